@@ -1,0 +1,163 @@
+// Package expr is the expression graph that both a user's model and the
+// generated kernels are written in.
+//
+// Constructors fold constants, zeros and ones, and return the existing node
+// for an expression that was built before, so equal expressions are equal
+// pointers. They never reassociate: kernels rely on the order of rounding.
+// A Graph may be read concurrently, but built by one goroutine only.
+package expr
+
+import "math"
+
+// Kind says what a symbol stands for.
+type Kind uint8
+
+// The kinds of symbol. A Local is a value that a kernel has read from memory.
+const (
+	State Kind = iota
+	Input
+	Parameter
+	Time
+	Local
+)
+
+// Kinds is a set of kinds of symbol.
+type Kinds uint8
+
+// Has reports whether k is in the set.
+func (s Kinds) Has(k Kind) bool { return s&(1<<k) != 0 }
+
+// Node is an immutable expression.
+type Node struct {
+	Op   Op
+	Args [3]*Node
+	// Value is that of a Const.
+	Value float64
+	// Kind and Index identify a Symbol.
+	Kind  Kind
+	Index int
+	// ID counts the graph's nodes in the order built, so arguments come first.
+	ID int
+	// Uses is the kinds of symbol on which the expression depends.
+	Uses  Kinds
+	graph *Graph
+}
+
+type key struct {
+	op   Op
+	kind Kind
+	args [3]int32
+	bits uint64
+}
+
+// Graph owns a set of nodes.
+type Graph struct{ nodes map[key]*Node }
+
+// NewGraph returns an empty graph.
+func NewGraph() *Graph { return &Graph{nodes: map[key]*Node{}} }
+
+// Len returns the number of nodes, which bounds their IDs.
+func (g *Graph) Len() int { return len(g.nodes) }
+
+func (g *Graph) intern(k key, n Node) *Node {
+	if found, ok := g.nodes[k]; ok {
+		return found
+	}
+	fresh := new(Node)
+	*fresh = n
+	fresh.ID, fresh.graph = len(g.nodes), g
+	g.nodes[k] = fresh
+	return fresh
+}
+
+// Const returns the number v.
+func (g *Graph) Const(v float64) *Node {
+	if v == 0 {
+		v = 0 // one node for both signs of zero
+	}
+	return g.intern(key{op: Const, bits: math.Float64bits(v)}, Node{Op: Const, Value: v})
+}
+
+// Symbol returns the symbol of that kind and index.
+func (g *Graph) Symbol(kind Kind, index int) *Node {
+	return g.intern(key{op: Symbol, kind: kind, bits: uint64(index)},
+		Node{Op: Symbol, Kind: kind, Index: index, Uses: 1 << kind})
+}
+
+// Apply returns op applied to args, folded where possible.
+func (g *Graph) Apply(op Op, args ...*Node) *Node {
+	n := Node{Op: op}
+	copy(n.Args[:], args)
+	if folded := g.fold(op, n.Args[0], n.Args[1], n.Args[2]); folded != nil {
+		return folded
+	}
+	if (op == Add || op == Mul) && n.Args[0].ID > n.Args[1].ID {
+		n.Args[0], n.Args[1] = n.Args[1], n.Args[0]
+	}
+	k := key{op: op}
+	for i, arg := range n.Operands() {
+		k.args[i] = int32(arg.ID)
+		n.Uses |= arg.Uses
+	}
+	return g.intern(k, n)
+}
+
+// Graph returns the graph that owns n.
+func (n *Node) Graph() *Graph { return n.graph }
+
+// Operands returns the arguments that the operation takes.
+func (n *Node) Operands() []*Node { return n.Args[:n.Op.Arity()] }
+
+// Is reports whether n is the constant v.
+func (n *Node) Is(v float64) bool { return n.Op == Const && n.Value == v }
+
+// Add returns n + m.
+func (n *Node) Add(m *Node) *Node { return n.graph.Apply(Add, n, m) }
+
+// Sub returns n - m.
+func (n *Node) Sub(m *Node) *Node { return n.graph.Apply(Sub, n, m) }
+
+// Mul returns n m.
+func (n *Node) Mul(m *Node) *Node { return n.graph.Apply(Mul, n, m) }
+
+// Div returns n / m.
+func (n *Node) Div(m *Node) *Node { return n.graph.Apply(Div, n, m) }
+
+// Scale returns v n.
+func (n *Node) Scale(v float64) *Node { return n.Mul(n.graph.Const(v)) }
+
+// Square returns n n.
+func (n *Node) Square() *Node { return n.Mul(n) }
+
+// Neg returns -n.
+func (n *Node) Neg() *Node { return n.graph.Apply(Neg, n) }
+
+// Abs returns |n|.
+func (n *Node) Abs() *Node { return n.graph.Apply(Abs, n) }
+
+// Sqrt returns the square root of n.
+func (n *Node) Sqrt() *Node { return n.graph.Apply(Sqrt, n) }
+
+// Max returns m if n < m, and otherwise n.
+func (n *Node) Max(m *Node) *Node { return n.graph.Apply(Max, n, m) }
+
+// Less returns the truth of n < m.
+func (n *Node) Less(m *Node) *Node { return n.graph.Apply(Less, n, m) }
+
+// LessEq returns the truth of n <= m.
+func (n *Node) LessEq(m *Node) *Node { return n.graph.Apply(LessEq, n, m) }
+
+// Equal returns the truth of n == m, which is false for NaN.
+func (n *Node) Equal(m *Node) *Node { return n.graph.Apply(Equal, n, m) }
+
+// And returns the conjunction of two truth values.
+func (n *Node) And(m *Node) *Node { return n.graph.Apply(And, n, m) }
+
+// Or returns the disjunction of two truth values.
+func (n *Node) Or(m *Node) *Node { return n.graph.Apply(Or, n, m) }
+
+// Not returns the negation of a truth value.
+func (n *Node) Not() *Node { return n.graph.Apply(Not, n) }
+
+// Select returns a if the truth value n holds, and otherwise b.
+func (n *Node) Select(a, b *Node) *Node { return n.graph.Apply(Select, n, a, b) }

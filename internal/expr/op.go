@@ -1,0 +1,134 @@
+package expr
+
+import "math"
+
+// Op is the operation of a node.
+type Op uint8
+
+// The operations. Truth values are 1 and 0.
+const (
+	Const Op = iota
+	Symbol
+	Add
+	Sub
+	Mul
+	Div
+	Neg
+	Pow
+	Sqrt
+	Abs
+	Sign
+	Exp
+	Log
+	Sin
+	Cos
+	Tan
+	Asin
+	Acos
+	Atan
+	Atan2
+	Sinh
+	Cosh
+	Tanh
+	Hypot
+	// Round goes to the nearest integer, and to the even one on a tie.
+	Round
+	// Max gives its first argument unless that is less than its second.
+	Max
+	// Mantissa and Exponent split a positive normal x into m 2^e, 1 <= m < 2.
+	Mantissa
+	Exponent
+	Less
+	LessEq
+	Equal
+	And
+	Or
+	Not
+	Select
+	opCount
+)
+
+var opNames = [opCount]string{
+	"const", "symbol", "add", "sub", "mul", "div", "neg", "pow", "sqrt", "abs", "sign", "exp", "log",
+	"sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "hypot", "round",
+	"max", "mantissa", "exponent", "less", "lesseq", "equal", "and", "or", "not", "select",
+}
+
+func (op Op) String() string { return opNames[op] }
+
+// Arity returns the number of arguments.
+func (op Op) Arity() int {
+	switch op {
+	case Const, Symbol:
+		return 0
+	case Add, Sub, Mul, Div, Pow, Atan2, Hypot, Max, Less, LessEq, Equal, And, Or:
+		return 2
+	case Select:
+		return 3
+	default:
+		return 1
+	}
+}
+
+// IsTruth reports whether the result is a truth value.
+func (op Op) IsTruth() bool { return op >= Less && op <= Not }
+
+var unary = [opCount]func(float64) float64{
+	Sqrt: math.Sqrt, Abs: math.Abs, Exp: math.Exp, Log: math.Log, Sin: math.Sin, Cos: math.Cos,
+	Tan: math.Tan, Asin: math.Asin, Acos: math.Acos, Atan: math.Atan, Sinh: math.Sinh,
+	Cosh: math.Cosh, Tanh: math.Tanh, Round: math.RoundToEven,
+	Sign: func(x float64) float64 { return truth(x > 0) - truth(x < 0) },
+	Mantissa: func(x float64) float64 {
+		return math.Float64frombits(math.Float64bits(x)&(1<<52-1) | 1023<<52)
+	},
+	Exponent: func(x float64) float64 { return float64(int(math.Float64bits(x)>>52) - 1023) },
+}
+
+// Eval applies the operation to numbers, ignoring those past its arity.
+func (op Op) Eval(a, b, c float64) float64 {
+	switch op {
+	case Add:
+		return a + b
+	case Sub:
+		return a - b
+	case Mul:
+		return a * b
+	case Div:
+		return a / b
+	case Neg:
+		return -a
+	case Pow:
+		return math.Pow(a, b)
+	case Atan2:
+		return math.Atan2(a, b)
+	case Hypot:
+		return math.Hypot(a, b)
+	case Max:
+		return choose(a < b, b, a)
+	case Less:
+		return truth(a < b)
+	case LessEq:
+		return truth(a <= b)
+	case Equal:
+		return truth(a == b)
+	case And:
+		return truth(a != 0 && b != 0)
+	case Or:
+		return truth(a != 0 || b != 0)
+	case Not:
+		return truth(a == 0)
+	case Select:
+		return choose(a != 0, b, c)
+	default:
+		return unary[op](a)
+	}
+}
+
+func truth(holds bool) float64 { return choose(holds, 1, 0) }
+
+func choose(first bool, a, b float64) float64 {
+	if first {
+		return a
+	}
+	return b
+}

@@ -1,0 +1,92 @@
+// Package sde is the inside of a model: what the models package builds and
+// the generator and the smoothers read.
+//
+//	dx/dt = f(x, u, t) + w     w has spectral density Q(u, t)
+//	y     = h(x, u, t) + v     v has covariance or spectral density R(u, t)
+//
+// Matrices are flat and row-major, and symmetric ones are stored whole.
+package sde
+
+import (
+	"time"
+
+	"github.com/bucy-go/bucy/internal/expr"
+)
+
+// System is a validated model. It is immutable.
+type System struct {
+	States, Inputs, Measurements, Parameters []string
+	// Values holds the value of each parameter.
+	Values []float64
+	// Angles says of each measurement whether its residual wraps.
+	Angles     []bool
+	Continuous bool
+	// TimeUnit is the length of one unit of t when times are dates.
+	TimeUnit time.Duration
+	// PriorMean and PriorCovariance are for Values. A diffuse state has +Inf on
+	// the diagonal and zeros in the rest of its row and column.
+	PriorMean, PriorCovariance []float64
+	// Drift, Diffusion, Measure and Noise say what f, Q, h and R depend on.
+	Drift, Diffusion, Measure, Noise Dependence
+	// Symbolic is nil for a model made of Go functions.
+	Symbolic *Symbolic
+	// NewEvaluator returns an evaluator for use by one goroutine.
+	NewEvaluator func() Evaluator
+}
+
+// Dependence says how a part of a model varies.
+type Dependence struct {
+	Time, Inputs bool
+	// Nonlinear is true unless the part is affine in the state.
+	Nonlinear bool
+}
+
+// Linear reports whether f and h are affine in the state and no residual wraps.
+func (s *System) Linear() bool {
+	for _, wraps := range s.Angles {
+		if wraps {
+			return false
+		}
+	}
+	return !s.Drift.Nonlinear && !s.Measure.Nonlinear
+}
+
+// Symbolic holds a model's expressions, all in one finished graph that must
+// not be added to.
+type Symbolic struct {
+	Drift, DriftJacobian     []*expr.Node // f and F
+	Measure, MeasureJacobian []*expr.Node // h and H
+	Diffusion, Noise         []*expr.Node // Q and R
+	Divergence               *expr.Node   // the trace of F
+	DivergenceGradient       []*expr.Node
+}
+
+// Point is where a model is evaluated. T includes the series' origin.
+type Point struct {
+	X, U []float64
+	T    float64
+}
+
+// Evaluator computes a model's parts on the host, into slices of the right
+// size, without allocating. A nil Jacobian or gradient is not computed. A
+// result that is not finite is a *core.ModelError that names the expression
+// and the time; the other results are still filled in.
+type Evaluator interface {
+	Drift(f, jacobian []float64, at Point) error
+	Divergence(gradient []float64, at Point) (float64, error)
+	Measure(h, jacobian []float64, at Point) error
+	// Diffusion and Noise ignore at.X, and also fail if the matrix is not
+	// positive semi-definite.
+	Diffusion(q []float64, at Point) error
+	Noise(r []float64, at Point) error
+}
+
+// Handle is the underlying type of models.Model. Converting to it lets the
+// module's other packages reach the System without users being able to.
+type Handle struct{ system *System }
+
+// NewHandle wraps s.
+func NewHandle(s *System) *Handle { return &Handle{s} }
+
+// System returns what h wraps, which is nil for the zero Handle.
+func (h *Handle) System() *System { return h.system }
