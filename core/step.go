@@ -1,0 +1,123 @@
+package core
+
+import (
+	"fmt"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// Rule is a way to cross a step.
+type Rule int
+
+// The rules. Under Midpoint and Explicit, w has covariance Length Q, and G must be nil.
+const (
+	// Exact has no truncation error, for any stiffness or length.
+	Exact Rule = iota
+	// Euler is the paper's first-order scheme. In the paper's setting (no
+	// Measurement, no diffuse state, no other rule) the steps are taken on the
+	// Kalman-Bucy and smoother equations. Elsewhere, and to draw samples, they
+	// are taken on the equations of each step's element. A step too long to be
+	// stable is a *NumericalError.
+	Euler
+	// Midpoint is x' - x = Length (F (x+x')/2 + C) + w, with the term
+	// Length Y'(x+x')/2 added to the log-density.
+	Midpoint
+	// Explicit is x' - x = Length (F x + C) + w, with the term Length Y'x added
+	// to the log-density.
+	Explicit
+)
+
+// Step is an interval, possibly empty, over which the coefficients are constant.
+type Step struct {
+	Coefficients
+	Length float64
+	Rule   Rule
+}
+
+// Element returns the element of the step for n states.
+func (s Step) Element(n int) (Element, error) { return s.element(n, -1) }
+
+func (s Step) element(n, node int) (Element, error) {
+	if err := s.check(n, node); err != nil {
+		return Element{}, err
+	}
+	e := Identity(n)
+	if s.Length == 0 {
+		return e, nil
+	}
+	c := s.filled(n)
+	switch s.Rule {
+	case Exact:
+		e = c.exact(s.Length)
+	case Midpoint:
+		e = c.midpoint(s.Length)
+	case Euler:
+		if err := checkStable(c.F, s.Length, node); err != nil {
+			return Element{}, err
+		}
+		fallthrough
+	case Explicit:
+		e = e.plus(s.Length, c.Forward(e))
+	}
+	if !e.finite() {
+		return Element{}, &NumericalError{Row: node, Reason: fmt.Sprintf("the state overflows in a step of %g", s.Length)}
+	}
+	return e, nil
+}
+
+func (c Coefficients) midpoint(h float64) Element {
+	n := c.C.Len()
+	half := scale(h/2, c.F)
+	solve := inverse(sub(eye(n), half))
+	start, move := Identity(n), Identity(n)
+	start.Eta.ScaleVec(h/2, c.Y)
+	move.A = mul(solve, add(eye(n), half))
+	move.B = vector(scale(h, mul(solve, c.C)))
+	move.C = symmetric(scale(h, mul(solve, c.Q, solve.T())))
+	// Half of the linear term falls on each end.
+	return start.Combine(move).Combine(start)
+}
+
+func (s Step) check(n, node int) error {
+	switch {
+	case !isFinite(s.Length) || s.Length < 0:
+		return &DataError{Row: node, Column: "t", Reason: fmt.Sprintf("a step has length %g", s.Length)}
+	case s.Rule < Exact || s.Rule > Explicit:
+		return &OptionError{Option: "Rule", Reason: fmt.Sprintf("there is no rule %d", s.Rule)}
+	case s.G != nil && (s.Rule == Midpoint || s.Rule == Explicit):
+		return &OptionError{Option: "Rule", Reason: "Midpoint and Explicit take no G"}
+	case n < 1:
+		return &ModelError{Reason: "there are no states"}
+	}
+	c := s.filled(n)
+	for _, part := range []struct {
+		name    string
+		matrix  mat.Matrix
+		columns int
+	}{{"F", c.F, n}, {"Q", c.Q, n}, {"G", c.G, n}, {"C", c.C, 1}, {"Y", c.Y, 1}} {
+		if err := checkShape(part.name, part.matrix, n, part.columns); err != nil {
+			return err
+		}
+		if !finite(part.matrix) {
+			return &NumericalError{Row: node, Reason: part.name + " is not finite"}
+		}
+	}
+	if _, deficit := factorise(c.Q); deficit > indefinite {
+		return notCovariance("Q", node)
+	}
+	if _, deficit := factorise(c.G); deficit > indefinite {
+		return notCovariance("G", node)
+	}
+	return nil
+}
+
+func checkShape(name string, m mat.Matrix, rows, columns int) error {
+	if r, c := m.Dims(); r != rows || c != columns {
+		return &ModelError{Key: name, Reason: fmt.Sprintf("is %d by %d, and must be %d by %d", r, c, rows, columns)}
+	}
+	return nil
+}
+
+func notCovariance(name string, node int) error {
+	return &DataError{Row: node, Reason: name + " is not positive semi-definite"}
+}
