@@ -32,6 +32,8 @@ type System struct {
 	Symbolic *Symbolic
 	// NewEvaluator returns an evaluator for use by one goroutine.
 	NewEvaluator func() Evaluator
+	// Equations is what Symbolic was derived from, and nil along with it.
+	Equations *Equations
 }
 
 // Dependence says how a part of a model varies.

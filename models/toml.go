@@ -1,0 +1,174 @@
+package models
+
+import (
+	"bytes"
+	"errors"
+	"slices"
+	"sort"
+	"strconv"
+	"strings"
+
+	"github.com/pelletier/go-toml/v2"
+	"github.com/pelletier/go-toml/v2/unstable"
+
+	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/internal/expr"
+	"github.com/bucy-go/bucy/internal/sde"
+)
+
+// entry is a table's header or a key with its value. Decoding into maps would
+// lose the order and the lines.
+type entry struct {
+	path []string
+	line int
+	span sde.Span
+	value
+}
+
+// value is a scalar's text or an array's items.
+type value struct {
+	kind  unstable.Kind
+	text  string
+	items []value
+}
+
+func (v value) isNumber() bool { return v.kind == unstable.Integer || v.kind == unstable.Float }
+
+// number relies on the decoder having checked the syntax and the range.
+func (v value) number() float64 {
+	text := strings.ReplaceAll(v.text, "_", "")
+	if v.kind == unstable.Integer {
+		whole, _ := strconv.ParseInt(text, 0, 64)
+		return float64(whole)
+	}
+	if strings.HasSuffix(text, "nan") {
+		text = "nan"
+	}
+	number, _ := strconv.ParseFloat(text, 64)
+	return number
+}
+
+func (e entry) name() string { return e.path[len(e.path)-1] }
+
+func (e entry) key() string { return joinKey(e.path...) }
+
+// joinKey quotes odd names, so that none reaches a terminal as control codes.
+func joinKey(path ...string) string {
+	parts := slices.Clone(path)
+	for i, part := range parts {
+		if !expr.IsIdentifier(part) {
+			parts[i] = strconv.Quote(part)
+		}
+	}
+	return strings.Join(parts, ".")
+}
+
+type tomlReader struct {
+	// skipped is the length of the byte-order mark.
+	skipped  int
+	newlines []int
+	entries  []entry
+}
+
+// readTOML returns the entries in the order written.
+func readTOML(file string, text []byte) ([]entry, error) {
+	if bytes.HasPrefix(text, []byte("\xff\xfe")) || bytes.HasPrefix(text, []byte("\xfe\xff")) {
+		return nil, &core.ModelError{File: file, Line: 1, Reason: "the file is in UTF-16: save it as UTF-8"}
+	}
+	body := bytes.TrimPrefix(text, []byte("\uFEFF"))
+	if err := toml.Unmarshal(body, new(map[string]any)); err != nil {
+		return nil, syntaxError(file, body, err)
+	}
+	r := tomlReader{skipped: len(text) - len(body)}
+	for i, b := range body {
+		if b == '\n' {
+			r.newlines = append(r.newlines, i)
+		}
+	}
+	var parser unstable.Parser
+	var table []string
+	for parser.Reset(body); parser.NextExpression(); {
+		if node := parser.Expression(); node.Kind == unstable.KeyValue {
+			r.addValue(table, node)
+		} else {
+			header := r.locate(nil, node)
+			header.kind, table = node.Kind, header.path
+			r.entries = append(r.entries, header)
+		}
+	}
+	if err := parser.Error(); err != nil {
+		return nil, syntaxError(file, body, err)
+	}
+	return r.entries, nil
+}
+
+func (r *tomlReader) locate(table []string, node *unstable.Node) entry {
+	// No valid key is this deep, and a bound keeps the copies small.
+	const deepest = 4
+	e := entry{path: slices.Clone(table)}
+	for keys := node.Key(); keys.Next(); {
+		if len(e.path) < deepest {
+			e.path = append(e.path, string(keys.Node().Data))
+		}
+		e.line = 1 + sort.SearchInts(r.newlines, int(keys.Node().Raw.Offset))
+	}
+	return e
+}
+
+func (r *tomlReader) addValue(table []string, node *unstable.Node) {
+	e, v := r.locate(table, node), node.Value()
+	if v.Kind == unstable.InlineTable {
+		e.kind = unstable.Table
+		r.entries = append(r.entries, e)
+		for children := v.Children(); children.Next(); {
+			r.addValue(e.path, children.Node())
+		}
+		return
+	}
+	e.kind, e.text = v.Kind, string(v.Data)
+	e.span.Start = r.skipped + int(v.Raw.Offset)
+	e.span.End = e.span.Start + int(v.Raw.Length)
+	for items := v.Children(); items.Next(); {
+		e.items = append(e.items, value{kind: items.Node().Kind, text: string(items.Node().Data)})
+	}
+	r.entries = append(r.entries, e)
+}
+
+func syntaxError(file string, text []byte, err error) error {
+	fault := &core.ModelError{File: file, Reason: "not valid TOML: " + printable(strings.TrimPrefix(err.Error(), "toml: "))}
+	var decode *toml.DecodeError
+	if !errors.As(err, &decode) {
+		return fault
+	}
+	fault.Line, _ = decode.Position()
+	fault.Key = joinKey(decode.Key()...)
+	if lines := bytes.Split(text, []byte("\n")); fault.Line >= 1 && fault.Line <= len(lines) {
+		fault.Reason += quotingHint(string(lines[fault.Line-1]))
+	}
+	return fault
+}
+
+// quotingHint recognises the usual slips: vx = -omega*vy, and x,y = 1.
+func quotingHint(line string) string {
+	line, _, _ = strings.Cut(line, "#")
+	key, value, found := strings.Cut(line, "=")
+	_, notNumber := strconv.ParseFloat(strings.TrimSpace(value), 64)
+	switch {
+	case !found:
+		return ""
+	case !strings.ContainsAny(key, `"'`) && !expr.IsIdentifier(strings.TrimSpace(key)):
+		return ` (a key with a comma or a space goes in quotes, as in "x,y")`
+	case notNumber != nil && !strings.ContainsAny(value, `"'`):
+		return ` (names and expressions go in quotes, as in "-2*x")`
+	}
+	return ""
+}
+
+func printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if strconv.IsPrint(r) {
+			return r
+		}
+		return '?'
+	}, text)
+}
