@@ -19,7 +19,8 @@ kernel void scan_tile(global WORD *data, global const int *segments, int first, 
         uint slot = i / SCAN_WORDS, w = i % SCAN_WORDS;
         tile[slot * SCAN_PITCH + w] = data[(size_t)scan_element(level, base + slot) * SCAN_WORDS + w];
     }
-    barrier(CLK_LOCAL_MEM_FENCE);
+    // The global fence orders these loads before the stores at the end.
+    barrier(CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE);
 
     uint depth = 32 - clz(size - 1);
     uint phases = flags & SCAN_DOWN ? 2 : 2 * depth - 1;
