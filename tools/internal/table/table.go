@@ -1,0 +1,168 @@
+package table
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"sort"
+)
+
+// The limits of the readers. Past one, reading stops with an error.
+const (
+	maxRecordBytes = 1 << 20
+	maxColumns     = 16384
+	// maxPreamble is the number of lines in which the header is sought.
+	maxPreamble = 200
+	// maxNewRows is the most rows that Every makes.
+	maxNewRows = 50_000_000
+)
+
+// Column is a column of numbers to be read.
+type Column struct {
+	Name string
+	// Aliases are tried in order if no header matches Name.
+	Aliases []string
+	// Optional lets the file lack the column, whose cells are then NaN.
+	Optional bool
+}
+
+// Named returns a required column for each name.
+func Named(names ...string) []Column {
+	columns := make([]Column, len(names))
+	for i, name := range names {
+		columns[i].Name = name
+	}
+	return columns
+}
+
+// Request says what to read from a file. Empty settings are found from the file.
+type Request struct {
+	// Values and Inputs are the columns of the Table's fields of those names.
+	Values, Inputs []Column
+	// Headers maps a column's name to its header in the file.
+	Headers map[string]string
+	// Time is the header of the time column, or "DATE+TIME" for a pair of them.
+	Time string
+	// TimeFormat is described by TimeFormatHelp.
+	TimeFormat string
+	// By is the header of the column that says which series a row is of.
+	By string
+	// Decimal is "point" or "comma".
+	Decimal string
+	// Encoding names a character encoding, as in "windows-1251".
+	Encoding string
+	// TimeUnit is the length in seconds of the unit in which dates are counted.
+	// Zero means 1.
+	TimeUnit float64
+	// Zero is the Clock.Zero of an earlier table from which times are to count.
+	Zero string
+	// Track says that the file is a recording in real time: numbers are turned
+	// into seconds, and each track of a GPX file is a series.
+	Track bool
+	// Stdin is read if the path is "-".
+	Stdin io.Reader
+
+	// like is the table to which this file, whose header is optional, adds times.
+	like *Table
+}
+
+// Table holds the rows of a file. Numbers are flat and row-major, and NaN
+// marks a missing cell. The rows are in the file's order, whatever their times.
+type Table struct {
+	// Name is that of the file, for messages.
+	Name string
+	// TimeHeader and ByHeader are as typed in the file.
+	TimeHeader, ByHeader string
+	// Headers has the header of each of the request's Values, then Inputs. It
+	// is empty for an optional column that the file lacks.
+	Headers []string
+	// Times counts from the Clock's zero.
+	Times []float64
+	Clock *Clock
+	// TimeText is each row's time as it was typed.
+	TimeText       Texts
+	Values, Inputs []float64
+	// Groups has each row's index in GroupNames, which are in order of first
+	// appearance. Both are empty unless the table was read by a column.
+	Groups     []int
+	GroupNames Texts
+	// Notes are doubts about the file that the user should see.
+	Notes []string
+
+	valueWidth, inputWidth int
+	lineOf                 func(row int) int
+}
+
+// Rows returns the number of rows.
+func (t *Table) Rows() int { return t.TimeText.Len() }
+
+// Line returns the line of the file on which a row starts, counting from 1. It
+// is the row's number for Parquet, and 0 for a row that is not from the file.
+func (t *Table) Line(row int) int {
+	if t.lineOf == nil || row < 0 || row >= t.Rows() {
+		return 0
+	}
+	return t.lineOf(row)
+}
+
+// Errorf returns an error at a row's line. A negative row means the whole file.
+func (t *Table) Errorf(row int, format string, args ...any) *Error {
+	return &Error{File: t.Name, Line: t.Line(row), Reason: fmt.Sprintf(format, args...)}
+}
+
+// Error is a fault in a file or in the request to read it.
+type Error struct {
+	File string
+	// Line counts from 1, and is 0 for a fault on no line in particular.
+	Line   int
+	Reason string
+}
+
+func (e *Error) Error() string {
+	switch {
+	case e.File == "":
+		return e.Reason
+	case e.Line > 0:
+		return fmt.Sprintf("%s:%d: %s", e.File, e.Line, e.Reason)
+	}
+	return e.File + ": " + e.Reason
+}
+
+// errorAt returns an error whose File the Reader fills in.
+func errorAt(line int, format string, args ...any) error {
+	return &Error{Line: line, Reason: fmt.Sprintf(format, args...)}
+}
+
+// shown quotes a user's text for a message, cut short if it is long.
+func shown[T string | []byte](text T) string {
+	const most = 60
+	if len(text) > most {
+		return fmt.Sprintf("%q...", string(text[:most]))
+	}
+	return fmt.Sprintf("%q", string(text))
+}
+
+// lineRuns maps rows to lines, with one entry for each run of adjacent lines.
+type lineRuns []lineRun
+
+type lineRun struct{ row, line int }
+
+func (runs *lineRuns) add(row, line int) {
+	if n := len(*runs); n > 0 && (*runs)[n-1].line-(*runs)[n-1].row == line-row {
+		return
+	}
+	*runs = append(*runs, lineRun{row, line})
+}
+
+func (runs *lineRuns) line(row int) int {
+	after := sort.Search(len(*runs), func(i int) bool { return (*runs)[i].row > row })
+	run := (*runs)[after-1]
+	return run.line + row - run.row
+}
+
+func fillMissing(cells []float64) []float64 {
+	for i := range cells {
+		cells[i] = math.NaN()
+	}
+	return cells
+}
