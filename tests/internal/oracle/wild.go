@@ -41,7 +41,7 @@ func (s source) wild() Trial {
 	}
 	var diffusion, prior string
 	diffusion, model.Q = s.diffusion(n, condition)
-	prior, model.Prior = s.prior(n, condition)
+	prior, model.Prior = s.prior(n, condition, drift != "stiff")
 	noise := 10.0
 	if s.chance(0.3) {
 		noise = condition
@@ -145,8 +145,13 @@ func (s source) diffusion(n int, condition float64) (kind string, q *mat.Dense) 
 	return "full", s.conditioned(n, condition, s.decades(-2, 1))
 }
 
-func (s source) prior(n int, condition float64) (kind string, p *mat.Dense) {
+// A stiff model gets no diffuse prior: Precise stands a finite variance in for
+// infinity, and a fast mode would forget it.
+func (s source) prior(n int, condition float64, mayBeDiffuse bool) (kind string, p *mat.Dense) {
 	choice := s.IntN(5)
+	if choice == 2 && !mayBeDiffuse {
+		choice = 1
+	}
 	if choice > 2 {
 		return "full", s.conditioned(n, condition, math.Pow(condition, s.Float64()))
 	}

@@ -1,0 +1,176 @@
+package tests
+
+import (
+	"flag"
+	"math"
+	"os"
+	"strconv"
+	"testing"
+
+	"github.com/bucy-go/bucy/cl"
+	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/internal/conformance"
+	"github.com/bucy-go/bucy/models"
+	"github.com/bucy-go/bucy/smoothers"
+	"github.com/bucy-go/bucy/tests/internal/oracle"
+)
+
+var (
+	onlyDevice = flag.String("device", "", "run every test on this device alone")
+	full       = flag.Bool("full", false, "run the long tests in full")
+)
+
+var methods = []smoothers.Method{smoothers.RTS, smoothers.TwoFilter}
+
+// engine is a value for Options.Device, with what it can do.
+type engine struct {
+	name, device    string
+	openCL, float64 bool
+}
+
+var (
+	goEngine        = engine{name: "go", device: "go", float64: true}
+	referenceEngine = engine{name: "reference", device: "reference", float64: true}
+)
+
+func openCLEngine(d *cl.Device) engine {
+	return engine{name: d.Platform, device: strconv.Itoa(d.Index), openCL: true, float64: d.Float64}
+}
+
+// hostEngines returns the engines that cost nothing to compile for.
+func hostEngines(t *testing.T) []engine {
+	switch *onlyDevice {
+	case "":
+		return []engine{goEngine, referenceEngine}
+	case "go":
+		return []engine{goEngine}
+	case "reference":
+		return []engine{referenceEngine}
+	}
+	d, err := cl.Find(*onlyDevice)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return []engine{openCLEngine(d)}
+}
+
+func allEngines(t *testing.T) []engine {
+	engines := hostEngines(t)
+	if *onlyDevice != "" {
+		return engines
+	}
+	devices, err := cl.Devices()
+	if err != nil && os.Getenv("CI") == "true" {
+		t.Fatal(err)
+	} else if err != nil {
+		t.Logf("OpenCL is not tested: %v", err)
+	}
+	for _, d := range devices {
+		engines = append(engines, openCLEngine(d))
+	}
+	return engines
+}
+
+// on runs a subtest on each engine that has float64.
+func on(t *testing.T, engines []engine, test func(t *testing.T, device string)) {
+	for _, e := range engines {
+		if e.float64 {
+			t.Run(e.name, func(t *testing.T) { test(t, e.device) })
+		}
+	}
+}
+
+// layouts returns each method with each way to split the rows.
+func layouts(device string) (all []smoothers.Options) {
+	for _, method := range methods {
+		all = append(all, smoothers.Options{Device: device, Method: method})
+		if device != "reference" {
+			all = append(all,
+				smoothers.Options{Device: device, Method: method, BlockSize: 1},
+				smoothers.Options{Device: device, Method: method, BlockSize: 10},
+				smoothers.Options{Device: device, Method: method, Sequential: true})
+		}
+	}
+	return all
+}
+
+func describe(o smoothers.Options) string {
+	if o.Sequential {
+		return string(o.Method) + ", sequential"
+	}
+	return string(o.Method) + ", block size " + strconv.Itoa(o.BlockSize)
+}
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func load(t *testing.T, name string) *conformance.Case {
+	t.Helper()
+	c, err := conformance.Load(name)
+	check(t, err)
+	return c
+}
+
+func parse(t *testing.T, text string) *models.Model {
+	t.Helper()
+	model, err := models.Parse("test.toml", []byte(text))
+	check(t, err)
+	return model
+}
+
+func compile(t *testing.T, model oracle.Linear) *models.Model {
+	t.Helper()
+	return parse(t, model.TOML())
+}
+
+func open(t *testing.T, model *models.Model, options smoothers.Options) *smoothers.Smoother {
+	t.Helper()
+	s, err := smoothers.New(model, &options)
+	check(t, err)
+	t.Cleanup(func() { check(t, s.Close()) })
+	return s
+}
+
+func smooth(t *testing.T, s *smoothers.Smoother, series core.Series) *core.Estimate {
+	t.Helper()
+	estimate, err := s.Smooth(t.Context(), series)
+	check(t, err)
+	return estimate
+}
+
+func filter(t *testing.T, s *smoothers.Smoother, series core.Series) *core.Estimate {
+	t.Helper()
+	estimate, err := s.Filter(t.Context(), series)
+	check(t, err)
+	return estimate
+}
+
+// agree holds got to a tolerance in the standard deviations of want.
+func agree(t *testing.T, what string, got, want *core.Estimate, tolerance float64) {
+	t.Helper()
+	if d := conformance.Distance(got, want); !(d <= tolerance) {
+		t.Errorf("%s: off by %.2g standard deviations, and %g are allowed; retries %q", what, d, tolerance, got.Summary.Retries)
+	}
+	if !sameLikelihood(got, want, tolerance) {
+		t.Errorf("%s: log-likelihood %v (%v), want %v (%v)", what, got.LogLikelihood, got.HasLikelihood, want.LogLikelihood, want.HasLikelihood)
+	}
+}
+
+func sameLikelihood(got, want *core.Estimate, tolerance float64) bool {
+	if !want.HasLikelihood {
+		return !got.HasLikelihood
+	}
+	return got.HasLikelihood && math.Abs(got.LogLikelihood-want.LogLikelihood) <= tolerance*max(1, math.Abs(want.LogLikelihood)/10)
+}
+
+func grid(rows int, step float64) []float64 {
+	times := make([]float64, rows)
+	for k := range times {
+		times[k] = float64(k) * step
+	}
+	return times
+}
