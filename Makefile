@@ -1,0 +1,39 @@
+LINT_VERSION := v2.15.0
+LINT ?= build/golangci-lint-$(LINT_VERSION)/golangci-lint
+DRIVERS := ocl-icd-libopencl1 pocl-opencl-icd mesa-opencl-icd oclgrind
+PEERS := g++ libeigen3-dev python3-statsmodels python3-pandas
+
+.PHONY: build test demo bench figures lint generate clean
+
+build:
+	go build -o build/ ./tools/bucy
+
+test:
+	@.ci/packages $(DRIVERS) || echo "Tests that need a missing OpenCL driver will be skipped; the rest run on the Go engine."
+	go test ./...
+
+demo: build
+	build/bucy smooth examples/co2.toml examples/co2.csv -o build/co2-smoothed.csv --plot build/co2.png
+	@echo "The smoothed series is in build/co2-smoothed.csv, and its plot in build/co2.png."
+
+# For example: make bench BENCH='-only wiener,turn'
+bench:
+	@.ci/packages $(DRIVERS) $(PEERS) || echo "Benchmarks that need a missing package will fail."
+	go run ./tools/bench $(BENCH)
+
+figures:
+	@.ci/packages $(DRIVERS) || echo "The figures need PoCL, or another device: BENCH='-device NAME'."
+	go run ./tools/bench -figures docs $(BENCH)
+
+lint: $(LINT)
+	go vet ./...
+	$(LINT) run --allow-parallel-runners
+
+$(LINT):
+	GOBIN="$(CURDIR)/$(@D)" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+
+generate:
+	go generate ./...
+
+clean:
+	rm -rf build
