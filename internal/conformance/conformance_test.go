@@ -23,6 +23,7 @@ func TestWrongResultsFail(t *testing.T) {
 		"infinity":   func(e *core.Estimate) error { e.SDs[0] = math.Inf(1); return nil },
 		"rows":       func(e *core.Estimate) error { e.Means = e.Means[1:]; return nil },
 		"likelihood": func(e *core.Estimate) error { e.LogLikelihood += 1e-3; return nil },
+		"retry":      func(e *core.Estimate) error { e.Summary.Retries = []string{"seam"}; return nil },
 		"error":      func(*core.Estimate) error { return errors.New("refused") },
 	} {
 		got := &core.Estimate{

@@ -51,11 +51,12 @@ func usualSD(e *core.Estimate, state int) float64 {
 		}
 	}
 	slices.Sort(sds)
-	switch {
-	case len(sds) == 0 || sds[len(sds)-1] <= nothing:
+	if len(sds) == 0 || sds[len(sds)-1] <= nothing {
 		return size
-	case sds[len(sds)*3/4] <= nothing:
-		return sds[len(sds)-1]
 	}
-	return sds[len(sds)*3/4]
+	usual, scale := sds[len(sds)*3/4], min(sds[len(sds)-1], size)
+	if usual < 1e-9*scale || usual <= nothing {
+		return scale
+	}
+	return usual
 }

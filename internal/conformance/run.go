@@ -172,6 +172,9 @@ func (s *suite) fault(c *Case, got *core.Estimate, r Result) string {
 		return fmt.Sprintf("the log-likelihood is %v, and should be %v", got.LogLikelihood, *want)
 	case s.Precision == 32 && c.Float32 > 0 && r.Precision != 32:
 		return fmt.Sprintf("float32 was given up: %q", r.Retries)
+	case len(r.Retries) > 0 && (quickBlocks[c.Name] > 0 || r.Case == SpeedCase):
+		// Otherwise a retry elsewhere would hide a device that gets everything wrong.
+		return fmt.Sprintf("an easy case needed a retry: %q", r.Retries)
 	}
 	return ""
 }

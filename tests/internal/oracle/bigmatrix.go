@@ -78,6 +78,10 @@ func (m matrix) mul(b matrix) matrix {
 				sum, spare = spare.Add(sum, term.Mul(v, b[k][j])), sum
 			}
 		}
+		// What has decayed this far is dropped: adding it to 1 would take as many bits as its exponent.
+		if sum.MantExp(nil) < -4*precision {
+			return num(0)
+		}
 		return sum
 	})
 }

@@ -81,12 +81,13 @@ func (s source) blank(values []float64, share float64) {
 	}
 }
 
-// draw returns a normal vector with mean zero.
-func (s source) draw(covariance matrix) matrix {
+// draw returns a normal vector with mean zero, in which no conditional standard
+// deviation exceeds limit.
+func (s source) draw(covariance matrix, limit float64) matrix {
 	l, d := covariance.ldl()
 	values := make([]float64, len(d))
 	for i := range values {
-		values[i] = root(d[i]) * s.NormFloat64()
+		values[i] = min(root(d[i]), limit) * s.NormFloat64()
 	}
 	return l.mul(column(values))
 }
@@ -99,21 +100,15 @@ func Simulate(seed uint64, model Linear, times []float64) core.Series {
 
 func (f *flow) simulate(s source, times []float64) core.Series {
 	var prior mat.Dense
-	shrink := func(i int) float64 { return min(1, 100/math.Sqrt(f.model.Prior.At(i, i))) }
-	prior.Apply(func(i, j int, v float64) float64 {
-		if math.IsInf(v, 1) {
-			return 1e4
-		}
-		return v * shrink(i) * shrink(j)
-	}, f.model.Prior)
-	x, h, r := column(f.model.Mean).plus(s.draw(widen(&prior))), widen(f.model.H), widen(f.model.R)
+	prior.Apply(func(_, _ int, v float64) float64 { return min(v, vast) }, f.model.Prior)
+	x, h, r := column(f.model.Mean).plus(s.draw(widen(&prior), 100)), widen(f.model.H), widen(f.model.R)
 	series := core.Series{Times: times}
 	for k := range times {
 		if k > 0 {
 			step := f.over(times[k] - times[k-1])
-			x = step.a.mul(x).plus(step.b).plus(s.draw(step.c))
+			x = step.a.mul(x).plus(step.b).plus(s.draw(step.c, vast))
 		}
-		for _, y := range h.mul(x).plus(s.draw(r)) {
+		for _, y := range h.mul(x).plus(s.draw(r, vast)) {
 			series.Values = append(series.Values, rounded(y[0]))
 		}
 	}
