@@ -3,6 +3,8 @@ package cl
 import (
 	"bytes"
 	"os"
+	"path/filepath"
+	"runtime"
 	"testing"
 )
 
@@ -39,5 +41,28 @@ func TestPortableCache(t *testing.T) {
 		if !run() || entry.load() == nil {
 			t.Errorf("the %s entry was not rebuilt", name)
 		}
+	}
+}
+
+func TestDamagedPoCLCacheIsRebuilt(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("PoCL's files are checked only on Linux")
+	}
+	dir := t.TempDir()
+	run := func() { runChild(t, "portable", "TestPortableConcurrentCallers", "POCL_CACHE_DIR="+dir) }
+	run()
+	for _, pattern := range []string{"*/*/program.bc", "*/*/*/*/*.so"} {
+		files, err := filepath.Glob(filepath.Join(dir, pattern))
+		if err != nil || len(files) != 1 {
+			t.Fatalf("%s matches %v, %v", pattern, files, err)
+		}
+		intact, err := os.Stat(files[0])
+		must(t, err)
+		run()
+		if kept, err := os.Stat(files[0]); err != nil || !kept.ModTime().Equal(intact.ModTime()) {
+			t.Fatalf("an intact %s was replaced", files[0])
+		}
+		must(t, os.Truncate(files[0], intact.Size()/2))
+		run()
 	}
 }

@@ -177,5 +177,3 @@ func (q *deviceQueries) firstSize(property uintptr) int {
 	q.err = cmp.Or(q.err, query(api.getDeviceInfo, sizes, q.id, property))
 	return int(sizes[0])
 }
-
-func (d *Device) isPoCL() bool { return d.Platform == "Portable Computing Language" }

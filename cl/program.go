@@ -50,6 +50,9 @@ func (c *Context) Build(source, kernelName string) (*Kernel, error) {
 }
 
 func (c *Context) loadOrCompile(source string) (uintptr, error) {
+	if c.device.isPoCL() {
+		mendPoCLCache()
+	}
 	entry := cacheEntryFor(c.device, source)
 	if binary := entry.load(); binary != nil {
 		if handle, err := c.fromBinary(binary); err == nil {
