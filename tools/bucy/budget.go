@@ -1,0 +1,79 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"runtime/debug"
+	"strings"
+
+	"github.com/bucy-go/bucy/smoothers"
+)
+
+const (
+	// processBytes is what the program, its runtime and its file buffers need.
+	processBytes = 48 * megabyte
+	// driverBytes is what an OpenCL driver needs to compile a kernel.
+	driverBytes = 400 * megabyte
+	// bytesPerNumber allows for a number's text, the engine's copies and garbage.
+	bytesPerNumber = 64
+	// Shorter chunks save nothing that matters, and longer ones gain no speed.
+	minChunkRows, maxChunkRows = 256, 1 << 19
+)
+
+// planChunks fits the run to --memory, and returns the way to carry it out.
+func (e *estimation) planChunks() (func(context.Context) (verdict, error), error) {
+	if err := e.refuseWhatNeedsAllRows(); err != nil {
+		return nil, err
+	}
+	budget, reserved := int64(e.asked.memory), int64(processBytes)
+	switch device := strings.ToLower(e.options.Device); {
+	case device == "auto" && budget < 2*driverBytes:
+		e.options.Device = "go"
+	case device != "go" && device != "reference":
+		reserved += driverBytes
+	}
+	rowBytes := int64(bytesPerNumber * e.numbersPerRow())
+	if least := reserved + minChunkRows*rowBytes; budget < least {
+		e.report.warn(fmt.Sprintf("--memory: this run may need up to %d MB, however short its chunks", least/megabyte+1))
+	}
+	rows := int(min(max((budget-reserved)/rowBytes, minChunkRows), maxChunkRows))
+	heap := max(budget-reserved, 0)*3/4 + processBytes/2
+	return func(ctx context.Context) (verdict, error) {
+		defer debug.SetMemoryLimit(debug.SetMemoryLimit(heap))
+		return verdict{}, e.inChunks(ctx, rows)
+	}, nil
+}
+
+func (e *estimation) numbersPerRow() int {
+	states := len(e.model.States())
+	numbers := 2 + len(e.model.Measurements()) + len(e.model.Inputs()) + 2*states
+	if e.options.Covariances || e.options.Sequential || strings.EqualFold(e.options.Device, "reference") {
+		numbers += 2 * states * states
+	}
+	return numbers
+}
+
+func (e *estimation) refuseWhatNeedsAllRows() error {
+	if !e.asked.filter && !e.model.Linear() {
+		return usageErrorf("--memory cannot smooth a nonlinear model, which is iterated over the whole path; 'bucy filter' can work in chunks")
+	}
+	for _, flag := range []struct {
+		name  string
+		given bool
+	}{
+		{"--by", e.flags.data.by != ""},
+		{"--sort", e.flags.data.sort},
+		{"--every", e.flags.times.every != ""},
+		{"--at", e.flags.times.at != ""},
+		{"--robust", e.flags.robust > 0},
+		{"--init", e.flags.init != ""},
+		{"--method grid", e.options.Method == smoothers.Grid},
+		{"--samples", e.asked.samples > 0},
+		{"--plot", e.asked.plot != ""},
+	} {
+		if flag.given {
+			return usageErrorf("%s needs all rows at once, so it cannot be used with --memory", flag.name)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,183 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/smoothers"
+	"github.com/bucy-go/bucy/tools/internal/plot"
+	"github.com/bucy-go/bucy/tools/internal/table"
+)
+
+// estimateFlags are the flags of smooth and filter.
+type estimateFlags struct {
+	filter                bool
+	job                   jobFlags
+	output, summary, plot string
+	memory                byteSize
+	samples               int
+	seed                  uint64
+	saveState, resume     string
+}
+
+func (f *estimateFlags) register(flags *pflag.FlagSet) {
+	flags.StringVarP(&f.output, "output", "o", "", "write to `FILE`: CSV, or by its name .csv.gz or .parquet (default: standard output)")
+	flags.StringVar(&f.plot, "plot", "", "draw the data, the estimate and its 95% band in `FILE` (.png or .svg)")
+	flags.StringVar(&f.summary, "summary", "", "write what ran to `FILE`, as JSON")
+	f.job.register(flags)
+	flags.Var(&f.memory, "memory", "work in chunks, to stay within this much memory, such as 512MB")
+}
+
+func (f *estimateFlags) check(j *job) error {
+	switch {
+	case f.samples < 0:
+		return usageErrorf("--samples must be positive")
+	case f.saveState != "" && f.job.times.given():
+		return usageErrorf("--save-state saves the state at the last row of data, so it cannot be used with --every or --at")
+	}
+	if f.plot != "" {
+		if err := plot.Check(f.plot); err != nil {
+			return usageErrorf("--plot: %v", err)
+		}
+	}
+	results := []target{{"-o", cmp.Or(f.output, "-")}, {"--summary", f.summary}, {"--plot", f.plot}}
+	// Only the new state may replace the old one.
+	if err := checkTargets([]string{f.resume}, results...); err != nil {
+		return err
+	}
+	return checkTargets(j.inputs(), append(results, target{"--save-state", f.saveState})...)
+}
+
+// estimation is one run of smooth or filter.
+type estimation struct {
+	*job
+	app      *app
+	asked    *estimateFlags
+	smoother *smoothers.Smoother
+	report   *summary
+	// checkpoint is nil unless the filter's state is read or saved.
+	checkpoint *checkpoint
+	rows       *table.Writer
+}
+
+func (a *app) estimate(ctx context.Context, f *estimateFlags, modelName, dataPath string) (err error) {
+	e := &estimation{app: a, asked: f, report: newSummary()}
+	if e.job, err = a.newJob(&f.job, modelName, dataPath); err != nil {
+		return err
+	}
+	if err := f.check(e.job); err != nil {
+		return err
+	}
+	if err := e.openCheckpoint(); err != nil {
+		return err
+	}
+	solve := e.inMemory
+	if f.memory > 0 {
+		if solve, err = e.planChunks(); err != nil {
+			return err
+		}
+	}
+	if e.smoother, err = smoothers.New(e.model.Model, e.options); err != nil {
+		return err
+	}
+	defer closeSmoother(e.smoother, &err)
+
+	v, err := e.produce(ctx, solve)
+	a.printDoubts(e.report)
+	if err != nil {
+		return err
+	}
+	return a.pronounce(v)
+}
+
+// produce opens the outputs first, so that a bad name fails before the work,
+// and lets them replace their targets only when all are complete.
+func (e *estimation) produce(ctx context.Context, solve func(context.Context) (verdict, error)) (v verdict, err error) {
+	out := outputs{stdout: e.app.stdout}
+	defer out.abort()
+	var rows, report, state io.Writer
+	if rows, err = out.create(cmp.Or(e.asked.output, "-")); err != nil {
+		return v, err
+	}
+	if report, err = out.create(e.asked.summary); err != nil {
+		return v, err
+	}
+	if state, err = out.create(e.asked.saveState); err != nil {
+		return v, err
+	}
+	e.rows = table.NewWriter(rows, e.asked.output)
+	if v, err = solve(ctx); err != nil || e.report.RowsWritten == 0 {
+		return v, err
+	}
+	if err := timed(&e.report.Seconds.Write, e.rows.Close); err != nil {
+		return v, err
+	}
+	if err := writeJSON(report, e.report); err != nil {
+		return v, err
+	}
+	if err := writeJSON(state, e.checkpoint); err != nil {
+		return v, err
+	}
+	return v, out.commit(ctx)
+}
+
+// inMemory reads, solves and writes all rows at once.
+func (e *estimation) inMemory(ctx context.Context) (verdict, error) {
+	d, err := e.read(e.report)
+	if err != nil {
+		return verdict{}, err
+	}
+	var result core.BatchEstimate
+	switch {
+	case e.checkpoint != nil:
+		err = e.resume(ctx, &result, d)
+	case e.asked.filter:
+		err = filtering(e.smoother).solve(ctx, &result, d)
+	default:
+		err = smoothing(e.smoother).solve(ctx, &result, d)
+	}
+	if err != nil {
+		return verdict{}, err
+	}
+	v := judge(&result, d, e.report)
+	if e.report.RowsWritten == 0 {
+		return v, nil
+	}
+	paths, err := e.drawSamples(ctx, &result, d)
+	if err != nil {
+		return v, err
+	}
+	return v, timed(&e.report.Seconds.Write, func() error {
+		if err := e.write(d, &result.Estimate, paths); err != nil || e.asked.plot == "" {
+			return err
+		}
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		return plot.Save(e.asked.plot, figure(e.model, d, &result.Estimate))
+	})
+}
+
+func (e *estimation) write(d *dataset, estimate *core.Estimate, paths [][]float64) error {
+	fields := append(keyFields(d.table), stateFields(e.model.States(), estimate)...)
+	if !e.flags.times.given() {
+		fields = append(fields, weightFields(e.model.Measurements(), estimate.Weights, d.table.Values)...)
+	}
+	fields = append(fields, sampleFields(e.model.States(), paths)...)
+	e.report.warn(separateNames(fields)...)
+	showRows(fields, d.shown)
+	return e.rows.Write(d.rowsShown(), fields)
+}
+
+// timed adds the time that work takes to seconds.
+func timed(seconds *float64, work func() error) error {
+	began := time.Now()
+	err := work()
+	*seconds += time.Since(began).Seconds()
+	return err
+}

@@ -1,0 +1,41 @@
+// Command bucy estimates the states of a stochastic differential equation from
+// noisy measurements. Run "bucy help" for its commands.
+package main
+
+import (
+	"context"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"github.com/bucy-go/bucy/tools/internal/table"
+)
+
+// graceTime is how long an interrupted command gets to stop by itself. Reading
+// a terminal or compiling a kernel cannot be cancelled, so it may not.
+const graceTime = 500 * time.Millisecond
+
+func main() {
+	// A closed pipe must be an ordinary error, or temporary files would stay.
+	signal.Ignore(syscall.SIGPIPE)
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	defer stop()
+
+	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}
+	done := make(chan int, 1)
+	go func() { done <- a.run(ctx, os.Args[1:]) }()
+
+	var status int
+	select {
+	case status = <-done:
+	case <-ctx.Done():
+		select {
+		case status = <-done:
+		case <-time.After(graceTime):
+			status = a.fail(context.Canceled)
+		}
+	}
+	table.AbortAll()
+	os.Exit(status)
+}

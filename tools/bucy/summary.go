@@ -1,0 +1,126 @@
+package main
+
+import (
+	"math"
+	"slices"
+
+	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/tools/internal/table"
+)
+
+// maxWarnings bounds the warnings shown, as each of many series may bring some.
+const maxWarnings = 10
+
+// summary is what --summary writes.
+type summary struct {
+	Device        string          `json:"device"`
+	Precision     int             `json:"precision"`
+	Extended      bool            `json:"extended"`
+	Method        string          `json:"method"`
+	Sequential    bool            `json:"sequential"`
+	BlockSize     int             `json:"block_size"`
+	Rows          int             `json:"rows"`
+	RowsWritten   int             `json:"rows_written"`
+	Nodes         int             `json:"nodes"`
+	Chunks        int             `json:"chunks,omitempty"`
+	LogLikelihood *float64        `json:"log_likelihood"`
+	Iterations    int             `json:"iterations"`
+	Converged     bool            `json:"converged"`
+	Cost          *float64        `json:"cost"`
+	Seconds       phaseSeconds    `json:"seconds"`
+	Retries       []string        `json:"retries"`
+	Warnings      []string        `json:"warnings"`
+	Series        []seriesSummary `json:"series,omitempty"`
+
+	parts int
+}
+
+type phaseSeconds struct {
+	Read  float64 `json:"read"`
+	Build float64 `json:"build"`
+	Solve float64 `json:"solve"`
+	Write float64 `json:"write"`
+}
+
+// seriesSummary is the fate of one series of --by.
+type seriesSummary struct {
+	Name          string   `json:"name"`
+	Rows          int      `json:"rows"`
+	LogLikelihood *float64 `json:"log_likelihood"`
+	Error         string   `json:"error,omitempty"`
+}
+
+func newSummary() *summary {
+	return &summary{Converged: true, LogLikelihood: new(0.0), Cost: new(0.0), Retries: []string{}, Warnings: []string{}}
+}
+
+// add accounts for an estimate of some or all rows, from row first of t on.
+func (s *summary) add(estimate *core.Estimate, t *table.Table, first int) {
+	s.LogLikelihood = plus(s.LogLikelihood, estimate.LogLikelihood, estimate.HasLikelihood)
+	s.addRun(estimate.Summary, t, first)
+}
+
+func (s *summary) addRun(ran core.Summary, t *table.Table, first int) {
+	// Of parts that ran differently, one that was retried is the news.
+	if s.parts == 0 || len(ran.Retries) > 0 {
+		s.Device, s.Precision, s.Extended = ran.Device, ran.Precision, ran.Extended
+		s.Method, s.Sequential, s.BlockSize = ran.Method, ran.Sequential, ran.BlockSize
+	}
+	s.parts++
+	s.Nodes += ran.Nodes
+	s.Iterations = max(s.Iterations, ran.Iterations)
+	s.Converged = s.Converged && ran.Converged
+	s.Cost = plus(s.Cost, ran.Cost, ran.HasCost)
+	s.Seconds.Build += ran.Build.Seconds()
+	s.Seconds.Solve += ran.Solve.Seconds()
+	for _, retry := range ran.Retries {
+		if !slices.Contains(s.Retries, retry) {
+			s.Retries = append(s.Retries, retry)
+		}
+	}
+	for _, warning := range ran.Warnings {
+		if warning.Row < 0 {
+			s.warn(warning.Text)
+		} else {
+			s.warn(place(t, first, warning.Row) + ": " + warning.Text)
+		}
+	}
+}
+
+func (s *summary) warn(texts ...string) {
+	for _, text := range texts {
+		if !slices.Contains(s.Warnings, text) {
+			s.Warnings = append(s.Warnings, text)
+		}
+	}
+}
+
+// plus adds a term to a total, which is absent once any term is.
+func plus(total *float64, term float64, present bool) *float64 {
+	if total == nil || !present {
+		return nil
+	}
+	return finite(*total + term)
+}
+
+// finite returns nil for a number that JSON cannot hold.
+func finite(x float64) *float64 {
+	if math.IsNaN(x) || math.IsInf(x, 0) {
+		return nil
+	}
+	return &x
+}
+
+// printDoubts prints a run's retries and warnings.
+func (a *app) printDoubts(s *summary) {
+	for _, retry := range s.Retries {
+		a.notef("retried: %s", retry)
+	}
+	for i, warning := range s.Warnings {
+		if i == maxWarnings {
+			a.warnf("and %d more, which --summary lists", len(s.Warnings)-i)
+			break
+		}
+		a.warnf("%s", warning)
+	}
+}

@@ -1,0 +1,91 @@
+package main
+
+import (
+	"io"
+	"math"
+
+	"github.com/spf13/pflag"
+
+	"github.com/bucy-go/bucy/tools/internal/table"
+)
+
+// timesFlags ask for estimates at other times than the data's.
+type timesFlags struct{ every, at string }
+
+func (f *timesFlags) register(flags *pflag.FlagSet) {
+	flags.StringVar(&f.every, "every", "", "write a row every `STEP`, such as 0.5 or 10min, in place of the data's rows")
+	flags.StringVar(&f.at, "at", "", "write rows at the times in `FILE`, which may be forecasts, in place of the data's rows")
+}
+
+func (f *timesFlags) given() bool { return f.every != "" || f.at != "" }
+
+// addTo adds the rows that were asked for to d, and shows only those. It
+// reports whether any comes before its series' first row of data.
+func (f *timesFlags) addTo(d *dataset, continuous bool, stdin io.Reader) (early bool, err error) {
+	var extra *table.Table
+	switch {
+	case f.every != "" && f.at != "":
+		return false, usageErrorf("give --every or --at, not both")
+	case f.every != "":
+		extra, err = d.table.Every(f.every)
+	case f.at != "":
+		extra, err = d.table.At(f.at, stdin)
+	default:
+		return false, nil
+	}
+	if err != nil {
+		return false, err
+	}
+	if len(d.rejected) > 0 {
+		extra = extra.Take(rowsOfSeriesIn(d, extra))
+	}
+	merged, picked := d.table.Merge(extra)
+	d.setTable(merged)
+	d.shown = picked
+
+	added := make([]bool, merged.Rows())
+	for _, row := range picked {
+		added[row] = true
+	}
+	for _, s := range d.spans {
+		early = early || added[s.first]
+		if continuous {
+			holdValues(d.series(s).Values, added[s.first:s.end])
+		}
+	}
+	return early, nil
+}
+
+// rowsOfSeriesIn returns the rows of extra whose series has data in d.
+func rowsOfSeriesIn(d *dataset, extra *table.Table) []int {
+	present := make([]bool, d.table.GroupNames.Len())
+	for _, s := range d.spans {
+		present[d.table.Groups[s.first]] = true
+	}
+	rows := []int{}
+	for row, group := range extra.Groups {
+		if present[group] {
+			rows = append(rows, row)
+		}
+	}
+	return rows
+}
+
+// holdValues keeps the meaning of a continuously observed series to which rows
+// were added. A row's values hold until the next row, so an added row repeats
+// them; and the last row of data ends the observation, so its values go.
+func holdValues(values []float64, added []bool) {
+	width := len(values) / len(added)
+	last := len(added) - 1
+	for last > 0 && added[last] {
+		last--
+	}
+	for row := 1; row < last; row++ {
+		if added[row] {
+			copy(values[row*width:(row+1)*width], values[(row-1)*width:])
+		}
+	}
+	for i := last * width; i < len(values); i++ {
+		values[i] = math.NaN()
+	}
+}
