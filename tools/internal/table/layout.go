@@ -3,8 +3,8 @@ package table
 import (
 	"bytes"
 	"slices"
-	"strconv"
 	"strings"
+	"unicode"
 )
 
 // layout is where a text file's header is and how its cells are separated.
@@ -15,6 +15,22 @@ type layout struct {
 	headerAt, dataAt int
 	// score ranks the guesses at a layout.
 	score [3]int
+}
+
+// The parts of a score, of which the first counts most.
+const (
+	// matched counts the requested columns that the header has.
+	matched = iota
+	// fitting is 1 if the first row has as many cells as the header.
+	fitting
+	// likeness counts lesser signs of a header.
+	likeness
+)
+
+// beats prefers, of equal guesses, a line between the other and its data.
+func (l *layout) beats(other *layout) bool {
+	order := slices.Compare(l.score[:], other.score[:])
+	return other.headers == nil || order > 0 || order == 0 && l.headerAt > other.headerAt && l.headerAt < other.dataAt
 }
 
 // findLayout tries each early line as the header with each delimiter, and takes
@@ -30,19 +46,14 @@ func findLayout(text []byte, request Request) (layout, error) {
 	firstData := absent
 	for lines := 0; at < len(text) && lines < maxPreamble; lines++ {
 		line := text[at : at+lineLength(text[at:])]
-		if isData(line) {
-			if firstData == absent {
-				firstData = at
-			}
-			if best.score[0] == len(wanted) && best.score[1] == 1 {
-				break
-			}
+		if isData(line) && firstData == absent {
+			firstData = at
+		}
+		if isData(line) && best.score[matched] == len(wanted) && best.score[fitting] == 1 {
+			break
 		}
 		for _, d := range delimiters {
-			// Of equal guesses, the later line is nearer the data.
-			guess, ok := d.tryHeader(text, at, wanted)
-			if order := slices.Compare(guess.score[:], best.score[:]); ok && (best.headers == nil || order > 0 ||
-				order == 0 && at > best.headerAt && (firstData == absent || firstData < best.headerAt)) {
+			if guess, ok := d.tryHeader(text, at, wanted); ok && guess.beats(&best) {
 				best = guess
 			}
 		}
@@ -84,6 +95,15 @@ func isData(line []byte) bool {
 	return startsAsNumber(bytes.TrimLeft(line, " \t\""))
 }
 
+// isDatum reports whether a cell is a number or a date.
+func isDatum(cell []byte) bool {
+	if !bytes.ContainsAny(cell, "0123456789") {
+		return false
+	}
+	_, err := parseDate(cell, dayFirst)
+	return err != errNotDate || startsAsNumber(cell) && !bytes.ContainsFunc(bytes.ToLower(cell), func(r rune) bool { return r != 'e' && unicode.IsLetter(r) })
+}
+
 func startsAsNumber(cell []byte) bool {
 	cell = bytes.TrimLeft(cell, "+-.−")
 	return len(cell) > 0 && isDigit(cell[0])
@@ -110,17 +130,23 @@ func (d delimiter) tryHeader(text []byte, at int, wanted [][]string) (layout, bo
 	}
 	for _, names := range wanted {
 		if slices.ContainsFunc(names, func(name string) bool { return guess.headers.matches(name) != nil }) {
-			guess.score[0]++
+			guess.score[matched]++
 		}
 	}
-	if guess.score[0] == 0 && (isData(text[start:]) || commented && len(wanted) > 0) {
+	if isDatum(cells[0]) && !slices.Contains(slices.Concat(wanted...), guess.headers[0]) ||
+		commented && guess.score[matched] < len(wanted) {
 		return layout{}, false
 	}
 	guess.fitRows(text)
-	if commented {
-		guess.score[2]--
+	for _, sign := range []bool{
+		len(cells) > 1, len(cells) > 1 && d != ' ', !commented, !slices.ContainsFunc(cells, isDatum),
+		guess.headers.matches("t") != nil || guess.headers.matches("time") != nil,
+	} {
+		if sign {
+			guess.score[likeness]++
+		}
 	}
-	return guess, !commented || guess.score[1] == 1
+	return guess, !commented || guess.score[fitting] == 1
 }
 
 // joinUnits puts back together headers such as "Time (s)" that blanks have split.
@@ -138,9 +164,6 @@ func joinUnits(split headers) headers {
 
 // fitRows moves dataAt past a row of units, and scores how the first row fits.
 func (l *layout) fitRows(text []byte) {
-	if len(l.headers) > 1 {
-		l.score[2] = 2
-	}
 	const unitRows = 2
 	at := l.dataAt
 	for range unitRows + 1 {
@@ -148,7 +171,7 @@ func (l *layout) fitRows(text []byte) {
 		if cells == nil {
 			return
 		}
-		if at = end; !slices.ContainsFunc(cells, func(cell []byte) bool { return bytes.ContainsAny(cell, "0123456789") && !isUnit(cell) }) {
+		if at = end; !slices.ContainsFunc(cells, isNoUnit) {
 			continue
 		}
 		// R leaves its quoted row names without a header.
@@ -156,26 +179,22 @@ func (l *layout) fitRows(text []byte) {
 			l.headers = append(headers{""}, l.headers...)
 		}
 		if len(cells) == len(l.headers) && (len(cells) > 1 || !bytes.ContainsAny(text[l.headerAt:l.dataAt], ",;\t|")) {
-			l.score[1] = 1
+			l.score[fitting] = 1
 		}
 		l.dataAt = start
 		return
 	}
 }
 
-// isUnit tells units with a digit in them, such as m/s2 and [1/s], from data.
-func isUnit(cell []byte) bool {
-	if _, err := strconv.Atoi(string(cell)); err == nil {
-		return false
-	}
-	const longest = 2
+// isNoUnit is true of any cell with digits, except units such as m/s2 and 1/s.
+func isNoUnit(cell []byte) bool {
 	digits := 0
-	for _, c := range cell {
-		if isDigit(c) {
+	for _, r := range string(cell) {
+		if unicode.IsDigit(r) {
 			digits++
 		}
 	}
-	return digits <= longest && (!startsAsNumber(cell) || bytes.HasPrefix(cell, []byte("1/")) && digits == 1) && cell[0] < 0xe0
+	return digits > 2 || digits > 0 && !bytes.ContainsFunc(cell, unicode.IsLetter) || isDatum(cell)
 }
 
 // nextRecord returns the first record from text[at] on that is not empty or a

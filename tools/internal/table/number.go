@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"math"
 	"math/big"
+	"math/bits"
 	"strconv"
 )
 
@@ -26,28 +27,17 @@ const tooLong = math.MaxInt32
 // scanDecimal reads the number at the start of text and returns its length, or
 // 0 if there is none.
 func scanDecimal(text []byte, mark byte) (d decimal, length int) {
-	at := 0
-	if len(text) > 0 && (text[0] == '-' || text[0] == '+') {
-		d.negative, at = text[0] == '-', 1
+	if len(text) == 0 {
+		return d, 0
 	}
+	at := int(signLength[text[0]])
+	d.negative = text[0] == '-'
 	start := at
-	for ; at < len(text) && isDigit(text[at]); at++ {
-		d.digits = d.digits*10 + uint64(text[at]-'0')
-	}
+	d.digits, at = scanDigits(0, text, at)
 	count := at - start
 	if at < len(text) && text[at] == mark {
-		at++
-		first := at
-		for ; at+8 <= len(text); at += 8 {
-			eight, ok := eightDigits(binary.LittleEndian.Uint64(text[at:]))
-			if !ok {
-				break
-			}
-			d.digits = d.digits*1e8 + eight
-		}
-		for ; at < len(text) && isDigit(text[at]); at++ {
-			d.digits = d.digits*10 + uint64(text[at]-'0')
-		}
+		first := at + 1
+		d.digits, at = scanDigits(d.digits, text, first)
 		d.exponent = first - at
 		count += at - first
 	}
@@ -69,16 +59,31 @@ func scanDecimal(text []byte, mark byte) (d decimal, length int) {
 	return d, at
 }
 
-// eightDigits converts eight characters at once, if all are digits.
-func eightDigits(word uint64) (uint64, bool) {
+// signLength spares a branch that signs at random would defeat.
+var signLength = [256]uint8{'-': 1, '+': 1}
+
+var wholePowers = [...]uint64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8}
+
+// scanDigits appends the digits at text[at] to n, up to eight at a time, and
+// returns where they end.
+func scanDigits(n uint64, text []byte, at int) (uint64, int) {
 	const ones = 0x0101010101010101
-	values := word - '0'*ones
-	if (values|(word+(0x7f-'9')*ones))&(0x80*ones) != 0 {
-		return 0, false
+	for at+8 <= len(text) {
+		word := binary.LittleEndian.Uint64(text[at:])
+		values := word - '0'*ones
+		count := bits.TrailingZeros64((values|(word+(0x7f-'9')*ones))&(0x80*ones)) / 8
+		values <<= uint(64 - 8*count)
+		pairs := (values*10 + values>>8) & 0x00ff00ff00ff00ff
+		fours := (pairs*100 + pairs>>16) & 0x0000ffff0000ffff
+		n = n*wholePowers[count] + (fours*10000+fours>>32)&0xffffffff
+		if at += count; count < 8 {
+			return n, at
+		}
 	}
-	pairs := (values*10 + values>>8) & 0x00ff00ff00ff00ff
-	fours := (pairs*100 + pairs>>16) & 0x0000ffff0000ffff
-	return (fours*10000 + fours>>32) & 0xffffffff, true
+	for ; at < len(text) && isDigit(text[at]); at++ {
+		n = n*10 + uint64(text[at]-'0')
+	}
+	return n, at
 }
 
 func leadingZeros(digits []byte, mark byte) (zeros int) {
@@ -119,10 +124,8 @@ func (d decimal) wide() (w wide, ok bool) {
 		return w, false
 	}
 	// Both parts are exact: the first has at most 53 bits.
-	hi, lo := float64(d.digits), 0.0
-	if d.digits >= 1<<53 {
-		hi, lo = float64(int64(d.digits>>11))*(1<<11), float64(int64(d.digits&(1<<11-1)))
-	}
+	excess := uint(max(bits.Len64(d.digits)-53, 0)) & 63
+	hi, lo := float64(int64(d.digits>>excess))*float64(int64(1)<<excess), float64(int64(d.digits&(1<<excess-1)))
 	if d.exponent < 0 {
 		power := exactPowers[-d.exponent]
 		w.hi = hi / power
@@ -132,20 +135,21 @@ func (d decimal) wide() (w wide, ok bool) {
 		w.hi = float64(hi * power)
 		w.lo = math.FMA(lo, power, math.FMA(hi, power, -w.hi))
 	}
+	return wide{w.hi * d.sign(), w.lo * d.sign()}, true
+}
+
+func (d decimal) sign() float64 {
+	word := math.Float64bits(1)
 	if d.negative {
-		w = wide{-w.hi, -w.lo}
+		word |= 1 << 63
 	}
-	return w, true
+	return math.Float64frombits(word)
 }
 
 // float returns the nearest float64, unless that takes more than a few operations.
 func (d decimal) float() (float64, bool) {
 	if d.digits < 1<<53 && d.exponent <= 0 && d.exponent > -len(exactPowers) {
-		value := float64(int64(d.digits)) / exactPowers[-d.exponent]
-		if d.negative {
-			value = -value
-		}
-		return value, true
+		return d.sign() * float64(int64(d.digits)) / exactPowers[-d.exponent], true
 	}
 	w, ok := d.wide()
 	// The sum is rightly rounded if the error of lo cannot tip it.

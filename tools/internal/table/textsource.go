@@ -193,6 +193,8 @@ type piece struct {
 	// shortLine is the first line that lacks a requested cell, or 0.
 	shortLine int
 	cells     [][]byte
+	// Two cores that write to neighbouring pieces must not share a cache line.
+	_ [128]byte
 }
 
 func (p *piece) reset(text []byte, line, firstRow int) {
