@@ -40,6 +40,9 @@ func (f *estimateFlags) check(j *job) error {
 	case f.saveState != "" && f.job.times.given():
 		return usageErrorf("--save-state saves the state at the last row of data, so it cannot be used with --every or --at")
 	}
+	if table.IsGPX(f.output) {
+		return usageErrorf("-o %s: only 'bucy track' writes GPX", f.output)
+	}
 	if f.plot != "" {
 		if err := plot.Check(f.plot); err != nil {
 			return usageErrorf("--plot: %v", err)
@@ -63,6 +66,8 @@ type estimation struct {
 	// checkpoint is nil unless the filter's state is read or saved.
 	checkpoint *checkpoint
 	rows       *table.Writer
+	// picture is nil without --plot.
+	picture io.Writer
 }
 
 func (a *app) estimate(ctx context.Context, f *estimateFlags, modelName, dataPath string) (err error) {
@@ -110,6 +115,9 @@ func (e *estimation) produce(ctx context.Context, solve func(context.Context) (v
 	if state, err = out.create(e.asked.saveState); err != nil {
 		return v, err
 	}
+	if e.picture, err = out.create(e.asked.plot); err != nil {
+		return v, err
+	}
 	e.rows = table.NewWriter(rows, e.asked.output)
 	if v, err = solve(ctx); err != nil || e.report.RowsWritten == 0 {
 		return v, err
@@ -153,13 +161,10 @@ func (e *estimation) inMemory(ctx context.Context) (verdict, error) {
 		return v, err
 	}
 	return v, timed(&e.report.Seconds.Write, func() error {
-		if err := e.write(d, &result.Estimate, paths); err != nil || e.asked.plot == "" {
+		if err := e.write(d, &result.Estimate, paths); err != nil || e.picture == nil {
 			return err
 		}
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		return plot.Save(e.asked.plot, figure(e.model, d, &result.Estimate))
+		return plot.Write(e.picture, e.asked.plot, figure(e.model, d, &result.Estimate))
 	})
 }
 

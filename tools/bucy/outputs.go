@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"io"
-	"path/filepath"
 	"slices"
 
 	"github.com/bucy-go/bucy/tools/internal/table"
@@ -27,18 +26,12 @@ func checkTargets(inputs []string, targets ...target) error {
 			if t.path == "-" && other.path == "-" {
 				return usageErrorf("%s and %s would both go to standard output; give one a file", other.flag, t.flag)
 			}
-			if samePath(t.path, other.path) {
+			if table.SameFile(t.path, other.path) {
 				return usageErrorf("%s and %s both name %s", other.flag, t.flag, t.path)
 			}
 		}
 	}
 	return nil
-}
-
-// samePath also recognises two spellings of a file that does not exist yet.
-func samePath(a, b string) bool {
-	return table.SameFile(a, b) ||
-		filepath.Base(a) == filepath.Base(b) && table.SameFile(filepath.Dir(a), filepath.Dir(b))
 }
 
 // outputs are files that replace their targets together, once all are whole.
