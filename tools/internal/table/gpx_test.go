@@ -23,7 +23,7 @@ const gpxFile = `<?xml version="1.0" encoding="UTF-8"?>
 <trk><name>Bär &amp; &lt;co&gt;</name><trkseg><trkpt lat="1" lon="2"><time>2010-08-05T14:24:00Z</time></trkpt></trkseg></trk>
 </gpx>`
 
-var gpxRequest = Request{Values: Named("lat", "lon", "ele", "segment"), Track: true}
+var gpxRequest = Request{Values: Named("lat", "lon", "ele", "trkseg"), Track: true}
 
 func checkGPX(t *testing.T, data *Table) {
 	t.Helper()
@@ -46,7 +46,7 @@ func TestGPXInAndOut(t *testing.T) {
 		if !slices.Equal(data.Notes, []string{"1 of the 4 track points have no time and were left out"}) || data.Line(1) != 9 {
 			t.Errorf("the notes are %q, and row 1 is on line %d", data.Notes, data.Line(1))
 		}
-		fields := append([]Field{data.TimeField(), data.GroupField()}, NumberFields([]string{"lat", "lon", "height", "segment"}, data.Values)...)
+		fields := append([]Field{data.TimeField(), data.GroupField()}, NumberFields([]string{"lat", "lon", "height", "trkseg"}, data.Values)...)
 		out := written(t, "out.gpx", data.Rows(), fields)
 		checkGPX(t, mustRead(t, out, gpxRequest))
 		if !strings.Contains(out, `lon="-0.00000001"`) {

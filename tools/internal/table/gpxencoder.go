@@ -11,7 +11,7 @@ import (
 )
 
 // gpxEncoder writes GPX 1.1 from the times, the columns lat, lon and if present
-// height and segment, and a column of text that names the tracks. Each run of
+// height and trkseg, and a column of text that names the tracks. Each run of
 // rows with one name is a track.
 type gpxEncoder struct {
 	// w keeps its first error until Flush.
@@ -48,7 +48,7 @@ func findGPXFields(fields []Field) (gpxFields, error) {
 		time:  first(func(f Field) bool { return f.Clock != nil && f.Clock.Dates }),
 		track: first(func(f Field) bool { return f.Clock == nil && f.Text != nil }),
 		lat:   named("lat", "latitude"), lon: named("lon", "longitude"),
-		height: named("height", "ele"), segment: named("segment"),
+		height: named("height", "ele"), segment: named("trkseg"),
 	}
 	if found.lat == nil || found.lon == nil {
 		return found, errorAt(0, "GPX output needs lat and lon, as bucy track gives; write CSV or Parquet instead")

@@ -15,7 +15,7 @@ import (
 )
 
 // gpxHeaders are the columns of a GPX file seen as a table of its track points.
-var gpxHeaders = headers{"time", "lat", "lon", "ele", "track", "segment"}
+var gpxHeaders = headers{"time", "lat", "lon", "ele", "track", "trkseg"}
 
 const (
 	gpxTime = iota
