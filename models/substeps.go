@@ -11,10 +11,10 @@ import (
 )
 
 const (
-	// stepTolerance is the error allowed in a substep, as a share of its movement.
-	stepTolerance = 1e-5
-	maxHalvings   = 36
-	maxSubsteps   = 10_000_000
+	// A substep may err by these shares of its movement and of its noise.
+	stepTolerance, noiseTolerance = 1e-5, 1e-3
+	maxHalvings                   = 36
+	maxSubsteps                   = 10_000_000
 )
 
 // substepper simulates a drift that is nonlinear or varies with time.
@@ -138,7 +138,8 @@ func (p *substepper) attempt(x []float64, t, h float64, noise []float64) (resolv
 		}
 	}
 	for i, v := range p.fine {
-		resolved = resolved && math.Abs(v-p.coarse[i]) <= stepTolerance*p.movement[i]+0x1p-48*math.Abs(v)
+		allowed := stepTolerance*p.movement[i] + noiseTolerance*math.Sqrt(h*p.q[i*n+i]) + 0x1p-48*math.Abs(v)
+		resolved = resolved && math.Abs(v-p.coarse[i]) <= allowed
 	}
 	return resolved, nil
 }

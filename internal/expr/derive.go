@@ -67,8 +67,10 @@ func binarySlope(n, da, db *Node) *Node {
 		return b.Mul(da).Sub(a.Mul(db)).Div(b.Square().Add(a.Square()))
 	case Hypot:
 		return a.Mul(da).Add(b.Mul(db)).Div(n)
-	default: // Max
+	case Max:
 		return a.Less(b).Select(db, da)
+	default: // rounding errors
+		return g.Const(0)
 	}
 }
 
