@@ -87,6 +87,8 @@ type Summary struct {
 	// Extended is true if each number was carried as a pair of them, which
 	// doubles the digits.
 	Extended bool
+	// Compiled is true if the Go engine ran generated code, and not its interpreter.
+	Compiled bool
 	// Method is "filter", "extended-filter", "rts", "two-filter" or "grid".
 	Method string
 	// Sequential is true if no scan was used.

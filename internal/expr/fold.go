@@ -22,6 +22,10 @@ func (g *Graph) fold(op Op, a, b, c *Node) *Node {
 		return g.foldPower(a, b)
 	case And, Or:
 		return foldLogic(op, a, b)
+	case Equal:
+		if a.Op == Select && a.Args[1].Is(1) && a.Args[2].Is(0) && b.Is(1) {
+			return a.Args[0]
+		}
 	case Select:
 		if a.Is(1) || b == c {
 			return b

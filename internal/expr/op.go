@@ -38,6 +38,8 @@ const (
 	// Mantissa and Exponent split a positive normal x into m 2^e, 1 <= m < 2.
 	Mantissa
 	Exponent
+	// ProductError is what rounding drops from the product of its arguments.
+	ProductError
 	Less
 	LessEq
 	Equal
@@ -51,7 +53,7 @@ const (
 var opNames = [opCount]string{
 	"const", "symbol", "add", "sub", "mul", "div", "neg", "pow", "sqrt", "abs", "sign", "exp", "log",
 	"sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "hypot", "round",
-	"max", "mantissa", "exponent", "less", "lesseq", "equal", "and", "or", "not", "select",
+	"max", "mantissa", "exponent", "producterror", "less", "lesseq", "equal", "and", "or", "not", "select",
 }
 
 func (op Op) String() string { return opNames[op] }
@@ -61,7 +63,7 @@ func (op Op) Arity() int {
 	switch op {
 	case Const, Symbol:
 		return 0
-	case Add, Sub, Mul, Div, Pow, Atan2, Hypot, Max, Less, LessEq, Equal, And, Or:
+	case Add, Sub, Mul, Div, Pow, Atan2, Hypot, Max, ProductError, Less, LessEq, Equal, And, Or:
 		return 2
 	case Select:
 		return 3
@@ -105,6 +107,8 @@ func (op Op) Eval(a, b, c float64) float64 {
 		return math.Hypot(a, b)
 	case Max:
 		return choose(a < b, b, a)
+	case ProductError:
+		return math.FMA(a, b, -(a * b))
 	case Less:
 		return truth(a < b)
 	case LessEq:

@@ -1,0 +1,159 @@
+package gen
+
+import (
+	"math"
+
+	"github.com/bucy-go/bucy/internal/expr"
+	"github.com/bucy-go/bucy/internal/ir"
+	"github.com/bucy-go/bucy/internal/plan"
+)
+
+// Kernels check their own work in two ways. Each subtraction that can cancel is
+// held to the digits that must survive it, and each block's ends are compared
+// with what the scan found by another route. All tests are of ratios, so that
+// none depends on units, and all are written to fail on NaN.
+
+// tolerance holds the limits for one precision.
+type tolerance struct {
+	// rounding is that of the arithmetic, word that of a stored number, and data
+	// that of the model's own numbers.
+	rounding, word, data float64
+	// variance is the relative error allowed from one cancellation.
+	variance float64
+	// mean and seam are the errors allowed, in standard deviations, from rounding a
+	// mean and between two routes.
+	mean, seam float64
+	// agreement is how closely noise-free samples of a known value must match it.
+	agreement float64
+	// decidesRank is true if there are digits to spare to tell that a variance of
+	// under zero times its former size is 0.
+	decidesRank bool
+	zero        float64
+}
+
+func tolerances(p *plan.Plan) tolerance {
+	t := tolerance{word: 0x1p-53, variance: 1e-8, mean: 1e-6, seam: 1e-6, agreement: 1e-11}
+	if p.Bits == 32 {
+		t = tolerance{word: 0x1p-24, variance: 1e-3, mean: 2e-3, seam: 1e-2, agreement: 1e-7}
+	}
+	t.rounding, t.data = t.word, t.word
+	if p.Extended {
+		t.rounding, t.data = 4*t.word*t.word, max(0x1p-53, 4*t.word*t.word)
+	}
+	if t.decidesRank = p.Extended && p.Bits == 64; t.decidesRank {
+		t.zero = 1e-24
+	}
+	if p.Euler && !p.Iterated { // the two routes differ by the truncation error
+		t.seam = 1
+	}
+	return t
+}
+
+// require reports a doubt about the current row unless fine holds.
+func (k *kernel) require(fine *expr.Node) { k.reportRowUnless(plan.Doubt, fine) }
+
+// keepsDigits reports whether a result is large enough to be trusted, given the
+// size of the terms that it is the difference of.
+func (k *kernel) keepsDigits(result, terms *expr.Node) *expr.Node {
+	return terms.Scale(k.tolerance.rounding / k.tolerance.variance).LessEq(result)
+}
+
+// resolves reports whether rounding a mean of that size is small beside the deviation.
+func (k *kernel) resolves(variance, mean *expr.Node) *expr.Node {
+	rounding := k.tolerance.rounding
+	if k.plan.Iterated && k.plan.Bits == 32 { // the path is stored in single words
+		rounding = k.tolerance.word / 4
+	} else if k.tolerance.decidesRank { // no more can be done, and the result is rounded far more
+		return mean.Abs().Less(k.Const(math.Inf(1)))
+	}
+	return mean.Scale(rounding / k.tolerance.mean).Square().LessEq(variance)
+}
+
+// resolvesState is resolves for a state, which may be known exactly.
+func (k *kernel) resolvesState(variance, mean *expr.Node) *expr.Node {
+	return k.resolves(variance, mean).Or(variance.Equal(k.Const(0)).And(mean.Abs().Less(k.Const(math.Inf(1)))))
+}
+
+// checkShrinking checks the variances after a measurement, but for those that
+// are exact. It returns the covariance with any state that a noiseless
+// measurement has fixed set to zero.
+func (p *part) checkShrinking(before, after matrix, noiseless *expr.Node, exact func(ir.Index) bool) matrix {
+	fixed := func(i ir.Index) *expr.Node {
+		if !p.tolerance.decidesRank || exact(i) {
+			return p.Const(0)
+		}
+		return noiseless.And(after.At(i, i).LessEq(before.At(i, i).Scale(p.tolerance.zero)))
+	}
+	p.require(p.make.All(p.n, func(i ir.Index) *expr.Node {
+		return pick(exact(i), p.Const(1), fixed(i).Or(p.keepsDigits(after.At(i, i), before.At(i, i))))
+	}))
+	if !p.tolerance.decidesRank || noiseless.Is(0) {
+		return after
+	}
+	return p.make.Symmetric(p.n, func(i, j ir.Index) *expr.Node { return p.when(fixed(i).Or(fixed(j)).Not(), after.At(i, j)) })
+}
+
+// marginals is each state's mean and variance, and the size of the terms that the variance came from.
+type marginals struct{ mean, variance, terms matrix }
+
+// checked returns the variances once they are known to be sound. With no safer
+// form left to retry in, it clears those lost in rounding and reports by how much.
+func (p *part) checked(m marginals) matrix {
+	sound := func(i ir.Index) *expr.Node { return p.keepsDigits(m.variance.Get(i), m.terms.Get(i)) }
+	if !p.tolerance.decidesRank {
+		p.require(p.active.Not().Or(p.make.All(p.n, func(i ir.Index) *expr.Node {
+			return sound(i).And(p.resolvesState(m.variance.Get(i), m.mean.Get(i)))
+		})))
+		return m.variance
+	}
+	blur := func(i ir.Index) *expr.Node { return m.terms.Get(i).Scale(p.tolerance.rounding) }
+	p.require(p.active.Not().Or(p.make.All(p.n, func(i ir.Index) *expr.Node {
+		return blur(i).Scale(-1e4).LessEq(m.variance.Get(i)).And(p.resolves(nil, m.mean.Get(i)))
+	})))
+	for i, state := range p.States {
+		p.report(p.plan.StateReport(plan.Blur, state), p.when(sound(ir.At(i)).Not(), blur(ir.At(i))).Max)
+		p.report(p.plan.StateReport(plan.Peak, state), m.variance.Get(ir.At(i)).Max)
+	}
+	return p.make.Vector(p.n, func(i ir.Index) *expr.Node { return p.when(blur(i).Less(m.variance.Get(i)), m.variance.Get(i)) })
+}
+
+// requireAtSeam reports a block whose two routes disagree.
+func (k *kernel) requireAtSeam(fine *expr.Node) { k.reportRowUnless(plan.Seam, fine) }
+
+// yardstick returns the deviations in which two routes are compared.
+func (p *part) yardstick(m marginals) matrix {
+	return p.make.Vector(p.n, func(i ir.Index) *expr.Node {
+		variance := m.variance.Get(i)
+		if p.tolerance.decidesRank {
+			variance = variance.Max(m.terms.Get(i).Scale(1e4 * p.tolerance.rounding / p.tolerance.seam))
+		}
+		return variance.Max(p.Const(0)).Sqrt()
+	})
+}
+
+// sameMeans compares two routes to a mean. Where it has no deviation, or no
+// more digits can be had, they may differ by the rounding of a number of that size.
+func (p *part) sameMeans(a, b, sd, size matrix) *expr.Node {
+	return p.make.All(p.n, func(i ir.Index) *expr.Node {
+		rounding := size.Get(i).Abs().Add(a.Get(i).Abs()).Scale(1e3 * p.tolerance.rounding)
+		if p.plan.Euler && !p.plan.Iterated {
+			rounding = size.Get(i).Abs().Add(a.Get(i).Abs())
+		}
+		if !p.tolerance.decidesRank {
+			rounding = p.when(sd.Get(i).Equal(p.Const(0)), rounding)
+		}
+		return a.Get(i).Sub(b.Get(i)).Abs().LessEq(sd.Get(i).Scale(p.tolerance.seam).Add(rounding))
+	})
+}
+
+// sameEntries compares two routes to a matrix whose entry i, j has the size rows[i] cols[j].
+func (p *part) sameEntries(a, b matrix, rows, cols func(ir.Index) *expr.Node) *expr.Node {
+	return p.make.All(a.Rows, func(i ir.Index) *expr.Node {
+		allowed := rows(i).Scale(p.tolerance.seam)
+		return p.make.All(a.Cols, func(j ir.Index) *expr.Node {
+			return a.At(i, j).Sub(b.At(i, j)).Abs().LessEq(allowed.Mul(cols(j)))
+		})
+	})
+}
+
+func (k *kernel) unit(ir.Index) *expr.Node { return k.Const(1) }

@@ -1,0 +1,113 @@
+package gen
+
+import (
+	"math"
+
+	"github.com/bucy-go/bucy/internal/expr"
+	"github.com/bucy-go/bucy/internal/ir"
+	"github.com/bucy-go/bucy/internal/plan"
+)
+
+// Diffuse states start at unknowns d with a flat prior. A filter then holds the
+// state given d, N(A d + b, C), and the information (eta, J) about d: an element.
+
+// unknowns is the distribution of d. Its covariance is root root'.
+type unknowns struct {
+	mean, root matrix
+	// open has a column for each direction that the data leave undetermined.
+	open   matrix
+	logDet *expr.Node
+}
+
+// solveUnknowns factors J = L D L', and checks what it can of the result.
+func (p *part) solveUnknowns(e element) unknowns {
+	d, zero, one := e.J.Rows, p.Const(0), p.Const(1)
+	if d == 0 {
+		return unknowns{e.eta, e.J, e.J, zero}
+	}
+	determined := func(k ir.Index, pivot *expr.Node) *expr.Node { return e.J.At(k, k).Scale(p.tolerance.zero).Less(pivot) }
+	pivots, sides := e.J.Eliminate(determined, p.make.Identity(d), e.eta)
+	has := func(k ir.Index) *expr.Node { return determined(k, pivots.Get(k)) }
+	inverses := p.make.Vector(d, func(k ir.Index) *expr.Node { return p.when(has(k), one.Div(pivots.Get(k))) })
+	roots := inverses.Map((*expr.Node).Sqrt).Computed()
+	inverseL := sides[0]
+	u := unknowns{
+		mean: inverseL.T().Mul(sides[1].Zip(inverses, (*expr.Node).Mul)),
+		root: p.make.Tabulate(d, d, func(i, k ir.Index) *expr.Node { return inverseL.At(k, i).Mul(roots.Get(k)) }),
+		open: p.make.Tabulate(d, d, func(i, k ir.Index) *expr.Node { return p.when(has(k).Not(), inverseL.At(k, i)) }),
+		logDet: p.make.Sum(d, func(k ir.Index) *expr.Node {
+			return p.Apply(expr.Log, has(k).Select(pivots.Get(k), one))
+		}),
+	}
+	p.require(p.make.All(d, func(k ir.Index) *expr.Node {
+		// An unknown's variance times its information says how much J's rounding is magnified.
+		magnified := e.J.At(k, k).Mul(u.root.Row(k).Dot(u.root.Row(k)))
+		rounded := u.mean.Get(k).Mul(e.J.At(k, k).Mul(magnified).Sqrt())
+		unseen := e.J.At(k, k).Equal(zero)
+		if p.tolerance.decidesRank {
+			unseen = p.Number(k).Less(p.Const(float64(p.Diffuse)))
+		}
+		sound := p.keepsDigits(one, magnified).And(p.resolves(one, rounded))
+		return has(k).And(sound).Or(has(k).Not().And(unseen))
+	}))
+	return u
+}
+
+// totalUnknowns solves for d given the whole series, and reports the result.
+func (p *part) totalUnknowns() unknowns {
+	u := p.solveUnknowns(p.load(slot(ir.Total), p.Columns))
+	p.report(plan.DiffuseLogDet, u.logDet.Add)
+	for i, state := range p.States[:p.Columns] {
+		k := ir.At(i)
+		p.report(p.plan.StateReport(plan.Shift, state), u.mean.Get(k).Add)
+		p.report(plan.Undetermined, func(old *expr.Node) *expr.Node {
+			return u.open.At(k, k).Equal(p.Const(0)).Select(old, p.Const(float64(state+1)))
+		})
+	}
+	return u
+}
+
+// given returns a filter's state with d's mean put in, and an A whose columns are d's deviations.
+func (u unknowns) given(e element) element {
+	e.b, e.A = e.b.AddMul(e.A.matrix, u.mean), whole(e.A.Mul(u.root))
+	return e
+}
+
+// rowSquares returns base plus the sum of the squares in each row of m.
+func rowSquares(base, m matrix) matrix {
+	if m.IsZero() {
+		return base
+	}
+	return m.Vector(m.Rows, func(i ir.Index) *expr.Node { return base.Get(i).Add(m.Row(i).Dot(m.Row(i))) })
+}
+
+// filtered returns the distribution of the state given the rows so far, and the
+// factor of what the unknowns add to its covariance.
+func (p *part) filtered(e element) (marginals, matrix) {
+	u := p.solveUnknowns(e)
+	known := u.given(e)
+	variance := rowSquares(e.C.Diagonal(), known.A.matrix)
+	if p.Diffuse > 0 {
+		finite, loose := variance, e.A.Mul(u.open)
+		size := e.A.Map((*expr.Node).Abs).Mul(u.open.Map((*expr.Node).Abs))
+		variance = p.make.Vector(p.n, func(i ir.Index) *expr.Node {
+			settled := p.make.All(p.Columns, func(k ir.Index) *expr.Node {
+				return loose.At(i, k).Abs().LessEq(size.At(i, k).Scale(math.Sqrt(p.tolerance.zero)))
+			})
+			return settled.Select(finite.Get(i), p.Const(math.Inf(1)))
+		})
+	}
+	return marginals{known.b, variance, p.make.Zero(p.n, 1)}, known.A.matrix
+}
+
+// checkUnknowns compares the solution for d with what a block's own adjoint says of it.
+func (p *part) checkUnknowns(u unknowns, start element, a adjoint) {
+	if p.Columns == 0 || p.plan.Euler {
+		return
+	}
+	d, A := p.Columns, u.given(start).A
+	gradient := u.root.T().Mul(start.eta.SubMul(start.J, u.mean)).AddMul(A.T(), a.lambda)
+	curvature := A.transpose().sandwich(a.Lambda, whole(u.root.T()).sandwich(start.J, p.make.Zero(d, d)))
+	p.requireAtSeam(p.sameEntries(gradient, p.make.Zero(d, 1), p.unit, p.unit))
+	p.requireAtSeam(p.sameEntries(curvature, p.make.Identity(d), p.unit, p.unit))
+}

@@ -1,0 +1,241 @@
+package gen
+
+import (
+	"math"
+
+	"github.com/bucy-go/bucy/gen/internal/staged"
+	"github.com/bucy-go/bucy/internal/expr"
+	"github.com/bucy-go/bucy/internal/ir"
+	"github.com/bucy-go/bucy/internal/plan"
+)
+
+// likelihood sums a block's innovations. It multiplies their variances and keeps
+// the exponent apart, so that a block takes one logarithm and not one per row.
+type likelihood struct {
+	*kernel
+	mantissa, exponent ir.Place
+}
+
+// openExpansion starts the report that filter and smooth share.
+func (k *kernel) openExpansion() (l likelihood, closeReports func()) {
+	words := []int{
+		plan.Doubt, plan.Seam, plan.Contradiction, plan.LogDet, plan.Squares, plan.Count,
+		plan.Worst, plan.WorstRow, plan.DiffuseLogDet, plan.Undetermined, plan.Step,
+	}
+	for _, p := range k.parts {
+		for i, state := range p.States {
+			if i < p.Columns {
+				words = append(words, k.plan.StateReport(plan.Shift, state))
+			}
+			if k.tolerance.decidesRank {
+				words = append(words, k.plan.StateReport(plan.Blur, state), k.plan.StateReport(plan.Peak, state))
+			}
+		}
+	}
+	write := k.openReports(words...)
+	l = likelihood{k, k.NewVariable(k.Const(1)), k.NewVariable(k.Const(0))}
+	return l, func() {
+		k.report(plan.LogDet, k.Apply(expr.Log, k.Load(l.mantissa)).Add(k.Load(l.exponent).Scale(math.Ln2)).Add)
+		write()
+	}
+}
+
+func (l likelihood) add(v innovation) {
+	one := l.Const(1)
+	product := l.Load(l.mantissa).Mul(v.used.Select(v.variance, one))
+	l.Store(l.mantissa, l.Apply(expr.Mantissa, product))
+	l.Store(l.exponent, l.Load(l.exponent).Add(l.Apply(expr.Exponent, product)))
+	square := v.residual.Mul(v.residual.Mul(v.weight))
+	l.report(plan.Squares, square.Add)
+	l.report(plan.Count, func(old *expr.Node) *expr.Node { return v.used.Select(old.Add(one), old) })
+	l.report(plan.Worst, func(old *expr.Node) *expr.Node {
+		worse := old.Less(square)
+		l.reportRowUnless(plan.WorstRow, worse.Not())
+		return worse.Select(square, old)
+	})
+}
+
+// filter runs the filter through a block from the scan's state at its start.
+func (k *kernel) filter() {
+	l, closeReports := k.openExpansion()
+	defer closeReports()
+	starts, totals, held := make([]element, len(k.parts)), make([]unknowns, len(k.parts)), make([]heldElement, len(k.parts))
+	for i, p := range k.parts {
+		totals[i], starts[i] = p.totalUnknowns(), p.load(slot(ir.Before), p.Columns)
+		held[i] = starts[i].hold(false)
+	}
+	k.rows(false, func() {
+		for i, p := range k.parts {
+			e, _ := p.advance(held[i].get())
+			e, _ = p.measure(e, nil, func(v innovation) {
+				v.residual = v.residual.Sub(v.slope.Dot(totals[i].mean)) // the likelihood is that at the best unknowns
+				l.add(v)
+			})
+			m, factor := p.filtered(e)
+			k.require(p.make.All(p.n, func(i ir.Index) *expr.Node { return e.C.At(i, i).Less(k.Const(math.Inf(1))) }))
+			p.write(m, e.C.AddSymmetric(factor, factor.T()))
+			held[i].set(e)
+		}
+	})
+	for i, p := range k.parts {
+		p.checkFilter(starts[i], held[i].get())
+	}
+}
+
+func (p *part) checkFilter(start, own element) {
+	if p.plan.Sequential {
+		return
+	}
+	scanned := p.load(slot(ir.Prefix), p.Columns)
+	m, _ := p.filtered(own)
+	sd := p.yardstick(m)
+	other, _ := p.filtered(scanned)
+	p.requireAtSeam(p.sameMeans(m.mean, other.mean, sd, start.b))
+	p.requireAtSeam(p.make.All(p.n, func(i ir.Index) *expr.Node {
+		a, b := m.variance.Get(i), other.variance.Get(i)
+		return a.Equal(b).Or(a.Sub(b).Abs().LessEq(a.Scale(p.tolerance.seam)))
+	}))
+	finite := sd.Map(func(v *expr.Node) *expr.Node { return v.Less(p.Const(math.Inf(1))).Select(v, p.Const(math.MaxFloat32)) })
+	p.requireAtSeam(p.sameEntries(own.C, scanned.C, finite.Get, finite.Get))
+}
+
+// write stores a row's results.
+func (p *part) write(m marginals, covariance matrix) {
+	variance := p.checked(m)
+	p.scatter(plan.Means, m.mean)
+	p.scatter(plan.SDs, variance.Map((*expr.Node).Sqrt))
+	if p.plan.Covariances {
+		covariance.StoreAt(cell(ir.Row, plan.Covariances, p.Covariance))
+	}
+}
+
+// smoothed joins a filter's state, with the unknowns given, and the adjoint there.
+func (p *part) smoothed(e element, a adjoint) (marginals, matrix) {
+	PL := e.C.Mul(a.Lambda)
+	factor := e.A.SubMul(PL, e.A.matrix)
+	variance := p.make.Vector(p.n, func(i ir.Index) *expr.Node { return e.C.At(i, i).Sub(PL.Row(i).Dot(e.C.Row(i))) })
+	// The later data magnifies the rounding of P by about this much.
+	magnified := p.Const(1).Add(e.C.Diagonal().Dot(a.Lambda.Diagonal()))
+	covariance := e.C
+	if p.plan.Covariances {
+		covariance = e.C.AddSymmetric(PL.Map((*expr.Node).Neg), e.C).AddSymmetric(factor, factor.T())
+	}
+	terms := e.C.Diagonal().Times(magnified)
+	if !factor.IsZero() { // the factor's rounding enters once squared and once times the factor
+		sizes := rowSquares(p.make.Zero(p.n, 1), e.A.matrix).Zip(rowSquares(p.make.Zero(p.n, 1), factor),
+			func(before, after *expr.Node) *expr.Node { return before.Sqrt().Mul(after.Sqrt()) })
+		terms = terms.Add(sizes.Times(magnified))
+	}
+	return marginals{e.b.AddMul(e.C, a.lambda), rowSquares(variance, factor), terms}, covariance
+}
+
+// smoothing is one part's way through a block.
+type smoothing struct {
+	*part
+	unknowns       unknowns
+	before, start  element
+	held           heldElement
+	lambda, Lambda staged.Cell
+	// back writes the current row, and returns the adjoint at the row before.
+	back func(adjoint) adjoint
+}
+
+// smooth filters through a block from the scan's state at its start, then goes
+// back from the scan's adjoint at its end.
+func (k *kernel) smooth() {
+	l, closeReports := k.openExpansion()
+	defer closeReports()
+	var parts []*smoothing
+	for _, p := range k.parts {
+		s := &smoothing{part: p, unknowns: p.totalUnknowns(), before: p.load(slot(ir.Before), p.Columns)}
+		s.start = s.unknowns.given(s.before)
+		s.held = s.start.hold(false)
+		parts = append(parts, s)
+	}
+	tape := staged.NewTape()
+	k.rows(false, func() {
+		for _, s := range parts {
+			s.forwards(tape, l)
+		}
+	})
+	for _, s := range parts {
+		end := s.scannedAdjoint(ir.After)
+		s.checkEnd(end)
+		s.lambda, s.Lambda = end.lambda.Hold(false), end.Lambda.Hold(true)
+	}
+	k.rows(true, func() {
+		for _, s := range parts {
+			before := s.back(adjoint{s.lambda.Get(), s.Lambda.Get()})
+			s.lambda.Set(before.lambda)
+			s.Lambda.Set(before.Lambda)
+		}
+	})
+	for _, s := range parts {
+		s.checkStart(adjoint{s.lambda.Get(), s.Lambda.Get()})
+	}
+}
+
+func (p *part) scannedAdjoint(f ir.BlockField) adjoint {
+	e := p.load(slot(f), p.n)
+	return adjoint{e.eta, e.J}
+}
+
+func (s *smoothing) forwards(tape *staged.Tape, l likelihood) {
+	e, backwards := s.advance(s.held.get())
+	phi, beta, B := tape.Save(backwards.A.matrix), tape.Save(backwards.eta), tape.Save(backwards.J)
+	e, unmeasure := s.measure(e, tape, l.add)
+	A, b, C := tape.Save(e.A.matrix), tape.Save(e.b), tape.Save(e.C)
+	s.held.set(e)
+	s.back = func(a adjoint) adjoint {
+		m, covariance := s.smoothed(element{A: whole(A()), b: b(), C: C()}, a)
+		if s.plan.Iterated {
+			m.mean = s.move(m)
+		}
+		s.write(m, covariance)
+		return unmeasure(a).through(element{A: transition{phi(), backwards.A.lessIdentity}, eta: beta(), J: B()})
+	}
+}
+
+// move returns the path with its change, and reports the size of the change. A
+// state with no deviation is held to a sliver of its typical size.
+func (p *part) move(change marginals) matrix {
+	moved, penalty := p.gather(p.States, p.path).Add(change.mean), p.table(p.Penalty, p.n, 1)
+	p.report(plan.Step, func(old *expr.Node) *expr.Node {
+		return p.make.Accumulate(p.n, old, func(i ir.Index, largest *expr.Node) *expr.Node {
+			scale := change.variance.Get(i).Max(p.Const(1e4 * p.tolerance.word).Div(penalty.Get(i).Square()))
+			return largest.Max(p.when(p.active, change.mean.Get(i).Square().Div(scale)))
+		})
+	})
+	return moved
+}
+
+// checkEnd compares the block's own filter at its end with the scan's.
+func (s *smoothing) checkEnd(end adjoint) {
+	if s.plan.Sequential {
+		return
+	}
+	own, scanned := s.held.get(), s.unknowns.given(s.load(slot(ir.Prefix), s.Columns))
+	m, _ := s.smoothed(own, end)
+	sd := s.yardstick(m)
+	s.requireAtSeam(s.sameMeans(own.b, scanned.b, sd, s.start.b))
+	s.requireAtSeam(s.sameEntries(own.C, scanned.C, sd.Get, sd.Get))
+	s.requireAtSeam(s.sameEntries(own.A.matrix, scanned.A.matrix, sd.Get, s.unit))
+}
+
+// checkStart compares the block's own adjoint at its start with the scan's, or
+// where there was no scan hands it on to the block before.
+func (s *smoothing) checkStart(own adjoint) {
+	s.checkUnknowns(s.unknowns, s.before, own)
+	if s.plan.Sequential {
+		handed := s.identity()
+		handed.eta, handed.J = own.lambda, own.Lambda
+		s.store(slot(ir.Suffix), handed)
+		return
+	}
+	m, _ := s.smoothed(s.start, own)
+	scanned, _ := s.smoothed(s.start, s.scannedAdjoint(ir.Suffix))
+	sd := s.yardstick(m)
+	squares := sd.Map((*expr.Node).Square)
+	agree := s.sameMeans(m.mean, scanned.mean, sd, s.start.b).And(s.sameEntries(m.variance, scanned.variance, squares.Get, s.unit))
+	s.requireAtSeam(agree.Or(s.field(ir.First).Equal(s.Const(1))))
+}

@@ -1,0 +1,127 @@
+// A work-item has a block in each lane. Lanes past the last block repeat it.
+typedef struct {
+	int block[LANES], start[LANES], length[LANES];
+	int lowest, highest, shortest, longest, starts;
+} lanes_t;
+
+#define INLINE static inline __attribute__((always_inline))
+#define APART static __attribute__((noinline))
+#define EACH_LANE _Pragma("unroll") for (int l = 0; l < LANES; l++)
+#ifndef __has_builtin
+#define __has_builtin(name) 0
+#endif
+
+INLINE lanes_t find_lanes(global const int *blocks, int group, int count) {
+	lanes_t s = {.lowest = INT_MAX, .shortest = INT_MAX};
+	for (int l = 0; l < LANES; l++) {
+		s.block[l] = min(group * LANES + l, count - 1);
+		s.start[l] = blocks[(size_t)s.block[l] * FIELDS];
+		s.length[l] = blocks[(size_t)s.block[l] * FIELDS + 1];
+		s.lowest = min(s.lowest, s.start[l]);
+		s.highest = max(s.highest, s.start[l]);
+		s.shortest = min(s.shortest, s.length[l]);
+		s.longest = max(s.longest, s.length[l]);
+		s.starts |= s.start[l];
+	}
+	return s;
+}
+
+APART realv read_field(global const int *blocks, const lanes_t *s, int field) {
+	real v[LANES];
+	EACH_LANE v[l] = blocks[(size_t)s->block[l] * FIELDS + field];
+	return LOAD(0, v);
+}
+
+APART realv read_slot(global const real *slots, int words, global const int *field, const lanes_t *s) {
+	real v[LANES];
+	EACH_LANE v[l] = slots[(size_t)field[(size_t)s->block[l] * FIELDS] * words];
+	return LOAD(0, v);
+}
+
+APART void write_slot(global real *slots, int words, global const int *field, const lanes_t *s, realv value) {
+	real v[LANES];
+	STORE(value, 0, v);
+	EACH_LANE slots[(size_t)field[(size_t)s->block[l] * FIELDS] * words] = v[l];
+}
+
+APART void write_report(global real *reports, int words, const lanes_t *s, realv value) {
+	real v[LANES];
+	STORE(value, 0, v);
+	EACH_LANE reports[(size_t)s->block[l] * words] = v[l];
+}
+
+// Each round rotates the bits of an entry's position by one.
+INLINE void transpose(realv *v) {
+#pragma unroll
+	for (int round = 1; round < LANES; round *= 2) {
+		realv t[LANES];
+#pragma unroll
+		for (int l = 0; l < LANES / 2; l++) {
+			t[l] = (realv)(v[2 * l].even, v[2 * l + 1].even);
+			t[l + LANES / 2] = (realv)(v[2 * l].odd, v[2 * l + 1].odd);
+		}
+		EACH_LANE v[l] = t[l];
+	}
+}
+
+APART void read_edge(realv *tile, global const real *stream, int width, const lanes_t *s, int row, int rows) {
+	for (int k = 0; k < LANES * width; k++) {
+		real v[LANES];
+		for (int l = 0; l < LANES; l++)
+			v[l] = stream[(size_t)clamp(s->start[l] + row + k / width, 0, rows - 1) * width + k % width];
+		tile[k] = LOAD(0, v);
+	}
+}
+
+INLINE void read_tile(realv *tile, global const real *stream, int width, const lanes_t *s, int row, int rows) {
+	if (s->lowest + row < 0 || s->highest + row > rows - LANES) {
+		read_edge(tile, stream, width, s, row, rows);
+		return;
+	}
+#pragma unroll 1
+	for (int k = 0; k < width; k++) {
+		realv v[LANES];
+		EACH_LANE v[l] = LOAD(k, stream + (size_t)(s->start[l] + row) * width);
+		transpose(v);
+		EACH_LANE tile[k * LANES + l] = v[l];
+	}
+}
+
+APART void write_ragged(const realv *tile, global real *stream, int width, const lanes_t *s, int row) {
+	for (int k = 0; k < width; k++) {
+		realv v[LANES];
+		EACH_LANE v[l] = tile[k * LANES + l];
+		transpose(v);
+		for (int l = 0; l < LANES; l++) {
+			global real *to = stream + (size_t)(s->start[l] + row) * width + k * LANES;
+			int left = min(s->length[l] - row, LANES) * width - k * LANES;
+			if (left >= LANES)
+				STORE(v[l], 0, to);
+			else
+				for (int i = 0; i < left; i++) to[i] = ((const real *)&v[l])[i];
+		}
+	}
+}
+
+// Whole aligned vectors go round the cache, which spares reading them first.
+INLINE void write_tile(const realv *tile, global real *stream, int width, const lanes_t *s, int row) {
+	size_t offsets = (size_t)stream | (size_t)(s->starts & -s->starts) * width * sizeof(real);
+	if (row + LANES > s->shortest || offsets % sizeof(realv)) {
+		write_ragged(tile, stream, width, s, row);
+		return;
+	}
+#pragma unroll 1
+	for (int k = 0; k < width; k++) {
+		realv v[LANES];
+		EACH_LANE v[l] = tile[k * LANES + l];
+		transpose(v);
+		EACH_LANE {
+			global realv *to = (global realv *)(stream + (size_t)(s->start[l] + row) * width) + k;
+#if __has_builtin(__builtin_nontemporal_store)
+			__builtin_nontemporal_store(v[l], to);
+#else
+			*to = v[l];
+#endif
+		}
+	}
+}

@@ -1,0 +1,93 @@
+package staged
+
+import (
+	"github.com/bucy-go/bucy/internal/expr"
+	"github.com/bucy-go/bucy/internal/ir"
+)
+
+// tile is the side of the block of a looped product that is kept in registers.
+const tile = 4
+
+// Mul returns the product m n.
+func (m Matrix) Mul(n Matrix) Matrix { return m.Zero(m.Rows, n.Cols).AddMul(m, n) }
+
+// AddMul returns m + x y.
+func (m Matrix) AddMul(x, y Matrix) Matrix { return m.addProduct(x, y, false) }
+
+// SubMul returns m - x y.
+func (m Matrix) SubMul(x, y Matrix) Matrix { return m.AddMul(x.Map((*expr.Node).Neg), y) }
+
+// AddSymmetric returns m + x y, which the caller knows to be symmetric.
+func (m Matrix) AddSymmetric(x, y Matrix) Matrix { return m.addProduct(x, y, true) }
+
+func (m Matrix) addProduct(x, y Matrix, symmetric bool) Matrix {
+	if x.zero || y.zero {
+		return m
+	}
+	if m.Looped && x.Cols > 1 {
+		return m.tiledProduct(x, y, symmetric)
+	}
+	at := func(i, j ir.Index) *expr.Node {
+		return m.Accumulate(x.Cols, m.At(i, j), func(k ir.Index, sum *expr.Node) *expr.Node {
+			return sum.Add(x.At(i, k).Mul(y.At(k, j)))
+		})
+	}
+	if symmetric {
+		return m.Symmetric(m.Rows, at)
+	}
+	return m.Tabulate(m.Rows, m.Cols, at)
+}
+
+// tiles covers the indices from from, a multiple of tile, up to n.
+func (a Algebra) tiles(from ir.Index, n int, body func(start ir.Index, size int)) {
+	whole := n / tile * tile
+	if !from.Fixed() || from.Offset < whole {
+		a.Loop(from, ir.At(whole), tile, func(start ir.Index) { body(start, tile) })
+	}
+	if whole < n {
+		body(ir.At(whole), n-whole)
+	}
+}
+
+func (m Matrix) tiledProduct(x, y Matrix, symmetric bool) Matrix {
+	array := m.NewArray(ir.Array, m.Rows*m.Cols)
+	put := func(i, j ir.Index, value *expr.Node) { m.Store(array.Plus(i.Times(m.Cols).Plus(j)), value) }
+	m.tiles(ir.At(0), m.Rows, func(top ir.Index, rows int) {
+		left := ir.At(0)
+		if symmetric {
+			left = top
+		}
+		m.tiles(left, m.Cols, func(left ir.Index, cols int) {
+			sums := m.productTile(x, y, top, left, rows, cols)
+			// In a tile on the diagonal the later of two mirrored stores wins in both places.
+			for k, sum := range sums {
+				i, j, value := top.Shift(k/cols), left.Shift(k%cols), m.Load(sum)
+				put(i, j, value)
+				if symmetric {
+					put(j, i, value)
+				}
+			}
+		})
+	})
+	return m.Stored(array, m.Rows, m.Cols)
+}
+
+func (m Matrix) productTile(x, y Matrix, top, left ir.Index, rows, cols int) []ir.Place {
+	sums := make([]ir.Place, rows*cols)
+	for k := range sums {
+		sums[k] = m.NewVariable(m.At(top.Shift(k/cols), left.Shift(k%cols)))
+	}
+	m.Loop(ir.At(0), ir.At(x.Cols), 1, func(inner ir.Index) {
+		row := make([]*expr.Node, cols)
+		for j := range row {
+			row[j] = y.At(inner, left.Shift(j))
+		}
+		for i := range rows {
+			factor := x.At(top.Shift(i), inner)
+			for j, entry := range row {
+				m.Store(sums[i*cols+j], m.Load(sums[i*cols+j]).Add(factor.Mul(entry)))
+			}
+		}
+	})
+	return sums
+}

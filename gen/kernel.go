@@ -1,0 +1,203 @@
+package gen
+
+import (
+	"github.com/bucy-go/bucy/gen/internal/staged"
+	"github.com/bucy-go/bucy/internal/expr"
+	"github.com/bucy-go/bucy/internal/ir"
+	"github.com/bucy-go/bucy/internal/plan"
+)
+
+// Job is what a kernel does.
+type Job string
+
+// The jobs.
+const (
+	Reduce  Job = "reduce"  // fold a block's rows into an element
+	Combine Job = "combine" // the operator of the scans
+	Maps    Job = "maps"    // turn a suffix into the smoother's affine map
+	Filter  Job = "filter"  // write a block's filtered rows
+	Smooth  Job = "smooth"  // write a block's smoothed rows
+	Blend   Job = "blend"   // scale the proposed change to a path
+)
+
+// Program returns the kernel that does a job.
+func Program(p *plan.Plan, job Job) *ir.Program {
+	k := &kernel{Builder: ir.NewBuilder(), plan: p, tolerance: tolerances(p), reports: map[int]ir.Place{}}
+	for _, structure := range p.Parts {
+		k.parts = append(k.parts, &part{
+			kernel: k, Part: structure, n: len(structure.States),
+			make: staged.Algebra{Builder: k.Builder, Looped: structure.Looped},
+		})
+	}
+	map[Job]func(){
+		Reduce: k.reduce, Combine: k.operator, Maps: k.maps, Filter: k.filter, Smooth: k.smooth, Blend: k.blend,
+	}[job]()
+	layout := p.Layout(string(job))
+	layout.Operator = job == Combine
+	return k.Finish(layout, p.Extended)
+}
+
+// kernel is a program in the making.
+type kernel struct {
+	*ir.Builder
+	plan      *plan.Plan
+	tolerance tolerance
+	parts     []*part
+	reports   map[int]ir.Place
+	// row is the current one's number in the block. It is active if the block has
+	// that many rows, and arrives if a step leads to it from an earlier row.
+	row, active, arrives *expr.Node
+}
+
+// part writes the code for one set of coupled states.
+type part struct {
+	*kernel
+	*plan.Part
+	make staged.Algebra
+	n    int
+}
+
+func (k *kernel) field(f ir.BlockField) *expr.Node {
+	return k.Load(ir.Place{Space: ir.Field, ID: int(f)})
+}
+
+func cell(space ir.Space, stream, column int) ir.Place {
+	return ir.Place{Space: space, ID: stream, At: ir.At(column)}
+}
+
+// rows runs body on each row of the block.
+func (k *kernel) rows(reverse bool, body func()) {
+	k.Rows(reverse, func(row *expr.Node) {
+		k.row, k.active = row, row.Less(k.field(ir.Length))
+		k.arrives = k.active.And(k.field(ir.First).LessEq(row))
+		body()
+	})
+	k.row, k.active, k.arrives = k.Const(0), k.Const(1), nil
+}
+
+// when returns value where condition holds, and otherwise 0.
+func (k *kernel) when(condition, value *expr.Node) *expr.Node {
+	return condition.Select(value, k.Const(0))
+}
+
+// stepLength returns the time since the row before, which is 0 if none arrives.
+func (k *kernel) stepLength() *expr.Node {
+	length := k.Load(cell(ir.Row, plan.Times, 0))
+	if !k.plan.Lengths {
+		length = length.Sub(k.Load(cell(ir.PreviousRow, plan.Times, 0)))
+	}
+	return k.when(k.arrives, length)
+}
+
+func tablePlace(symbol *expr.Node) ir.Place {
+	if symbol.Kind == expr.Parameter {
+		return cell(ir.Constant, 0, symbol.Index)
+	}
+	return cell(ir.Row, plan.Coefficients, symbol.Index)
+}
+
+// evaluator returns a function that writes a plan's expression at the given state.
+func (k *kernel) evaluator(state func(i int) *expr.Node) func(*expr.Node) *expr.Node {
+	return k.Copier(func(n *expr.Node) *expr.Node {
+		if n.Op != expr.Symbol {
+			return nil
+		} else if n.Kind == expr.State {
+			return state(n.Index)
+		}
+		return k.Load(tablePlace(n))
+	})
+}
+
+// evaluate returns a table, or zeros of the given shape if it is empty.
+func (p *part) evaluate(t plan.Table, rows, cols int, value func(*expr.Node) *expr.Node) matrix {
+	if t.IsZero() {
+		return p.make.Zero(rows, cols)
+	}
+	first, inOrder := t.Entries[0], p.Looped
+	for i, entry := range t.Entries {
+		inOrder = inOrder && entry.Op == expr.Symbol && entry.Kind != expr.State &&
+			entry.Kind == first.Kind && entry.Index == first.Index+i
+	}
+	if inOrder {
+		return p.make.Stored(tablePlace(first), rows, cols)
+	}
+	entries := make([]*expr.Node, len(t.Entries))
+	for i, entry := range t.Entries {
+		entries[i] = value(entry)
+	}
+	return p.make.FromEntries(rows, cols, entries)
+}
+
+// table returns a table that does not depend on the path.
+func (p *part) table(t plan.Table, rows, cols int) matrix {
+	return p.evaluate(t, rows, cols, p.evaluator(nil))
+}
+
+// gather returns the column of f's values at the given indices.
+func (p *part) gather(indices []int, f func(int) *expr.Node) matrix {
+	entries := make([]*expr.Node, len(indices))
+	for i, index := range indices {
+		entries[i] = f(index)
+	}
+	return p.make.FromEntries(len(indices), 1, entries)
+}
+
+// scatter stores a column of the part's states in the current row of a stream.
+func (p *part) scatter(stream int, column matrix) {
+	for i, state := range p.States {
+		p.Store(cell(ir.Row, stream, state), column.Get(ir.At(i)))
+	}
+}
+
+func slot(f ir.BlockField) ir.Place { return ir.Place{Space: ir.Slot, ID: int(f)} }
+
+// load reads an element whose A has the given number of columns.
+func (p *part) load(from ir.Place, columns int) element {
+	a, b, c, eta, j := p.Offsets()
+	stored := func(offset, cols int) matrix { return p.make.Stored(from.Plus(ir.At(offset)), p.n, cols) }
+	return element{
+		A:   whole(stored(a, p.n).Corner(p.n, columns).Computed()),
+		b:   stored(b, 1).Computed(),
+		C:   stored(c, p.n).Symmetrised(),
+		eta: stored(eta, 1).Corner(columns, 1).Computed(),
+		J:   stored(j, p.n).Corner(columns, columns).Symmetrised(),
+	}
+}
+
+func (p *part) store(to ir.Place, e element) {
+	a, b, c, eta, j := p.Offsets()
+	for i, m := range e.matrices() {
+		m.StoreAt(to.Plus(ir.At([]int{a, b, c, eta, j}[i])))
+	}
+}
+
+func (p *part) identity() element {
+	square, column := p.make.Zero(p.n, p.n), p.make.Zero(p.n, 1)
+	return element{whole(p.make.Identity(p.n).Computed()), column, square, column, square}
+}
+
+// openReports starts the given words of the block's report at 0. The function
+// returned writes them out.
+func (k *kernel) openReports(words ...int) (closeReports func()) {
+	for _, word := range words {
+		k.reports[word] = k.NewVariable(k.Const(0))
+	}
+	k.row, k.active = k.Const(0), k.Const(1)
+	return func() {
+		for _, word := range words {
+			k.Store(cell(ir.Report, 0, word), k.Load(k.reports[word]))
+		}
+	}
+}
+
+// report changes a word of the report, if this kernel keeps that word.
+func (k *kernel) report(word int, change func(old *expr.Node) *expr.Node) {
+	if variable, kept := k.reports[word]; kept {
+		k.Store(variable, change(k.Load(variable)))
+	}
+}
+
+// reportRowUnless notes the current row in a word of the report where fine is false.
+func (k *kernel) reportRowUnless(word int, fine *expr.Node) {
+	k.report(word, func(old *expr.Node) *expr.Node { return fine.Select(old, k.row.Add(k.Const(1))) })
+}

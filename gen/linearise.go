@@ -1,0 +1,98 @@
+package gen
+
+import (
+	"github.com/bucy-go/bucy/internal/expr"
+	"github.com/bucy-go/bucy/internal/ir"
+	"github.com/bucy-go/bucy/internal/plan"
+)
+
+// The iterated smoother solves for the change to a path, which keeps the
+// unknowns small. Before a series' first row the path counts as 0, so that the
+// step of no length to that row turns the prior of the state into that of the change.
+
+func (k *kernel) path(state int) *expr.Node {
+	return k.when(k.active, k.Load(cell(ir.Row, plan.Path, state)))
+}
+
+func (k *kernel) previousPath(state int) *expr.Node {
+	return k.when(k.arrives, k.Load(cell(ir.PreviousRow, plan.Path, state)))
+}
+
+// pathAtStep returns an evaluator at the point where a step is linearised.
+func (k *kernel) pathAtStep() func(*expr.Node) *expr.Node {
+	return k.evaluator(func(state int) *expr.Node {
+		if k.plan.Euler {
+			return k.previousPath(state)
+		}
+		return k.previousPath(state).Add(k.path(state)).Scale(0.5)
+	})
+}
+
+// overStep returns an evaluator of expressions times the step's length. A step
+// of no length may be outside their domain.
+func (k *kernel) overStep(h *expr.Node) func(*expr.Node) *expr.Node {
+	value := k.pathAtStep()
+	return func(n *expr.Node) *expr.Node {
+		if !n.Uses.Has(expr.State) {
+			return value(n).Mul(h)
+		}
+		return k.when(k.Const(0).Less(h), value(n).Mul(h))
+	}
+}
+
+// collocatedStep linearises the implicit midpoint rule x' - x = h f((x + x')/2) + w,
+// with w ~ N(0, h Q). The minimiser of the cost so discretised tends to that of
+// the Onsager-Machlup functional in even powers of h, and this is its exact
+// Gauss-Newton model, so that a line search on the cost is sound.
+func (p *part) collocatedStep(h *expr.Node) element {
+	n, overStep := p.n, p.overStep(h)
+	scaled := func(t plan.Table, cols int) matrix {
+		if !t.IsZero() && t.Entries[0].Op == expr.Symbol && !usesPath(t) {
+			return p.table(t, n, cols).Times(h)
+		}
+		return p.evaluate(t, n, cols, overStep)
+	}
+	hF, hQ := scaled(p.F, n), p.table(p.Q, n, n).Times(h)
+	before, after := p.gather(p.States, p.previousPath), p.gather(p.States, p.path)
+	noise := after.Sub(before).Sub(scaled(p.Drift, 1))
+	p.addProcessCost(noise, p.table(p.Q, n, n), h, before, after)
+
+	// The divergence term is linear in the change, and shared between the step's ends.
+	tilt := scaled(p.Gradient, 1).Times(p.Const(-0.5))
+	zero := p.make.Zero(n, n)
+	if p.plan.Euler {
+		return element{transition{hF, true}, noise.Times(p.Const(-1)), hQ.Symmetrised(), tilt, zero}
+	}
+	tilt = tilt.Times(p.Const(0.5)).Computed()
+	M := p.make.Identity(n).Sub(hF.Times(p.Const(0.5))).InverseNearIdentity()
+	A, C := transition{M.Mul(hF), true}, whole(M).sandwich(hQ, zero)
+	return element{A, C.Mul(tilt).SubMul(M, noise), C, A.transpose().affine(tilt, tilt), zero}
+}
+
+func usesPath(t plan.Table) bool {
+	for _, entry := range t.Entries {
+		if entry.Uses.Has(expr.State) {
+			return true
+		}
+	}
+	return false
+}
+
+// aboutPath turns an exact step of the state into one of the change to the path.
+func (p *part) aboutPath(step element) element {
+	before, after := p.gather(p.States, p.previousPath), p.gather(p.States, p.path)
+	noise := after.Sub(before).SubMul(step.A.matrix, before).Sub(step.b)
+	p.addProcessCost(noise, step.C, p.arrives.Select(p.Const(1), p.Const(0)), before, after)
+	step.b = noise.Times(p.Const(-1))
+	return step
+}
+
+// blend is the line search's move.
+func (k *kernel) blend() {
+	k.rows(false, func() {
+		for state := range k.plan.States {
+			proposed, current := cell(ir.Row, plan.Means, state), k.Load(cell(ir.Row, plan.Path, state))
+			k.Store(proposed, current.Add(k.Load(proposed).Sub(current).Mul(k.evaluator(nil)(k.plan.Blend))))
+		}
+	})
+}

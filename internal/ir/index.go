@@ -1,0 +1,78 @@
+package ir
+
+import (
+	"fmt"
+	"strconv"
+)
+
+// Index is an integer that is affine in the loop counters, and the same in all lanes.
+type Index struct {
+	Offset int
+	// Terms ends at the first with no stride.
+	Terms [4]Term
+}
+
+// Term is a multiple of a loop counter.
+type Term struct{ Counter, Stride int }
+
+// At returns the fixed index i.
+func At(i int) Index { return Index{Offset: i} }
+
+// Fixed reports whether the index is known while generating.
+func (i Index) Fixed() bool { return i.Terms[0].Stride == 0 }
+
+// Used returns the terms in use.
+func (i *Index) Used() []Term {
+	n := 0
+	for n < len(i.Terms) && i.Terms[n].Stride != 0 {
+		n++
+	}
+	return i.Terms[:n]
+}
+
+// Shift returns i + by.
+func (i Index) Shift(by int) Index {
+	i.Offset += by
+	return i
+}
+
+// Times returns i times a factor that is not 0.
+func (i Index) Times(factor int) Index {
+	i.Offset *= factor
+	for k := range i.Terms {
+		i.Terms[k].Stride *= factor
+	}
+	return i
+}
+
+// Plus returns i + j.
+func (i Index) Plus(j Index) Index {
+	i.Offset += j.Offset
+	for _, term := range j.Used() {
+		k := 0
+		for i.Terms[k].Stride != 0 && i.Terms[k].Counter != term.Counter {
+			k++
+		}
+		i.Terms[k] = Term{term.Counter, i.Terms[k].Stride + term.Stride}
+	}
+	return i
+}
+
+// CounterName is what printers call a loop counter.
+func CounterName(counter int) string { return "i" + strconv.Itoa(counter) }
+
+// String returns the index as an expression that is valid in both C and Go.
+func (i Index) String() string {
+	text := ""
+	for _, term := range i.Used() {
+		if term.Stride == 1 {
+			text += CounterName(term.Counter) + "+"
+		} else {
+			text += fmt.Sprintf("%d*%s+", term.Stride, CounterName(term.Counter))
+		}
+	}
+	if text != "" && i.Offset == 0 {
+		return text[:len(text)-1]
+	}
+	return text + strconv.Itoa(i.Offset)
+}

@@ -1,0 +1,236 @@
+// Package plan works out the structure of a model's kernels: which states are
+// coupled, which coefficients are zero, and where each of the others comes from.
+// The generator reads a plan to write code, and the host to fill its memory.
+package plan
+
+import (
+	"github.com/bucy-go/bucy/internal/expr"
+	"github.com/bucy-go/bucy/internal/ir"
+)
+
+// Settings are the choices, besides the model, that change the generated code.
+type Settings struct {
+	Bits int
+	// Extended carries every number as a pair of words.
+	Extended bool
+	// Sequential chains the blocks, each starting from the one before.
+	Sequential bool
+	// Euler takes the paper's steps, on the backward equations if Backward.
+	Euler, Backward bool
+	// Iterated solves for the change to a path; Energy omits the divergence term.
+	Iterated, Energy bool
+	// Lengths says that the Times stream holds each step's length.
+	Lengths bool
+	// Weighted says that the Weights stream is in use.
+	Weighted bool
+	// Gaps says that continuous observations have missing cells or weights.
+	Gaps bool
+	// Exact says that some measurement may have no noise.
+	Exact bool
+	// Wide treats the whole prior as diffuse states are treated.
+	Wide        bool
+	Covariances bool
+}
+
+// Scaled reports whether the host takes out origins and scales.
+func (s Settings) Scaled() bool { return s.Bits == 32 && !s.Iterated }
+
+// Words returns the words in which a kernel holds one number.
+func (s Settings) Words() int {
+	if s.Extended {
+		return 2
+	}
+	return 1
+}
+
+// The streams. Coefficients of a step are in the row of the node that it ends at.
+const (
+	Times = iota
+	Values
+	Weights
+	Coefficients
+	Path
+	Means
+	SDs
+	Covariances
+	Streams
+)
+
+// The words of a block's report. A row is given as its number in the block plus 1.
+const (
+	Doubt         = iota // a row at which too many digits were lost
+	Seam                 // not 0 if the block's ends disagree with the scan
+	Singular             // a row with an innovation variance of zero in the block's element
+	Contradiction        // a row whose noise-free sample is impossible
+	LogDet               // the sum of the logarithms of the innovation variances
+	Squares              // the sum of the squared normalised innovations
+	Count                // their number
+	Worst                // the largest of them
+	WorstRow             //
+	DiffuseLogDet        // of the information about the diffuse states
+	Undetermined         // a diffuse state that the data leave open, plus 1
+	Step                 // the largest squared change to the path, in variances
+	Cost                 // of the path, without its constraints
+	Violation            // the penalty on its constraints
+	perState             // where the reports with a word per state start
+)
+
+// The reports with a word per state.
+const (
+	Shift = iota // the estimate of a diffuse state's start
+	Blur         // the largest rounding error in a variance that it swamps
+	Peak         // the largest variance
+	stateReports
+)
+
+// Quantity is a table of numbers that the host computes.
+type Quantity int
+
+// The quantities. Those before Measure belong to a step, and the rest to a node.
+const (
+	Drift Quantity = iota // f, or c in a linear model
+	F
+	Q
+	G    // H' R^-1 H
+	Gain // H' R^-1
+	Info // H' R^-1 (y - r)
+	Divergence
+	Gradient
+	StepHoisted
+	Measure // h, or r in a linear model
+	H
+	R
+	NodeHoisted
+	PriorMean
+	PriorCovariance
+	Penalty
+	Blend // the factor on a proposed change to the path
+	Rates // of each part: its time scale and longest short step
+	Terms // of the Taylor series
+	TermsLow
+	quantities
+)
+
+// Numbers holds each quantity, row-major over all states and measurements.
+type Numbers [quantities][]float64
+
+// Source is an entry of a quantity.
+type Source struct {
+	Quantity Quantity
+	Index    int
+}
+
+// Table is a matrix of expressions in which a Parameter is a constant, an Input
+// is a column of the Coefficients stream and a State is the path.
+type Table struct {
+	Rows, Cols int
+	Entries    []*expr.Node
+}
+
+// Term is one order of the Taylor series of a step's element, with A less the
+// identity. B and Eta have a column per driver.
+type Term struct{ A, B, C, Eta, J Table }
+
+// Part is a set of states and measurements that nothing couples to the others.
+type Part struct {
+	// States lists the Diffuse ones first. Columns of them are carried as unknowns.
+	States, Measurements []int
+	Diffuse, Columns     int
+	Looped               bool
+	// Slot and Covariance are where the part starts in an element and in a row of covariances.
+	Slot, Covariance int
+
+	Drift, F, Q, Gradient               Table
+	Measure, H, R                       Table
+	PriorMean, PriorCovariance, Penalty Table
+
+	// Varying says that Terms holds only the first order, which changes by the step.
+	Varying bool
+	// Forced lists the states whose Drift varies. The drivers of a series are 1,
+	// these drifts, and in continuous observation y - r.
+	Forced []int
+	Terms  []Term
+	// Rates is empty if the series ends, so that no step is too long for it.
+	Rates Table
+}
+
+// Plan is the structure of the kernels for one model and Settings.
+type Plan struct {
+	Settings
+	Graph                *expr.Graph
+	States, Measurements int
+	// Continuous says that measurements enter through the steps.
+	Continuous bool
+	// Collocated says that the steps are linearised about the path.
+	Collocated        bool
+	Angles            []bool
+	Parts             []*Part
+	Divergence, Blend *expr.Node
+	// Constants and Columns give the source of each constant and coefficient.
+	Constants, Columns []Source
+	// StepHoisted and NodeHoisted are the model's subexpressions that need no
+	// state, which the host evaluates in full precision.
+	StepHoisted, NodeHoisted   []*expr.Node
+	SlotWords, CovarianceWords int
+}
+
+// Constant returns a new constant.
+func (p *Plan) Constant(s Source) *expr.Node {
+	p.Constants = append(p.Constants, s)
+	return p.Graph.Symbol(expr.Parameter, len(p.Constants)-1)
+}
+
+// Column returns a new column of the Coefficients stream.
+func (p *Plan) Column(s Source) *expr.Node {
+	p.Columns = append(p.Columns, s)
+	return p.Graph.Symbol(expr.Input, len(p.Columns)-1)
+}
+
+// StateReport returns the word of a report that has one per state.
+func (p *Plan) StateReport(report, state int) int { return perState + report*p.States + state }
+
+// ReportWords returns the numbers in a block's report.
+func (p *Plan) ReportWords() int { return p.StateReport(stateReports, 0) }
+
+// Layout returns the shape of a kernel's memory.
+func (p *Plan) Layout(name string) ir.Layout {
+	widths := [Streams]int{
+		Times: 1, Values: p.Measurements, Weights: p.Measurements, Coefficients: len(p.Columns),
+		Path: p.States, Means: p.States, SDs: p.States, Covariances: p.CovarianceWords,
+	}
+	layout := ir.Layout{Name: name, Bits: p.Bits, SlotWords: p.SlotWords, ReportWords: p.ReportWords()}
+	for stream, width := range widths {
+		layout.Streams = append(layout.Streams, ir.Stream{Width: width, Paired: p.Paired(stream)})
+	}
+	return layout
+}
+
+// Paired reports whether a stream has two words per number. The host's own
+// numbers have no more digits than one float64.
+func (p *Plan) Paired(stream int) bool { return p.Extended && p.Scaled() && stream <= Means }
+
+// Offsets returns where A, b, C, eta and J start in an element.
+func (p *Part) Offsets() (a, b, c, eta, j int) {
+	n := len(p.States)
+	return p.Slot, p.Slot + n*n, p.Slot + n*n + n, p.Slot + 2*n*n + n, p.Slot + 2*n*n + 2*n
+}
+
+// IsZero reports whether all entries are zero.
+func (t Table) IsZero() bool {
+	for _, entry := range t.Entries {
+		if !entry.Is(0) {
+			return false
+		}
+	}
+	return true
+}
+
+// Varies reports whether any entry is read from the Coefficients stream.
+func (t Table) Varies() bool {
+	for _, entry := range t.Entries {
+		if entry.Uses.Has(expr.Input) {
+			return true
+		}
+	}
+	return false
+}

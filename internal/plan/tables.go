@@ -1,0 +1,245 @@
+package plan
+
+import (
+	"slices"
+
+	"github.com/bucy-go/bucy/internal/expr"
+	"github.com/bucy-go/bucy/internal/sde"
+)
+
+// Collocates reports whether the iterated smoother has to linearise the steps
+// about the path, there being no exact step.
+func Collocates(system *sde.System, euler bool) bool {
+	return euler || system.Drift.Nonlinear || system.Drift.Time || system.Diffusion.Time
+}
+
+// New returns the plan for a model, all but its Taylor series.
+func New(system *sde.System, settings Settings) *Plan {
+	p := &Plan{
+		Settings: settings, Graph: expr.NewGraph(), Parts: Split(system), Angles: system.Angles,
+		States: len(system.States), Measurements: len(system.Measurements),
+		Continuous: system.Continuous && !settings.Iterated,
+		Collocated: settings.Iterated && Collocates(system, settings.Euler),
+	}
+	p.place()
+	t := newTabulator(p, system)
+	for _, part := range p.Parts {
+		t.part = part
+		t.steps()
+		t.nodes()
+	}
+	p.Divergence = p.Graph.Const(0)
+	if p.Iterated {
+		p.Blend = p.Constant(Source{Quantity: Blend})
+	}
+	if p.Collocated && !p.Energy && system.Drift.Nonlinear {
+		t.part = &Part{}
+		p.Divergence = t.formulas(Divergence, []int{0}, []int{0}).Entries[0]
+	}
+	return p
+}
+
+type tabulator struct {
+	*Plan
+	system *sde.System
+	part   *Part
+	// symbolic holds the model's expression for each quantity that has one.
+	symbolic [quantities][]*expr.Node
+	// shared holds the symbol that stands for an expression of a step, and of a node.
+	shared  [2]map[*expr.Node]*expr.Node
+	formula [2]func(*expr.Node) *expr.Node
+	atZero  func(*expr.Node) *expr.Node
+}
+
+func newTabulator(p *Plan, system *sde.System) *tabulator {
+	t := &tabulator{Plan: p, system: system, shared: [2]map[*expr.Node]*expr.Node{{}, {}}}
+	if s := system.Symbolic; s != nil {
+		t.symbolic = [quantities][]*expr.Node{
+			Drift: s.Drift, F: s.DriftJacobian, Q: s.Diffusion, Divergence: {s.Divergence},
+			Gradient: s.DivergenceGradient, Measure: s.Measure, H: s.MeasureJacobian, R: s.Noise,
+		}
+	}
+	scratch := expr.NewGraph()
+	t.atZero = scratch.Copier(func(n *expr.Node) *expr.Node {
+		if n.Op != expr.Symbol {
+			return nil
+		} else if n.Kind == expr.State {
+			return scratch.Const(0)
+		}
+		return scratch.Symbol(n.Kind, n.Index)
+	})
+	t.formula[0], t.formula[1] = t.hoister(StepHoisted, &p.StepHoisted), t.hoister(NodeHoisted, &p.NodeHoisted)
+	return t
+}
+
+// hoister returns a copier that leaves to the host whatever needs no state.
+func (t *tabulator) hoister(q Quantity, hoisted *[]*expr.Node) func(*expr.Node) *expr.Node {
+	return t.Graph.Copier(func(n *expr.Node) *expr.Node {
+		switch {
+		case !n.Uses.Has(expr.State):
+			*hoisted = append(*hoisted, n)
+			return t.symbol(Source{q, len(*hoisted) - 1}, varies(n))
+		case n.Op == expr.Symbol:
+			return t.Graph.Symbol(expr.State, n.Index)
+		}
+		return nil
+	})
+}
+
+func varies(n *expr.Node) bool { return n.Uses.Has(expr.Time) || n.Uses.Has(expr.Input) }
+
+func (t *tabulator) symbol(s Source, varies bool) *expr.Node {
+	if varies {
+		return t.Column(s)
+	}
+	return t.Constant(s)
+}
+
+// side is 0 for a quantity of a step and 1 for one of a node.
+func side(q Quantity) int {
+	if q < Measure {
+		return 0
+	}
+	return 1
+}
+
+func (t *tabulator) stride(q Quantity) int {
+	switch q {
+	case F, Q, G, H, PriorCovariance:
+		return t.States
+	case R:
+		return t.Measurements
+	default:
+		return 1
+	}
+}
+
+func (t *tabulator) table(q Quantity, rows, cols []int, entry func(Source) *expr.Node) Table {
+	table := Table{Rows: len(rows), Cols: len(cols)}
+	for i, row := range rows {
+		for j, col := range cols {
+			if symmetric := q == Q || q == G || q == R || q == PriorCovariance; symmetric && j < i && !t.part.Looped {
+				table.Entries = append(table.Entries, table.Entries[j*len(cols)+i])
+			} else {
+				table.Entries = append(table.Entries, entry(Source{q, row*t.stride(q) + col}))
+			}
+		}
+	}
+	return table
+}
+
+// dense gives every entry a symbol of its own, in order, so that loops can index them.
+func (t *tabulator) dense(q Quantity, rows, cols []int, varies bool) Table {
+	return t.table(q, rows, cols, func(s Source) *expr.Node { return t.symbol(s, varies) })
+}
+
+func (t *tabulator) dependence(q Quantity) sde.Dependence {
+	switch q {
+	case Q:
+		return t.system.Diffusion
+	case Measure, H:
+		return t.system.Measure
+	case R:
+		return t.system.Noise
+	default:
+		return t.system.Drift
+	}
+}
+
+// coefficients tabulates a quantity that does not depend on the state, or one that does at x = 0.
+func (t *tabulator) coefficients(q Quantity, rows, cols []int) Table {
+	if t.system.Symbolic == nil {
+		d := t.dependence(q)
+		return t.dense(q, rows, cols, d.Time || d.Inputs)
+	}
+	model := func(s Source) *expr.Node { return t.atZero(t.symbolic[q][s.Index]) }
+	if entries := t.table(q, rows, cols, model).Entries; t.part.Looped && len(entries) > 2*t.States {
+		if zeros := count(entries, func(n *expr.Node) bool { return n.Is(0) }); zeros < len(entries)-2*len(rows) {
+			return t.dense(q, rows, cols, slices.ContainsFunc(entries, varies))
+		}
+	}
+	return t.table(q, rows, cols, func(s Source) *expr.Node {
+		n := model(s)
+		switch {
+		case n.Is(0):
+			return t.Graph.Const(0)
+		case t.Scaled():
+			return t.symbol(s, varies(n))
+		case n.Is(1) && (q == F || q == H):
+			return t.Graph.Const(1)
+		case n.Op == expr.Const && q != F: // noise levels that happen to be equal are no structure
+			return t.Constant(s)
+		case t.shared[side(q)][n] == nil:
+			t.shared[side(q)][n] = t.symbol(s, varies(n))
+		}
+		return t.shared[side(q)][n]
+	})
+}
+
+func count(nodes []*expr.Node, holds func(*expr.Node) bool) int {
+	n := 0
+	for _, node := range nodes {
+		if holds(node) {
+			n++
+		}
+	}
+	return n
+}
+
+// formulas tabulates a quantity as a function of the path. The host computes
+// those of a model made of Go functions.
+func (t *tabulator) formulas(q Quantity, rows, cols []int) Table {
+	if t.system.Symbolic == nil {
+		return t.dense(q, rows, cols, true)
+	}
+	return t.table(q, rows, cols, func(s Source) *expr.Node { return t.formula[side(q)](t.symbolic[q][s.Index]) })
+}
+
+var column = []int{0}
+
+func (t *tabulator) steps() {
+	part, states := t.part, t.part.States
+	part.Q = t.coefficients(Q, states, states)
+	if t.Collocated {
+		part.Drift, part.F = t.formulas(Drift, states, column), t.formulas(F, states, states)
+		if !t.Energy && t.system.Drift.Nonlinear {
+			part.Gradient = t.formulas(Gradient, states, column)
+		}
+		return
+	}
+	part.Drift, part.F = t.coefficients(Drift, states, column), t.coefficients(F, states, states)
+	for i, drift := range part.Drift.Entries {
+		if drift.Uses.Has(expr.Input) {
+			part.Forced = append(part.Forced, i)
+		}
+	}
+	h, r := t.system.Measure, t.system.Noise
+	observationVaries := t.Continuous && (t.Gaps || h.Time || h.Inputs || r.Time || r.Inputs)
+	part.Varying = part.F.Varies() || part.Q.Varies() || observationVaries
+	if part.Varying {
+		first := Term{A: part.F, B: part.Drift, C: part.Q}
+		if t.Continuous {
+			first.Eta, first.J = t.dense(Info, states, column, true), t.dense(G, states, states, true)
+		}
+		part.Terms = []Term{first}
+	}
+}
+
+func (t *tabulator) nodes() {
+	part, states, measured := t.part, t.part.States, t.part.Measurements
+	if t.Continuous && part.Varying {
+		return
+	}
+	part.R = t.coefficients(R, measured, measured)
+	if !t.Iterated {
+		part.H = t.coefficients(H, measured, states)
+		if !t.Scaled() { // otherwise the host takes r out of y
+			part.Measure = t.coefficients(Measure, measured, column)
+		}
+		return
+	}
+	part.Measure, part.H = t.formulas(Measure, measured, column), t.formulas(H, measured, states)
+	part.PriorMean = t.dense(PriorMean, states, column, false)
+	part.PriorCovariance = t.dense(PriorCovariance, states, states, false)
+	part.Penalty = t.dense(Penalty, states, column, false)
+}

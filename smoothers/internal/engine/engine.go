@@ -1,0 +1,122 @@
+// Package engine runs the generated kernels over a grid of nodes, on goroutines
+// or on an OpenCL device: reduce, scan, expand. It reports what the kernels'
+// checks found, and leaves what to do about it to its caller.
+package engine
+
+import (
+	"errors"
+	"math"
+	"sync"
+
+	"github.com/bucy-go/bucy/cl"
+	"github.com/bucy-go/bucy/gen"
+	"github.com/bucy-go/bucy/internal/interp"
+	"github.com/bucy-go/bucy/internal/ir"
+	"github.com/bucy-go/bucy/internal/plan"
+	"github.com/bucy-go/bucy/internal/sde"
+)
+
+// ErrTooLarge says that a task needs a larger buffer than the device has.
+var ErrTooLarge = errors.New("the data do not fit in one buffer of the device")
+
+// Engine is a place to run kernels, with those compiled so far. It is safe for concurrent use.
+type Engine struct {
+	// device is nil for the Go engine.
+	device *cl.Context
+	shape  cl.Shape
+	plans  sync.Map // planKey to func() *compiled
+}
+
+// NewGo returns the engine that needs no driver.
+func NewGo() *Engine { return &Engine{} }
+
+// NewOpenCL returns an engine on a device.
+func NewOpenCL(device *cl.Device) (*Engine, error) {
+	context, err := device.Open()
+	if err != nil {
+		return nil, err
+	}
+	return &Engine{device: context, shape: device.Shape()}, nil
+}
+
+// Close frees the device.
+func (e *Engine) Close() error {
+	if e.device == nil {
+		return nil
+	}
+	return e.device.Close()
+}
+
+// Name is what a summary calls the engine.
+func (e *Engine) Name() string {
+	if e.device == nil {
+		return "go"
+	}
+	return e.device.Device().String()
+}
+
+// Supports reports whether the engine has floating-point numbers of that size.
+func (e *Engine) Supports(bits int) bool {
+	return bits == 32 || e.device == nil || e.device.Device().Float64
+}
+
+// Device returns the OpenCL context, which is nil for the Go engine.
+func (e *Engine) Device() *cl.Context { return e.device }
+
+// planKey is what a plan depends on. Models that differ only in the values of
+// their parameters share their expressions, and so their kernels.
+type planKey struct {
+	symbolic *sde.Symbolic
+	opaque   *sde.System
+	prior    string
+	settings plan.Settings
+}
+
+// compiled is a plan and its kernels, each built when first needed.
+type compiled struct {
+	*plan.Plan
+	kernels map[gen.Job]func() *kernel
+}
+
+// kernel is one program in the forms that the engines run.
+type kernel struct {
+	*ir.Program
+	key  func() string
+	code func() *interp.Code
+	// built holds what the device made of it, by variant.
+	built sync.Map
+}
+
+func (e *Engine) compiled(system *sde.System, settings plan.Settings) *compiled {
+	pattern := make([]byte, len(system.PriorCovariance))
+	for k, covariance := range system.PriorCovariance {
+		if math.IsInf(covariance, 1) {
+			pattern[k] = 2
+		} else if n := len(system.States); covariance != 0 && k/n != k%n {
+			pattern[k] = 1
+		}
+	}
+	key := planKey{symbolic: system.Symbolic, prior: string(pattern), settings: settings}
+	if system.Symbolic == nil {
+		key.opaque = system
+	}
+	found, ok := e.plans.Load(key)
+	if !ok {
+		found, _ = e.plans.LoadOrStore(key, sync.OnceValue(func() *compiled { return compile(system, settings) }))
+	}
+	return found.(func() *compiled)()
+}
+
+func compile(system *sde.System, settings plan.Settings) *compiled {
+	c := &compiled{Plan: gen.Plan(system, settings), kernels: map[gen.Job]func() *kernel{}}
+	for _, job := range []gen.Job{gen.Reduce, gen.Combine, gen.Maps, gen.Filter, gen.Smooth, gen.Blend} {
+		c.kernels[job] = sync.OnceValue(func() *kernel {
+			program := gen.Program(c.Plan, job)
+			return &kernel{
+				Program: program, key: sync.OnceValue(program.Key),
+				code: sync.OnceValue(func() *interp.Code { return interp.Compile(program) }),
+			}
+		})
+	}
+	return c
+}

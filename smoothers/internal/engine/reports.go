@@ -1,0 +1,94 @@
+package engine
+
+import (
+	"math"
+
+	"github.com/bucy-go/bucy/internal/ir"
+	"github.com/bucy-go/bucy/internal/plan"
+)
+
+// read sums the blocks' reports by series: those of reduce, and if expanded of the last kernel too.
+func (s *session[T]) read(expanded bool) ([]Report, error) {
+	if err := s.reclaim(reports); err != nil {
+		return nil, err
+	}
+	s.startReports()
+	words, width := s.Words(), s.ReportWords()
+	for block := range s.count {
+		r, start := &s.workspace.reports[s.layout.segments[block]], s.field(block, ir.Start)
+		table := s.memory[reports][block*width*words:][:width*words]
+		word := func(i int) float64 { return get(table, words, i) }
+		note := func(node *int, i int) {
+			if row := word(i); row != 0 && *node < 0 {
+				*node = start
+				if row > 1 { // and so not NaN
+					*node += int(min(row, float64(s.field(block, ir.Length)))) - 1
+				}
+			}
+		}
+		note(&r.Singular, plan.Singular)
+		if s.Iterated {
+			r.Cost, r.Violation = r.Cost+word(plan.Cost), r.Violation+word(plan.Violation)
+		}
+		if !expanded {
+			continue
+		}
+		note(&r.Doubt, plan.Doubt)
+		note(&r.Seam, plan.Seam)
+		note(&r.Contradiction, plan.Contradiction)
+		r.LogDet, r.Squares, r.Count = r.LogDet+word(plan.LogDet), r.Squares+word(plan.Squares), r.Count+word(plan.Count)
+		r.Step = max(r.Step, math.Sqrt(word(plan.Step)))
+		if word(plan.Worst) > r.Worst {
+			r.Worst, r.WorstNode = word(plan.Worst), -1
+			note(&r.WorstNode, plan.WorstRow)
+		}
+		if len(r.Shift)+len(r.Blur) > 0 {
+			s.readStates(r, word, s.field(block, ir.First) == 1)
+		}
+	}
+	return s.workspace.reports, nil
+}
+
+func (s *session[T]) startReports() {
+	series, n := s.Grid.Series(), s.States
+	s.workspace.reports, s.perState = s.workspace.reports[:0], Aligned(s.perState, 3*n*series)
+	clear(s.perState)
+	unknowns := 0
+	for _, part := range s.Parts {
+		unknowns += part.Columns
+	}
+	for i := range series {
+		r := Report{Doubt: -1, Seam: -1, Singular: -1, Contradiction: -1, WorstNode: -1, Undetermined: -1}
+		own := s.perState[3*n*i:]
+		if unknowns > 0 {
+			r.Shift = own[:n]
+		}
+		if s.Extended && s.Bits == 64 {
+			r.Blur, r.Peak = own[n:2*n], own[2*n:3*n]
+		}
+		if s.errors != nil {
+			r.Err = s.errors[i]
+		}
+		if s.logUnits != nil {
+			r.LogDet = s.logUnits[i]
+		}
+		s.workspace.reports = append(s.workspace.reports, r)
+	}
+}
+
+func (s *session[T]) readStates(r *Report, word func(int) float64, first bool) {
+	for i := range r.Blur {
+		r.Blur[i] = max(r.Blur[i], word(s.StateReport(plan.Blur, i)))
+		r.Peak[i] = max(r.Peak[i], word(s.StateReport(plan.Peak, i)))
+	}
+	if !first {
+		return
+	}
+	r.DiffuseLogDet, r.Undetermined = word(plan.DiffuseLogDet), int(word(plan.Undetermined))-1
+	for _, part := range s.Parts {
+		for _, i := range part.States[:part.Columns] {
+			r.Shift[i] = word(s.StateReport(plan.Shift, i)) * s.Units.state(i)
+			r.DiffuseLogDet -= 2 * math.Log(s.Units.state(i))
+		}
+	}
+}

@@ -1,0 +1,193 @@
+package engine
+
+import (
+	"context"
+	"time"
+
+	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/gen"
+	"github.com/bucy-go/bucy/internal/plan"
+	"github.com/bucy-go/bucy/kernels"
+)
+
+// backend runs kernels on a session's memory.
+type backend interface {
+	// launch runs a kernel on the first count blocks, the last of them first if backwards.
+	launch(ctx context.Context, k *kernel, count int, backwards bool) error
+	scan(ctx context.Context, operator *kernel, firstSlot int, reverse bool) error
+	// reclaim gives buffers back to the host, up to date, until the next launch.
+	reclaim(buffers ...int) error
+	// swap follows an exchange of the Path and Means streams.
+	swap()
+	close() error
+}
+
+type session[T kernels.Float] struct {
+	Task
+	*compiled
+	*workspace[T]
+	layout
+	backend
+	tuning tuning
+	// memory is what the kernels see: the host's own tables where possible.
+	memory  [buffers][]T
+	numbers *plan.Numbers
+	errors  []error
+	// logUnits is, for each series, what scaling took from the sum of the logarithms of variances.
+	logUnits  []float64
+	blockSize int
+	built     time.Duration
+	device    string
+	twins     bool
+}
+
+func open[T kernels.Float](ctx context.Context, e *Engine, task Task) (Session, error) {
+	began := time.Now()
+	s := &session[T]{Task: task, compiled: e.compiled(task.Grid.System, task.Settings), workspace: newWorkspace[T]()}
+	s.device = e.Name()
+	if e.device == nil {
+		_, s.twins = kernels.Find[T](s.kernels[gen.Reduce]().key())
+	}
+	s.built = time.Since(began)
+	s.tuning = e.tuning(s.Bits, task.Serial, s.twins)
+	if s.blockSize = task.BlockSize; s.blockSize == 0 {
+		s.blockSize = s.tuning.blockSize(s.Plan, task.Grid.Len())
+	}
+	s.layout = cut(&s.Task, min(s.blockSize, task.Grid.Len()), s.workspace.blocks, s.workspace.segments)
+	s.workspace.blocks, s.workspace.segments = s.table, s.layout.segments
+	s.backend = &goBackend[T]{s}
+	if e.device != nil {
+		s.backend = &deviceBackend[T]{session: s, engine: e}
+	}
+	if err := s.fill(ctx); err != nil {
+		_ = s.Close() // nothing has reached the device
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *session[T]) Describe(summary *core.Summary) {
+	summary.Device, summary.Compiled = s.device, s.twins
+	summary.Precision, summary.Extended, summary.Sequential = s.Bits, s.Extended, s.Serial
+	summary.BlockSize, summary.Nodes = s.blockSize, s.Grid.Len()
+	summary.Build += s.built
+	s.built = 0
+}
+
+func (s *session[T]) Close() error {
+	err := s.close()
+	pool[T]().Put(s.workspace)
+	return err
+}
+
+// building counts the time until the function returned is called as time spent compiling.
+func (s *session[T]) building() func() {
+	began := time.Now()
+	return func() { s.built += time.Since(began) }
+}
+
+func (s *session[T]) kernel(job gen.Job) *kernel {
+	defer s.building()()
+	return s.kernels[job]()
+}
+
+func (s *session[T]) swapPaths() {
+	s.memory[plan.Path], s.memory[plan.Means] = s.memory[plan.Means], s.memory[plan.Path]
+	s.swap()
+}
+
+func (s *session[T]) Reduce(ctx context.Context) ([]Report, error) {
+	if !s.Iterated {
+		return nil, s.launch(ctx, s.kernel(gen.Reduce), s.count, false)
+	}
+	s.swapPaths()
+	defer s.swapPaths()
+	if s.Grid.System.Symbolic == nil {
+		if err := s.linearise(ctx); err != nil {
+			return nil, err
+		}
+	}
+	if err := s.launch(ctx, s.kernel(gen.Reduce), s.count, false); err != nil {
+		return nil, err
+	}
+	return s.read(false)
+}
+
+func (s *session[T]) scanElements(ctx context.Context, firstSlot int, reverse bool) error {
+	if s.Sequential || s.scanned == s.Grid.Series() {
+		return nil
+	}
+	return s.scan(ctx, s.kernel(gen.Combine), firstSlot, reverse)
+}
+
+func (s *session[T]) Filter(ctx context.Context) ([]Report, error) {
+	if err := s.scanElements(ctx, firstPrefix, false); err != nil {
+		return nil, err
+	}
+	if err := s.launch(ctx, s.kernel(gen.Filter), s.count, false); err != nil {
+		return nil, err
+	}
+	return s.read(true)
+}
+
+func (s *session[T]) Smooth(ctx context.Context) ([]Report, error) {
+	if s.Iterated {
+		s.swapPaths()
+	}
+	prefixes := func() error { return s.scanElements(ctx, firstPrefix, false) }
+	suffixes := func() error { return s.scanElements(ctx, s.firstSuffix(), true) }
+	maps := func() error {
+		if s.Sequential || s.scanned == s.Grid.Series() {
+			return nil
+		}
+		return s.launch(ctx, s.kernel(gen.Maps), s.scanned, false)
+	}
+	expand := func() error { return s.launch(ctx, s.kernel(gen.Smooth), s.count, s.Sequential) }
+	steps := []func() error{prefixes, maps, suffixes, expand}
+	if s.TwoFilter {
+		steps = []func() error{prefixes, suffixes, maps, expand}
+	}
+	for _, step := range steps {
+		if err := step(); err != nil {
+			return nil, err
+		}
+	}
+	return s.read(true)
+}
+
+func (s *session[T]) Span(ctx context.Context) (prefix, suffix Element, err error) {
+	if err = s.scanElements(ctx, firstPrefix, false); err != nil {
+		return prefix, suffix, err
+	}
+	if err = s.scanElements(ctx, s.firstSuffix(), true); err != nil {
+		return prefix, suffix, err
+	}
+	if prefix, err = s.Last(); err != nil {
+		return prefix, suffix, err
+	}
+	for _, err := range s.errors {
+		if err != nil {
+			return prefix, suffix, err
+		}
+	}
+	if s.Sequential {
+		return prefix, prefix, nil
+	}
+	return prefix, s.element(s.firstSuffix()), nil
+}
+
+func (s *session[T]) Last() (Element, error) {
+	err := s.reclaim(slots)
+	return s.element(firstPrefix + s.count - 1), err
+}
+
+func (s *session[T]) Blend(ctx context.Context, factor float64) error {
+	if err := s.reclaim(constants); err != nil {
+		return err
+	}
+	s.numbers[plan.Blend][0] = factor
+	s.fillConstants()
+	return s.launch(ctx, s.kernel(gen.Blend), s.count, false)
+}
+
+func (s *session[T]) Reject() { s.swapPaths() }

@@ -1,0 +1,99 @@
+package engine
+
+import (
+	"context"
+
+	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/internal/plan"
+	"github.com/bucy-go/bucy/smoothers/internal/nodes"
+)
+
+// Element is the paper's element over all of a model's states, row-major. As a
+// filter's state, column i of A belongs to the unknown start of state i.
+type Element struct{ A, B, C, Eta, J []float64 }
+
+// NewElement returns an element of zeros.
+func NewElement(n int) Element {
+	return Element{make([]float64, n*n), make([]float64, n), make([]float64, n*n), make([]float64, n), make([]float64, n*n)}
+}
+
+// Identity returns the element of a span with no length and no data.
+func Identity(n int) Element {
+	e := NewElement(n)
+	for i := range n {
+		e.A[i*n+i] = 1
+	}
+	return e
+}
+
+// Tables returns the five parameters.
+func (e Element) Tables() [5][]float64 { return [5][]float64{e.A, e.B, e.C, e.Eta, e.J} }
+
+// Task is the work of one session.
+type Task struct {
+	Grid     *nodes.Grid
+	Settings plan.Settings
+	// BlockSize is 0 to have it chosen.
+	BlockSize int
+	TwoFilter bool
+	// Serial has one worker do everything in order.
+	Serial bool
+	// Start holds at the first node of each series. End, if set, is all that
+	// follows the last node of the only series.
+	Start Element
+	End   *Element
+	// Units is for Settings that are Scaled.
+	Units Units
+	// Penalty weighs each state's constraints in the cost of a path.
+	Penalty []float64
+	// Means, SDs and Covariances receive a row for each node.
+	Means, SDs, Covariances []float64
+}
+
+// Report is what the kernels found in one series. A node is -1 if there is none.
+type Report struct {
+	// Err is set if the model could not be evaluated on the series.
+	Err error
+	// Doubt, Seam, Singular and Contradiction are the nodes of the plan's reports of those names.
+	Doubt, Seam, Singular, Contradiction int
+	LogDet, Squares, Count, Worst        float64
+	WorstNode                            int
+	DiffuseLogDet                        float64
+	// Undetermined is a state, or -1.
+	Undetermined          int
+	Step, Cost, Violation float64
+	// Shift has an entry per state if there are unknowns; Blur and Peak, in extended float64.
+	Shift, Blur, Peak []float64
+}
+
+// Session holds a task's memory on an engine. The reports that it returns are
+// valid until its next call.
+type Session interface {
+	// Reduce folds each block into an element, and finds the cost of the proposed path.
+	Reduce(ctx context.Context) ([]Report, error)
+	// Filter and Smooth follow Reduce. For an iterated model, Smooth makes the
+	// proposed path current and proposes the next.
+	Filter(ctx context.Context) ([]Report, error)
+	Smooth(ctx context.Context) ([]Report, error)
+	// Span follows Reduce, and returns the element of the only series as each scan finds it.
+	Span(ctx context.Context) (prefix, suffix Element, err error)
+	// Last follows Filter, and returns the state after the last node.
+	Last() (Element, error)
+	// Blend scales the change from the current path to the proposed one.
+	Blend(ctx context.Context, factor float64) error
+	// Reject makes the current path the proposed one.
+	Reject()
+	// Collect leaves the results, or the proposed path, in the task's tables.
+	Collect(ctx context.Context) error
+	// Describe sets what a summary says of how the work was done, and adds the time spent compiling.
+	Describe(summary *core.Summary)
+	Close() error
+}
+
+// Open prepares a task. For an iterated model, the task's Means is the first proposed path.
+func (e *Engine) Open(ctx context.Context, task Task) (Session, error) {
+	if task.Settings.Bits == 32 {
+		return open[float32](ctx, e, task)
+	}
+	return open[float64](ctx, e, task)
+}

@@ -1,0 +1,207 @@
+// Package nodes lays out the points in time that an engine works on, which are
+// the rows and any substeps between them, and evaluates the model there.
+package nodes
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"sort"
+
+	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/internal/sde"
+)
+
+// MostSubsteps is the most nodes that one call may add to its rows.
+const MostSubsteps = 1 << 24
+
+// Rule says where in a step its coefficients are taken.
+type Rule int
+
+// The rules.
+const (
+	AtStart Rule = iota
+	AtMiddle
+	// Magnus takes steps in pairs, each a mix of the coefficients at the pair's
+	// two Gauss points: the commutator-free method of order four.
+	Magnus
+)
+
+// Grid is the nodes of one or more series.
+type Grid struct {
+	System *sde.System
+	// Rows is the data, in which series i has rows RowStarts[i] to RowStarts[i+1].
+	Rows      core.Series
+	RowStarts []int
+	Origins   []float64
+	Rule      Rule
+
+	// Starts, Times, Values and Weights are to the nodes as those above are to the rows.
+	Starts                 []int
+	Times, Values, Weights []float64
+	// Lengths holds the step to each node. It is nil, like row and node, if the nodes are the rows.
+	Lengths []float64
+	// Constant is what merging continuous observations at the nodes took from the cost.
+	Constant  float64
+	row, node []int32
+}
+
+// New returns the grid whose nodes are the rows.
+func New(system *sde.System, rows core.Series, starts []int, origins []float64) *Grid {
+	return &Grid{
+		System: system, Rows: rows, RowStarts: starts, Origins: origins,
+		Starts: starts, Times: rows.Times, Values: rows.Values, Weights: rows.Weights,
+	}
+}
+
+// Len returns the number of nodes.
+func (g *Grid) Len() int { return len(g.Times) }
+
+// Series returns the number of series.
+func (g *Grid) Series() int { return len(g.Starts) - 1 }
+
+// Refined reports whether there are nodes other than the rows.
+func (g *Grid) Refined() bool { return g.row != nil }
+
+// Row returns the row whose inputs hold at a node.
+func (g *Grid) Row(node int) int {
+	if g.row == nil {
+		return node
+	}
+	return int(g.row[node])
+}
+
+// Node returns a row's node.
+func (g *Grid) Node(row int) int {
+	if g.node == nil {
+		return row
+	}
+	return int(g.node[row])
+}
+
+// SeriesOf returns the series that a node is in.
+func (g *Grid) SeriesOf(node int) int { return sort.SearchInts(g.Starts, node+1) - 1 }
+
+// Length returns that of the step to a node that is not the first of its series.
+func (g *Grid) Length(node int) float64 {
+	if g.Lengths != nil {
+		return g.Lengths[node]
+	}
+	return g.Times[node] - g.Times[node-1]
+}
+
+// TypicalStep returns the median of a sample of the steps that have a length, or 1 if none has.
+func (g *Grid) TypicalStep() float64 {
+	const samples = 33
+	var steps []float64
+	for k := 1; k < g.Len(); k += 1 + g.Len()/samples {
+		for next := k; next < min(k+samples, g.Len()); next++ {
+			if h := g.Length(next); h > 0 && !math.IsInf(h, 0) && g.Starts[g.SeriesOf(next)] != next {
+				steps = append(steps, h)
+				break
+			}
+		}
+	}
+	if len(steps) == 0 {
+		return 1
+	}
+	slices.Sort(steps)
+	return steps[len(steps)/2]
+}
+
+// Refine returns the grid with the time before each row cut into equal steps,
+// given for each row in steps. With twice, a row's time has a second node before
+// its own, which belongs to the row before.
+func (g *Grid) Refine(steps []int32, rule Rule, twice bool) (*Grid, error) {
+	fine := New(g.System, g.Rows, g.RowStarts, g.Origins)
+	fine.Rule = rule
+	rows, count := g.Rows.Rows(), 0
+	for series := range g.Series() {
+		for row := g.RowStarts[series] + 1; row < g.RowStarts[series+1]; row++ {
+			count += int(steps[row]) - 1
+		}
+	}
+	if count > MostSubsteps {
+		return nil, TooManySubsteps()
+	}
+	if count == 0 && !twice {
+		return fine, nil
+	}
+	if count += rows; twice {
+		count += rows
+	}
+	fine.Starts, fine.node = []int{0}, make([]int32, rows)
+	fine.Times, fine.Lengths, fine.row = make([]float64, 0, count), make([]float64, 0, count), make([]int32, 0, count)
+	add := func(time, length float64, row int) {
+		fine.Times, fine.Lengths, fine.row = append(fine.Times, time), append(fine.Lengths, length), append(fine.row, int32(row))
+	}
+	for series := range g.Series() {
+		for row := g.RowStarts[series]; row < g.RowStarts[series+1]; row++ {
+			time, length := g.Rows.Times[row], 0.0
+			if row > g.RowStarts[series] {
+				start := g.Rows.Times[row-1]
+				length = (time - start) / float64(steps[row])
+				for k := 1; k < int(steps[row]); k++ {
+					add(start+float64(k)*length, length, row-1)
+				}
+				if twice {
+					add(time, length, row-1)
+					length = 0
+				}
+			}
+			fine.node[row] = int32(fine.Len())
+			add(time, length, row)
+		}
+		fine.Starts = append(fine.Starts, fine.Len())
+	}
+	fine.Values, fine.Weights = fine.spread(g.Rows.Values, math.NaN()), fine.spread(g.Rows.Weights, 1)
+	return fine, nil
+}
+
+// TooManySubsteps returns the error for a grid that would pass MostSubsteps.
+func TooManySubsteps() error {
+	return &core.NumericalError{Row: -1, Reason: fmt.Sprintf(
+		"the time between rows needs more than the limit of %d substeps: split the series, or allow longer steps", MostSubsteps)}
+}
+
+// spread gives each node its row of a table. A substep of a sampled model gets between instead.
+func (g *Grid) spread(table []float64, between float64) []float64 {
+	if len(table) == 0 {
+		return nil
+	}
+	m := len(g.System.Measurements)
+	spread := make([]float64, g.Len()*m)
+	for node := range g.Len() {
+		row := g.Row(node)
+		for j := range m {
+			spread[node*m+j] = between
+			if g.System.Continuous || g.Node(row) == node {
+				spread[node*m+j] = table[row*m+j]
+			}
+		}
+	}
+	return spread
+}
+
+// Steps returns for each row how many steps of at most longest reach it, or too
+// many to be allowed. A longest of 0 is no limit.
+func (g *Grid) Steps(longest float64) []int32 {
+	steps := make([]int32, g.Rows.Rows())
+	for row := range steps {
+		steps[row] = 1
+		if row > 0 && longest > 0 {
+			// A step that is the limit but for the rounding of the times is not cut.
+			count := math.Ceil((g.Rows.Times[row] - g.Rows.Times[row-1]) / longest * (1 - 1e-9))
+			steps[row] = int32(max(1, min(count, 2*MostSubsteps)))
+		}
+	}
+	return steps
+}
+
+// AtRows copies the rows' entries of a table that has one for each node.
+func (g *Grid) AtRows(dst, table []float64) {
+	width := len(table) / g.Len()
+	for row := range g.Rows.Rows() {
+		copy(dst[row*width:][:width], table[g.Node(row)*width:])
+	}
+}

@@ -1,0 +1,220 @@
+package nodes
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/internal/plan"
+	"github.com/bucy-go/bucy/internal/sde"
+)
+
+// Reader evaluates the model on a grid, for one goroutine.
+type Reader struct {
+	*plan.Numbers
+	// Path, if set, has the state at each node. Otherwise the state is 0.
+	Path []float64
+	// Observed says that continuous observations enter through the steps.
+	Observed bool
+	// Diverges asks for the divergence and its gradient.
+	Diverges bool
+	// Affine evaluates steps at state 0 even where there is a Path.
+	Affine bool
+	// Stateless says that only what needs no state is wanted, so that f and h may fail.
+	Stateless bool
+
+	grid          *Grid
+	evaluator     sde.Evaluator
+	other         *plan.Numbers
+	state, work   []float64
+	n, m, inputs  int
+	series, until int // the series last visited, and the node that ends it
+}
+
+// NewReader returns a reader at state 0.
+func (g *Grid) NewReader() *Reader {
+	n, m := len(g.System.States), len(g.System.Measurements)
+	return &Reader{
+		Numbers: plan.NewNumbers(n, m), other: plan.NewNumbers(n, m), Observed: g.System.Continuous,
+		grid: g, evaluator: g.System.NewEvaluator(), n: n, m: m, inputs: len(g.System.Inputs),
+		state: make([]float64, n), work: make([]float64, m*(m+n)),
+	}
+}
+
+// point returns the model's arguments some time after a node.
+func (r *Reader) point(node int, after float64) sde.Point {
+	g := r.grid
+	if node >= r.until || node < g.Starts[r.series] {
+		r.series = g.SeriesOf(node)
+		r.until = g.Starts[r.series+1]
+	}
+	return sde.Point{X: r.state, U: g.Rows.Inputs[g.Row(node)*r.inputs:][:r.inputs], T: g.Origins[r.series] + (g.Times[node] + after)}
+}
+
+// Starts reports whether a node is the first of its series, so that no step leads to it.
+func (r *Reader) Starts(node int) bool {
+	r.point(node, 0)
+	return node == r.grid.Starts[r.series]
+}
+
+// NodePoint returns the model's arguments at a node.
+func (r *Reader) NodePoint(node int) sde.Point {
+	if r.Path != nil {
+		copy(r.state, r.Path[node*r.n:])
+	}
+	return r.point(node, 0)
+}
+
+// StepPoint returns the model's arguments for the step to a node.
+func (r *Reader) StepPoint(node int) sde.Point {
+	share := 0.0
+	if r.grid.Rule == AtMiddle {
+		share = 0.5
+	}
+	if r.Affine {
+		clear(r.state)
+	} else if r.Path != nil {
+		for i := range r.state {
+			r.state[i] = (1-share)*r.Path[(node-1)*r.n+i] + share*r.Path[node*r.n+i]
+		}
+	}
+	return r.point(node-1, share*r.grid.Length(node))
+}
+
+// Step evaluates the quantities of the step to a node.
+func (r *Reader) Step(node int) error {
+	g := r.grid
+	if g.Rule != Magnus || g.Length(node) == 0 {
+		return r.stepAt(r.Numbers, node-1, r.StepPoint(node))
+	}
+	// The Gauss points, in steps from the start of this one; the nearer weighs more.
+	offset := 1 / math.Sqrt(3)
+	near, far := 1-offset, 1+offset
+	if second := (node-g.Node(g.Row(node-1)))%2 == 0; second {
+		near, far = offset, -offset
+	}
+	if err := r.stepAt(r.Numbers, node-1, r.point(node-1, near*g.Length(node))); err != nil {
+		return err
+	}
+	if err := r.stepAt(r.other, node-1, r.point(node-1, far*g.Length(node))); err != nil {
+		return err
+	}
+	for q := range plan.Info + 1 {
+		for k, value := range r.other[q] {
+			r.Numbers[q][k] += (0.5 - offset) * (value - r.Numbers[q][k])
+		}
+	}
+	return nil
+}
+
+// After evaluates the quantities of a step at one instant, some time after a node.
+func (r *Reader) After(node int, time float64) error {
+	return r.stepAt(r.Numbers, node, r.point(node, time))
+}
+
+func (r *Reader) stepAt(v *plan.Numbers, from int, at sde.Point) error {
+	err := r.evaluator.Drift(v[plan.Drift], v[plan.F], at)
+	if err == nil || r.Stateless && !slices.ContainsFunc(at.U, math.IsNaN) {
+		err = r.evaluator.Diffusion(v[plan.Q], at)
+	}
+	if err == nil && r.Diverges && !r.Stateless {
+		v[plan.Divergence][0], err = r.evaluator.Divergence(v[plan.Gradient], at)
+	}
+	if err != nil {
+		return r.blame(err, from, at)
+	}
+	if !r.Observed {
+		return nil
+	}
+	if err := r.measure(v, from, at); err != nil {
+		return err
+	}
+	var weights []float64
+	if len(r.grid.Weights) > 0 {
+		weights = r.grid.Weights[from*r.m:][:r.m]
+	}
+	if !v.Observe(r.grid.Values[from*r.m:][:r.m], weights, r.work) {
+		return r.blame(&core.ModelError{Key: "noise", Reason: "continuous observation needs a positive definite noise"}, from, at)
+	}
+	return nil
+}
+
+// Node evaluates the quantities of a node's measurements.
+func (r *Reader) Node(node int) error { return r.measure(r.Numbers, node, r.NodePoint(node)) }
+
+// Measured reports whether a node has any cell.
+func (r *Reader) Measured(node int) bool {
+	return slices.ContainsFunc(r.grid.Values[node*r.m:][:r.m], func(y float64) bool { return !math.IsNaN(y) })
+}
+
+// measure forgives whatever concerns only cells that are missing.
+func (r *Reader) measure(v *plan.Numbers, node int, at sde.Point) error {
+	errMeasure := r.evaluator.Measure(v[plan.Measure], v[plan.H], at)
+	errNoise := r.evaluator.Noise(v[plan.R], at)
+	if errMeasure == nil && errNoise == nil {
+		return nil
+	}
+	noiseWasFinite := Finite(v[plan.R])
+	for j, y := range r.grid.Values[node*r.m:][:r.m] {
+		if math.IsNaN(y) {
+			v[plan.Measure][j] = 0
+			clear(v[plan.H][j*r.n:][:r.n])
+			for i := range r.m {
+				v[plan.R][i*r.m+j], v[plan.R][j*r.m+i] = 0, 0
+			}
+		}
+	}
+	if !r.Stateless && (!Finite(v[plan.Measure]) || !Finite(v[plan.H])) {
+		return r.blame(errMeasure, node, at)
+	}
+	if errNoise != nil && r.Measured(node) {
+		if _, reason := sde.CheckPrior(v[plan.R], r.m); noiseWasFinite || !Finite(v[plan.R]) || reason != "" {
+			return r.blame(errNoise, node, at)
+		}
+	}
+	return nil
+}
+
+// Finite reports whether no number is infinite or NaN.
+func Finite(numbers []float64) bool {
+	for _, v := range numbers {
+		if v-v != 0 {
+			return false
+		}
+	}
+	return true
+}
+
+// blame puts a failure down to a missing input if there is one, and otherwise adds the row.
+func (r *Reader) blame(err error, node int, at sde.Point) error {
+	row := r.grid.Row(node) - r.grid.RowStarts[r.series]
+	if i := slices.IndexFunc(at.U, math.IsNaN); i >= 0 {
+		return &core.DataError{Row: row, Column: r.grid.System.Inputs[i], Reason: "the input is missing, and the model needs it here"}
+	}
+	var inModel *core.ModelError
+	if len(at.U) > 0 && errors.As(err, &inModel) {
+		return &core.DataError{Row: row, Reason: "with this row's inputs, " + err.Error()}
+	}
+	return err
+}
+
+// Constants evaluates the quantities that do not vary, and leaves the others arbitrary.
+func (r *Reader) Constants() {
+	at := r.point(0, 0)
+	// The model was checked when it was made, so a failure is in a part that varies.
+	_ = r.evaluator.Drift(r.Numbers[plan.Drift], r.Numbers[plan.F], at)
+	_ = r.evaluator.Diffusion(r.Numbers[plan.Q], at)
+	_ = r.evaluator.Measure(r.Numbers[plan.Measure], r.Numbers[plan.H], at)
+	_ = r.evaluator.Noise(r.Numbers[plan.R], at)
+	for q := range plan.R + 1 {
+		for k, value := range r.Numbers[q] {
+			if value-value != 0 {
+				r.Numbers[q][k] = 0
+			}
+		}
+	}
+	if r.Observed {
+		r.Observe(make([]float64, r.m), nil, r.work)
+	}
+}

@@ -1,0 +1,101 @@
+package nodes
+
+import (
+	"context"
+	"maps"
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/bucy-go/bucy/internal/parallel"
+	"github.com/bucy-go/bucy/internal/plan"
+	"github.com/bucy-go/bucy/internal/sde"
+)
+
+// Merges reports whether the observations on the two sides of a row's time can
+// be taken as one, their weighted mean. Otherwise that time needs two nodes.
+func Merges(s *sde.System) bool {
+	if s.Measure.Inputs || s.Noise.Inputs || s.Noise.Time || slices.Contains(s.Angles, true) || s.Symbolic == nil {
+		return false
+	}
+	m := len(s.Measurements)
+	for k, entry := range s.Symbolic.Noise {
+		if k/m != k%m && !entry.Is(0) {
+			return false
+		}
+	}
+	return true
+}
+
+// Sample turns the continuous observations of one series into weighted samples
+// at the nodes: by the trapezoid rule, or for AtStart by the left end of each
+// step. The tables are reused if they are large enough.
+func (g *Grid) Sample(ctx context.Context, values, weights []float64) error {
+	m, last := len(g.System.Measurements), g.Len()-1
+	held, given := g.Values, g.Weights
+	values, weights = slices.Grow(values[:0], len(held))[:len(held)], slices.Grow(weights[:0], len(held))[:len(held)]
+	leading := 0.5
+	if g.Rule == AtStart {
+		leading = 1
+	}
+	// share returns the weight and the value that step k gives to one of its ends.
+	share := func(k, j int, fraction float64) (weight, y float64) {
+		if k < 1 || k > last || math.IsNaN(held[(k-1)*m+j]) {
+			return 0, 0
+		}
+		if weight = fraction * g.Length(k); len(given) > 0 {
+			weight *= given[(k-1)*m+j]
+		}
+		return weight, held[(k-1)*m+j]
+	}
+	reader := g.NewReader()
+	reader.Constants()
+	noise, constants := reader.Numbers[plan.R], map[int]float64{}
+	var mutex sync.Mutex
+	err := parallel.Rows(ctx, g.Len(), func(first, end int) {
+		constant := 0.0
+		for j := range m {
+			spread := 0.0
+			for node := first; node < end; node++ {
+				wBefore, before := share(node, j, 1-leading)
+				wAfter, after := share(node+1, j, leading)
+				y, total := math.NaN(), wBefore+wAfter
+				if total > 0 {
+					toward := wAfter / total
+					y = before + toward*(after-before)
+					spread += wBefore * toward * (after - before) * (after - before)
+				}
+				values[node*m+j], weights[node*m+j] = y, total
+			}
+			if spread > 0 {
+				constant += spread / noise[j*m+j] / 2
+			}
+		}
+		mutex.Lock()
+		constants[first] = constant
+		mutex.Unlock()
+	})
+	g.Values, g.Weights, g.Constant = values, weights, 0
+	for _, first := range slices.Sorted(maps.Keys(constants)) { // in order, so that the sum is repeatable
+		g.Constant += constants[first]
+	}
+	return err
+}
+
+// Interpolate sets result to a path on g, given one on another grid of the same series.
+func (g *Grid) Interpolate(result []float64, from *Grid, path []float64) {
+	n := len(path) / from.Len()
+	k := 0
+	for node, time := range g.Times {
+		for k < from.Len()-1 && from.Times[k+1] <= time {
+			k++
+		}
+		next, share := min(k+1, from.Len()-1), 0.0
+		if next > k {
+			share = (time - from.Times[k]) / (from.Times[next] - from.Times[k])
+		}
+		for i := range n {
+			result[node*n+i] = path[k*n+i] + share*(path[next*n+i]-path[k*n+i])
+		}
+	}
+}
