@@ -10,7 +10,7 @@ import (
 
 // appendFloat writes the fewest digits that read back as x. Formatting takes
 // longer than all the rest of a run, so numbers of everyday size get a path
-// that is some times quicker than strconv and gives the same text.
+// that is quicker than strconv and gives the same text.
 func appendFloat(dst []byte, x float64) []byte {
 	digits, point, ok := shortest(x)
 	if !ok {

@@ -223,7 +223,7 @@ func (r *rowParser) startsWithLabel(text []byte) bool {
 		return false
 	}
 	cells, _, err := r.delimiter.split(nil, text[:lineLength(text)])
-	return err == nil && r.by == 0 && len(cells) == len(r.headers) && startsAsNumber(cells[r.time])
+	return err == nil && len(cells) == len(r.headers) && startsAsNumber(cells[r.time])
 }
 
 // fitted returns as many cells as there are headers.
@@ -231,9 +231,10 @@ func (r *rowParser) fitted(p *piece, cells [][]byte) ([][]byte, error) {
 	want := len(r.headers)
 	if len(cells) > want && !allEmpty(cells[want:]) || len(cells) < want && r.delimiter == ' ' {
 		advice := ""
-		if r.delimiter == ',' {
+		switch r.delimiter {
+		case ',':
 			advice = "; a cell with a comma in it, such as a decimal comma, needs quotes"
-		} else if r.delimiter == ' ' {
+		case ' ':
 			advice = "; between spaces, a missing cell is written NA and a cell with a space in it needs quotes"
 		}
 		return nil, errorAt(p.line, "the row has %d cells and the header has %d%s", len(cells), want, advice)

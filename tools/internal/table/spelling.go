@@ -202,7 +202,7 @@ func headerPerSecond(header string) float64 {
 }
 
 func isCompactDate(text []byte) bool {
-	if slices.ContainsFunc(text, func(c byte) bool { return !isDigit(c) }) {
+	if text = asWholeNumber(text); slices.ContainsFunc(text, func(c byte) bool { return !isDigit(c) }) {
 		return false
 	}
 	_, err := parseDate(text, yearFirst)

@@ -73,6 +73,7 @@ func TestDifferencesAreTakenBeforeRounding(t *testing.T) {
 
 func TestTimesFoundFromHeaders(t *testing.T) {
 	wantNumbers(t, mustRead(t, timesFile("date", "19580329|19580405"), Request{TimeUnit: 86400}).Times, 0, 7)
+	wantNumbers(t, mustRead(t, timesFile("date", "19580329.0|1.9580405e7"), Request{TimeUnit: 86400}).Times, 0, 7)
 	wantNumbers(t, mustRead(t, timesFile("t", "19580329|19580405"), Request{TimeFormat: "number"}).Times, 0, 76)
 	wantNumbers(t, mustRead(t, timesFile("t", "23:59:59.5|25:00:00"), Request{}).Times, 0, 3600.5)
 	wantNumbers(t, mustRead(t, "Date,Time\n2024-01-01,23:59\n2024-01-02,00:01\n", Request{}).Times, 0, 120)
