@@ -15,7 +15,7 @@ const cellsPerRowGroup = 1 << 21
 // parquetEncoder writes numbers as optional doubles and dates as timestamps.
 type parquetEncoder struct {
 	w      io.Writer
-	writer *parquet.Writer
+	writer *parquet.GenericWriter[any]
 	cells  []parquetCell
 }
 
@@ -42,7 +42,7 @@ func (e *parquetEncoder) start(rows int, fields []Field) error {
 		root.fields = append(root.fields, parquet.Group{name: root.Group[name]}.Fields()...)
 		e.cells = append(e.cells, cell)
 	}
-	e.writer = parquet.NewWriter(e.w, parquet.NewSchema("bucy", root), parquet.Compression(&parquet.Snappy))
+	e.writer = parquet.NewGenericWriter[any](e.w, parquet.NewSchema("bucy", root), parquet.Compression(&parquet.Snappy))
 	return nil
 }
 
