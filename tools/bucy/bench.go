@@ -27,6 +27,7 @@ type benchFlags struct {
 type timing struct {
 	Device        string   `json:"device"`
 	Precision     int      `json:"precision"`
+	Compiled      bool     `json:"compiled"`
 	Method        string   `json:"method"`
 	Sequential    bool     `json:"sequential"`
 	BlockSize     int      `json:"block_size"`
@@ -142,7 +143,7 @@ func repeat(work func() error, runs int) ([]float64, error) {
 func newTiming(ran *summary, rows int, sorted []float64) timing {
 	n := len(sorted)
 	return timing{
-		Device: ran.Device, Precision: ran.Precision, Method: ran.Method, Sequential: ran.Sequential,
+		Device: ran.Device, Precision: ran.Precision, Compiled: ran.Compiled, Method: ran.Method, Sequential: ran.Sequential,
 		BlockSize: ran.BlockSize, Rows: rows, Nodes: ran.Nodes, Iterations: ran.Iterations,
 		LogLikelihood: ran.LogLikelihood, Retries: ran.Retries, Runs: n,
 		MedianSeconds: (sorted[(n-1)/2] + sorted[n/2]) / 2, MinSeconds: sorted[0], MaxSeconds: sorted[n-1],

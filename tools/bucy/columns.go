@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"math"
 	"strconv"
 
 	"github.com/bucy-go/bucy/core"
@@ -33,21 +32,6 @@ func stateFields(states []string, estimate *core.Estimate) []table.Field {
 		}
 	}
 	return fields
-}
-
-// weightFields returns the robust weights, empty where nothing was measured.
-func weightFields(measurements []string, weights, values []float64) []table.Field {
-	if len(weights) == 0 {
-		return nil
-	}
-	shown := make([]float64, len(weights))
-	for i, weight := range weights {
-		if math.IsNaN(values[i]) {
-			weight = math.NaN()
-		}
-		shown[i] = weight
-	}
-	return table.NumberFields(suffixed(measurements, "_weight"), shown)
 }
 
 func sampleFields(states []string, paths [][]float64) []table.Field {

@@ -169,9 +169,12 @@ func (e *estimation) inMemory(ctx context.Context) (verdict, error) {
 }
 
 func (e *estimation) write(d *dataset, estimate *core.Estimate, paths [][]float64) error {
+	if err := checkNumbers(d, estimate); err != nil {
+		return err
+	}
 	fields := append(keyFields(d.table), stateFields(e.model.States(), estimate)...)
-	if !e.flags.times.given() {
-		fields = append(fields, weightFields(e.model.Measurements(), estimate.Weights, d.table.Values)...)
+	if len(estimate.Weights) > 0 && !e.flags.times.given() {
+		fields = append(fields, table.NumberFields(suffixed(e.model.Measurements(), "_weight"), estimate.Weights)...)
 	}
 	fields = append(fields, sampleFields(e.model.States(), paths)...)
 	e.report.warn(separateNames(fields)...)

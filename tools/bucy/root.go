@@ -61,6 +61,7 @@ Exit status: 0 done, 1 failed, 2 wrong usage or bad input, 3 written but not con
 	root.SetOut(a.stdout)
 	root.SetErr(a.stderr)
 	root.AddCommand(
+		newTrackCommand(a),
 		newSmoothCommand(a),
 		newFilterCommand(a),
 		newSimulateCommand(a),

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/smoothers"
 )
@@ -38,6 +40,20 @@ func (s solver) solve(ctx context.Context, dst *core.BatchEstimate, d *dataset) 
 
 // hasResult reports whether an estimate comes with err.
 func hasResult(err error) bool { return err == nil || errors.Is(err, core.ErrNotConverged) }
+
+// checkNumbers is the last guard against a NaN, which would pass for an empty cell.
+func checkNumbers(d *dataset, estimate *core.Estimate) error {
+	for i := range d.rowsShown() {
+		row := i
+		if d.shown != nil {
+			row = d.shown[i]
+		}
+		if floats.HasNaN(estimate.Mean(row)) || floats.HasNaN(estimate.SD(row)) {
+			return &statusError{exitFailed, place(d.table, 0, row) + ": the estimate is not a number"}
+		}
+	}
+	return nil
+}
 
 // verdict is what is left to say, and to exit with, once the output is written.
 type verdict struct {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -16,6 +17,7 @@ type summary struct {
 	Device        string          `json:"device"`
 	Precision     int             `json:"precision"`
 	Extended      bool            `json:"extended"`
+	Compiled      bool            `json:"compiled"`
 	Method        string          `json:"method"`
 	Sequential    bool            `json:"sequential"`
 	BlockSize     int             `json:"block_size"`
@@ -63,7 +65,7 @@ func (s *summary) add(estimate *core.Estimate, t *table.Table, first int) {
 func (s *summary) addRun(ran core.Summary, t *table.Table, first int) {
 	// Of parts that ran differently, one that was retried is the news.
 	if s.parts == 0 || len(ran.Retries) > 0 {
-		s.Device, s.Precision, s.Extended = ran.Device, ran.Precision, ran.Extended
+		s.Device, s.Precision, s.Extended, s.Compiled = ran.Device, ran.Precision, ran.Extended, ran.Compiled
 		s.Method, s.Sequential, s.BlockSize = ran.Method, ran.Sequential, ran.BlockSize
 	}
 	s.parts++
@@ -79,11 +81,14 @@ func (s *summary) addRun(ran core.Summary, t *table.Table, first int) {
 		}
 	}
 	for _, warning := range ran.Warnings {
-		if warning.Row < 0 {
-			s.warn(warning.Text)
-		} else {
-			s.warn(place(t, first, warning.Row) + ": " + warning.Text)
+		text := warning.Text
+		if warning.Row >= 0 {
+			text = place(t, first, warning.Row) + ": " + text
+			if row := first + warning.Row; row < len(t.Groups) {
+				text = fmt.Sprintf("series %q: %s", t.GroupNames.At(t.Groups[row]), text)
+			}
 		}
+		s.warn(text)
 	}
 }
 
