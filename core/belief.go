@@ -13,7 +13,8 @@ const (
 	unseen = 1e-10
 	// agreed is the share of their size to which noise-free samples must agree.
 	agreed = 1e-11
-	// unexplained is the share of Eta outside the range of J that is rounding.
+	// unexplained is the share of a step's Eta outside the range of J that is taken
+	// for rounding, lest a vague prior magnify it.
 	unexplained = 1e-6
 )
 
@@ -63,7 +64,7 @@ func (b *belief) successor() *belief {
 
 // cross moves b to the end of the interval of e.
 func (b *belief) cross(e Element) {
-	b.inform(e.Eta, e.J)
+	b.inform(e.Eta, e.J, unexplained)
 	moved := make([]float64, b.n)
 	move := func(column []float64, share float64) {
 		for i := range moved {
@@ -81,13 +82,14 @@ func (b *belief) cross(e Element) {
 }
 
 // inform multiplies the density by exp(eta'x - x'j x/2). The part of eta in the
-// range of j is a set of measurements, and the rest a linear term.
-func (b *belief) inform(eta *mat.VecDense, j *mat.Dense) {
+// range of j is a set of measurements, and the rest, if it is more than that
+// share, a linear term.
+func (b *belief) inform(eta *mat.VecDense, j *mat.Dense, share float64) {
 	pivots, _ := factorise(j)
 	rest, size := mat.Col(nil, 0, eta), make([]float64, b.n)
 	for _, p := range pivots {
 		if p.variance == 0 {
-			rest[p.index] = significant(rest[p.index], size[p.index], unexplained)
+			rest[p.index] = significant(rest[p.index], size[p.index], share)
 			continue
 		}
 		weighted := rest[p.index]

@@ -123,7 +123,7 @@ func (p *Problem) join(ctx context.Context, filtered []*belief, rts *Estimate) (
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		b.inform(later.Eta, later.J)
+		b.inform(later.Eta, later.J, cancelled)
 		if err := b.record(joined, k); err != nil {
 			return nil, err
 		}
