@@ -2,13 +2,14 @@ package tests
 
 import (
 	"encoding"
+	"errors"
 	"testing"
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/smoothers"
 )
 
-var chunkedCases = []string{"partly-missing", "nile", "wiener-coarse", "repeated-times", "known-state", "stiff-gaps", "co2", "huge-prior", "exact-samples"}
+var chunkedCases = []string{"partly-missing", "nile", "wiener-coarse", "repeated-times", "known-state", "stiff-gaps", "co2", "huge-prior"}
 
 // split cuts a series into unequal chunks, the first and last of one row.
 func split(series core.Series) (chunks []core.Series) {
@@ -79,8 +80,19 @@ func smoothInChunks(t *testing.T, s *smoothers.Smoother, chunks []core.Series) *
 	return &whole
 }
 
+// A noise-free sample gives a chunk infinite information about its start.
+func TestChunksRefuseNoiseFreeSamples(t *testing.T) {
+	c := load(t, "exact-samples")
+	on(t, hostEngines(t), func(t *testing.T, device string) {
+		_, err := open(t, c.Model, smoothers.Options{Device: device}).Summarise(t.Context(), c.Series)
+		if !errors.As(err, new(*core.NumericalError)) {
+			t.Errorf("got %v, want a NumericalError", err)
+		}
+	})
+}
+
 func TestResumedFilterEqualsThePlainOne(t *testing.T) {
-	for _, name := range chunkedCases {
+	for _, name := range append([]string{"exact-samples"}, chunkedCases...) {
 		c := load(t, name)
 		t.Run(name, func(t *testing.T) {
 			on(t, enginesFor(t, name), func(t *testing.T, device string) {

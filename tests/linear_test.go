@@ -116,8 +116,8 @@ func TestEulerConvergesAtFirstOrder(t *testing.T) {
 				options.Integration = smoothers.Integration{Euler: true, MaxStep: step}
 				return c.Smooth.Distance(smooth(t, open(t, c.Model, options), c.Series))
 			}
-			// The rows are 0.005 apart: these give two and four steps to each.
-			if coarse, fine := distance(0.0026), distance(0.0013); !(coarse/fine > 1.7 && coarse/fine < 2.3) {
+			// The rows are 0.005 apart: these give eight and sixteen steps to each.
+			if coarse, fine := distance(0.00064), distance(0.00032); !(coarse/fine > 1.8 && coarse/fine < 2.2) {
 				t.Errorf("%s: halving the step takes the error from %.3g to %.3g", method, coarse, fine)
 			}
 		}
