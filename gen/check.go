@@ -93,6 +93,25 @@ func (p *part) checkShrinking(before, after matrix, noiseless *expr.Node, exact 
 	return p.make.Symmetric(p.n, func(i, j ir.Index) *expr.Node { return p.when(fixed(i).Or(fixed(j)).Not(), after.At(i, j)) })
 }
 
+// checkPrediction checks the variances after a step.
+func (p *part) checkPrediction(before, after matrix, step transition) {
+	if !p.tolerance.decidesRank && p.n > 1 {
+		terms := step.squares().Mul(before.Diagonal())
+		p.require(p.make.All(p.n, func(i ir.Index) *expr.Node { return p.keepsDigits(after.At(i, i), terms.Get(i)) }))
+	}
+}
+
+// checkCorrelations doubts a covariance that is nearly singular. Rounding has then
+// spoilt its smallest direction, which the drift may turn onto a state little by
+// little, with no single step that cancels.
+func (p *part) checkCorrelations(covariance matrix) {
+	if p.tolerance.decidesRank || p.n == 1 || p.plan.Euler && !p.plan.Iterated {
+		return
+	}
+	pivots, _ := covariance.Eliminate(func(_ ir.Index, pivot *expr.Node, _ []matrix) *expr.Node { return p.Const(0).Less(pivot) })
+	p.require(p.make.All(p.n, func(i ir.Index) *expr.Node { return p.keepsDigits(pivots.Get(i), covariance.At(i, i)) }))
+}
+
 // marginals is each state's mean and variance, and the size of the terms that the variance came from.
 type marginals struct{ mean, variance, terms matrix }
 
@@ -149,9 +168,8 @@ func (p *part) sameMeans(a, b, sd, size matrix) *expr.Node {
 // sameEntries compares two routes to a matrix whose entry i, j has the size rows[i] cols[j].
 func (p *part) sameEntries(a, b matrix, rows, cols func(ir.Index) *expr.Node) *expr.Node {
 	return p.make.All(a.Rows, func(i ir.Index) *expr.Node {
-		allowed := rows(i).Scale(p.tolerance.seam)
 		return p.make.All(a.Cols, func(j ir.Index) *expr.Node {
-			return a.At(i, j).Sub(b.At(i, j)).Abs().LessEq(allowed.Mul(cols(j)))
+			return a.At(i, j).Sub(b.At(i, j)).Abs().LessEq(rows(i).Mul(cols(j)).Scale(p.tolerance.seam))
 		})
 	})
 }

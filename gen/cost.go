@@ -29,7 +29,7 @@ func (k *kernel) addCost(counts, residual, size, variance, penalty *expr.Node) {
 
 // addStateCost adds a residual of the states whose covariance is scale times covariance.
 func (p *part) addStateCost(counts func(ir.Index) *expr.Node, residual, covariance matrix, scale *expr.Node, size matrix) {
-	noisy := func(k ir.Index, pivot *expr.Node) *expr.Node {
+	noisy := func(k ir.Index, pivot *expr.Node, _ []matrix) *expr.Node {
 		return covariance.At(k, k).Scale(64 * p.tolerance.word).Less(pivot)
 	}
 	sizes := p.make.Tabulate(p.n, p.n, func(i, j ir.Index) *expr.Node {
@@ -39,7 +39,7 @@ func (p *part) addStateCost(counts func(ir.Index) *expr.Node, residual, covarian
 	penalty := p.table(p.Penalty, p.n, 1)
 	p.make.Fold(p.n, false, nil, func(i ir.Index, _ []matrix) []matrix {
 		rounding := p.make.Sum(p.n, sides[1].Row(i).Map((*expr.Node).Abs).Get)
-		variance := p.when(noisy(i, variances.Get(i)), variances.Get(i)).Mul(scale)
+		variance := p.when(noisy(i, variances.Get(i), nil), variances.Get(i)).Mul(scale)
 		p.addCost(counts(i), sides[0].Get(i), rounding, variance, penalty.Get(i))
 		return nil
 	})

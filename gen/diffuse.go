@@ -25,9 +25,13 @@ func (p *part) solveUnknowns(e element) unknowns {
 	if d == 0 {
 		return unknowns{e.eta, e.J, e.J, zero}
 	}
-	determined := func(k ir.Index, pivot *expr.Node) *expr.Node { return e.J.At(k, k).Scale(p.tolerance.zero).Less(pivot) }
+	determined := func(k ir.Index, pivot *expr.Node, sides []matrix) *expr.Node {
+		terms := sides[0].Row(k).Map((*expr.Node).Square).Dot(e.J.Diagonal())
+		return terms.Scale(1e-4 * p.tolerance.zero).Less(pivot)
+	}
 	pivots, sides := e.J.Eliminate(determined, p.make.Identity(d), e.eta)
-	has := func(k ir.Index) *expr.Node { return determined(k, pivots.Get(k)) }
+	flags := p.make.Vector(d, func(k ir.Index) *expr.Node { return determined(k, pivots.Get(k), sides).Select(one, zero) })
+	has := func(k ir.Index) *expr.Node { return flags.Get(k).Equal(one) }
 	inverses := p.make.Vector(d, func(k ir.Index) *expr.Node { return p.when(has(k), one.Div(pivots.Get(k))) })
 	roots := inverses.Map((*expr.Node).Sqrt).Computed()
 	inverseL := sides[0]

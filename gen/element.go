@@ -34,6 +34,15 @@ func (t transition) affine(x, c matrix) matrix {
 
 func (t transition) apply(x matrix) matrix { return t.affine(x, t.Zero(t.Rows, x.Cols)) }
 
+// squares returns the square of each entry of the whole matrix.
+func (t transition) squares() matrix {
+	entries := t.matrix
+	if t.lessIdentity {
+		entries = entries.Add(t.Identity(t.Rows))
+	}
+	return entries.Map((*expr.Node).Square)
+}
+
 // sandwich returns t s t' + c, for symmetric s and c.
 func (t transition) sandwich(s, c matrix) matrix {
 	ts := t.apply(s)
@@ -108,6 +117,12 @@ type heldElement struct {
 	cells        []staged.Cell
 	zero         []matrix
 	lessIdentity bool
+}
+
+// uncancelled returns what the diagonal of Lambda would be through the map if no
+// terms cancelled. Its rounding is in proportion to that, not to what is left.
+func (a adjoint) uncancelled(backwards element) matrix {
+	return backwards.J.Diagonal().AddMul(backwards.A.transpose().squares(), a.Lambda.Diagonal())
 }
 
 // hold starts a loop's element. If keepZeros, what is zero in e stays so.

@@ -66,7 +66,9 @@ func (k *kernel) filter() {
 	}
 	k.rows(false, func() {
 		for i, p := range k.parts {
-			e, _ := p.advance(held[i].get())
+			before := held[i].get()
+			e, step := p.advance(before)
+			p.checkPrediction(before.C, e.C, step.A)
 			e, _ = p.measure(e, nil, func(v innovation) {
 				v.residual = v.residual.Sub(v.slope.Dot(totals[i].mean)) // the likelihood is that at the best unknowns
 				l.add(v)
@@ -83,20 +85,22 @@ func (k *kernel) filter() {
 }
 
 func (p *part) checkFilter(start, own element) {
+	m, factor := p.filtered(own)
+	p.checkCorrelations(own.C.AddSymmetric(factor, factor.T()))
 	if p.plan.Sequential {
 		return
 	}
 	scanned := p.load(slot(ir.Prefix), p.Columns)
-	m, _ := p.filtered(own)
-	sd := p.yardstick(m)
+	sd := p.yardstick(m).Map(func(v *expr.Node) *expr.Node { // an undetermined state allows any difference
+		return v.Less(p.Const(math.Inf(1))).Select(v, p.Const(math.Ldexp(1, 56*p.plan.Bits/32)))
+	}).Computed()
 	other, _ := p.filtered(scanned)
 	p.requireAtSeam(p.sameMeans(m.mean, other.mean, sd, start.b))
 	p.requireAtSeam(p.make.All(p.n, func(i ir.Index) *expr.Node {
 		a, b := m.variance.Get(i), other.variance.Get(i)
 		return a.Equal(b).Or(a.Sub(b).Abs().LessEq(a.Scale(p.tolerance.seam)))
 	}))
-	finite := sd.Map(func(v *expr.Node) *expr.Node { return v.Less(p.Const(math.Inf(1))).Select(v, p.Const(math.MaxFloat32)) })
-	p.requireAtSeam(p.sameEntries(own.C, scanned.C, finite.Get, finite.Get))
+	p.requireAtSeam(p.sameEntries(own.C, scanned.C, sd.Get, sd.Get))
 }
 
 // write stores a row's results.
@@ -110,12 +114,13 @@ func (p *part) write(m marginals, covariance matrix) {
 }
 
 // smoothed joins a filter's state, with the unknowns given, and the adjoint there.
-func (p *part) smoothed(e element, a adjoint) (marginals, matrix) {
+// Size bounds the terms from which the diagonal of Lambda was summed.
+func (p *part) smoothed(e element, a adjoint, size matrix) (marginals, matrix) {
 	PL := e.C.Mul(a.Lambda)
 	factor := e.A.SubMul(PL, e.A.matrix)
 	variance := p.make.Vector(p.n, func(i ir.Index) *expr.Node { return e.C.At(i, i).Sub(PL.Row(i).Dot(e.C.Row(i))) })
 	// The later data magnifies the rounding of P by about this much.
-	magnified := p.Const(1).Add(e.C.Diagonal().Dot(a.Lambda.Diagonal()))
+	magnified := p.Const(1).Add(e.C.Diagonal().Dot(size))
 	covariance := e.C
 	if p.plan.Covariances {
 		covariance = e.C.AddSymmetric(PL.Map((*expr.Node).Neg), e.C).AddSymmetric(factor, factor.T())
@@ -132,12 +137,12 @@ func (p *part) smoothed(e element, a adjoint) (marginals, matrix) {
 // smoothing is one part's way through a block.
 type smoothing struct {
 	*part
-	unknowns       unknowns
-	before, start  element
-	held           heldElement
-	lambda, Lambda staged.Cell
-	// back writes the current row, and returns the adjoint at the row before.
-	back func(adjoint) adjoint
+	unknowns             unknowns
+	before, start        element
+	held                 heldElement
+	lambda, Lambda, size staged.Cell
+	// back writes the current row, and carries the adjoint to the row before.
+	back func()
 }
 
 // smooth filters through a block from the scan's state at its start, then goes
@@ -161,13 +166,11 @@ func (k *kernel) smooth() {
 	for _, s := range parts {
 		end := s.scannedAdjoint(ir.After)
 		s.checkEnd(end)
-		s.lambda, s.Lambda = end.lambda.Hold(false), end.Lambda.Hold(true)
+		s.lambda, s.Lambda, s.size = end.lambda.Hold(false), end.Lambda.Hold(true), end.Lambda.Diagonal().Hold(false)
 	}
 	k.rows(true, func() {
 		for _, s := range parts {
-			before := s.back(adjoint{s.lambda.Get(), s.Lambda.Get()})
-			s.lambda.Set(before.lambda)
-			s.Lambda.Set(before.Lambda)
+			s.back()
 		}
 	})
 	for _, s := range parts {
@@ -186,13 +189,19 @@ func (s *smoothing) forwards(tape *staged.Tape, l likelihood) {
 	e, unmeasure := s.measure(e, tape, l.add)
 	A, b, C := tape.Save(e.A.matrix), tape.Save(e.b), tape.Save(e.C)
 	s.held.set(e)
-	s.back = func(a adjoint) adjoint {
-		m, covariance := s.smoothed(element{A: whole(A()), b: b(), C: C()}, a)
+	s.back = func() {
+		a := adjoint{s.lambda.Get(), s.Lambda.Get()}
+		m, covariance := s.smoothed(element{A: whole(A()), b: b(), C: C()}, a, s.size.Get())
 		if s.plan.Iterated {
 			m.mean = s.move(m)
 		}
 		s.write(m, covariance)
-		return unmeasure(a).through(element{A: transition{phi(), backwards.A.lessIdentity}, eta: beta(), J: B()})
+		step := element{A: transition{phi(), backwards.A.lessIdentity}, eta: beta(), J: B()}
+		a = unmeasure(a)
+		before, size := a.through(step), a.uncancelled(step)
+		s.size.Set(size)
+		s.lambda.Set(before.lambda)
+		s.Lambda.Set(before.Lambda)
 	}
 }
 
@@ -211,11 +220,13 @@ func (p *part) move(change marginals) matrix {
 
 // checkEnd compares the block's own filter at its end with the scan's.
 func (s *smoothing) checkEnd(end adjoint) {
+	own := s.held.get()
+	s.checkCorrelations(own.C.AddSymmetric(own.A.matrix, own.A.T()))
 	if s.plan.Sequential {
 		return
 	}
-	own, scanned := s.held.get(), s.unknowns.given(s.load(slot(ir.Prefix), s.Columns))
-	m, _ := s.smoothed(own, end)
+	scanned := s.unknowns.given(s.load(slot(ir.Prefix), s.Columns))
+	m, _ := s.smoothed(own, end, end.Lambda.Diagonal())
 	sd := s.yardstick(m)
 	s.requireAtSeam(s.sameMeans(own.b, scanned.b, sd, s.start.b))
 	s.requireAtSeam(s.sameEntries(own.C, scanned.C, sd.Get, sd.Get))
@@ -232,8 +243,8 @@ func (s *smoothing) checkStart(own adjoint) {
 		s.store(slot(ir.Suffix), handed)
 		return
 	}
-	m, _ := s.smoothed(s.start, own)
-	scanned, _ := s.smoothed(s.start, s.scannedAdjoint(ir.Suffix))
+	m, _ := s.smoothed(s.start, own, s.size.Get())
+	scanned, _ := s.smoothed(s.start, s.scannedAdjoint(ir.Suffix), s.size.Get())
 	sd := s.yardstick(m)
 	squares := sd.Map((*expr.Node).Square)
 	agree := s.sameMeans(m.mean, scanned.mean, sd, s.start.b).And(s.sameEntries(m.variance, scanned.variance, squares.Get, s.unit))

@@ -34,13 +34,13 @@ func (p *part) measurements() func(j ir.Index) measurement {
 	variances := R.Diagonal()
 	if p.correlated() {
 		masked := p.make.Symmetric(m, func(i, j ir.Index) *expr.Node { return p.when(present(i).And(present(j)), R.At(i, j)) })
-		noisy := func(j ir.Index, pivot *expr.Node) *expr.Node {
+		noisy := func(j ir.Index, pivot *expr.Node, _ []matrix) *expr.Node {
 			return masked.At(j, j).Scale(16 * p.tolerance.data).Less(pivot)
 		}
 		known := p.make.Vector(m, func(j ir.Index) *expr.Node { return p.when(present(j), y.Get(j)) })
 		pivots, sides := masked.Eliminate(noisy, H, known)
 		H, y = sides[0], sides[1]
-		variances = p.make.Vector(m, func(j ir.Index) *expr.Node { return p.when(noisy(j, pivots.Get(j)), pivots.Get(j)) })
+		variances = p.make.Vector(m, func(j ir.Index) *expr.Node { return p.when(noisy(j, pivots.Get(j), nil), pivots.Get(j)) })
 		if !p.tolerance.decidesRank {
 			p.require(p.make.All(m, func(j ir.Index) *expr.Node { return p.keepsDigits(pivots.Get(j), masked.At(j, j)) }))
 		}

@@ -35,9 +35,7 @@ func prior(system *sde.System, sizes sizes, wide, padded bool) *belief {
 		if k := i*n + i; math.IsInf(b.C[k], 1) {
 			b.A[k], b.C[k] = 1, 0
 			b.Peak += math.Log(2*math.Pi) / 2
-			if sizes.level != nil {
-				b.B[i] = sizes.level[i]
-			}
+			b.B[i] = sizes.level[i]
 			if padded {
 				b.C[k] = sizes.deviation[i] * sizes.deviation[i]
 			}

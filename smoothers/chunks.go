@@ -19,6 +19,7 @@ type Digest struct {
 	model       identity
 	element     engine.Element
 	first, last edge
+	rows        float64
 }
 
 func elementFits(e engine.Element, n int) bool {
@@ -59,7 +60,7 @@ func (s *Smoother) summarise(ctx context.Context, chunk core.Series) (*Digest, e
 	if err != nil {
 		return nil, err
 	}
-	return &Digest{s.identity(true), element, edgeOf(chunk, 0), edgeOf(chunk, chunk.Rows()-1)}, nil
+	return &Digest{s.identity(true), element, edgeOf(chunk, 0), edgeOf(chunk, chunk.Rows()-1), float64(chunk.Rows())}, nil
 }
 
 // span returns the element of some rows. The two scans reach it in different orders, and must agree.
@@ -167,7 +168,7 @@ func (s *Smoother) combine(ctx context.Context, first, second *Digest) (*Digest,
 	if err != nil {
 		return nil, err
 	}
-	return &Digest{first.model, element, first.first, second.last}, nil
+	return &Digest{first.model, element, first.first, second.last, first.rows + second.rows}, nil
 }
 
 // Finish smooths a chunk, given the digests of all the rows before it and after
@@ -183,8 +184,7 @@ func (s *Smoother) finish(ctx context.Context, dst *core.Estimate, before *Diges
 	if before == nil && after == nil {
 		return s.one(ctx, dst, chunk, request{})
 	}
-	// Every chunk must have the same unknowns, so this prior owes nothing to the data.
-	r := request{start: prior(s.system, sizes{}, false, false)}
+	r := request{start: s.sharedPrior(before, chunk, after)}
 	if before != nil {
 		r.start.interior = true
 		r.start.Element, err = s.across(ctx, []engine.Element{r.start.Element, before.element}, before.last, edgeOf(chunk, 0))
@@ -200,4 +200,24 @@ func (s *Smoother) finish(ctx context.Context, dst *core.Estimate, before *Diges
 		r.end = &end
 	}
 	return s.one(ctx, dst, chunk, r)
+}
+
+// sharedPrior returns the prior in a form that every chunk of a series arrives
+// at, as their likelihoods need: from its first row and its mean step alone.
+func (s *Smoother) sharedPrior(before *Digest, chunk core.Series, after *Digest) *belief {
+	first, last, rows := edgeOf(chunk, 0), edgeOf(chunk, chunk.Rows()-1), float64(chunk.Rows())
+	if before != nil {
+		first, rows = before.first, rows+before.rows
+	}
+	if after != nil {
+		last, rows = after.last, rows+after.rows
+	}
+	step := (last.origin - first.origin + (last.time - first.time)) / rows
+	if !(step > 0) || math.IsInf(step, 1) {
+		step = 1
+	}
+	twice := func(table []float64) []float64 { return slices.Repeat(table, 2) }
+	pair := core.Series{Times: []float64{0, engine.PowerOfTwo(step)}, Values: twice(first.values), Inputs: twice(first.inputs)}
+	sizes := measure(nodes.New(s.system, pair, []int{0, 2}, []float64{first.origin + first.time}), nil)
+	return prior(s.system, sizes, sizes.vagueness(s.system) > 1e5, true)
 }

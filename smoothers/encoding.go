@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"math"
+	"slices"
 
 	"github.com/bucy-go/bucy/smoothers/internal/engine"
 )
@@ -98,7 +99,7 @@ func elementFrom(t [][]float64) engine.Element {
 // MarshalBinary encodes the digest with a format version.
 func (d *Digest) MarshalBinary() ([]byte, error) {
 	element := d.element.Tables()
-	return encode(digestTag, d.model, append(append(d.first.tables(), d.last.tables()...), element[:]...)...), nil
+	return encode(digestTag, d.model, slices.Concat(d.first.tables(), d.last.tables(), element[:], [][]float64{{d.rows}})...), nil
 }
 
 // UnmarshalBinary decodes a digest.
@@ -107,7 +108,7 @@ func (d *Digest) UnmarshalBinary(data []byte) error {
 	if err != nil {
 		return err
 	}
-	if len(tables) != 2*edgeTables+elementTables {
+	if len(tables) != 2*edgeTables+elementTables+1 || len(tables[len(tables)-1]) != 1 {
 		return errDamaged
 	}
 	first, firstOK := edgeFrom(tables)
@@ -115,7 +116,7 @@ func (d *Digest) UnmarshalBinary(data []byte) error {
 	if !firstOK || !lastOK {
 		return errDamaged
 	}
-	*d = Digest{model, elementFrom(tables[2*edgeTables:]), first, last}
+	*d = Digest{model, elementFrom(tables[2*edgeTables:]), first, last, tables[len(tables)-1][0]}
 	return nil
 }
 

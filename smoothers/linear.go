@@ -92,13 +92,15 @@ func (j *job) climb(ctx context.Context, forms []form) error {
 	if err := j.onEngine(ctx, f, grid.Len(), func(e *engine.Engine) error { return j.attempt(ctx, e, grid, f, sizes) }); err != nil {
 		return err
 	}
+	// A prior too vague even for pairs is no trouble to the reference, which carries square roots.
+	lastResort := f.final() && sizes.vagueness(j.system) > 1e18 && j.start == nil && j.last == nil
 	var again []int
 	var first *distrust
 	for i, err := range j.out.Errors {
 		if doubt, ok := errors.AsType[*distrust](err); ok {
 			if j.out.Errors[i] = j.checkRows(i, 0, j.starts[i+1]-j.starts[i]); j.out.Errors[i] != nil {
 				continue
-			} else if len(forms) == 1 {
+			} else if len(forms) == 1 && !lastResort {
 				j.out.Errors[i] = j.refusal(doubt, sizes)
 			} else if again = append(again, i); first == nil {
 				first = doubt
@@ -109,7 +111,12 @@ func (j *job) climb(ctx context.Context, forms []form) error {
 		return nil
 	}
 	j.noteRetry(fmt.Sprintf("%s: %s", f, first.reason))
-	return j.subset(again, func(rest *job) error { return rest.climb(ctx, skip(forms[1:], f, first.scan)) })
+	return j.subset(again, func(rest *job) error {
+		if len(forms) == 1 {
+			return rest.eachSeries(ctx, (*job).linearReference)
+		}
+		return rest.climb(ctx, skip(forms[1:], f, first.scan))
+	})
 }
 
 // attempt runs one form, and records each series' verdict.

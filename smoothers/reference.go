@@ -111,6 +111,7 @@ func (j *job) solveProblem(ctx context.Context, p *problem) (*core.Estimate, err
 		return nil, err
 	}
 	s := j.summary()
+	s.Extended, s.Compiled, s.BlockSize = false, false, 0
 	s.Device, s.Precision, s.Sequential, s.Nodes, s.Method = reference, 64, true, p.Nodes, estimate.Summary.Method
 	for _, retry := range estimate.Summary.Retries {
 		j.noteRetry(retry)

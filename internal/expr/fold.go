@@ -106,12 +106,21 @@ func foldLogic(op Op, a, b *Node) *Node {
 		a, b = b, a
 	}
 	switch {
-	case a == b:
+	case chains(op, a, b):
 		return a
+	case b.Op == op && chains(op, a, b.Args[1]):
+		return a.graph.Apply(op, a, b.Args[0])
+	case b.Op == op && chains(op, a, b.Args[0]):
+		return a.graph.Apply(op, a, b.Args[1])
 	case b.Op != Const:
 		return nil
 	case b.Is(0) == (op == And):
 		return b
 	}
 	return a
+}
+
+// chains reports whether term is one of those that op joins into chain.
+func chains(op Op, chain, term *Node) bool {
+	return chain == term || chain.Op == op && (chains(op, chain.Args[0], term) || chains(op, chain.Args[1], term))
 }

@@ -116,7 +116,7 @@ func (e *extender) apply(n *expr.Node, a, b, c pair) pair {
 		return normalise(q.hi, a.add(q.mul(b).neg()).hi.Div(b.hi))
 	case expr.Sqrt:
 		r := pair{a.hi.Sqrt(), zero}
-		return choose(zero.Less(a.hi), normalise(r.hi, a.add(r.mul(r).neg()).hi.Div(r.hi.Scale(2))), r)
+		return choose(zero.Less(a.hi).And(a.hi.Less(e.Const(math.Inf(1)))), normalise(r.hi, a.add(r.mul(r).neg()).hi.Div(r.hi.Scale(2))), r)
 	case expr.Abs:
 		return choose(a.hi.Less(zero), a.neg(), a)
 	case expr.Max:

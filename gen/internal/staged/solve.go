@@ -6,14 +6,14 @@ import (
 )
 
 // Eliminate factors the positive semi-definite s as L D L', and returns the
-// diagonal D and L^-1 times each of sides. A pivot that usable rejects counts
-// as zero and eliminates nothing.
-func (m Matrix) Eliminate(usable func(k ir.Index, pivot *expr.Node) *expr.Node, sides ...Matrix) (Matrix, []Matrix) {
+// diagonal D and L^-1 times each of sides. A pivot that usable rejects, given
+// the sides so far, counts as zero and eliminates nothing.
+func (m Matrix) Eliminate(usable func(k ir.Index, pivot *expr.Node, sides []Matrix) *expr.Node, sides ...Matrix) (Matrix, []Matrix) {
 	zero := m.Const(0)
 	state := m.Fold(m.Rows-1, false, append([]Matrix{m}, sides...), func(k ir.Index, state []Matrix) []Matrix {
 		row := state[0].Row(k)
 		pivot := row.Get(k)
-		inverse := usable(k, pivot).Select(m.Const(1).Div(pivot), zero)
+		inverse := usable(k, pivot, state[1:]).Select(m.Const(1).Div(pivot), zero)
 		multipliers := m.Vector(m.Rows, func(i ir.Index) *expr.Node {
 			return m.Number(k).Less(m.Number(i)).Select(row.Get(i).Mul(inverse), zero)
 		})
