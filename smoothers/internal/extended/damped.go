@@ -1,7 +1,6 @@
 package extended
 
 import (
-	"math"
 	"math/rand/v2"
 
 	"github.com/bucy-go/bucy/internal/sde"
@@ -14,6 +13,10 @@ import (
 // pull'(x - mean)/2, which needs no inverse of P and holds for diffuse states.
 type damper struct {
 	*pass
+	// surprise sums the least costs of the updates so far, each about 1 a cell.
+	surprise float64
+	cells    int
+
 	random           *rand.Rand
 	x, pull          []float64
 	goalPull         []float64
@@ -53,6 +56,7 @@ func (d *damper) update(y reading, at sde.Point) (gain float64, err error) {
 	}
 	d.now, d.next = d.next, d.now
 	copy(d.now.mean, d.x)
+	d.surprise, d.cells = d.surprise+cost, d.cells+len(s.present)
 	return gain, nil
 }
 
@@ -102,12 +106,12 @@ func (d *damper) search(y reading, at sde.Point, cost float64) (lowered float64,
 		if s.linearise(y, at) != nil {
 			continue
 		}
-		surprise := 0.0
+		bend := 0.0
 		for a := range s.present {
 			miss := s.residuals[a] - d.expected[a]
-			surprise += miss / s.variances[a] * miss
+			bend += miss / s.variances[a] * miss
 		}
-		done = k == 0 && surprise <= tolerated
+		done = k == 0 && bend <= tolerated
 		if lowered = d.cost(d.trial, d.trialPull); done || lowered < cost {
 			copy(d.x, d.trial)
 			copy(d.pull, d.trialPull)
@@ -156,7 +160,7 @@ func (d *damper) nudge(far bool, good func() bool) bool {
 			copy(d.trial, b.mean)
 			d.scatter(&b.root, reach)
 			// Nothing gives a diffuse state a scale, so several are tried.
-			d.scatter(&b.diffuse, math.Pow(3*reach, 3))
+			d.scatter(&b.diffuse, 27*reach*reach*reach)
 			if good() {
 				copy(b.mean, d.trial)
 				return true

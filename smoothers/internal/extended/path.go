@@ -30,9 +30,11 @@ func (p *path) extend(to knot, end int) {
 		copy(p.last.mean, to.mean)
 	}
 	s := segment{p.done, end, p.last, to}
-	if end-p.done < worthSharing {
+	switch {
+	case p.means == nil:
+	case end-p.done < worthSharing:
 		p.fill(s)
-	} else {
+	default:
 		s.from.mean, s.to.mean = slices.Clone(s.from.mean), slices.Clone(s.to.mean)
 		p.long = append(p.long, s)
 	}

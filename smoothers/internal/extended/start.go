@@ -22,23 +22,9 @@ func Start(ctx context.Context, system *sde.System, series core.Series, means []
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	n := len(system.States)
-	p := newPass(ctx, system, Settings{}, startTolerance)
-	p.now.setPrior(system)
-	// Values are sampled at the bins' times, so crossing them needs only Q's probe.
-	p.probes = timeProbes(system, p.sensor.model, false)
-	s := &starter{
-		damper: newDamper(p), bins: newBinner(newTable(system, series), system.Angles),
-		binProbes: timeProbes(system, p.sensor.model, true),
-		path:      path{times: series.Times, means: means, last: knot{series.Times[0], make([]float64, n)}},
-		time:      series.Times[0], sds: make([][]float64, n),
-	}
-	for first := 0; first < s.bins.count; {
-		end := s.bins.end(first, s.span)
-		if err := s.filterBin(first, end); err != nil {
-			return nil, atRow(err, first)
-		}
-		first = end
+	s := newStarter(ctx, temper(ctx, system, series), series, means)
+	if err := s.filterBins(series.Rows()); err != nil {
+		return nil, err
 	}
 	last := series.Rows() - 1
 	if err := s.moveTo(series.Times[last], last); err != nil {
@@ -62,6 +48,32 @@ type starter struct {
 	sds  [][]float64
 	// nextSample is the row from which sds is next added to.
 	nextSample int
+}
+
+// newStarter returns a starter that writes no path if means is nil.
+func newStarter(ctx context.Context, system *sde.System, series core.Series, means []float64) *starter {
+	n := len(system.States)
+	p := newPass(ctx, system, Settings{}, startTolerance)
+	p.now.setPrior(system)
+	// Values are sampled at the bins' times, so crossing them needs only Q's probe.
+	p.probes = timeProbes(system, p.sensor.model, false)
+	return &starter{
+		damper: newDamper(p), bins: newBinner(newTable(system, series), system.Angles),
+		binProbes: timeProbes(system, p.sensor.model, true),
+		path:      path{times: series.Times, means: means, last: knot{series.Times[0], make([]float64, n)}},
+		time:      series.Times[0], sds: make([][]float64, n),
+	}
+}
+
+func (s *starter) filterBins(most int) error {
+	for first := 0; first < s.bins.count && most > 0; most-- {
+		end := s.bins.end(first, s.span)
+		if err := s.filterBin(first, end); err != nil {
+			return atRow(err, first)
+		}
+		first = end
+	}
+	return nil
 }
 
 func (s *starter) filterBin(first, end int) error {

@@ -72,7 +72,8 @@ func TestStartFollowsTheFilterOnDenseRows(t *testing.T) {
 		got, want := start(t, system, series), filter(t, system, series, Settings{})
 		squares := 0.0
 		for k, sd := range want.SDs {
-			squares += math.Pow((got.Means[k]-want.Means[k])/sd, 2)
+			off := (got.Means[k] - want.Means[k]) / sd
+			squares += off * off
 		}
 		if rms := math.Sqrt(squares / float64(len(want.SDs))); !(rms < 0.3) {
 			t.Errorf("%.40q: the start is %.2g standard deviations from the filter", text, rms)
@@ -82,6 +83,19 @@ func TestStartFollowsTheFilterOnDenseRows(t *testing.T) {
 				t.Errorf("%.40q: the typical deviations are %v, and the filter's %v", text, got.SDs, want.SD(10000))
 			}
 		}
+	}
+}
+
+func TestStartKeepsAnUnknownTurnRateTame(t *testing.T) {
+	model, system := load(t, "coordinated-turn-continuous")
+	vague := *system
+	vague.PriorCovariance = make([]float64, 25)
+	for i := range 5 {
+		vague.PriorCovariance[6*i] = math.Inf(1)
+	}
+	series, truth := simulate(t, model, 200, 0.025)
+	if got := start(t, &vague, series).Mean(199); !(math.Abs(got[4]-truth[999]) < 2) {
+		t.Errorf("the path ends at %v, and the truth at %v", got, truth[995:])
 	}
 }
 
