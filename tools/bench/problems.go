@@ -43,6 +43,8 @@ type linear struct {
 	// Every measurement has the variance noise, and every state at first priorVariance.
 	noise, priorVariance float64
 	priorMean            []float64
+	// dataDrift is the drift with which data are drawn.
+	dataDrift *mat.Dense
 	// closedForm says that it is the Wiener velocity model.
 	closedForm bool
 }
@@ -54,6 +56,9 @@ func wienerVelocity() linear {
 		root:    mat.NewDense(4, 4, []float64{10: 2, 15: 2}),
 		measure: mat.NewDense(2, 4, []float64{0: 1, 5: 1, 7: 0}),
 		noise:   0.01, priorVariance: 0.01, priorMean: []float64{5, 5, 0, 0}, closedForm: true,
+		// A faint spring keeps a long path near the origin. Without it, rounding
+		// the positions alone would soon exceed the agreement that is asked for.
+		dataDrift: mat.NewDense(4, 4, []float64{2: 1, 7: 1, 8: -1e-4, 10: -0.02, 13: -1e-4, 15: -0.02}),
 	}
 }
 
@@ -75,7 +80,7 @@ func denseModel(n int) linear {
 		}
 		return spin.At(i, j) - spin.At(j, i) - v
 	}, l.drift)
-	l.text = l.denseText()
+	l.text, l.dataDrift = l.denseText(), l.drift
 	return l
 }
 
@@ -144,7 +149,7 @@ func (w *walker) next(rows int) core.Series {
 			kick[i] = math.Sqrt(dt) * w.random.NormFloat64()
 		}
 		for i := range move {
-			move[i] = dt*floats.Dot(l.drift.RawRowView(i), w.state) + floats.Dot(l.root.RawRowView(i), kick)
+			move[i] = dt*floats.Dot(l.dataDrift.RawRowView(i), w.state) + floats.Dot(l.root.RawRowView(i), kick)
 		}
 		floats.Add(w.state, move)
 		w.time += dt
