@@ -1734,7 +1734,7 @@ func kernelLorenz6364Maps(a *Args[float64], block int) {
 	a.Slots[int(fields[6])*33+32] = ((v23 * v132) + (v25 * v133)) + (v26 * v134)
 }
 
-const kernelLorenz6364SmoothSource = `// smooth, 1068 operations: 384 add, 488 multiply, 12 divide, 9 root
+const kernelLorenz6364SmoothSource = `// smooth, 1065 operations: 384 add, 488 multiply, 12 divide, 9 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
 typedef double realv;
@@ -2015,13 +2015,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		mask v192 = v188 && (fabs((v156 - v171)) <= (((v190 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v191 + fabs(v156))) : (realv)(0)) + (v190 * (realv)(1e-06))));
 		r1 = v192 ? v178 : (realv)(1);
 		realv v193 = r1;
-		mask v194 = fabs((v158 - v173)) <= ((realv)(1e-06) * (v182 * v186));
-		mask v195 = fabs((v159 - v174)) <= ((realv)(1e-06) * (v182 * v190));
-		mask v196 = fabs((v161 - v176)) <= ((realv)(1e-06) * (v186 * v190));
-		mask v197 = (((fabs((v157 - v172)) <= ((realv)(1e-06) * (v182 * v182))) && v194) && v195) && ((v194 && (fabs((v160 - v175)) <= ((realv)(1e-06) * (v186 * v186)))) && v196);
-		r1 = (v197 && ((v195 && v196) && (fabs((v162 - v177)) <= ((realv)(1e-06) * (v190 * v190))))) ? v193 : (realv)(1);
-		realv v198 = r1;
-		r1 = v198;
+		mask v194 = (fabs((v157 - v172)) <= ((realv)(1e-06) * (v182 * v182))) && (fabs((v158 - v173)) <= ((realv)(1e-06) * (v182 * v186)));
+		mask v195 = (v194 && (fabs((v159 - v174)) <= ((realv)(1e-06) * (v182 * v190)))) && (fabs((v160 - v175)) <= ((realv)(1e-06) * (v186 * v186)));
+		mask v196 = (v195 && (fabs((v161 - v176)) <= ((realv)(1e-06) * (v186 * v190)))) && (fabs((v162 - v177)) <= ((realv)(1e-06) * (v190 * v190)));
+		r1 = v196 ? v193 : (realv)(1);
+		realv v197 = r1;
+		r1 = v197;
 		r22 = v145;
 		r23 = v146;
 		r24 = v147;
@@ -2034,192 +2033,192 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r31 = v148;
 		r32 = v151;
 		r33 = v153;
-		realv v199 = constants[16];
-		realv v200 = (realv)(1.1102230246251565e-12) / (v199 * v199);
-		realv v201 = constants[17];
-		realv v202 = (realv)(1.1102230246251565e-12) / (v201 * v201);
-		realv v203 = constants[18];
-		realv v204 = (realv)(1.1102230246251565e-12) / (v203 * v203);
+		realv v198 = constants[16];
+		realv v199 = (realv)(1.1102230246251565e-12) / (v198 * v198);
+		realv v200 = constants[17];
+		realv v201 = (realv)(1.1102230246251565e-12) / (v200 * v200);
+		realv v202 = constants[18];
+		realv v203 = (realv)(1.1102230246251565e-12) / (v202 * v202);
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
-			realv v205 = r22;
-			realv v206 = r23;
-			realv v207 = r24;
-			realv v208 = r25;
-			realv v209 = r26;
-			realv v210 = r27;
-			realv v211 = r28;
-			realv v212 = r29;
-			realv v213 = r30;
-			realv v214 = r31;
-			realv v215 = r32;
-			realv v216 = r33;
-			realv v217 = r10;
-			realv v218 = (real)(i0);
-			mask v219 = v218 < v10;
-			realv v220 = own[(23 * i0 + 14) * items];
-			realv v221 = own[(23 * i0 + 17) * items];
-			realv v222 = own[(23 * i0 + 18) * items];
-			realv v223 = own[(23 * i0 + 19) * items];
-			realv v224 = ((v220 + (v205 * v221)) + (v206 * v222)) + (v207 * v223);
+			realv v204 = r22;
+			realv v205 = r23;
+			realv v206 = r24;
+			realv v207 = r25;
+			realv v208 = r26;
+			realv v209 = r27;
+			realv v210 = r28;
+			realv v211 = r29;
+			realv v212 = r30;
+			realv v213 = r31;
+			realv v214 = r32;
+			realv v215 = r33;
+			realv v216 = r10;
+			realv v217 = (real)(i0);
+			mask v218 = v217 < v10;
+			realv v219 = own[(23 * i0 + 14) * items];
+			realv v220 = own[(23 * i0 + 17) * items];
+			realv v221 = own[(23 * i0 + 18) * items];
+			realv v222 = own[(23 * i0 + 19) * items];
+			realv v223 = ((v219 + (v204 * v220)) + (v205 * v221)) + (v206 * v222);
+			realv v224 = v208 * v221;
 			realv v225 = v209 * v222;
-			realv v226 = v210 * v223;
-			realv v227 = (v221 * (((v208 * v221) + v225) + v226)) + (v222 * (((v209 * v221) + (v211 * v222)) + (v212 * v223)));
-			realv v228 = v221 - (v227 + (v223 * (((v210 * v221) + (v212 * v222)) + (v213 * v223))));
-			realv v229 = own[(23 * i0 + 15) * items];
-			realv v230 = own[(23 * i0 + 20) * items];
-			realv v231 = own[(23 * i0 + 21) * items];
-			realv v232 = ((v229 + (v205 * v222)) + (v206 * v230)) + (v207 * v231);
-			realv v233 = v212 * v231;
-			realv v234 = (v222 * (((v208 * v222) + (v209 * v230)) + (v210 * v231))) + (v230 * ((v225 + (v211 * v230)) + v233));
-			realv v235 = v230 - (v234 + (v231 * (((v210 * v222) + (v212 * v230)) + (v213 * v231))));
-			realv v236 = own[(23 * i0 + 16) * items];
-			realv v237 = own[(23 * i0 + 22) * items];
-			realv v238 = ((v236 + (v205 * v223)) + (v206 * v231)) + (v207 * v237);
-			realv v239 = (v223 * (((v208 * v223) + (v209 * v231)) + (v210 * v237))) + (v231 * (((v209 * v223) + (v211 * v231)) + (v212 * v237)));
-			realv v240 = v237 - (v239 + (v237 * ((v226 + v233) + (v213 * v237))));
-			realv v241 = (((v217 < (v219 ? ((v224 * v224) / (v228 < v200 ? v200 : v228)) : (realv)(0)) ? (v219 ? ((v224 * v224) / (v228 < v200 ? v200 : v228)) : (realv)(0)) : v217) < (v219 ? ((v232 * v232) / (v235 < v202 ? v202 : v235)) : (realv)(0)) ? (v219 ? ((v232 * v232) / (v235 < v202 ? v202 : v235)) : (realv)(0)) : (v217 < (v219 ? ((v224 * v224) / (v228 < v200 ? v200 : v228)) : (realv)(0)) ? (v219 ? ((v224 * v224) / (v228 < v200 ? v200 : v228)) : (realv)(0)) : v217)) < (v219 ? ((v238 * v238) / (v240 < v204 ? v204 : v240)) : (realv)(0)) ? (v219 ? ((v238 * v238) / (v240 < v204 ? v204 : v240)) : (realv)(0)) : ((v217 < (v219 ? ((v224 * v224) / (v228 < v200 ? v200 : v228)) : (realv)(0)) ? (v219 ? ((v224 * v224) / (v228 < v200 ? v200 : v228)) : (realv)(0)) : v217) < (v219 ? ((v232 * v232) / (v235 < v202 ? v202 : v235)) : (realv)(0)) ? (v219 ? ((v232 * v232) / (v235 < v202 ? v202 : v235)) : (realv)(0)) : (v217 < (v219 ? ((v224 * v224) / (v228 < v200 ? v200 : v228)) : (realv)(0)) ? (v219 ? ((v224 * v224) / (v228 < v200 ? v200 : v228)) : (realv)(0)) : v217)));
-			r10 = v241;
-			realv v242 = r0;
-			realv v243 = (realv)(1) + (((v221 * v214) + (v230 * v215)) + (v237 * v216));
-			realv v244 = s4[(size_t)(i0 * 3 + 0) * count + group];
-			realv v245 = v224 + (v219 ? v244 : (realv)(0));
-			realv v246 = (realv)(1.1102230246251565e-10) * v245;
-			mask v247 = (((realv)(1.1102230246251565e-08) * (v221 * v243)) <= v228) && (((v246 * v246) <= v228) || ((v228 == (realv)(0)) && (fabs(v245) < (realv)(INFINITY))));
-			realv v248 = s4[(size_t)(i0 * 3 + 1) * count + group];
-			realv v249 = v232 + (v219 ? v248 : (realv)(0));
-			realv v250 = (realv)(1.1102230246251565e-10) * v249;
-			mask v251 = (((realv)(1.1102230246251565e-08) * (v230 * v243)) <= v235) && (((v250 * v250) <= v235) || ((v235 == (realv)(0)) && (fabs(v249) < (realv)(INFINITY))));
-			realv v252 = s4[(size_t)(i0 * 3 + 2) * count + group];
-			realv v253 = v238 + (v219 ? v252 : (realv)(0));
-			realv v254 = (realv)(1.1102230246251565e-10) * v253;
-			mask v255 = (((realv)(1.1102230246251565e-08) * (v237 * v243)) <= v240) && (((v254 * v254) <= v240) || ((v240 == (realv)(0)) && (fabs(v253) < (realv)(INFINITY))));
-			r0 = (!v219 || ((v247 && v251) && v255)) ? v242 : ((realv)(1) + v218);
-			s5[(size_t)(i0 * 3 + 0) * count + group] = v245;
-			s5[(size_t)(i0 * 3 + 1) * count + group] = v249;
-			s5[(size_t)(i0 * 3 + 2) * count + group] = v253;
-			s6[(size_t)(i0 * 3 + 0) * count + group] = sqrt(v228);
-			s6[(size_t)(i0 * 3 + 1) * count + group] = sqrt(v235);
-			s6[(size_t)(i0 * 3 + 2) * count + group] = sqrt(v240);
-			realv v256 = own[(23 * i0 + 11) * items];
-			realv v257 = own[(23 * i0 + 13) * items];
-			realv v258 = own[(23 * i0 + 9) * items];
-			realv v259 = own[(23 * i0 + 10) * items];
-			realv v260 = (v209 * v257) - ((v211 * v258) + (v212 * v259));
-			realv v261 = (v210 * v257) - ((v212 * v258) + (v213 * v259));
-			realv v262 = v256 + ((v257 * ((v208 * v257) - ((v209 * v258) + (v210 * v259)))) - ((v258 * v260) + (v259 * v261)));
-			realv v263 = own[(23 * i0 + 0) * items];
-			realv v264 = (realv)(1) + v263;
-			realv v265 = own[(23 * i0 + 3) * items];
-			realv v266 = own[(23 * i0 + 6) * items];
-			r31 = ((v262 * (v264 * v264)) + (v211 * (v265 * v265))) + (v213 * (v266 * v266));
-			realv v267 = own[(23 * i0 + 1) * items];
-			realv v268 = own[(23 * i0 + 4) * items];
-			realv v269 = (realv)(1) + v268;
-			realv v270 = own[(23 * i0 + 7) * items];
-			r32 = ((v262 * (v267 * v267)) + (v211 * (v269 * v269))) + (v213 * (v270 * v270));
-			realv v271 = own[(23 * i0 + 2) * items];
-			realv v272 = own[(23 * i0 + 5) * items];
-			realv v273 = own[(23 * i0 + 8) * items];
-			realv v274 = (realv)(1) + v273;
-			r33 = ((v262 * (v271 * v271)) + (v211 * (v272 * v272))) + (v213 * (v274 * v274));
-			realv v275 = own[(23 * i0 + 12) * items];
-			realv v276 = v275 + ((v205 * v257) - ((v206 * v258) + (v207 * v259)));
-			r22 = ((v276 + (v263 * v276)) + (v206 * v265)) + (v207 * v266);
-			r23 = ((v206 + (v267 * v276)) + (v206 * v268)) + (v207 * v270);
-			r24 = ((v207 + (v271 * v276)) + (v206 * v272)) + (v207 * v273);
-			realv v277 = ((v262 + (v263 * v262)) + (v265 * v260)) + (v266 * v261);
-			realv v278 = ((v260 + (v263 * v260)) + (v211 * v265)) + (v212 * v266);
-			realv v279 = ((v261 + (v263 * v261)) + (v212 * v265)) + (v213 * v266);
-			r25 = ((v277 + (v263 * v277)) + (v265 * v278)) + (v266 * v279);
-			r26 = ((v278 + (v267 * v277)) + (v268 * v278)) + (v270 * v279);
-			r27 = ((v279 + (v271 * v277)) + (v272 * v278)) + (v273 * v279);
-			realv v280 = ((v211 + (v267 * v260)) + (v211 * v268)) + (v212 * v270);
-			realv v281 = ((v260 + (v267 * v262)) + (v268 * v260)) + (v270 * v261);
-			realv v282 = ((v212 + (v267 * v261)) + (v212 * v268)) + (v213 * v270);
-			r28 = ((v280 + (v267 * v281)) + (v268 * v280)) + (v270 * v282);
-			r29 = ((v282 + (v271 * v281)) + (v272 * v280)) + (v273 * v282);
-			realv v283 = ((v213 + (v271 * v261)) + (v212 * v272)) + (v213 * v273);
-			realv v284 = (v283 + (v271 * (((v261 + (v271 * v262)) + (v272 * v260)) + (v273 * v261)))) + (v272 * (((v212 + (v271 * v260)) + (v211 * v272)) + (v212 * v273)));
-			r30 = v284 + (v273 * v283);
+			realv v226 = (v220 * (((v207 * v220) + v224) + v225)) + (v221 * (((v208 * v220) + (v210 * v221)) + (v211 * v222)));
+			realv v227 = v220 - (v226 + (v222 * (((v209 * v220) + (v211 * v221)) + (v212 * v222))));
+			realv v228 = own[(23 * i0 + 15) * items];
+			realv v229 = own[(23 * i0 + 20) * items];
+			realv v230 = own[(23 * i0 + 21) * items];
+			realv v231 = ((v228 + (v204 * v221)) + (v205 * v229)) + (v206 * v230);
+			realv v232 = v211 * v230;
+			realv v233 = (v221 * (((v207 * v221) + (v208 * v229)) + (v209 * v230))) + (v229 * ((v224 + (v210 * v229)) + v232));
+			realv v234 = v229 - (v233 + (v230 * (((v209 * v221) + (v211 * v229)) + (v212 * v230))));
+			realv v235 = own[(23 * i0 + 16) * items];
+			realv v236 = own[(23 * i0 + 22) * items];
+			realv v237 = ((v235 + (v204 * v222)) + (v205 * v230)) + (v206 * v236);
+			realv v238 = (v222 * (((v207 * v222) + (v208 * v230)) + (v209 * v236))) + (v230 * (((v208 * v222) + (v210 * v230)) + (v211 * v236)));
+			realv v239 = v236 - (v238 + (v236 * ((v225 + v232) + (v212 * v236))));
+			realv v240 = (((v216 < (v218 ? ((v223 * v223) / (v227 < v199 ? v199 : v227)) : (realv)(0)) ? (v218 ? ((v223 * v223) / (v227 < v199 ? v199 : v227)) : (realv)(0)) : v216) < (v218 ? ((v231 * v231) / (v234 < v201 ? v201 : v234)) : (realv)(0)) ? (v218 ? ((v231 * v231) / (v234 < v201 ? v201 : v234)) : (realv)(0)) : (v216 < (v218 ? ((v223 * v223) / (v227 < v199 ? v199 : v227)) : (realv)(0)) ? (v218 ? ((v223 * v223) / (v227 < v199 ? v199 : v227)) : (realv)(0)) : v216)) < (v218 ? ((v237 * v237) / (v239 < v203 ? v203 : v239)) : (realv)(0)) ? (v218 ? ((v237 * v237) / (v239 < v203 ? v203 : v239)) : (realv)(0)) : ((v216 < (v218 ? ((v223 * v223) / (v227 < v199 ? v199 : v227)) : (realv)(0)) ? (v218 ? ((v223 * v223) / (v227 < v199 ? v199 : v227)) : (realv)(0)) : v216) < (v218 ? ((v231 * v231) / (v234 < v201 ? v201 : v234)) : (realv)(0)) ? (v218 ? ((v231 * v231) / (v234 < v201 ? v201 : v234)) : (realv)(0)) : (v216 < (v218 ? ((v223 * v223) / (v227 < v199 ? v199 : v227)) : (realv)(0)) ? (v218 ? ((v223 * v223) / (v227 < v199 ? v199 : v227)) : (realv)(0)) : v216)));
+			r10 = v240;
+			realv v241 = r0;
+			realv v242 = (realv)(1) + (((v220 * v213) + (v229 * v214)) + (v236 * v215));
+			realv v243 = s4[(size_t)(i0 * 3 + 0) * count + group];
+			realv v244 = v223 + (v218 ? v243 : (realv)(0));
+			realv v245 = (realv)(1.1102230246251565e-10) * v244;
+			mask v246 = (((realv)(1.1102230246251565e-08) * (v220 * v242)) <= v227) && (((v245 * v245) <= v227) || ((v227 == (realv)(0)) && (fabs(v244) < (realv)(INFINITY))));
+			realv v247 = s4[(size_t)(i0 * 3 + 1) * count + group];
+			realv v248 = v231 + (v218 ? v247 : (realv)(0));
+			realv v249 = (realv)(1.1102230246251565e-10) * v248;
+			mask v250 = (((realv)(1.1102230246251565e-08) * (v229 * v242)) <= v234) && (((v249 * v249) <= v234) || ((v234 == (realv)(0)) && (fabs(v248) < (realv)(INFINITY))));
+			realv v251 = s4[(size_t)(i0 * 3 + 2) * count + group];
+			realv v252 = v237 + (v218 ? v251 : (realv)(0));
+			realv v253 = (realv)(1.1102230246251565e-10) * v252;
+			mask v254 = (((realv)(1.1102230246251565e-08) * (v236 * v242)) <= v239) && (((v253 * v253) <= v239) || ((v239 == (realv)(0)) && (fabs(v252) < (realv)(INFINITY))));
+			r0 = (!v218 || ((v246 && v250) && v254)) ? v241 : ((realv)(1) + v217);
+			s5[(size_t)(i0 * 3 + 0) * count + group] = v244;
+			s5[(size_t)(i0 * 3 + 1) * count + group] = v248;
+			s5[(size_t)(i0 * 3 + 2) * count + group] = v252;
+			s6[(size_t)(i0 * 3 + 0) * count + group] = sqrt(v227);
+			s6[(size_t)(i0 * 3 + 1) * count + group] = sqrt(v234);
+			s6[(size_t)(i0 * 3 + 2) * count + group] = sqrt(v239);
+			realv v255 = own[(23 * i0 + 11) * items];
+			realv v256 = own[(23 * i0 + 13) * items];
+			realv v257 = own[(23 * i0 + 9) * items];
+			realv v258 = own[(23 * i0 + 10) * items];
+			realv v259 = (v208 * v256) - ((v210 * v257) + (v211 * v258));
+			realv v260 = (v209 * v256) - ((v211 * v257) + (v212 * v258));
+			realv v261 = v255 + ((v256 * ((v207 * v256) - ((v208 * v257) + (v209 * v258)))) - ((v257 * v259) + (v258 * v260)));
+			realv v262 = own[(23 * i0 + 0) * items];
+			realv v263 = (realv)(1) + v262;
+			realv v264 = own[(23 * i0 + 3) * items];
+			realv v265 = own[(23 * i0 + 6) * items];
+			r31 = ((v261 * (v263 * v263)) + (v210 * (v264 * v264))) + (v212 * (v265 * v265));
+			realv v266 = own[(23 * i0 + 1) * items];
+			realv v267 = own[(23 * i0 + 4) * items];
+			realv v268 = (realv)(1) + v267;
+			realv v269 = own[(23 * i0 + 7) * items];
+			r32 = ((v261 * (v266 * v266)) + (v210 * (v268 * v268))) + (v212 * (v269 * v269));
+			realv v270 = own[(23 * i0 + 2) * items];
+			realv v271 = own[(23 * i0 + 5) * items];
+			realv v272 = own[(23 * i0 + 8) * items];
+			realv v273 = (realv)(1) + v272;
+			r33 = ((v261 * (v270 * v270)) + (v210 * (v271 * v271))) + (v212 * (v273 * v273));
+			realv v274 = own[(23 * i0 + 12) * items];
+			realv v275 = v274 + ((v204 * v256) - ((v205 * v257) + (v206 * v258)));
+			r22 = ((v275 + (v262 * v275)) + (v205 * v264)) + (v206 * v265);
+			r23 = ((v205 + (v266 * v275)) + (v205 * v267)) + (v206 * v269);
+			r24 = ((v206 + (v270 * v275)) + (v205 * v271)) + (v206 * v272);
+			realv v276 = ((v261 + (v262 * v261)) + (v264 * v259)) + (v265 * v260);
+			realv v277 = ((v259 + (v262 * v259)) + (v210 * v264)) + (v211 * v265);
+			realv v278 = ((v260 + (v262 * v260)) + (v211 * v264)) + (v212 * v265);
+			r25 = ((v276 + (v262 * v276)) + (v264 * v277)) + (v265 * v278);
+			r26 = ((v277 + (v266 * v276)) + (v267 * v277)) + (v269 * v278);
+			r27 = ((v278 + (v270 * v276)) + (v271 * v277)) + (v272 * v278);
+			realv v279 = ((v210 + (v266 * v259)) + (v210 * v267)) + (v211 * v269);
+			realv v280 = ((v259 + (v266 * v261)) + (v267 * v259)) + (v269 * v260);
+			realv v281 = ((v211 + (v266 * v260)) + (v211 * v267)) + (v212 * v269);
+			r28 = ((v279 + (v266 * v280)) + (v267 * v279)) + (v269 * v281);
+			r29 = ((v281 + (v270 * v280)) + (v271 * v279)) + (v272 * v281);
+			realv v282 = ((v212 + (v270 * v260)) + (v211 * v271)) + (v212 * v272);
+			realv v283 = (v282 + (v270 * (((v260 + (v270 * v261)) + (v271 * v259)) + (v272 * v260)))) + (v271 * (((v211 + (v270 * v259)) + (v210 * v271)) + (v211 * v272)));
+			r30 = v283 + (v272 * v282);
 		}
-		realv v285 = r22;
-		realv v286 = r23;
-		realv v287 = r24;
-		realv v288 = r25;
-		realv v289 = r26;
-		realv v290 = r27;
-		realv v291 = r28;
-		realv v292 = r29;
-		realv v293 = r30;
-		realv v294 = slots[(size_t)block[6] * 33 + 21];
-		realv v295 = slots[(size_t)block[6] * 33 + 22];
-		realv v296 = slots[(size_t)block[6] * 33 + 23];
-		realv v297 = slots[(size_t)block[6] * 33 + 24];
-		realv v298 = slots[(size_t)block[6] * 33 + 25];
-		realv v299 = slots[(size_t)block[6] * 33 + 26];
-		realv v300 = slots[(size_t)block[6] * 33 + 28];
-		realv v301 = slots[(size_t)block[6] * 33 + 29];
-		realv v302 = slots[(size_t)block[6] * 33 + 32];
-		realv v303 = r1;
-		realv v304 = ((v1 + (v4 * v285)) + (v5 * v286)) + (v6 * v287);
-		realv v305 = v5 * v289;
-		realv v306 = v6 * v290;
-		realv v307 = (v4 * (((v4 * v288) + v305) + v306)) + (v5 * (((v4 * v289) + (v5 * v291)) + (v6 * v292)));
-		realv v308 = v4 - (v307 + (v6 * (((v4 * v290) + (v5 * v292)) + (v6 * v293))));
-		realv v309 = sqrt((v308 < (realv)(0) ? (realv)(0) : v308));
-		mask v310 = fabs((v304 - (((v1 + (v4 * v294)) + (v5 * v295)) + (v6 * v296)))) <= (((v309 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v183 + fabs(v304))) : (realv)(0)) + ((realv)(1e-06) * v309));
-		realv v311 = ((v2 + (v5 * v285)) + (v7 * v286)) + (v8 * v287);
-		realv v312 = v8 * v292;
-		realv v313 = (v5 * (((v5 * v288) + (v7 * v289)) + (v8 * v290))) + (v7 * ((v305 + (v7 * v291)) + v312));
-		realv v314 = v7 - (v313 + (v8 * (((v5 * v290) + (v7 * v292)) + (v8 * v293))));
-		realv v315 = sqrt((v314 < (realv)(0) ? (realv)(0) : v314));
-		mask v316 = fabs((v311 - (((v2 + (v5 * v294)) + (v7 * v295)) + (v8 * v296)))) <= (((v315 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v187 + fabs(v311))) : (realv)(0)) + ((realv)(1e-06) * v315));
-		realv v317 = ((v3 + (v6 * v285)) + (v8 * v286)) + (v9 * v287);
-		realv v318 = (v6 * (((v6 * v288) + (v8 * v289)) + (v9 * v290))) + (v8 * (((v6 * v289) + (v8 * v291)) + (v9 * v292)));
-		realv v319 = v9 - (v318 + (v9 * ((v306 + v312) + (v9 * v293))));
-		realv v320 = sqrt((v319 < (realv)(0) ? (realv)(0) : v319));
-		mask v321 = fabs((v317 - (((v3 + (v6 * v294)) + (v8 * v295)) + (v9 * v296)))) <= (((v320 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v191 + fabs(v317))) : (realv)(0)) + ((realv)(1e-06) * v320));
-		realv v322 = v5 * v298;
-		realv v323 = v6 * v299;
-		realv v324 = (v4 * (((v4 * v297) + v322) + v323)) + (v5 * (((v4 * v298) + (v5 * v300)) + (v6 * v301)));
-		mask v325 = fabs((v308 - (v4 - (v324 + (v6 * (((v4 * v299) + (v5 * v301)) + (v6 * v302))))))) <= ((realv)(1e-06) * (v309 * v309));
-		realv v326 = v8 * v301;
-		realv v327 = (v5 * (((v5 * v297) + (v7 * v298)) + (v8 * v299))) + (v7 * ((v322 + (v7 * v300)) + v326));
-		mask v328 = fabs((v314 - (v7 - (v327 + (v8 * (((v5 * v299) + (v7 * v301)) + (v8 * v302))))))) <= ((realv)(1e-06) * (v315 * v315));
-		realv v329 = (v6 * (((v6 * v297) + (v8 * v298)) + (v9 * v299))) + (v8 * (((v6 * v298) + (v8 * v300)) + (v9 * v301)));
-		mask v330 = fabs((v319 - (v9 - (v329 + (v9 * ((v323 + v326) + (v9 * v302))))))) <= ((realv)(1e-06) * (v320 * v320));
-		r1 = ((((v310 && v316) && v321) && ((v325 && v328) && v330)) || (v11 == (realv)(1))) ? v303 : (realv)(1);
-		realv v331 = r11;
-		realv v332 = r12;
-		realv v333 = r3;
-		r3 = (log(v331) + (v332 * (realv)(6.931471805599453e-01))) + v333;
-		realv v334 = r0;
-		reports[(size_t)group * 23 + 0] = v334;
-		realv v335 = r1;
-		reports[(size_t)group * 23 + 1] = v335;
-		realv v336 = r2;
-		reports[(size_t)group * 23 + 3] = v336;
-		realv v337 = r3;
-		reports[(size_t)group * 23 + 4] = v337;
-		realv v338 = r4;
-		reports[(size_t)group * 23 + 5] = v338;
-		realv v339 = r5;
-		reports[(size_t)group * 23 + 6] = v339;
-		realv v340 = r6;
-		reports[(size_t)group * 23 + 7] = v340;
-		realv v341 = r7;
-		reports[(size_t)group * 23 + 8] = v341;
-		realv v342 = r8;
-		reports[(size_t)group * 23 + 9] = v342;
-		realv v343 = r9;
-		reports[(size_t)group * 23 + 10] = v343;
-		realv v344 = r10;
-		reports[(size_t)group * 23 + 11] = v344;
+		realv v284 = r22;
+		realv v285 = r23;
+		realv v286 = r24;
+		realv v287 = r25;
+		realv v288 = r26;
+		realv v289 = r27;
+		realv v290 = r28;
+		realv v291 = r29;
+		realv v292 = r30;
+		realv v293 = slots[(size_t)block[6] * 33 + 21];
+		realv v294 = slots[(size_t)block[6] * 33 + 22];
+		realv v295 = slots[(size_t)block[6] * 33 + 23];
+		realv v296 = slots[(size_t)block[6] * 33 + 24];
+		realv v297 = slots[(size_t)block[6] * 33 + 25];
+		realv v298 = slots[(size_t)block[6] * 33 + 26];
+		realv v299 = slots[(size_t)block[6] * 33 + 28];
+		realv v300 = slots[(size_t)block[6] * 33 + 29];
+		realv v301 = slots[(size_t)block[6] * 33 + 32];
+		realv v302 = r1;
+		realv v303 = ((v1 + (v4 * v284)) + (v5 * v285)) + (v6 * v286);
+		realv v304 = v5 * v288;
+		realv v305 = v6 * v289;
+		realv v306 = (v4 * (((v4 * v287) + v304) + v305)) + (v5 * (((v4 * v288) + (v5 * v290)) + (v6 * v291)));
+		realv v307 = v4 - (v306 + (v6 * (((v4 * v289) + (v5 * v291)) + (v6 * v292))));
+		realv v308 = sqrt((v307 < (realv)(0) ? (realv)(0) : v307));
+		mask v309 = fabs((v303 - (((v1 + (v4 * v293)) + (v5 * v294)) + (v6 * v295)))) <= (((v308 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v183 + fabs(v303))) : (realv)(0)) + ((realv)(1e-06) * v308));
+		realv v310 = ((v2 + (v5 * v284)) + (v7 * v285)) + (v8 * v286);
+		realv v311 = v8 * v291;
+		realv v312 = (v5 * (((v5 * v287) + (v7 * v288)) + (v8 * v289))) + (v7 * ((v304 + (v7 * v290)) + v311));
+		realv v313 = v7 - (v312 + (v8 * (((v5 * v289) + (v7 * v291)) + (v8 * v292))));
+		realv v314 = sqrt((v313 < (realv)(0) ? (realv)(0) : v313));
+		mask v315 = fabs((v310 - (((v2 + (v5 * v293)) + (v7 * v294)) + (v8 * v295)))) <= (((v314 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v187 + fabs(v310))) : (realv)(0)) + ((realv)(1e-06) * v314));
+		realv v316 = ((v3 + (v6 * v284)) + (v8 * v285)) + (v9 * v286);
+		realv v317 = (v6 * (((v6 * v287) + (v8 * v288)) + (v9 * v289))) + (v8 * (((v6 * v288) + (v8 * v290)) + (v9 * v291)));
+		realv v318 = v9 - (v317 + (v9 * ((v305 + v311) + (v9 * v292))));
+		realv v319 = sqrt((v318 < (realv)(0) ? (realv)(0) : v318));
+		mask v320 = fabs((v316 - (((v3 + (v6 * v293)) + (v8 * v294)) + (v9 * v295)))) <= (((v319 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v191 + fabs(v316))) : (realv)(0)) + ((realv)(1e-06) * v319));
+		realv v321 = v5 * v297;
+		realv v322 = v6 * v298;
+		realv v323 = (v4 * (((v4 * v296) + v321) + v322)) + (v5 * (((v4 * v297) + (v5 * v299)) + (v6 * v300)));
+		mask v324 = fabs((v307 - (v4 - (v323 + (v6 * (((v4 * v298) + (v5 * v300)) + (v6 * v301))))))) <= ((realv)(1e-06) * (v308 * v308));
+		realv v325 = v8 * v300;
+		realv v326 = (v5 * (((v5 * v296) + (v7 * v297)) + (v8 * v298))) + (v7 * ((v321 + (v7 * v299)) + v325));
+		mask v327 = fabs((v313 - (v7 - (v326 + (v8 * (((v5 * v298) + (v7 * v300)) + (v8 * v301))))))) <= ((realv)(1e-06) * (v314 * v314));
+		realv v328 = (v6 * (((v6 * v296) + (v8 * v297)) + (v9 * v298))) + (v8 * (((v6 * v297) + (v8 * v299)) + (v9 * v300)));
+		mask v329 = fabs((v318 - (v9 - (v328 + (v9 * ((v322 + v325) + (v9 * v301))))))) <= ((realv)(1e-06) * (v319 * v319));
+		r1 = ((((v309 && v315) && v320) && ((v324 && v327) && v329)) || (v11 == (realv)(1))) ? v302 : (realv)(1);
+		realv v330 = r11;
+		realv v331 = r12;
+		realv v332 = r3;
+		r3 = (log(v330) + (v331 * (realv)(6.931471805599453e-01))) + v332;
+		realv v333 = r0;
+		reports[(size_t)group * 23 + 0] = v333;
+		realv v334 = r1;
+		reports[(size_t)group * 23 + 1] = v334;
+		realv v335 = r2;
+		reports[(size_t)group * 23 + 3] = v335;
+		realv v336 = r3;
+		reports[(size_t)group * 23 + 4] = v336;
+		realv v337 = r4;
+		reports[(size_t)group * 23 + 5] = v337;
+		realv v338 = r5;
+		reports[(size_t)group * 23 + 6] = v338;
+		realv v339 = r6;
+		reports[(size_t)group * 23 + 7] = v339;
+		realv v340 = r7;
+		reports[(size_t)group * 23 + 8] = v340;
+		realv v341 = r8;
+		reports[(size_t)group * 23 + 9] = v341;
+		realv v342 = r9;
+		reports[(size_t)group * 23 + 10] = v342;
+		realv v343 = r10;
+		reports[(size_t)group * 23 + 11] = v343;
 	}
 }
 `
 
-// kernelLorenz6364Smooth has 1068 operations: 384 add, 488 multiply, 12 divide, 9 root.
+// kernelLorenz6364Smooth has 1065 operations: 384 add, 488 multiply, 12 divide, 9 root.
 func kernelLorenz6364Smooth(a *Args[float64], block int) {
 	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31, r32, r33 float64
 	fields := a.Blocks[block*9:][:9]
@@ -2490,13 +2489,12 @@ func kernelLorenz6364Smooth(a *Args[float64], block int) {
 	v192 := v188 && (math.Abs(v156-v171) <= (Select[float64](v190 == 0, 1.1102230246251565e-13*(v191+math.Abs(v156)), 0) + (v190 * 1e-06)))
 	r1 = Select[float64](v192, v178, 1)
 	v193 := r1
-	v194 := math.Abs(v158-v173) <= (1e-06 * (v182 * v186))
-	v195 := math.Abs(v159-v174) <= (1e-06 * (v182 * v190))
-	v196 := math.Abs(v161-v176) <= (1e-06 * (v186 * v190))
-	v197 := (((math.Abs(v157-v172) <= (1e-06 * (v182 * v182))) && v194) && v195) && ((v194 && (math.Abs(v160-v175) <= (1e-06 * (v186 * v186)))) && v196)
-	r1 = Select[float64](v197 && ((v195 && v196) && (math.Abs(v162-v177) <= (1e-06*(v190*v190)))), v193, 1)
-	v198 := r1
-	r1 = v198
+	v194 := (math.Abs(v157-v172) <= (1e-06 * (v182 * v182))) && (math.Abs(v158-v173) <= (1e-06 * (v182 * v186)))
+	v195 := (v194 && (math.Abs(v159-v174) <= (1e-06 * (v182 * v190)))) && (math.Abs(v160-v175) <= (1e-06 * (v186 * v186)))
+	v196 := (v195 && (math.Abs(v161-v176) <= (1e-06 * (v186 * v190)))) && (math.Abs(v162-v177) <= (1e-06 * (v190 * v190)))
+	r1 = Select[float64](v196, v193, 1)
+	v197 := r1
+	r1 = v197
 	r22 = v145
 	r23 = v146
 	r24 = v147
@@ -2509,191 +2507,191 @@ func kernelLorenz6364Smooth(a *Args[float64], block int) {
 	r31 = v148
 	r32 = v151
 	r33 = v153
-	v199 := a.Constants[16]
-	v200 := 1.1102230246251565e-12 / (v199 * v199)
-	v201 := a.Constants[17]
-	v202 := 1.1102230246251565e-12 / (v201 * v201)
-	v203 := a.Constants[18]
-	v204 := 1.1102230246251565e-12 / (v203 * v203)
+	v198 := a.Constants[16]
+	v199 := 1.1102230246251565e-12 / (v198 * v198)
+	v200 := a.Constants[17]
+	v201 := 1.1102230246251565e-12 / (v200 * v200)
+	v202 := a.Constants[18]
+	v203 := 1.1102230246251565e-12 / (v202 * v202)
 	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
 		tape := a.Scratch[0:][i0*23:][:23]
 		in4 := a.Streams[4][(int(fields[0])+i0)*3:][:3]
 		in5 := a.Streams[5][(int(fields[0])+i0)*3:][:3]
 		in6 := a.Streams[6][(int(fields[0])+i0)*3:][:3]
-		v205 := r22
-		v206 := r23
-		v207 := r24
-		v208 := r25
-		v209 := r26
-		v210 := r27
-		v211 := r28
-		v212 := r29
-		v213 := r30
-		v214 := r31
-		v215 := r32
-		v216 := r33
-		v217 := r10
-		v218 := float64(i0)
-		v219 := v218 < v10
-		v220 := tape[14]
-		v221 := tape[17]
-		v222 := tape[18]
-		v223 := tape[19]
-		v224 := ((v220 + (v205 * v221)) + (v206 * v222)) + (v207 * v223)
+		v204 := r22
+		v205 := r23
+		v206 := r24
+		v207 := r25
+		v208 := r26
+		v209 := r27
+		v210 := r28
+		v211 := r29
+		v212 := r30
+		v213 := r31
+		v214 := r32
+		v215 := r33
+		v216 := r10
+		v217 := float64(i0)
+		v218 := v217 < v10
+		v219 := tape[14]
+		v220 := tape[17]
+		v221 := tape[18]
+		v222 := tape[19]
+		v223 := ((v219 + (v204 * v220)) + (v205 * v221)) + (v206 * v222)
+		v224 := v208 * v221
 		v225 := v209 * v222
-		v226 := v210 * v223
-		v227 := (v221 * (((v208 * v221) + v225) + v226)) + (v222 * (((v209 * v221) + (v211 * v222)) + (v212 * v223)))
-		v228 := v221 - (v227 + (v223 * (((v210 * v221) + (v212 * v222)) + (v213 * v223))))
-		v229 := tape[15]
-		v230 := tape[20]
-		v231 := tape[21]
-		v232 := ((v229 + (v205 * v222)) + (v206 * v230)) + (v207 * v231)
-		v233 := v212 * v231
-		v234 := (v222 * (((v208 * v222) + (v209 * v230)) + (v210 * v231))) + (v230 * ((v225 + (v211 * v230)) + v233))
-		v235 := v230 - (v234 + (v231 * (((v210 * v222) + (v212 * v230)) + (v213 * v231))))
-		v236 := tape[16]
-		v237 := tape[22]
-		v238 := ((v236 + (v205 * v223)) + (v206 * v231)) + (v207 * v237)
-		v239 := (v223 * (((v208 * v223) + (v209 * v231)) + (v210 * v237))) + (v231 * (((v209 * v223) + (v211 * v231)) + (v212 * v237)))
-		v240 := v237 - (v239 + (v237 * ((v226 + v233) + (v213 * v237))))
-		v241 := Max[float64](Max[float64](Max[float64](v217, Select[float64](v219, (v224*v224)/Max[float64](v228, v200), 0)), Select[float64](v219, (v232*v232)/Max[float64](v235, v202), 0)), Select[float64](v219, (v238*v238)/Max[float64](v240, v204), 0))
-		r10 = v241
-		v242 := r0
-		v243 := 1 + (((v221 * v214) + (v230 * v215)) + (v237 * v216))
-		v244 := in4[0]
-		v245 := v224 + Select[float64](v219, v244, 0)
-		v246 := 1.1102230246251565e-10 * v245
-		v247 := ((1.1102230246251565e-08 * (v221 * v243)) <= v228) && (((v246 * v246) <= v228) || ((v228 == 0) && (math.Abs(v245) < math.Inf(1))))
-		v248 := in4[1]
-		v249 := v232 + Select[float64](v219, v248, 0)
-		v250 := 1.1102230246251565e-10 * v249
-		v251 := ((1.1102230246251565e-08 * (v230 * v243)) <= v235) && (((v250 * v250) <= v235) || ((v235 == 0) && (math.Abs(v249) < math.Inf(1))))
-		v252 := in4[2]
-		v253 := v238 + Select[float64](v219, v252, 0)
-		v254 := 1.1102230246251565e-10 * v253
-		v255 := ((1.1102230246251565e-08 * (v237 * v243)) <= v240) && (((v254 * v254) <= v240) || ((v240 == 0) && (math.Abs(v253) < math.Inf(1))))
-		r0 = Select[float64](!v219 || ((v247 && v251) && v255), v242, 1+v218)
-		in5[0] = v245
-		in5[1] = v249
-		in5[2] = v253
-		in6[0] = math.Sqrt(v228)
-		in6[1] = math.Sqrt(v235)
-		in6[2] = math.Sqrt(v240)
-		v256 := tape[11]
-		v257 := tape[13]
-		v258 := tape[9]
-		v259 := tape[10]
-		v260 := (v209 * v257) - ((v211 * v258) + (v212 * v259))
-		v261 := (v210 * v257) - ((v212 * v258) + (v213 * v259))
-		v262 := v256 + ((v257 * ((v208 * v257) - ((v209 * v258) + (v210 * v259)))) - ((v258 * v260) + (v259 * v261)))
-		v263 := tape[0]
-		v264 := 1 + v263
-		v265 := tape[3]
-		v266 := tape[6]
-		r31 = ((v262 * (v264 * v264)) + (v211 * (v265 * v265))) + (v213 * (v266 * v266))
-		v267 := tape[1]
-		v268 := tape[4]
-		v269 := 1 + v268
-		v270 := tape[7]
-		r32 = ((v262 * (v267 * v267)) + (v211 * (v269 * v269))) + (v213 * (v270 * v270))
-		v271 := tape[2]
-		v272 := tape[5]
-		v273 := tape[8]
-		v274 := 1 + v273
-		r33 = ((v262 * (v271 * v271)) + (v211 * (v272 * v272))) + (v213 * (v274 * v274))
-		v275 := tape[12]
-		v276 := v275 + ((v205 * v257) - ((v206 * v258) + (v207 * v259)))
-		r22 = ((v276 + (v263 * v276)) + (v206 * v265)) + (v207 * v266)
-		r23 = ((v206 + (v267 * v276)) + (v206 * v268)) + (v207 * v270)
-		r24 = ((v207 + (v271 * v276)) + (v206 * v272)) + (v207 * v273)
-		v277 := ((v262 + (v263 * v262)) + (v265 * v260)) + (v266 * v261)
-		v278 := ((v260 + (v263 * v260)) + (v211 * v265)) + (v212 * v266)
-		v279 := ((v261 + (v263 * v261)) + (v212 * v265)) + (v213 * v266)
-		r25 = ((v277 + (v263 * v277)) + (v265 * v278)) + (v266 * v279)
-		r26 = ((v278 + (v267 * v277)) + (v268 * v278)) + (v270 * v279)
-		r27 = ((v279 + (v271 * v277)) + (v272 * v278)) + (v273 * v279)
-		v280 := ((v211 + (v267 * v260)) + (v211 * v268)) + (v212 * v270)
-		v281 := ((v260 + (v267 * v262)) + (v268 * v260)) + (v270 * v261)
-		v282 := ((v212 + (v267 * v261)) + (v212 * v268)) + (v213 * v270)
-		r28 = ((v280 + (v267 * v281)) + (v268 * v280)) + (v270 * v282)
-		r29 = ((v282 + (v271 * v281)) + (v272 * v280)) + (v273 * v282)
-		v283 := ((v213 + (v271 * v261)) + (v212 * v272)) + (v213 * v273)
-		v284 := (v283 + (v271 * (((v261 + (v271 * v262)) + (v272 * v260)) + (v273 * v261)))) + (v272 * (((v212 + (v271 * v260)) + (v211 * v272)) + (v212 * v273)))
-		r30 = v284 + (v273 * v283)
+		v226 := (v220 * (((v207 * v220) + v224) + v225)) + (v221 * (((v208 * v220) + (v210 * v221)) + (v211 * v222)))
+		v227 := v220 - (v226 + (v222 * (((v209 * v220) + (v211 * v221)) + (v212 * v222))))
+		v228 := tape[15]
+		v229 := tape[20]
+		v230 := tape[21]
+		v231 := ((v228 + (v204 * v221)) + (v205 * v229)) + (v206 * v230)
+		v232 := v211 * v230
+		v233 := (v221 * (((v207 * v221) + (v208 * v229)) + (v209 * v230))) + (v229 * ((v224 + (v210 * v229)) + v232))
+		v234 := v229 - (v233 + (v230 * (((v209 * v221) + (v211 * v229)) + (v212 * v230))))
+		v235 := tape[16]
+		v236 := tape[22]
+		v237 := ((v235 + (v204 * v222)) + (v205 * v230)) + (v206 * v236)
+		v238 := (v222 * (((v207 * v222) + (v208 * v230)) + (v209 * v236))) + (v230 * (((v208 * v222) + (v210 * v230)) + (v211 * v236)))
+		v239 := v236 - (v238 + (v236 * ((v225 + v232) + (v212 * v236))))
+		v240 := Max[float64](Max[float64](Max[float64](v216, Select[float64](v218, (v223*v223)/Max[float64](v227, v199), 0)), Select[float64](v218, (v231*v231)/Max[float64](v234, v201), 0)), Select[float64](v218, (v237*v237)/Max[float64](v239, v203), 0))
+		r10 = v240
+		v241 := r0
+		v242 := 1 + (((v220 * v213) + (v229 * v214)) + (v236 * v215))
+		v243 := in4[0]
+		v244 := v223 + Select[float64](v218, v243, 0)
+		v245 := 1.1102230246251565e-10 * v244
+		v246 := ((1.1102230246251565e-08 * (v220 * v242)) <= v227) && (((v245 * v245) <= v227) || ((v227 == 0) && (math.Abs(v244) < math.Inf(1))))
+		v247 := in4[1]
+		v248 := v231 + Select[float64](v218, v247, 0)
+		v249 := 1.1102230246251565e-10 * v248
+		v250 := ((1.1102230246251565e-08 * (v229 * v242)) <= v234) && (((v249 * v249) <= v234) || ((v234 == 0) && (math.Abs(v248) < math.Inf(1))))
+		v251 := in4[2]
+		v252 := v237 + Select[float64](v218, v251, 0)
+		v253 := 1.1102230246251565e-10 * v252
+		v254 := ((1.1102230246251565e-08 * (v236 * v242)) <= v239) && (((v253 * v253) <= v239) || ((v239 == 0) && (math.Abs(v252) < math.Inf(1))))
+		r0 = Select[float64](!v218 || ((v246 && v250) && v254), v241, 1+v217)
+		in5[0] = v244
+		in5[1] = v248
+		in5[2] = v252
+		in6[0] = math.Sqrt(v227)
+		in6[1] = math.Sqrt(v234)
+		in6[2] = math.Sqrt(v239)
+		v255 := tape[11]
+		v256 := tape[13]
+		v257 := tape[9]
+		v258 := tape[10]
+		v259 := (v208 * v256) - ((v210 * v257) + (v211 * v258))
+		v260 := (v209 * v256) - ((v211 * v257) + (v212 * v258))
+		v261 := v255 + ((v256 * ((v207 * v256) - ((v208 * v257) + (v209 * v258)))) - ((v257 * v259) + (v258 * v260)))
+		v262 := tape[0]
+		v263 := 1 + v262
+		v264 := tape[3]
+		v265 := tape[6]
+		r31 = ((v261 * (v263 * v263)) + (v210 * (v264 * v264))) + (v212 * (v265 * v265))
+		v266 := tape[1]
+		v267 := tape[4]
+		v268 := 1 + v267
+		v269 := tape[7]
+		r32 = ((v261 * (v266 * v266)) + (v210 * (v268 * v268))) + (v212 * (v269 * v269))
+		v270 := tape[2]
+		v271 := tape[5]
+		v272 := tape[8]
+		v273 := 1 + v272
+		r33 = ((v261 * (v270 * v270)) + (v210 * (v271 * v271))) + (v212 * (v273 * v273))
+		v274 := tape[12]
+		v275 := v274 + ((v204 * v256) - ((v205 * v257) + (v206 * v258)))
+		r22 = ((v275 + (v262 * v275)) + (v205 * v264)) + (v206 * v265)
+		r23 = ((v205 + (v266 * v275)) + (v205 * v267)) + (v206 * v269)
+		r24 = ((v206 + (v270 * v275)) + (v205 * v271)) + (v206 * v272)
+		v276 := ((v261 + (v262 * v261)) + (v264 * v259)) + (v265 * v260)
+		v277 := ((v259 + (v262 * v259)) + (v210 * v264)) + (v211 * v265)
+		v278 := ((v260 + (v262 * v260)) + (v211 * v264)) + (v212 * v265)
+		r25 = ((v276 + (v262 * v276)) + (v264 * v277)) + (v265 * v278)
+		r26 = ((v277 + (v266 * v276)) + (v267 * v277)) + (v269 * v278)
+		r27 = ((v278 + (v270 * v276)) + (v271 * v277)) + (v272 * v278)
+		v279 := ((v210 + (v266 * v259)) + (v210 * v267)) + (v211 * v269)
+		v280 := ((v259 + (v266 * v261)) + (v267 * v259)) + (v269 * v260)
+		v281 := ((v211 + (v266 * v260)) + (v211 * v267)) + (v212 * v269)
+		r28 = ((v279 + (v266 * v280)) + (v267 * v279)) + (v269 * v281)
+		r29 = ((v281 + (v270 * v280)) + (v271 * v279)) + (v272 * v281)
+		v282 := ((v212 + (v270 * v260)) + (v211 * v271)) + (v212 * v272)
+		v283 := (v282 + (v270 * (((v260 + (v270 * v261)) + (v271 * v259)) + (v272 * v260)))) + (v271 * (((v211 + (v270 * v259)) + (v210 * v271)) + (v211 * v272)))
+		r30 = v283 + (v272 * v282)
 	}
-	v285 := r22
-	v286 := r23
-	v287 := r24
-	v288 := r25
-	v289 := r26
-	v290 := r27
-	v291 := r28
-	v292 := r29
-	v293 := r30
-	v294 := a.Slots[int(fields[6])*33+21]
-	v295 := a.Slots[int(fields[6])*33+22]
-	v296 := a.Slots[int(fields[6])*33+23]
-	v297 := a.Slots[int(fields[6])*33+24]
-	v298 := a.Slots[int(fields[6])*33+25]
-	v299 := a.Slots[int(fields[6])*33+26]
-	v300 := a.Slots[int(fields[6])*33+28]
-	v301 := a.Slots[int(fields[6])*33+29]
-	v302 := a.Slots[int(fields[6])*33+32]
-	v303 := r1
-	v304 := ((v1 + (v4 * v285)) + (v5 * v286)) + (v6 * v287)
-	v305 := v5 * v289
-	v306 := v6 * v290
-	v307 := (v4 * (((v4 * v288) + v305) + v306)) + (v5 * (((v4 * v289) + (v5 * v291)) + (v6 * v292)))
-	v308 := v4 - (v307 + (v6 * (((v4 * v290) + (v5 * v292)) + (v6 * v293))))
-	v309 := math.Sqrt(Max[float64](v308, 0))
-	v310 := math.Abs(v304-(((v1+(v4*v294))+(v5*v295))+(v6*v296))) <= (Select[float64](v309 == 0, 1.1102230246251565e-13*(v183+math.Abs(v304)), 0) + (1e-06 * v309))
-	v311 := ((v2 + (v5 * v285)) + (v7 * v286)) + (v8 * v287)
-	v312 := v8 * v292
-	v313 := (v5 * (((v5 * v288) + (v7 * v289)) + (v8 * v290))) + (v7 * ((v305 + (v7 * v291)) + v312))
-	v314 := v7 - (v313 + (v8 * (((v5 * v290) + (v7 * v292)) + (v8 * v293))))
-	v315 := math.Sqrt(Max[float64](v314, 0))
-	v316 := math.Abs(v311-(((v2+(v5*v294))+(v7*v295))+(v8*v296))) <= (Select[float64](v315 == 0, 1.1102230246251565e-13*(v187+math.Abs(v311)), 0) + (1e-06 * v315))
-	v317 := ((v3 + (v6 * v285)) + (v8 * v286)) + (v9 * v287)
-	v318 := (v6 * (((v6 * v288) + (v8 * v289)) + (v9 * v290))) + (v8 * (((v6 * v289) + (v8 * v291)) + (v9 * v292)))
-	v319 := v9 - (v318 + (v9 * ((v306 + v312) + (v9 * v293))))
-	v320 := math.Sqrt(Max[float64](v319, 0))
-	v321 := math.Abs(v317-(((v3+(v6*v294))+(v8*v295))+(v9*v296))) <= (Select[float64](v320 == 0, 1.1102230246251565e-13*(v191+math.Abs(v317)), 0) + (1e-06 * v320))
-	v322 := v5 * v298
-	v323 := v6 * v299
-	v324 := (v4 * (((v4 * v297) + v322) + v323)) + (v5 * (((v4 * v298) + (v5 * v300)) + (v6 * v301)))
-	v325 := math.Abs(v308-(v4-(v324+(v6*(((v4*v299)+(v5*v301))+(v6*v302)))))) <= (1e-06 * (v309 * v309))
-	v326 := v8 * v301
-	v327 := (v5 * (((v5 * v297) + (v7 * v298)) + (v8 * v299))) + (v7 * ((v322 + (v7 * v300)) + v326))
-	v328 := math.Abs(v314-(v7-(v327+(v8*(((v5*v299)+(v7*v301))+(v8*v302)))))) <= (1e-06 * (v315 * v315))
-	v329 := (v6 * (((v6 * v297) + (v8 * v298)) + (v9 * v299))) + (v8 * (((v6 * v298) + (v8 * v300)) + (v9 * v301)))
-	v330 := math.Abs(v319-(v9-(v329+(v9*((v323+v326)+(v9*v302)))))) <= (1e-06 * (v320 * v320))
-	r1 = Select[float64]((((v310 && v316) && v321) && ((v325 && v328) && v330)) || (v11 == 1), v303, 1)
-	v331 := r11
-	v332 := r12
-	v333 := r3
-	r3 = (math.Log(v331) + (v332 * 0.6931471805599453)) + v333
-	v334 := r0
-	a.Reports[block*23+0] = v334
-	v335 := r1
-	a.Reports[block*23+1] = v335
-	v336 := r2
-	a.Reports[block*23+3] = v336
-	v337 := r3
-	a.Reports[block*23+4] = v337
-	v338 := r4
-	a.Reports[block*23+5] = v338
-	v339 := r5
-	a.Reports[block*23+6] = v339
-	v340 := r6
-	a.Reports[block*23+7] = v340
-	v341 := r7
-	a.Reports[block*23+8] = v341
-	v342 := r8
-	a.Reports[block*23+9] = v342
-	v343 := r9
-	a.Reports[block*23+10] = v343
-	v344 := r10
-	a.Reports[block*23+11] = v344
+	v284 := r22
+	v285 := r23
+	v286 := r24
+	v287 := r25
+	v288 := r26
+	v289 := r27
+	v290 := r28
+	v291 := r29
+	v292 := r30
+	v293 := a.Slots[int(fields[6])*33+21]
+	v294 := a.Slots[int(fields[6])*33+22]
+	v295 := a.Slots[int(fields[6])*33+23]
+	v296 := a.Slots[int(fields[6])*33+24]
+	v297 := a.Slots[int(fields[6])*33+25]
+	v298 := a.Slots[int(fields[6])*33+26]
+	v299 := a.Slots[int(fields[6])*33+28]
+	v300 := a.Slots[int(fields[6])*33+29]
+	v301 := a.Slots[int(fields[6])*33+32]
+	v302 := r1
+	v303 := ((v1 + (v4 * v284)) + (v5 * v285)) + (v6 * v286)
+	v304 := v5 * v288
+	v305 := v6 * v289
+	v306 := (v4 * (((v4 * v287) + v304) + v305)) + (v5 * (((v4 * v288) + (v5 * v290)) + (v6 * v291)))
+	v307 := v4 - (v306 + (v6 * (((v4 * v289) + (v5 * v291)) + (v6 * v292))))
+	v308 := math.Sqrt(Max[float64](v307, 0))
+	v309 := math.Abs(v303-(((v1+(v4*v293))+(v5*v294))+(v6*v295))) <= (Select[float64](v308 == 0, 1.1102230246251565e-13*(v183+math.Abs(v303)), 0) + (1e-06 * v308))
+	v310 := ((v2 + (v5 * v284)) + (v7 * v285)) + (v8 * v286)
+	v311 := v8 * v291
+	v312 := (v5 * (((v5 * v287) + (v7 * v288)) + (v8 * v289))) + (v7 * ((v304 + (v7 * v290)) + v311))
+	v313 := v7 - (v312 + (v8 * (((v5 * v289) + (v7 * v291)) + (v8 * v292))))
+	v314 := math.Sqrt(Max[float64](v313, 0))
+	v315 := math.Abs(v310-(((v2+(v5*v293))+(v7*v294))+(v8*v295))) <= (Select[float64](v314 == 0, 1.1102230246251565e-13*(v187+math.Abs(v310)), 0) + (1e-06 * v314))
+	v316 := ((v3 + (v6 * v284)) + (v8 * v285)) + (v9 * v286)
+	v317 := (v6 * (((v6 * v287) + (v8 * v288)) + (v9 * v289))) + (v8 * (((v6 * v288) + (v8 * v290)) + (v9 * v291)))
+	v318 := v9 - (v317 + (v9 * ((v305 + v311) + (v9 * v292))))
+	v319 := math.Sqrt(Max[float64](v318, 0))
+	v320 := math.Abs(v316-(((v3+(v6*v293))+(v8*v294))+(v9*v295))) <= (Select[float64](v319 == 0, 1.1102230246251565e-13*(v191+math.Abs(v316)), 0) + (1e-06 * v319))
+	v321 := v5 * v297
+	v322 := v6 * v298
+	v323 := (v4 * (((v4 * v296) + v321) + v322)) + (v5 * (((v4 * v297) + (v5 * v299)) + (v6 * v300)))
+	v324 := math.Abs(v307-(v4-(v323+(v6*(((v4*v298)+(v5*v300))+(v6*v301)))))) <= (1e-06 * (v308 * v308))
+	v325 := v8 * v300
+	v326 := (v5 * (((v5 * v296) + (v7 * v297)) + (v8 * v298))) + (v7 * ((v321 + (v7 * v299)) + v325))
+	v327 := math.Abs(v313-(v7-(v326+(v8*(((v5*v298)+(v7*v300))+(v8*v301)))))) <= (1e-06 * (v314 * v314))
+	v328 := (v6 * (((v6 * v296) + (v8 * v297)) + (v9 * v298))) + (v8 * (((v6 * v297) + (v8 * v299)) + (v9 * v300)))
+	v329 := math.Abs(v318-(v9-(v328+(v9*((v322+v325)+(v9*v301)))))) <= (1e-06 * (v319 * v319))
+	r1 = Select[float64]((((v309 && v315) && v320) && ((v324 && v327) && v329)) || (v11 == 1), v302, 1)
+	v330 := r11
+	v331 := r12
+	v332 := r3
+	r3 = (math.Log(v330) + (v331 * 0.6931471805599453)) + v332
+	v333 := r0
+	a.Reports[block*23+0] = v333
+	v334 := r1
+	a.Reports[block*23+1] = v334
+	v335 := r2
+	a.Reports[block*23+3] = v335
+	v336 := r3
+	a.Reports[block*23+4] = v336
+	v337 := r4
+	a.Reports[block*23+5] = v337
+	v338 := r5
+	a.Reports[block*23+6] = v338
+	v339 := r6
+	a.Reports[block*23+7] = v339
+	v340 := r7
+	a.Reports[block*23+8] = v340
+	v341 := r8
+	a.Reports[block*23+9] = v341
+	v342 := r9
+	a.Reports[block*23+10] = v342
+	v343 := r10
+	a.Reports[block*23+11] = v343
 }
 
 const kernelLorenz6364BlendSource = `// blend, 9 operations: 6 add, 3 multiply, 0 divide, 0 root
@@ -4472,7 +4470,7 @@ func kernelLorenz6332Maps(a *Args[float32], block int) {
 	a.Slots[int(fields[6])*33+32] = ((v23 * v132) + (v25 * v133)) + (v26 * v134)
 }
 
-const kernelLorenz6332SmoothSource = `// smooth, 1068 operations: 384 add, 488 multiply, 12 divide, 9 root
+const kernelLorenz6332SmoothSource = `// smooth, 1065 operations: 384 add, 488 multiply, 12 divide, 9 root
 typedef float real;
 typedef float realv;
 typedef int mask;
@@ -4752,13 +4750,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		mask v192 = v188 && (fabs((v156 - v171)) <= (((v190 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v191 + fabs(v156))) : (realv)(0)) + (v190 * (realv)(1e-02f))));
 		r1 = v192 ? v178 : (realv)(1);
 		realv v193 = r1;
-		mask v194 = fabs((v158 - v173)) <= ((realv)(1e-02f) * (v182 * v186));
-		mask v195 = fabs((v159 - v174)) <= ((realv)(1e-02f) * (v182 * v190));
-		mask v196 = fabs((v161 - v176)) <= ((realv)(1e-02f) * (v186 * v190));
-		mask v197 = (((fabs((v157 - v172)) <= ((realv)(1e-02f) * (v182 * v182))) && v194) && v195) && ((v194 && (fabs((v160 - v175)) <= ((realv)(1e-02f) * (v186 * v186)))) && v196);
-		r1 = (v197 && ((v195 && v196) && (fabs((v162 - v177)) <= ((realv)(1e-02f) * (v190 * v190))))) ? v193 : (realv)(1);
-		realv v198 = r1;
-		r1 = v198;
+		mask v194 = (fabs((v157 - v172)) <= ((realv)(1e-02f) * (v182 * v182))) && (fabs((v158 - v173)) <= ((realv)(1e-02f) * (v182 * v186)));
+		mask v195 = (v194 && (fabs((v159 - v174)) <= ((realv)(1e-02f) * (v182 * v190)))) && (fabs((v160 - v175)) <= ((realv)(1e-02f) * (v186 * v186)));
+		mask v196 = (v195 && (fabs((v161 - v176)) <= ((realv)(1e-02f) * (v186 * v190)))) && (fabs((v162 - v177)) <= ((realv)(1e-02f) * (v190 * v190)));
+		r1 = v196 ? v193 : (realv)(1);
+		realv v197 = r1;
+		r1 = v197;
 		r22 = v145;
 		r23 = v146;
 		r24 = v147;
@@ -4771,192 +4768,192 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r31 = v148;
 		r32 = v151;
 		r33 = v153;
-		realv v199 = constants[16];
-		realv v200 = (realv)(5.9604645e-04f) / (v199 * v199);
-		realv v201 = constants[17];
-		realv v202 = (realv)(5.9604645e-04f) / (v201 * v201);
-		realv v203 = constants[18];
-		realv v204 = (realv)(5.9604645e-04f) / (v203 * v203);
+		realv v198 = constants[16];
+		realv v199 = (realv)(5.9604645e-04f) / (v198 * v198);
+		realv v200 = constants[17];
+		realv v201 = (realv)(5.9604645e-04f) / (v200 * v200);
+		realv v202 = constants[18];
+		realv v203 = (realv)(5.9604645e-04f) / (v202 * v202);
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
-			realv v205 = r22;
-			realv v206 = r23;
-			realv v207 = r24;
-			realv v208 = r25;
-			realv v209 = r26;
-			realv v210 = r27;
-			realv v211 = r28;
-			realv v212 = r29;
-			realv v213 = r30;
-			realv v214 = r31;
-			realv v215 = r32;
-			realv v216 = r33;
-			realv v217 = r10;
-			realv v218 = (real)(i0);
-			mask v219 = v218 < v10;
-			realv v220 = own[(23 * i0 + 14) * items];
-			realv v221 = own[(23 * i0 + 17) * items];
-			realv v222 = own[(23 * i0 + 18) * items];
-			realv v223 = own[(23 * i0 + 19) * items];
-			realv v224 = ((v220 + (v205 * v221)) + (v206 * v222)) + (v207 * v223);
+			realv v204 = r22;
+			realv v205 = r23;
+			realv v206 = r24;
+			realv v207 = r25;
+			realv v208 = r26;
+			realv v209 = r27;
+			realv v210 = r28;
+			realv v211 = r29;
+			realv v212 = r30;
+			realv v213 = r31;
+			realv v214 = r32;
+			realv v215 = r33;
+			realv v216 = r10;
+			realv v217 = (real)(i0);
+			mask v218 = v217 < v10;
+			realv v219 = own[(23 * i0 + 14) * items];
+			realv v220 = own[(23 * i0 + 17) * items];
+			realv v221 = own[(23 * i0 + 18) * items];
+			realv v222 = own[(23 * i0 + 19) * items];
+			realv v223 = ((v219 + (v204 * v220)) + (v205 * v221)) + (v206 * v222);
+			realv v224 = v208 * v221;
 			realv v225 = v209 * v222;
-			realv v226 = v210 * v223;
-			realv v227 = (v221 * (((v208 * v221) + v225) + v226)) + (v222 * (((v209 * v221) + (v211 * v222)) + (v212 * v223)));
-			realv v228 = v221 - (v227 + (v223 * (((v210 * v221) + (v212 * v222)) + (v213 * v223))));
-			realv v229 = own[(23 * i0 + 15) * items];
-			realv v230 = own[(23 * i0 + 20) * items];
-			realv v231 = own[(23 * i0 + 21) * items];
-			realv v232 = ((v229 + (v205 * v222)) + (v206 * v230)) + (v207 * v231);
-			realv v233 = v212 * v231;
-			realv v234 = (v222 * (((v208 * v222) + (v209 * v230)) + (v210 * v231))) + (v230 * ((v225 + (v211 * v230)) + v233));
-			realv v235 = v230 - (v234 + (v231 * (((v210 * v222) + (v212 * v230)) + (v213 * v231))));
-			realv v236 = own[(23 * i0 + 16) * items];
-			realv v237 = own[(23 * i0 + 22) * items];
-			realv v238 = ((v236 + (v205 * v223)) + (v206 * v231)) + (v207 * v237);
-			realv v239 = (v223 * (((v208 * v223) + (v209 * v231)) + (v210 * v237))) + (v231 * (((v209 * v223) + (v211 * v231)) + (v212 * v237)));
-			realv v240 = v237 - (v239 + (v237 * ((v226 + v233) + (v213 * v237))));
-			realv v241 = (((v217 < (v219 ? ((v224 * v224) / (v228 < v200 ? v200 : v228)) : (realv)(0)) ? (v219 ? ((v224 * v224) / (v228 < v200 ? v200 : v228)) : (realv)(0)) : v217) < (v219 ? ((v232 * v232) / (v235 < v202 ? v202 : v235)) : (realv)(0)) ? (v219 ? ((v232 * v232) / (v235 < v202 ? v202 : v235)) : (realv)(0)) : (v217 < (v219 ? ((v224 * v224) / (v228 < v200 ? v200 : v228)) : (realv)(0)) ? (v219 ? ((v224 * v224) / (v228 < v200 ? v200 : v228)) : (realv)(0)) : v217)) < (v219 ? ((v238 * v238) / (v240 < v204 ? v204 : v240)) : (realv)(0)) ? (v219 ? ((v238 * v238) / (v240 < v204 ? v204 : v240)) : (realv)(0)) : ((v217 < (v219 ? ((v224 * v224) / (v228 < v200 ? v200 : v228)) : (realv)(0)) ? (v219 ? ((v224 * v224) / (v228 < v200 ? v200 : v228)) : (realv)(0)) : v217) < (v219 ? ((v232 * v232) / (v235 < v202 ? v202 : v235)) : (realv)(0)) ? (v219 ? ((v232 * v232) / (v235 < v202 ? v202 : v235)) : (realv)(0)) : (v217 < (v219 ? ((v224 * v224) / (v228 < v200 ? v200 : v228)) : (realv)(0)) ? (v219 ? ((v224 * v224) / (v228 < v200 ? v200 : v228)) : (realv)(0)) : v217)));
-			r10 = v241;
-			realv v242 = r0;
-			realv v243 = (realv)(1) + (((v221 * v214) + (v230 * v215)) + (v237 * v216));
-			realv v244 = s4[(size_t)(i0 * 3 + 0) * count + group];
-			realv v245 = v224 + (v219 ? v244 : (realv)(0));
-			realv v246 = (realv)(7.4505806e-06f) * v245;
-			mask v247 = (((realv)(5.9604645e-05f) * (v221 * v243)) <= v228) && (((v246 * v246) <= v228) || ((v228 == (realv)(0)) && (fabs(v245) < (realv)(INFINITY))));
-			realv v248 = s4[(size_t)(i0 * 3 + 1) * count + group];
-			realv v249 = v232 + (v219 ? v248 : (realv)(0));
-			realv v250 = (realv)(7.4505806e-06f) * v249;
-			mask v251 = (((realv)(5.9604645e-05f) * (v230 * v243)) <= v235) && (((v250 * v250) <= v235) || ((v235 == (realv)(0)) && (fabs(v249) < (realv)(INFINITY))));
-			realv v252 = s4[(size_t)(i0 * 3 + 2) * count + group];
-			realv v253 = v238 + (v219 ? v252 : (realv)(0));
-			realv v254 = (realv)(7.4505806e-06f) * v253;
-			mask v255 = (((realv)(5.9604645e-05f) * (v237 * v243)) <= v240) && (((v254 * v254) <= v240) || ((v240 == (realv)(0)) && (fabs(v253) < (realv)(INFINITY))));
-			r0 = (!v219 || ((v247 && v251) && v255)) ? v242 : ((realv)(1) + v218);
-			s5[(size_t)(i0 * 3 + 0) * count + group] = v245;
-			s5[(size_t)(i0 * 3 + 1) * count + group] = v249;
-			s5[(size_t)(i0 * 3 + 2) * count + group] = v253;
-			s6[(size_t)(i0 * 3 + 0) * count + group] = sqrt(v228);
-			s6[(size_t)(i0 * 3 + 1) * count + group] = sqrt(v235);
-			s6[(size_t)(i0 * 3 + 2) * count + group] = sqrt(v240);
-			realv v256 = own[(23 * i0 + 11) * items];
-			realv v257 = own[(23 * i0 + 13) * items];
-			realv v258 = own[(23 * i0 + 9) * items];
-			realv v259 = own[(23 * i0 + 10) * items];
-			realv v260 = (v209 * v257) - ((v211 * v258) + (v212 * v259));
-			realv v261 = (v210 * v257) - ((v212 * v258) + (v213 * v259));
-			realv v262 = v256 + ((v257 * ((v208 * v257) - ((v209 * v258) + (v210 * v259)))) - ((v258 * v260) + (v259 * v261)));
-			realv v263 = own[(23 * i0 + 0) * items];
-			realv v264 = (realv)(1) + v263;
-			realv v265 = own[(23 * i0 + 3) * items];
-			realv v266 = own[(23 * i0 + 6) * items];
-			r31 = ((v262 * (v264 * v264)) + (v211 * (v265 * v265))) + (v213 * (v266 * v266));
-			realv v267 = own[(23 * i0 + 1) * items];
-			realv v268 = own[(23 * i0 + 4) * items];
-			realv v269 = (realv)(1) + v268;
-			realv v270 = own[(23 * i0 + 7) * items];
-			r32 = ((v262 * (v267 * v267)) + (v211 * (v269 * v269))) + (v213 * (v270 * v270));
-			realv v271 = own[(23 * i0 + 2) * items];
-			realv v272 = own[(23 * i0 + 5) * items];
-			realv v273 = own[(23 * i0 + 8) * items];
-			realv v274 = (realv)(1) + v273;
-			r33 = ((v262 * (v271 * v271)) + (v211 * (v272 * v272))) + (v213 * (v274 * v274));
-			realv v275 = own[(23 * i0 + 12) * items];
-			realv v276 = v275 + ((v205 * v257) - ((v206 * v258) + (v207 * v259)));
-			r22 = ((v276 + (v263 * v276)) + (v206 * v265)) + (v207 * v266);
-			r23 = ((v206 + (v267 * v276)) + (v206 * v268)) + (v207 * v270);
-			r24 = ((v207 + (v271 * v276)) + (v206 * v272)) + (v207 * v273);
-			realv v277 = ((v262 + (v263 * v262)) + (v265 * v260)) + (v266 * v261);
-			realv v278 = ((v260 + (v263 * v260)) + (v211 * v265)) + (v212 * v266);
-			realv v279 = ((v261 + (v263 * v261)) + (v212 * v265)) + (v213 * v266);
-			r25 = ((v277 + (v263 * v277)) + (v265 * v278)) + (v266 * v279);
-			r26 = ((v278 + (v267 * v277)) + (v268 * v278)) + (v270 * v279);
-			r27 = ((v279 + (v271 * v277)) + (v272 * v278)) + (v273 * v279);
-			realv v280 = ((v211 + (v267 * v260)) + (v211 * v268)) + (v212 * v270);
-			realv v281 = ((v260 + (v267 * v262)) + (v268 * v260)) + (v270 * v261);
-			realv v282 = ((v212 + (v267 * v261)) + (v212 * v268)) + (v213 * v270);
-			r28 = ((v280 + (v267 * v281)) + (v268 * v280)) + (v270 * v282);
-			r29 = ((v282 + (v271 * v281)) + (v272 * v280)) + (v273 * v282);
-			realv v283 = ((v213 + (v271 * v261)) + (v212 * v272)) + (v213 * v273);
-			realv v284 = (v283 + (v271 * (((v261 + (v271 * v262)) + (v272 * v260)) + (v273 * v261)))) + (v272 * (((v212 + (v271 * v260)) + (v211 * v272)) + (v212 * v273)));
-			r30 = v284 + (v273 * v283);
+			realv v226 = (v220 * (((v207 * v220) + v224) + v225)) + (v221 * (((v208 * v220) + (v210 * v221)) + (v211 * v222)));
+			realv v227 = v220 - (v226 + (v222 * (((v209 * v220) + (v211 * v221)) + (v212 * v222))));
+			realv v228 = own[(23 * i0 + 15) * items];
+			realv v229 = own[(23 * i0 + 20) * items];
+			realv v230 = own[(23 * i0 + 21) * items];
+			realv v231 = ((v228 + (v204 * v221)) + (v205 * v229)) + (v206 * v230);
+			realv v232 = v211 * v230;
+			realv v233 = (v221 * (((v207 * v221) + (v208 * v229)) + (v209 * v230))) + (v229 * ((v224 + (v210 * v229)) + v232));
+			realv v234 = v229 - (v233 + (v230 * (((v209 * v221) + (v211 * v229)) + (v212 * v230))));
+			realv v235 = own[(23 * i0 + 16) * items];
+			realv v236 = own[(23 * i0 + 22) * items];
+			realv v237 = ((v235 + (v204 * v222)) + (v205 * v230)) + (v206 * v236);
+			realv v238 = (v222 * (((v207 * v222) + (v208 * v230)) + (v209 * v236))) + (v230 * (((v208 * v222) + (v210 * v230)) + (v211 * v236)));
+			realv v239 = v236 - (v238 + (v236 * ((v225 + v232) + (v212 * v236))));
+			realv v240 = (((v216 < (v218 ? ((v223 * v223) / (v227 < v199 ? v199 : v227)) : (realv)(0)) ? (v218 ? ((v223 * v223) / (v227 < v199 ? v199 : v227)) : (realv)(0)) : v216) < (v218 ? ((v231 * v231) / (v234 < v201 ? v201 : v234)) : (realv)(0)) ? (v218 ? ((v231 * v231) / (v234 < v201 ? v201 : v234)) : (realv)(0)) : (v216 < (v218 ? ((v223 * v223) / (v227 < v199 ? v199 : v227)) : (realv)(0)) ? (v218 ? ((v223 * v223) / (v227 < v199 ? v199 : v227)) : (realv)(0)) : v216)) < (v218 ? ((v237 * v237) / (v239 < v203 ? v203 : v239)) : (realv)(0)) ? (v218 ? ((v237 * v237) / (v239 < v203 ? v203 : v239)) : (realv)(0)) : ((v216 < (v218 ? ((v223 * v223) / (v227 < v199 ? v199 : v227)) : (realv)(0)) ? (v218 ? ((v223 * v223) / (v227 < v199 ? v199 : v227)) : (realv)(0)) : v216) < (v218 ? ((v231 * v231) / (v234 < v201 ? v201 : v234)) : (realv)(0)) ? (v218 ? ((v231 * v231) / (v234 < v201 ? v201 : v234)) : (realv)(0)) : (v216 < (v218 ? ((v223 * v223) / (v227 < v199 ? v199 : v227)) : (realv)(0)) ? (v218 ? ((v223 * v223) / (v227 < v199 ? v199 : v227)) : (realv)(0)) : v216)));
+			r10 = v240;
+			realv v241 = r0;
+			realv v242 = (realv)(1) + (((v220 * v213) + (v229 * v214)) + (v236 * v215));
+			realv v243 = s4[(size_t)(i0 * 3 + 0) * count + group];
+			realv v244 = v223 + (v218 ? v243 : (realv)(0));
+			realv v245 = (realv)(7.4505806e-06f) * v244;
+			mask v246 = (((realv)(5.9604645e-05f) * (v220 * v242)) <= v227) && (((v245 * v245) <= v227) || ((v227 == (realv)(0)) && (fabs(v244) < (realv)(INFINITY))));
+			realv v247 = s4[(size_t)(i0 * 3 + 1) * count + group];
+			realv v248 = v231 + (v218 ? v247 : (realv)(0));
+			realv v249 = (realv)(7.4505806e-06f) * v248;
+			mask v250 = (((realv)(5.9604645e-05f) * (v229 * v242)) <= v234) && (((v249 * v249) <= v234) || ((v234 == (realv)(0)) && (fabs(v248) < (realv)(INFINITY))));
+			realv v251 = s4[(size_t)(i0 * 3 + 2) * count + group];
+			realv v252 = v237 + (v218 ? v251 : (realv)(0));
+			realv v253 = (realv)(7.4505806e-06f) * v252;
+			mask v254 = (((realv)(5.9604645e-05f) * (v236 * v242)) <= v239) && (((v253 * v253) <= v239) || ((v239 == (realv)(0)) && (fabs(v252) < (realv)(INFINITY))));
+			r0 = (!v218 || ((v246 && v250) && v254)) ? v241 : ((realv)(1) + v217);
+			s5[(size_t)(i0 * 3 + 0) * count + group] = v244;
+			s5[(size_t)(i0 * 3 + 1) * count + group] = v248;
+			s5[(size_t)(i0 * 3 + 2) * count + group] = v252;
+			s6[(size_t)(i0 * 3 + 0) * count + group] = sqrt(v227);
+			s6[(size_t)(i0 * 3 + 1) * count + group] = sqrt(v234);
+			s6[(size_t)(i0 * 3 + 2) * count + group] = sqrt(v239);
+			realv v255 = own[(23 * i0 + 11) * items];
+			realv v256 = own[(23 * i0 + 13) * items];
+			realv v257 = own[(23 * i0 + 9) * items];
+			realv v258 = own[(23 * i0 + 10) * items];
+			realv v259 = (v208 * v256) - ((v210 * v257) + (v211 * v258));
+			realv v260 = (v209 * v256) - ((v211 * v257) + (v212 * v258));
+			realv v261 = v255 + ((v256 * ((v207 * v256) - ((v208 * v257) + (v209 * v258)))) - ((v257 * v259) + (v258 * v260)));
+			realv v262 = own[(23 * i0 + 0) * items];
+			realv v263 = (realv)(1) + v262;
+			realv v264 = own[(23 * i0 + 3) * items];
+			realv v265 = own[(23 * i0 + 6) * items];
+			r31 = ((v261 * (v263 * v263)) + (v210 * (v264 * v264))) + (v212 * (v265 * v265));
+			realv v266 = own[(23 * i0 + 1) * items];
+			realv v267 = own[(23 * i0 + 4) * items];
+			realv v268 = (realv)(1) + v267;
+			realv v269 = own[(23 * i0 + 7) * items];
+			r32 = ((v261 * (v266 * v266)) + (v210 * (v268 * v268))) + (v212 * (v269 * v269));
+			realv v270 = own[(23 * i0 + 2) * items];
+			realv v271 = own[(23 * i0 + 5) * items];
+			realv v272 = own[(23 * i0 + 8) * items];
+			realv v273 = (realv)(1) + v272;
+			r33 = ((v261 * (v270 * v270)) + (v210 * (v271 * v271))) + (v212 * (v273 * v273));
+			realv v274 = own[(23 * i0 + 12) * items];
+			realv v275 = v274 + ((v204 * v256) - ((v205 * v257) + (v206 * v258)));
+			r22 = ((v275 + (v262 * v275)) + (v205 * v264)) + (v206 * v265);
+			r23 = ((v205 + (v266 * v275)) + (v205 * v267)) + (v206 * v269);
+			r24 = ((v206 + (v270 * v275)) + (v205 * v271)) + (v206 * v272);
+			realv v276 = ((v261 + (v262 * v261)) + (v264 * v259)) + (v265 * v260);
+			realv v277 = ((v259 + (v262 * v259)) + (v210 * v264)) + (v211 * v265);
+			realv v278 = ((v260 + (v262 * v260)) + (v211 * v264)) + (v212 * v265);
+			r25 = ((v276 + (v262 * v276)) + (v264 * v277)) + (v265 * v278);
+			r26 = ((v277 + (v266 * v276)) + (v267 * v277)) + (v269 * v278);
+			r27 = ((v278 + (v270 * v276)) + (v271 * v277)) + (v272 * v278);
+			realv v279 = ((v210 + (v266 * v259)) + (v210 * v267)) + (v211 * v269);
+			realv v280 = ((v259 + (v266 * v261)) + (v267 * v259)) + (v269 * v260);
+			realv v281 = ((v211 + (v266 * v260)) + (v211 * v267)) + (v212 * v269);
+			r28 = ((v279 + (v266 * v280)) + (v267 * v279)) + (v269 * v281);
+			r29 = ((v281 + (v270 * v280)) + (v271 * v279)) + (v272 * v281);
+			realv v282 = ((v212 + (v270 * v260)) + (v211 * v271)) + (v212 * v272);
+			realv v283 = (v282 + (v270 * (((v260 + (v270 * v261)) + (v271 * v259)) + (v272 * v260)))) + (v271 * (((v211 + (v270 * v259)) + (v210 * v271)) + (v211 * v272)));
+			r30 = v283 + (v272 * v282);
 		}
-		realv v285 = r22;
-		realv v286 = r23;
-		realv v287 = r24;
-		realv v288 = r25;
-		realv v289 = r26;
-		realv v290 = r27;
-		realv v291 = r28;
-		realv v292 = r29;
-		realv v293 = r30;
-		realv v294 = slots[(size_t)block[6] * 33 + 21];
-		realv v295 = slots[(size_t)block[6] * 33 + 22];
-		realv v296 = slots[(size_t)block[6] * 33 + 23];
-		realv v297 = slots[(size_t)block[6] * 33 + 24];
-		realv v298 = slots[(size_t)block[6] * 33 + 25];
-		realv v299 = slots[(size_t)block[6] * 33 + 26];
-		realv v300 = slots[(size_t)block[6] * 33 + 28];
-		realv v301 = slots[(size_t)block[6] * 33 + 29];
-		realv v302 = slots[(size_t)block[6] * 33 + 32];
-		realv v303 = r1;
-		realv v304 = ((v1 + (v4 * v285)) + (v5 * v286)) + (v6 * v287);
-		realv v305 = v5 * v289;
-		realv v306 = v6 * v290;
-		realv v307 = (v4 * (((v4 * v288) + v305) + v306)) + (v5 * (((v4 * v289) + (v5 * v291)) + (v6 * v292)));
-		realv v308 = v4 - (v307 + (v6 * (((v4 * v290) + (v5 * v292)) + (v6 * v293))));
-		realv v309 = sqrt((v308 < (realv)(0) ? (realv)(0) : v308));
-		mask v310 = fabs((v304 - (((v1 + (v4 * v294)) + (v5 * v295)) + (v6 * v296)))) <= (((v309 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v183 + fabs(v304))) : (realv)(0)) + ((realv)(1e-02f) * v309));
-		realv v311 = ((v2 + (v5 * v285)) + (v7 * v286)) + (v8 * v287);
-		realv v312 = v8 * v292;
-		realv v313 = (v5 * (((v5 * v288) + (v7 * v289)) + (v8 * v290))) + (v7 * ((v305 + (v7 * v291)) + v312));
-		realv v314 = v7 - (v313 + (v8 * (((v5 * v290) + (v7 * v292)) + (v8 * v293))));
-		realv v315 = sqrt((v314 < (realv)(0) ? (realv)(0) : v314));
-		mask v316 = fabs((v311 - (((v2 + (v5 * v294)) + (v7 * v295)) + (v8 * v296)))) <= (((v315 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v187 + fabs(v311))) : (realv)(0)) + ((realv)(1e-02f) * v315));
-		realv v317 = ((v3 + (v6 * v285)) + (v8 * v286)) + (v9 * v287);
-		realv v318 = (v6 * (((v6 * v288) + (v8 * v289)) + (v9 * v290))) + (v8 * (((v6 * v289) + (v8 * v291)) + (v9 * v292)));
-		realv v319 = v9 - (v318 + (v9 * ((v306 + v312) + (v9 * v293))));
-		realv v320 = sqrt((v319 < (realv)(0) ? (realv)(0) : v319));
-		mask v321 = fabs((v317 - (((v3 + (v6 * v294)) + (v8 * v295)) + (v9 * v296)))) <= (((v320 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v191 + fabs(v317))) : (realv)(0)) + ((realv)(1e-02f) * v320));
-		realv v322 = v5 * v298;
-		realv v323 = v6 * v299;
-		realv v324 = (v4 * (((v4 * v297) + v322) + v323)) + (v5 * (((v4 * v298) + (v5 * v300)) + (v6 * v301)));
-		mask v325 = fabs((v308 - (v4 - (v324 + (v6 * (((v4 * v299) + (v5 * v301)) + (v6 * v302))))))) <= ((realv)(1e-02f) * (v309 * v309));
-		realv v326 = v8 * v301;
-		realv v327 = (v5 * (((v5 * v297) + (v7 * v298)) + (v8 * v299))) + (v7 * ((v322 + (v7 * v300)) + v326));
-		mask v328 = fabs((v314 - (v7 - (v327 + (v8 * (((v5 * v299) + (v7 * v301)) + (v8 * v302))))))) <= ((realv)(1e-02f) * (v315 * v315));
-		realv v329 = (v6 * (((v6 * v297) + (v8 * v298)) + (v9 * v299))) + (v8 * (((v6 * v298) + (v8 * v300)) + (v9 * v301)));
-		mask v330 = fabs((v319 - (v9 - (v329 + (v9 * ((v323 + v326) + (v9 * v302))))))) <= ((realv)(1e-02f) * (v320 * v320));
-		r1 = ((((v310 && v316) && v321) && ((v325 && v328) && v330)) || (v11 == (realv)(1))) ? v303 : (realv)(1);
-		realv v331 = r11;
-		realv v332 = r12;
-		realv v333 = r3;
-		r3 = (log(v331) + (v332 * (realv)(6.931472e-01f))) + v333;
-		realv v334 = r0;
-		reports[(size_t)group * 23 + 0] = v334;
-		realv v335 = r1;
-		reports[(size_t)group * 23 + 1] = v335;
-		realv v336 = r2;
-		reports[(size_t)group * 23 + 3] = v336;
-		realv v337 = r3;
-		reports[(size_t)group * 23 + 4] = v337;
-		realv v338 = r4;
-		reports[(size_t)group * 23 + 5] = v338;
-		realv v339 = r5;
-		reports[(size_t)group * 23 + 6] = v339;
-		realv v340 = r6;
-		reports[(size_t)group * 23 + 7] = v340;
-		realv v341 = r7;
-		reports[(size_t)group * 23 + 8] = v341;
-		realv v342 = r8;
-		reports[(size_t)group * 23 + 9] = v342;
-		realv v343 = r9;
-		reports[(size_t)group * 23 + 10] = v343;
-		realv v344 = r10;
-		reports[(size_t)group * 23 + 11] = v344;
+		realv v284 = r22;
+		realv v285 = r23;
+		realv v286 = r24;
+		realv v287 = r25;
+		realv v288 = r26;
+		realv v289 = r27;
+		realv v290 = r28;
+		realv v291 = r29;
+		realv v292 = r30;
+		realv v293 = slots[(size_t)block[6] * 33 + 21];
+		realv v294 = slots[(size_t)block[6] * 33 + 22];
+		realv v295 = slots[(size_t)block[6] * 33 + 23];
+		realv v296 = slots[(size_t)block[6] * 33 + 24];
+		realv v297 = slots[(size_t)block[6] * 33 + 25];
+		realv v298 = slots[(size_t)block[6] * 33 + 26];
+		realv v299 = slots[(size_t)block[6] * 33 + 28];
+		realv v300 = slots[(size_t)block[6] * 33 + 29];
+		realv v301 = slots[(size_t)block[6] * 33 + 32];
+		realv v302 = r1;
+		realv v303 = ((v1 + (v4 * v284)) + (v5 * v285)) + (v6 * v286);
+		realv v304 = v5 * v288;
+		realv v305 = v6 * v289;
+		realv v306 = (v4 * (((v4 * v287) + v304) + v305)) + (v5 * (((v4 * v288) + (v5 * v290)) + (v6 * v291)));
+		realv v307 = v4 - (v306 + (v6 * (((v4 * v289) + (v5 * v291)) + (v6 * v292))));
+		realv v308 = sqrt((v307 < (realv)(0) ? (realv)(0) : v307));
+		mask v309 = fabs((v303 - (((v1 + (v4 * v293)) + (v5 * v294)) + (v6 * v295)))) <= (((v308 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v183 + fabs(v303))) : (realv)(0)) + ((realv)(1e-02f) * v308));
+		realv v310 = ((v2 + (v5 * v284)) + (v7 * v285)) + (v8 * v286);
+		realv v311 = v8 * v291;
+		realv v312 = (v5 * (((v5 * v287) + (v7 * v288)) + (v8 * v289))) + (v7 * ((v304 + (v7 * v290)) + v311));
+		realv v313 = v7 - (v312 + (v8 * (((v5 * v289) + (v7 * v291)) + (v8 * v292))));
+		realv v314 = sqrt((v313 < (realv)(0) ? (realv)(0) : v313));
+		mask v315 = fabs((v310 - (((v2 + (v5 * v293)) + (v7 * v294)) + (v8 * v295)))) <= (((v314 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v187 + fabs(v310))) : (realv)(0)) + ((realv)(1e-02f) * v314));
+		realv v316 = ((v3 + (v6 * v284)) + (v8 * v285)) + (v9 * v286);
+		realv v317 = (v6 * (((v6 * v287) + (v8 * v288)) + (v9 * v289))) + (v8 * (((v6 * v288) + (v8 * v290)) + (v9 * v291)));
+		realv v318 = v9 - (v317 + (v9 * ((v305 + v311) + (v9 * v292))));
+		realv v319 = sqrt((v318 < (realv)(0) ? (realv)(0) : v318));
+		mask v320 = fabs((v316 - (((v3 + (v6 * v293)) + (v8 * v294)) + (v9 * v295)))) <= (((v319 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v191 + fabs(v316))) : (realv)(0)) + ((realv)(1e-02f) * v319));
+		realv v321 = v5 * v297;
+		realv v322 = v6 * v298;
+		realv v323 = (v4 * (((v4 * v296) + v321) + v322)) + (v5 * (((v4 * v297) + (v5 * v299)) + (v6 * v300)));
+		mask v324 = fabs((v307 - (v4 - (v323 + (v6 * (((v4 * v298) + (v5 * v300)) + (v6 * v301))))))) <= ((realv)(1e-02f) * (v308 * v308));
+		realv v325 = v8 * v300;
+		realv v326 = (v5 * (((v5 * v296) + (v7 * v297)) + (v8 * v298))) + (v7 * ((v321 + (v7 * v299)) + v325));
+		mask v327 = fabs((v313 - (v7 - (v326 + (v8 * (((v5 * v298) + (v7 * v300)) + (v8 * v301))))))) <= ((realv)(1e-02f) * (v314 * v314));
+		realv v328 = (v6 * (((v6 * v296) + (v8 * v297)) + (v9 * v298))) + (v8 * (((v6 * v297) + (v8 * v299)) + (v9 * v300)));
+		mask v329 = fabs((v318 - (v9 - (v328 + (v9 * ((v322 + v325) + (v9 * v301))))))) <= ((realv)(1e-02f) * (v319 * v319));
+		r1 = ((((v309 && v315) && v320) && ((v324 && v327) && v329)) || (v11 == (realv)(1))) ? v302 : (realv)(1);
+		realv v330 = r11;
+		realv v331 = r12;
+		realv v332 = r3;
+		r3 = (log(v330) + (v331 * (realv)(6.931472e-01f))) + v332;
+		realv v333 = r0;
+		reports[(size_t)group * 23 + 0] = v333;
+		realv v334 = r1;
+		reports[(size_t)group * 23 + 1] = v334;
+		realv v335 = r2;
+		reports[(size_t)group * 23 + 3] = v335;
+		realv v336 = r3;
+		reports[(size_t)group * 23 + 4] = v336;
+		realv v337 = r4;
+		reports[(size_t)group * 23 + 5] = v337;
+		realv v338 = r5;
+		reports[(size_t)group * 23 + 6] = v338;
+		realv v339 = r6;
+		reports[(size_t)group * 23 + 7] = v339;
+		realv v340 = r7;
+		reports[(size_t)group * 23 + 8] = v340;
+		realv v341 = r8;
+		reports[(size_t)group * 23 + 9] = v341;
+		realv v342 = r9;
+		reports[(size_t)group * 23 + 10] = v342;
+		realv v343 = r10;
+		reports[(size_t)group * 23 + 11] = v343;
 	}
 }
 `
 
-// kernelLorenz6332Smooth has 1068 operations: 384 add, 488 multiply, 12 divide, 9 root.
+// kernelLorenz6332Smooth has 1065 operations: 384 add, 488 multiply, 12 divide, 9 root.
 func kernelLorenz6332Smooth(a *Args[float32], block int) {
 	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31, r32, r33 float32
 	fields := a.Blocks[block*9:][:9]
@@ -5227,13 +5224,12 @@ func kernelLorenz6332Smooth(a *Args[float32], block int) {
 	v192 := v188 && (float32(math.Abs(float64(v156-v171))) <= (Select[float32](v190 == 0, 5.9604645e-05*(v191+float32(math.Abs(float64(v156)))), 0) + (v190 * 0.01)))
 	r1 = Select[float32](v192, v178, 1)
 	v193 := r1
-	v194 := float32(math.Abs(float64(v158-v173))) <= (0.01 * (v182 * v186))
-	v195 := float32(math.Abs(float64(v159-v174))) <= (0.01 * (v182 * v190))
-	v196 := float32(math.Abs(float64(v161-v176))) <= (0.01 * (v186 * v190))
-	v197 := (((float32(math.Abs(float64(v157-v172))) <= (0.01 * (v182 * v182))) && v194) && v195) && ((v194 && (float32(math.Abs(float64(v160-v175))) <= (0.01 * (v186 * v186)))) && v196)
-	r1 = Select[float32](v197 && ((v195 && v196) && (float32(math.Abs(float64(v162-v177))) <= (0.01*(v190*v190)))), v193, 1)
-	v198 := r1
-	r1 = v198
+	v194 := (float32(math.Abs(float64(v157-v172))) <= (0.01 * (v182 * v182))) && (float32(math.Abs(float64(v158-v173))) <= (0.01 * (v182 * v186)))
+	v195 := (v194 && (float32(math.Abs(float64(v159-v174))) <= (0.01 * (v182 * v190)))) && (float32(math.Abs(float64(v160-v175))) <= (0.01 * (v186 * v186)))
+	v196 := (v195 && (float32(math.Abs(float64(v161-v176))) <= (0.01 * (v186 * v190)))) && (float32(math.Abs(float64(v162-v177))) <= (0.01 * (v190 * v190)))
+	r1 = Select[float32](v196, v193, 1)
+	v197 := r1
+	r1 = v197
 	r22 = v145
 	r23 = v146
 	r24 = v147
@@ -5246,191 +5242,191 @@ func kernelLorenz6332Smooth(a *Args[float32], block int) {
 	r31 = v148
 	r32 = v151
 	r33 = v153
-	v199 := a.Constants[16]
-	v200 := 0.00059604645 / (v199 * v199)
-	v201 := a.Constants[17]
-	v202 := 0.00059604645 / (v201 * v201)
-	v203 := a.Constants[18]
-	v204 := 0.00059604645 / (v203 * v203)
+	v198 := a.Constants[16]
+	v199 := 0.00059604645 / (v198 * v198)
+	v200 := a.Constants[17]
+	v201 := 0.00059604645 / (v200 * v200)
+	v202 := a.Constants[18]
+	v203 := 0.00059604645 / (v202 * v202)
 	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
 		tape := a.Scratch[0:][i0*23:][:23]
 		in4 := a.Streams[4][(int(fields[0])+i0)*3:][:3]
 		in5 := a.Streams[5][(int(fields[0])+i0)*3:][:3]
 		in6 := a.Streams[6][(int(fields[0])+i0)*3:][:3]
-		v205 := r22
-		v206 := r23
-		v207 := r24
-		v208 := r25
-		v209 := r26
-		v210 := r27
-		v211 := r28
-		v212 := r29
-		v213 := r30
-		v214 := r31
-		v215 := r32
-		v216 := r33
-		v217 := r10
-		v218 := float32(i0)
-		v219 := v218 < v10
-		v220 := tape[14]
-		v221 := tape[17]
-		v222 := tape[18]
-		v223 := tape[19]
-		v224 := ((v220 + (v205 * v221)) + (v206 * v222)) + (v207 * v223)
+		v204 := r22
+		v205 := r23
+		v206 := r24
+		v207 := r25
+		v208 := r26
+		v209 := r27
+		v210 := r28
+		v211 := r29
+		v212 := r30
+		v213 := r31
+		v214 := r32
+		v215 := r33
+		v216 := r10
+		v217 := float32(i0)
+		v218 := v217 < v10
+		v219 := tape[14]
+		v220 := tape[17]
+		v221 := tape[18]
+		v222 := tape[19]
+		v223 := ((v219 + (v204 * v220)) + (v205 * v221)) + (v206 * v222)
+		v224 := v208 * v221
 		v225 := v209 * v222
-		v226 := v210 * v223
-		v227 := (v221 * (((v208 * v221) + v225) + v226)) + (v222 * (((v209 * v221) + (v211 * v222)) + (v212 * v223)))
-		v228 := v221 - (v227 + (v223 * (((v210 * v221) + (v212 * v222)) + (v213 * v223))))
-		v229 := tape[15]
-		v230 := tape[20]
-		v231 := tape[21]
-		v232 := ((v229 + (v205 * v222)) + (v206 * v230)) + (v207 * v231)
-		v233 := v212 * v231
-		v234 := (v222 * (((v208 * v222) + (v209 * v230)) + (v210 * v231))) + (v230 * ((v225 + (v211 * v230)) + v233))
-		v235 := v230 - (v234 + (v231 * (((v210 * v222) + (v212 * v230)) + (v213 * v231))))
-		v236 := tape[16]
-		v237 := tape[22]
-		v238 := ((v236 + (v205 * v223)) + (v206 * v231)) + (v207 * v237)
-		v239 := (v223 * (((v208 * v223) + (v209 * v231)) + (v210 * v237))) + (v231 * (((v209 * v223) + (v211 * v231)) + (v212 * v237)))
-		v240 := v237 - (v239 + (v237 * ((v226 + v233) + (v213 * v237))))
-		v241 := Max[float32](Max[float32](Max[float32](v217, Select[float32](v219, (v224*v224)/Max[float32](v228, v200), 0)), Select[float32](v219, (v232*v232)/Max[float32](v235, v202), 0)), Select[float32](v219, (v238*v238)/Max[float32](v240, v204), 0))
-		r10 = v241
-		v242 := r0
-		v243 := 1 + (((v221 * v214) + (v230 * v215)) + (v237 * v216))
-		v244 := in4[0]
-		v245 := v224 + Select[float32](v219, v244, 0)
-		v246 := 7.4505806e-06 * v245
-		v247 := ((5.9604645e-05 * (v221 * v243)) <= v228) && (((v246 * v246) <= v228) || ((v228 == 0) && (float32(math.Abs(float64(v245))) < float32(math.Inf(1)))))
-		v248 := in4[1]
-		v249 := v232 + Select[float32](v219, v248, 0)
-		v250 := 7.4505806e-06 * v249
-		v251 := ((5.9604645e-05 * (v230 * v243)) <= v235) && (((v250 * v250) <= v235) || ((v235 == 0) && (float32(math.Abs(float64(v249))) < float32(math.Inf(1)))))
-		v252 := in4[2]
-		v253 := v238 + Select[float32](v219, v252, 0)
-		v254 := 7.4505806e-06 * v253
-		v255 := ((5.9604645e-05 * (v237 * v243)) <= v240) && (((v254 * v254) <= v240) || ((v240 == 0) && (float32(math.Abs(float64(v253))) < float32(math.Inf(1)))))
-		r0 = Select[float32](!v219 || ((v247 && v251) && v255), v242, 1+v218)
-		in5[0] = v245
-		in5[1] = v249
-		in5[2] = v253
-		in6[0] = float32(math.Sqrt(float64(v228)))
-		in6[1] = float32(math.Sqrt(float64(v235)))
-		in6[2] = float32(math.Sqrt(float64(v240)))
-		v256 := tape[11]
-		v257 := tape[13]
-		v258 := tape[9]
-		v259 := tape[10]
-		v260 := (v209 * v257) - ((v211 * v258) + (v212 * v259))
-		v261 := (v210 * v257) - ((v212 * v258) + (v213 * v259))
-		v262 := v256 + ((v257 * ((v208 * v257) - ((v209 * v258) + (v210 * v259)))) - ((v258 * v260) + (v259 * v261)))
-		v263 := tape[0]
-		v264 := 1 + v263
-		v265 := tape[3]
-		v266 := tape[6]
-		r31 = ((v262 * (v264 * v264)) + (v211 * (v265 * v265))) + (v213 * (v266 * v266))
-		v267 := tape[1]
-		v268 := tape[4]
-		v269 := 1 + v268
-		v270 := tape[7]
-		r32 = ((v262 * (v267 * v267)) + (v211 * (v269 * v269))) + (v213 * (v270 * v270))
-		v271 := tape[2]
-		v272 := tape[5]
-		v273 := tape[8]
-		v274 := 1 + v273
-		r33 = ((v262 * (v271 * v271)) + (v211 * (v272 * v272))) + (v213 * (v274 * v274))
-		v275 := tape[12]
-		v276 := v275 + ((v205 * v257) - ((v206 * v258) + (v207 * v259)))
-		r22 = ((v276 + (v263 * v276)) + (v206 * v265)) + (v207 * v266)
-		r23 = ((v206 + (v267 * v276)) + (v206 * v268)) + (v207 * v270)
-		r24 = ((v207 + (v271 * v276)) + (v206 * v272)) + (v207 * v273)
-		v277 := ((v262 + (v263 * v262)) + (v265 * v260)) + (v266 * v261)
-		v278 := ((v260 + (v263 * v260)) + (v211 * v265)) + (v212 * v266)
-		v279 := ((v261 + (v263 * v261)) + (v212 * v265)) + (v213 * v266)
-		r25 = ((v277 + (v263 * v277)) + (v265 * v278)) + (v266 * v279)
-		r26 = ((v278 + (v267 * v277)) + (v268 * v278)) + (v270 * v279)
-		r27 = ((v279 + (v271 * v277)) + (v272 * v278)) + (v273 * v279)
-		v280 := ((v211 + (v267 * v260)) + (v211 * v268)) + (v212 * v270)
-		v281 := ((v260 + (v267 * v262)) + (v268 * v260)) + (v270 * v261)
-		v282 := ((v212 + (v267 * v261)) + (v212 * v268)) + (v213 * v270)
-		r28 = ((v280 + (v267 * v281)) + (v268 * v280)) + (v270 * v282)
-		r29 = ((v282 + (v271 * v281)) + (v272 * v280)) + (v273 * v282)
-		v283 := ((v213 + (v271 * v261)) + (v212 * v272)) + (v213 * v273)
-		v284 := (v283 + (v271 * (((v261 + (v271 * v262)) + (v272 * v260)) + (v273 * v261)))) + (v272 * (((v212 + (v271 * v260)) + (v211 * v272)) + (v212 * v273)))
-		r30 = v284 + (v273 * v283)
+		v226 := (v220 * (((v207 * v220) + v224) + v225)) + (v221 * (((v208 * v220) + (v210 * v221)) + (v211 * v222)))
+		v227 := v220 - (v226 + (v222 * (((v209 * v220) + (v211 * v221)) + (v212 * v222))))
+		v228 := tape[15]
+		v229 := tape[20]
+		v230 := tape[21]
+		v231 := ((v228 + (v204 * v221)) + (v205 * v229)) + (v206 * v230)
+		v232 := v211 * v230
+		v233 := (v221 * (((v207 * v221) + (v208 * v229)) + (v209 * v230))) + (v229 * ((v224 + (v210 * v229)) + v232))
+		v234 := v229 - (v233 + (v230 * (((v209 * v221) + (v211 * v229)) + (v212 * v230))))
+		v235 := tape[16]
+		v236 := tape[22]
+		v237 := ((v235 + (v204 * v222)) + (v205 * v230)) + (v206 * v236)
+		v238 := (v222 * (((v207 * v222) + (v208 * v230)) + (v209 * v236))) + (v230 * (((v208 * v222) + (v210 * v230)) + (v211 * v236)))
+		v239 := v236 - (v238 + (v236 * ((v225 + v232) + (v212 * v236))))
+		v240 := Max[float32](Max[float32](Max[float32](v216, Select[float32](v218, (v223*v223)/Max[float32](v227, v199), 0)), Select[float32](v218, (v231*v231)/Max[float32](v234, v201), 0)), Select[float32](v218, (v237*v237)/Max[float32](v239, v203), 0))
+		r10 = v240
+		v241 := r0
+		v242 := 1 + (((v220 * v213) + (v229 * v214)) + (v236 * v215))
+		v243 := in4[0]
+		v244 := v223 + Select[float32](v218, v243, 0)
+		v245 := 7.4505806e-06 * v244
+		v246 := ((5.9604645e-05 * (v220 * v242)) <= v227) && (((v245 * v245) <= v227) || ((v227 == 0) && (float32(math.Abs(float64(v244))) < float32(math.Inf(1)))))
+		v247 := in4[1]
+		v248 := v231 + Select[float32](v218, v247, 0)
+		v249 := 7.4505806e-06 * v248
+		v250 := ((5.9604645e-05 * (v229 * v242)) <= v234) && (((v249 * v249) <= v234) || ((v234 == 0) && (float32(math.Abs(float64(v248))) < float32(math.Inf(1)))))
+		v251 := in4[2]
+		v252 := v237 + Select[float32](v218, v251, 0)
+		v253 := 7.4505806e-06 * v252
+		v254 := ((5.9604645e-05 * (v236 * v242)) <= v239) && (((v253 * v253) <= v239) || ((v239 == 0) && (float32(math.Abs(float64(v252))) < float32(math.Inf(1)))))
+		r0 = Select[float32](!v218 || ((v246 && v250) && v254), v241, 1+v217)
+		in5[0] = v244
+		in5[1] = v248
+		in5[2] = v252
+		in6[0] = float32(math.Sqrt(float64(v227)))
+		in6[1] = float32(math.Sqrt(float64(v234)))
+		in6[2] = float32(math.Sqrt(float64(v239)))
+		v255 := tape[11]
+		v256 := tape[13]
+		v257 := tape[9]
+		v258 := tape[10]
+		v259 := (v208 * v256) - ((v210 * v257) + (v211 * v258))
+		v260 := (v209 * v256) - ((v211 * v257) + (v212 * v258))
+		v261 := v255 + ((v256 * ((v207 * v256) - ((v208 * v257) + (v209 * v258)))) - ((v257 * v259) + (v258 * v260)))
+		v262 := tape[0]
+		v263 := 1 + v262
+		v264 := tape[3]
+		v265 := tape[6]
+		r31 = ((v261 * (v263 * v263)) + (v210 * (v264 * v264))) + (v212 * (v265 * v265))
+		v266 := tape[1]
+		v267 := tape[4]
+		v268 := 1 + v267
+		v269 := tape[7]
+		r32 = ((v261 * (v266 * v266)) + (v210 * (v268 * v268))) + (v212 * (v269 * v269))
+		v270 := tape[2]
+		v271 := tape[5]
+		v272 := tape[8]
+		v273 := 1 + v272
+		r33 = ((v261 * (v270 * v270)) + (v210 * (v271 * v271))) + (v212 * (v273 * v273))
+		v274 := tape[12]
+		v275 := v274 + ((v204 * v256) - ((v205 * v257) + (v206 * v258)))
+		r22 = ((v275 + (v262 * v275)) + (v205 * v264)) + (v206 * v265)
+		r23 = ((v205 + (v266 * v275)) + (v205 * v267)) + (v206 * v269)
+		r24 = ((v206 + (v270 * v275)) + (v205 * v271)) + (v206 * v272)
+		v276 := ((v261 + (v262 * v261)) + (v264 * v259)) + (v265 * v260)
+		v277 := ((v259 + (v262 * v259)) + (v210 * v264)) + (v211 * v265)
+		v278 := ((v260 + (v262 * v260)) + (v211 * v264)) + (v212 * v265)
+		r25 = ((v276 + (v262 * v276)) + (v264 * v277)) + (v265 * v278)
+		r26 = ((v277 + (v266 * v276)) + (v267 * v277)) + (v269 * v278)
+		r27 = ((v278 + (v270 * v276)) + (v271 * v277)) + (v272 * v278)
+		v279 := ((v210 + (v266 * v259)) + (v210 * v267)) + (v211 * v269)
+		v280 := ((v259 + (v266 * v261)) + (v267 * v259)) + (v269 * v260)
+		v281 := ((v211 + (v266 * v260)) + (v211 * v267)) + (v212 * v269)
+		r28 = ((v279 + (v266 * v280)) + (v267 * v279)) + (v269 * v281)
+		r29 = ((v281 + (v270 * v280)) + (v271 * v279)) + (v272 * v281)
+		v282 := ((v212 + (v270 * v260)) + (v211 * v271)) + (v212 * v272)
+		v283 := (v282 + (v270 * (((v260 + (v270 * v261)) + (v271 * v259)) + (v272 * v260)))) + (v271 * (((v211 + (v270 * v259)) + (v210 * v271)) + (v211 * v272)))
+		r30 = v283 + (v272 * v282)
 	}
-	v285 := r22
-	v286 := r23
-	v287 := r24
-	v288 := r25
-	v289 := r26
-	v290 := r27
-	v291 := r28
-	v292 := r29
-	v293 := r30
-	v294 := a.Slots[int(fields[6])*33+21]
-	v295 := a.Slots[int(fields[6])*33+22]
-	v296 := a.Slots[int(fields[6])*33+23]
-	v297 := a.Slots[int(fields[6])*33+24]
-	v298 := a.Slots[int(fields[6])*33+25]
-	v299 := a.Slots[int(fields[6])*33+26]
-	v300 := a.Slots[int(fields[6])*33+28]
-	v301 := a.Slots[int(fields[6])*33+29]
-	v302 := a.Slots[int(fields[6])*33+32]
-	v303 := r1
-	v304 := ((v1 + (v4 * v285)) + (v5 * v286)) + (v6 * v287)
-	v305 := v5 * v289
-	v306 := v6 * v290
-	v307 := (v4 * (((v4 * v288) + v305) + v306)) + (v5 * (((v4 * v289) + (v5 * v291)) + (v6 * v292)))
-	v308 := v4 - (v307 + (v6 * (((v4 * v290) + (v5 * v292)) + (v6 * v293))))
-	v309 := float32(math.Sqrt(float64(Max[float32](v308, 0))))
-	v310 := float32(math.Abs(float64(v304-(((v1+(v4*v294))+(v5*v295))+(v6*v296))))) <= (Select[float32](v309 == 0, 5.9604645e-05*(v183+float32(math.Abs(float64(v304)))), 0) + (0.01 * v309))
-	v311 := ((v2 + (v5 * v285)) + (v7 * v286)) + (v8 * v287)
-	v312 := v8 * v292
-	v313 := (v5 * (((v5 * v288) + (v7 * v289)) + (v8 * v290))) + (v7 * ((v305 + (v7 * v291)) + v312))
-	v314 := v7 - (v313 + (v8 * (((v5 * v290) + (v7 * v292)) + (v8 * v293))))
-	v315 := float32(math.Sqrt(float64(Max[float32](v314, 0))))
-	v316 := float32(math.Abs(float64(v311-(((v2+(v5*v294))+(v7*v295))+(v8*v296))))) <= (Select[float32](v315 == 0, 5.9604645e-05*(v187+float32(math.Abs(float64(v311)))), 0) + (0.01 * v315))
-	v317 := ((v3 + (v6 * v285)) + (v8 * v286)) + (v9 * v287)
-	v318 := (v6 * (((v6 * v288) + (v8 * v289)) + (v9 * v290))) + (v8 * (((v6 * v289) + (v8 * v291)) + (v9 * v292)))
-	v319 := v9 - (v318 + (v9 * ((v306 + v312) + (v9 * v293))))
-	v320 := float32(math.Sqrt(float64(Max[float32](v319, 0))))
-	v321 := float32(math.Abs(float64(v317-(((v3+(v6*v294))+(v8*v295))+(v9*v296))))) <= (Select[float32](v320 == 0, 5.9604645e-05*(v191+float32(math.Abs(float64(v317)))), 0) + (0.01 * v320))
-	v322 := v5 * v298
-	v323 := v6 * v299
-	v324 := (v4 * (((v4 * v297) + v322) + v323)) + (v5 * (((v4 * v298) + (v5 * v300)) + (v6 * v301)))
-	v325 := float32(math.Abs(float64(v308-(v4-(v324+(v6*(((v4*v299)+(v5*v301))+(v6*v302)))))))) <= (0.01 * (v309 * v309))
-	v326 := v8 * v301
-	v327 := (v5 * (((v5 * v297) + (v7 * v298)) + (v8 * v299))) + (v7 * ((v322 + (v7 * v300)) + v326))
-	v328 := float32(math.Abs(float64(v314-(v7-(v327+(v8*(((v5*v299)+(v7*v301))+(v8*v302)))))))) <= (0.01 * (v315 * v315))
-	v329 := (v6 * (((v6 * v297) + (v8 * v298)) + (v9 * v299))) + (v8 * (((v6 * v298) + (v8 * v300)) + (v9 * v301)))
-	v330 := float32(math.Abs(float64(v319-(v9-(v329+(v9*((v323+v326)+(v9*v302)))))))) <= (0.01 * (v320 * v320))
-	r1 = Select[float32]((((v310 && v316) && v321) && ((v325 && v328) && v330)) || (v11 == 1), v303, 1)
-	v331 := r11
-	v332 := r12
-	v333 := r3
-	r3 = (float32(math.Log(float64(v331))) + (v332 * 0.6931472)) + v333
-	v334 := r0
-	a.Reports[block*23+0] = v334
-	v335 := r1
-	a.Reports[block*23+1] = v335
-	v336 := r2
-	a.Reports[block*23+3] = v336
-	v337 := r3
-	a.Reports[block*23+4] = v337
-	v338 := r4
-	a.Reports[block*23+5] = v338
-	v339 := r5
-	a.Reports[block*23+6] = v339
-	v340 := r6
-	a.Reports[block*23+7] = v340
-	v341 := r7
-	a.Reports[block*23+8] = v341
-	v342 := r8
-	a.Reports[block*23+9] = v342
-	v343 := r9
-	a.Reports[block*23+10] = v343
-	v344 := r10
-	a.Reports[block*23+11] = v344
+	v284 := r22
+	v285 := r23
+	v286 := r24
+	v287 := r25
+	v288 := r26
+	v289 := r27
+	v290 := r28
+	v291 := r29
+	v292 := r30
+	v293 := a.Slots[int(fields[6])*33+21]
+	v294 := a.Slots[int(fields[6])*33+22]
+	v295 := a.Slots[int(fields[6])*33+23]
+	v296 := a.Slots[int(fields[6])*33+24]
+	v297 := a.Slots[int(fields[6])*33+25]
+	v298 := a.Slots[int(fields[6])*33+26]
+	v299 := a.Slots[int(fields[6])*33+28]
+	v300 := a.Slots[int(fields[6])*33+29]
+	v301 := a.Slots[int(fields[6])*33+32]
+	v302 := r1
+	v303 := ((v1 + (v4 * v284)) + (v5 * v285)) + (v6 * v286)
+	v304 := v5 * v288
+	v305 := v6 * v289
+	v306 := (v4 * (((v4 * v287) + v304) + v305)) + (v5 * (((v4 * v288) + (v5 * v290)) + (v6 * v291)))
+	v307 := v4 - (v306 + (v6 * (((v4 * v289) + (v5 * v291)) + (v6 * v292))))
+	v308 := float32(math.Sqrt(float64(Max[float32](v307, 0))))
+	v309 := float32(math.Abs(float64(v303-(((v1+(v4*v293))+(v5*v294))+(v6*v295))))) <= (Select[float32](v308 == 0, 5.9604645e-05*(v183+float32(math.Abs(float64(v303)))), 0) + (0.01 * v308))
+	v310 := ((v2 + (v5 * v284)) + (v7 * v285)) + (v8 * v286)
+	v311 := v8 * v291
+	v312 := (v5 * (((v5 * v287) + (v7 * v288)) + (v8 * v289))) + (v7 * ((v304 + (v7 * v290)) + v311))
+	v313 := v7 - (v312 + (v8 * (((v5 * v289) + (v7 * v291)) + (v8 * v292))))
+	v314 := float32(math.Sqrt(float64(Max[float32](v313, 0))))
+	v315 := float32(math.Abs(float64(v310-(((v2+(v5*v293))+(v7*v294))+(v8*v295))))) <= (Select[float32](v314 == 0, 5.9604645e-05*(v187+float32(math.Abs(float64(v310)))), 0) + (0.01 * v314))
+	v316 := ((v3 + (v6 * v284)) + (v8 * v285)) + (v9 * v286)
+	v317 := (v6 * (((v6 * v287) + (v8 * v288)) + (v9 * v289))) + (v8 * (((v6 * v288) + (v8 * v290)) + (v9 * v291)))
+	v318 := v9 - (v317 + (v9 * ((v305 + v311) + (v9 * v292))))
+	v319 := float32(math.Sqrt(float64(Max[float32](v318, 0))))
+	v320 := float32(math.Abs(float64(v316-(((v3+(v6*v293))+(v8*v294))+(v9*v295))))) <= (Select[float32](v319 == 0, 5.9604645e-05*(v191+float32(math.Abs(float64(v316)))), 0) + (0.01 * v319))
+	v321 := v5 * v297
+	v322 := v6 * v298
+	v323 := (v4 * (((v4 * v296) + v321) + v322)) + (v5 * (((v4 * v297) + (v5 * v299)) + (v6 * v300)))
+	v324 := float32(math.Abs(float64(v307-(v4-(v323+(v6*(((v4*v298)+(v5*v300))+(v6*v301)))))))) <= (0.01 * (v308 * v308))
+	v325 := v8 * v300
+	v326 := (v5 * (((v5 * v296) + (v7 * v297)) + (v8 * v298))) + (v7 * ((v321 + (v7 * v299)) + v325))
+	v327 := float32(math.Abs(float64(v313-(v7-(v326+(v8*(((v5*v298)+(v7*v300))+(v8*v301)))))))) <= (0.01 * (v314 * v314))
+	v328 := (v6 * (((v6 * v296) + (v8 * v297)) + (v9 * v298))) + (v8 * (((v6 * v297) + (v8 * v299)) + (v9 * v300)))
+	v329 := float32(math.Abs(float64(v318-(v9-(v328+(v9*((v322+v325)+(v9*v301)))))))) <= (0.01 * (v319 * v319))
+	r1 = Select[float32]((((v309 && v315) && v320) && ((v324 && v327) && v329)) || (v11 == 1), v302, 1)
+	v330 := r11
+	v331 := r12
+	v332 := r3
+	r3 = (float32(math.Log(float64(v330))) + (v331 * 0.6931472)) + v332
+	v333 := r0
+	a.Reports[block*23+0] = v333
+	v334 := r1
+	a.Reports[block*23+1] = v334
+	v335 := r2
+	a.Reports[block*23+3] = v335
+	v336 := r3
+	a.Reports[block*23+4] = v336
+	v337 := r4
+	a.Reports[block*23+5] = v337
+	v338 := r5
+	a.Reports[block*23+6] = v338
+	v339 := r6
+	a.Reports[block*23+7] = v339
+	v340 := r7
+	a.Reports[block*23+8] = v340
+	v341 := r8
+	a.Reports[block*23+9] = v341
+	v342 := r9
+	a.Reports[block*23+10] = v342
+	v343 := r10
+	a.Reports[block*23+11] = v343
 }
 
 const kernelLorenz6332BlendSource = `// blend, 9 operations: 6 add, 3 multiply, 0 divide, 0 root
@@ -5497,7 +5493,7 @@ func init() {
 		OpenCL: kernelLorenz6364MapsSource,
 		Twin:   kernelLorenz6364Maps,
 	})
-	Register("4b27a343388a157eb78d7f2e3c4de116", Kernel[float64]{
+	Register("30b4e3754ae14f79e6e641f0c657d786", Kernel[float64]{
 		Name:   "lorenz63-64-smooth",
 		OpenCL: kernelLorenz6364SmoothSource,
 		Twin:   kernelLorenz6364Smooth,
@@ -5522,7 +5518,7 @@ func init() {
 		OpenCL: kernelLorenz6332MapsSource,
 		Twin:   kernelLorenz6332Maps,
 	})
-	Register("408a4493e51aa971086fd20f364ee435", Kernel[float32]{
+	Register("9d3adfafc61b5985669b1f96676f7f2d", Kernel[float32]{
 		Name:   "lorenz63-32-smooth",
 		OpenCL: kernelLorenz6332SmoothSource,
 		Twin:   kernelLorenz6332Smooth,

@@ -2830,7 +2830,7 @@ func kernelWienerAcceleration64Maps(a *Args[float64], block int) {
 	a.Slots[int(fields[6])*66+65] = ((v216 * v325) + (v218 * v326)) + (v219 * v327)
 }
 
-const kernelWienerAcceleration64SmoothSource = `// smooth, 3038 operations: 1127 add, 1366 multiply, 12 divide, 42 root
+const kernelWienerAcceleration64SmoothSource = `// smooth, 3026 operations: 1127 add, 1366 multiply, 12 divide, 42 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
 typedef double realv;
@@ -3472,18 +3472,17 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		mask v442 = fabs((v370 - (((v399 + (v32 * v394)) + (v37 * v395)) + (v31 * v396)))) <= (((v439 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v440 + fabs(v370))) : (realv)(0)) + v441);
 		r1 = ((v419 && v431) && v442) ? v406 : (realv)(1);
 		realv v443 = r1;
-		mask v444 = fabs((v372 - v401)) <= ((realv)(1e-06) * (v416 * v428));
-		mask v445 = fabs((v373 - v402)) <= ((realv)(1e-06) * (v416 * v439));
-		mask v446 = fabs((v375 - v404)) <= ((realv)(1e-06) * (v428 * v439));
-		mask v447 = (((fabs((v371 - v400)) <= ((realv)(1e-06) * (v416 * v416))) && v444) && v445) && ((v444 && (fabs((v374 - v403)) <= ((realv)(1e-06) * (v428 * v428)))) && v446);
-		r1 = (v447 && ((v445 && v446) && (fabs((v376 - v405)) <= ((realv)(1e-06) * (v439 * v439))))) ? v443 : (realv)(1);
-		realv v448 = r1;
-		mask v449 = (fabs((v359 - (v12 * v388))) <= v418) && (fabs((v360 - ((v17 * v389) - (v18 * v388)))) <= v418);
-		mask v450 = (fabs((v362 - (v12 * v391))) <= v430) && (fabs((v363 - ((v17 * v392) - (v18 * v391)))) <= v430);
-		mask v451 = (v449 && (fabs((v361 - (((v27 * v388) - (v35 * v389)) + (v26 * v390)))) <= v418)) && (v450 && (fabs((v364 - (((v27 * v391) - (v35 * v392)) + (v26 * v393)))) <= v430));
-		mask v452 = (fabs((v365 - (v12 * v394))) <= v441) && (fabs((v366 - ((v17 * v395) - (v18 * v394)))) <= v441);
-		realv v453 = (v451 && (v452 && (fabs((v367 - (((v27 * v394) - (v35 * v395)) + (v26 * v396)))) <= v441))) ? v448 : (realv)(1);
-		r1 = v453;
+		mask v444 = (fabs((v371 - v400)) <= ((realv)(1e-06) * (v416 * v416))) && (fabs((v372 - v401)) <= ((realv)(1e-06) * (v416 * v428)));
+		mask v445 = (v444 && (fabs((v373 - v402)) <= ((realv)(1e-06) * (v416 * v439)))) && (fabs((v374 - v403)) <= ((realv)(1e-06) * (v428 * v428)));
+		mask v446 = (v445 && (fabs((v375 - v404)) <= ((realv)(1e-06) * (v428 * v439)))) && (fabs((v376 - v405)) <= ((realv)(1e-06) * (v439 * v439)));
+		r1 = v446 ? v443 : (realv)(1);
+		realv v447 = r1;
+		mask v448 = (fabs((v359 - (v12 * v388))) <= v418) && (fabs((v360 - ((v17 * v389) - (v18 * v388)))) <= v418);
+		mask v449 = (fabs((v362 - (v12 * v391))) <= v430) && (fabs((v363 - ((v17 * v392) - (v18 * v391)))) <= v430);
+		mask v450 = (v448 && (fabs((v361 - (((v27 * v388) - (v35 * v389)) + (v26 * v390)))) <= v418)) && (v449 && (fabs((v364 - (((v27 * v391) - (v35 * v392)) + (v26 * v393)))) <= v430));
+		mask v451 = (fabs((v365 - (v12 * v394))) <= v441) && (fabs((v366 - ((v17 * v395) - (v18 * v394)))) <= v441);
+		realv v452 = (v450 && (v451 && (fabs((v367 - (((v27 * v394) - (v35 * v395)) + (v26 * v396)))) <= v441))) ? v447 : (realv)(1);
+		r1 = v452;
 		r55 = v350;
 		r56 = v351;
 		r57 = v352;
@@ -3496,603 +3495,598 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r64 = v353;
 		r65 = v356;
 		r66 = v358;
-		realv v454 = slots[(size_t)block[7] * 66 + 54];
-		realv v455 = slots[(size_t)block[7] * 66 + 55];
-		realv v456 = slots[(size_t)block[7] * 66 + 56];
-		realv v457 = slots[(size_t)block[7] * 66 + 57];
-		realv v458 = slots[(size_t)block[7] * 66 + 58];
-		realv v459 = slots[(size_t)block[7] * 66 + 59];
-		realv v460 = slots[(size_t)block[7] * 66 + 61];
-		realv v461 = slots[(size_t)block[7] * 66 + 62];
-		realv v462 = slots[(size_t)block[7] * 66 + 65];
-		realv v463 = r37;
-		realv v464 = r38;
-		realv v465 = r39;
-		realv v466 = r40;
-		realv v467 = r41;
-		realv v468 = r42;
-		realv v469 = r43;
-		realv v470 = r44;
-		realv v471 = r45;
-		realv v472 = r46;
-		realv v473 = r47;
-		realv v474 = r48;
-		realv v475 = r49;
-		realv v476 = r50;
-		realv v477 = r51;
-		realv v478 = r52;
-		realv v479 = r53;
-		realv v480 = r54;
-		realv v481 = r0;
-		realv v482 = ((v475 + (v463 * v463)) + (v464 * v464)) + (v465 * v465);
-		realv v483 = ((v478 + (v466 * v466)) + (v467 * v467)) + (v468 * v468);
-		realv v484 = ((v476 + (v463 * v466)) + (v464 * v467)) + (v465 * v468);
-		realv v485 = ((realv)(0) < v482) ? ((realv)(1) / v482) : (realv)(0);
-		realv v486 = v484 * v485;
-		realv v487 = v483 - (v484 * v486);
-		realv v488 = ((v480 + (v469 * v469)) + (v470 * v470)) + (v471 * v471);
-		realv v489 = ((v477 + (v463 * v469)) + (v464 * v470)) + (v465 * v471);
-		realv v490 = (((v479 + (v466 * v469)) + (v467 * v470)) + (v468 * v471)) - (v489 * v486);
-		mask v491 = ((realv)(1.1102230246251565e-08) * v488) <= ((v488 - (v489 * (v489 * v485))) - (v490 * (v490 * (((realv)(0) < v487) ? ((realv)(1) / v487) : (realv)(0)))));
-		r0 = (((((realv)(1.1102230246251565e-08) * v482) <= v482) && (((realv)(1.1102230246251565e-08) * v483) <= v487)) && v491) ? v481 : (realv)(1);
-		realv v492 = slots[(size_t)block[5] * 66 + 33];
-		realv v493 = slots[(size_t)block[5] * 66 + 34];
-		realv v494 = slots[(size_t)block[5] * 66 + 35];
-		realv v495 = slots[(size_t)block[5] * 66 + 36];
-		realv v496 = slots[(size_t)block[5] * 66 + 37];
-		realv v497 = slots[(size_t)block[5] * 66 + 38];
-		realv v498 = slots[(size_t)block[5] * 66 + 39];
-		realv v499 = slots[(size_t)block[5] * 66 + 40];
-		realv v500 = slots[(size_t)block[5] * 66 + 41];
-		realv v501 = slots[(size_t)block[5] * 66 + 42];
-		realv v502 = slots[(size_t)block[5] * 66 + 43];
-		realv v503 = slots[(size_t)block[5] * 66 + 44];
-		realv v504 = slots[(size_t)block[5] * 66 + 45];
-		realv v505 = slots[(size_t)block[5] * 66 + 46];
-		realv v506 = slots[(size_t)block[5] * 66 + 47];
-		realv v507 = slots[(size_t)block[5] * 66 + 49];
-		realv v508 = slots[(size_t)block[5] * 66 + 50];
-		realv v509 = slots[(size_t)block[5] * 66 + 53];
-		realv v510 = r1;
+		realv v453 = slots[(size_t)block[7] * 66 + 54];
+		realv v454 = slots[(size_t)block[7] * 66 + 55];
+		realv v455 = slots[(size_t)block[7] * 66 + 56];
+		realv v456 = slots[(size_t)block[7] * 66 + 57];
+		realv v457 = slots[(size_t)block[7] * 66 + 58];
+		realv v458 = slots[(size_t)block[7] * 66 + 59];
+		realv v459 = slots[(size_t)block[7] * 66 + 61];
+		realv v460 = slots[(size_t)block[7] * 66 + 62];
+		realv v461 = slots[(size_t)block[7] * 66 + 65];
+		realv v462 = r37;
+		realv v463 = r38;
+		realv v464 = r39;
+		realv v465 = r40;
+		realv v466 = r41;
+		realv v467 = r42;
+		realv v468 = r43;
+		realv v469 = r44;
+		realv v470 = r45;
+		realv v471 = r46;
+		realv v472 = r47;
+		realv v473 = r48;
+		realv v474 = r49;
+		realv v475 = r50;
+		realv v476 = r51;
+		realv v477 = r52;
+		realv v478 = r53;
+		realv v479 = r54;
+		realv v480 = r0;
+		realv v481 = ((v474 + (v462 * v462)) + (v463 * v463)) + (v464 * v464);
+		realv v482 = ((v477 + (v465 * v465)) + (v466 * v466)) + (v467 * v467);
+		realv v483 = ((v475 + (v462 * v465)) + (v463 * v466)) + (v464 * v467);
+		realv v484 = ((realv)(0) < v481) ? ((realv)(1) / v481) : (realv)(0);
+		realv v485 = v483 * v484;
+		realv v486 = v482 - (v483 * v485);
+		realv v487 = ((v479 + (v468 * v468)) + (v469 * v469)) + (v470 * v470);
+		realv v488 = ((v476 + (v462 * v468)) + (v463 * v469)) + (v464 * v470);
+		realv v489 = (((v478 + (v465 * v468)) + (v466 * v469)) + (v467 * v470)) - (v488 * v485);
+		mask v490 = ((realv)(1.1102230246251565e-08) * v487) <= ((v487 - (v488 * (v488 * v484))) - (v489 * (v489 * (((realv)(0) < v486) ? ((realv)(1) / v486) : (realv)(0)))));
+		r0 = (((((realv)(1.1102230246251565e-08) * v481) <= v481) && (((realv)(1.1102230246251565e-08) * v482) <= v486)) && v490) ? v480 : (realv)(1);
+		realv v491 = slots[(size_t)block[5] * 66 + 33];
+		realv v492 = slots[(size_t)block[5] * 66 + 34];
+		realv v493 = slots[(size_t)block[5] * 66 + 35];
+		realv v494 = slots[(size_t)block[5] * 66 + 36];
+		realv v495 = slots[(size_t)block[5] * 66 + 37];
+		realv v496 = slots[(size_t)block[5] * 66 + 38];
+		realv v497 = slots[(size_t)block[5] * 66 + 39];
+		realv v498 = slots[(size_t)block[5] * 66 + 40];
+		realv v499 = slots[(size_t)block[5] * 66 + 41];
+		realv v500 = slots[(size_t)block[5] * 66 + 42];
+		realv v501 = slots[(size_t)block[5] * 66 + 43];
+		realv v502 = slots[(size_t)block[5] * 66 + 44];
+		realv v503 = slots[(size_t)block[5] * 66 + 45];
+		realv v504 = slots[(size_t)block[5] * 66 + 46];
+		realv v505 = slots[(size_t)block[5] * 66 + 47];
+		realv v506 = slots[(size_t)block[5] * 66 + 49];
+		realv v507 = slots[(size_t)block[5] * 66 + 50];
+		realv v508 = slots[(size_t)block[5] * 66 + 53];
+		realv v509 = r1;
+		realv v510 = v457 * v475;
 		realv v511 = v458 * v476;
-		realv v512 = v459 * v477;
-		realv v513 = ((v457 * v475) + v511) + v512;
-		realv v514 = ((v458 * v475) + (v460 * v476)) + (v461 * v477);
-		realv v515 = ((v459 * v475) + (v461 * v476)) + (v462 * v477);
-		realv v516 = ((v463 - (v463 * v513)) - (v466 * v514)) - (v469 * v515);
-		realv v517 = ((v464 - (v464 * v513)) - (v467 * v514)) - (v470 * v515);
-		realv v518 = ((v465 - (v465 * v513)) - (v468 * v514)) - (v471 * v515);
-		realv v519 = (v475 - (((v475 * v513) + (v476 * v514)) + (v477 * v515))) + (((v516 * v516) + (v517 * v517)) + (v518 * v518));
-		realv v520 = sqrt((v519 < (realv)(0) ? (realv)(0) : v519));
-		realv v521 = fabs(v179);
-		realv v522 = (realv)(1e-06) * v520;
-		mask v523 = fabs((v472 - (((v501 + (v123 * v492)) + (v128 * v493)) + (v122 * v494)))) <= (((v520 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v521 + fabs(v472))) : (realv)(0)) + v522);
-		realv v524 = ((v457 * v476) + (v458 * v478)) + (v459 * v479);
-		realv v525 = v461 * v479;
-		realv v526 = (v511 + (v460 * v478)) + v525;
-		realv v527 = ((v459 * v476) + (v461 * v478)) + (v462 * v479);
-		realv v528 = ((v466 - (v463 * v524)) - (v466 * v526)) - (v469 * v527);
-		realv v529 = ((v467 - (v464 * v524)) - (v467 * v526)) - (v470 * v527);
-		realv v530 = ((v468 - (v465 * v524)) - (v468 * v526)) - (v471 * v527);
-		realv v531 = (v478 - (((v476 * v524) + (v478 * v526)) + (v479 * v527))) + (((v528 * v528) + (v529 * v529)) + (v530 * v530));
-		realv v532 = sqrt((v531 < (realv)(0) ? (realv)(0) : v531));
-		realv v533 = fabs(v180);
-		realv v534 = (realv)(1e-06) * v532;
-		mask v535 = fabs((v473 - (((v502 + (v123 * v495)) + (v128 * v496)) + (v122 * v497)))) <= (((v532 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v533 + fabs(v473))) : (realv)(0)) + v534);
-		realv v536 = ((v457 * v477) + (v458 * v479)) + (v459 * v480);
-		realv v537 = ((v458 * v477) + (v460 * v479)) + (v461 * v480);
-		realv v538 = (v512 + v525) + (v462 * v480);
-		realv v539 = ((v469 - (v463 * v536)) - (v466 * v537)) - (v469 * v538);
-		realv v540 = ((v470 - (v464 * v536)) - (v467 * v537)) - (v470 * v538);
-		realv v541 = ((v471 - (v465 * v536)) - (v468 * v537)) - (v471 * v538);
-		realv v542 = (v480 - (((v477 * v536) + (v479 * v537)) + (v480 * v538))) + (((v539 * v539) + (v540 * v540)) + (v541 * v541));
-		realv v543 = sqrt((v542 < (realv)(0) ? (realv)(0) : v542));
-		realv v544 = fabs(v181);
-		realv v545 = (realv)(1e-06) * v543;
-		mask v546 = fabs((v474 - (((v503 + (v123 * v498)) + (v128 * v499)) + (v122 * v500)))) <= (((v543 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v544 + fabs(v474))) : (realv)(0)) + v545);
-		r1 = ((v523 && v535) && v546) ? v510 : (realv)(1);
-		realv v547 = r1;
-		mask v548 = fabs((v476 - v505)) <= ((realv)(1e-06) * (v520 * v532));
-		mask v549 = fabs((v477 - v506)) <= ((realv)(1e-06) * (v520 * v543));
-		mask v550 = fabs((v479 - v508)) <= ((realv)(1e-06) * (v532 * v543));
-		mask v551 = (((fabs((v475 - v504)) <= ((realv)(1e-06) * (v520 * v520))) && v548) && v549) && ((v548 && (fabs((v478 - v507)) <= ((realv)(1e-06) * (v532 * v532)))) && v550);
-		r1 = (v551 && ((v549 && v550) && (fabs((v480 - v509)) <= ((realv)(1e-06) * (v543 * v543))))) ? v547 : (realv)(1);
-		realv v552 = r1;
-		mask v553 = (fabs((v463 - (v103 * v492))) <= v522) && (fabs((v464 - ((v108 * v493) - (v109 * v492)))) <= v522);
-		mask v554 = (fabs((v466 - (v103 * v495))) <= v534) && (fabs((v467 - ((v108 * v496) - (v109 * v495)))) <= v534);
-		mask v555 = (v553 && (fabs((v465 - (((v118 * v492) - (v126 * v493)) + (v117 * v494)))) <= v522)) && (v554 && (fabs((v468 - (((v118 * v495) - (v126 * v496)) + (v117 * v497)))) <= v534));
-		mask v556 = (fabs((v469 - (v103 * v498))) <= v545) && (fabs((v470 - ((v108 * v499) - (v109 * v498)))) <= v545);
-		realv v557 = (v555 && (v556 && (fabs((v471 - (((v118 * v498) - (v126 * v499)) + (v117 * v500)))) <= v545))) ? v552 : (realv)(1);
-		r1 = v557;
-		r67 = v454;
-		r68 = v455;
-		r69 = v456;
-		r70 = v457;
-		r71 = v458;
-		r72 = v459;
-		r73 = v460;
-		r74 = v461;
-		r75 = v462;
-		r76 = v457;
-		r77 = v460;
-		r78 = v462;
+		realv v512 = ((v456 * v474) + v510) + v511;
+		realv v513 = ((v457 * v474) + (v459 * v475)) + (v460 * v476);
+		realv v514 = ((v458 * v474) + (v460 * v475)) + (v461 * v476);
+		realv v515 = ((v462 - (v462 * v512)) - (v465 * v513)) - (v468 * v514);
+		realv v516 = ((v463 - (v463 * v512)) - (v466 * v513)) - (v469 * v514);
+		realv v517 = ((v464 - (v464 * v512)) - (v467 * v513)) - (v470 * v514);
+		realv v518 = (v474 - (((v474 * v512) + (v475 * v513)) + (v476 * v514))) + (((v515 * v515) + (v516 * v516)) + (v517 * v517));
+		realv v519 = sqrt((v518 < (realv)(0) ? (realv)(0) : v518));
+		realv v520 = fabs(v179);
+		realv v521 = (realv)(1e-06) * v519;
+		mask v522 = fabs((v471 - (((v500 + (v123 * v491)) + (v128 * v492)) + (v122 * v493)))) <= (((v519 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v520 + fabs(v471))) : (realv)(0)) + v521);
+		realv v523 = ((v456 * v475) + (v457 * v477)) + (v458 * v478);
+		realv v524 = v460 * v478;
+		realv v525 = (v510 + (v459 * v477)) + v524;
+		realv v526 = ((v458 * v475) + (v460 * v477)) + (v461 * v478);
+		realv v527 = ((v465 - (v462 * v523)) - (v465 * v525)) - (v468 * v526);
+		realv v528 = ((v466 - (v463 * v523)) - (v466 * v525)) - (v469 * v526);
+		realv v529 = ((v467 - (v464 * v523)) - (v467 * v525)) - (v470 * v526);
+		realv v530 = (v477 - (((v475 * v523) + (v477 * v525)) + (v478 * v526))) + (((v527 * v527) + (v528 * v528)) + (v529 * v529));
+		realv v531 = sqrt((v530 < (realv)(0) ? (realv)(0) : v530));
+		realv v532 = fabs(v180);
+		realv v533 = (realv)(1e-06) * v531;
+		mask v534 = fabs((v472 - (((v501 + (v123 * v494)) + (v128 * v495)) + (v122 * v496)))) <= (((v531 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v532 + fabs(v472))) : (realv)(0)) + v533);
+		realv v535 = ((v456 * v476) + (v457 * v478)) + (v458 * v479);
+		realv v536 = ((v457 * v476) + (v459 * v478)) + (v460 * v479);
+		realv v537 = (v511 + v524) + (v461 * v479);
+		realv v538 = ((v468 - (v462 * v535)) - (v465 * v536)) - (v468 * v537);
+		realv v539 = ((v469 - (v463 * v535)) - (v466 * v536)) - (v469 * v537);
+		realv v540 = ((v470 - (v464 * v535)) - (v467 * v536)) - (v470 * v537);
+		realv v541 = (v479 - (((v476 * v535) + (v478 * v536)) + (v479 * v537))) + (((v538 * v538) + (v539 * v539)) + (v540 * v540));
+		realv v542 = sqrt((v541 < (realv)(0) ? (realv)(0) : v541));
+		realv v543 = fabs(v181);
+		realv v544 = (realv)(1e-06) * v542;
+		mask v545 = fabs((v473 - (((v502 + (v123 * v497)) + (v128 * v498)) + (v122 * v499)))) <= (((v542 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v543 + fabs(v473))) : (realv)(0)) + v544);
+		r1 = ((v522 && v534) && v545) ? v509 : (realv)(1);
+		realv v546 = r1;
+		mask v547 = (fabs((v474 - v503)) <= ((realv)(1e-06) * (v519 * v519))) && (fabs((v475 - v504)) <= ((realv)(1e-06) * (v519 * v531)));
+		mask v548 = (v547 && (fabs((v476 - v505)) <= ((realv)(1e-06) * (v519 * v542)))) && (fabs((v477 - v506)) <= ((realv)(1e-06) * (v531 * v531)));
+		mask v549 = (v548 && (fabs((v478 - v507)) <= ((realv)(1e-06) * (v531 * v542)))) && (fabs((v479 - v508)) <= ((realv)(1e-06) * (v542 * v542)));
+		r1 = v549 ? v546 : (realv)(1);
+		realv v550 = r1;
+		mask v551 = (fabs((v462 - (v103 * v491))) <= v521) && (fabs((v463 - ((v108 * v492) - (v109 * v491)))) <= v521);
+		mask v552 = (fabs((v465 - (v103 * v494))) <= v533) && (fabs((v466 - ((v108 * v495) - (v109 * v494)))) <= v533);
+		mask v553 = (v551 && (fabs((v464 - (((v118 * v491) - (v126 * v492)) + (v117 * v493)))) <= v521)) && (v552 && (fabs((v467 - (((v118 * v494) - (v126 * v495)) + (v117 * v496)))) <= v533));
+		mask v554 = (fabs((v468 - (v103 * v497))) <= v544) && (fabs((v469 - ((v108 * v498) - (v109 * v497)))) <= v544);
+		realv v555 = (v553 && (v554 && (fabs((v470 - (((v118 * v497) - (v126 * v498)) + (v117 * v499)))) <= v544))) ? v550 : (realv)(1);
+		r1 = v555;
+		r67 = v453;
+		r68 = v454;
+		r69 = v455;
+		r70 = v456;
+		r71 = v457;
+		r72 = v458;
+		r73 = v459;
+		r74 = v460;
+		r75 = v461;
+		r76 = v456;
+		r77 = v459;
+		r78 = v461;
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
-			realv v558 = r55;
-			realv v559 = r56;
-			realv v560 = r57;
-			realv v561 = r58;
-			realv v562 = r59;
-			realv v563 = r60;
-			realv v564 = r61;
-			realv v565 = r62;
-			realv v566 = r63;
-			realv v567 = r64;
-			realv v568 = r65;
-			realv v569 = r66;
-			realv v570 = r0;
-			realv v571 = (real)(i0);
-			mask v572 = !(v571 < v182);
-			realv v573 = own[(48 * i0 + 19) * items];
-			realv v574 = own[(48 * i0 + 22) * items];
-			realv v575 = own[(48 * i0 + 24) * items];
-			realv v576 = (realv)(1) + (((v573 * v567) + (v574 * v568)) + (v575 * v569));
-			realv v577 = own[(48 * i0 + 7) * items];
-			realv v578 = own[(48 * i0 + 8) * items];
-			realv v579 = own[(48 * i0 + 9) * items];
-			realv v580 = own[(48 * i0 + 20) * items];
-			realv v581 = v562 * v580;
-			realv v582 = own[(48 * i0 + 21) * items];
-			realv v583 = v563 * v582;
-			realv v584 = ((v561 * v573) + v581) + v583;
-			realv v585 = own[(48 * i0 + 10) * items];
-			realv v586 = ((v562 * v573) + (v564 * v580)) + (v565 * v582);
-			realv v587 = own[(48 * i0 + 13) * items];
-			realv v588 = ((v563 * v573) + (v565 * v580)) + (v566 * v582);
-			realv v589 = ((v577 - (v577 * v584)) - (v585 * v586)) - (v587 * v588);
-			realv v590 = own[(48 * i0 + 11) * items];
-			realv v591 = own[(48 * i0 + 14) * items];
-			realv v592 = ((v578 - (v578 * v584)) - (v590 * v586)) - (v591 * v588);
-			realv v593 = own[(48 * i0 + 12) * items];
-			realv v594 = own[(48 * i0 + 15) * items];
-			realv v595 = ((v579 - (v579 * v584)) - (v593 * v586)) - (v594 * v588);
-			realv v596 = ((v589 * v589) + (v592 * v592)) + (v595 * v595);
-			realv v597 = (v573 * v576) + (v576 * (sqrt((((v577 * v577) + (v578 * v578)) + (v579 * v579))) * sqrt(v596)));
-			realv v598 = (v573 - (((v573 * v584) + (v580 * v586)) + (v582 * v588))) + v596;
-			realv v599 = own[(48 * i0 + 16) * items];
-			realv v600 = ((v599 + (v558 * v573)) + (v559 * v580)) + (v560 * v582);
-			realv v601 = (realv)(1.1102230246251565e-10) * v600;
-			realv v602 = own[(48 * i0 + 23) * items];
-			realv v603 = ((v561 * v580) + (v562 * v574)) + (v563 * v602);
-			realv v604 = v565 * v602;
-			realv v605 = (v581 + (v564 * v574)) + v604;
-			realv v606 = ((v563 * v580) + (v565 * v574)) + (v566 * v602);
-			realv v607 = ((v585 - (v577 * v603)) - (v585 * v605)) - (v587 * v606);
-			realv v608 = ((v590 - (v578 * v603)) - (v590 * v605)) - (v591 * v606);
-			realv v609 = ((v593 - (v579 * v603)) - (v593 * v605)) - (v594 * v606);
-			realv v610 = ((v607 * v607) + (v608 * v608)) + (v609 * v609);
-			realv v611 = (v574 * v576) + (v576 * (sqrt((((v585 * v585) + (v590 * v590)) + (v593 * v593))) * sqrt(v610)));
-			realv v612 = (v574 - (((v580 * v603) + (v574 * v605)) + (v602 * v606))) + v610;
-			realv v613 = own[(48 * i0 + 17) * items];
-			realv v614 = ((v613 + (v558 * v580)) + (v559 * v574)) + (v560 * v602);
-			realv v615 = (realv)(1.1102230246251565e-10) * v614;
-			mask v616 = ((((realv)(1.1102230246251565e-08) * v597) <= v598) && (((v601 * v601) <= v598) || ((v598 == (realv)(0)) && (fabs(v600) < (realv)(INFINITY))))) && ((((realv)(1.1102230246251565e-08) * v611) <= v612) && (((v615 * v615) <= v612) || ((v612 == (realv)(0)) && (fabs(v614) < (realv)(INFINITY)))));
-			realv v617 = ((v561 * v582) + (v562 * v602)) + (v563 * v575);
-			realv v618 = ((v562 * v582) + (v564 * v602)) + (v565 * v575);
-			realv v619 = (v583 + v604) + (v566 * v575);
-			realv v620 = ((v587 - (v577 * v617)) - (v585 * v618)) - (v587 * v619);
-			realv v621 = ((v591 - (v578 * v617)) - (v590 * v618)) - (v591 * v619);
-			realv v622 = ((v594 - (v579 * v617)) - (v593 * v618)) - (v594 * v619);
-			realv v623 = ((v620 * v620) + (v621 * v621)) + (v622 * v622);
-			realv v624 = (v575 * v576) + (v576 * (sqrt((((v587 * v587) + (v591 * v591)) + (v594 * v594))) * sqrt(v623)));
-			realv v625 = (v575 - (((v582 * v617) + (v602 * v618)) + (v575 * v619))) + v623;
-			realv v626 = own[(48 * i0 + 18) * items];
-			realv v627 = ((v626 + (v558 * v582)) + (v559 * v602)) + (v560 * v575);
-			realv v628 = (realv)(1.1102230246251565e-10) * v627;
-			mask v629 = v616 && ((((realv)(1.1102230246251565e-08) * v624) <= v625) && (((v628 * v628) <= v625) || ((v625 == (realv)(0)) && (fabs(v627) < (realv)(INFINITY)))));
-			realv v630 = (realv)(1) + v571;
-			r0 = (v572 || v629) ? v570 : v630;
-			s5[(size_t)(i0 * 6 + 0) * count + group] = v600;
-			s5[(size_t)(i0 * 6 + 2) * count + group] = v614;
-			s5[(size_t)(i0 * 6 + 4) * count + group] = v627;
-			s6[(size_t)(i0 * 6 + 0) * count + group] = sqrt(v598);
-			s6[(size_t)(i0 * 6 + 2) * count + group] = sqrt(v612);
-			s6[(size_t)(i0 * 6 + 4) * count + group] = sqrt(v625);
-			realv v631 = own[(48 * i0 + 4) * items];
-			realv v632 = own[(48 * i0 + 6) * items];
-			realv v633 = own[(48 * i0 + 2) * items];
-			realv v634 = own[(48 * i0 + 3) * items];
-			realv v635 = (v562 * v632) - ((v564 * v633) + (v565 * v634));
-			realv v636 = (v563 * v632) - ((v565 * v633) + (v566 * v634));
-			realv v637 = v631 + ((v632 * ((v561 * v632) - ((v562 * v633) + (v563 * v634)))) - ((v633 * v635) + (v634 * v636)));
-			r64 = v637;
-			realv v638 = own[(48 * i0 + 0) * items];
+			realv v556 = r55;
+			realv v557 = r56;
+			realv v558 = r57;
+			realv v559 = r58;
+			realv v560 = r59;
+			realv v561 = r60;
+			realv v562 = r61;
+			realv v563 = r62;
+			realv v564 = r63;
+			realv v565 = r64;
+			realv v566 = r65;
+			realv v567 = r66;
+			realv v568 = r0;
+			realv v569 = (real)(i0);
+			mask v570 = !(v569 < v182);
+			realv v571 = own[(48 * i0 + 19) * items];
+			realv v572 = own[(48 * i0 + 22) * items];
+			realv v573 = own[(48 * i0 + 24) * items];
+			realv v574 = (realv)(1) + (((v571 * v565) + (v572 * v566)) + (v573 * v567));
+			realv v575 = own[(48 * i0 + 7) * items];
+			realv v576 = own[(48 * i0 + 8) * items];
+			realv v577 = own[(48 * i0 + 9) * items];
+			realv v578 = own[(48 * i0 + 20) * items];
+			realv v579 = v560 * v578;
+			realv v580 = own[(48 * i0 + 21) * items];
+			realv v581 = v561 * v580;
+			realv v582 = ((v559 * v571) + v579) + v581;
+			realv v583 = own[(48 * i0 + 10) * items];
+			realv v584 = ((v560 * v571) + (v562 * v578)) + (v563 * v580);
+			realv v585 = own[(48 * i0 + 13) * items];
+			realv v586 = ((v561 * v571) + (v563 * v578)) + (v564 * v580);
+			realv v587 = ((v575 - (v575 * v582)) - (v583 * v584)) - (v585 * v586);
+			realv v588 = own[(48 * i0 + 11) * items];
+			realv v589 = own[(48 * i0 + 14) * items];
+			realv v590 = ((v576 - (v576 * v582)) - (v588 * v584)) - (v589 * v586);
+			realv v591 = own[(48 * i0 + 12) * items];
+			realv v592 = own[(48 * i0 + 15) * items];
+			realv v593 = ((v577 - (v577 * v582)) - (v591 * v584)) - (v592 * v586);
+			realv v594 = ((v587 * v587) + (v590 * v590)) + (v593 * v593);
+			realv v595 = (v571 * v574) + (v574 * (sqrt((((v575 * v575) + (v576 * v576)) + (v577 * v577))) * sqrt(v594)));
+			realv v596 = (v571 - (((v571 * v582) + (v578 * v584)) + (v580 * v586))) + v594;
+			realv v597 = own[(48 * i0 + 16) * items];
+			realv v598 = ((v597 + (v556 * v571)) + (v557 * v578)) + (v558 * v580);
+			realv v599 = (realv)(1.1102230246251565e-10) * v598;
+			realv v600 = own[(48 * i0 + 23) * items];
+			realv v601 = ((v559 * v578) + (v560 * v572)) + (v561 * v600);
+			realv v602 = v563 * v600;
+			realv v603 = (v579 + (v562 * v572)) + v602;
+			realv v604 = ((v561 * v578) + (v563 * v572)) + (v564 * v600);
+			realv v605 = ((v583 - (v575 * v601)) - (v583 * v603)) - (v585 * v604);
+			realv v606 = ((v588 - (v576 * v601)) - (v588 * v603)) - (v589 * v604);
+			realv v607 = ((v591 - (v577 * v601)) - (v591 * v603)) - (v592 * v604);
+			realv v608 = ((v605 * v605) + (v606 * v606)) + (v607 * v607);
+			realv v609 = (v572 * v574) + (v574 * (sqrt((((v583 * v583) + (v588 * v588)) + (v591 * v591))) * sqrt(v608)));
+			realv v610 = (v572 - (((v578 * v601) + (v572 * v603)) + (v600 * v604))) + v608;
+			realv v611 = own[(48 * i0 + 17) * items];
+			realv v612 = ((v611 + (v556 * v578)) + (v557 * v572)) + (v558 * v600);
+			realv v613 = (realv)(1.1102230246251565e-10) * v612;
+			mask v614 = ((((realv)(1.1102230246251565e-08) * v595) <= v596) && (((v599 * v599) <= v596) || ((v596 == (realv)(0)) && (fabs(v598) < (realv)(INFINITY))))) && ((((realv)(1.1102230246251565e-08) * v609) <= v610) && (((v613 * v613) <= v610) || ((v610 == (realv)(0)) && (fabs(v612) < (realv)(INFINITY)))));
+			realv v615 = ((v559 * v580) + (v560 * v600)) + (v561 * v573);
+			realv v616 = ((v560 * v580) + (v562 * v600)) + (v563 * v573);
+			realv v617 = (v581 + v602) + (v564 * v573);
+			realv v618 = ((v585 - (v575 * v615)) - (v583 * v616)) - (v585 * v617);
+			realv v619 = ((v589 - (v576 * v615)) - (v588 * v616)) - (v589 * v617);
+			realv v620 = ((v592 - (v577 * v615)) - (v591 * v616)) - (v592 * v617);
+			realv v621 = ((v618 * v618) + (v619 * v619)) + (v620 * v620);
+			realv v622 = (v573 * v574) + (v574 * (sqrt((((v585 * v585) + (v589 * v589)) + (v592 * v592))) * sqrt(v621)));
+			realv v623 = (v573 - (((v580 * v615) + (v600 * v616)) + (v573 * v617))) + v621;
+			realv v624 = own[(48 * i0 + 18) * items];
+			realv v625 = ((v624 + (v556 * v580)) + (v557 * v600)) + (v558 * v573);
+			realv v626 = (realv)(1.1102230246251565e-10) * v625;
+			mask v627 = v614 && ((((realv)(1.1102230246251565e-08) * v622) <= v623) && (((v626 * v626) <= v623) || ((v623 == (realv)(0)) && (fabs(v625) < (realv)(INFINITY)))));
+			realv v628 = (realv)(1) + v569;
+			r0 = (v570 || v627) ? v568 : v628;
+			s5[(size_t)(i0 * 6 + 0) * count + group] = v598;
+			s5[(size_t)(i0 * 6 + 2) * count + group] = v612;
+			s5[(size_t)(i0 * 6 + 4) * count + group] = v625;
+			s6[(size_t)(i0 * 6 + 0) * count + group] = sqrt(v596);
+			s6[(size_t)(i0 * 6 + 2) * count + group] = sqrt(v610);
+			s6[(size_t)(i0 * 6 + 4) * count + group] = sqrt(v623);
+			realv v629 = own[(48 * i0 + 4) * items];
+			realv v630 = own[(48 * i0 + 6) * items];
+			realv v631 = own[(48 * i0 + 2) * items];
+			realv v632 = own[(48 * i0 + 3) * items];
+			realv v633 = (v560 * v630) - ((v562 * v631) + (v563 * v632));
+			realv v634 = (v561 * v630) - ((v563 * v631) + (v564 * v632));
+			realv v635 = v629 + ((v630 * ((v559 * v630) - ((v560 * v631) + (v561 * v632)))) - ((v631 * v633) + (v632 * v634)));
+			r64 = v635;
+			realv v636 = own[(48 * i0 + 0) * items];
+			realv v637 = v636 * v636;
+			r65 = v562 + (v635 * v637);
+			realv v638 = own[(48 * i0 + 1) * items];
 			realv v639 = v638 * v638;
-			r65 = v564 + (v637 * v639);
-			realv v640 = own[(48 * i0 + 1) * items];
-			realv v641 = v640 * v640;
-			r66 = v566 + ((v637 * v641) + (v564 * v639));
-			realv v642 = own[(48 * i0 + 5) * items];
-			realv v643 = v642 + ((v558 * v632) - ((v559 * v633) + (v560 * v634)));
-			r55 = v643;
-			r56 = v559 + (v638 * v643);
-			r57 = (v560 + (v640 * v643)) + (v559 * v638);
-			r58 = v637;
-			realv v644 = v635 + (v638 * v637);
-			r59 = v644;
-			realv v645 = v638 * v635;
-			realv v646 = v645 + (v636 + (v640 * v637));
-			r60 = v646;
-			realv v647 = v564 + v645;
-			r61 = v647 + (v638 * v644);
-			r62 = ((v565 + (v638 * v636)) + (v640 * v644)) + (v638 * v647);
-			realv v648 = (((v566 + (v640 * v636)) + (v565 * v638)) + (v640 * v646)) + (v638 * ((v565 + (v640 * v635)) + (v564 * v638)));
-			r63 = v648;
-			realv v649 = r67;
-			realv v650 = r68;
-			realv v651 = r69;
-			realv v652 = r70;
-			realv v653 = r71;
-			realv v654 = r72;
-			realv v655 = r73;
-			realv v656 = r74;
-			realv v657 = r75;
-			realv v658 = r76;
-			realv v659 = r77;
-			realv v660 = r78;
-			realv v661 = r0;
-			realv v662 = own[(48 * i0 + 42) * items];
-			realv v663 = own[(48 * i0 + 45) * items];
-			realv v664 = own[(48 * i0 + 47) * items];
-			realv v665 = (realv)(1) + (((v662 * v658) + (v663 * v659)) + (v664 * v660));
-			realv v666 = own[(48 * i0 + 30) * items];
-			realv v667 = own[(48 * i0 + 31) * items];
-			realv v668 = own[(48 * i0 + 32) * items];
-			realv v669 = own[(48 * i0 + 43) * items];
-			realv v670 = v653 * v669;
-			realv v671 = own[(48 * i0 + 44) * items];
-			realv v672 = v654 * v671;
-			realv v673 = ((v652 * v662) + v670) + v672;
-			realv v674 = own[(48 * i0 + 33) * items];
-			realv v675 = ((v653 * v662) + (v655 * v669)) + (v656 * v671);
-			realv v676 = own[(48 * i0 + 36) * items];
-			realv v677 = ((v654 * v662) + (v656 * v669)) + (v657 * v671);
-			realv v678 = ((v666 - (v666 * v673)) - (v674 * v675)) - (v676 * v677);
-			realv v679 = own[(48 * i0 + 34) * items];
-			realv v680 = own[(48 * i0 + 37) * items];
-			realv v681 = ((v667 - (v667 * v673)) - (v679 * v675)) - (v680 * v677);
-			realv v682 = own[(48 * i0 + 35) * items];
-			realv v683 = own[(48 * i0 + 38) * items];
-			realv v684 = ((v668 - (v668 * v673)) - (v682 * v675)) - (v683 * v677);
-			realv v685 = ((v678 * v678) + (v681 * v681)) + (v684 * v684);
-			realv v686 = (v662 * v665) + (v665 * (sqrt((((v666 * v666) + (v667 * v667)) + (v668 * v668))) * sqrt(v685)));
-			realv v687 = (v662 - (((v662 * v673) + (v669 * v675)) + (v671 * v677))) + v685;
-			realv v688 = own[(48 * i0 + 39) * items];
-			realv v689 = ((v688 + (v649 * v662)) + (v650 * v669)) + (v651 * v671);
-			realv v690 = (realv)(1.1102230246251565e-10) * v689;
-			realv v691 = own[(48 * i0 + 46) * items];
-			realv v692 = ((v652 * v669) + (v653 * v663)) + (v654 * v691);
-			realv v693 = v656 * v691;
-			realv v694 = (v670 + (v655 * v663)) + v693;
-			realv v695 = ((v654 * v669) + (v656 * v663)) + (v657 * v691);
-			realv v696 = ((v674 - (v666 * v692)) - (v674 * v694)) - (v676 * v695);
-			realv v697 = ((v679 - (v667 * v692)) - (v679 * v694)) - (v680 * v695);
-			realv v698 = ((v682 - (v668 * v692)) - (v682 * v694)) - (v683 * v695);
-			realv v699 = ((v696 * v696) + (v697 * v697)) + (v698 * v698);
-			realv v700 = (v663 * v665) + (v665 * (sqrt((((v674 * v674) + (v679 * v679)) + (v682 * v682))) * sqrt(v699)));
-			realv v701 = (v663 - (((v669 * v692) + (v663 * v694)) + (v691 * v695))) + v699;
-			realv v702 = own[(48 * i0 + 40) * items];
-			realv v703 = ((v702 + (v649 * v669)) + (v650 * v663)) + (v651 * v691);
-			realv v704 = (realv)(1.1102230246251565e-10) * v703;
-			mask v705 = ((((realv)(1.1102230246251565e-08) * v686) <= v687) && (((v690 * v690) <= v687) || ((v687 == (realv)(0)) && (fabs(v689) < (realv)(INFINITY))))) && ((((realv)(1.1102230246251565e-08) * v700) <= v701) && (((v704 * v704) <= v701) || ((v701 == (realv)(0)) && (fabs(v703) < (realv)(INFINITY)))));
-			realv v706 = ((v652 * v671) + (v653 * v691)) + (v654 * v664);
-			realv v707 = ((v653 * v671) + (v655 * v691)) + (v656 * v664);
-			realv v708 = (v672 + v693) + (v657 * v664);
-			realv v709 = ((v676 - (v666 * v706)) - (v674 * v707)) - (v676 * v708);
-			realv v710 = ((v680 - (v667 * v706)) - (v679 * v707)) - (v680 * v708);
-			realv v711 = ((v683 - (v668 * v706)) - (v682 * v707)) - (v683 * v708);
-			realv v712 = ((v709 * v709) + (v710 * v710)) + (v711 * v711);
-			realv v713 = (v664 * v665) + (v665 * (sqrt((((v676 * v676) + (v680 * v680)) + (v683 * v683))) * sqrt(v712)));
-			realv v714 = (v664 - (((v671 * v706) + (v691 * v707)) + (v664 * v708))) + v712;
-			realv v715 = own[(48 * i0 + 41) * items];
-			realv v716 = ((v715 + (v649 * v671)) + (v650 * v691)) + (v651 * v664);
-			realv v717 = (realv)(1.1102230246251565e-10) * v716;
-			mask v718 = v705 && ((((realv)(1.1102230246251565e-08) * v713) <= v714) && (((v717 * v717) <= v714) || ((v714 == (realv)(0)) && (fabs(v716) < (realv)(INFINITY)))));
-			r0 = (v572 || v718) ? v661 : v630;
-			s5[(size_t)(i0 * 6 + 1) * count + group] = v689;
-			s5[(size_t)(i0 * 6 + 3) * count + group] = v703;
-			s5[(size_t)(i0 * 6 + 5) * count + group] = v716;
-			s6[(size_t)(i0 * 6 + 1) * count + group] = sqrt(v687);
-			s6[(size_t)(i0 * 6 + 3) * count + group] = sqrt(v701);
-			s6[(size_t)(i0 * 6 + 5) * count + group] = sqrt(v714);
-			realv v719 = own[(48 * i0 + 27) * items];
-			realv v720 = own[(48 * i0 + 29) * items];
-			realv v721 = own[(48 * i0 + 25) * items];
-			realv v722 = own[(48 * i0 + 26) * items];
-			realv v723 = (v653 * v720) - ((v655 * v721) + (v656 * v722));
-			realv v724 = (v654 * v720) - ((v656 * v721) + (v657 * v722));
-			realv v725 = v719 + ((v720 * ((v652 * v720) - ((v653 * v721) + (v654 * v722)))) - ((v721 * v723) + (v722 * v724)));
-			r76 = v725;
-			r77 = v655 + (v639 * v725);
-			r78 = v657 + ((v641 * v725) + (v639 * v655));
-			realv v726 = own[(48 * i0 + 28) * items];
-			realv v727 = v726 + ((v649 * v720) - ((v650 * v721) + (v651 * v722)));
-			r67 = v727;
-			r68 = v650 + (v638 * v727);
-			r69 = (v651 + (v640 * v727)) + (v638 * v650);
-			r70 = v725;
-			realv v728 = v723 + (v638 * v725);
-			r71 = v728;
-			realv v729 = v638 * v723;
-			realv v730 = v729 + (v724 + (v640 * v725));
-			r72 = v730;
-			realv v731 = v655 + v729;
-			r73 = v731 + (v638 * v728);
-			r74 = ((v656 + (v638 * v724)) + (v640 * v728)) + (v638 * v731);
-			realv v732 = (((v657 + (v640 * v724)) + (v638 * v656)) + (v640 * v730)) + (v638 * ((v656 + (v640 * v723)) + (v638 * v655)));
-			r75 = v732;
+			r66 = v564 + ((v635 * v639) + (v562 * v637));
+			realv v640 = own[(48 * i0 + 5) * items];
+			realv v641 = v640 + ((v556 * v630) - ((v557 * v631) + (v558 * v632)));
+			r55 = v641;
+			r56 = v557 + (v636 * v641);
+			r57 = (v558 + (v638 * v641)) + (v557 * v636);
+			r58 = v635;
+			realv v642 = v633 + (v636 * v635);
+			r59 = v642;
+			realv v643 = v636 * v633;
+			realv v644 = v643 + (v634 + (v638 * v635));
+			r60 = v644;
+			realv v645 = v562 + v643;
+			r61 = v645 + (v636 * v642);
+			r62 = ((v563 + (v636 * v634)) + (v638 * v642)) + (v636 * v645);
+			realv v646 = (((v564 + (v638 * v634)) + (v563 * v636)) + (v638 * v644)) + (v636 * ((v563 + (v638 * v633)) + (v562 * v636)));
+			r63 = v646;
+			realv v647 = r67;
+			realv v648 = r68;
+			realv v649 = r69;
+			realv v650 = r70;
+			realv v651 = r71;
+			realv v652 = r72;
+			realv v653 = r73;
+			realv v654 = r74;
+			realv v655 = r75;
+			realv v656 = r76;
+			realv v657 = r77;
+			realv v658 = r78;
+			realv v659 = r0;
+			realv v660 = own[(48 * i0 + 42) * items];
+			realv v661 = own[(48 * i0 + 45) * items];
+			realv v662 = own[(48 * i0 + 47) * items];
+			realv v663 = (realv)(1) + (((v660 * v656) + (v661 * v657)) + (v662 * v658));
+			realv v664 = own[(48 * i0 + 30) * items];
+			realv v665 = own[(48 * i0 + 31) * items];
+			realv v666 = own[(48 * i0 + 32) * items];
+			realv v667 = own[(48 * i0 + 43) * items];
+			realv v668 = v651 * v667;
+			realv v669 = own[(48 * i0 + 44) * items];
+			realv v670 = v652 * v669;
+			realv v671 = ((v650 * v660) + v668) + v670;
+			realv v672 = own[(48 * i0 + 33) * items];
+			realv v673 = ((v651 * v660) + (v653 * v667)) + (v654 * v669);
+			realv v674 = own[(48 * i0 + 36) * items];
+			realv v675 = ((v652 * v660) + (v654 * v667)) + (v655 * v669);
+			realv v676 = ((v664 - (v664 * v671)) - (v672 * v673)) - (v674 * v675);
+			realv v677 = own[(48 * i0 + 34) * items];
+			realv v678 = own[(48 * i0 + 37) * items];
+			realv v679 = ((v665 - (v665 * v671)) - (v677 * v673)) - (v678 * v675);
+			realv v680 = own[(48 * i0 + 35) * items];
+			realv v681 = own[(48 * i0 + 38) * items];
+			realv v682 = ((v666 - (v666 * v671)) - (v680 * v673)) - (v681 * v675);
+			realv v683 = ((v676 * v676) + (v679 * v679)) + (v682 * v682);
+			realv v684 = (v660 * v663) + (v663 * (sqrt((((v664 * v664) + (v665 * v665)) + (v666 * v666))) * sqrt(v683)));
+			realv v685 = (v660 - (((v660 * v671) + (v667 * v673)) + (v669 * v675))) + v683;
+			realv v686 = own[(48 * i0 + 39) * items];
+			realv v687 = ((v686 + (v647 * v660)) + (v648 * v667)) + (v649 * v669);
+			realv v688 = (realv)(1.1102230246251565e-10) * v687;
+			realv v689 = own[(48 * i0 + 46) * items];
+			realv v690 = ((v650 * v667) + (v651 * v661)) + (v652 * v689);
+			realv v691 = v654 * v689;
+			realv v692 = (v668 + (v653 * v661)) + v691;
+			realv v693 = ((v652 * v667) + (v654 * v661)) + (v655 * v689);
+			realv v694 = ((v672 - (v664 * v690)) - (v672 * v692)) - (v674 * v693);
+			realv v695 = ((v677 - (v665 * v690)) - (v677 * v692)) - (v678 * v693);
+			realv v696 = ((v680 - (v666 * v690)) - (v680 * v692)) - (v681 * v693);
+			realv v697 = ((v694 * v694) + (v695 * v695)) + (v696 * v696);
+			realv v698 = (v661 * v663) + (v663 * (sqrt((((v672 * v672) + (v677 * v677)) + (v680 * v680))) * sqrt(v697)));
+			realv v699 = (v661 - (((v667 * v690) + (v661 * v692)) + (v689 * v693))) + v697;
+			realv v700 = own[(48 * i0 + 40) * items];
+			realv v701 = ((v700 + (v647 * v667)) + (v648 * v661)) + (v649 * v689);
+			realv v702 = (realv)(1.1102230246251565e-10) * v701;
+			mask v703 = ((((realv)(1.1102230246251565e-08) * v684) <= v685) && (((v688 * v688) <= v685) || ((v685 == (realv)(0)) && (fabs(v687) < (realv)(INFINITY))))) && ((((realv)(1.1102230246251565e-08) * v698) <= v699) && (((v702 * v702) <= v699) || ((v699 == (realv)(0)) && (fabs(v701) < (realv)(INFINITY)))));
+			realv v704 = ((v650 * v669) + (v651 * v689)) + (v652 * v662);
+			realv v705 = ((v651 * v669) + (v653 * v689)) + (v654 * v662);
+			realv v706 = (v670 + v691) + (v655 * v662);
+			realv v707 = ((v674 - (v664 * v704)) - (v672 * v705)) - (v674 * v706);
+			realv v708 = ((v678 - (v665 * v704)) - (v677 * v705)) - (v678 * v706);
+			realv v709 = ((v681 - (v666 * v704)) - (v680 * v705)) - (v681 * v706);
+			realv v710 = ((v707 * v707) + (v708 * v708)) + (v709 * v709);
+			realv v711 = (v662 * v663) + (v663 * (sqrt((((v674 * v674) + (v678 * v678)) + (v681 * v681))) * sqrt(v710)));
+			realv v712 = (v662 - (((v669 * v704) + (v689 * v705)) + (v662 * v706))) + v710;
+			realv v713 = own[(48 * i0 + 41) * items];
+			realv v714 = ((v713 + (v647 * v669)) + (v648 * v689)) + (v649 * v662);
+			realv v715 = (realv)(1.1102230246251565e-10) * v714;
+			mask v716 = v703 && ((((realv)(1.1102230246251565e-08) * v711) <= v712) && (((v715 * v715) <= v712) || ((v712 == (realv)(0)) && (fabs(v714) < (realv)(INFINITY)))));
+			r0 = (v570 || v716) ? v659 : v628;
+			s5[(size_t)(i0 * 6 + 1) * count + group] = v687;
+			s5[(size_t)(i0 * 6 + 3) * count + group] = v701;
+			s5[(size_t)(i0 * 6 + 5) * count + group] = v714;
+			s6[(size_t)(i0 * 6 + 1) * count + group] = sqrt(v685);
+			s6[(size_t)(i0 * 6 + 3) * count + group] = sqrt(v699);
+			s6[(size_t)(i0 * 6 + 5) * count + group] = sqrt(v712);
+			realv v717 = own[(48 * i0 + 27) * items];
+			realv v718 = own[(48 * i0 + 29) * items];
+			realv v719 = own[(48 * i0 + 25) * items];
+			realv v720 = own[(48 * i0 + 26) * items];
+			realv v721 = (v651 * v718) - ((v653 * v719) + (v654 * v720));
+			realv v722 = (v652 * v718) - ((v654 * v719) + (v655 * v720));
+			realv v723 = v717 + ((v718 * ((v650 * v718) - ((v651 * v719) + (v652 * v720)))) - ((v719 * v721) + (v720 * v722)));
+			r76 = v723;
+			r77 = v653 + (v637 * v723);
+			r78 = v655 + ((v639 * v723) + (v637 * v653));
+			realv v724 = own[(48 * i0 + 28) * items];
+			realv v725 = v724 + ((v647 * v718) - ((v648 * v719) + (v649 * v720)));
+			r67 = v725;
+			r68 = v648 + (v636 * v725);
+			r69 = (v649 + (v638 * v725)) + (v636 * v648);
+			r70 = v723;
+			realv v726 = v721 + (v636 * v723);
+			r71 = v726;
+			realv v727 = v636 * v721;
+			realv v728 = v727 + (v722 + (v638 * v723));
+			r72 = v728;
+			realv v729 = v653 + v727;
+			r73 = v729 + (v636 * v726);
+			r74 = ((v654 + (v636 * v722)) + (v638 * v726)) + (v636 * v729);
+			realv v730 = (((v655 + (v638 * v722)) + (v636 * v654)) + (v638 * v728)) + (v636 * ((v654 + (v638 * v721)) + (v636 * v653)));
+			r75 = v730;
 		}
-		realv v733 = r55;
-		realv v734 = r56;
-		realv v735 = r57;
-		realv v736 = r58;
-		realv v737 = r59;
-		realv v738 = r60;
-		realv v739 = r61;
-		realv v740 = r62;
-		realv v741 = r63;
-		realv v742 = r1;
-		realv v743 = ((v70 - (v32 * v73)) - (v37 * v74)) - (v31 * v75);
-		realv v744 = ((v71 - (v32 * v74)) - (v37 * v76)) - (v31 * v77);
-		mask v745 = fabs((((((v17 * v744) - (v18 * v743)) + (v80 * v733)) + (v83 * v734)) + (v86 * v735))) <= (realv)(1e-06);
-		realv v746 = ((v27 * v743) - (v35 * v744)) + (v26 * (((v72 - (v32 * v75)) - (v37 * v77)) - (v31 * v78)));
-		mask v747 = ((fabs(((((v12 * v743) + (v79 * v733)) + (v82 * v734)) + (v85 * v735))) <= (realv)(1e-06)) && v745) && (fabs((((v746 + (v81 * v733)) + (v84 * v734)) + (v87 * v735))) <= (realv)(1e-06));
-		r1 = v747 ? v742 : (realv)(1);
-		realv v748 = r1;
-		realv v749 = v12 * v73;
-		realv v750 = ((v79 * v736) + (v82 * v737)) + (v85 * v738);
-		realv v751 = ((v79 * v737) + (v82 * v739)) + (v85 * v740);
-		realv v752 = ((v79 * v738) + (v82 * v740)) + (v85 * v741);
-		realv v753 = v12 * v74;
-		mask v754 = fabs((((((v17 * v753) - (v18 * v749)) + (v80 * v750)) + (v83 * v751)) + (v86 * v752))) <= (realv)(1e-06);
-		mask v755 = (fabs((((((v12 * v749) + (v79 * v750)) + (v82 * v751)) + (v85 * v752)) - (realv)(1))) <= (realv)(1e-06)) && v754;
-		realv v756 = (((((v27 * v749) - (v35 * v753)) + (v26 * (v12 * v75))) + (v81 * v750)) + (v84 * v751)) + (v87 * v752);
-		mask v757 = fabs(v756) <= (realv)(1e-06);
-		realv v758 = (v17 * v76) - (v18 * v74);
-		realv v759 = (v17 * v74) - (v18 * v73);
-		realv v760 = ((v80 * v736) + (v83 * v737)) + (v86 * v738);
-		realv v761 = ((v80 * v737) + (v83 * v739)) + (v86 * v740);
-		realv v762 = ((v80 * v738) + (v83 * v740)) + (v86 * v741);
-		realv v763 = fabs(((((((v17 * v758) - (v18 * v759)) + (v80 * v760)) + (v83 * v761)) + (v86 * v762)) - (realv)(1)));
-		realv v764 = ((((v27 * v759) - (v35 * v758)) + (v26 * ((v17 * v77) - (v18 * v75)))) + (v81 * v760)) + (v84 * v761);
-		mask v765 = fabs((v764 + (v87 * v762))) <= (realv)(1e-06);
-		realv v766 = (v27 * (((v27 * v73) - (v35 * v74)) + (v26 * v75))) - (v35 * (((v27 * v74) - (v35 * v76)) + (v26 * v77)));
-		realv v767 = (v766 + (v26 * (((v27 * v75) - (v35 * v77)) + (v26 * v78)))) + (v81 * (((v81 * v736) + (v84 * v737)) + (v87 * v738)));
-		realv v768 = (v767 + (v84 * (((v81 * v737) + (v84 * v739)) + (v87 * v740)))) + (v87 * (((v81 * v738) + (v84 * v740)) + (v87 * v741)));
-		mask v769 = ((v755 && v757) && ((v754 && (v763 <= (realv)(1e-06))) && v765)) && ((v757 && v765) && (fabs((v768 - (realv)(1))) <= (realv)(1e-06)));
-		r1 = v769 ? v748 : (realv)(1);
-		realv v770 = slots[(size_t)block[6] * 66 + 21];
-		realv v771 = slots[(size_t)block[6] * 66 + 22];
-		realv v772 = slots[(size_t)block[6] * 66 + 23];
-		realv v773 = slots[(size_t)block[6] * 66 + 24];
-		realv v774 = slots[(size_t)block[6] * 66 + 25];
-		realv v775 = slots[(size_t)block[6] * 66 + 26];
-		realv v776 = slots[(size_t)block[6] * 66 + 28];
-		realv v777 = slots[(size_t)block[6] * 66 + 29];
-		realv v778 = slots[(size_t)block[6] * 66 + 32];
-		realv v779 = r1;
-		realv v780 = ((v88 + (v64 * v733)) + (v65 * v734)) + (v66 * v735);
-		realv v781 = v65 * v737;
-		realv v782 = v66 * v738;
-		realv v783 = ((v64 * v736) + v781) + v782;
-		realv v784 = ((v64 * v737) + (v65 * v739)) + (v66 * v740);
-		realv v785 = ((v64 * v738) + (v65 * v740)) + (v66 * v741);
-		realv v786 = ((v79 - (v79 * v783)) - (v82 * v784)) - (v85 * v785);
-		realv v787 = ((v80 - (v80 * v783)) - (v83 * v784)) - (v86 * v785);
-		realv v788 = ((v81 - (v81 * v783)) - (v84 * v784)) - (v87 * v785);
-		realv v789 = (v64 - (((v64 * v783) + (v65 * v784)) + (v66 * v785))) + (((v786 * v786) + (v787 * v787)) + (v788 * v788));
-		realv v790 = sqrt((v789 < (realv)(0) ? (realv)(0) : v789));
-		mask v791 = fabs((v780 - (((v88 + (v64 * v770)) + (v65 * v771)) + (v66 * v772)))) <= (((v790 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v417 + fabs(v780))) : (realv)(0)) + ((realv)(1e-06) * v790));
-		realv v792 = ((v89 + (v65 * v733)) + (v67 * v734)) + (v68 * v735);
-		realv v793 = ((v65 * v736) + (v67 * v737)) + (v68 * v738);
-		realv v794 = v68 * v740;
-		realv v795 = (v781 + (v67 * v739)) + v794;
-		realv v796 = ((v65 * v738) + (v67 * v740)) + (v68 * v741);
-		realv v797 = ((v82 - (v79 * v793)) - (v82 * v795)) - (v85 * v796);
-		realv v798 = ((v83 - (v80 * v793)) - (v83 * v795)) - (v86 * v796);
-		realv v799 = ((v84 - (v81 * v793)) - (v84 * v795)) - (v87 * v796);
-		realv v800 = (v67 - (((v65 * v793) + (v67 * v795)) + (v68 * v796))) + (((v797 * v797) + (v798 * v798)) + (v799 * v799));
-		realv v801 = sqrt((v800 < (realv)(0) ? (realv)(0) : v800));
-		mask v802 = fabs((v792 - (((v89 + (v65 * v770)) + (v67 * v771)) + (v68 * v772)))) <= (((v801 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v429 + fabs(v792))) : (realv)(0)) + ((realv)(1e-06) * v801));
-		realv v803 = ((v90 + (v66 * v733)) + (v68 * v734)) + (v69 * v735);
-		realv v804 = ((v66 * v736) + (v68 * v737)) + (v69 * v738);
-		realv v805 = ((v66 * v737) + (v68 * v739)) + (v69 * v740);
-		realv v806 = (v782 + v794) + (v69 * v741);
-		realv v807 = ((v85 - (v79 * v804)) - (v82 * v805)) - (v85 * v806);
-		realv v808 = ((v86 - (v80 * v804)) - (v83 * v805)) - (v86 * v806);
-		realv v809 = ((v87 - (v81 * v804)) - (v84 * v805)) - (v87 * v806);
-		realv v810 = (v69 - (((v66 * v804) + (v68 * v805)) + (v69 * v806))) + (((v807 * v807) + (v808 * v808)) + (v809 * v809));
-		realv v811 = sqrt((v810 < (realv)(0) ? (realv)(0) : v810));
-		mask v812 = fabs((v803 - (((v90 + (v66 * v770)) + (v68 * v771)) + (v69 * v772)))) <= (((v811 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v440 + fabs(v803))) : (realv)(0)) + ((realv)(1e-06) * v811));
-		realv v813 = v65 * v774;
-		realv v814 = v66 * v775;
-		realv v815 = ((v64 * v773) + v813) + v814;
-		realv v816 = ((v64 * v774) + (v65 * v776)) + (v66 * v777);
-		realv v817 = ((v64 * v775) + (v65 * v777)) + (v66 * v778);
-		realv v818 = ((v79 - (v79 * v815)) - (v82 * v816)) - (v85 * v817);
-		realv v819 = ((v80 - (v80 * v815)) - (v83 * v816)) - (v86 * v817);
-		realv v820 = ((v81 - (v81 * v815)) - (v84 * v816)) - (v87 * v817);
-		realv v821 = (v64 - (((v64 * v815) + (v65 * v816)) + (v66 * v817))) + (((v818 * v818) + (v819 * v819)) + (v820 * v820));
-		realv v822 = ((v65 * v773) + (v67 * v774)) + (v68 * v775);
-		realv v823 = v68 * v777;
-		realv v824 = (v813 + (v67 * v776)) + v823;
-		realv v825 = ((v65 * v775) + (v67 * v777)) + (v68 * v778);
-		realv v826 = ((v82 - (v79 * v822)) - (v82 * v824)) - (v85 * v825);
-		realv v827 = ((v83 - (v80 * v822)) - (v83 * v824)) - (v86 * v825);
-		realv v828 = ((v84 - (v81 * v822)) - (v84 * v824)) - (v87 * v825);
-		realv v829 = (v67 - (((v65 * v822) + (v67 * v824)) + (v68 * v825))) + (((v826 * v826) + (v827 * v827)) + (v828 * v828));
-		mask v830 = (fabs((v789 - v821)) <= ((realv)(1e-06) * (v790 * v790))) && (fabs((v800 - v829)) <= ((realv)(1e-06) * (v801 * v801)));
-		realv v831 = ((v66 * v773) + (v68 * v774)) + (v69 * v775);
-		realv v832 = ((v66 * v774) + (v68 * v776)) + (v69 * v777);
-		realv v833 = (v814 + v823) + (v69 * v778);
-		realv v834 = ((v85 - (v79 * v831)) - (v82 * v832)) - (v85 * v833);
-		realv v835 = ((v86 - (v80 * v831)) - (v83 * v832)) - (v86 * v833);
-		realv v836 = ((v87 - (v81 * v831)) - (v84 * v832)) - (v87 * v833);
-		realv v837 = (v69 - (((v66 * v831) + (v68 * v832)) + (v69 * v833))) + (((v834 * v834) + (v835 * v835)) + (v836 * v836));
-		mask v838 = v183 == (realv)(1);
-		realv v839 = ((((v791 && v802) && v812) && (v830 && (fabs((v810 - v837)) <= ((realv)(1e-06) * (v811 * v811))))) || v838) ? v779 : (realv)(1);
-		r1 = v839;
-		realv v840 = r67;
-		realv v841 = r68;
-		realv v842 = r69;
-		realv v843 = r70;
-		realv v844 = r71;
-		realv v845 = r72;
-		realv v846 = r73;
-		realv v847 = r74;
-		realv v848 = r75;
-		realv v849 = r1;
-		realv v850 = ((v161 - (v123 * v164)) - (v128 * v165)) - (v122 * v166);
-		realv v851 = ((v162 - (v123 * v165)) - (v128 * v167)) - (v122 * v168);
-		mask v852 = fabs((((((v108 * v851) - (v109 * v850)) + (v171 * v840)) + (v174 * v841)) + (v177 * v842))) <= (realv)(1e-06);
-		realv v853 = ((v118 * v850) - (v126 * v851)) + (v117 * (((v163 - (v123 * v166)) - (v128 * v168)) - (v122 * v169)));
-		mask v854 = ((fabs(((((v103 * v850) + (v170 * v840)) + (v173 * v841)) + (v176 * v842))) <= (realv)(1e-06)) && v852) && (fabs((((v853 + (v172 * v840)) + (v175 * v841)) + (v178 * v842))) <= (realv)(1e-06));
-		r1 = v854 ? v849 : (realv)(1);
-		realv v855 = r1;
-		realv v856 = v103 * v164;
-		realv v857 = ((v170 * v843) + (v173 * v844)) + (v176 * v845);
-		realv v858 = ((v170 * v844) + (v173 * v846)) + (v176 * v847);
-		realv v859 = ((v170 * v845) + (v173 * v847)) + (v176 * v848);
-		realv v860 = v103 * v165;
-		mask v861 = fabs((((((v108 * v860) - (v109 * v856)) + (v171 * v857)) + (v174 * v858)) + (v177 * v859))) <= (realv)(1e-06);
-		mask v862 = (fabs((((((v103 * v856) + (v170 * v857)) + (v173 * v858)) + (v176 * v859)) - (realv)(1))) <= (realv)(1e-06)) && v861;
-		realv v863 = (((((v118 * v856) - (v126 * v860)) + (v117 * (v103 * v166))) + (v172 * v857)) + (v175 * v858)) + (v178 * v859);
-		mask v864 = fabs(v863) <= (realv)(1e-06);
-		realv v865 = (v108 * v167) - (v109 * v165);
-		realv v866 = (v108 * v165) - (v109 * v164);
-		realv v867 = ((v171 * v843) + (v174 * v844)) + (v177 * v845);
-		realv v868 = ((v171 * v844) + (v174 * v846)) + (v177 * v847);
-		realv v869 = ((v171 * v845) + (v174 * v847)) + (v177 * v848);
-		realv v870 = fabs(((((((v108 * v865) - (v109 * v866)) + (v171 * v867)) + (v174 * v868)) + (v177 * v869)) - (realv)(1)));
-		realv v871 = ((((v118 * v866) - (v126 * v865)) + (v117 * ((v108 * v168) - (v109 * v166)))) + (v172 * v867)) + (v175 * v868);
-		mask v872 = fabs((v871 + (v178 * v869))) <= (realv)(1e-06);
-		realv v873 = (v118 * (((v118 * v164) - (v126 * v165)) + (v117 * v166))) - (v126 * (((v118 * v165) - (v126 * v167)) + (v117 * v168)));
-		realv v874 = (v873 + (v117 * (((v118 * v166) - (v126 * v168)) + (v117 * v169)))) + (v172 * (((v172 * v843) + (v175 * v844)) + (v178 * v845)));
-		realv v875 = (v874 + (v175 * (((v172 * v844) + (v175 * v846)) + (v178 * v847)))) + (v178 * (((v172 * v845) + (v175 * v847)) + (v178 * v848)));
-		mask v876 = ((v862 && v864) && ((v861 && (v870 <= (realv)(1e-06))) && v872)) && ((v864 && v872) && (fabs((v875 - (realv)(1))) <= (realv)(1e-06)));
-		r1 = v876 ? v855 : (realv)(1);
-		realv v877 = slots[(size_t)block[6] * 66 + 54];
-		realv v878 = slots[(size_t)block[6] * 66 + 55];
-		realv v879 = slots[(size_t)block[6] * 66 + 56];
-		realv v880 = slots[(size_t)block[6] * 66 + 57];
-		realv v881 = slots[(size_t)block[6] * 66 + 58];
-		realv v882 = slots[(size_t)block[6] * 66 + 59];
-		realv v883 = slots[(size_t)block[6] * 66 + 61];
-		realv v884 = slots[(size_t)block[6] * 66 + 62];
-		realv v885 = slots[(size_t)block[6] * 66 + 65];
-		realv v886 = r1;
-		realv v887 = ((v179 + (v155 * v840)) + (v156 * v841)) + (v157 * v842);
-		realv v888 = v156 * v844;
-		realv v889 = v157 * v845;
-		realv v890 = ((v155 * v843) + v888) + v889;
-		realv v891 = ((v155 * v844) + (v156 * v846)) + (v157 * v847);
-		realv v892 = ((v155 * v845) + (v156 * v847)) + (v157 * v848);
-		realv v893 = ((v170 - (v170 * v890)) - (v173 * v891)) - (v176 * v892);
-		realv v894 = ((v171 - (v171 * v890)) - (v174 * v891)) - (v177 * v892);
-		realv v895 = ((v172 - (v172 * v890)) - (v175 * v891)) - (v178 * v892);
-		realv v896 = (v155 - (((v155 * v890) + (v156 * v891)) + (v157 * v892))) + (((v893 * v893) + (v894 * v894)) + (v895 * v895));
-		realv v897 = sqrt((v896 < (realv)(0) ? (realv)(0) : v896));
-		mask v898 = fabs((v887 - (((v179 + (v155 * v877)) + (v156 * v878)) + (v157 * v879)))) <= (((v897 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v521 + fabs(v887))) : (realv)(0)) + ((realv)(1e-06) * v897));
-		realv v899 = ((v180 + (v156 * v840)) + (v158 * v841)) + (v159 * v842);
-		realv v900 = ((v156 * v843) + (v158 * v844)) + (v159 * v845);
-		realv v901 = v159 * v847;
-		realv v902 = (v888 + (v158 * v846)) + v901;
-		realv v903 = ((v156 * v845) + (v158 * v847)) + (v159 * v848);
-		realv v904 = ((v173 - (v170 * v900)) - (v173 * v902)) - (v176 * v903);
-		realv v905 = ((v174 - (v171 * v900)) - (v174 * v902)) - (v177 * v903);
-		realv v906 = ((v175 - (v172 * v900)) - (v175 * v902)) - (v178 * v903);
-		realv v907 = (v158 - (((v156 * v900) + (v158 * v902)) + (v159 * v903))) + (((v904 * v904) + (v905 * v905)) + (v906 * v906));
-		realv v908 = sqrt((v907 < (realv)(0) ? (realv)(0) : v907));
-		mask v909 = fabs((v899 - (((v180 + (v156 * v877)) + (v158 * v878)) + (v159 * v879)))) <= (((v908 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v533 + fabs(v899))) : (realv)(0)) + ((realv)(1e-06) * v908));
-		realv v910 = ((v181 + (v157 * v840)) + (v159 * v841)) + (v160 * v842);
-		realv v911 = ((v157 * v843) + (v159 * v844)) + (v160 * v845);
-		realv v912 = ((v157 * v844) + (v159 * v846)) + (v160 * v847);
-		realv v913 = (v889 + v901) + (v160 * v848);
-		realv v914 = ((v176 - (v170 * v911)) - (v173 * v912)) - (v176 * v913);
-		realv v915 = ((v177 - (v171 * v911)) - (v174 * v912)) - (v177 * v913);
-		realv v916 = ((v178 - (v172 * v911)) - (v175 * v912)) - (v178 * v913);
-		realv v917 = (v160 - (((v157 * v911) + (v159 * v912)) + (v160 * v913))) + (((v914 * v914) + (v915 * v915)) + (v916 * v916));
-		realv v918 = sqrt((v917 < (realv)(0) ? (realv)(0) : v917));
-		mask v919 = fabs((v910 - (((v181 + (v157 * v877)) + (v159 * v878)) + (v160 * v879)))) <= (((v918 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v544 + fabs(v910))) : (realv)(0)) + ((realv)(1e-06) * v918));
-		realv v920 = v156 * v881;
-		realv v921 = v157 * v882;
-		realv v922 = ((v155 * v880) + v920) + v921;
-		realv v923 = ((v155 * v881) + (v156 * v883)) + (v157 * v884);
-		realv v924 = ((v155 * v882) + (v156 * v884)) + (v157 * v885);
-		realv v925 = ((v170 - (v170 * v922)) - (v173 * v923)) - (v176 * v924);
-		realv v926 = ((v171 - (v171 * v922)) - (v174 * v923)) - (v177 * v924);
-		realv v927 = ((v172 - (v172 * v922)) - (v175 * v923)) - (v178 * v924);
-		realv v928 = (v155 - (((v155 * v922) + (v156 * v923)) + (v157 * v924))) + (((v925 * v925) + (v926 * v926)) + (v927 * v927));
-		realv v929 = ((v156 * v880) + (v158 * v881)) + (v159 * v882);
-		realv v930 = v159 * v884;
-		realv v931 = (v920 + (v158 * v883)) + v930;
-		realv v932 = ((v156 * v882) + (v158 * v884)) + (v159 * v885);
-		realv v933 = ((v173 - (v170 * v929)) - (v173 * v931)) - (v176 * v932);
-		realv v934 = ((v174 - (v171 * v929)) - (v174 * v931)) - (v177 * v932);
-		realv v935 = ((v175 - (v172 * v929)) - (v175 * v931)) - (v178 * v932);
-		realv v936 = (v158 - (((v156 * v929) + (v158 * v931)) + (v159 * v932))) + (((v933 * v933) + (v934 * v934)) + (v935 * v935));
-		mask v937 = (fabs((v896 - v928)) <= ((realv)(1e-06) * (v897 * v897))) && (fabs((v907 - v936)) <= ((realv)(1e-06) * (v908 * v908)));
-		realv v938 = ((v157 * v880) + (v159 * v881)) + (v160 * v882);
-		realv v939 = ((v157 * v881) + (v159 * v883)) + (v160 * v884);
-		realv v940 = (v921 + v930) + (v160 * v885);
-		realv v941 = ((v176 - (v170 * v938)) - (v173 * v939)) - (v176 * v940);
-		realv v942 = ((v177 - (v171 * v938)) - (v174 * v939)) - (v177 * v940);
-		realv v943 = ((v178 - (v172 * v938)) - (v175 * v939)) - (v178 * v940);
-		realv v944 = (v160 - (((v157 * v938) + (v159 * v939)) + (v160 * v940))) + (((v941 * v941) + (v942 * v942)) + (v943 * v943));
-		realv v945 = ((((v898 && v909) && v919) && (v937 && (fabs((v917 - v944)) <= ((realv)(1e-06) * (v918 * v918))))) || v838) ? v886 : (realv)(1);
-		r1 = v945;
-		realv v946 = r17;
-		realv v947 = r18;
-		realv v948 = r3;
-		r3 = (log(v946) + (v947 * (realv)(6.931471805599453e-01))) + v948;
-		realv v949 = r0;
-		reports[(size_t)group * 32 + 0] = v949;
-		realv v950 = r1;
-		reports[(size_t)group * 32 + 1] = v950;
-		realv v951 = r2;
-		reports[(size_t)group * 32 + 3] = v951;
-		realv v952 = r3;
-		reports[(size_t)group * 32 + 4] = v952;
-		realv v953 = r4;
-		reports[(size_t)group * 32 + 5] = v953;
-		realv v954 = r5;
-		reports[(size_t)group * 32 + 6] = v954;
-		realv v955 = r6;
-		reports[(size_t)group * 32 + 7] = v955;
-		realv v956 = r7;
-		reports[(size_t)group * 32 + 8] = v956;
-		realv v957 = r8;
-		reports[(size_t)group * 32 + 9] = v957;
-		realv v958 = r9;
-		reports[(size_t)group * 32 + 10] = v958;
-		realv v959 = r10;
-		reports[(size_t)group * 32 + 11] = v959;
-		realv v960 = r11;
-		reports[(size_t)group * 32 + 14] = v960;
-		realv v961 = r12;
-		reports[(size_t)group * 32 + 16] = v961;
-		realv v962 = r13;
-		reports[(size_t)group * 32 + 18] = v962;
-		realv v963 = r14;
-		reports[(size_t)group * 32 + 15] = v963;
-		realv v964 = r15;
-		reports[(size_t)group * 32 + 17] = v964;
-		realv v965 = r16;
-		reports[(size_t)group * 32 + 19] = v965;
+		realv v731 = r55;
+		realv v732 = r56;
+		realv v733 = r57;
+		realv v734 = r58;
+		realv v735 = r59;
+		realv v736 = r60;
+		realv v737 = r61;
+		realv v738 = r62;
+		realv v739 = r63;
+		realv v740 = r1;
+		realv v741 = ((v70 - (v32 * v73)) - (v37 * v74)) - (v31 * v75);
+		realv v742 = ((v71 - (v32 * v74)) - (v37 * v76)) - (v31 * v77);
+		mask v743 = fabs((((((v17 * v742) - (v18 * v741)) + (v80 * v731)) + (v83 * v732)) + (v86 * v733))) <= (realv)(1e-06);
+		realv v744 = ((v27 * v741) - (v35 * v742)) + (v26 * (((v72 - (v32 * v75)) - (v37 * v77)) - (v31 * v78)));
+		mask v745 = ((fabs(((((v12 * v741) + (v79 * v731)) + (v82 * v732)) + (v85 * v733))) <= (realv)(1e-06)) && v743) && (fabs((((v744 + (v81 * v731)) + (v84 * v732)) + (v87 * v733))) <= (realv)(1e-06));
+		r1 = v745 ? v740 : (realv)(1);
+		realv v746 = r1;
+		realv v747 = v12 * v73;
+		realv v748 = ((v79 * v734) + (v82 * v735)) + (v85 * v736);
+		realv v749 = ((v79 * v735) + (v82 * v737)) + (v85 * v738);
+		realv v750 = ((v79 * v736) + (v82 * v738)) + (v85 * v739);
+		realv v751 = v12 * v74;
+		mask v752 = fabs((((((v17 * v751) - (v18 * v747)) + (v80 * v748)) + (v83 * v749)) + (v86 * v750))) <= (realv)(1e-06);
+		mask v753 = (fabs((((((v12 * v747) + (v79 * v748)) + (v82 * v749)) + (v85 * v750)) - (realv)(1))) <= (realv)(1e-06)) && v752;
+		realv v754 = (((((v27 * v747) - (v35 * v751)) + (v26 * (v12 * v75))) + (v81 * v748)) + (v84 * v749)) + (v87 * v750);
+		realv v755 = (v17 * v76) - (v18 * v74);
+		realv v756 = (v17 * v74) - (v18 * v73);
+		realv v757 = ((v80 * v734) + (v83 * v735)) + (v86 * v736);
+		realv v758 = ((v80 * v735) + (v83 * v737)) + (v86 * v738);
+		realv v759 = ((v80 * v736) + (v83 * v738)) + (v86 * v739);
+		realv v760 = fabs(((((((v17 * v755) - (v18 * v756)) + (v80 * v757)) + (v83 * v758)) + (v86 * v759)) - (realv)(1)));
+		realv v761 = ((((v27 * v756) - (v35 * v755)) + (v26 * ((v17 * v77) - (v18 * v75)))) + (v81 * v757)) + (v84 * v758);
+		realv v762 = (v27 * (((v27 * v73) - (v35 * v74)) + (v26 * v75))) - (v35 * (((v27 * v74) - (v35 * v76)) + (v26 * v77)));
+		realv v763 = (v762 + (v26 * (((v27 * v75) - (v35 * v77)) + (v26 * v78)))) + (v81 * (((v81 * v734) + (v84 * v735)) + (v87 * v736)));
+		realv v764 = (v763 + (v84 * (((v81 * v735) + (v84 * v737)) + (v87 * v738)))) + (v87 * (((v81 * v736) + (v84 * v738)) + (v87 * v739)));
+		mask v765 = (((v753 && (fabs(v754) <= (realv)(1e-06))) && (v760 <= (realv)(1e-06))) && (fabs((v761 + (v87 * v759))) <= (realv)(1e-06))) && (fabs((v764 - (realv)(1))) <= (realv)(1e-06));
+		r1 = v765 ? v746 : (realv)(1);
+		realv v766 = slots[(size_t)block[6] * 66 + 21];
+		realv v767 = slots[(size_t)block[6] * 66 + 22];
+		realv v768 = slots[(size_t)block[6] * 66 + 23];
+		realv v769 = slots[(size_t)block[6] * 66 + 24];
+		realv v770 = slots[(size_t)block[6] * 66 + 25];
+		realv v771 = slots[(size_t)block[6] * 66 + 26];
+		realv v772 = slots[(size_t)block[6] * 66 + 28];
+		realv v773 = slots[(size_t)block[6] * 66 + 29];
+		realv v774 = slots[(size_t)block[6] * 66 + 32];
+		realv v775 = r1;
+		realv v776 = ((v88 + (v64 * v731)) + (v65 * v732)) + (v66 * v733);
+		realv v777 = v65 * v735;
+		realv v778 = v66 * v736;
+		realv v779 = ((v64 * v734) + v777) + v778;
+		realv v780 = ((v64 * v735) + (v65 * v737)) + (v66 * v738);
+		realv v781 = ((v64 * v736) + (v65 * v738)) + (v66 * v739);
+		realv v782 = ((v79 - (v79 * v779)) - (v82 * v780)) - (v85 * v781);
+		realv v783 = ((v80 - (v80 * v779)) - (v83 * v780)) - (v86 * v781);
+		realv v784 = ((v81 - (v81 * v779)) - (v84 * v780)) - (v87 * v781);
+		realv v785 = (v64 - (((v64 * v779) + (v65 * v780)) + (v66 * v781))) + (((v782 * v782) + (v783 * v783)) + (v784 * v784));
+		realv v786 = sqrt((v785 < (realv)(0) ? (realv)(0) : v785));
+		mask v787 = fabs((v776 - (((v88 + (v64 * v766)) + (v65 * v767)) + (v66 * v768)))) <= (((v786 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v417 + fabs(v776))) : (realv)(0)) + ((realv)(1e-06) * v786));
+		realv v788 = ((v89 + (v65 * v731)) + (v67 * v732)) + (v68 * v733);
+		realv v789 = ((v65 * v734) + (v67 * v735)) + (v68 * v736);
+		realv v790 = v68 * v738;
+		realv v791 = (v777 + (v67 * v737)) + v790;
+		realv v792 = ((v65 * v736) + (v67 * v738)) + (v68 * v739);
+		realv v793 = ((v82 - (v79 * v789)) - (v82 * v791)) - (v85 * v792);
+		realv v794 = ((v83 - (v80 * v789)) - (v83 * v791)) - (v86 * v792);
+		realv v795 = ((v84 - (v81 * v789)) - (v84 * v791)) - (v87 * v792);
+		realv v796 = (v67 - (((v65 * v789) + (v67 * v791)) + (v68 * v792))) + (((v793 * v793) + (v794 * v794)) + (v795 * v795));
+		realv v797 = sqrt((v796 < (realv)(0) ? (realv)(0) : v796));
+		mask v798 = fabs((v788 - (((v89 + (v65 * v766)) + (v67 * v767)) + (v68 * v768)))) <= (((v797 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v429 + fabs(v788))) : (realv)(0)) + ((realv)(1e-06) * v797));
+		realv v799 = ((v90 + (v66 * v731)) + (v68 * v732)) + (v69 * v733);
+		realv v800 = ((v66 * v734) + (v68 * v735)) + (v69 * v736);
+		realv v801 = ((v66 * v735) + (v68 * v737)) + (v69 * v738);
+		realv v802 = (v778 + v790) + (v69 * v739);
+		realv v803 = ((v85 - (v79 * v800)) - (v82 * v801)) - (v85 * v802);
+		realv v804 = ((v86 - (v80 * v800)) - (v83 * v801)) - (v86 * v802);
+		realv v805 = ((v87 - (v81 * v800)) - (v84 * v801)) - (v87 * v802);
+		realv v806 = (v69 - (((v66 * v800) + (v68 * v801)) + (v69 * v802))) + (((v803 * v803) + (v804 * v804)) + (v805 * v805));
+		realv v807 = sqrt((v806 < (realv)(0) ? (realv)(0) : v806));
+		mask v808 = fabs((v799 - (((v90 + (v66 * v766)) + (v68 * v767)) + (v69 * v768)))) <= (((v807 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v440 + fabs(v799))) : (realv)(0)) + ((realv)(1e-06) * v807));
+		realv v809 = v65 * v770;
+		realv v810 = v66 * v771;
+		realv v811 = ((v64 * v769) + v809) + v810;
+		realv v812 = ((v64 * v770) + (v65 * v772)) + (v66 * v773);
+		realv v813 = ((v64 * v771) + (v65 * v773)) + (v66 * v774);
+		realv v814 = ((v79 - (v79 * v811)) - (v82 * v812)) - (v85 * v813);
+		realv v815 = ((v80 - (v80 * v811)) - (v83 * v812)) - (v86 * v813);
+		realv v816 = ((v81 - (v81 * v811)) - (v84 * v812)) - (v87 * v813);
+		realv v817 = (v64 - (((v64 * v811) + (v65 * v812)) + (v66 * v813))) + (((v814 * v814) + (v815 * v815)) + (v816 * v816));
+		realv v818 = ((v65 * v769) + (v67 * v770)) + (v68 * v771);
+		realv v819 = v68 * v773;
+		realv v820 = (v809 + (v67 * v772)) + v819;
+		realv v821 = ((v65 * v771) + (v67 * v773)) + (v68 * v774);
+		realv v822 = ((v82 - (v79 * v818)) - (v82 * v820)) - (v85 * v821);
+		realv v823 = ((v83 - (v80 * v818)) - (v83 * v820)) - (v86 * v821);
+		realv v824 = ((v84 - (v81 * v818)) - (v84 * v820)) - (v87 * v821);
+		realv v825 = (v67 - (((v65 * v818) + (v67 * v820)) + (v68 * v821))) + (((v822 * v822) + (v823 * v823)) + (v824 * v824));
+		mask v826 = (fabs((v785 - v817)) <= ((realv)(1e-06) * (v786 * v786))) && (fabs((v796 - v825)) <= ((realv)(1e-06) * (v797 * v797)));
+		realv v827 = ((v66 * v769) + (v68 * v770)) + (v69 * v771);
+		realv v828 = ((v66 * v770) + (v68 * v772)) + (v69 * v773);
+		realv v829 = (v810 + v819) + (v69 * v774);
+		realv v830 = ((v85 - (v79 * v827)) - (v82 * v828)) - (v85 * v829);
+		realv v831 = ((v86 - (v80 * v827)) - (v83 * v828)) - (v86 * v829);
+		realv v832 = ((v87 - (v81 * v827)) - (v84 * v828)) - (v87 * v829);
+		realv v833 = (v69 - (((v66 * v827) + (v68 * v828)) + (v69 * v829))) + (((v830 * v830) + (v831 * v831)) + (v832 * v832));
+		mask v834 = v183 == (realv)(1);
+		realv v835 = ((((v787 && v798) && v808) && (v826 && (fabs((v806 - v833)) <= ((realv)(1e-06) * (v807 * v807))))) || v834) ? v775 : (realv)(1);
+		r1 = v835;
+		realv v836 = r67;
+		realv v837 = r68;
+		realv v838 = r69;
+		realv v839 = r70;
+		realv v840 = r71;
+		realv v841 = r72;
+		realv v842 = r73;
+		realv v843 = r74;
+		realv v844 = r75;
+		realv v845 = r1;
+		realv v846 = ((v161 - (v123 * v164)) - (v128 * v165)) - (v122 * v166);
+		realv v847 = ((v162 - (v123 * v165)) - (v128 * v167)) - (v122 * v168);
+		mask v848 = fabs((((((v108 * v847) - (v109 * v846)) + (v171 * v836)) + (v174 * v837)) + (v177 * v838))) <= (realv)(1e-06);
+		realv v849 = ((v118 * v846) - (v126 * v847)) + (v117 * (((v163 - (v123 * v166)) - (v128 * v168)) - (v122 * v169)));
+		mask v850 = ((fabs(((((v103 * v846) + (v170 * v836)) + (v173 * v837)) + (v176 * v838))) <= (realv)(1e-06)) && v848) && (fabs((((v849 + (v172 * v836)) + (v175 * v837)) + (v178 * v838))) <= (realv)(1e-06));
+		r1 = v850 ? v845 : (realv)(1);
+		realv v851 = r1;
+		realv v852 = v103 * v164;
+		realv v853 = ((v170 * v839) + (v173 * v840)) + (v176 * v841);
+		realv v854 = ((v170 * v840) + (v173 * v842)) + (v176 * v843);
+		realv v855 = ((v170 * v841) + (v173 * v843)) + (v176 * v844);
+		realv v856 = v103 * v165;
+		mask v857 = fabs((((((v108 * v856) - (v109 * v852)) + (v171 * v853)) + (v174 * v854)) + (v177 * v855))) <= (realv)(1e-06);
+		mask v858 = (fabs((((((v103 * v852) + (v170 * v853)) + (v173 * v854)) + (v176 * v855)) - (realv)(1))) <= (realv)(1e-06)) && v857;
+		realv v859 = (((((v118 * v852) - (v126 * v856)) + (v117 * (v103 * v166))) + (v172 * v853)) + (v175 * v854)) + (v178 * v855);
+		realv v860 = (v108 * v167) - (v109 * v165);
+		realv v861 = (v108 * v165) - (v109 * v164);
+		realv v862 = ((v171 * v839) + (v174 * v840)) + (v177 * v841);
+		realv v863 = ((v171 * v840) + (v174 * v842)) + (v177 * v843);
+		realv v864 = ((v171 * v841) + (v174 * v843)) + (v177 * v844);
+		realv v865 = fabs(((((((v108 * v860) - (v109 * v861)) + (v171 * v862)) + (v174 * v863)) + (v177 * v864)) - (realv)(1)));
+		realv v866 = ((((v118 * v861) - (v126 * v860)) + (v117 * ((v108 * v168) - (v109 * v166)))) + (v172 * v862)) + (v175 * v863);
+		realv v867 = (v118 * (((v118 * v164) - (v126 * v165)) + (v117 * v166))) - (v126 * (((v118 * v165) - (v126 * v167)) + (v117 * v168)));
+		realv v868 = (v867 + (v117 * (((v118 * v166) - (v126 * v168)) + (v117 * v169)))) + (v172 * (((v172 * v839) + (v175 * v840)) + (v178 * v841)));
+		realv v869 = (v868 + (v175 * (((v172 * v840) + (v175 * v842)) + (v178 * v843)))) + (v178 * (((v172 * v841) + (v175 * v843)) + (v178 * v844)));
+		mask v870 = (((v858 && (fabs(v859) <= (realv)(1e-06))) && (v865 <= (realv)(1e-06))) && (fabs((v866 + (v178 * v864))) <= (realv)(1e-06))) && (fabs((v869 - (realv)(1))) <= (realv)(1e-06));
+		r1 = v870 ? v851 : (realv)(1);
+		realv v871 = slots[(size_t)block[6] * 66 + 54];
+		realv v872 = slots[(size_t)block[6] * 66 + 55];
+		realv v873 = slots[(size_t)block[6] * 66 + 56];
+		realv v874 = slots[(size_t)block[6] * 66 + 57];
+		realv v875 = slots[(size_t)block[6] * 66 + 58];
+		realv v876 = slots[(size_t)block[6] * 66 + 59];
+		realv v877 = slots[(size_t)block[6] * 66 + 61];
+		realv v878 = slots[(size_t)block[6] * 66 + 62];
+		realv v879 = slots[(size_t)block[6] * 66 + 65];
+		realv v880 = r1;
+		realv v881 = ((v179 + (v155 * v836)) + (v156 * v837)) + (v157 * v838);
+		realv v882 = v156 * v840;
+		realv v883 = v157 * v841;
+		realv v884 = ((v155 * v839) + v882) + v883;
+		realv v885 = ((v155 * v840) + (v156 * v842)) + (v157 * v843);
+		realv v886 = ((v155 * v841) + (v156 * v843)) + (v157 * v844);
+		realv v887 = ((v170 - (v170 * v884)) - (v173 * v885)) - (v176 * v886);
+		realv v888 = ((v171 - (v171 * v884)) - (v174 * v885)) - (v177 * v886);
+		realv v889 = ((v172 - (v172 * v884)) - (v175 * v885)) - (v178 * v886);
+		realv v890 = (v155 - (((v155 * v884) + (v156 * v885)) + (v157 * v886))) + (((v887 * v887) + (v888 * v888)) + (v889 * v889));
+		realv v891 = sqrt((v890 < (realv)(0) ? (realv)(0) : v890));
+		mask v892 = fabs((v881 - (((v179 + (v155 * v871)) + (v156 * v872)) + (v157 * v873)))) <= (((v891 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v520 + fabs(v881))) : (realv)(0)) + ((realv)(1e-06) * v891));
+		realv v893 = ((v180 + (v156 * v836)) + (v158 * v837)) + (v159 * v838);
+		realv v894 = ((v156 * v839) + (v158 * v840)) + (v159 * v841);
+		realv v895 = v159 * v843;
+		realv v896 = (v882 + (v158 * v842)) + v895;
+		realv v897 = ((v156 * v841) + (v158 * v843)) + (v159 * v844);
+		realv v898 = ((v173 - (v170 * v894)) - (v173 * v896)) - (v176 * v897);
+		realv v899 = ((v174 - (v171 * v894)) - (v174 * v896)) - (v177 * v897);
+		realv v900 = ((v175 - (v172 * v894)) - (v175 * v896)) - (v178 * v897);
+		realv v901 = (v158 - (((v156 * v894) + (v158 * v896)) + (v159 * v897))) + (((v898 * v898) + (v899 * v899)) + (v900 * v900));
+		realv v902 = sqrt((v901 < (realv)(0) ? (realv)(0) : v901));
+		mask v903 = fabs((v893 - (((v180 + (v156 * v871)) + (v158 * v872)) + (v159 * v873)))) <= (((v902 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v532 + fabs(v893))) : (realv)(0)) + ((realv)(1e-06) * v902));
+		realv v904 = ((v181 + (v157 * v836)) + (v159 * v837)) + (v160 * v838);
+		realv v905 = ((v157 * v839) + (v159 * v840)) + (v160 * v841);
+		realv v906 = ((v157 * v840) + (v159 * v842)) + (v160 * v843);
+		realv v907 = (v883 + v895) + (v160 * v844);
+		realv v908 = ((v176 - (v170 * v905)) - (v173 * v906)) - (v176 * v907);
+		realv v909 = ((v177 - (v171 * v905)) - (v174 * v906)) - (v177 * v907);
+		realv v910 = ((v178 - (v172 * v905)) - (v175 * v906)) - (v178 * v907);
+		realv v911 = (v160 - (((v157 * v905) + (v159 * v906)) + (v160 * v907))) + (((v908 * v908) + (v909 * v909)) + (v910 * v910));
+		realv v912 = sqrt((v911 < (realv)(0) ? (realv)(0) : v911));
+		mask v913 = fabs((v904 - (((v181 + (v157 * v871)) + (v159 * v872)) + (v160 * v873)))) <= (((v912 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v543 + fabs(v904))) : (realv)(0)) + ((realv)(1e-06) * v912));
+		realv v914 = v156 * v875;
+		realv v915 = v157 * v876;
+		realv v916 = ((v155 * v874) + v914) + v915;
+		realv v917 = ((v155 * v875) + (v156 * v877)) + (v157 * v878);
+		realv v918 = ((v155 * v876) + (v156 * v878)) + (v157 * v879);
+		realv v919 = ((v170 - (v170 * v916)) - (v173 * v917)) - (v176 * v918);
+		realv v920 = ((v171 - (v171 * v916)) - (v174 * v917)) - (v177 * v918);
+		realv v921 = ((v172 - (v172 * v916)) - (v175 * v917)) - (v178 * v918);
+		realv v922 = (v155 - (((v155 * v916) + (v156 * v917)) + (v157 * v918))) + (((v919 * v919) + (v920 * v920)) + (v921 * v921));
+		realv v923 = ((v156 * v874) + (v158 * v875)) + (v159 * v876);
+		realv v924 = v159 * v878;
+		realv v925 = (v914 + (v158 * v877)) + v924;
+		realv v926 = ((v156 * v876) + (v158 * v878)) + (v159 * v879);
+		realv v927 = ((v173 - (v170 * v923)) - (v173 * v925)) - (v176 * v926);
+		realv v928 = ((v174 - (v171 * v923)) - (v174 * v925)) - (v177 * v926);
+		realv v929 = ((v175 - (v172 * v923)) - (v175 * v925)) - (v178 * v926);
+		realv v930 = (v158 - (((v156 * v923) + (v158 * v925)) + (v159 * v926))) + (((v927 * v927) + (v928 * v928)) + (v929 * v929));
+		mask v931 = (fabs((v890 - v922)) <= ((realv)(1e-06) * (v891 * v891))) && (fabs((v901 - v930)) <= ((realv)(1e-06) * (v902 * v902)));
+		realv v932 = ((v157 * v874) + (v159 * v875)) + (v160 * v876);
+		realv v933 = ((v157 * v875) + (v159 * v877)) + (v160 * v878);
+		realv v934 = (v915 + v924) + (v160 * v879);
+		realv v935 = ((v176 - (v170 * v932)) - (v173 * v933)) - (v176 * v934);
+		realv v936 = ((v177 - (v171 * v932)) - (v174 * v933)) - (v177 * v934);
+		realv v937 = ((v178 - (v172 * v932)) - (v175 * v933)) - (v178 * v934);
+		realv v938 = (v160 - (((v157 * v932) + (v159 * v933)) + (v160 * v934))) + (((v935 * v935) + (v936 * v936)) + (v937 * v937));
+		realv v939 = ((((v892 && v903) && v913) && (v931 && (fabs((v911 - v938)) <= ((realv)(1e-06) * (v912 * v912))))) || v834) ? v880 : (realv)(1);
+		r1 = v939;
+		realv v940 = r17;
+		realv v941 = r18;
+		realv v942 = r3;
+		r3 = (log(v940) + (v941 * (realv)(6.931471805599453e-01))) + v942;
+		realv v943 = r0;
+		reports[(size_t)group * 32 + 0] = v943;
+		realv v944 = r1;
+		reports[(size_t)group * 32 + 1] = v944;
+		realv v945 = r2;
+		reports[(size_t)group * 32 + 3] = v945;
+		realv v946 = r3;
+		reports[(size_t)group * 32 + 4] = v946;
+		realv v947 = r4;
+		reports[(size_t)group * 32 + 5] = v947;
+		realv v948 = r5;
+		reports[(size_t)group * 32 + 6] = v948;
+		realv v949 = r6;
+		reports[(size_t)group * 32 + 7] = v949;
+		realv v950 = r7;
+		reports[(size_t)group * 32 + 8] = v950;
+		realv v951 = r8;
+		reports[(size_t)group * 32 + 9] = v951;
+		realv v952 = r9;
+		reports[(size_t)group * 32 + 10] = v952;
+		realv v953 = r10;
+		reports[(size_t)group * 32 + 11] = v953;
+		realv v954 = r11;
+		reports[(size_t)group * 32 + 14] = v954;
+		realv v955 = r12;
+		reports[(size_t)group * 32 + 16] = v955;
+		realv v956 = r13;
+		reports[(size_t)group * 32 + 18] = v956;
+		realv v957 = r14;
+		reports[(size_t)group * 32 + 15] = v957;
+		realv v958 = r15;
+		reports[(size_t)group * 32 + 17] = v958;
+		realv v959 = r16;
+		reports[(size_t)group * 32 + 19] = v959;
 	}
 }
 `
 
-// kernelWienerAcceleration64Smooth has 3038 operations: 1127 add, 1366 multiply, 12 divide, 42 root.
+// kernelWienerAcceleration64Smooth has 3026 operations: 1127 add, 1366 multiply, 12 divide, 42 root.
 func kernelWienerAcceleration64Smooth(a *Args[float64], block int) {
 	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31, r32, r33, r34, r35, r36, r37, r38, r39, r40, r41, r42, r43, r44, r45, r46, r47, r48, r49, r50, r51, r52, r53, r54, r55, r56, r57, r58, r59, r60, r61, r62, r63, r64, r65, r66, r67, r68, r69, r70, r71, r72, r73, r74, r75, r76, r77, r78 float64
 	fields := a.Blocks[block*9:][:9]
@@ -4721,18 +4715,17 @@ func kernelWienerAcceleration64Smooth(a *Args[float64], block int) {
 	v442 := math.Abs(v370-(((v399+(v32*v394))+(v37*v395))+(v31*v396))) <= (Select[float64](v439 == 0, 1.1102230246251565e-13*(v440+math.Abs(v370)), 0) + v441)
 	r1 = Select[float64]((v419 && v431) && v442, v406, 1)
 	v443 := r1
-	v444 := math.Abs(v372-v401) <= (1e-06 * (v416 * v428))
-	v445 := math.Abs(v373-v402) <= (1e-06 * (v416 * v439))
-	v446 := math.Abs(v375-v404) <= (1e-06 * (v428 * v439))
-	v447 := (((math.Abs(v371-v400) <= (1e-06 * (v416 * v416))) && v444) && v445) && ((v444 && (math.Abs(v374-v403) <= (1e-06 * (v428 * v428)))) && v446)
-	r1 = Select[float64](v447 && ((v445 && v446) && (math.Abs(v376-v405) <= (1e-06*(v439*v439)))), v443, 1)
-	v448 := r1
-	v449 := (math.Abs(v359-(v12*v388)) <= v418) && (math.Abs(v360-((v17*v389)-(v18*v388))) <= v418)
-	v450 := (math.Abs(v362-(v12*v391)) <= v430) && (math.Abs(v363-((v17*v392)-(v18*v391))) <= v430)
-	v451 := (v449 && (math.Abs(v361-(((v27*v388)-(v35*v389))+(v26*v390))) <= v418)) && (v450 && (math.Abs(v364-(((v27*v391)-(v35*v392))+(v26*v393))) <= v430))
-	v452 := (math.Abs(v365-(v12*v394)) <= v441) && (math.Abs(v366-((v17*v395)-(v18*v394))) <= v441)
-	v453 := Select[float64](v451 && (v452 && (math.Abs(v367-(((v27*v394)-(v35*v395))+(v26*v396))) <= v441)), v448, 1)
-	r1 = v453
+	v444 := (math.Abs(v371-v400) <= (1e-06 * (v416 * v416))) && (math.Abs(v372-v401) <= (1e-06 * (v416 * v428)))
+	v445 := (v444 && (math.Abs(v373-v402) <= (1e-06 * (v416 * v439)))) && (math.Abs(v374-v403) <= (1e-06 * (v428 * v428)))
+	v446 := (v445 && (math.Abs(v375-v404) <= (1e-06 * (v428 * v439)))) && (math.Abs(v376-v405) <= (1e-06 * (v439 * v439)))
+	r1 = Select[float64](v446, v443, 1)
+	v447 := r1
+	v448 := (math.Abs(v359-(v12*v388)) <= v418) && (math.Abs(v360-((v17*v389)-(v18*v388))) <= v418)
+	v449 := (math.Abs(v362-(v12*v391)) <= v430) && (math.Abs(v363-((v17*v392)-(v18*v391))) <= v430)
+	v450 := (v448 && (math.Abs(v361-(((v27*v388)-(v35*v389))+(v26*v390))) <= v418)) && (v449 && (math.Abs(v364-(((v27*v391)-(v35*v392))+(v26*v393))) <= v430))
+	v451 := (math.Abs(v365-(v12*v394)) <= v441) && (math.Abs(v366-((v17*v395)-(v18*v394))) <= v441)
+	v452 := Select[float64](v450 && (v451 && (math.Abs(v367-(((v27*v394)-(v35*v395))+(v26*v396))) <= v441)), v447, 1)
+	r1 = v452
 	r55 = v350
 	r56 = v351
 	r57 = v352
@@ -4745,604 +4738,599 @@ func kernelWienerAcceleration64Smooth(a *Args[float64], block int) {
 	r64 = v353
 	r65 = v356
 	r66 = v358
-	v454 := a.Slots[int(fields[7])*66+54]
-	v455 := a.Slots[int(fields[7])*66+55]
-	v456 := a.Slots[int(fields[7])*66+56]
-	v457 := a.Slots[int(fields[7])*66+57]
-	v458 := a.Slots[int(fields[7])*66+58]
-	v459 := a.Slots[int(fields[7])*66+59]
-	v460 := a.Slots[int(fields[7])*66+61]
-	v461 := a.Slots[int(fields[7])*66+62]
-	v462 := a.Slots[int(fields[7])*66+65]
-	v463 := r37
-	v464 := r38
-	v465 := r39
-	v466 := r40
-	v467 := r41
-	v468 := r42
-	v469 := r43
-	v470 := r44
-	v471 := r45
-	v472 := r46
-	v473 := r47
-	v474 := r48
-	v475 := r49
-	v476 := r50
-	v477 := r51
-	v478 := r52
-	v479 := r53
-	v480 := r54
-	v481 := r0
-	v482 := ((v475 + (v463 * v463)) + (v464 * v464)) + (v465 * v465)
-	v483 := ((v478 + (v466 * v466)) + (v467 * v467)) + (v468 * v468)
-	v484 := ((v476 + (v463 * v466)) + (v464 * v467)) + (v465 * v468)
-	v485 := Select[float64](0 < v482, 1/v482, 0)
-	v486 := v484 * v485
-	v487 := v483 - (v484 * v486)
-	v488 := ((v480 + (v469 * v469)) + (v470 * v470)) + (v471 * v471)
-	v489 := ((v477 + (v463 * v469)) + (v464 * v470)) + (v465 * v471)
-	v490 := (((v479 + (v466 * v469)) + (v467 * v470)) + (v468 * v471)) - (v489 * v486)
-	v491 := (1.1102230246251565e-08 * v488) <= ((v488 - (v489 * (v489 * v485))) - (v490 * (v490 * Select[float64](0 < v487, 1/v487, 0))))
-	r0 = Select[float64]((((1.1102230246251565e-08*v482) <= v482) && ((1.1102230246251565e-08*v483) <= v487)) && v491, v481, 1)
-	v492 := a.Slots[int(fields[5])*66+33]
-	v493 := a.Slots[int(fields[5])*66+34]
-	v494 := a.Slots[int(fields[5])*66+35]
-	v495 := a.Slots[int(fields[5])*66+36]
-	v496 := a.Slots[int(fields[5])*66+37]
-	v497 := a.Slots[int(fields[5])*66+38]
-	v498 := a.Slots[int(fields[5])*66+39]
-	v499 := a.Slots[int(fields[5])*66+40]
-	v500 := a.Slots[int(fields[5])*66+41]
-	v501 := a.Slots[int(fields[5])*66+42]
-	v502 := a.Slots[int(fields[5])*66+43]
-	v503 := a.Slots[int(fields[5])*66+44]
-	v504 := a.Slots[int(fields[5])*66+45]
-	v505 := a.Slots[int(fields[5])*66+46]
-	v506 := a.Slots[int(fields[5])*66+47]
-	v507 := a.Slots[int(fields[5])*66+49]
-	v508 := a.Slots[int(fields[5])*66+50]
-	v509 := a.Slots[int(fields[5])*66+53]
-	v510 := r1
+	v453 := a.Slots[int(fields[7])*66+54]
+	v454 := a.Slots[int(fields[7])*66+55]
+	v455 := a.Slots[int(fields[7])*66+56]
+	v456 := a.Slots[int(fields[7])*66+57]
+	v457 := a.Slots[int(fields[7])*66+58]
+	v458 := a.Slots[int(fields[7])*66+59]
+	v459 := a.Slots[int(fields[7])*66+61]
+	v460 := a.Slots[int(fields[7])*66+62]
+	v461 := a.Slots[int(fields[7])*66+65]
+	v462 := r37
+	v463 := r38
+	v464 := r39
+	v465 := r40
+	v466 := r41
+	v467 := r42
+	v468 := r43
+	v469 := r44
+	v470 := r45
+	v471 := r46
+	v472 := r47
+	v473 := r48
+	v474 := r49
+	v475 := r50
+	v476 := r51
+	v477 := r52
+	v478 := r53
+	v479 := r54
+	v480 := r0
+	v481 := ((v474 + (v462 * v462)) + (v463 * v463)) + (v464 * v464)
+	v482 := ((v477 + (v465 * v465)) + (v466 * v466)) + (v467 * v467)
+	v483 := ((v475 + (v462 * v465)) + (v463 * v466)) + (v464 * v467)
+	v484 := Select[float64](0 < v481, 1/v481, 0)
+	v485 := v483 * v484
+	v486 := v482 - (v483 * v485)
+	v487 := ((v479 + (v468 * v468)) + (v469 * v469)) + (v470 * v470)
+	v488 := ((v476 + (v462 * v468)) + (v463 * v469)) + (v464 * v470)
+	v489 := (((v478 + (v465 * v468)) + (v466 * v469)) + (v467 * v470)) - (v488 * v485)
+	v490 := (1.1102230246251565e-08 * v487) <= ((v487 - (v488 * (v488 * v484))) - (v489 * (v489 * Select[float64](0 < v486, 1/v486, 0))))
+	r0 = Select[float64]((((1.1102230246251565e-08*v481) <= v481) && ((1.1102230246251565e-08*v482) <= v486)) && v490, v480, 1)
+	v491 := a.Slots[int(fields[5])*66+33]
+	v492 := a.Slots[int(fields[5])*66+34]
+	v493 := a.Slots[int(fields[5])*66+35]
+	v494 := a.Slots[int(fields[5])*66+36]
+	v495 := a.Slots[int(fields[5])*66+37]
+	v496 := a.Slots[int(fields[5])*66+38]
+	v497 := a.Slots[int(fields[5])*66+39]
+	v498 := a.Slots[int(fields[5])*66+40]
+	v499 := a.Slots[int(fields[5])*66+41]
+	v500 := a.Slots[int(fields[5])*66+42]
+	v501 := a.Slots[int(fields[5])*66+43]
+	v502 := a.Slots[int(fields[5])*66+44]
+	v503 := a.Slots[int(fields[5])*66+45]
+	v504 := a.Slots[int(fields[5])*66+46]
+	v505 := a.Slots[int(fields[5])*66+47]
+	v506 := a.Slots[int(fields[5])*66+49]
+	v507 := a.Slots[int(fields[5])*66+50]
+	v508 := a.Slots[int(fields[5])*66+53]
+	v509 := r1
+	v510 := v457 * v475
 	v511 := v458 * v476
-	v512 := v459 * v477
-	v513 := ((v457 * v475) + v511) + v512
-	v514 := ((v458 * v475) + (v460 * v476)) + (v461 * v477)
-	v515 := ((v459 * v475) + (v461 * v476)) + (v462 * v477)
-	v516 := ((v463 - (v463 * v513)) - (v466 * v514)) - (v469 * v515)
-	v517 := ((v464 - (v464 * v513)) - (v467 * v514)) - (v470 * v515)
-	v518 := ((v465 - (v465 * v513)) - (v468 * v514)) - (v471 * v515)
-	v519 := (v475 - (((v475 * v513) + (v476 * v514)) + (v477 * v515))) + (((v516 * v516) + (v517 * v517)) + (v518 * v518))
-	v520 := math.Sqrt(Max[float64](v519, 0))
-	v521 := math.Abs(v179)
-	v522 := 1e-06 * v520
-	v523 := math.Abs(v472-(((v501+(v123*v492))+(v128*v493))+(v122*v494))) <= (Select[float64](v520 == 0, 1.1102230246251565e-13*(v521+math.Abs(v472)), 0) + v522)
-	v524 := ((v457 * v476) + (v458 * v478)) + (v459 * v479)
-	v525 := v461 * v479
-	v526 := (v511 + (v460 * v478)) + v525
-	v527 := ((v459 * v476) + (v461 * v478)) + (v462 * v479)
-	v528 := ((v466 - (v463 * v524)) - (v466 * v526)) - (v469 * v527)
-	v529 := ((v467 - (v464 * v524)) - (v467 * v526)) - (v470 * v527)
-	v530 := ((v468 - (v465 * v524)) - (v468 * v526)) - (v471 * v527)
-	v531 := (v478 - (((v476 * v524) + (v478 * v526)) + (v479 * v527))) + (((v528 * v528) + (v529 * v529)) + (v530 * v530))
-	v532 := math.Sqrt(Max[float64](v531, 0))
-	v533 := math.Abs(v180)
-	v534 := 1e-06 * v532
-	v535 := math.Abs(v473-(((v502+(v123*v495))+(v128*v496))+(v122*v497))) <= (Select[float64](v532 == 0, 1.1102230246251565e-13*(v533+math.Abs(v473)), 0) + v534)
-	v536 := ((v457 * v477) + (v458 * v479)) + (v459 * v480)
-	v537 := ((v458 * v477) + (v460 * v479)) + (v461 * v480)
-	v538 := (v512 + v525) + (v462 * v480)
-	v539 := ((v469 - (v463 * v536)) - (v466 * v537)) - (v469 * v538)
-	v540 := ((v470 - (v464 * v536)) - (v467 * v537)) - (v470 * v538)
-	v541 := ((v471 - (v465 * v536)) - (v468 * v537)) - (v471 * v538)
-	v542 := (v480 - (((v477 * v536) + (v479 * v537)) + (v480 * v538))) + (((v539 * v539) + (v540 * v540)) + (v541 * v541))
-	v543 := math.Sqrt(Max[float64](v542, 0))
-	v544 := math.Abs(v181)
-	v545 := 1e-06 * v543
-	v546 := math.Abs(v474-(((v503+(v123*v498))+(v128*v499))+(v122*v500))) <= (Select[float64](v543 == 0, 1.1102230246251565e-13*(v544+math.Abs(v474)), 0) + v545)
-	r1 = Select[float64]((v523 && v535) && v546, v510, 1)
-	v547 := r1
-	v548 := math.Abs(v476-v505) <= (1e-06 * (v520 * v532))
-	v549 := math.Abs(v477-v506) <= (1e-06 * (v520 * v543))
-	v550 := math.Abs(v479-v508) <= (1e-06 * (v532 * v543))
-	v551 := (((math.Abs(v475-v504) <= (1e-06 * (v520 * v520))) && v548) && v549) && ((v548 && (math.Abs(v478-v507) <= (1e-06 * (v532 * v532)))) && v550)
-	r1 = Select[float64](v551 && ((v549 && v550) && (math.Abs(v480-v509) <= (1e-06*(v543*v543)))), v547, 1)
-	v552 := r1
-	v553 := (math.Abs(v463-(v103*v492)) <= v522) && (math.Abs(v464-((v108*v493)-(v109*v492))) <= v522)
-	v554 := (math.Abs(v466-(v103*v495)) <= v534) && (math.Abs(v467-((v108*v496)-(v109*v495))) <= v534)
-	v555 := (v553 && (math.Abs(v465-(((v118*v492)-(v126*v493))+(v117*v494))) <= v522)) && (v554 && (math.Abs(v468-(((v118*v495)-(v126*v496))+(v117*v497))) <= v534))
-	v556 := (math.Abs(v469-(v103*v498)) <= v545) && (math.Abs(v470-((v108*v499)-(v109*v498))) <= v545)
-	v557 := Select[float64](v555 && (v556 && (math.Abs(v471-(((v118*v498)-(v126*v499))+(v117*v500))) <= v545)), v552, 1)
-	r1 = v557
-	r67 = v454
-	r68 = v455
-	r69 = v456
-	r70 = v457
-	r71 = v458
-	r72 = v459
-	r73 = v460
-	r74 = v461
-	r75 = v462
-	r76 = v457
-	r77 = v460
-	r78 = v462
+	v512 := ((v456 * v474) + v510) + v511
+	v513 := ((v457 * v474) + (v459 * v475)) + (v460 * v476)
+	v514 := ((v458 * v474) + (v460 * v475)) + (v461 * v476)
+	v515 := ((v462 - (v462 * v512)) - (v465 * v513)) - (v468 * v514)
+	v516 := ((v463 - (v463 * v512)) - (v466 * v513)) - (v469 * v514)
+	v517 := ((v464 - (v464 * v512)) - (v467 * v513)) - (v470 * v514)
+	v518 := (v474 - (((v474 * v512) + (v475 * v513)) + (v476 * v514))) + (((v515 * v515) + (v516 * v516)) + (v517 * v517))
+	v519 := math.Sqrt(Max[float64](v518, 0))
+	v520 := math.Abs(v179)
+	v521 := 1e-06 * v519
+	v522 := math.Abs(v471-(((v500+(v123*v491))+(v128*v492))+(v122*v493))) <= (Select[float64](v519 == 0, 1.1102230246251565e-13*(v520+math.Abs(v471)), 0) + v521)
+	v523 := ((v456 * v475) + (v457 * v477)) + (v458 * v478)
+	v524 := v460 * v478
+	v525 := (v510 + (v459 * v477)) + v524
+	v526 := ((v458 * v475) + (v460 * v477)) + (v461 * v478)
+	v527 := ((v465 - (v462 * v523)) - (v465 * v525)) - (v468 * v526)
+	v528 := ((v466 - (v463 * v523)) - (v466 * v525)) - (v469 * v526)
+	v529 := ((v467 - (v464 * v523)) - (v467 * v525)) - (v470 * v526)
+	v530 := (v477 - (((v475 * v523) + (v477 * v525)) + (v478 * v526))) + (((v527 * v527) + (v528 * v528)) + (v529 * v529))
+	v531 := math.Sqrt(Max[float64](v530, 0))
+	v532 := math.Abs(v180)
+	v533 := 1e-06 * v531
+	v534 := math.Abs(v472-(((v501+(v123*v494))+(v128*v495))+(v122*v496))) <= (Select[float64](v531 == 0, 1.1102230246251565e-13*(v532+math.Abs(v472)), 0) + v533)
+	v535 := ((v456 * v476) + (v457 * v478)) + (v458 * v479)
+	v536 := ((v457 * v476) + (v459 * v478)) + (v460 * v479)
+	v537 := (v511 + v524) + (v461 * v479)
+	v538 := ((v468 - (v462 * v535)) - (v465 * v536)) - (v468 * v537)
+	v539 := ((v469 - (v463 * v535)) - (v466 * v536)) - (v469 * v537)
+	v540 := ((v470 - (v464 * v535)) - (v467 * v536)) - (v470 * v537)
+	v541 := (v479 - (((v476 * v535) + (v478 * v536)) + (v479 * v537))) + (((v538 * v538) + (v539 * v539)) + (v540 * v540))
+	v542 := math.Sqrt(Max[float64](v541, 0))
+	v543 := math.Abs(v181)
+	v544 := 1e-06 * v542
+	v545 := math.Abs(v473-(((v502+(v123*v497))+(v128*v498))+(v122*v499))) <= (Select[float64](v542 == 0, 1.1102230246251565e-13*(v543+math.Abs(v473)), 0) + v544)
+	r1 = Select[float64]((v522 && v534) && v545, v509, 1)
+	v546 := r1
+	v547 := (math.Abs(v474-v503) <= (1e-06 * (v519 * v519))) && (math.Abs(v475-v504) <= (1e-06 * (v519 * v531)))
+	v548 := (v547 && (math.Abs(v476-v505) <= (1e-06 * (v519 * v542)))) && (math.Abs(v477-v506) <= (1e-06 * (v531 * v531)))
+	v549 := (v548 && (math.Abs(v478-v507) <= (1e-06 * (v531 * v542)))) && (math.Abs(v479-v508) <= (1e-06 * (v542 * v542)))
+	r1 = Select[float64](v549, v546, 1)
+	v550 := r1
+	v551 := (math.Abs(v462-(v103*v491)) <= v521) && (math.Abs(v463-((v108*v492)-(v109*v491))) <= v521)
+	v552 := (math.Abs(v465-(v103*v494)) <= v533) && (math.Abs(v466-((v108*v495)-(v109*v494))) <= v533)
+	v553 := (v551 && (math.Abs(v464-(((v118*v491)-(v126*v492))+(v117*v493))) <= v521)) && (v552 && (math.Abs(v467-(((v118*v494)-(v126*v495))+(v117*v496))) <= v533))
+	v554 := (math.Abs(v468-(v103*v497)) <= v544) && (math.Abs(v469-((v108*v498)-(v109*v497))) <= v544)
+	v555 := Select[float64](v553 && (v554 && (math.Abs(v470-(((v118*v497)-(v126*v498))+(v117*v499))) <= v544)), v550, 1)
+	r1 = v555
+	r67 = v453
+	r68 = v454
+	r69 = v455
+	r70 = v456
+	r71 = v457
+	r72 = v458
+	r73 = v459
+	r74 = v460
+	r75 = v461
+	r76 = v456
+	r77 = v459
+	r78 = v461
 	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
 		tape := a.Scratch[0:][i0*48:][:48]
 		in5 := a.Streams[5][(int(fields[0])+i0)*6:][:6]
 		in6 := a.Streams[6][(int(fields[0])+i0)*6:][:6]
-		v558 := r55
-		v559 := r56
-		v560 := r57
-		v561 := r58
-		v562 := r59
-		v563 := r60
-		v564 := r61
-		v565 := r62
-		v566 := r63
-		v567 := r64
-		v568 := r65
-		v569 := r66
-		v570 := r0
-		v571 := float64(i0)
-		v572 := !(v571 < v182)
-		v573 := tape[19]
-		v574 := tape[22]
-		v575 := tape[24]
-		v576 := 1 + (((v573 * v567) + (v574 * v568)) + (v575 * v569))
-		v577 := tape[7]
-		v578 := tape[8]
-		v579 := tape[9]
-		v580 := tape[20]
-		v581 := v562 * v580
-		v582 := tape[21]
-		v583 := v563 * v582
-		v584 := ((v561 * v573) + v581) + v583
-		v585 := tape[10]
-		v586 := ((v562 * v573) + (v564 * v580)) + (v565 * v582)
-		v587 := tape[13]
-		v588 := ((v563 * v573) + (v565 * v580)) + (v566 * v582)
-		v589 := ((v577 - (v577 * v584)) - (v585 * v586)) - (v587 * v588)
-		v590 := tape[11]
-		v591 := tape[14]
-		v592 := ((v578 - (v578 * v584)) - (v590 * v586)) - (v591 * v588)
-		v593 := tape[12]
-		v594 := tape[15]
-		v595 := ((v579 - (v579 * v584)) - (v593 * v586)) - (v594 * v588)
-		v596 := ((v589 * v589) + (v592 * v592)) + (v595 * v595)
-		v597 := (v573 * v576) + (v576 * (math.Sqrt(((v577*v577)+(v578*v578))+(v579*v579)) * math.Sqrt(v596)))
-		v598 := (v573 - (((v573 * v584) + (v580 * v586)) + (v582 * v588))) + v596
-		v599 := tape[16]
-		v600 := ((v599 + (v558 * v573)) + (v559 * v580)) + (v560 * v582)
-		v601 := 1.1102230246251565e-10 * v600
-		v602 := tape[23]
-		v603 := ((v561 * v580) + (v562 * v574)) + (v563 * v602)
-		v604 := v565 * v602
-		v605 := (v581 + (v564 * v574)) + v604
-		v606 := ((v563 * v580) + (v565 * v574)) + (v566 * v602)
-		v607 := ((v585 - (v577 * v603)) - (v585 * v605)) - (v587 * v606)
-		v608 := ((v590 - (v578 * v603)) - (v590 * v605)) - (v591 * v606)
-		v609 := ((v593 - (v579 * v603)) - (v593 * v605)) - (v594 * v606)
-		v610 := ((v607 * v607) + (v608 * v608)) + (v609 * v609)
-		v611 := (v574 * v576) + (v576 * (math.Sqrt(((v585*v585)+(v590*v590))+(v593*v593)) * math.Sqrt(v610)))
-		v612 := (v574 - (((v580 * v603) + (v574 * v605)) + (v602 * v606))) + v610
-		v613 := tape[17]
-		v614 := ((v613 + (v558 * v580)) + (v559 * v574)) + (v560 * v602)
-		v615 := 1.1102230246251565e-10 * v614
-		v616 := (((1.1102230246251565e-08 * v597) <= v598) && (((v601 * v601) <= v598) || ((v598 == 0) && (math.Abs(v600) < math.Inf(1))))) && (((1.1102230246251565e-08 * v611) <= v612) && (((v615 * v615) <= v612) || ((v612 == 0) && (math.Abs(v614) < math.Inf(1)))))
-		v617 := ((v561 * v582) + (v562 * v602)) + (v563 * v575)
-		v618 := ((v562 * v582) + (v564 * v602)) + (v565 * v575)
-		v619 := (v583 + v604) + (v566 * v575)
-		v620 := ((v587 - (v577 * v617)) - (v585 * v618)) - (v587 * v619)
-		v621 := ((v591 - (v578 * v617)) - (v590 * v618)) - (v591 * v619)
-		v622 := ((v594 - (v579 * v617)) - (v593 * v618)) - (v594 * v619)
-		v623 := ((v620 * v620) + (v621 * v621)) + (v622 * v622)
-		v624 := (v575 * v576) + (v576 * (math.Sqrt(((v587*v587)+(v591*v591))+(v594*v594)) * math.Sqrt(v623)))
-		v625 := (v575 - (((v582 * v617) + (v602 * v618)) + (v575 * v619))) + v623
-		v626 := tape[18]
-		v627 := ((v626 + (v558 * v582)) + (v559 * v602)) + (v560 * v575)
-		v628 := 1.1102230246251565e-10 * v627
-		v629 := v616 && (((1.1102230246251565e-08 * v624) <= v625) && (((v628 * v628) <= v625) || ((v625 == 0) && (math.Abs(v627) < math.Inf(1)))))
-		v630 := 1 + v571
-		r0 = Select[float64](v572 || v629, v570, v630)
-		in5[0] = v600
-		in5[2] = v614
-		in5[4] = v627
-		in6[0] = math.Sqrt(v598)
-		in6[2] = math.Sqrt(v612)
-		in6[4] = math.Sqrt(v625)
-		v631 := tape[4]
-		v632 := tape[6]
-		v633 := tape[2]
-		v634 := tape[3]
-		v635 := (v562 * v632) - ((v564 * v633) + (v565 * v634))
-		v636 := (v563 * v632) - ((v565 * v633) + (v566 * v634))
-		v637 := v631 + ((v632 * ((v561 * v632) - ((v562 * v633) + (v563 * v634)))) - ((v633 * v635) + (v634 * v636)))
-		r64 = v637
-		v638 := tape[0]
+		v556 := r55
+		v557 := r56
+		v558 := r57
+		v559 := r58
+		v560 := r59
+		v561 := r60
+		v562 := r61
+		v563 := r62
+		v564 := r63
+		v565 := r64
+		v566 := r65
+		v567 := r66
+		v568 := r0
+		v569 := float64(i0)
+		v570 := !(v569 < v182)
+		v571 := tape[19]
+		v572 := tape[22]
+		v573 := tape[24]
+		v574 := 1 + (((v571 * v565) + (v572 * v566)) + (v573 * v567))
+		v575 := tape[7]
+		v576 := tape[8]
+		v577 := tape[9]
+		v578 := tape[20]
+		v579 := v560 * v578
+		v580 := tape[21]
+		v581 := v561 * v580
+		v582 := ((v559 * v571) + v579) + v581
+		v583 := tape[10]
+		v584 := ((v560 * v571) + (v562 * v578)) + (v563 * v580)
+		v585 := tape[13]
+		v586 := ((v561 * v571) + (v563 * v578)) + (v564 * v580)
+		v587 := ((v575 - (v575 * v582)) - (v583 * v584)) - (v585 * v586)
+		v588 := tape[11]
+		v589 := tape[14]
+		v590 := ((v576 - (v576 * v582)) - (v588 * v584)) - (v589 * v586)
+		v591 := tape[12]
+		v592 := tape[15]
+		v593 := ((v577 - (v577 * v582)) - (v591 * v584)) - (v592 * v586)
+		v594 := ((v587 * v587) + (v590 * v590)) + (v593 * v593)
+		v595 := (v571 * v574) + (v574 * (math.Sqrt(((v575*v575)+(v576*v576))+(v577*v577)) * math.Sqrt(v594)))
+		v596 := (v571 - (((v571 * v582) + (v578 * v584)) + (v580 * v586))) + v594
+		v597 := tape[16]
+		v598 := ((v597 + (v556 * v571)) + (v557 * v578)) + (v558 * v580)
+		v599 := 1.1102230246251565e-10 * v598
+		v600 := tape[23]
+		v601 := ((v559 * v578) + (v560 * v572)) + (v561 * v600)
+		v602 := v563 * v600
+		v603 := (v579 + (v562 * v572)) + v602
+		v604 := ((v561 * v578) + (v563 * v572)) + (v564 * v600)
+		v605 := ((v583 - (v575 * v601)) - (v583 * v603)) - (v585 * v604)
+		v606 := ((v588 - (v576 * v601)) - (v588 * v603)) - (v589 * v604)
+		v607 := ((v591 - (v577 * v601)) - (v591 * v603)) - (v592 * v604)
+		v608 := ((v605 * v605) + (v606 * v606)) + (v607 * v607)
+		v609 := (v572 * v574) + (v574 * (math.Sqrt(((v583*v583)+(v588*v588))+(v591*v591)) * math.Sqrt(v608)))
+		v610 := (v572 - (((v578 * v601) + (v572 * v603)) + (v600 * v604))) + v608
+		v611 := tape[17]
+		v612 := ((v611 + (v556 * v578)) + (v557 * v572)) + (v558 * v600)
+		v613 := 1.1102230246251565e-10 * v612
+		v614 := (((1.1102230246251565e-08 * v595) <= v596) && (((v599 * v599) <= v596) || ((v596 == 0) && (math.Abs(v598) < math.Inf(1))))) && (((1.1102230246251565e-08 * v609) <= v610) && (((v613 * v613) <= v610) || ((v610 == 0) && (math.Abs(v612) < math.Inf(1)))))
+		v615 := ((v559 * v580) + (v560 * v600)) + (v561 * v573)
+		v616 := ((v560 * v580) + (v562 * v600)) + (v563 * v573)
+		v617 := (v581 + v602) + (v564 * v573)
+		v618 := ((v585 - (v575 * v615)) - (v583 * v616)) - (v585 * v617)
+		v619 := ((v589 - (v576 * v615)) - (v588 * v616)) - (v589 * v617)
+		v620 := ((v592 - (v577 * v615)) - (v591 * v616)) - (v592 * v617)
+		v621 := ((v618 * v618) + (v619 * v619)) + (v620 * v620)
+		v622 := (v573 * v574) + (v574 * (math.Sqrt(((v585*v585)+(v589*v589))+(v592*v592)) * math.Sqrt(v621)))
+		v623 := (v573 - (((v580 * v615) + (v600 * v616)) + (v573 * v617))) + v621
+		v624 := tape[18]
+		v625 := ((v624 + (v556 * v580)) + (v557 * v600)) + (v558 * v573)
+		v626 := 1.1102230246251565e-10 * v625
+		v627 := v614 && (((1.1102230246251565e-08 * v622) <= v623) && (((v626 * v626) <= v623) || ((v623 == 0) && (math.Abs(v625) < math.Inf(1)))))
+		v628 := 1 + v569
+		r0 = Select[float64](v570 || v627, v568, v628)
+		in5[0] = v598
+		in5[2] = v612
+		in5[4] = v625
+		in6[0] = math.Sqrt(v596)
+		in6[2] = math.Sqrt(v610)
+		in6[4] = math.Sqrt(v623)
+		v629 := tape[4]
+		v630 := tape[6]
+		v631 := tape[2]
+		v632 := tape[3]
+		v633 := (v560 * v630) - ((v562 * v631) + (v563 * v632))
+		v634 := (v561 * v630) - ((v563 * v631) + (v564 * v632))
+		v635 := v629 + ((v630 * ((v559 * v630) - ((v560 * v631) + (v561 * v632)))) - ((v631 * v633) + (v632 * v634)))
+		r64 = v635
+		v636 := tape[0]
+		v637 := v636 * v636
+		r65 = v562 + (v635 * v637)
+		v638 := tape[1]
 		v639 := v638 * v638
-		r65 = v564 + (v637 * v639)
-		v640 := tape[1]
-		v641 := v640 * v640
-		r66 = v566 + ((v637 * v641) + (v564 * v639))
-		v642 := tape[5]
-		v643 := v642 + ((v558 * v632) - ((v559 * v633) + (v560 * v634)))
-		r55 = v643
-		r56 = v559 + (v638 * v643)
-		r57 = (v560 + (v640 * v643)) + (v559 * v638)
-		r58 = v637
-		v644 := v635 + (v638 * v637)
-		r59 = v644
-		v645 := v638 * v635
-		v646 := v645 + (v636 + (v640 * v637))
-		r60 = v646
-		v647 := v564 + v645
-		r61 = v647 + (v638 * v644)
-		r62 = ((v565 + (v638 * v636)) + (v640 * v644)) + (v638 * v647)
-		v648 := (((v566 + (v640 * v636)) + (v565 * v638)) + (v640 * v646)) + (v638 * ((v565 + (v640 * v635)) + (v564 * v638)))
-		r63 = v648
-		v649 := r67
-		v650 := r68
-		v651 := r69
-		v652 := r70
-		v653 := r71
-		v654 := r72
-		v655 := r73
-		v656 := r74
-		v657 := r75
-		v658 := r76
-		v659 := r77
-		v660 := r78
-		v661 := r0
-		v662 := tape[42]
-		v663 := tape[45]
-		v664 := tape[47]
-		v665 := 1 + (((v662 * v658) + (v663 * v659)) + (v664 * v660))
-		v666 := tape[30]
-		v667 := tape[31]
-		v668 := tape[32]
-		v669 := tape[43]
-		v670 := v653 * v669
-		v671 := tape[44]
-		v672 := v654 * v671
-		v673 := ((v652 * v662) + v670) + v672
-		v674 := tape[33]
-		v675 := ((v653 * v662) + (v655 * v669)) + (v656 * v671)
-		v676 := tape[36]
-		v677 := ((v654 * v662) + (v656 * v669)) + (v657 * v671)
-		v678 := ((v666 - (v666 * v673)) - (v674 * v675)) - (v676 * v677)
-		v679 := tape[34]
-		v680 := tape[37]
-		v681 := ((v667 - (v667 * v673)) - (v679 * v675)) - (v680 * v677)
-		v682 := tape[35]
-		v683 := tape[38]
-		v684 := ((v668 - (v668 * v673)) - (v682 * v675)) - (v683 * v677)
-		v685 := ((v678 * v678) + (v681 * v681)) + (v684 * v684)
-		v686 := (v662 * v665) + (v665 * (math.Sqrt(((v666*v666)+(v667*v667))+(v668*v668)) * math.Sqrt(v685)))
-		v687 := (v662 - (((v662 * v673) + (v669 * v675)) + (v671 * v677))) + v685
-		v688 := tape[39]
-		v689 := ((v688 + (v649 * v662)) + (v650 * v669)) + (v651 * v671)
-		v690 := 1.1102230246251565e-10 * v689
-		v691 := tape[46]
-		v692 := ((v652 * v669) + (v653 * v663)) + (v654 * v691)
-		v693 := v656 * v691
-		v694 := (v670 + (v655 * v663)) + v693
-		v695 := ((v654 * v669) + (v656 * v663)) + (v657 * v691)
-		v696 := ((v674 - (v666 * v692)) - (v674 * v694)) - (v676 * v695)
-		v697 := ((v679 - (v667 * v692)) - (v679 * v694)) - (v680 * v695)
-		v698 := ((v682 - (v668 * v692)) - (v682 * v694)) - (v683 * v695)
-		v699 := ((v696 * v696) + (v697 * v697)) + (v698 * v698)
-		v700 := (v663 * v665) + (v665 * (math.Sqrt(((v674*v674)+(v679*v679))+(v682*v682)) * math.Sqrt(v699)))
-		v701 := (v663 - (((v669 * v692) + (v663 * v694)) + (v691 * v695))) + v699
-		v702 := tape[40]
-		v703 := ((v702 + (v649 * v669)) + (v650 * v663)) + (v651 * v691)
-		v704 := 1.1102230246251565e-10 * v703
-		v705 := (((1.1102230246251565e-08 * v686) <= v687) && (((v690 * v690) <= v687) || ((v687 == 0) && (math.Abs(v689) < math.Inf(1))))) && (((1.1102230246251565e-08 * v700) <= v701) && (((v704 * v704) <= v701) || ((v701 == 0) && (math.Abs(v703) < math.Inf(1)))))
-		v706 := ((v652 * v671) + (v653 * v691)) + (v654 * v664)
-		v707 := ((v653 * v671) + (v655 * v691)) + (v656 * v664)
-		v708 := (v672 + v693) + (v657 * v664)
-		v709 := ((v676 - (v666 * v706)) - (v674 * v707)) - (v676 * v708)
-		v710 := ((v680 - (v667 * v706)) - (v679 * v707)) - (v680 * v708)
-		v711 := ((v683 - (v668 * v706)) - (v682 * v707)) - (v683 * v708)
-		v712 := ((v709 * v709) + (v710 * v710)) + (v711 * v711)
-		v713 := (v664 * v665) + (v665 * (math.Sqrt(((v676*v676)+(v680*v680))+(v683*v683)) * math.Sqrt(v712)))
-		v714 := (v664 - (((v671 * v706) + (v691 * v707)) + (v664 * v708))) + v712
-		v715 := tape[41]
-		v716 := ((v715 + (v649 * v671)) + (v650 * v691)) + (v651 * v664)
-		v717 := 1.1102230246251565e-10 * v716
-		v718 := v705 && (((1.1102230246251565e-08 * v713) <= v714) && (((v717 * v717) <= v714) || ((v714 == 0) && (math.Abs(v716) < math.Inf(1)))))
-		r0 = Select[float64](v572 || v718, v661, v630)
-		in5[1] = v689
-		in5[3] = v703
-		in5[5] = v716
-		in6[1] = math.Sqrt(v687)
-		in6[3] = math.Sqrt(v701)
-		in6[5] = math.Sqrt(v714)
-		v719 := tape[27]
-		v720 := tape[29]
-		v721 := tape[25]
-		v722 := tape[26]
-		v723 := (v653 * v720) - ((v655 * v721) + (v656 * v722))
-		v724 := (v654 * v720) - ((v656 * v721) + (v657 * v722))
-		v725 := v719 + ((v720 * ((v652 * v720) - ((v653 * v721) + (v654 * v722)))) - ((v721 * v723) + (v722 * v724)))
-		r76 = v725
-		r77 = v655 + (v639 * v725)
-		r78 = v657 + ((v641 * v725) + (v639 * v655))
-		v726 := tape[28]
-		v727 := v726 + ((v649 * v720) - ((v650 * v721) + (v651 * v722)))
-		r67 = v727
-		r68 = v650 + (v638 * v727)
-		r69 = (v651 + (v640 * v727)) + (v638 * v650)
-		r70 = v725
-		v728 := v723 + (v638 * v725)
-		r71 = v728
-		v729 := v638 * v723
-		v730 := v729 + (v724 + (v640 * v725))
-		r72 = v730
-		v731 := v655 + v729
-		r73 = v731 + (v638 * v728)
-		r74 = ((v656 + (v638 * v724)) + (v640 * v728)) + (v638 * v731)
-		v732 := (((v657 + (v640 * v724)) + (v638 * v656)) + (v640 * v730)) + (v638 * ((v656 + (v640 * v723)) + (v638 * v655)))
-		r75 = v732
+		r66 = v564 + ((v635 * v639) + (v562 * v637))
+		v640 := tape[5]
+		v641 := v640 + ((v556 * v630) - ((v557 * v631) + (v558 * v632)))
+		r55 = v641
+		r56 = v557 + (v636 * v641)
+		r57 = (v558 + (v638 * v641)) + (v557 * v636)
+		r58 = v635
+		v642 := v633 + (v636 * v635)
+		r59 = v642
+		v643 := v636 * v633
+		v644 := v643 + (v634 + (v638 * v635))
+		r60 = v644
+		v645 := v562 + v643
+		r61 = v645 + (v636 * v642)
+		r62 = ((v563 + (v636 * v634)) + (v638 * v642)) + (v636 * v645)
+		v646 := (((v564 + (v638 * v634)) + (v563 * v636)) + (v638 * v644)) + (v636 * ((v563 + (v638 * v633)) + (v562 * v636)))
+		r63 = v646
+		v647 := r67
+		v648 := r68
+		v649 := r69
+		v650 := r70
+		v651 := r71
+		v652 := r72
+		v653 := r73
+		v654 := r74
+		v655 := r75
+		v656 := r76
+		v657 := r77
+		v658 := r78
+		v659 := r0
+		v660 := tape[42]
+		v661 := tape[45]
+		v662 := tape[47]
+		v663 := 1 + (((v660 * v656) + (v661 * v657)) + (v662 * v658))
+		v664 := tape[30]
+		v665 := tape[31]
+		v666 := tape[32]
+		v667 := tape[43]
+		v668 := v651 * v667
+		v669 := tape[44]
+		v670 := v652 * v669
+		v671 := ((v650 * v660) + v668) + v670
+		v672 := tape[33]
+		v673 := ((v651 * v660) + (v653 * v667)) + (v654 * v669)
+		v674 := tape[36]
+		v675 := ((v652 * v660) + (v654 * v667)) + (v655 * v669)
+		v676 := ((v664 - (v664 * v671)) - (v672 * v673)) - (v674 * v675)
+		v677 := tape[34]
+		v678 := tape[37]
+		v679 := ((v665 - (v665 * v671)) - (v677 * v673)) - (v678 * v675)
+		v680 := tape[35]
+		v681 := tape[38]
+		v682 := ((v666 - (v666 * v671)) - (v680 * v673)) - (v681 * v675)
+		v683 := ((v676 * v676) + (v679 * v679)) + (v682 * v682)
+		v684 := (v660 * v663) + (v663 * (math.Sqrt(((v664*v664)+(v665*v665))+(v666*v666)) * math.Sqrt(v683)))
+		v685 := (v660 - (((v660 * v671) + (v667 * v673)) + (v669 * v675))) + v683
+		v686 := tape[39]
+		v687 := ((v686 + (v647 * v660)) + (v648 * v667)) + (v649 * v669)
+		v688 := 1.1102230246251565e-10 * v687
+		v689 := tape[46]
+		v690 := ((v650 * v667) + (v651 * v661)) + (v652 * v689)
+		v691 := v654 * v689
+		v692 := (v668 + (v653 * v661)) + v691
+		v693 := ((v652 * v667) + (v654 * v661)) + (v655 * v689)
+		v694 := ((v672 - (v664 * v690)) - (v672 * v692)) - (v674 * v693)
+		v695 := ((v677 - (v665 * v690)) - (v677 * v692)) - (v678 * v693)
+		v696 := ((v680 - (v666 * v690)) - (v680 * v692)) - (v681 * v693)
+		v697 := ((v694 * v694) + (v695 * v695)) + (v696 * v696)
+		v698 := (v661 * v663) + (v663 * (math.Sqrt(((v672*v672)+(v677*v677))+(v680*v680)) * math.Sqrt(v697)))
+		v699 := (v661 - (((v667 * v690) + (v661 * v692)) + (v689 * v693))) + v697
+		v700 := tape[40]
+		v701 := ((v700 + (v647 * v667)) + (v648 * v661)) + (v649 * v689)
+		v702 := 1.1102230246251565e-10 * v701
+		v703 := (((1.1102230246251565e-08 * v684) <= v685) && (((v688 * v688) <= v685) || ((v685 == 0) && (math.Abs(v687) < math.Inf(1))))) && (((1.1102230246251565e-08 * v698) <= v699) && (((v702 * v702) <= v699) || ((v699 == 0) && (math.Abs(v701) < math.Inf(1)))))
+		v704 := ((v650 * v669) + (v651 * v689)) + (v652 * v662)
+		v705 := ((v651 * v669) + (v653 * v689)) + (v654 * v662)
+		v706 := (v670 + v691) + (v655 * v662)
+		v707 := ((v674 - (v664 * v704)) - (v672 * v705)) - (v674 * v706)
+		v708 := ((v678 - (v665 * v704)) - (v677 * v705)) - (v678 * v706)
+		v709 := ((v681 - (v666 * v704)) - (v680 * v705)) - (v681 * v706)
+		v710 := ((v707 * v707) + (v708 * v708)) + (v709 * v709)
+		v711 := (v662 * v663) + (v663 * (math.Sqrt(((v674*v674)+(v678*v678))+(v681*v681)) * math.Sqrt(v710)))
+		v712 := (v662 - (((v669 * v704) + (v689 * v705)) + (v662 * v706))) + v710
+		v713 := tape[41]
+		v714 := ((v713 + (v647 * v669)) + (v648 * v689)) + (v649 * v662)
+		v715 := 1.1102230246251565e-10 * v714
+		v716 := v703 && (((1.1102230246251565e-08 * v711) <= v712) && (((v715 * v715) <= v712) || ((v712 == 0) && (math.Abs(v714) < math.Inf(1)))))
+		r0 = Select[float64](v570 || v716, v659, v628)
+		in5[1] = v687
+		in5[3] = v701
+		in5[5] = v714
+		in6[1] = math.Sqrt(v685)
+		in6[3] = math.Sqrt(v699)
+		in6[5] = math.Sqrt(v712)
+		v717 := tape[27]
+		v718 := tape[29]
+		v719 := tape[25]
+		v720 := tape[26]
+		v721 := (v651 * v718) - ((v653 * v719) + (v654 * v720))
+		v722 := (v652 * v718) - ((v654 * v719) + (v655 * v720))
+		v723 := v717 + ((v718 * ((v650 * v718) - ((v651 * v719) + (v652 * v720)))) - ((v719 * v721) + (v720 * v722)))
+		r76 = v723
+		r77 = v653 + (v637 * v723)
+		r78 = v655 + ((v639 * v723) + (v637 * v653))
+		v724 := tape[28]
+		v725 := v724 + ((v647 * v718) - ((v648 * v719) + (v649 * v720)))
+		r67 = v725
+		r68 = v648 + (v636 * v725)
+		r69 = (v649 + (v638 * v725)) + (v636 * v648)
+		r70 = v723
+		v726 := v721 + (v636 * v723)
+		r71 = v726
+		v727 := v636 * v721
+		v728 := v727 + (v722 + (v638 * v723))
+		r72 = v728
+		v729 := v653 + v727
+		r73 = v729 + (v636 * v726)
+		r74 = ((v654 + (v636 * v722)) + (v638 * v726)) + (v636 * v729)
+		v730 := (((v655 + (v638 * v722)) + (v636 * v654)) + (v638 * v728)) + (v636 * ((v654 + (v638 * v721)) + (v636 * v653)))
+		r75 = v730
 	}
-	v733 := r55
-	v734 := r56
-	v735 := r57
-	v736 := r58
-	v737 := r59
-	v738 := r60
-	v739 := r61
-	v740 := r62
-	v741 := r63
-	v742 := r1
-	v743 := ((v70 - (v32 * v73)) - (v37 * v74)) - (v31 * v75)
-	v744 := ((v71 - (v32 * v74)) - (v37 * v76)) - (v31 * v77)
-	v745 := math.Abs(((((v17*v744)-(v18*v743))+(v80*v733))+(v83*v734))+(v86*v735)) <= 1e-06
-	v746 := ((v27 * v743) - (v35 * v744)) + (v26 * (((v72 - (v32 * v75)) - (v37 * v77)) - (v31 * v78)))
-	v747 := ((math.Abs((((v12*v743)+(v79*v733))+(v82*v734))+(v85*v735)) <= 1e-06) && v745) && (math.Abs(((v746+(v81*v733))+(v84*v734))+(v87*v735)) <= 1e-06)
-	r1 = Select[float64](v747, v742, 1)
-	v748 := r1
-	v749 := v12 * v73
-	v750 := ((v79 * v736) + (v82 * v737)) + (v85 * v738)
-	v751 := ((v79 * v737) + (v82 * v739)) + (v85 * v740)
-	v752 := ((v79 * v738) + (v82 * v740)) + (v85 * v741)
-	v753 := v12 * v74
-	v754 := math.Abs(((((v17*v753)-(v18*v749))+(v80*v750))+(v83*v751))+(v86*v752)) <= 1e-06
-	v755 := (math.Abs(((((v12*v749)+(v79*v750))+(v82*v751))+(v85*v752))-1) <= 1e-06) && v754
-	v756 := (((((v27 * v749) - (v35 * v753)) + (v26 * (v12 * v75))) + (v81 * v750)) + (v84 * v751)) + (v87 * v752)
-	v757 := math.Abs(v756) <= 1e-06
-	v758 := (v17 * v76) - (v18 * v74)
-	v759 := (v17 * v74) - (v18 * v73)
-	v760 := ((v80 * v736) + (v83 * v737)) + (v86 * v738)
-	v761 := ((v80 * v737) + (v83 * v739)) + (v86 * v740)
-	v762 := ((v80 * v738) + (v83 * v740)) + (v86 * v741)
-	v763 := math.Abs((((((v17 * v758) - (v18 * v759)) + (v80 * v760)) + (v83 * v761)) + (v86 * v762)) - 1)
-	v764 := ((((v27 * v759) - (v35 * v758)) + (v26 * ((v17 * v77) - (v18 * v75)))) + (v81 * v760)) + (v84 * v761)
-	v765 := math.Abs(v764+(v87*v762)) <= 1e-06
-	v766 := (v27 * (((v27 * v73) - (v35 * v74)) + (v26 * v75))) - (v35 * (((v27 * v74) - (v35 * v76)) + (v26 * v77)))
-	v767 := (v766 + (v26 * (((v27 * v75) - (v35 * v77)) + (v26 * v78)))) + (v81 * (((v81 * v736) + (v84 * v737)) + (v87 * v738)))
-	v768 := (v767 + (v84 * (((v81 * v737) + (v84 * v739)) + (v87 * v740)))) + (v87 * (((v81 * v738) + (v84 * v740)) + (v87 * v741)))
-	v769 := ((v755 && v757) && ((v754 && (v763 <= 1e-06)) && v765)) && ((v757 && v765) && (math.Abs(v768-1) <= 1e-06))
-	r1 = Select[float64](v769, v748, 1)
-	v770 := a.Slots[int(fields[6])*66+21]
-	v771 := a.Slots[int(fields[6])*66+22]
-	v772 := a.Slots[int(fields[6])*66+23]
-	v773 := a.Slots[int(fields[6])*66+24]
-	v774 := a.Slots[int(fields[6])*66+25]
-	v775 := a.Slots[int(fields[6])*66+26]
-	v776 := a.Slots[int(fields[6])*66+28]
-	v777 := a.Slots[int(fields[6])*66+29]
-	v778 := a.Slots[int(fields[6])*66+32]
-	v779 := r1
-	v780 := ((v88 + (v64 * v733)) + (v65 * v734)) + (v66 * v735)
-	v781 := v65 * v737
-	v782 := v66 * v738
-	v783 := ((v64 * v736) + v781) + v782
-	v784 := ((v64 * v737) + (v65 * v739)) + (v66 * v740)
-	v785 := ((v64 * v738) + (v65 * v740)) + (v66 * v741)
-	v786 := ((v79 - (v79 * v783)) - (v82 * v784)) - (v85 * v785)
-	v787 := ((v80 - (v80 * v783)) - (v83 * v784)) - (v86 * v785)
-	v788 := ((v81 - (v81 * v783)) - (v84 * v784)) - (v87 * v785)
-	v789 := (v64 - (((v64 * v783) + (v65 * v784)) + (v66 * v785))) + (((v786 * v786) + (v787 * v787)) + (v788 * v788))
-	v790 := math.Sqrt(Max[float64](v789, 0))
-	v791 := math.Abs(v780-(((v88+(v64*v770))+(v65*v771))+(v66*v772))) <= (Select[float64](v790 == 0, 1.1102230246251565e-13*(v417+math.Abs(v780)), 0) + (1e-06 * v790))
-	v792 := ((v89 + (v65 * v733)) + (v67 * v734)) + (v68 * v735)
-	v793 := ((v65 * v736) + (v67 * v737)) + (v68 * v738)
-	v794 := v68 * v740
-	v795 := (v781 + (v67 * v739)) + v794
-	v796 := ((v65 * v738) + (v67 * v740)) + (v68 * v741)
-	v797 := ((v82 - (v79 * v793)) - (v82 * v795)) - (v85 * v796)
-	v798 := ((v83 - (v80 * v793)) - (v83 * v795)) - (v86 * v796)
-	v799 := ((v84 - (v81 * v793)) - (v84 * v795)) - (v87 * v796)
-	v800 := (v67 - (((v65 * v793) + (v67 * v795)) + (v68 * v796))) + (((v797 * v797) + (v798 * v798)) + (v799 * v799))
-	v801 := math.Sqrt(Max[float64](v800, 0))
-	v802 := math.Abs(v792-(((v89+(v65*v770))+(v67*v771))+(v68*v772))) <= (Select[float64](v801 == 0, 1.1102230246251565e-13*(v429+math.Abs(v792)), 0) + (1e-06 * v801))
-	v803 := ((v90 + (v66 * v733)) + (v68 * v734)) + (v69 * v735)
-	v804 := ((v66 * v736) + (v68 * v737)) + (v69 * v738)
-	v805 := ((v66 * v737) + (v68 * v739)) + (v69 * v740)
-	v806 := (v782 + v794) + (v69 * v741)
-	v807 := ((v85 - (v79 * v804)) - (v82 * v805)) - (v85 * v806)
-	v808 := ((v86 - (v80 * v804)) - (v83 * v805)) - (v86 * v806)
-	v809 := ((v87 - (v81 * v804)) - (v84 * v805)) - (v87 * v806)
-	v810 := (v69 - (((v66 * v804) + (v68 * v805)) + (v69 * v806))) + (((v807 * v807) + (v808 * v808)) + (v809 * v809))
-	v811 := math.Sqrt(Max[float64](v810, 0))
-	v812 := math.Abs(v803-(((v90+(v66*v770))+(v68*v771))+(v69*v772))) <= (Select[float64](v811 == 0, 1.1102230246251565e-13*(v440+math.Abs(v803)), 0) + (1e-06 * v811))
-	v813 := v65 * v774
-	v814 := v66 * v775
-	v815 := ((v64 * v773) + v813) + v814
-	v816 := ((v64 * v774) + (v65 * v776)) + (v66 * v777)
-	v817 := ((v64 * v775) + (v65 * v777)) + (v66 * v778)
-	v818 := ((v79 - (v79 * v815)) - (v82 * v816)) - (v85 * v817)
-	v819 := ((v80 - (v80 * v815)) - (v83 * v816)) - (v86 * v817)
-	v820 := ((v81 - (v81 * v815)) - (v84 * v816)) - (v87 * v817)
-	v821 := (v64 - (((v64 * v815) + (v65 * v816)) + (v66 * v817))) + (((v818 * v818) + (v819 * v819)) + (v820 * v820))
-	v822 := ((v65 * v773) + (v67 * v774)) + (v68 * v775)
-	v823 := v68 * v777
-	v824 := (v813 + (v67 * v776)) + v823
-	v825 := ((v65 * v775) + (v67 * v777)) + (v68 * v778)
-	v826 := ((v82 - (v79 * v822)) - (v82 * v824)) - (v85 * v825)
-	v827 := ((v83 - (v80 * v822)) - (v83 * v824)) - (v86 * v825)
-	v828 := ((v84 - (v81 * v822)) - (v84 * v824)) - (v87 * v825)
-	v829 := (v67 - (((v65 * v822) + (v67 * v824)) + (v68 * v825))) + (((v826 * v826) + (v827 * v827)) + (v828 * v828))
-	v830 := (math.Abs(v789-v821) <= (1e-06 * (v790 * v790))) && (math.Abs(v800-v829) <= (1e-06 * (v801 * v801)))
-	v831 := ((v66 * v773) + (v68 * v774)) + (v69 * v775)
-	v832 := ((v66 * v774) + (v68 * v776)) + (v69 * v777)
-	v833 := (v814 + v823) + (v69 * v778)
-	v834 := ((v85 - (v79 * v831)) - (v82 * v832)) - (v85 * v833)
-	v835 := ((v86 - (v80 * v831)) - (v83 * v832)) - (v86 * v833)
-	v836 := ((v87 - (v81 * v831)) - (v84 * v832)) - (v87 * v833)
-	v837 := (v69 - (((v66 * v831) + (v68 * v832)) + (v69 * v833))) + (((v834 * v834) + (v835 * v835)) + (v836 * v836))
-	v838 := v183 == 1
-	v839 := Select[float64]((((v791 && v802) && v812) && (v830 && (math.Abs(v810-v837) <= (1e-06*(v811*v811))))) || v838, v779, 1)
-	r1 = v839
-	v840 := r67
-	v841 := r68
-	v842 := r69
-	v843 := r70
-	v844 := r71
-	v845 := r72
-	v846 := r73
-	v847 := r74
-	v848 := r75
-	v849 := r1
-	v850 := ((v161 - (v123 * v164)) - (v128 * v165)) - (v122 * v166)
-	v851 := ((v162 - (v123 * v165)) - (v128 * v167)) - (v122 * v168)
-	v852 := math.Abs(((((v108*v851)-(v109*v850))+(v171*v840))+(v174*v841))+(v177*v842)) <= 1e-06
-	v853 := ((v118 * v850) - (v126 * v851)) + (v117 * (((v163 - (v123 * v166)) - (v128 * v168)) - (v122 * v169)))
-	v854 := ((math.Abs((((v103*v850)+(v170*v840))+(v173*v841))+(v176*v842)) <= 1e-06) && v852) && (math.Abs(((v853+(v172*v840))+(v175*v841))+(v178*v842)) <= 1e-06)
-	r1 = Select[float64](v854, v849, 1)
-	v855 := r1
-	v856 := v103 * v164
-	v857 := ((v170 * v843) + (v173 * v844)) + (v176 * v845)
-	v858 := ((v170 * v844) + (v173 * v846)) + (v176 * v847)
-	v859 := ((v170 * v845) + (v173 * v847)) + (v176 * v848)
-	v860 := v103 * v165
-	v861 := math.Abs(((((v108*v860)-(v109*v856))+(v171*v857))+(v174*v858))+(v177*v859)) <= 1e-06
-	v862 := (math.Abs(((((v103*v856)+(v170*v857))+(v173*v858))+(v176*v859))-1) <= 1e-06) && v861
-	v863 := (((((v118 * v856) - (v126 * v860)) + (v117 * (v103 * v166))) + (v172 * v857)) + (v175 * v858)) + (v178 * v859)
-	v864 := math.Abs(v863) <= 1e-06
-	v865 := (v108 * v167) - (v109 * v165)
-	v866 := (v108 * v165) - (v109 * v164)
-	v867 := ((v171 * v843) + (v174 * v844)) + (v177 * v845)
-	v868 := ((v171 * v844) + (v174 * v846)) + (v177 * v847)
-	v869 := ((v171 * v845) + (v174 * v847)) + (v177 * v848)
-	v870 := math.Abs((((((v108 * v865) - (v109 * v866)) + (v171 * v867)) + (v174 * v868)) + (v177 * v869)) - 1)
-	v871 := ((((v118 * v866) - (v126 * v865)) + (v117 * ((v108 * v168) - (v109 * v166)))) + (v172 * v867)) + (v175 * v868)
-	v872 := math.Abs(v871+(v178*v869)) <= 1e-06
-	v873 := (v118 * (((v118 * v164) - (v126 * v165)) + (v117 * v166))) - (v126 * (((v118 * v165) - (v126 * v167)) + (v117 * v168)))
-	v874 := (v873 + (v117 * (((v118 * v166) - (v126 * v168)) + (v117 * v169)))) + (v172 * (((v172 * v843) + (v175 * v844)) + (v178 * v845)))
-	v875 := (v874 + (v175 * (((v172 * v844) + (v175 * v846)) + (v178 * v847)))) + (v178 * (((v172 * v845) + (v175 * v847)) + (v178 * v848)))
-	v876 := ((v862 && v864) && ((v861 && (v870 <= 1e-06)) && v872)) && ((v864 && v872) && (math.Abs(v875-1) <= 1e-06))
-	r1 = Select[float64](v876, v855, 1)
-	v877 := a.Slots[int(fields[6])*66+54]
-	v878 := a.Slots[int(fields[6])*66+55]
-	v879 := a.Slots[int(fields[6])*66+56]
-	v880 := a.Slots[int(fields[6])*66+57]
-	v881 := a.Slots[int(fields[6])*66+58]
-	v882 := a.Slots[int(fields[6])*66+59]
-	v883 := a.Slots[int(fields[6])*66+61]
-	v884 := a.Slots[int(fields[6])*66+62]
-	v885 := a.Slots[int(fields[6])*66+65]
-	v886 := r1
-	v887 := ((v179 + (v155 * v840)) + (v156 * v841)) + (v157 * v842)
-	v888 := v156 * v844
-	v889 := v157 * v845
-	v890 := ((v155 * v843) + v888) + v889
-	v891 := ((v155 * v844) + (v156 * v846)) + (v157 * v847)
-	v892 := ((v155 * v845) + (v156 * v847)) + (v157 * v848)
-	v893 := ((v170 - (v170 * v890)) - (v173 * v891)) - (v176 * v892)
-	v894 := ((v171 - (v171 * v890)) - (v174 * v891)) - (v177 * v892)
-	v895 := ((v172 - (v172 * v890)) - (v175 * v891)) - (v178 * v892)
-	v896 := (v155 - (((v155 * v890) + (v156 * v891)) + (v157 * v892))) + (((v893 * v893) + (v894 * v894)) + (v895 * v895))
-	v897 := math.Sqrt(Max[float64](v896, 0))
-	v898 := math.Abs(v887-(((v179+(v155*v877))+(v156*v878))+(v157*v879))) <= (Select[float64](v897 == 0, 1.1102230246251565e-13*(v521+math.Abs(v887)), 0) + (1e-06 * v897))
-	v899 := ((v180 + (v156 * v840)) + (v158 * v841)) + (v159 * v842)
-	v900 := ((v156 * v843) + (v158 * v844)) + (v159 * v845)
-	v901 := v159 * v847
-	v902 := (v888 + (v158 * v846)) + v901
-	v903 := ((v156 * v845) + (v158 * v847)) + (v159 * v848)
-	v904 := ((v173 - (v170 * v900)) - (v173 * v902)) - (v176 * v903)
-	v905 := ((v174 - (v171 * v900)) - (v174 * v902)) - (v177 * v903)
-	v906 := ((v175 - (v172 * v900)) - (v175 * v902)) - (v178 * v903)
-	v907 := (v158 - (((v156 * v900) + (v158 * v902)) + (v159 * v903))) + (((v904 * v904) + (v905 * v905)) + (v906 * v906))
-	v908 := math.Sqrt(Max[float64](v907, 0))
-	v909 := math.Abs(v899-(((v180+(v156*v877))+(v158*v878))+(v159*v879))) <= (Select[float64](v908 == 0, 1.1102230246251565e-13*(v533+math.Abs(v899)), 0) + (1e-06 * v908))
-	v910 := ((v181 + (v157 * v840)) + (v159 * v841)) + (v160 * v842)
-	v911 := ((v157 * v843) + (v159 * v844)) + (v160 * v845)
-	v912 := ((v157 * v844) + (v159 * v846)) + (v160 * v847)
-	v913 := (v889 + v901) + (v160 * v848)
-	v914 := ((v176 - (v170 * v911)) - (v173 * v912)) - (v176 * v913)
-	v915 := ((v177 - (v171 * v911)) - (v174 * v912)) - (v177 * v913)
-	v916 := ((v178 - (v172 * v911)) - (v175 * v912)) - (v178 * v913)
-	v917 := (v160 - (((v157 * v911) + (v159 * v912)) + (v160 * v913))) + (((v914 * v914) + (v915 * v915)) + (v916 * v916))
-	v918 := math.Sqrt(Max[float64](v917, 0))
-	v919 := math.Abs(v910-(((v181+(v157*v877))+(v159*v878))+(v160*v879))) <= (Select[float64](v918 == 0, 1.1102230246251565e-13*(v544+math.Abs(v910)), 0) + (1e-06 * v918))
-	v920 := v156 * v881
-	v921 := v157 * v882
-	v922 := ((v155 * v880) + v920) + v921
-	v923 := ((v155 * v881) + (v156 * v883)) + (v157 * v884)
-	v924 := ((v155 * v882) + (v156 * v884)) + (v157 * v885)
-	v925 := ((v170 - (v170 * v922)) - (v173 * v923)) - (v176 * v924)
-	v926 := ((v171 - (v171 * v922)) - (v174 * v923)) - (v177 * v924)
-	v927 := ((v172 - (v172 * v922)) - (v175 * v923)) - (v178 * v924)
-	v928 := (v155 - (((v155 * v922) + (v156 * v923)) + (v157 * v924))) + (((v925 * v925) + (v926 * v926)) + (v927 * v927))
-	v929 := ((v156 * v880) + (v158 * v881)) + (v159 * v882)
-	v930 := v159 * v884
-	v931 := (v920 + (v158 * v883)) + v930
-	v932 := ((v156 * v882) + (v158 * v884)) + (v159 * v885)
-	v933 := ((v173 - (v170 * v929)) - (v173 * v931)) - (v176 * v932)
-	v934 := ((v174 - (v171 * v929)) - (v174 * v931)) - (v177 * v932)
-	v935 := ((v175 - (v172 * v929)) - (v175 * v931)) - (v178 * v932)
-	v936 := (v158 - (((v156 * v929) + (v158 * v931)) + (v159 * v932))) + (((v933 * v933) + (v934 * v934)) + (v935 * v935))
-	v937 := (math.Abs(v896-v928) <= (1e-06 * (v897 * v897))) && (math.Abs(v907-v936) <= (1e-06 * (v908 * v908)))
-	v938 := ((v157 * v880) + (v159 * v881)) + (v160 * v882)
-	v939 := ((v157 * v881) + (v159 * v883)) + (v160 * v884)
-	v940 := (v921 + v930) + (v160 * v885)
-	v941 := ((v176 - (v170 * v938)) - (v173 * v939)) - (v176 * v940)
-	v942 := ((v177 - (v171 * v938)) - (v174 * v939)) - (v177 * v940)
-	v943 := ((v178 - (v172 * v938)) - (v175 * v939)) - (v178 * v940)
-	v944 := (v160 - (((v157 * v938) + (v159 * v939)) + (v160 * v940))) + (((v941 * v941) + (v942 * v942)) + (v943 * v943))
-	v945 := Select[float64]((((v898 && v909) && v919) && (v937 && (math.Abs(v917-v944) <= (1e-06*(v918*v918))))) || v838, v886, 1)
-	r1 = v945
-	v946 := r17
-	v947 := r18
-	v948 := r3
-	r3 = (math.Log(v946) + (v947 * 0.6931471805599453)) + v948
-	v949 := r0
-	a.Reports[block*32+0] = v949
-	v950 := r1
-	a.Reports[block*32+1] = v950
-	v951 := r2
-	a.Reports[block*32+3] = v951
-	v952 := r3
-	a.Reports[block*32+4] = v952
-	v953 := r4
-	a.Reports[block*32+5] = v953
-	v954 := r5
-	a.Reports[block*32+6] = v954
-	v955 := r6
-	a.Reports[block*32+7] = v955
-	v956 := r7
-	a.Reports[block*32+8] = v956
-	v957 := r8
-	a.Reports[block*32+9] = v957
-	v958 := r9
-	a.Reports[block*32+10] = v958
-	v959 := r10
-	a.Reports[block*32+11] = v959
-	v960 := r11
-	a.Reports[block*32+14] = v960
-	v961 := r12
-	a.Reports[block*32+16] = v961
-	v962 := r13
-	a.Reports[block*32+18] = v962
-	v963 := r14
-	a.Reports[block*32+15] = v963
-	v964 := r15
-	a.Reports[block*32+17] = v964
-	v965 := r16
-	a.Reports[block*32+19] = v965
+	v731 := r55
+	v732 := r56
+	v733 := r57
+	v734 := r58
+	v735 := r59
+	v736 := r60
+	v737 := r61
+	v738 := r62
+	v739 := r63
+	v740 := r1
+	v741 := ((v70 - (v32 * v73)) - (v37 * v74)) - (v31 * v75)
+	v742 := ((v71 - (v32 * v74)) - (v37 * v76)) - (v31 * v77)
+	v743 := math.Abs(((((v17*v742)-(v18*v741))+(v80*v731))+(v83*v732))+(v86*v733)) <= 1e-06
+	v744 := ((v27 * v741) - (v35 * v742)) + (v26 * (((v72 - (v32 * v75)) - (v37 * v77)) - (v31 * v78)))
+	v745 := ((math.Abs((((v12*v741)+(v79*v731))+(v82*v732))+(v85*v733)) <= 1e-06) && v743) && (math.Abs(((v744+(v81*v731))+(v84*v732))+(v87*v733)) <= 1e-06)
+	r1 = Select[float64](v745, v740, 1)
+	v746 := r1
+	v747 := v12 * v73
+	v748 := ((v79 * v734) + (v82 * v735)) + (v85 * v736)
+	v749 := ((v79 * v735) + (v82 * v737)) + (v85 * v738)
+	v750 := ((v79 * v736) + (v82 * v738)) + (v85 * v739)
+	v751 := v12 * v74
+	v752 := math.Abs(((((v17*v751)-(v18*v747))+(v80*v748))+(v83*v749))+(v86*v750)) <= 1e-06
+	v753 := (math.Abs(((((v12*v747)+(v79*v748))+(v82*v749))+(v85*v750))-1) <= 1e-06) && v752
+	v754 := (((((v27 * v747) - (v35 * v751)) + (v26 * (v12 * v75))) + (v81 * v748)) + (v84 * v749)) + (v87 * v750)
+	v755 := (v17 * v76) - (v18 * v74)
+	v756 := (v17 * v74) - (v18 * v73)
+	v757 := ((v80 * v734) + (v83 * v735)) + (v86 * v736)
+	v758 := ((v80 * v735) + (v83 * v737)) + (v86 * v738)
+	v759 := ((v80 * v736) + (v83 * v738)) + (v86 * v739)
+	v760 := math.Abs((((((v17 * v755) - (v18 * v756)) + (v80 * v757)) + (v83 * v758)) + (v86 * v759)) - 1)
+	v761 := ((((v27 * v756) - (v35 * v755)) + (v26 * ((v17 * v77) - (v18 * v75)))) + (v81 * v757)) + (v84 * v758)
+	v762 := (v27 * (((v27 * v73) - (v35 * v74)) + (v26 * v75))) - (v35 * (((v27 * v74) - (v35 * v76)) + (v26 * v77)))
+	v763 := (v762 + (v26 * (((v27 * v75) - (v35 * v77)) + (v26 * v78)))) + (v81 * (((v81 * v734) + (v84 * v735)) + (v87 * v736)))
+	v764 := (v763 + (v84 * (((v81 * v735) + (v84 * v737)) + (v87 * v738)))) + (v87 * (((v81 * v736) + (v84 * v738)) + (v87 * v739)))
+	v765 := (((v753 && (math.Abs(v754) <= 1e-06)) && (v760 <= 1e-06)) && (math.Abs(v761+(v87*v759)) <= 1e-06)) && (math.Abs(v764-1) <= 1e-06)
+	r1 = Select[float64](v765, v746, 1)
+	v766 := a.Slots[int(fields[6])*66+21]
+	v767 := a.Slots[int(fields[6])*66+22]
+	v768 := a.Slots[int(fields[6])*66+23]
+	v769 := a.Slots[int(fields[6])*66+24]
+	v770 := a.Slots[int(fields[6])*66+25]
+	v771 := a.Slots[int(fields[6])*66+26]
+	v772 := a.Slots[int(fields[6])*66+28]
+	v773 := a.Slots[int(fields[6])*66+29]
+	v774 := a.Slots[int(fields[6])*66+32]
+	v775 := r1
+	v776 := ((v88 + (v64 * v731)) + (v65 * v732)) + (v66 * v733)
+	v777 := v65 * v735
+	v778 := v66 * v736
+	v779 := ((v64 * v734) + v777) + v778
+	v780 := ((v64 * v735) + (v65 * v737)) + (v66 * v738)
+	v781 := ((v64 * v736) + (v65 * v738)) + (v66 * v739)
+	v782 := ((v79 - (v79 * v779)) - (v82 * v780)) - (v85 * v781)
+	v783 := ((v80 - (v80 * v779)) - (v83 * v780)) - (v86 * v781)
+	v784 := ((v81 - (v81 * v779)) - (v84 * v780)) - (v87 * v781)
+	v785 := (v64 - (((v64 * v779) + (v65 * v780)) + (v66 * v781))) + (((v782 * v782) + (v783 * v783)) + (v784 * v784))
+	v786 := math.Sqrt(Max[float64](v785, 0))
+	v787 := math.Abs(v776-(((v88+(v64*v766))+(v65*v767))+(v66*v768))) <= (Select[float64](v786 == 0, 1.1102230246251565e-13*(v417+math.Abs(v776)), 0) + (1e-06 * v786))
+	v788 := ((v89 + (v65 * v731)) + (v67 * v732)) + (v68 * v733)
+	v789 := ((v65 * v734) + (v67 * v735)) + (v68 * v736)
+	v790 := v68 * v738
+	v791 := (v777 + (v67 * v737)) + v790
+	v792 := ((v65 * v736) + (v67 * v738)) + (v68 * v739)
+	v793 := ((v82 - (v79 * v789)) - (v82 * v791)) - (v85 * v792)
+	v794 := ((v83 - (v80 * v789)) - (v83 * v791)) - (v86 * v792)
+	v795 := ((v84 - (v81 * v789)) - (v84 * v791)) - (v87 * v792)
+	v796 := (v67 - (((v65 * v789) + (v67 * v791)) + (v68 * v792))) + (((v793 * v793) + (v794 * v794)) + (v795 * v795))
+	v797 := math.Sqrt(Max[float64](v796, 0))
+	v798 := math.Abs(v788-(((v89+(v65*v766))+(v67*v767))+(v68*v768))) <= (Select[float64](v797 == 0, 1.1102230246251565e-13*(v429+math.Abs(v788)), 0) + (1e-06 * v797))
+	v799 := ((v90 + (v66 * v731)) + (v68 * v732)) + (v69 * v733)
+	v800 := ((v66 * v734) + (v68 * v735)) + (v69 * v736)
+	v801 := ((v66 * v735) + (v68 * v737)) + (v69 * v738)
+	v802 := (v778 + v790) + (v69 * v739)
+	v803 := ((v85 - (v79 * v800)) - (v82 * v801)) - (v85 * v802)
+	v804 := ((v86 - (v80 * v800)) - (v83 * v801)) - (v86 * v802)
+	v805 := ((v87 - (v81 * v800)) - (v84 * v801)) - (v87 * v802)
+	v806 := (v69 - (((v66 * v800) + (v68 * v801)) + (v69 * v802))) + (((v803 * v803) + (v804 * v804)) + (v805 * v805))
+	v807 := math.Sqrt(Max[float64](v806, 0))
+	v808 := math.Abs(v799-(((v90+(v66*v766))+(v68*v767))+(v69*v768))) <= (Select[float64](v807 == 0, 1.1102230246251565e-13*(v440+math.Abs(v799)), 0) + (1e-06 * v807))
+	v809 := v65 * v770
+	v810 := v66 * v771
+	v811 := ((v64 * v769) + v809) + v810
+	v812 := ((v64 * v770) + (v65 * v772)) + (v66 * v773)
+	v813 := ((v64 * v771) + (v65 * v773)) + (v66 * v774)
+	v814 := ((v79 - (v79 * v811)) - (v82 * v812)) - (v85 * v813)
+	v815 := ((v80 - (v80 * v811)) - (v83 * v812)) - (v86 * v813)
+	v816 := ((v81 - (v81 * v811)) - (v84 * v812)) - (v87 * v813)
+	v817 := (v64 - (((v64 * v811) + (v65 * v812)) + (v66 * v813))) + (((v814 * v814) + (v815 * v815)) + (v816 * v816))
+	v818 := ((v65 * v769) + (v67 * v770)) + (v68 * v771)
+	v819 := v68 * v773
+	v820 := (v809 + (v67 * v772)) + v819
+	v821 := ((v65 * v771) + (v67 * v773)) + (v68 * v774)
+	v822 := ((v82 - (v79 * v818)) - (v82 * v820)) - (v85 * v821)
+	v823 := ((v83 - (v80 * v818)) - (v83 * v820)) - (v86 * v821)
+	v824 := ((v84 - (v81 * v818)) - (v84 * v820)) - (v87 * v821)
+	v825 := (v67 - (((v65 * v818) + (v67 * v820)) + (v68 * v821))) + (((v822 * v822) + (v823 * v823)) + (v824 * v824))
+	v826 := (math.Abs(v785-v817) <= (1e-06 * (v786 * v786))) && (math.Abs(v796-v825) <= (1e-06 * (v797 * v797)))
+	v827 := ((v66 * v769) + (v68 * v770)) + (v69 * v771)
+	v828 := ((v66 * v770) + (v68 * v772)) + (v69 * v773)
+	v829 := (v810 + v819) + (v69 * v774)
+	v830 := ((v85 - (v79 * v827)) - (v82 * v828)) - (v85 * v829)
+	v831 := ((v86 - (v80 * v827)) - (v83 * v828)) - (v86 * v829)
+	v832 := ((v87 - (v81 * v827)) - (v84 * v828)) - (v87 * v829)
+	v833 := (v69 - (((v66 * v827) + (v68 * v828)) + (v69 * v829))) + (((v830 * v830) + (v831 * v831)) + (v832 * v832))
+	v834 := v183 == 1
+	v835 := Select[float64]((((v787 && v798) && v808) && (v826 && (math.Abs(v806-v833) <= (1e-06*(v807*v807))))) || v834, v775, 1)
+	r1 = v835
+	v836 := r67
+	v837 := r68
+	v838 := r69
+	v839 := r70
+	v840 := r71
+	v841 := r72
+	v842 := r73
+	v843 := r74
+	v844 := r75
+	v845 := r1
+	v846 := ((v161 - (v123 * v164)) - (v128 * v165)) - (v122 * v166)
+	v847 := ((v162 - (v123 * v165)) - (v128 * v167)) - (v122 * v168)
+	v848 := math.Abs(((((v108*v847)-(v109*v846))+(v171*v836))+(v174*v837))+(v177*v838)) <= 1e-06
+	v849 := ((v118 * v846) - (v126 * v847)) + (v117 * (((v163 - (v123 * v166)) - (v128 * v168)) - (v122 * v169)))
+	v850 := ((math.Abs((((v103*v846)+(v170*v836))+(v173*v837))+(v176*v838)) <= 1e-06) && v848) && (math.Abs(((v849+(v172*v836))+(v175*v837))+(v178*v838)) <= 1e-06)
+	r1 = Select[float64](v850, v845, 1)
+	v851 := r1
+	v852 := v103 * v164
+	v853 := ((v170 * v839) + (v173 * v840)) + (v176 * v841)
+	v854 := ((v170 * v840) + (v173 * v842)) + (v176 * v843)
+	v855 := ((v170 * v841) + (v173 * v843)) + (v176 * v844)
+	v856 := v103 * v165
+	v857 := math.Abs(((((v108*v856)-(v109*v852))+(v171*v853))+(v174*v854))+(v177*v855)) <= 1e-06
+	v858 := (math.Abs(((((v103*v852)+(v170*v853))+(v173*v854))+(v176*v855))-1) <= 1e-06) && v857
+	v859 := (((((v118 * v852) - (v126 * v856)) + (v117 * (v103 * v166))) + (v172 * v853)) + (v175 * v854)) + (v178 * v855)
+	v860 := (v108 * v167) - (v109 * v165)
+	v861 := (v108 * v165) - (v109 * v164)
+	v862 := ((v171 * v839) + (v174 * v840)) + (v177 * v841)
+	v863 := ((v171 * v840) + (v174 * v842)) + (v177 * v843)
+	v864 := ((v171 * v841) + (v174 * v843)) + (v177 * v844)
+	v865 := math.Abs((((((v108 * v860) - (v109 * v861)) + (v171 * v862)) + (v174 * v863)) + (v177 * v864)) - 1)
+	v866 := ((((v118 * v861) - (v126 * v860)) + (v117 * ((v108 * v168) - (v109 * v166)))) + (v172 * v862)) + (v175 * v863)
+	v867 := (v118 * (((v118 * v164) - (v126 * v165)) + (v117 * v166))) - (v126 * (((v118 * v165) - (v126 * v167)) + (v117 * v168)))
+	v868 := (v867 + (v117 * (((v118 * v166) - (v126 * v168)) + (v117 * v169)))) + (v172 * (((v172 * v839) + (v175 * v840)) + (v178 * v841)))
+	v869 := (v868 + (v175 * (((v172 * v840) + (v175 * v842)) + (v178 * v843)))) + (v178 * (((v172 * v841) + (v175 * v843)) + (v178 * v844)))
+	v870 := (((v858 && (math.Abs(v859) <= 1e-06)) && (v865 <= 1e-06)) && (math.Abs(v866+(v178*v864)) <= 1e-06)) && (math.Abs(v869-1) <= 1e-06)
+	r1 = Select[float64](v870, v851, 1)
+	v871 := a.Slots[int(fields[6])*66+54]
+	v872 := a.Slots[int(fields[6])*66+55]
+	v873 := a.Slots[int(fields[6])*66+56]
+	v874 := a.Slots[int(fields[6])*66+57]
+	v875 := a.Slots[int(fields[6])*66+58]
+	v876 := a.Slots[int(fields[6])*66+59]
+	v877 := a.Slots[int(fields[6])*66+61]
+	v878 := a.Slots[int(fields[6])*66+62]
+	v879 := a.Slots[int(fields[6])*66+65]
+	v880 := r1
+	v881 := ((v179 + (v155 * v836)) + (v156 * v837)) + (v157 * v838)
+	v882 := v156 * v840
+	v883 := v157 * v841
+	v884 := ((v155 * v839) + v882) + v883
+	v885 := ((v155 * v840) + (v156 * v842)) + (v157 * v843)
+	v886 := ((v155 * v841) + (v156 * v843)) + (v157 * v844)
+	v887 := ((v170 - (v170 * v884)) - (v173 * v885)) - (v176 * v886)
+	v888 := ((v171 - (v171 * v884)) - (v174 * v885)) - (v177 * v886)
+	v889 := ((v172 - (v172 * v884)) - (v175 * v885)) - (v178 * v886)
+	v890 := (v155 - (((v155 * v884) + (v156 * v885)) + (v157 * v886))) + (((v887 * v887) + (v888 * v888)) + (v889 * v889))
+	v891 := math.Sqrt(Max[float64](v890, 0))
+	v892 := math.Abs(v881-(((v179+(v155*v871))+(v156*v872))+(v157*v873))) <= (Select[float64](v891 == 0, 1.1102230246251565e-13*(v520+math.Abs(v881)), 0) + (1e-06 * v891))
+	v893 := ((v180 + (v156 * v836)) + (v158 * v837)) + (v159 * v838)
+	v894 := ((v156 * v839) + (v158 * v840)) + (v159 * v841)
+	v895 := v159 * v843
+	v896 := (v882 + (v158 * v842)) + v895
+	v897 := ((v156 * v841) + (v158 * v843)) + (v159 * v844)
+	v898 := ((v173 - (v170 * v894)) - (v173 * v896)) - (v176 * v897)
+	v899 := ((v174 - (v171 * v894)) - (v174 * v896)) - (v177 * v897)
+	v900 := ((v175 - (v172 * v894)) - (v175 * v896)) - (v178 * v897)
+	v901 := (v158 - (((v156 * v894) + (v158 * v896)) + (v159 * v897))) + (((v898 * v898) + (v899 * v899)) + (v900 * v900))
+	v902 := math.Sqrt(Max[float64](v901, 0))
+	v903 := math.Abs(v893-(((v180+(v156*v871))+(v158*v872))+(v159*v873))) <= (Select[float64](v902 == 0, 1.1102230246251565e-13*(v532+math.Abs(v893)), 0) + (1e-06 * v902))
+	v904 := ((v181 + (v157 * v836)) + (v159 * v837)) + (v160 * v838)
+	v905 := ((v157 * v839) + (v159 * v840)) + (v160 * v841)
+	v906 := ((v157 * v840) + (v159 * v842)) + (v160 * v843)
+	v907 := (v883 + v895) + (v160 * v844)
+	v908 := ((v176 - (v170 * v905)) - (v173 * v906)) - (v176 * v907)
+	v909 := ((v177 - (v171 * v905)) - (v174 * v906)) - (v177 * v907)
+	v910 := ((v178 - (v172 * v905)) - (v175 * v906)) - (v178 * v907)
+	v911 := (v160 - (((v157 * v905) + (v159 * v906)) + (v160 * v907))) + (((v908 * v908) + (v909 * v909)) + (v910 * v910))
+	v912 := math.Sqrt(Max[float64](v911, 0))
+	v913 := math.Abs(v904-(((v181+(v157*v871))+(v159*v872))+(v160*v873))) <= (Select[float64](v912 == 0, 1.1102230246251565e-13*(v543+math.Abs(v904)), 0) + (1e-06 * v912))
+	v914 := v156 * v875
+	v915 := v157 * v876
+	v916 := ((v155 * v874) + v914) + v915
+	v917 := ((v155 * v875) + (v156 * v877)) + (v157 * v878)
+	v918 := ((v155 * v876) + (v156 * v878)) + (v157 * v879)
+	v919 := ((v170 - (v170 * v916)) - (v173 * v917)) - (v176 * v918)
+	v920 := ((v171 - (v171 * v916)) - (v174 * v917)) - (v177 * v918)
+	v921 := ((v172 - (v172 * v916)) - (v175 * v917)) - (v178 * v918)
+	v922 := (v155 - (((v155 * v916) + (v156 * v917)) + (v157 * v918))) + (((v919 * v919) + (v920 * v920)) + (v921 * v921))
+	v923 := ((v156 * v874) + (v158 * v875)) + (v159 * v876)
+	v924 := v159 * v878
+	v925 := (v914 + (v158 * v877)) + v924
+	v926 := ((v156 * v876) + (v158 * v878)) + (v159 * v879)
+	v927 := ((v173 - (v170 * v923)) - (v173 * v925)) - (v176 * v926)
+	v928 := ((v174 - (v171 * v923)) - (v174 * v925)) - (v177 * v926)
+	v929 := ((v175 - (v172 * v923)) - (v175 * v925)) - (v178 * v926)
+	v930 := (v158 - (((v156 * v923) + (v158 * v925)) + (v159 * v926))) + (((v927 * v927) + (v928 * v928)) + (v929 * v929))
+	v931 := (math.Abs(v890-v922) <= (1e-06 * (v891 * v891))) && (math.Abs(v901-v930) <= (1e-06 * (v902 * v902)))
+	v932 := ((v157 * v874) + (v159 * v875)) + (v160 * v876)
+	v933 := ((v157 * v875) + (v159 * v877)) + (v160 * v878)
+	v934 := (v915 + v924) + (v160 * v879)
+	v935 := ((v176 - (v170 * v932)) - (v173 * v933)) - (v176 * v934)
+	v936 := ((v177 - (v171 * v932)) - (v174 * v933)) - (v177 * v934)
+	v937 := ((v178 - (v172 * v932)) - (v175 * v933)) - (v178 * v934)
+	v938 := (v160 - (((v157 * v932) + (v159 * v933)) + (v160 * v934))) + (((v935 * v935) + (v936 * v936)) + (v937 * v937))
+	v939 := Select[float64]((((v892 && v903) && v913) && (v931 && (math.Abs(v911-v938) <= (1e-06*(v912*v912))))) || v834, v880, 1)
+	r1 = v939
+	v940 := r17
+	v941 := r18
+	v942 := r3
+	r3 = (math.Log(v940) + (v941 * 0.6931471805599453)) + v942
+	v943 := r0
+	a.Reports[block*32+0] = v943
+	v944 := r1
+	a.Reports[block*32+1] = v944
+	v945 := r2
+	a.Reports[block*32+3] = v945
+	v946 := r3
+	a.Reports[block*32+4] = v946
+	v947 := r4
+	a.Reports[block*32+5] = v947
+	v948 := r5
+	a.Reports[block*32+6] = v948
+	v949 := r6
+	a.Reports[block*32+7] = v949
+	v950 := r7
+	a.Reports[block*32+8] = v950
+	v951 := r8
+	a.Reports[block*32+9] = v951
+	v952 := r9
+	a.Reports[block*32+10] = v952
+	v953 := r10
+	a.Reports[block*32+11] = v953
+	v954 := r11
+	a.Reports[block*32+14] = v954
+	v955 := r12
+	a.Reports[block*32+16] = v955
+	v956 := r13
+	a.Reports[block*32+18] = v956
+	v957 := r14
+	a.Reports[block*32+15] = v957
+	v958 := r15
+	a.Reports[block*32+17] = v958
+	v959 := r16
+	a.Reports[block*32+19] = v959
 }
 
-const kernelWienerAcceleration64FilterSource = `// filter, 2354 operations: 548 add, 929 multiply, 30 divide, 60 root
+const kernelWienerAcceleration64FilterSource = `// filter, 2348 operations: 548 add, 929 multiply, 30 divide, 60 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
 typedef double realv;
@@ -6257,268 +6245,266 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v704 = v700 ? (v611 + (((v701 * v701) + (v702 * v702)) + (v703 * v703))) : (realv)(INFINITY);
 		r1 = (v699 && ((v678 == v704) || (fabs((v678 - v704)) <= (v678 * (realv)(1e-06))))) ? v682 : (realv)(1);
 		realv v705 = r1;
-		mask v706 = fabs((v515 - v607)) <= ((realv)(1e-06) * (v668 * v674));
-		mask v707 = fabs((v516 - v608)) <= ((realv)(1e-06) * (v668 * v680));
-		mask v708 = fabs((v518 - v610)) <= ((realv)(1e-06) * (v674 * v680));
-		mask v709 = (((fabs((v514 - v606)) <= ((realv)(1e-06) * (v668 * v668))) && v706) && v707) && ((v706 && (fabs((v517 - v609)) <= ((realv)(1e-06) * (v674 * v674)))) && v708);
-		r1 = (v709 && ((v707 && v708) && (fabs((v519 - v611)) <= ((realv)(1e-06) * (v680 * v680))))) ? v705 : (realv)(1);
-		realv v710 = r46;
-		realv v711 = r47;
-		realv v712 = r48;
-		realv v713 = r49;
-		realv v714 = r50;
-		realv v715 = r51;
-		realv v716 = r52;
-		realv v717 = r53;
-		realv v718 = r54;
-		realv v719 = r55;
-		realv v720 = r56;
-		realv v721 = r57;
-		realv v722 = r58;
-		realv v723 = r59;
-		realv v724 = r60;
-		realv v725 = r61;
-		realv v726 = r62;
-		realv v727 = r63;
-		realv v728 = r64;
-		realv v729 = r65;
-		realv v730 = r66;
-		realv v731 = r67;
-		realv v732 = r68;
-		realv v733 = r69;
-		realv v734 = r70;
-		realv v735 = r71;
-		realv v736 = r72;
-		realv v737 = r0;
-		mask v738 = (realv)(0) < v731;
-		realv v739 = v738 ? ((realv)(1) / v731) : (realv)(0);
-		realv v740 = sqrt(v739);
-		realv v741 = v732 * v739;
-		realv v742 = v734 - (v732 * v741);
-		mask v743 = (realv)(0) < v742;
-		realv v744 = v743 ? ((realv)(1) / v742) : (realv)(0);
-		realv v745 = sqrt(v744);
-		realv v746 = v741 * v745;
-		realv v747 = v735 - (v733 * v741);
-		realv v748 = v747 * v744;
-		realv v749 = v733 * v739;
-		realv v750 = (v741 * v748) - v749;
-		realv v751 = (v736 - (v733 * v749)) - (v747 * v748);
-		mask v752 = (realv)(0) < v751;
-		realv v753 = v752 ? ((realv)(1) / v751) : (realv)(0);
-		realv v754 = sqrt(v753);
-		realv v755 = v750 * v754;
-		realv v756 = v731 * (((v740 * v740) + (v746 * v746)) + (v755 * v755));
-		realv v757 = v729 - (v728 * v741);
-		realv v758 = v757 * v744;
-		realv v759 = ((v730 - (v728 * v749)) - (v757 * v748)) * v753;
-		realv v760 = ((v728 * v739) - (v741 * v758)) + (v750 * v759);
-		realv v761 = (realv)(1.1102230246251565e-10) * (v760 * sqrt((v731 * v756)));
-		mask v762 = !v738;
-		realv v763 = v748 * v754;
-		realv v764 = v734 * ((v745 * v745) + (v763 * v763));
-		realv v765 = v758 - (v748 * v759);
-		realv v766 = (realv)(1.1102230246251565e-10) * (v765 * sqrt((v734 * v764)));
-		mask v767 = !v743;
-		mask v768 = ((v738 && ((((realv)(1.1102230246251565e-08) * v756) <= (realv)(1)) && ((v761 * v761) <= (realv)(1)))) || (v762 && (v731 == (realv)(0)))) && ((v743 && ((((realv)(1.1102230246251565e-08) * v764) <= (realv)(1)) && ((v766 * v766) <= (realv)(1)))) || (v767 && (v734 == (realv)(0))));
-		realv v769 = v736 * (v754 * v754);
-		realv v770 = (realv)(1.1102230246251565e-10) * (v759 * sqrt((v736 * v769)));
-		mask v771 = !v752;
-		realv v772 = (v768 && ((v752 && ((((realv)(1.1102230246251565e-08) * v769) <= (realv)(1)) && ((v770 * v770) <= (realv)(1)))) || (v771 && (v736 == (realv)(0))))) ? v737 : (realv)(1);
-		r0 = v772;
-		realv v773 = r0;
-		realv v774 = ((v710 * v755) - (v711 * v763)) + (v712 * v754);
-		realv v775 = v774 * v774;
-		realv v776 = (v711 * v745) - (v710 * v746);
-		realv v777 = v776 * v776;
-		realv v778 = v710 * v740;
-		realv v779 = v778 * v778;
-		realv v780 = v775 + (v777 + (v722 + v779));
-		realv v781 = ((v713 * v755) - (v714 * v763)) + (v715 * v754);
-		realv v782 = v781 * v781;
-		realv v783 = (v714 * v745) - (v713 * v746);
-		realv v784 = v783 * v783;
-		realv v785 = v713 * v740;
-		realv v786 = v785 * v785;
-		realv v787 = v782 + (v784 + (v725 + v786));
-		realv v788 = ((v723 + (v778 * v785)) + (v776 * v783)) + (v774 * v781);
-		realv v789 = ((realv)(0) < v780) ? ((realv)(1) / v780) : (realv)(0);
-		realv v790 = v788 * v789;
-		realv v791 = v787 - (v788 * v790);
-		realv v792 = ((v716 * v755) - (v717 * v763)) + (v718 * v754);
-		realv v793 = v792 * v792;
-		realv v794 = (v717 * v745) - (v716 * v746);
-		realv v795 = v794 * v794;
-		realv v796 = v716 * v740;
-		realv v797 = v796 * v796;
-		realv v798 = v793 + (v795 + (v727 + v797));
-		realv v799 = ((v724 + (v778 * v796)) + (v776 * v794)) + (v774 * v792);
-		realv v800 = (((v726 + (v785 * v796)) + (v783 * v794)) + (v781 * v792)) - (v799 * v790);
-		mask v801 = ((realv)(1.1102230246251565e-08) * v798) <= ((v798 - (v799 * (v799 * v789))) - (v800 * (v800 * (((realv)(0) < v791) ? ((realv)(1) / v791) : (realv)(0)))));
-		r0 = (((((realv)(1.1102230246251565e-08) * v780) <= v780) && (((realv)(1.1102230246251565e-08) * v787) <= v791)) && v801) ? v773 : (realv)(1);
-		realv v802 = slots[(size_t)block[5] * 66 + 33];
-		realv v803 = slots[(size_t)block[5] * 66 + 34];
-		realv v804 = slots[(size_t)block[5] * 66 + 35];
-		realv v805 = slots[(size_t)block[5] * 66 + 36];
-		realv v806 = slots[(size_t)block[5] * 66 + 37];
-		realv v807 = slots[(size_t)block[5] * 66 + 38];
-		realv v808 = slots[(size_t)block[5] * 66 + 39];
-		realv v809 = slots[(size_t)block[5] * 66 + 40];
-		realv v810 = slots[(size_t)block[5] * 66 + 41];
-		realv v811 = slots[(size_t)block[5] * 66 + 42];
-		realv v812 = slots[(size_t)block[5] * 66 + 43];
-		realv v813 = slots[(size_t)block[5] * 66 + 44];
-		realv v814 = slots[(size_t)block[5] * 66 + 45];
-		realv v815 = slots[(size_t)block[5] * 66 + 46];
-		realv v816 = slots[(size_t)block[5] * 66 + 47];
-		realv v817 = slots[(size_t)block[5] * 66 + 49];
-		realv v818 = slots[(size_t)block[5] * 66 + 50];
-		realv v819 = slots[(size_t)block[5] * 66 + 53];
-		realv v820 = slots[(size_t)block[5] * 66 + 54];
-		realv v821 = slots[(size_t)block[5] * 66 + 55];
-		realv v822 = slots[(size_t)block[5] * 66 + 56];
-		realv v823 = slots[(size_t)block[5] * 66 + 57];
-		realv v824 = slots[(size_t)block[5] * 66 + 58];
-		realv v825 = slots[(size_t)block[5] * 66 + 59];
-		realv v826 = slots[(size_t)block[5] * 66 + 61];
-		realv v827 = slots[(size_t)block[5] * 66 + 62];
-		realv v828 = slots[(size_t)block[5] * 66 + 65];
-		realv v829 = r0;
-		mask v830 = (realv)(0) < v823;
-		realv v831 = v830 ? ((realv)(1) / v823) : (realv)(0);
-		realv v832 = sqrt(v831);
-		realv v833 = v824 * v831;
-		realv v834 = v826 - (v824 * v833);
-		mask v835 = (realv)(0) < v834;
-		realv v836 = v835 ? ((realv)(1) / v834) : (realv)(0);
-		realv v837 = sqrt(v836);
-		realv v838 = v833 * v837;
-		realv v839 = v827 - (v825 * v833);
-		realv v840 = v839 * v836;
-		realv v841 = v825 * v831;
-		realv v842 = (v833 * v840) - v841;
-		realv v843 = (v828 - (v825 * v841)) - (v839 * v840);
-		mask v844 = (realv)(0) < v843;
-		realv v845 = v844 ? ((realv)(1) / v843) : (realv)(0);
-		realv v846 = sqrt(v845);
-		realv v847 = v842 * v846;
-		realv v848 = v823 * (((v832 * v832) + (v838 * v838)) + (v847 * v847));
-		realv v849 = v821 - (v820 * v833);
-		realv v850 = v849 * v836;
-		realv v851 = ((v822 - (v820 * v841)) - (v849 * v840)) * v845;
-		realv v852 = ((v820 * v831) - (v833 * v850)) + (v842 * v851);
-		realv v853 = (realv)(1.1102230246251565e-10) * (v852 * sqrt((v823 * v848)));
-		mask v854 = !v830;
-		realv v855 = v840 * v846;
-		realv v856 = v826 * ((v837 * v837) + (v855 * v855));
-		realv v857 = v850 - (v840 * v851);
-		realv v858 = (realv)(1.1102230246251565e-10) * (v857 * sqrt((v826 * v856)));
-		mask v859 = !v835;
-		mask v860 = ((v830 && ((((realv)(1.1102230246251565e-08) * v848) <= (realv)(1)) && ((v853 * v853) <= (realv)(1)))) || (v854 && (v823 == (realv)(0)))) && ((v835 && ((((realv)(1.1102230246251565e-08) * v856) <= (realv)(1)) && ((v858 * v858) <= (realv)(1)))) || (v859 && (v826 == (realv)(0))));
-		realv v861 = v828 * (v846 * v846);
-		realv v862 = (realv)(1.1102230246251565e-10) * (v851 * sqrt((v828 * v861)));
-		mask v863 = !v844;
-		realv v864 = (v860 && ((v844 && ((((realv)(1.1102230246251565e-08) * v861) <= (realv)(1)) && ((v862 * v862) <= (realv)(1)))) || (v863 && (v828 == (realv)(0))))) ? v829 : (realv)(1);
-		r0 = v864;
-		realv v865 = r1;
-		realv v866 = ((v719 + (v710 * v760)) + (v711 * v765)) + (v712 * v759);
-		realv v867 = v762 ? (realv)(1) : (realv)(0);
-		realv v868 = v767 ? (-v741) : (realv)(0);
-		realv v869 = v767 ? (realv)(1) : (realv)(0);
-		realv v870 = v771 ? v750 : (realv)(0);
-		realv v871 = v771 ? (-v748) : (realv)(0);
-		realv v872 = v771 ? (realv)(1) : (realv)(0);
-		mask v873 = ((fabs((v710 * v867)) <= (realv)(0)) && (fabs(((v710 * v868) + (v711 * v869))) <= (realv)(0))) && (fabs((((v710 * v870) + (v711 * v871)) + (v712 * v872))) <= (realv)(0));
-		realv v874 = v873 ? (v722 + ((v779 + v777) + v775)) : (realv)(INFINITY);
-		realv v875 = sqrt((v874 < (realv)(0) ? (realv)(0) : v874));
-		realv v876 = (v875 < (realv)(INFINITY)) ? v875 : (realv)(5.192296858534828e+33);
-		mask v877 = fabs((v866 - (((v811 + (v802 * v852)) + (v803 * v857)) + (v804 * v851)))) <= (((v876 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (fabs(v140) + fabs(v866))) : (realv)(0)) + ((realv)(1e-06) * v876));
-		realv v878 = ((v720 + (v713 * v760)) + (v714 * v765)) + (v715 * v759);
-		mask v879 = ((fabs((v713 * v867)) <= (realv)(0)) && (fabs(((v713 * v868) + (v714 * v869))) <= (realv)(0))) && (fabs((((v713 * v870) + (v714 * v871)) + (v715 * v872))) <= (realv)(0));
-		realv v880 = v879 ? (v725 + ((v786 + v784) + v782)) : (realv)(INFINITY);
-		realv v881 = sqrt((v880 < (realv)(0) ? (realv)(0) : v880));
-		realv v882 = (v881 < (realv)(INFINITY)) ? v881 : (realv)(5.192296858534828e+33);
-		mask v883 = fabs((v878 - (((v812 + (v805 * v852)) + (v806 * v857)) + (v807 * v851)))) <= (((v882 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (fabs(v141) + fabs(v878))) : (realv)(0)) + ((realv)(1e-06) * v882));
-		realv v884 = ((v721 + (v716 * v760)) + (v717 * v765)) + (v718 * v759);
-		mask v885 = ((fabs((v716 * v867)) <= (realv)(0)) && (fabs(((v716 * v868) + (v717 * v869))) <= (realv)(0))) && (fabs((((v716 * v870) + (v717 * v871)) + (v718 * v872))) <= (realv)(0));
-		realv v886 = v885 ? (v727 + ((v797 + v795) + v793)) : (realv)(INFINITY);
-		realv v887 = sqrt((v886 < (realv)(0) ? (realv)(0) : v886));
-		realv v888 = (v887 < (realv)(INFINITY)) ? v887 : (realv)(5.192296858534828e+33);
-		mask v889 = fabs((v884 - (((v813 + (v808 * v852)) + (v809 * v857)) + (v810 * v851)))) <= (((v888 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (fabs(v142) + fabs(v884))) : (realv)(0)) + ((realv)(1e-06) * v888));
-		r1 = ((v877 && v883) && v889) ? v865 : (realv)(1);
-		realv v890 = r1;
-		realv v891 = v854 ? (realv)(1) : (realv)(0);
-		realv v892 = v859 ? (-v833) : (realv)(0);
-		realv v893 = v859 ? (realv)(1) : (realv)(0);
-		realv v894 = v863 ? v842 : (realv)(0);
-		realv v895 = v863 ? (-v840) : (realv)(0);
-		realv v896 = v863 ? (realv)(1) : (realv)(0);
-		mask v897 = ((fabs((v802 * v891)) <= (realv)(0)) && (fabs(((v802 * v892) + (v803 * v893))) <= (realv)(0))) && (fabs((((v802 * v894) + (v803 * v895)) + (v804 * v896))) <= (realv)(0));
-		realv v898 = v802 * v832;
-		realv v899 = (v803 * v837) - (v802 * v838);
-		realv v900 = ((v802 * v847) - (v803 * v855)) + (v804 * v846);
-		realv v901 = v897 ? (v814 + (((v898 * v898) + (v899 * v899)) + (v900 * v900))) : (realv)(INFINITY);
-		mask v902 = ((fabs((v805 * v891)) <= (realv)(0)) && (fabs(((v805 * v892) + (v806 * v893))) <= (realv)(0))) && (fabs((((v805 * v894) + (v806 * v895)) + (v807 * v896))) <= (realv)(0));
-		realv v903 = v805 * v832;
-		realv v904 = (v806 * v837) - (v805 * v838);
-		realv v905 = ((v805 * v847) - (v806 * v855)) + (v807 * v846);
-		realv v906 = v902 ? (v817 + (((v903 * v903) + (v904 * v904)) + (v905 * v905))) : (realv)(INFINITY);
-		mask v907 = ((v874 == v901) || (fabs((v874 - v901)) <= ((realv)(1e-06) * v874))) && ((v880 == v906) || (fabs((v880 - v906)) <= ((realv)(1e-06) * v880)));
-		mask v908 = ((fabs((v808 * v891)) <= (realv)(0)) && (fabs(((v808 * v892) + (v809 * v893))) <= (realv)(0))) && (fabs((((v808 * v894) + (v809 * v895)) + (v810 * v896))) <= (realv)(0));
-		realv v909 = v808 * v832;
-		realv v910 = (v809 * v837) - (v808 * v838);
-		realv v911 = ((v808 * v847) - (v809 * v855)) + (v810 * v846);
-		realv v912 = v908 ? (v819 + (((v909 * v909) + (v910 * v910)) + (v911 * v911))) : (realv)(INFINITY);
-		r1 = (v907 && ((v886 == v912) || (fabs((v886 - v912)) <= ((realv)(1e-06) * v886)))) ? v890 : (realv)(1);
-		realv v913 = r1;
-		mask v914 = fabs((v723 - v815)) <= ((realv)(1e-06) * (v876 * v882));
-		mask v915 = fabs((v724 - v816)) <= ((realv)(1e-06) * (v876 * v888));
-		mask v916 = fabs((v726 - v818)) <= ((realv)(1e-06) * (v882 * v888));
-		mask v917 = (((fabs((v722 - v814)) <= ((realv)(1e-06) * (v876 * v876))) && v914) && v915) && ((v914 && (fabs((v725 - v817)) <= ((realv)(1e-06) * (v882 * v882)))) && v916);
-		r1 = (v917 && ((v915 && v916) && (fabs((v727 - v819)) <= ((realv)(1e-06) * (v888 * v888))))) ? v913 : (realv)(1);
-		realv v918 = r17;
-		realv v919 = r18;
-		realv v920 = r3;
-		r3 = (log(v918) + (v919 * (realv)(6.931471805599453e-01))) + v920;
-		realv v921 = r0;
-		reports[(size_t)group * 32 + 0] = v921;
-		realv v922 = r1;
-		reports[(size_t)group * 32 + 1] = v922;
-		realv v923 = r2;
-		reports[(size_t)group * 32 + 3] = v923;
-		realv v924 = r3;
-		reports[(size_t)group * 32 + 4] = v924;
-		realv v925 = r4;
-		reports[(size_t)group * 32 + 5] = v925;
-		realv v926 = r5;
-		reports[(size_t)group * 32 + 6] = v926;
-		realv v927 = r6;
-		reports[(size_t)group * 32 + 7] = v927;
-		realv v928 = r7;
-		reports[(size_t)group * 32 + 8] = v928;
-		realv v929 = r8;
-		reports[(size_t)group * 32 + 9] = v929;
-		realv v930 = r9;
-		reports[(size_t)group * 32 + 10] = v930;
-		realv v931 = r10;
-		reports[(size_t)group * 32 + 11] = v931;
-		realv v932 = r11;
-		reports[(size_t)group * 32 + 14] = v932;
-		realv v933 = r12;
-		reports[(size_t)group * 32 + 16] = v933;
-		realv v934 = r13;
-		reports[(size_t)group * 32 + 18] = v934;
-		realv v935 = r14;
-		reports[(size_t)group * 32 + 15] = v935;
-		realv v936 = r15;
-		reports[(size_t)group * 32 + 17] = v936;
-		realv v937 = r16;
-		reports[(size_t)group * 32 + 19] = v937;
+		mask v706 = (fabs((v514 - v606)) <= ((realv)(1e-06) * (v668 * v668))) && (fabs((v515 - v607)) <= ((realv)(1e-06) * (v668 * v674)));
+		mask v707 = (v706 && (fabs((v516 - v608)) <= ((realv)(1e-06) * (v668 * v680)))) && (fabs((v517 - v609)) <= ((realv)(1e-06) * (v674 * v674)));
+		mask v708 = (v707 && (fabs((v518 - v610)) <= ((realv)(1e-06) * (v674 * v680)))) && (fabs((v519 - v611)) <= ((realv)(1e-06) * (v680 * v680)));
+		r1 = v708 ? v705 : (realv)(1);
+		realv v709 = r46;
+		realv v710 = r47;
+		realv v711 = r48;
+		realv v712 = r49;
+		realv v713 = r50;
+		realv v714 = r51;
+		realv v715 = r52;
+		realv v716 = r53;
+		realv v717 = r54;
+		realv v718 = r55;
+		realv v719 = r56;
+		realv v720 = r57;
+		realv v721 = r58;
+		realv v722 = r59;
+		realv v723 = r60;
+		realv v724 = r61;
+		realv v725 = r62;
+		realv v726 = r63;
+		realv v727 = r64;
+		realv v728 = r65;
+		realv v729 = r66;
+		realv v730 = r67;
+		realv v731 = r68;
+		realv v732 = r69;
+		realv v733 = r70;
+		realv v734 = r71;
+		realv v735 = r72;
+		realv v736 = r0;
+		mask v737 = (realv)(0) < v730;
+		realv v738 = v737 ? ((realv)(1) / v730) : (realv)(0);
+		realv v739 = sqrt(v738);
+		realv v740 = v731 * v738;
+		realv v741 = v733 - (v731 * v740);
+		mask v742 = (realv)(0) < v741;
+		realv v743 = v742 ? ((realv)(1) / v741) : (realv)(0);
+		realv v744 = sqrt(v743);
+		realv v745 = v740 * v744;
+		realv v746 = v734 - (v732 * v740);
+		realv v747 = v746 * v743;
+		realv v748 = v732 * v738;
+		realv v749 = (v740 * v747) - v748;
+		realv v750 = (v735 - (v732 * v748)) - (v746 * v747);
+		mask v751 = (realv)(0) < v750;
+		realv v752 = v751 ? ((realv)(1) / v750) : (realv)(0);
+		realv v753 = sqrt(v752);
+		realv v754 = v749 * v753;
+		realv v755 = v730 * (((v739 * v739) + (v745 * v745)) + (v754 * v754));
+		realv v756 = v728 - (v727 * v740);
+		realv v757 = v756 * v743;
+		realv v758 = ((v729 - (v727 * v748)) - (v756 * v747)) * v752;
+		realv v759 = ((v727 * v738) - (v740 * v757)) + (v749 * v758);
+		realv v760 = (realv)(1.1102230246251565e-10) * (v759 * sqrt((v730 * v755)));
+		mask v761 = !v737;
+		realv v762 = v747 * v753;
+		realv v763 = v733 * ((v744 * v744) + (v762 * v762));
+		realv v764 = v757 - (v747 * v758);
+		realv v765 = (realv)(1.1102230246251565e-10) * (v764 * sqrt((v733 * v763)));
+		mask v766 = !v742;
+		mask v767 = ((v737 && ((((realv)(1.1102230246251565e-08) * v755) <= (realv)(1)) && ((v760 * v760) <= (realv)(1)))) || (v761 && (v730 == (realv)(0)))) && ((v742 && ((((realv)(1.1102230246251565e-08) * v763) <= (realv)(1)) && ((v765 * v765) <= (realv)(1)))) || (v766 && (v733 == (realv)(0))));
+		realv v768 = v735 * (v753 * v753);
+		realv v769 = (realv)(1.1102230246251565e-10) * (v758 * sqrt((v735 * v768)));
+		mask v770 = !v751;
+		realv v771 = (v767 && ((v751 && ((((realv)(1.1102230246251565e-08) * v768) <= (realv)(1)) && ((v769 * v769) <= (realv)(1)))) || (v770 && (v735 == (realv)(0))))) ? v736 : (realv)(1);
+		r0 = v771;
+		realv v772 = r0;
+		realv v773 = ((v709 * v754) - (v710 * v762)) + (v711 * v753);
+		realv v774 = v773 * v773;
+		realv v775 = (v710 * v744) - (v709 * v745);
+		realv v776 = v775 * v775;
+		realv v777 = v709 * v739;
+		realv v778 = v777 * v777;
+		realv v779 = v774 + (v776 + (v721 + v778));
+		realv v780 = ((v712 * v754) - (v713 * v762)) + (v714 * v753);
+		realv v781 = v780 * v780;
+		realv v782 = (v713 * v744) - (v712 * v745);
+		realv v783 = v782 * v782;
+		realv v784 = v712 * v739;
+		realv v785 = v784 * v784;
+		realv v786 = v781 + (v783 + (v724 + v785));
+		realv v787 = ((v722 + (v777 * v784)) + (v775 * v782)) + (v773 * v780);
+		realv v788 = ((realv)(0) < v779) ? ((realv)(1) / v779) : (realv)(0);
+		realv v789 = v787 * v788;
+		realv v790 = v786 - (v787 * v789);
+		realv v791 = ((v715 * v754) - (v716 * v762)) + (v717 * v753);
+		realv v792 = v791 * v791;
+		realv v793 = (v716 * v744) - (v715 * v745);
+		realv v794 = v793 * v793;
+		realv v795 = v715 * v739;
+		realv v796 = v795 * v795;
+		realv v797 = v792 + (v794 + (v726 + v796));
+		realv v798 = ((v723 + (v777 * v795)) + (v775 * v793)) + (v773 * v791);
+		realv v799 = (((v725 + (v784 * v795)) + (v782 * v793)) + (v780 * v791)) - (v798 * v789);
+		mask v800 = ((realv)(1.1102230246251565e-08) * v797) <= ((v797 - (v798 * (v798 * v788))) - (v799 * (v799 * (((realv)(0) < v790) ? ((realv)(1) / v790) : (realv)(0)))));
+		r0 = (((((realv)(1.1102230246251565e-08) * v779) <= v779) && (((realv)(1.1102230246251565e-08) * v786) <= v790)) && v800) ? v772 : (realv)(1);
+		realv v801 = slots[(size_t)block[5] * 66 + 33];
+		realv v802 = slots[(size_t)block[5] * 66 + 34];
+		realv v803 = slots[(size_t)block[5] * 66 + 35];
+		realv v804 = slots[(size_t)block[5] * 66 + 36];
+		realv v805 = slots[(size_t)block[5] * 66 + 37];
+		realv v806 = slots[(size_t)block[5] * 66 + 38];
+		realv v807 = slots[(size_t)block[5] * 66 + 39];
+		realv v808 = slots[(size_t)block[5] * 66 + 40];
+		realv v809 = slots[(size_t)block[5] * 66 + 41];
+		realv v810 = slots[(size_t)block[5] * 66 + 42];
+		realv v811 = slots[(size_t)block[5] * 66 + 43];
+		realv v812 = slots[(size_t)block[5] * 66 + 44];
+		realv v813 = slots[(size_t)block[5] * 66 + 45];
+		realv v814 = slots[(size_t)block[5] * 66 + 46];
+		realv v815 = slots[(size_t)block[5] * 66 + 47];
+		realv v816 = slots[(size_t)block[5] * 66 + 49];
+		realv v817 = slots[(size_t)block[5] * 66 + 50];
+		realv v818 = slots[(size_t)block[5] * 66 + 53];
+		realv v819 = slots[(size_t)block[5] * 66 + 54];
+		realv v820 = slots[(size_t)block[5] * 66 + 55];
+		realv v821 = slots[(size_t)block[5] * 66 + 56];
+		realv v822 = slots[(size_t)block[5] * 66 + 57];
+		realv v823 = slots[(size_t)block[5] * 66 + 58];
+		realv v824 = slots[(size_t)block[5] * 66 + 59];
+		realv v825 = slots[(size_t)block[5] * 66 + 61];
+		realv v826 = slots[(size_t)block[5] * 66 + 62];
+		realv v827 = slots[(size_t)block[5] * 66 + 65];
+		realv v828 = r0;
+		mask v829 = (realv)(0) < v822;
+		realv v830 = v829 ? ((realv)(1) / v822) : (realv)(0);
+		realv v831 = sqrt(v830);
+		realv v832 = v823 * v830;
+		realv v833 = v825 - (v823 * v832);
+		mask v834 = (realv)(0) < v833;
+		realv v835 = v834 ? ((realv)(1) / v833) : (realv)(0);
+		realv v836 = sqrt(v835);
+		realv v837 = v832 * v836;
+		realv v838 = v826 - (v824 * v832);
+		realv v839 = v838 * v835;
+		realv v840 = v824 * v830;
+		realv v841 = (v832 * v839) - v840;
+		realv v842 = (v827 - (v824 * v840)) - (v838 * v839);
+		mask v843 = (realv)(0) < v842;
+		realv v844 = v843 ? ((realv)(1) / v842) : (realv)(0);
+		realv v845 = sqrt(v844);
+		realv v846 = v841 * v845;
+		realv v847 = v822 * (((v831 * v831) + (v837 * v837)) + (v846 * v846));
+		realv v848 = v820 - (v819 * v832);
+		realv v849 = v848 * v835;
+		realv v850 = ((v821 - (v819 * v840)) - (v848 * v839)) * v844;
+		realv v851 = ((v819 * v830) - (v832 * v849)) + (v841 * v850);
+		realv v852 = (realv)(1.1102230246251565e-10) * (v851 * sqrt((v822 * v847)));
+		mask v853 = !v829;
+		realv v854 = v839 * v845;
+		realv v855 = v825 * ((v836 * v836) + (v854 * v854));
+		realv v856 = v849 - (v839 * v850);
+		realv v857 = (realv)(1.1102230246251565e-10) * (v856 * sqrt((v825 * v855)));
+		mask v858 = !v834;
+		mask v859 = ((v829 && ((((realv)(1.1102230246251565e-08) * v847) <= (realv)(1)) && ((v852 * v852) <= (realv)(1)))) || (v853 && (v822 == (realv)(0)))) && ((v834 && ((((realv)(1.1102230246251565e-08) * v855) <= (realv)(1)) && ((v857 * v857) <= (realv)(1)))) || (v858 && (v825 == (realv)(0))));
+		realv v860 = v827 * (v845 * v845);
+		realv v861 = (realv)(1.1102230246251565e-10) * (v850 * sqrt((v827 * v860)));
+		mask v862 = !v843;
+		realv v863 = (v859 && ((v843 && ((((realv)(1.1102230246251565e-08) * v860) <= (realv)(1)) && ((v861 * v861) <= (realv)(1)))) || (v862 && (v827 == (realv)(0))))) ? v828 : (realv)(1);
+		r0 = v863;
+		realv v864 = r1;
+		realv v865 = ((v718 + (v709 * v759)) + (v710 * v764)) + (v711 * v758);
+		realv v866 = v761 ? (realv)(1) : (realv)(0);
+		realv v867 = v766 ? (-v740) : (realv)(0);
+		realv v868 = v766 ? (realv)(1) : (realv)(0);
+		realv v869 = v770 ? v749 : (realv)(0);
+		realv v870 = v770 ? (-v747) : (realv)(0);
+		realv v871 = v770 ? (realv)(1) : (realv)(0);
+		mask v872 = ((fabs((v709 * v866)) <= (realv)(0)) && (fabs(((v709 * v867) + (v710 * v868))) <= (realv)(0))) && (fabs((((v709 * v869) + (v710 * v870)) + (v711 * v871))) <= (realv)(0));
+		realv v873 = v872 ? (v721 + ((v778 + v776) + v774)) : (realv)(INFINITY);
+		realv v874 = sqrt((v873 < (realv)(0) ? (realv)(0) : v873));
+		realv v875 = (v874 < (realv)(INFINITY)) ? v874 : (realv)(5.192296858534828e+33);
+		mask v876 = fabs((v865 - (((v810 + (v801 * v851)) + (v802 * v856)) + (v803 * v850)))) <= (((v875 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (fabs(v140) + fabs(v865))) : (realv)(0)) + ((realv)(1e-06) * v875));
+		realv v877 = ((v719 + (v712 * v759)) + (v713 * v764)) + (v714 * v758);
+		mask v878 = ((fabs((v712 * v866)) <= (realv)(0)) && (fabs(((v712 * v867) + (v713 * v868))) <= (realv)(0))) && (fabs((((v712 * v869) + (v713 * v870)) + (v714 * v871))) <= (realv)(0));
+		realv v879 = v878 ? (v724 + ((v785 + v783) + v781)) : (realv)(INFINITY);
+		realv v880 = sqrt((v879 < (realv)(0) ? (realv)(0) : v879));
+		realv v881 = (v880 < (realv)(INFINITY)) ? v880 : (realv)(5.192296858534828e+33);
+		mask v882 = fabs((v877 - (((v811 + (v804 * v851)) + (v805 * v856)) + (v806 * v850)))) <= (((v881 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (fabs(v141) + fabs(v877))) : (realv)(0)) + ((realv)(1e-06) * v881));
+		realv v883 = ((v720 + (v715 * v759)) + (v716 * v764)) + (v717 * v758);
+		mask v884 = ((fabs((v715 * v866)) <= (realv)(0)) && (fabs(((v715 * v867) + (v716 * v868))) <= (realv)(0))) && (fabs((((v715 * v869) + (v716 * v870)) + (v717 * v871))) <= (realv)(0));
+		realv v885 = v884 ? (v726 + ((v796 + v794) + v792)) : (realv)(INFINITY);
+		realv v886 = sqrt((v885 < (realv)(0) ? (realv)(0) : v885));
+		realv v887 = (v886 < (realv)(INFINITY)) ? v886 : (realv)(5.192296858534828e+33);
+		mask v888 = fabs((v883 - (((v812 + (v807 * v851)) + (v808 * v856)) + (v809 * v850)))) <= (((v887 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (fabs(v142) + fabs(v883))) : (realv)(0)) + ((realv)(1e-06) * v887));
+		r1 = ((v876 && v882) && v888) ? v864 : (realv)(1);
+		realv v889 = r1;
+		realv v890 = v853 ? (realv)(1) : (realv)(0);
+		realv v891 = v858 ? (-v832) : (realv)(0);
+		realv v892 = v858 ? (realv)(1) : (realv)(0);
+		realv v893 = v862 ? v841 : (realv)(0);
+		realv v894 = v862 ? (-v839) : (realv)(0);
+		realv v895 = v862 ? (realv)(1) : (realv)(0);
+		mask v896 = ((fabs((v801 * v890)) <= (realv)(0)) && (fabs(((v801 * v891) + (v802 * v892))) <= (realv)(0))) && (fabs((((v801 * v893) + (v802 * v894)) + (v803 * v895))) <= (realv)(0));
+		realv v897 = v801 * v831;
+		realv v898 = (v802 * v836) - (v801 * v837);
+		realv v899 = ((v801 * v846) - (v802 * v854)) + (v803 * v845);
+		realv v900 = v896 ? (v813 + (((v897 * v897) + (v898 * v898)) + (v899 * v899))) : (realv)(INFINITY);
+		mask v901 = ((fabs((v804 * v890)) <= (realv)(0)) && (fabs(((v804 * v891) + (v805 * v892))) <= (realv)(0))) && (fabs((((v804 * v893) + (v805 * v894)) + (v806 * v895))) <= (realv)(0));
+		realv v902 = v804 * v831;
+		realv v903 = (v805 * v836) - (v804 * v837);
+		realv v904 = ((v804 * v846) - (v805 * v854)) + (v806 * v845);
+		realv v905 = v901 ? (v816 + (((v902 * v902) + (v903 * v903)) + (v904 * v904))) : (realv)(INFINITY);
+		mask v906 = ((v873 == v900) || (fabs((v873 - v900)) <= ((realv)(1e-06) * v873))) && ((v879 == v905) || (fabs((v879 - v905)) <= ((realv)(1e-06) * v879)));
+		mask v907 = ((fabs((v807 * v890)) <= (realv)(0)) && (fabs(((v807 * v891) + (v808 * v892))) <= (realv)(0))) && (fabs((((v807 * v893) + (v808 * v894)) + (v809 * v895))) <= (realv)(0));
+		realv v908 = v807 * v831;
+		realv v909 = (v808 * v836) - (v807 * v837);
+		realv v910 = ((v807 * v846) - (v808 * v854)) + (v809 * v845);
+		realv v911 = v907 ? (v818 + (((v908 * v908) + (v909 * v909)) + (v910 * v910))) : (realv)(INFINITY);
+		r1 = (v906 && ((v885 == v911) || (fabs((v885 - v911)) <= ((realv)(1e-06) * v885)))) ? v889 : (realv)(1);
+		realv v912 = r1;
+		mask v913 = (fabs((v721 - v813)) <= ((realv)(1e-06) * (v875 * v875))) && (fabs((v722 - v814)) <= ((realv)(1e-06) * (v875 * v881)));
+		mask v914 = (v913 && (fabs((v723 - v815)) <= ((realv)(1e-06) * (v875 * v887)))) && (fabs((v724 - v816)) <= ((realv)(1e-06) * (v881 * v881)));
+		mask v915 = (v914 && (fabs((v725 - v817)) <= ((realv)(1e-06) * (v881 * v887)))) && (fabs((v726 - v818)) <= ((realv)(1e-06) * (v887 * v887)));
+		r1 = v915 ? v912 : (realv)(1);
+		realv v916 = r17;
+		realv v917 = r18;
+		realv v918 = r3;
+		r3 = (log(v916) + (v917 * (realv)(6.931471805599453e-01))) + v918;
+		realv v919 = r0;
+		reports[(size_t)group * 32 + 0] = v919;
+		realv v920 = r1;
+		reports[(size_t)group * 32 + 1] = v920;
+		realv v921 = r2;
+		reports[(size_t)group * 32 + 3] = v921;
+		realv v922 = r3;
+		reports[(size_t)group * 32 + 4] = v922;
+		realv v923 = r4;
+		reports[(size_t)group * 32 + 5] = v923;
+		realv v924 = r5;
+		reports[(size_t)group * 32 + 6] = v924;
+		realv v925 = r6;
+		reports[(size_t)group * 32 + 7] = v925;
+		realv v926 = r7;
+		reports[(size_t)group * 32 + 8] = v926;
+		realv v927 = r8;
+		reports[(size_t)group * 32 + 9] = v927;
+		realv v928 = r9;
+		reports[(size_t)group * 32 + 10] = v928;
+		realv v929 = r10;
+		reports[(size_t)group * 32 + 11] = v929;
+		realv v930 = r11;
+		reports[(size_t)group * 32 + 14] = v930;
+		realv v931 = r12;
+		reports[(size_t)group * 32 + 16] = v931;
+		realv v932 = r13;
+		reports[(size_t)group * 32 + 18] = v932;
+		realv v933 = r14;
+		reports[(size_t)group * 32 + 15] = v933;
+		realv v934 = r15;
+		reports[(size_t)group * 32 + 17] = v934;
+		realv v935 = r16;
+		reports[(size_t)group * 32 + 19] = v935;
 	}
 }
 `
 
-// kernelWienerAcceleration64Filter has 2354 operations: 548 add, 929 multiply, 30 divide, 60 root.
+// kernelWienerAcceleration64Filter has 2348 operations: 548 add, 929 multiply, 30 divide, 60 root.
 func kernelWienerAcceleration64Filter(a *Args[float64], block int) {
 	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31, r32, r33, r34, r35, r36, r37, r38, r39, r40, r41, r42, r43, r44, r45, r46, r47, r48, r49, r50, r51, r52, r53, r54, r55, r56, r57, r58, r59, r60, r61, r62, r63, r64, r65, r66, r67, r68, r69, r70, r71, r72 float64
 	fields := a.Blocks[block*9:][:9]
@@ -7421,263 +7407,261 @@ func kernelWienerAcceleration64Filter(a *Args[float64], block int) {
 	v704 := Select[float64](v700, v611+(((v701*v701)+(v702*v702))+(v703*v703)), math.Inf(1))
 	r1 = Select[float64](v699 && ((v678 == v704) || (math.Abs(v678-v704) <= (v678*1e-06))), v682, 1)
 	v705 := r1
-	v706 := math.Abs(v515-v607) <= (1e-06 * (v668 * v674))
-	v707 := math.Abs(v516-v608) <= (1e-06 * (v668 * v680))
-	v708 := math.Abs(v518-v610) <= (1e-06 * (v674 * v680))
-	v709 := (((math.Abs(v514-v606) <= (1e-06 * (v668 * v668))) && v706) && v707) && ((v706 && (math.Abs(v517-v609) <= (1e-06 * (v674 * v674)))) && v708)
-	r1 = Select[float64](v709 && ((v707 && v708) && (math.Abs(v519-v611) <= (1e-06*(v680*v680)))), v705, 1)
-	v710 := r46
-	v711 := r47
-	v712 := r48
-	v713 := r49
-	v714 := r50
-	v715 := r51
-	v716 := r52
-	v717 := r53
-	v718 := r54
-	v719 := r55
-	v720 := r56
-	v721 := r57
-	v722 := r58
-	v723 := r59
-	v724 := r60
-	v725 := r61
-	v726 := r62
-	v727 := r63
-	v728 := r64
-	v729 := r65
-	v730 := r66
-	v731 := r67
-	v732 := r68
-	v733 := r69
-	v734 := r70
-	v735 := r71
-	v736 := r72
-	v737 := r0
-	v738 := 0 < v731
-	v739 := Select[float64](v738, 1/v731, 0)
-	v740 := math.Sqrt(v739)
-	v741 := v732 * v739
-	v742 := v734 - (v732 * v741)
-	v743 := 0 < v742
-	v744 := Select[float64](v743, 1/v742, 0)
-	v745 := math.Sqrt(v744)
-	v746 := v741 * v745
-	v747 := v735 - (v733 * v741)
-	v748 := v747 * v744
-	v749 := v733 * v739
-	v750 := (v741 * v748) - v749
-	v751 := (v736 - (v733 * v749)) - (v747 * v748)
-	v752 := 0 < v751
-	v753 := Select[float64](v752, 1/v751, 0)
-	v754 := math.Sqrt(v753)
-	v755 := v750 * v754
-	v756 := v731 * (((v740 * v740) + (v746 * v746)) + (v755 * v755))
-	v757 := v729 - (v728 * v741)
-	v758 := v757 * v744
-	v759 := ((v730 - (v728 * v749)) - (v757 * v748)) * v753
-	v760 := ((v728 * v739) - (v741 * v758)) + (v750 * v759)
-	v761 := 1.1102230246251565e-10 * (v760 * math.Sqrt(v731*v756))
-	v762 := !v738
-	v763 := v748 * v754
-	v764 := v734 * ((v745 * v745) + (v763 * v763))
-	v765 := v758 - (v748 * v759)
-	v766 := 1.1102230246251565e-10 * (v765 * math.Sqrt(v734*v764))
-	v767 := !v743
-	v768 := ((v738 && (((1.1102230246251565e-08 * v756) <= 1) && ((v761 * v761) <= 1))) || (v762 && (v731 == 0))) && ((v743 && (((1.1102230246251565e-08 * v764) <= 1) && ((v766 * v766) <= 1))) || (v767 && (v734 == 0)))
-	v769 := v736 * (v754 * v754)
-	v770 := 1.1102230246251565e-10 * (v759 * math.Sqrt(v736*v769))
-	v771 := !v752
-	v772 := Select[float64](v768 && ((v752 && (((1.1102230246251565e-08*v769) <= 1) && ((v770*v770) <= 1))) || (v771 && (v736 == 0))), v737, 1)
-	r0 = v772
-	v773 := r0
-	v774 := ((v710 * v755) - (v711 * v763)) + (v712 * v754)
-	v775 := v774 * v774
-	v776 := (v711 * v745) - (v710 * v746)
-	v777 := v776 * v776
-	v778 := v710 * v740
-	v779 := v778 * v778
-	v780 := v775 + (v777 + (v722 + v779))
-	v781 := ((v713 * v755) - (v714 * v763)) + (v715 * v754)
-	v782 := v781 * v781
-	v783 := (v714 * v745) - (v713 * v746)
-	v784 := v783 * v783
-	v785 := v713 * v740
-	v786 := v785 * v785
-	v787 := v782 + (v784 + (v725 + v786))
-	v788 := ((v723 + (v778 * v785)) + (v776 * v783)) + (v774 * v781)
-	v789 := Select[float64](0 < v780, 1/v780, 0)
-	v790 := v788 * v789
-	v791 := v787 - (v788 * v790)
-	v792 := ((v716 * v755) - (v717 * v763)) + (v718 * v754)
-	v793 := v792 * v792
-	v794 := (v717 * v745) - (v716 * v746)
-	v795 := v794 * v794
-	v796 := v716 * v740
-	v797 := v796 * v796
-	v798 := v793 + (v795 + (v727 + v797))
-	v799 := ((v724 + (v778 * v796)) + (v776 * v794)) + (v774 * v792)
-	v800 := (((v726 + (v785 * v796)) + (v783 * v794)) + (v781 * v792)) - (v799 * v790)
-	v801 := (1.1102230246251565e-08 * v798) <= ((v798 - (v799 * (v799 * v789))) - (v800 * (v800 * Select[float64](0 < v791, 1/v791, 0))))
-	r0 = Select[float64]((((1.1102230246251565e-08*v780) <= v780) && ((1.1102230246251565e-08*v787) <= v791)) && v801, v773, 1)
-	v802 := a.Slots[int(fields[5])*66+33]
-	v803 := a.Slots[int(fields[5])*66+34]
-	v804 := a.Slots[int(fields[5])*66+35]
-	v805 := a.Slots[int(fields[5])*66+36]
-	v806 := a.Slots[int(fields[5])*66+37]
-	v807 := a.Slots[int(fields[5])*66+38]
-	v808 := a.Slots[int(fields[5])*66+39]
-	v809 := a.Slots[int(fields[5])*66+40]
-	v810 := a.Slots[int(fields[5])*66+41]
-	v811 := a.Slots[int(fields[5])*66+42]
-	v812 := a.Slots[int(fields[5])*66+43]
-	v813 := a.Slots[int(fields[5])*66+44]
-	v814 := a.Slots[int(fields[5])*66+45]
-	v815 := a.Slots[int(fields[5])*66+46]
-	v816 := a.Slots[int(fields[5])*66+47]
-	v817 := a.Slots[int(fields[5])*66+49]
-	v818 := a.Slots[int(fields[5])*66+50]
-	v819 := a.Slots[int(fields[5])*66+53]
-	v820 := a.Slots[int(fields[5])*66+54]
-	v821 := a.Slots[int(fields[5])*66+55]
-	v822 := a.Slots[int(fields[5])*66+56]
-	v823 := a.Slots[int(fields[5])*66+57]
-	v824 := a.Slots[int(fields[5])*66+58]
-	v825 := a.Slots[int(fields[5])*66+59]
-	v826 := a.Slots[int(fields[5])*66+61]
-	v827 := a.Slots[int(fields[5])*66+62]
-	v828 := a.Slots[int(fields[5])*66+65]
-	v829 := r0
-	v830 := 0 < v823
-	v831 := Select[float64](v830, 1/v823, 0)
-	v832 := math.Sqrt(v831)
-	v833 := v824 * v831
-	v834 := v826 - (v824 * v833)
-	v835 := 0 < v834
-	v836 := Select[float64](v835, 1/v834, 0)
-	v837 := math.Sqrt(v836)
-	v838 := v833 * v837
-	v839 := v827 - (v825 * v833)
-	v840 := v839 * v836
-	v841 := v825 * v831
-	v842 := (v833 * v840) - v841
-	v843 := (v828 - (v825 * v841)) - (v839 * v840)
-	v844 := 0 < v843
-	v845 := Select[float64](v844, 1/v843, 0)
-	v846 := math.Sqrt(v845)
-	v847 := v842 * v846
-	v848 := v823 * (((v832 * v832) + (v838 * v838)) + (v847 * v847))
-	v849 := v821 - (v820 * v833)
-	v850 := v849 * v836
-	v851 := ((v822 - (v820 * v841)) - (v849 * v840)) * v845
-	v852 := ((v820 * v831) - (v833 * v850)) + (v842 * v851)
-	v853 := 1.1102230246251565e-10 * (v852 * math.Sqrt(v823*v848))
-	v854 := !v830
-	v855 := v840 * v846
-	v856 := v826 * ((v837 * v837) + (v855 * v855))
-	v857 := v850 - (v840 * v851)
-	v858 := 1.1102230246251565e-10 * (v857 * math.Sqrt(v826*v856))
-	v859 := !v835
-	v860 := ((v830 && (((1.1102230246251565e-08 * v848) <= 1) && ((v853 * v853) <= 1))) || (v854 && (v823 == 0))) && ((v835 && (((1.1102230246251565e-08 * v856) <= 1) && ((v858 * v858) <= 1))) || (v859 && (v826 == 0)))
-	v861 := v828 * (v846 * v846)
-	v862 := 1.1102230246251565e-10 * (v851 * math.Sqrt(v828*v861))
-	v863 := !v844
-	v864 := Select[float64](v860 && ((v844 && (((1.1102230246251565e-08*v861) <= 1) && ((v862*v862) <= 1))) || (v863 && (v828 == 0))), v829, 1)
-	r0 = v864
-	v865 := r1
-	v866 := ((v719 + (v710 * v760)) + (v711 * v765)) + (v712 * v759)
-	v867 := Select[float64](v762, 1, 0)
-	v868 := Select[float64](v767, -v741, 0)
-	v869 := Select[float64](v767, 1, 0)
-	v870 := Select[float64](v771, v750, 0)
-	v871 := Select[float64](v771, -v748, 0)
-	v872 := Select[float64](v771, 1, 0)
-	v873 := ((math.Abs(v710*v867) <= 0) && (math.Abs((v710*v868)+(v711*v869)) <= 0)) && (math.Abs(((v710*v870)+(v711*v871))+(v712*v872)) <= 0)
-	v874 := Select[float64](v873, v722+((v779+v777)+v775), math.Inf(1))
-	v875 := math.Sqrt(Max[float64](v874, 0))
-	v876 := Select[float64](v875 < math.Inf(1), v875, 5.192296858534828e+33)
-	v877 := math.Abs(v866-(((v811+(v802*v852))+(v803*v857))+(v804*v851))) <= (Select[float64](v876 == 0, 1.1102230246251565e-13*(math.Abs(v140)+math.Abs(v866)), 0) + (1e-06 * v876))
-	v878 := ((v720 + (v713 * v760)) + (v714 * v765)) + (v715 * v759)
-	v879 := ((math.Abs(v713*v867) <= 0) && (math.Abs((v713*v868)+(v714*v869)) <= 0)) && (math.Abs(((v713*v870)+(v714*v871))+(v715*v872)) <= 0)
-	v880 := Select[float64](v879, v725+((v786+v784)+v782), math.Inf(1))
-	v881 := math.Sqrt(Max[float64](v880, 0))
-	v882 := Select[float64](v881 < math.Inf(1), v881, 5.192296858534828e+33)
-	v883 := math.Abs(v878-(((v812+(v805*v852))+(v806*v857))+(v807*v851))) <= (Select[float64](v882 == 0, 1.1102230246251565e-13*(math.Abs(v141)+math.Abs(v878)), 0) + (1e-06 * v882))
-	v884 := ((v721 + (v716 * v760)) + (v717 * v765)) + (v718 * v759)
-	v885 := ((math.Abs(v716*v867) <= 0) && (math.Abs((v716*v868)+(v717*v869)) <= 0)) && (math.Abs(((v716*v870)+(v717*v871))+(v718*v872)) <= 0)
-	v886 := Select[float64](v885, v727+((v797+v795)+v793), math.Inf(1))
-	v887 := math.Sqrt(Max[float64](v886, 0))
-	v888 := Select[float64](v887 < math.Inf(1), v887, 5.192296858534828e+33)
-	v889 := math.Abs(v884-(((v813+(v808*v852))+(v809*v857))+(v810*v851))) <= (Select[float64](v888 == 0, 1.1102230246251565e-13*(math.Abs(v142)+math.Abs(v884)), 0) + (1e-06 * v888))
-	r1 = Select[float64]((v877 && v883) && v889, v865, 1)
-	v890 := r1
-	v891 := Select[float64](v854, 1, 0)
-	v892 := Select[float64](v859, -v833, 0)
-	v893 := Select[float64](v859, 1, 0)
-	v894 := Select[float64](v863, v842, 0)
-	v895 := Select[float64](v863, -v840, 0)
-	v896 := Select[float64](v863, 1, 0)
-	v897 := ((math.Abs(v802*v891) <= 0) && (math.Abs((v802*v892)+(v803*v893)) <= 0)) && (math.Abs(((v802*v894)+(v803*v895))+(v804*v896)) <= 0)
-	v898 := v802 * v832
-	v899 := (v803 * v837) - (v802 * v838)
-	v900 := ((v802 * v847) - (v803 * v855)) + (v804 * v846)
-	v901 := Select[float64](v897, v814+(((v898*v898)+(v899*v899))+(v900*v900)), math.Inf(1))
-	v902 := ((math.Abs(v805*v891) <= 0) && (math.Abs((v805*v892)+(v806*v893)) <= 0)) && (math.Abs(((v805*v894)+(v806*v895))+(v807*v896)) <= 0)
-	v903 := v805 * v832
-	v904 := (v806 * v837) - (v805 * v838)
-	v905 := ((v805 * v847) - (v806 * v855)) + (v807 * v846)
-	v906 := Select[float64](v902, v817+(((v903*v903)+(v904*v904))+(v905*v905)), math.Inf(1))
-	v907 := ((v874 == v901) || (math.Abs(v874-v901) <= (1e-06 * v874))) && ((v880 == v906) || (math.Abs(v880-v906) <= (1e-06 * v880)))
-	v908 := ((math.Abs(v808*v891) <= 0) && (math.Abs((v808*v892)+(v809*v893)) <= 0)) && (math.Abs(((v808*v894)+(v809*v895))+(v810*v896)) <= 0)
-	v909 := v808 * v832
-	v910 := (v809 * v837) - (v808 * v838)
-	v911 := ((v808 * v847) - (v809 * v855)) + (v810 * v846)
-	v912 := Select[float64](v908, v819+(((v909*v909)+(v910*v910))+(v911*v911)), math.Inf(1))
-	r1 = Select[float64](v907 && ((v886 == v912) || (math.Abs(v886-v912) <= (1e-06*v886))), v890, 1)
-	v913 := r1
-	v914 := math.Abs(v723-v815) <= (1e-06 * (v876 * v882))
-	v915 := math.Abs(v724-v816) <= (1e-06 * (v876 * v888))
-	v916 := math.Abs(v726-v818) <= (1e-06 * (v882 * v888))
-	v917 := (((math.Abs(v722-v814) <= (1e-06 * (v876 * v876))) && v914) && v915) && ((v914 && (math.Abs(v725-v817) <= (1e-06 * (v882 * v882)))) && v916)
-	r1 = Select[float64](v917 && ((v915 && v916) && (math.Abs(v727-v819) <= (1e-06*(v888*v888)))), v913, 1)
-	v918 := r17
-	v919 := r18
-	v920 := r3
-	r3 = (math.Log(v918) + (v919 * 0.6931471805599453)) + v920
-	v921 := r0
-	a.Reports[block*32+0] = v921
-	v922 := r1
-	a.Reports[block*32+1] = v922
-	v923 := r2
-	a.Reports[block*32+3] = v923
-	v924 := r3
-	a.Reports[block*32+4] = v924
-	v925 := r4
-	a.Reports[block*32+5] = v925
-	v926 := r5
-	a.Reports[block*32+6] = v926
-	v927 := r6
-	a.Reports[block*32+7] = v927
-	v928 := r7
-	a.Reports[block*32+8] = v928
-	v929 := r8
-	a.Reports[block*32+9] = v929
-	v930 := r9
-	a.Reports[block*32+10] = v930
-	v931 := r10
-	a.Reports[block*32+11] = v931
-	v932 := r11
-	a.Reports[block*32+14] = v932
-	v933 := r12
-	a.Reports[block*32+16] = v933
-	v934 := r13
-	a.Reports[block*32+18] = v934
-	v935 := r14
-	a.Reports[block*32+15] = v935
-	v936 := r15
-	a.Reports[block*32+17] = v936
-	v937 := r16
-	a.Reports[block*32+19] = v937
+	v706 := (math.Abs(v514-v606) <= (1e-06 * (v668 * v668))) && (math.Abs(v515-v607) <= (1e-06 * (v668 * v674)))
+	v707 := (v706 && (math.Abs(v516-v608) <= (1e-06 * (v668 * v680)))) && (math.Abs(v517-v609) <= (1e-06 * (v674 * v674)))
+	v708 := (v707 && (math.Abs(v518-v610) <= (1e-06 * (v674 * v680)))) && (math.Abs(v519-v611) <= (1e-06 * (v680 * v680)))
+	r1 = Select[float64](v708, v705, 1)
+	v709 := r46
+	v710 := r47
+	v711 := r48
+	v712 := r49
+	v713 := r50
+	v714 := r51
+	v715 := r52
+	v716 := r53
+	v717 := r54
+	v718 := r55
+	v719 := r56
+	v720 := r57
+	v721 := r58
+	v722 := r59
+	v723 := r60
+	v724 := r61
+	v725 := r62
+	v726 := r63
+	v727 := r64
+	v728 := r65
+	v729 := r66
+	v730 := r67
+	v731 := r68
+	v732 := r69
+	v733 := r70
+	v734 := r71
+	v735 := r72
+	v736 := r0
+	v737 := 0 < v730
+	v738 := Select[float64](v737, 1/v730, 0)
+	v739 := math.Sqrt(v738)
+	v740 := v731 * v738
+	v741 := v733 - (v731 * v740)
+	v742 := 0 < v741
+	v743 := Select[float64](v742, 1/v741, 0)
+	v744 := math.Sqrt(v743)
+	v745 := v740 * v744
+	v746 := v734 - (v732 * v740)
+	v747 := v746 * v743
+	v748 := v732 * v738
+	v749 := (v740 * v747) - v748
+	v750 := (v735 - (v732 * v748)) - (v746 * v747)
+	v751 := 0 < v750
+	v752 := Select[float64](v751, 1/v750, 0)
+	v753 := math.Sqrt(v752)
+	v754 := v749 * v753
+	v755 := v730 * (((v739 * v739) + (v745 * v745)) + (v754 * v754))
+	v756 := v728 - (v727 * v740)
+	v757 := v756 * v743
+	v758 := ((v729 - (v727 * v748)) - (v756 * v747)) * v752
+	v759 := ((v727 * v738) - (v740 * v757)) + (v749 * v758)
+	v760 := 1.1102230246251565e-10 * (v759 * math.Sqrt(v730*v755))
+	v761 := !v737
+	v762 := v747 * v753
+	v763 := v733 * ((v744 * v744) + (v762 * v762))
+	v764 := v757 - (v747 * v758)
+	v765 := 1.1102230246251565e-10 * (v764 * math.Sqrt(v733*v763))
+	v766 := !v742
+	v767 := ((v737 && (((1.1102230246251565e-08 * v755) <= 1) && ((v760 * v760) <= 1))) || (v761 && (v730 == 0))) && ((v742 && (((1.1102230246251565e-08 * v763) <= 1) && ((v765 * v765) <= 1))) || (v766 && (v733 == 0)))
+	v768 := v735 * (v753 * v753)
+	v769 := 1.1102230246251565e-10 * (v758 * math.Sqrt(v735*v768))
+	v770 := !v751
+	v771 := Select[float64](v767 && ((v751 && (((1.1102230246251565e-08*v768) <= 1) && ((v769*v769) <= 1))) || (v770 && (v735 == 0))), v736, 1)
+	r0 = v771
+	v772 := r0
+	v773 := ((v709 * v754) - (v710 * v762)) + (v711 * v753)
+	v774 := v773 * v773
+	v775 := (v710 * v744) - (v709 * v745)
+	v776 := v775 * v775
+	v777 := v709 * v739
+	v778 := v777 * v777
+	v779 := v774 + (v776 + (v721 + v778))
+	v780 := ((v712 * v754) - (v713 * v762)) + (v714 * v753)
+	v781 := v780 * v780
+	v782 := (v713 * v744) - (v712 * v745)
+	v783 := v782 * v782
+	v784 := v712 * v739
+	v785 := v784 * v784
+	v786 := v781 + (v783 + (v724 + v785))
+	v787 := ((v722 + (v777 * v784)) + (v775 * v782)) + (v773 * v780)
+	v788 := Select[float64](0 < v779, 1/v779, 0)
+	v789 := v787 * v788
+	v790 := v786 - (v787 * v789)
+	v791 := ((v715 * v754) - (v716 * v762)) + (v717 * v753)
+	v792 := v791 * v791
+	v793 := (v716 * v744) - (v715 * v745)
+	v794 := v793 * v793
+	v795 := v715 * v739
+	v796 := v795 * v795
+	v797 := v792 + (v794 + (v726 + v796))
+	v798 := ((v723 + (v777 * v795)) + (v775 * v793)) + (v773 * v791)
+	v799 := (((v725 + (v784 * v795)) + (v782 * v793)) + (v780 * v791)) - (v798 * v789)
+	v800 := (1.1102230246251565e-08 * v797) <= ((v797 - (v798 * (v798 * v788))) - (v799 * (v799 * Select[float64](0 < v790, 1/v790, 0))))
+	r0 = Select[float64]((((1.1102230246251565e-08*v779) <= v779) && ((1.1102230246251565e-08*v786) <= v790)) && v800, v772, 1)
+	v801 := a.Slots[int(fields[5])*66+33]
+	v802 := a.Slots[int(fields[5])*66+34]
+	v803 := a.Slots[int(fields[5])*66+35]
+	v804 := a.Slots[int(fields[5])*66+36]
+	v805 := a.Slots[int(fields[5])*66+37]
+	v806 := a.Slots[int(fields[5])*66+38]
+	v807 := a.Slots[int(fields[5])*66+39]
+	v808 := a.Slots[int(fields[5])*66+40]
+	v809 := a.Slots[int(fields[5])*66+41]
+	v810 := a.Slots[int(fields[5])*66+42]
+	v811 := a.Slots[int(fields[5])*66+43]
+	v812 := a.Slots[int(fields[5])*66+44]
+	v813 := a.Slots[int(fields[5])*66+45]
+	v814 := a.Slots[int(fields[5])*66+46]
+	v815 := a.Slots[int(fields[5])*66+47]
+	v816 := a.Slots[int(fields[5])*66+49]
+	v817 := a.Slots[int(fields[5])*66+50]
+	v818 := a.Slots[int(fields[5])*66+53]
+	v819 := a.Slots[int(fields[5])*66+54]
+	v820 := a.Slots[int(fields[5])*66+55]
+	v821 := a.Slots[int(fields[5])*66+56]
+	v822 := a.Slots[int(fields[5])*66+57]
+	v823 := a.Slots[int(fields[5])*66+58]
+	v824 := a.Slots[int(fields[5])*66+59]
+	v825 := a.Slots[int(fields[5])*66+61]
+	v826 := a.Slots[int(fields[5])*66+62]
+	v827 := a.Slots[int(fields[5])*66+65]
+	v828 := r0
+	v829 := 0 < v822
+	v830 := Select[float64](v829, 1/v822, 0)
+	v831 := math.Sqrt(v830)
+	v832 := v823 * v830
+	v833 := v825 - (v823 * v832)
+	v834 := 0 < v833
+	v835 := Select[float64](v834, 1/v833, 0)
+	v836 := math.Sqrt(v835)
+	v837 := v832 * v836
+	v838 := v826 - (v824 * v832)
+	v839 := v838 * v835
+	v840 := v824 * v830
+	v841 := (v832 * v839) - v840
+	v842 := (v827 - (v824 * v840)) - (v838 * v839)
+	v843 := 0 < v842
+	v844 := Select[float64](v843, 1/v842, 0)
+	v845 := math.Sqrt(v844)
+	v846 := v841 * v845
+	v847 := v822 * (((v831 * v831) + (v837 * v837)) + (v846 * v846))
+	v848 := v820 - (v819 * v832)
+	v849 := v848 * v835
+	v850 := ((v821 - (v819 * v840)) - (v848 * v839)) * v844
+	v851 := ((v819 * v830) - (v832 * v849)) + (v841 * v850)
+	v852 := 1.1102230246251565e-10 * (v851 * math.Sqrt(v822*v847))
+	v853 := !v829
+	v854 := v839 * v845
+	v855 := v825 * ((v836 * v836) + (v854 * v854))
+	v856 := v849 - (v839 * v850)
+	v857 := 1.1102230246251565e-10 * (v856 * math.Sqrt(v825*v855))
+	v858 := !v834
+	v859 := ((v829 && (((1.1102230246251565e-08 * v847) <= 1) && ((v852 * v852) <= 1))) || (v853 && (v822 == 0))) && ((v834 && (((1.1102230246251565e-08 * v855) <= 1) && ((v857 * v857) <= 1))) || (v858 && (v825 == 0)))
+	v860 := v827 * (v845 * v845)
+	v861 := 1.1102230246251565e-10 * (v850 * math.Sqrt(v827*v860))
+	v862 := !v843
+	v863 := Select[float64](v859 && ((v843 && (((1.1102230246251565e-08*v860) <= 1) && ((v861*v861) <= 1))) || (v862 && (v827 == 0))), v828, 1)
+	r0 = v863
+	v864 := r1
+	v865 := ((v718 + (v709 * v759)) + (v710 * v764)) + (v711 * v758)
+	v866 := Select[float64](v761, 1, 0)
+	v867 := Select[float64](v766, -v740, 0)
+	v868 := Select[float64](v766, 1, 0)
+	v869 := Select[float64](v770, v749, 0)
+	v870 := Select[float64](v770, -v747, 0)
+	v871 := Select[float64](v770, 1, 0)
+	v872 := ((math.Abs(v709*v866) <= 0) && (math.Abs((v709*v867)+(v710*v868)) <= 0)) && (math.Abs(((v709*v869)+(v710*v870))+(v711*v871)) <= 0)
+	v873 := Select[float64](v872, v721+((v778+v776)+v774), math.Inf(1))
+	v874 := math.Sqrt(Max[float64](v873, 0))
+	v875 := Select[float64](v874 < math.Inf(1), v874, 5.192296858534828e+33)
+	v876 := math.Abs(v865-(((v810+(v801*v851))+(v802*v856))+(v803*v850))) <= (Select[float64](v875 == 0, 1.1102230246251565e-13*(math.Abs(v140)+math.Abs(v865)), 0) + (1e-06 * v875))
+	v877 := ((v719 + (v712 * v759)) + (v713 * v764)) + (v714 * v758)
+	v878 := ((math.Abs(v712*v866) <= 0) && (math.Abs((v712*v867)+(v713*v868)) <= 0)) && (math.Abs(((v712*v869)+(v713*v870))+(v714*v871)) <= 0)
+	v879 := Select[float64](v878, v724+((v785+v783)+v781), math.Inf(1))
+	v880 := math.Sqrt(Max[float64](v879, 0))
+	v881 := Select[float64](v880 < math.Inf(1), v880, 5.192296858534828e+33)
+	v882 := math.Abs(v877-(((v811+(v804*v851))+(v805*v856))+(v806*v850))) <= (Select[float64](v881 == 0, 1.1102230246251565e-13*(math.Abs(v141)+math.Abs(v877)), 0) + (1e-06 * v881))
+	v883 := ((v720 + (v715 * v759)) + (v716 * v764)) + (v717 * v758)
+	v884 := ((math.Abs(v715*v866) <= 0) && (math.Abs((v715*v867)+(v716*v868)) <= 0)) && (math.Abs(((v715*v869)+(v716*v870))+(v717*v871)) <= 0)
+	v885 := Select[float64](v884, v726+((v796+v794)+v792), math.Inf(1))
+	v886 := math.Sqrt(Max[float64](v885, 0))
+	v887 := Select[float64](v886 < math.Inf(1), v886, 5.192296858534828e+33)
+	v888 := math.Abs(v883-(((v812+(v807*v851))+(v808*v856))+(v809*v850))) <= (Select[float64](v887 == 0, 1.1102230246251565e-13*(math.Abs(v142)+math.Abs(v883)), 0) + (1e-06 * v887))
+	r1 = Select[float64]((v876 && v882) && v888, v864, 1)
+	v889 := r1
+	v890 := Select[float64](v853, 1, 0)
+	v891 := Select[float64](v858, -v832, 0)
+	v892 := Select[float64](v858, 1, 0)
+	v893 := Select[float64](v862, v841, 0)
+	v894 := Select[float64](v862, -v839, 0)
+	v895 := Select[float64](v862, 1, 0)
+	v896 := ((math.Abs(v801*v890) <= 0) && (math.Abs((v801*v891)+(v802*v892)) <= 0)) && (math.Abs(((v801*v893)+(v802*v894))+(v803*v895)) <= 0)
+	v897 := v801 * v831
+	v898 := (v802 * v836) - (v801 * v837)
+	v899 := ((v801 * v846) - (v802 * v854)) + (v803 * v845)
+	v900 := Select[float64](v896, v813+(((v897*v897)+(v898*v898))+(v899*v899)), math.Inf(1))
+	v901 := ((math.Abs(v804*v890) <= 0) && (math.Abs((v804*v891)+(v805*v892)) <= 0)) && (math.Abs(((v804*v893)+(v805*v894))+(v806*v895)) <= 0)
+	v902 := v804 * v831
+	v903 := (v805 * v836) - (v804 * v837)
+	v904 := ((v804 * v846) - (v805 * v854)) + (v806 * v845)
+	v905 := Select[float64](v901, v816+(((v902*v902)+(v903*v903))+(v904*v904)), math.Inf(1))
+	v906 := ((v873 == v900) || (math.Abs(v873-v900) <= (1e-06 * v873))) && ((v879 == v905) || (math.Abs(v879-v905) <= (1e-06 * v879)))
+	v907 := ((math.Abs(v807*v890) <= 0) && (math.Abs((v807*v891)+(v808*v892)) <= 0)) && (math.Abs(((v807*v893)+(v808*v894))+(v809*v895)) <= 0)
+	v908 := v807 * v831
+	v909 := (v808 * v836) - (v807 * v837)
+	v910 := ((v807 * v846) - (v808 * v854)) + (v809 * v845)
+	v911 := Select[float64](v907, v818+(((v908*v908)+(v909*v909))+(v910*v910)), math.Inf(1))
+	r1 = Select[float64](v906 && ((v885 == v911) || (math.Abs(v885-v911) <= (1e-06*v885))), v889, 1)
+	v912 := r1
+	v913 := (math.Abs(v721-v813) <= (1e-06 * (v875 * v875))) && (math.Abs(v722-v814) <= (1e-06 * (v875 * v881)))
+	v914 := (v913 && (math.Abs(v723-v815) <= (1e-06 * (v875 * v887)))) && (math.Abs(v724-v816) <= (1e-06 * (v881 * v881)))
+	v915 := (v914 && (math.Abs(v725-v817) <= (1e-06 * (v881 * v887)))) && (math.Abs(v726-v818) <= (1e-06 * (v887 * v887)))
+	r1 = Select[float64](v915, v912, 1)
+	v916 := r17
+	v917 := r18
+	v918 := r3
+	r3 = (math.Log(v916) + (v917 * 0.6931471805599453)) + v918
+	v919 := r0
+	a.Reports[block*32+0] = v919
+	v920 := r1
+	a.Reports[block*32+1] = v920
+	v921 := r2
+	a.Reports[block*32+3] = v921
+	v922 := r3
+	a.Reports[block*32+4] = v922
+	v923 := r4
+	a.Reports[block*32+5] = v923
+	v924 := r5
+	a.Reports[block*32+6] = v924
+	v925 := r6
+	a.Reports[block*32+7] = v925
+	v926 := r7
+	a.Reports[block*32+8] = v926
+	v927 := r8
+	a.Reports[block*32+9] = v927
+	v928 := r9
+	a.Reports[block*32+10] = v928
+	v929 := r10
+	a.Reports[block*32+11] = v929
+	v930 := r11
+	a.Reports[block*32+14] = v930
+	v931 := r12
+	a.Reports[block*32+16] = v931
+	v932 := r13
+	a.Reports[block*32+18] = v932
+	v933 := r14
+	a.Reports[block*32+15] = v933
+	v934 := r15
+	a.Reports[block*32+17] = v934
+	v935 := r16
+	a.Reports[block*32+19] = v935
 }
 
 const kernelWienerAcceleration32ReduceSource = `// reduce, 278 operations: 106 add, 156 multiply, 2 divide, 0 root
@@ -10550,7 +10534,7 @@ func kernelWienerAcceleration32Maps(a *Args[float32], block int) {
 	a.Slots[int(fields[6])*66+65] = ((v216 * v325) + (v218 * v326)) + (v219 * v327)
 }
 
-const kernelWienerAcceleration32SmoothSource = `// smooth, 3088 operations: 1126 add, 1417 multiply, 12 divide, 42 root
+const kernelWienerAcceleration32SmoothSource = `// smooth, 3076 operations: 1126 add, 1417 multiply, 12 divide, 42 root
 typedef float real;
 typedef float realv;
 typedef int mask;
@@ -11219,18 +11203,17 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		mask v466 = fabs((v394 - (((v423 + (v32 * v418)) + (v37 * v419)) + (v31 * v420)))) <= (((v463 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v464 + fabs(v394))) : (realv)(0)) + v465);
 		r1 = ((v443 && v455) && v466) ? v430 : (realv)(1);
 		realv v467 = r1;
-		mask v468 = fabs((v396 - v425)) <= ((realv)(1e-02f) * (v440 * v452));
-		mask v469 = fabs((v397 - v426)) <= ((realv)(1e-02f) * (v440 * v463));
-		mask v470 = fabs((v399 - v428)) <= ((realv)(1e-02f) * (v452 * v463));
-		mask v471 = (((fabs((v395 - v424)) <= ((realv)(1e-02f) * (v440 * v440))) && v468) && v469) && ((v468 && (fabs((v398 - v427)) <= ((realv)(1e-02f) * (v452 * v452)))) && v470);
-		r1 = (v471 && ((v469 && v470) && (fabs((v400 - v429)) <= ((realv)(1e-02f) * (v463 * v463))))) ? v467 : (realv)(1);
-		realv v472 = r1;
-		mask v473 = (fabs((v383 - (v12 * v412))) <= v442) && (fabs((v384 - ((v17 * v413) - (v18 * v412)))) <= v442);
-		mask v474 = (fabs((v386 - (v12 * v415))) <= v454) && (fabs((v387 - ((v17 * v416) - (v18 * v415)))) <= v454);
-		mask v475 = (v473 && (fabs((v385 - (((v27 * v412) - (v35 * v413)) + (v26 * v414)))) <= v442)) && (v474 && (fabs((v388 - (((v27 * v415) - (v35 * v416)) + (v26 * v417)))) <= v454));
-		mask v476 = (fabs((v389 - (v12 * v418))) <= v465) && (fabs((v390 - ((v17 * v419) - (v18 * v418)))) <= v465);
-		realv v477 = (v475 && (v476 && (fabs((v391 - (((v27 * v418) - (v35 * v419)) + (v26 * v420)))) <= v465))) ? v472 : (realv)(1);
-		r1 = v477;
+		mask v468 = (fabs((v395 - v424)) <= ((realv)(1e-02f) * (v440 * v440))) && (fabs((v396 - v425)) <= ((realv)(1e-02f) * (v440 * v452)));
+		mask v469 = (v468 && (fabs((v397 - v426)) <= ((realv)(1e-02f) * (v440 * v463)))) && (fabs((v398 - v427)) <= ((realv)(1e-02f) * (v452 * v452)));
+		mask v470 = (v469 && (fabs((v399 - v428)) <= ((realv)(1e-02f) * (v452 * v463)))) && (fabs((v400 - v429)) <= ((realv)(1e-02f) * (v463 * v463)));
+		r1 = v470 ? v467 : (realv)(1);
+		realv v471 = r1;
+		mask v472 = (fabs((v383 - (v12 * v412))) <= v442) && (fabs((v384 - ((v17 * v413) - (v18 * v412)))) <= v442);
+		mask v473 = (fabs((v386 - (v12 * v415))) <= v454) && (fabs((v387 - ((v17 * v416) - (v18 * v415)))) <= v454);
+		mask v474 = (v472 && (fabs((v385 - (((v27 * v412) - (v35 * v413)) + (v26 * v414)))) <= v442)) && (v473 && (fabs((v388 - (((v27 * v415) - (v35 * v416)) + (v26 * v417)))) <= v454));
+		mask v475 = (fabs((v389 - (v12 * v418))) <= v465) && (fabs((v390 - ((v17 * v419) - (v18 * v418)))) <= v465);
+		realv v476 = (v474 && (v475 && (fabs((v391 - (((v27 * v418) - (v35 * v419)) + (v26 * v420)))) <= v465))) ? v471 : (realv)(1);
+		r1 = v476;
 		r55 = v374;
 		r56 = v375;
 		r57 = v376;
@@ -11243,605 +11226,600 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r64 = v377;
 		r65 = v380;
 		r66 = v382;
-		realv v478 = slots[(size_t)block[7] * 66 + 54];
-		realv v479 = slots[(size_t)block[7] * 66 + 55];
-		realv v480 = slots[(size_t)block[7] * 66 + 56];
-		realv v481 = slots[(size_t)block[7] * 66 + 57];
-		realv v482 = slots[(size_t)block[7] * 66 + 58];
-		realv v483 = slots[(size_t)block[7] * 66 + 59];
-		realv v484 = slots[(size_t)block[7] * 66 + 61];
-		realv v485 = slots[(size_t)block[7] * 66 + 62];
-		realv v486 = slots[(size_t)block[7] * 66 + 65];
-		realv v487 = r37;
-		realv v488 = r38;
-		realv v489 = r39;
-		realv v490 = r40;
-		realv v491 = r41;
-		realv v492 = r42;
-		realv v493 = r43;
-		realv v494 = r44;
-		realv v495 = r45;
-		realv v496 = r46;
-		realv v497 = r47;
-		realv v498 = r48;
-		realv v499 = r49;
-		realv v500 = r50;
-		realv v501 = r51;
-		realv v502 = r52;
-		realv v503 = r53;
-		realv v504 = r54;
-		realv v505 = r0;
-		realv v506 = ((v499 + (v487 * v487)) + (v488 * v488)) + (v489 * v489);
-		realv v507 = ((v502 + (v490 * v490)) + (v491 * v491)) + (v492 * v492);
-		realv v508 = ((v500 + (v487 * v490)) + (v488 * v491)) + (v489 * v492);
-		realv v509 = ((realv)(0) < v506) ? ((realv)(1) / v506) : (realv)(0);
-		realv v510 = v508 * v509;
-		realv v511 = v507 - (v508 * v510);
-		realv v512 = ((v504 + (v493 * v493)) + (v494 * v494)) + (v495 * v495);
-		realv v513 = ((v501 + (v487 * v493)) + (v488 * v494)) + (v489 * v495);
-		realv v514 = (((v503 + (v490 * v493)) + (v491 * v494)) + (v492 * v495)) - (v513 * v510);
-		mask v515 = ((realv)(5.9604645e-05f) * v512) <= ((v512 - (v513 * (v513 * v509))) - (v514 * (v514 * (((realv)(0) < v511) ? ((realv)(1) / v511) : (realv)(0)))));
-		r0 = (((((realv)(5.9604645e-05f) * v506) <= v506) && (((realv)(5.9604645e-05f) * v507) <= v511)) && v515) ? v505 : (realv)(1);
-		realv v516 = slots[(size_t)block[5] * 66 + 33];
-		realv v517 = slots[(size_t)block[5] * 66 + 34];
-		realv v518 = slots[(size_t)block[5] * 66 + 35];
-		realv v519 = slots[(size_t)block[5] * 66 + 36];
-		realv v520 = slots[(size_t)block[5] * 66 + 37];
-		realv v521 = slots[(size_t)block[5] * 66 + 38];
-		realv v522 = slots[(size_t)block[5] * 66 + 39];
-		realv v523 = slots[(size_t)block[5] * 66 + 40];
-		realv v524 = slots[(size_t)block[5] * 66 + 41];
-		realv v525 = slots[(size_t)block[5] * 66 + 42];
-		realv v526 = slots[(size_t)block[5] * 66 + 43];
-		realv v527 = slots[(size_t)block[5] * 66 + 44];
-		realv v528 = slots[(size_t)block[5] * 66 + 45];
-		realv v529 = slots[(size_t)block[5] * 66 + 46];
-		realv v530 = slots[(size_t)block[5] * 66 + 47];
-		realv v531 = slots[(size_t)block[5] * 66 + 49];
-		realv v532 = slots[(size_t)block[5] * 66 + 50];
-		realv v533 = slots[(size_t)block[5] * 66 + 53];
-		realv v534 = r1;
+		realv v477 = slots[(size_t)block[7] * 66 + 54];
+		realv v478 = slots[(size_t)block[7] * 66 + 55];
+		realv v479 = slots[(size_t)block[7] * 66 + 56];
+		realv v480 = slots[(size_t)block[7] * 66 + 57];
+		realv v481 = slots[(size_t)block[7] * 66 + 58];
+		realv v482 = slots[(size_t)block[7] * 66 + 59];
+		realv v483 = slots[(size_t)block[7] * 66 + 61];
+		realv v484 = slots[(size_t)block[7] * 66 + 62];
+		realv v485 = slots[(size_t)block[7] * 66 + 65];
+		realv v486 = r37;
+		realv v487 = r38;
+		realv v488 = r39;
+		realv v489 = r40;
+		realv v490 = r41;
+		realv v491 = r42;
+		realv v492 = r43;
+		realv v493 = r44;
+		realv v494 = r45;
+		realv v495 = r46;
+		realv v496 = r47;
+		realv v497 = r48;
+		realv v498 = r49;
+		realv v499 = r50;
+		realv v500 = r51;
+		realv v501 = r52;
+		realv v502 = r53;
+		realv v503 = r54;
+		realv v504 = r0;
+		realv v505 = ((v498 + (v486 * v486)) + (v487 * v487)) + (v488 * v488);
+		realv v506 = ((v501 + (v489 * v489)) + (v490 * v490)) + (v491 * v491);
+		realv v507 = ((v499 + (v486 * v489)) + (v487 * v490)) + (v488 * v491);
+		realv v508 = ((realv)(0) < v505) ? ((realv)(1) / v505) : (realv)(0);
+		realv v509 = v507 * v508;
+		realv v510 = v506 - (v507 * v509);
+		realv v511 = ((v503 + (v492 * v492)) + (v493 * v493)) + (v494 * v494);
+		realv v512 = ((v500 + (v486 * v492)) + (v487 * v493)) + (v488 * v494);
+		realv v513 = (((v502 + (v489 * v492)) + (v490 * v493)) + (v491 * v494)) - (v512 * v509);
+		mask v514 = ((realv)(5.9604645e-05f) * v511) <= ((v511 - (v512 * (v512 * v508))) - (v513 * (v513 * (((realv)(0) < v510) ? ((realv)(1) / v510) : (realv)(0)))));
+		r0 = (((((realv)(5.9604645e-05f) * v505) <= v505) && (((realv)(5.9604645e-05f) * v506) <= v510)) && v514) ? v504 : (realv)(1);
+		realv v515 = slots[(size_t)block[5] * 66 + 33];
+		realv v516 = slots[(size_t)block[5] * 66 + 34];
+		realv v517 = slots[(size_t)block[5] * 66 + 35];
+		realv v518 = slots[(size_t)block[5] * 66 + 36];
+		realv v519 = slots[(size_t)block[5] * 66 + 37];
+		realv v520 = slots[(size_t)block[5] * 66 + 38];
+		realv v521 = slots[(size_t)block[5] * 66 + 39];
+		realv v522 = slots[(size_t)block[5] * 66 + 40];
+		realv v523 = slots[(size_t)block[5] * 66 + 41];
+		realv v524 = slots[(size_t)block[5] * 66 + 42];
+		realv v525 = slots[(size_t)block[5] * 66 + 43];
+		realv v526 = slots[(size_t)block[5] * 66 + 44];
+		realv v527 = slots[(size_t)block[5] * 66 + 45];
+		realv v528 = slots[(size_t)block[5] * 66 + 46];
+		realv v529 = slots[(size_t)block[5] * 66 + 47];
+		realv v530 = slots[(size_t)block[5] * 66 + 49];
+		realv v531 = slots[(size_t)block[5] * 66 + 50];
+		realv v532 = slots[(size_t)block[5] * 66 + 53];
+		realv v533 = r1;
+		realv v534 = v481 * v499;
 		realv v535 = v482 * v500;
-		realv v536 = v483 * v501;
-		realv v537 = ((v481 * v499) + v535) + v536;
-		realv v538 = ((v482 * v499) + (v484 * v500)) + (v485 * v501);
-		realv v539 = ((v483 * v499) + (v485 * v500)) + (v486 * v501);
-		realv v540 = ((v487 - (v487 * v537)) - (v490 * v538)) - (v493 * v539);
-		realv v541 = ((v488 - (v488 * v537)) - (v491 * v538)) - (v494 * v539);
-		realv v542 = ((v489 - (v489 * v537)) - (v492 * v538)) - (v495 * v539);
-		realv v543 = (v499 - (((v499 * v537) + (v500 * v538)) + (v501 * v539))) + (((v540 * v540) + (v541 * v541)) + (v542 * v542));
-		realv v544 = sqrt((v543 < (realv)(0) ? (realv)(0) : v543));
-		realv v545 = fabs(v179);
-		realv v546 = (realv)(1e-02f) * v544;
-		mask v547 = fabs((v496 - (((v525 + (v123 * v516)) + (v128 * v517)) + (v122 * v518)))) <= (((v544 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v545 + fabs(v496))) : (realv)(0)) + v546);
-		realv v548 = ((v481 * v500) + (v482 * v502)) + (v483 * v503);
-		realv v549 = v485 * v503;
-		realv v550 = (v535 + (v484 * v502)) + v549;
-		realv v551 = ((v483 * v500) + (v485 * v502)) + (v486 * v503);
-		realv v552 = ((v490 - (v487 * v548)) - (v490 * v550)) - (v493 * v551);
-		realv v553 = ((v491 - (v488 * v548)) - (v491 * v550)) - (v494 * v551);
-		realv v554 = ((v492 - (v489 * v548)) - (v492 * v550)) - (v495 * v551);
-		realv v555 = (v502 - (((v500 * v548) + (v502 * v550)) + (v503 * v551))) + (((v552 * v552) + (v553 * v553)) + (v554 * v554));
-		realv v556 = sqrt((v555 < (realv)(0) ? (realv)(0) : v555));
-		realv v557 = fabs(v180);
-		realv v558 = (realv)(1e-02f) * v556;
-		mask v559 = fabs((v497 - (((v526 + (v123 * v519)) + (v128 * v520)) + (v122 * v521)))) <= (((v556 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v557 + fabs(v497))) : (realv)(0)) + v558);
-		realv v560 = ((v481 * v501) + (v482 * v503)) + (v483 * v504);
-		realv v561 = ((v482 * v501) + (v484 * v503)) + (v485 * v504);
-		realv v562 = (v536 + v549) + (v486 * v504);
-		realv v563 = ((v493 - (v487 * v560)) - (v490 * v561)) - (v493 * v562);
-		realv v564 = ((v494 - (v488 * v560)) - (v491 * v561)) - (v494 * v562);
-		realv v565 = ((v495 - (v489 * v560)) - (v492 * v561)) - (v495 * v562);
-		realv v566 = (v504 - (((v501 * v560) + (v503 * v561)) + (v504 * v562))) + (((v563 * v563) + (v564 * v564)) + (v565 * v565));
-		realv v567 = sqrt((v566 < (realv)(0) ? (realv)(0) : v566));
-		realv v568 = fabs(v181);
-		realv v569 = (realv)(1e-02f) * v567;
-		mask v570 = fabs((v498 - (((v527 + (v123 * v522)) + (v128 * v523)) + (v122 * v524)))) <= (((v567 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v568 + fabs(v498))) : (realv)(0)) + v569);
-		r1 = ((v547 && v559) && v570) ? v534 : (realv)(1);
-		realv v571 = r1;
-		mask v572 = fabs((v500 - v529)) <= ((realv)(1e-02f) * (v544 * v556));
-		mask v573 = fabs((v501 - v530)) <= ((realv)(1e-02f) * (v544 * v567));
-		mask v574 = fabs((v503 - v532)) <= ((realv)(1e-02f) * (v556 * v567));
-		mask v575 = (((fabs((v499 - v528)) <= ((realv)(1e-02f) * (v544 * v544))) && v572) && v573) && ((v572 && (fabs((v502 - v531)) <= ((realv)(1e-02f) * (v556 * v556)))) && v574);
-		r1 = (v575 && ((v573 && v574) && (fabs((v504 - v533)) <= ((realv)(1e-02f) * (v567 * v567))))) ? v571 : (realv)(1);
-		realv v576 = r1;
-		mask v577 = (fabs((v487 - (v103 * v516))) <= v546) && (fabs((v488 - ((v108 * v517) - (v109 * v516)))) <= v546);
-		mask v578 = (fabs((v490 - (v103 * v519))) <= v558) && (fabs((v491 - ((v108 * v520) - (v109 * v519)))) <= v558);
-		mask v579 = (v577 && (fabs((v489 - (((v118 * v516) - (v126 * v517)) + (v117 * v518)))) <= v546)) && (v578 && (fabs((v492 - (((v118 * v519) - (v126 * v520)) + (v117 * v521)))) <= v558));
-		mask v580 = (fabs((v493 - (v103 * v522))) <= v569) && (fabs((v494 - ((v108 * v523) - (v109 * v522)))) <= v569);
-		realv v581 = (v579 && (v580 && (fabs((v495 - (((v118 * v522) - (v126 * v523)) + (v117 * v524)))) <= v569))) ? v576 : (realv)(1);
-		r1 = v581;
-		r67 = v478;
-		r68 = v479;
-		r69 = v480;
-		r70 = v481;
-		r71 = v482;
-		r72 = v483;
-		r73 = v484;
-		r74 = v485;
-		r75 = v486;
-		r76 = v481;
-		r77 = v484;
-		r78 = v486;
+		realv v536 = ((v480 * v498) + v534) + v535;
+		realv v537 = ((v481 * v498) + (v483 * v499)) + (v484 * v500);
+		realv v538 = ((v482 * v498) + (v484 * v499)) + (v485 * v500);
+		realv v539 = ((v486 - (v486 * v536)) - (v489 * v537)) - (v492 * v538);
+		realv v540 = ((v487 - (v487 * v536)) - (v490 * v537)) - (v493 * v538);
+		realv v541 = ((v488 - (v488 * v536)) - (v491 * v537)) - (v494 * v538);
+		realv v542 = (v498 - (((v498 * v536) + (v499 * v537)) + (v500 * v538))) + (((v539 * v539) + (v540 * v540)) + (v541 * v541));
+		realv v543 = sqrt((v542 < (realv)(0) ? (realv)(0) : v542));
+		realv v544 = fabs(v179);
+		realv v545 = (realv)(1e-02f) * v543;
+		mask v546 = fabs((v495 - (((v524 + (v123 * v515)) + (v128 * v516)) + (v122 * v517)))) <= (((v543 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v544 + fabs(v495))) : (realv)(0)) + v545);
+		realv v547 = ((v480 * v499) + (v481 * v501)) + (v482 * v502);
+		realv v548 = v484 * v502;
+		realv v549 = (v534 + (v483 * v501)) + v548;
+		realv v550 = ((v482 * v499) + (v484 * v501)) + (v485 * v502);
+		realv v551 = ((v489 - (v486 * v547)) - (v489 * v549)) - (v492 * v550);
+		realv v552 = ((v490 - (v487 * v547)) - (v490 * v549)) - (v493 * v550);
+		realv v553 = ((v491 - (v488 * v547)) - (v491 * v549)) - (v494 * v550);
+		realv v554 = (v501 - (((v499 * v547) + (v501 * v549)) + (v502 * v550))) + (((v551 * v551) + (v552 * v552)) + (v553 * v553));
+		realv v555 = sqrt((v554 < (realv)(0) ? (realv)(0) : v554));
+		realv v556 = fabs(v180);
+		realv v557 = (realv)(1e-02f) * v555;
+		mask v558 = fabs((v496 - (((v525 + (v123 * v518)) + (v128 * v519)) + (v122 * v520)))) <= (((v555 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v556 + fabs(v496))) : (realv)(0)) + v557);
+		realv v559 = ((v480 * v500) + (v481 * v502)) + (v482 * v503);
+		realv v560 = ((v481 * v500) + (v483 * v502)) + (v484 * v503);
+		realv v561 = (v535 + v548) + (v485 * v503);
+		realv v562 = ((v492 - (v486 * v559)) - (v489 * v560)) - (v492 * v561);
+		realv v563 = ((v493 - (v487 * v559)) - (v490 * v560)) - (v493 * v561);
+		realv v564 = ((v494 - (v488 * v559)) - (v491 * v560)) - (v494 * v561);
+		realv v565 = (v503 - (((v500 * v559) + (v502 * v560)) + (v503 * v561))) + (((v562 * v562) + (v563 * v563)) + (v564 * v564));
+		realv v566 = sqrt((v565 < (realv)(0) ? (realv)(0) : v565));
+		realv v567 = fabs(v181);
+		realv v568 = (realv)(1e-02f) * v566;
+		mask v569 = fabs((v497 - (((v526 + (v123 * v521)) + (v128 * v522)) + (v122 * v523)))) <= (((v566 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v567 + fabs(v497))) : (realv)(0)) + v568);
+		r1 = ((v546 && v558) && v569) ? v533 : (realv)(1);
+		realv v570 = r1;
+		mask v571 = (fabs((v498 - v527)) <= ((realv)(1e-02f) * (v543 * v543))) && (fabs((v499 - v528)) <= ((realv)(1e-02f) * (v543 * v555)));
+		mask v572 = (v571 && (fabs((v500 - v529)) <= ((realv)(1e-02f) * (v543 * v566)))) && (fabs((v501 - v530)) <= ((realv)(1e-02f) * (v555 * v555)));
+		mask v573 = (v572 && (fabs((v502 - v531)) <= ((realv)(1e-02f) * (v555 * v566)))) && (fabs((v503 - v532)) <= ((realv)(1e-02f) * (v566 * v566)));
+		r1 = v573 ? v570 : (realv)(1);
+		realv v574 = r1;
+		mask v575 = (fabs((v486 - (v103 * v515))) <= v545) && (fabs((v487 - ((v108 * v516) - (v109 * v515)))) <= v545);
+		mask v576 = (fabs((v489 - (v103 * v518))) <= v557) && (fabs((v490 - ((v108 * v519) - (v109 * v518)))) <= v557);
+		mask v577 = (v575 && (fabs((v488 - (((v118 * v515) - (v126 * v516)) + (v117 * v517)))) <= v545)) && (v576 && (fabs((v491 - (((v118 * v518) - (v126 * v519)) + (v117 * v520)))) <= v557));
+		mask v578 = (fabs((v492 - (v103 * v521))) <= v568) && (fabs((v493 - ((v108 * v522) - (v109 * v521)))) <= v568);
+		realv v579 = (v577 && (v578 && (fabs((v494 - (((v118 * v521) - (v126 * v522)) + (v117 * v523)))) <= v568))) ? v574 : (realv)(1);
+		r1 = v579;
+		r67 = v477;
+		r68 = v478;
+		r69 = v479;
+		r70 = v480;
+		r71 = v481;
+		r72 = v482;
+		r73 = v483;
+		r74 = v484;
+		r75 = v485;
+		r76 = v480;
+		r77 = v483;
+		r78 = v485;
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
-			realv v582 = r55;
-			realv v583 = r56;
-			realv v584 = r57;
-			realv v585 = r58;
-			realv v586 = r59;
-			realv v587 = r60;
-			realv v588 = r61;
-			realv v589 = r62;
-			realv v590 = r63;
-			realv v591 = r64;
-			realv v592 = r65;
-			realv v593 = r66;
-			realv v594 = r0;
-			realv v595 = (real)(i0);
-			mask v596 = !(v595 < v182);
-			realv v597 = own[(52 * i0 + 20) * items];
-			realv v598 = own[(52 * i0 + 23) * items];
-			realv v599 = own[(52 * i0 + 25) * items];
-			realv v600 = (realv)(1) + (((v597 * v591) + (v598 * v592)) + (v599 * v593));
-			realv v601 = own[(52 * i0 + 8) * items];
-			realv v602 = own[(52 * i0 + 9) * items];
-			realv v603 = own[(52 * i0 + 10) * items];
-			realv v604 = own[(52 * i0 + 21) * items];
-			realv v605 = v586 * v604;
-			realv v606 = own[(52 * i0 + 22) * items];
-			realv v607 = v587 * v606;
-			realv v608 = ((v585 * v597) + v605) + v607;
-			realv v609 = own[(52 * i0 + 11) * items];
-			realv v610 = ((v586 * v597) + (v588 * v604)) + (v589 * v606);
-			realv v611 = own[(52 * i0 + 14) * items];
-			realv v612 = ((v587 * v597) + (v589 * v604)) + (v590 * v606);
-			realv v613 = ((v601 - (v601 * v608)) - (v609 * v610)) - (v611 * v612);
-			realv v614 = own[(52 * i0 + 12) * items];
-			realv v615 = own[(52 * i0 + 15) * items];
-			realv v616 = ((v602 - (v602 * v608)) - (v614 * v610)) - (v615 * v612);
-			realv v617 = own[(52 * i0 + 13) * items];
-			realv v618 = own[(52 * i0 + 16) * items];
-			realv v619 = ((v603 - (v603 * v608)) - (v617 * v610)) - (v618 * v612);
-			realv v620 = ((v613 * v613) + (v616 * v616)) + (v619 * v619);
-			realv v621 = (v597 * v600) + (v600 * (sqrt((((v601 * v601) + (v602 * v602)) + (v603 * v603))) * sqrt(v620)));
-			realv v622 = (v597 - (((v597 * v608) + (v604 * v610)) + (v606 * v612))) + v620;
-			realv v623 = own[(52 * i0 + 17) * items];
-			realv v624 = ((v623 + (v582 * v597)) + (v583 * v604)) + (v584 * v606);
-			realv v625 = (realv)(2.9802322e-05f) * v624;
-			realv v626 = own[(52 * i0 + 24) * items];
-			realv v627 = ((v585 * v604) + (v586 * v598)) + (v587 * v626);
-			realv v628 = v589 * v626;
-			realv v629 = (v605 + (v588 * v598)) + v628;
-			realv v630 = ((v587 * v604) + (v589 * v598)) + (v590 * v626);
-			realv v631 = ((v609 - (v601 * v627)) - (v609 * v629)) - (v611 * v630);
-			realv v632 = ((v614 - (v602 * v627)) - (v614 * v629)) - (v615 * v630);
-			realv v633 = ((v617 - (v603 * v627)) - (v617 * v629)) - (v618 * v630);
-			realv v634 = ((v631 * v631) + (v632 * v632)) + (v633 * v633);
-			realv v635 = (v598 * v600) + (v600 * (sqrt((((v609 * v609) + (v614 * v614)) + (v617 * v617))) * sqrt(v634)));
-			realv v636 = (v598 - (((v604 * v627) + (v598 * v629)) + (v626 * v630))) + v634;
-			realv v637 = own[(52 * i0 + 18) * items];
-			realv v638 = ((v637 + (v582 * v604)) + (v583 * v598)) + (v584 * v626);
-			realv v639 = (realv)(2.9802322e-05f) * v638;
-			mask v640 = ((((realv)(5.9604645e-05f) * v621) <= v622) && (((v625 * v625) <= v622) || ((v622 == (realv)(0)) && (fabs(v624) < (realv)(INFINITY))))) && ((((realv)(5.9604645e-05f) * v635) <= v636) && (((v639 * v639) <= v636) || ((v636 == (realv)(0)) && (fabs(v638) < (realv)(INFINITY)))));
-			realv v641 = ((v585 * v606) + (v586 * v626)) + (v587 * v599);
-			realv v642 = ((v586 * v606) + (v588 * v626)) + (v589 * v599);
-			realv v643 = (v607 + v628) + (v590 * v599);
-			realv v644 = ((v611 - (v601 * v641)) - (v609 * v642)) - (v611 * v643);
-			realv v645 = ((v615 - (v602 * v641)) - (v614 * v642)) - (v615 * v643);
-			realv v646 = ((v618 - (v603 * v641)) - (v617 * v642)) - (v618 * v643);
-			realv v647 = ((v644 * v644) + (v645 * v645)) + (v646 * v646);
-			realv v648 = (v599 * v600) + (v600 * (sqrt((((v611 * v611) + (v615 * v615)) + (v618 * v618))) * sqrt(v647)));
-			realv v649 = (v599 - (((v606 * v641) + (v626 * v642)) + (v599 * v643))) + v647;
-			realv v650 = own[(52 * i0 + 19) * items];
-			realv v651 = ((v650 + (v582 * v606)) + (v583 * v626)) + (v584 * v599);
-			realv v652 = (realv)(2.9802322e-05f) * v651;
-			mask v653 = v640 && ((((realv)(5.9604645e-05f) * v648) <= v649) && (((v652 * v652) <= v649) || ((v649 == (realv)(0)) && (fabs(v651) < (realv)(INFINITY)))));
-			realv v654 = (realv)(1) + v595;
-			r0 = (v596 || v653) ? v594 : v654;
-			s5[(size_t)(i0 * 6 + 0) * count + group] = v624;
-			s5[(size_t)(i0 * 6 + 2) * count + group] = v638;
-			s5[(size_t)(i0 * 6 + 4) * count + group] = v651;
-			s6[(size_t)(i0 * 6 + 0) * count + group] = sqrt(v622);
-			s6[(size_t)(i0 * 6 + 2) * count + group] = sqrt(v636);
-			s6[(size_t)(i0 * 6 + 4) * count + group] = sqrt(v649);
-			realv v655 = own[(52 * i0 + 7) * items];
-			realv v656 = own[(52 * i0 + 3) * items];
-			realv v657 = own[(52 * i0 + 4) * items];
-			realv v658 = (v586 * v655) - (v189 * ((v588 * v656) + (v589 * v657)));
-			realv v659 = (v587 * v655) - (v189 * ((v589 * v656) + (v590 * v657)));
-			realv v660 = (v655 * ((v585 * v655) - (v189 * ((v586 * v656) + (v587 * v657))))) - (v189 * ((v656 * v658) + (v657 * v659)));
-			realv v661 = own[(52 * i0 + 5) * items];
-			realv v662 = v660 + (v189 * (v189 * v661));
-			r64 = v662;
-			realv v663 = own[(52 * i0 + 0) * items];
-			r65 = v588 + (v662 * (v663 * v663));
-			realv v664 = own[(52 * i0 + 1) * items];
-			realv v665 = own[(52 * i0 + 2) * items];
-			r66 = v590 + ((v662 * (v664 * v664)) + (v588 * (v665 * v665)));
-			realv v666 = own[(52 * i0 + 6) * items];
-			realv v667 = ((v582 * v655) - (v189 * ((v583 * v656) + (v584 * v657)))) + (v189 * v666);
-			r55 = v667;
-			r56 = v583 + (v663 * v667);
-			r57 = (v584 + (v664 * v667)) + (v583 * v665);
-			r58 = v662;
-			realv v668 = v658 + (v663 * v662);
-			r59 = v668;
-			realv v669 = (v659 + (v664 * v662)) + (v665 * v658);
-			r60 = v669;
-			realv v670 = v588 + (v663 * v658);
-			r61 = v670 + (v663 * v668);
-			r62 = ((v589 + (v663 * v659)) + (v664 * v668)) + (v665 * v670);
-			realv v671 = (((v590 + (v664 * v659)) + (v589 * v665)) + (v664 * v669)) + (v665 * ((v589 + (v664 * v658)) + (v588 * v665)));
-			r63 = v671;
-			realv v672 = r67;
-			realv v673 = r68;
-			realv v674 = r69;
-			realv v675 = r70;
-			realv v676 = r71;
-			realv v677 = r72;
-			realv v678 = r73;
-			realv v679 = r74;
-			realv v680 = r75;
-			realv v681 = r76;
-			realv v682 = r77;
-			realv v683 = r78;
-			realv v684 = r0;
-			realv v685 = own[(52 * i0 + 46) * items];
-			realv v686 = own[(52 * i0 + 49) * items];
-			realv v687 = own[(52 * i0 + 51) * items];
-			realv v688 = (realv)(1) + (((v685 * v681) + (v686 * v682)) + (v687 * v683));
-			realv v689 = own[(52 * i0 + 34) * items];
-			realv v690 = own[(52 * i0 + 35) * items];
-			realv v691 = own[(52 * i0 + 36) * items];
-			realv v692 = own[(52 * i0 + 47) * items];
-			realv v693 = v676 * v692;
-			realv v694 = own[(52 * i0 + 48) * items];
-			realv v695 = v677 * v694;
-			realv v696 = ((v675 * v685) + v693) + v695;
-			realv v697 = own[(52 * i0 + 37) * items];
-			realv v698 = ((v676 * v685) + (v678 * v692)) + (v679 * v694);
-			realv v699 = own[(52 * i0 + 40) * items];
-			realv v700 = ((v677 * v685) + (v679 * v692)) + (v680 * v694);
-			realv v701 = ((v689 - (v689 * v696)) - (v697 * v698)) - (v699 * v700);
-			realv v702 = own[(52 * i0 + 38) * items];
-			realv v703 = own[(52 * i0 + 41) * items];
-			realv v704 = ((v690 - (v690 * v696)) - (v702 * v698)) - (v703 * v700);
-			realv v705 = own[(52 * i0 + 39) * items];
-			realv v706 = own[(52 * i0 + 42) * items];
-			realv v707 = ((v691 - (v691 * v696)) - (v705 * v698)) - (v706 * v700);
-			realv v708 = ((v701 * v701) + (v704 * v704)) + (v707 * v707);
-			realv v709 = (v685 * v688) + (v688 * (sqrt((((v689 * v689) + (v690 * v690)) + (v691 * v691))) * sqrt(v708)));
-			realv v710 = (v685 - (((v685 * v696) + (v692 * v698)) + (v694 * v700))) + v708;
-			realv v711 = own[(52 * i0 + 43) * items];
-			realv v712 = ((v711 + (v672 * v685)) + (v673 * v692)) + (v674 * v694);
-			realv v713 = (realv)(2.9802322e-05f) * v712;
-			realv v714 = own[(52 * i0 + 50) * items];
-			realv v715 = ((v675 * v692) + (v676 * v686)) + (v677 * v714);
-			realv v716 = v679 * v714;
-			realv v717 = (v693 + (v678 * v686)) + v716;
-			realv v718 = ((v677 * v692) + (v679 * v686)) + (v680 * v714);
-			realv v719 = ((v697 - (v689 * v715)) - (v697 * v717)) - (v699 * v718);
-			realv v720 = ((v702 - (v690 * v715)) - (v702 * v717)) - (v703 * v718);
-			realv v721 = ((v705 - (v691 * v715)) - (v705 * v717)) - (v706 * v718);
-			realv v722 = ((v719 * v719) + (v720 * v720)) + (v721 * v721);
-			realv v723 = (v686 * v688) + (v688 * (sqrt((((v697 * v697) + (v702 * v702)) + (v705 * v705))) * sqrt(v722)));
-			realv v724 = (v686 - (((v692 * v715) + (v686 * v717)) + (v714 * v718))) + v722;
-			realv v725 = own[(52 * i0 + 44) * items];
-			realv v726 = ((v725 + (v672 * v692)) + (v673 * v686)) + (v674 * v714);
-			realv v727 = (realv)(2.9802322e-05f) * v726;
-			mask v728 = ((((realv)(5.9604645e-05f) * v709) <= v710) && (((v713 * v713) <= v710) || ((v710 == (realv)(0)) && (fabs(v712) < (realv)(INFINITY))))) && ((((realv)(5.9604645e-05f) * v723) <= v724) && (((v727 * v727) <= v724) || ((v724 == (realv)(0)) && (fabs(v726) < (realv)(INFINITY)))));
-			realv v729 = ((v675 * v694) + (v676 * v714)) + (v677 * v687);
-			realv v730 = ((v676 * v694) + (v678 * v714)) + (v679 * v687);
-			realv v731 = (v695 + v716) + (v680 * v687);
-			realv v732 = ((v699 - (v689 * v729)) - (v697 * v730)) - (v699 * v731);
-			realv v733 = ((v703 - (v690 * v729)) - (v702 * v730)) - (v703 * v731);
-			realv v734 = ((v706 - (v691 * v729)) - (v705 * v730)) - (v706 * v731);
-			realv v735 = ((v732 * v732) + (v733 * v733)) + (v734 * v734);
-			realv v736 = (v687 * v688) + (v688 * (sqrt((((v699 * v699) + (v703 * v703)) + (v706 * v706))) * sqrt(v735)));
-			realv v737 = (v687 - (((v694 * v729) + (v714 * v730)) + (v687 * v731))) + v735;
-			realv v738 = own[(52 * i0 + 45) * items];
-			realv v739 = ((v738 + (v672 * v694)) + (v673 * v714)) + (v674 * v687);
-			realv v740 = (realv)(2.9802322e-05f) * v739;
-			mask v741 = v728 && ((((realv)(5.9604645e-05f) * v736) <= v737) && (((v740 * v740) <= v737) || ((v737 == (realv)(0)) && (fabs(v739) < (realv)(INFINITY)))));
-			r0 = (v596 || v741) ? v684 : v654;
-			s5[(size_t)(i0 * 6 + 1) * count + group] = v712;
-			s5[(size_t)(i0 * 6 + 3) * count + group] = v726;
-			s5[(size_t)(i0 * 6 + 5) * count + group] = v739;
-			s6[(size_t)(i0 * 6 + 1) * count + group] = sqrt(v710);
-			s6[(size_t)(i0 * 6 + 3) * count + group] = sqrt(v724);
-			s6[(size_t)(i0 * 6 + 5) * count + group] = sqrt(v737);
-			realv v742 = own[(52 * i0 + 33) * items];
-			realv v743 = own[(52 * i0 + 29) * items];
-			realv v744 = own[(52 * i0 + 30) * items];
-			realv v745 = (v676 * v742) - (v200 * ((v678 * v743) + (v679 * v744)));
-			realv v746 = (v677 * v742) - (v200 * ((v679 * v743) + (v680 * v744)));
-			realv v747 = (v742 * ((v675 * v742) - (v200 * ((v676 * v743) + (v677 * v744))))) - (v200 * ((v743 * v745) + (v744 * v746)));
-			realv v748 = own[(52 * i0 + 31) * items];
-			realv v749 = v747 + (v200 * (v200 * v748));
-			r76 = v749;
-			realv v750 = own[(52 * i0 + 26) * items];
-			r77 = v678 + (v749 * (v750 * v750));
-			realv v751 = own[(52 * i0 + 27) * items];
-			realv v752 = own[(52 * i0 + 28) * items];
-			r78 = v680 + ((v749 * (v751 * v751)) + (v678 * (v752 * v752)));
-			realv v753 = own[(52 * i0 + 32) * items];
-			realv v754 = ((v672 * v742) - (v200 * ((v673 * v743) + (v674 * v744)))) + (v200 * v753);
-			r67 = v754;
-			r68 = v673 + (v750 * v754);
-			r69 = (v674 + (v751 * v754)) + (v673 * v752);
-			r70 = v749;
-			realv v755 = v745 + (v750 * v749);
-			r71 = v755;
-			realv v756 = (v746 + (v751 * v749)) + (v752 * v745);
-			r72 = v756;
-			realv v757 = v678 + (v750 * v745);
-			r73 = v757 + (v750 * v755);
-			r74 = ((v679 + (v750 * v746)) + (v751 * v755)) + (v752 * v757);
-			realv v758 = (((v680 + (v751 * v746)) + (v679 * v752)) + (v751 * v756)) + (v752 * ((v679 + (v751 * v745)) + (v678 * v752)));
-			r75 = v758;
+			realv v580 = r55;
+			realv v581 = r56;
+			realv v582 = r57;
+			realv v583 = r58;
+			realv v584 = r59;
+			realv v585 = r60;
+			realv v586 = r61;
+			realv v587 = r62;
+			realv v588 = r63;
+			realv v589 = r64;
+			realv v590 = r65;
+			realv v591 = r66;
+			realv v592 = r0;
+			realv v593 = (real)(i0);
+			mask v594 = !(v593 < v182);
+			realv v595 = own[(52 * i0 + 20) * items];
+			realv v596 = own[(52 * i0 + 23) * items];
+			realv v597 = own[(52 * i0 + 25) * items];
+			realv v598 = (realv)(1) + (((v595 * v589) + (v596 * v590)) + (v597 * v591));
+			realv v599 = own[(52 * i0 + 8) * items];
+			realv v600 = own[(52 * i0 + 9) * items];
+			realv v601 = own[(52 * i0 + 10) * items];
+			realv v602 = own[(52 * i0 + 21) * items];
+			realv v603 = v584 * v602;
+			realv v604 = own[(52 * i0 + 22) * items];
+			realv v605 = v585 * v604;
+			realv v606 = ((v583 * v595) + v603) + v605;
+			realv v607 = own[(52 * i0 + 11) * items];
+			realv v608 = ((v584 * v595) + (v586 * v602)) + (v587 * v604);
+			realv v609 = own[(52 * i0 + 14) * items];
+			realv v610 = ((v585 * v595) + (v587 * v602)) + (v588 * v604);
+			realv v611 = ((v599 - (v599 * v606)) - (v607 * v608)) - (v609 * v610);
+			realv v612 = own[(52 * i0 + 12) * items];
+			realv v613 = own[(52 * i0 + 15) * items];
+			realv v614 = ((v600 - (v600 * v606)) - (v612 * v608)) - (v613 * v610);
+			realv v615 = own[(52 * i0 + 13) * items];
+			realv v616 = own[(52 * i0 + 16) * items];
+			realv v617 = ((v601 - (v601 * v606)) - (v615 * v608)) - (v616 * v610);
+			realv v618 = ((v611 * v611) + (v614 * v614)) + (v617 * v617);
+			realv v619 = (v595 * v598) + (v598 * (sqrt((((v599 * v599) + (v600 * v600)) + (v601 * v601))) * sqrt(v618)));
+			realv v620 = (v595 - (((v595 * v606) + (v602 * v608)) + (v604 * v610))) + v618;
+			realv v621 = own[(52 * i0 + 17) * items];
+			realv v622 = ((v621 + (v580 * v595)) + (v581 * v602)) + (v582 * v604);
+			realv v623 = (realv)(2.9802322e-05f) * v622;
+			realv v624 = own[(52 * i0 + 24) * items];
+			realv v625 = ((v583 * v602) + (v584 * v596)) + (v585 * v624);
+			realv v626 = v587 * v624;
+			realv v627 = (v603 + (v586 * v596)) + v626;
+			realv v628 = ((v585 * v602) + (v587 * v596)) + (v588 * v624);
+			realv v629 = ((v607 - (v599 * v625)) - (v607 * v627)) - (v609 * v628);
+			realv v630 = ((v612 - (v600 * v625)) - (v612 * v627)) - (v613 * v628);
+			realv v631 = ((v615 - (v601 * v625)) - (v615 * v627)) - (v616 * v628);
+			realv v632 = ((v629 * v629) + (v630 * v630)) + (v631 * v631);
+			realv v633 = (v596 * v598) + (v598 * (sqrt((((v607 * v607) + (v612 * v612)) + (v615 * v615))) * sqrt(v632)));
+			realv v634 = (v596 - (((v602 * v625) + (v596 * v627)) + (v624 * v628))) + v632;
+			realv v635 = own[(52 * i0 + 18) * items];
+			realv v636 = ((v635 + (v580 * v602)) + (v581 * v596)) + (v582 * v624);
+			realv v637 = (realv)(2.9802322e-05f) * v636;
+			mask v638 = ((((realv)(5.9604645e-05f) * v619) <= v620) && (((v623 * v623) <= v620) || ((v620 == (realv)(0)) && (fabs(v622) < (realv)(INFINITY))))) && ((((realv)(5.9604645e-05f) * v633) <= v634) && (((v637 * v637) <= v634) || ((v634 == (realv)(0)) && (fabs(v636) < (realv)(INFINITY)))));
+			realv v639 = ((v583 * v604) + (v584 * v624)) + (v585 * v597);
+			realv v640 = ((v584 * v604) + (v586 * v624)) + (v587 * v597);
+			realv v641 = (v605 + v626) + (v588 * v597);
+			realv v642 = ((v609 - (v599 * v639)) - (v607 * v640)) - (v609 * v641);
+			realv v643 = ((v613 - (v600 * v639)) - (v612 * v640)) - (v613 * v641);
+			realv v644 = ((v616 - (v601 * v639)) - (v615 * v640)) - (v616 * v641);
+			realv v645 = ((v642 * v642) + (v643 * v643)) + (v644 * v644);
+			realv v646 = (v597 * v598) + (v598 * (sqrt((((v609 * v609) + (v613 * v613)) + (v616 * v616))) * sqrt(v645)));
+			realv v647 = (v597 - (((v604 * v639) + (v624 * v640)) + (v597 * v641))) + v645;
+			realv v648 = own[(52 * i0 + 19) * items];
+			realv v649 = ((v648 + (v580 * v604)) + (v581 * v624)) + (v582 * v597);
+			realv v650 = (realv)(2.9802322e-05f) * v649;
+			mask v651 = v638 && ((((realv)(5.9604645e-05f) * v646) <= v647) && (((v650 * v650) <= v647) || ((v647 == (realv)(0)) && (fabs(v649) < (realv)(INFINITY)))));
+			realv v652 = (realv)(1) + v593;
+			r0 = (v594 || v651) ? v592 : v652;
+			s5[(size_t)(i0 * 6 + 0) * count + group] = v622;
+			s5[(size_t)(i0 * 6 + 2) * count + group] = v636;
+			s5[(size_t)(i0 * 6 + 4) * count + group] = v649;
+			s6[(size_t)(i0 * 6 + 0) * count + group] = sqrt(v620);
+			s6[(size_t)(i0 * 6 + 2) * count + group] = sqrt(v634);
+			s6[(size_t)(i0 * 6 + 4) * count + group] = sqrt(v647);
+			realv v653 = own[(52 * i0 + 7) * items];
+			realv v654 = own[(52 * i0 + 3) * items];
+			realv v655 = own[(52 * i0 + 4) * items];
+			realv v656 = (v584 * v653) - (v189 * ((v586 * v654) + (v587 * v655)));
+			realv v657 = (v585 * v653) - (v189 * ((v587 * v654) + (v588 * v655)));
+			realv v658 = (v653 * ((v583 * v653) - (v189 * ((v584 * v654) + (v585 * v655))))) - (v189 * ((v654 * v656) + (v655 * v657)));
+			realv v659 = own[(52 * i0 + 5) * items];
+			realv v660 = v658 + (v189 * (v189 * v659));
+			r64 = v660;
+			realv v661 = own[(52 * i0 + 0) * items];
+			r65 = v586 + (v660 * (v661 * v661));
+			realv v662 = own[(52 * i0 + 1) * items];
+			realv v663 = own[(52 * i0 + 2) * items];
+			r66 = v588 + ((v660 * (v662 * v662)) + (v586 * (v663 * v663)));
+			realv v664 = own[(52 * i0 + 6) * items];
+			realv v665 = ((v580 * v653) - (v189 * ((v581 * v654) + (v582 * v655)))) + (v189 * v664);
+			r55 = v665;
+			r56 = v581 + (v661 * v665);
+			r57 = (v582 + (v662 * v665)) + (v581 * v663);
+			r58 = v660;
+			realv v666 = v656 + (v661 * v660);
+			r59 = v666;
+			realv v667 = (v657 + (v662 * v660)) + (v663 * v656);
+			r60 = v667;
+			realv v668 = v586 + (v661 * v656);
+			r61 = v668 + (v661 * v666);
+			r62 = ((v587 + (v661 * v657)) + (v662 * v666)) + (v663 * v668);
+			realv v669 = (((v588 + (v662 * v657)) + (v587 * v663)) + (v662 * v667)) + (v663 * ((v587 + (v662 * v656)) + (v586 * v663)));
+			r63 = v669;
+			realv v670 = r67;
+			realv v671 = r68;
+			realv v672 = r69;
+			realv v673 = r70;
+			realv v674 = r71;
+			realv v675 = r72;
+			realv v676 = r73;
+			realv v677 = r74;
+			realv v678 = r75;
+			realv v679 = r76;
+			realv v680 = r77;
+			realv v681 = r78;
+			realv v682 = r0;
+			realv v683 = own[(52 * i0 + 46) * items];
+			realv v684 = own[(52 * i0 + 49) * items];
+			realv v685 = own[(52 * i0 + 51) * items];
+			realv v686 = (realv)(1) + (((v683 * v679) + (v684 * v680)) + (v685 * v681));
+			realv v687 = own[(52 * i0 + 34) * items];
+			realv v688 = own[(52 * i0 + 35) * items];
+			realv v689 = own[(52 * i0 + 36) * items];
+			realv v690 = own[(52 * i0 + 47) * items];
+			realv v691 = v674 * v690;
+			realv v692 = own[(52 * i0 + 48) * items];
+			realv v693 = v675 * v692;
+			realv v694 = ((v673 * v683) + v691) + v693;
+			realv v695 = own[(52 * i0 + 37) * items];
+			realv v696 = ((v674 * v683) + (v676 * v690)) + (v677 * v692);
+			realv v697 = own[(52 * i0 + 40) * items];
+			realv v698 = ((v675 * v683) + (v677 * v690)) + (v678 * v692);
+			realv v699 = ((v687 - (v687 * v694)) - (v695 * v696)) - (v697 * v698);
+			realv v700 = own[(52 * i0 + 38) * items];
+			realv v701 = own[(52 * i0 + 41) * items];
+			realv v702 = ((v688 - (v688 * v694)) - (v700 * v696)) - (v701 * v698);
+			realv v703 = own[(52 * i0 + 39) * items];
+			realv v704 = own[(52 * i0 + 42) * items];
+			realv v705 = ((v689 - (v689 * v694)) - (v703 * v696)) - (v704 * v698);
+			realv v706 = ((v699 * v699) + (v702 * v702)) + (v705 * v705);
+			realv v707 = (v683 * v686) + (v686 * (sqrt((((v687 * v687) + (v688 * v688)) + (v689 * v689))) * sqrt(v706)));
+			realv v708 = (v683 - (((v683 * v694) + (v690 * v696)) + (v692 * v698))) + v706;
+			realv v709 = own[(52 * i0 + 43) * items];
+			realv v710 = ((v709 + (v670 * v683)) + (v671 * v690)) + (v672 * v692);
+			realv v711 = (realv)(2.9802322e-05f) * v710;
+			realv v712 = own[(52 * i0 + 50) * items];
+			realv v713 = ((v673 * v690) + (v674 * v684)) + (v675 * v712);
+			realv v714 = v677 * v712;
+			realv v715 = (v691 + (v676 * v684)) + v714;
+			realv v716 = ((v675 * v690) + (v677 * v684)) + (v678 * v712);
+			realv v717 = ((v695 - (v687 * v713)) - (v695 * v715)) - (v697 * v716);
+			realv v718 = ((v700 - (v688 * v713)) - (v700 * v715)) - (v701 * v716);
+			realv v719 = ((v703 - (v689 * v713)) - (v703 * v715)) - (v704 * v716);
+			realv v720 = ((v717 * v717) + (v718 * v718)) + (v719 * v719);
+			realv v721 = (v684 * v686) + (v686 * (sqrt((((v695 * v695) + (v700 * v700)) + (v703 * v703))) * sqrt(v720)));
+			realv v722 = (v684 - (((v690 * v713) + (v684 * v715)) + (v712 * v716))) + v720;
+			realv v723 = own[(52 * i0 + 44) * items];
+			realv v724 = ((v723 + (v670 * v690)) + (v671 * v684)) + (v672 * v712);
+			realv v725 = (realv)(2.9802322e-05f) * v724;
+			mask v726 = ((((realv)(5.9604645e-05f) * v707) <= v708) && (((v711 * v711) <= v708) || ((v708 == (realv)(0)) && (fabs(v710) < (realv)(INFINITY))))) && ((((realv)(5.9604645e-05f) * v721) <= v722) && (((v725 * v725) <= v722) || ((v722 == (realv)(0)) && (fabs(v724) < (realv)(INFINITY)))));
+			realv v727 = ((v673 * v692) + (v674 * v712)) + (v675 * v685);
+			realv v728 = ((v674 * v692) + (v676 * v712)) + (v677 * v685);
+			realv v729 = (v693 + v714) + (v678 * v685);
+			realv v730 = ((v697 - (v687 * v727)) - (v695 * v728)) - (v697 * v729);
+			realv v731 = ((v701 - (v688 * v727)) - (v700 * v728)) - (v701 * v729);
+			realv v732 = ((v704 - (v689 * v727)) - (v703 * v728)) - (v704 * v729);
+			realv v733 = ((v730 * v730) + (v731 * v731)) + (v732 * v732);
+			realv v734 = (v685 * v686) + (v686 * (sqrt((((v697 * v697) + (v701 * v701)) + (v704 * v704))) * sqrt(v733)));
+			realv v735 = (v685 - (((v692 * v727) + (v712 * v728)) + (v685 * v729))) + v733;
+			realv v736 = own[(52 * i0 + 45) * items];
+			realv v737 = ((v736 + (v670 * v692)) + (v671 * v712)) + (v672 * v685);
+			realv v738 = (realv)(2.9802322e-05f) * v737;
+			mask v739 = v726 && ((((realv)(5.9604645e-05f) * v734) <= v735) && (((v738 * v738) <= v735) || ((v735 == (realv)(0)) && (fabs(v737) < (realv)(INFINITY)))));
+			r0 = (v594 || v739) ? v682 : v652;
+			s5[(size_t)(i0 * 6 + 1) * count + group] = v710;
+			s5[(size_t)(i0 * 6 + 3) * count + group] = v724;
+			s5[(size_t)(i0 * 6 + 5) * count + group] = v737;
+			s6[(size_t)(i0 * 6 + 1) * count + group] = sqrt(v708);
+			s6[(size_t)(i0 * 6 + 3) * count + group] = sqrt(v722);
+			s6[(size_t)(i0 * 6 + 5) * count + group] = sqrt(v735);
+			realv v740 = own[(52 * i0 + 33) * items];
+			realv v741 = own[(52 * i0 + 29) * items];
+			realv v742 = own[(52 * i0 + 30) * items];
+			realv v743 = (v674 * v740) - (v200 * ((v676 * v741) + (v677 * v742)));
+			realv v744 = (v675 * v740) - (v200 * ((v677 * v741) + (v678 * v742)));
+			realv v745 = (v740 * ((v673 * v740) - (v200 * ((v674 * v741) + (v675 * v742))))) - (v200 * ((v741 * v743) + (v742 * v744)));
+			realv v746 = own[(52 * i0 + 31) * items];
+			realv v747 = v745 + (v200 * (v200 * v746));
+			r76 = v747;
+			realv v748 = own[(52 * i0 + 26) * items];
+			r77 = v676 + (v747 * (v748 * v748));
+			realv v749 = own[(52 * i0 + 27) * items];
+			realv v750 = own[(52 * i0 + 28) * items];
+			r78 = v678 + ((v747 * (v749 * v749)) + (v676 * (v750 * v750)));
+			realv v751 = own[(52 * i0 + 32) * items];
+			realv v752 = ((v670 * v740) - (v200 * ((v671 * v741) + (v672 * v742)))) + (v200 * v751);
+			r67 = v752;
+			r68 = v671 + (v748 * v752);
+			r69 = (v672 + (v749 * v752)) + (v671 * v750);
+			r70 = v747;
+			realv v753 = v743 + (v748 * v747);
+			r71 = v753;
+			realv v754 = (v744 + (v749 * v747)) + (v750 * v743);
+			r72 = v754;
+			realv v755 = v676 + (v748 * v743);
+			r73 = v755 + (v748 * v753);
+			r74 = ((v677 + (v748 * v744)) + (v749 * v753)) + (v750 * v755);
+			realv v756 = (((v678 + (v749 * v744)) + (v677 * v750)) + (v749 * v754)) + (v750 * ((v677 + (v749 * v743)) + (v676 * v750)));
+			r75 = v756;
 		}
-		realv v759 = r55;
-		realv v760 = r56;
-		realv v761 = r57;
-		realv v762 = r58;
-		realv v763 = r59;
-		realv v764 = r60;
-		realv v765 = r61;
-		realv v766 = r62;
-		realv v767 = r63;
-		realv v768 = r1;
-		realv v769 = ((v70 - (v32 * v73)) - (v37 * v74)) - (v31 * v75);
-		realv v770 = ((v71 - (v32 * v74)) - (v37 * v76)) - (v31 * v77);
-		mask v771 = fabs((((((v17 * v770) - (v18 * v769)) + (v80 * v759)) + (v83 * v760)) + (v86 * v761))) <= (realv)(1e-02f);
-		realv v772 = ((v27 * v769) - (v35 * v770)) + (v26 * (((v72 - (v32 * v75)) - (v37 * v77)) - (v31 * v78)));
-		mask v773 = ((fabs(((((v12 * v769) + (v79 * v759)) + (v82 * v760)) + (v85 * v761))) <= (realv)(1e-02f)) && v771) && (fabs((((v772 + (v81 * v759)) + (v84 * v760)) + (v87 * v761))) <= (realv)(1e-02f));
-		r1 = v773 ? v768 : (realv)(1);
-		realv v774 = r1;
-		realv v775 = v12 * v73;
-		realv v776 = ((v79 * v762) + (v82 * v763)) + (v85 * v764);
-		realv v777 = ((v79 * v763) + (v82 * v765)) + (v85 * v766);
-		realv v778 = ((v79 * v764) + (v82 * v766)) + (v85 * v767);
-		realv v779 = v12 * v74;
-		mask v780 = fabs((((((v17 * v779) - (v18 * v775)) + (v80 * v776)) + (v83 * v777)) + (v86 * v778))) <= (realv)(1e-02f);
-		mask v781 = (fabs((((((v12 * v775) + (v79 * v776)) + (v82 * v777)) + (v85 * v778)) - (realv)(1))) <= (realv)(1e-02f)) && v780;
-		realv v782 = (((((v27 * v775) - (v35 * v779)) + (v26 * (v12 * v75))) + (v81 * v776)) + (v84 * v777)) + (v87 * v778);
-		mask v783 = fabs(v782) <= (realv)(1e-02f);
-		realv v784 = (v17 * v76) - (v18 * v74);
-		realv v785 = (v17 * v74) - (v18 * v73);
-		realv v786 = ((v80 * v762) + (v83 * v763)) + (v86 * v764);
-		realv v787 = ((v80 * v763) + (v83 * v765)) + (v86 * v766);
-		realv v788 = ((v80 * v764) + (v83 * v766)) + (v86 * v767);
-		realv v789 = fabs(((((((v17 * v784) - (v18 * v785)) + (v80 * v786)) + (v83 * v787)) + (v86 * v788)) - (realv)(1)));
-		realv v790 = ((((v27 * v785) - (v35 * v784)) + (v26 * ((v17 * v77) - (v18 * v75)))) + (v81 * v786)) + (v84 * v787);
-		mask v791 = fabs((v790 + (v87 * v788))) <= (realv)(1e-02f);
-		realv v792 = (v27 * (((v27 * v73) - (v35 * v74)) + (v26 * v75))) - (v35 * (((v27 * v74) - (v35 * v76)) + (v26 * v77)));
-		realv v793 = (v792 + (v26 * (((v27 * v75) - (v35 * v77)) + (v26 * v78)))) + (v81 * (((v81 * v762) + (v84 * v763)) + (v87 * v764)));
-		realv v794 = (v793 + (v84 * (((v81 * v763) + (v84 * v765)) + (v87 * v766)))) + (v87 * (((v81 * v764) + (v84 * v766)) + (v87 * v767)));
-		mask v795 = ((v781 && v783) && ((v780 && (v789 <= (realv)(1e-02f))) && v791)) && ((v783 && v791) && (fabs((v794 - (realv)(1))) <= (realv)(1e-02f)));
-		r1 = v795 ? v774 : (realv)(1);
-		realv v796 = slots[(size_t)block[6] * 66 + 21];
-		realv v797 = slots[(size_t)block[6] * 66 + 22];
-		realv v798 = slots[(size_t)block[6] * 66 + 23];
-		realv v799 = slots[(size_t)block[6] * 66 + 24];
-		realv v800 = slots[(size_t)block[6] * 66 + 25];
-		realv v801 = slots[(size_t)block[6] * 66 + 26];
-		realv v802 = slots[(size_t)block[6] * 66 + 28];
-		realv v803 = slots[(size_t)block[6] * 66 + 29];
-		realv v804 = slots[(size_t)block[6] * 66 + 32];
-		realv v805 = r1;
-		realv v806 = ((v88 + (v64 * v759)) + (v65 * v760)) + (v66 * v761);
-		realv v807 = v65 * v763;
-		realv v808 = v66 * v764;
-		realv v809 = ((v64 * v762) + v807) + v808;
-		realv v810 = ((v64 * v763) + (v65 * v765)) + (v66 * v766);
-		realv v811 = ((v64 * v764) + (v65 * v766)) + (v66 * v767);
-		realv v812 = ((v79 - (v79 * v809)) - (v82 * v810)) - (v85 * v811);
-		realv v813 = ((v80 - (v80 * v809)) - (v83 * v810)) - (v86 * v811);
-		realv v814 = ((v81 - (v81 * v809)) - (v84 * v810)) - (v87 * v811);
-		realv v815 = (v64 - (((v64 * v809) + (v65 * v810)) + (v66 * v811))) + (((v812 * v812) + (v813 * v813)) + (v814 * v814));
-		realv v816 = sqrt((v815 < (realv)(0) ? (realv)(0) : v815));
-		mask v817 = fabs((v806 - (((v88 + (v64 * v796)) + (v65 * v797)) + (v66 * v798)))) <= (((v816 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v441 + fabs(v806))) : (realv)(0)) + ((realv)(1e-02f) * v816));
-		realv v818 = ((v89 + (v65 * v759)) + (v67 * v760)) + (v68 * v761);
-		realv v819 = ((v65 * v762) + (v67 * v763)) + (v68 * v764);
-		realv v820 = v68 * v766;
-		realv v821 = (v807 + (v67 * v765)) + v820;
-		realv v822 = ((v65 * v764) + (v67 * v766)) + (v68 * v767);
-		realv v823 = ((v82 - (v79 * v819)) - (v82 * v821)) - (v85 * v822);
-		realv v824 = ((v83 - (v80 * v819)) - (v83 * v821)) - (v86 * v822);
-		realv v825 = ((v84 - (v81 * v819)) - (v84 * v821)) - (v87 * v822);
-		realv v826 = (v67 - (((v65 * v819) + (v67 * v821)) + (v68 * v822))) + (((v823 * v823) + (v824 * v824)) + (v825 * v825));
-		realv v827 = sqrt((v826 < (realv)(0) ? (realv)(0) : v826));
-		mask v828 = fabs((v818 - (((v89 + (v65 * v796)) + (v67 * v797)) + (v68 * v798)))) <= (((v827 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v453 + fabs(v818))) : (realv)(0)) + ((realv)(1e-02f) * v827));
-		realv v829 = ((v90 + (v66 * v759)) + (v68 * v760)) + (v69 * v761);
-		realv v830 = ((v66 * v762) + (v68 * v763)) + (v69 * v764);
-		realv v831 = ((v66 * v763) + (v68 * v765)) + (v69 * v766);
-		realv v832 = (v808 + v820) + (v69 * v767);
-		realv v833 = ((v85 - (v79 * v830)) - (v82 * v831)) - (v85 * v832);
-		realv v834 = ((v86 - (v80 * v830)) - (v83 * v831)) - (v86 * v832);
-		realv v835 = ((v87 - (v81 * v830)) - (v84 * v831)) - (v87 * v832);
-		realv v836 = (v69 - (((v66 * v830) + (v68 * v831)) + (v69 * v832))) + (((v833 * v833) + (v834 * v834)) + (v835 * v835));
-		realv v837 = sqrt((v836 < (realv)(0) ? (realv)(0) : v836));
-		mask v838 = fabs((v829 - (((v90 + (v66 * v796)) + (v68 * v797)) + (v69 * v798)))) <= (((v837 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v464 + fabs(v829))) : (realv)(0)) + ((realv)(1e-02f) * v837));
-		realv v839 = v65 * v800;
-		realv v840 = v66 * v801;
-		realv v841 = ((v64 * v799) + v839) + v840;
-		realv v842 = ((v64 * v800) + (v65 * v802)) + (v66 * v803);
-		realv v843 = ((v64 * v801) + (v65 * v803)) + (v66 * v804);
-		realv v844 = ((v79 - (v79 * v841)) - (v82 * v842)) - (v85 * v843);
-		realv v845 = ((v80 - (v80 * v841)) - (v83 * v842)) - (v86 * v843);
-		realv v846 = ((v81 - (v81 * v841)) - (v84 * v842)) - (v87 * v843);
-		realv v847 = (v64 - (((v64 * v841) + (v65 * v842)) + (v66 * v843))) + (((v844 * v844) + (v845 * v845)) + (v846 * v846));
-		realv v848 = ((v65 * v799) + (v67 * v800)) + (v68 * v801);
-		realv v849 = v68 * v803;
-		realv v850 = (v839 + (v67 * v802)) + v849;
-		realv v851 = ((v65 * v801) + (v67 * v803)) + (v68 * v804);
-		realv v852 = ((v82 - (v79 * v848)) - (v82 * v850)) - (v85 * v851);
-		realv v853 = ((v83 - (v80 * v848)) - (v83 * v850)) - (v86 * v851);
-		realv v854 = ((v84 - (v81 * v848)) - (v84 * v850)) - (v87 * v851);
-		realv v855 = (v67 - (((v65 * v848) + (v67 * v850)) + (v68 * v851))) + (((v852 * v852) + (v853 * v853)) + (v854 * v854));
-		mask v856 = (fabs((v815 - v847)) <= ((realv)(1e-02f) * (v816 * v816))) && (fabs((v826 - v855)) <= ((realv)(1e-02f) * (v827 * v827)));
-		realv v857 = ((v66 * v799) + (v68 * v800)) + (v69 * v801);
-		realv v858 = ((v66 * v800) + (v68 * v802)) + (v69 * v803);
-		realv v859 = (v840 + v849) + (v69 * v804);
-		realv v860 = ((v85 - (v79 * v857)) - (v82 * v858)) - (v85 * v859);
-		realv v861 = ((v86 - (v80 * v857)) - (v83 * v858)) - (v86 * v859);
-		realv v862 = ((v87 - (v81 * v857)) - (v84 * v858)) - (v87 * v859);
-		realv v863 = (v69 - (((v66 * v857) + (v68 * v858)) + (v69 * v859))) + (((v860 * v860) + (v861 * v861)) + (v862 * v862));
-		mask v864 = v183 == (realv)(1);
-		realv v865 = ((((v817 && v828) && v838) && (v856 && (fabs((v836 - v863)) <= ((realv)(1e-02f) * (v837 * v837))))) || v864) ? v805 : (realv)(1);
-		r1 = v865;
-		realv v866 = r67;
-		realv v867 = r68;
-		realv v868 = r69;
-		realv v869 = r70;
-		realv v870 = r71;
-		realv v871 = r72;
-		realv v872 = r73;
-		realv v873 = r74;
-		realv v874 = r75;
-		realv v875 = r1;
-		realv v876 = ((v161 - (v123 * v164)) - (v128 * v165)) - (v122 * v166);
-		realv v877 = ((v162 - (v123 * v165)) - (v128 * v167)) - (v122 * v168);
-		mask v878 = fabs((((((v108 * v877) - (v109 * v876)) + (v171 * v866)) + (v174 * v867)) + (v177 * v868))) <= (realv)(1e-02f);
-		realv v879 = ((v118 * v876) - (v126 * v877)) + (v117 * (((v163 - (v123 * v166)) - (v128 * v168)) - (v122 * v169)));
-		mask v880 = ((fabs(((((v103 * v876) + (v170 * v866)) + (v173 * v867)) + (v176 * v868))) <= (realv)(1e-02f)) && v878) && (fabs((((v879 + (v172 * v866)) + (v175 * v867)) + (v178 * v868))) <= (realv)(1e-02f));
-		r1 = v880 ? v875 : (realv)(1);
-		realv v881 = r1;
-		realv v882 = v103 * v164;
-		realv v883 = ((v170 * v869) + (v173 * v870)) + (v176 * v871);
-		realv v884 = ((v170 * v870) + (v173 * v872)) + (v176 * v873);
-		realv v885 = ((v170 * v871) + (v173 * v873)) + (v176 * v874);
-		realv v886 = v103 * v165;
-		mask v887 = fabs((((((v108 * v886) - (v109 * v882)) + (v171 * v883)) + (v174 * v884)) + (v177 * v885))) <= (realv)(1e-02f);
-		mask v888 = (fabs((((((v103 * v882) + (v170 * v883)) + (v173 * v884)) + (v176 * v885)) - (realv)(1))) <= (realv)(1e-02f)) && v887;
-		realv v889 = (((((v118 * v882) - (v126 * v886)) + (v117 * (v103 * v166))) + (v172 * v883)) + (v175 * v884)) + (v178 * v885);
-		mask v890 = fabs(v889) <= (realv)(1e-02f);
-		realv v891 = (v108 * v167) - (v109 * v165);
-		realv v892 = (v108 * v165) - (v109 * v164);
-		realv v893 = ((v171 * v869) + (v174 * v870)) + (v177 * v871);
-		realv v894 = ((v171 * v870) + (v174 * v872)) + (v177 * v873);
-		realv v895 = ((v171 * v871) + (v174 * v873)) + (v177 * v874);
-		realv v896 = fabs(((((((v108 * v891) - (v109 * v892)) + (v171 * v893)) + (v174 * v894)) + (v177 * v895)) - (realv)(1)));
-		realv v897 = ((((v118 * v892) - (v126 * v891)) + (v117 * ((v108 * v168) - (v109 * v166)))) + (v172 * v893)) + (v175 * v894);
-		mask v898 = fabs((v897 + (v178 * v895))) <= (realv)(1e-02f);
-		realv v899 = (v118 * (((v118 * v164) - (v126 * v165)) + (v117 * v166))) - (v126 * (((v118 * v165) - (v126 * v167)) + (v117 * v168)));
-		realv v900 = (v899 + (v117 * (((v118 * v166) - (v126 * v168)) + (v117 * v169)))) + (v172 * (((v172 * v869) + (v175 * v870)) + (v178 * v871)));
-		realv v901 = (v900 + (v175 * (((v172 * v870) + (v175 * v872)) + (v178 * v873)))) + (v178 * (((v172 * v871) + (v175 * v873)) + (v178 * v874)));
-		mask v902 = ((v888 && v890) && ((v887 && (v896 <= (realv)(1e-02f))) && v898)) && ((v890 && v898) && (fabs((v901 - (realv)(1))) <= (realv)(1e-02f)));
-		r1 = v902 ? v881 : (realv)(1);
-		realv v903 = slots[(size_t)block[6] * 66 + 54];
-		realv v904 = slots[(size_t)block[6] * 66 + 55];
-		realv v905 = slots[(size_t)block[6] * 66 + 56];
-		realv v906 = slots[(size_t)block[6] * 66 + 57];
-		realv v907 = slots[(size_t)block[6] * 66 + 58];
-		realv v908 = slots[(size_t)block[6] * 66 + 59];
-		realv v909 = slots[(size_t)block[6] * 66 + 61];
-		realv v910 = slots[(size_t)block[6] * 66 + 62];
-		realv v911 = slots[(size_t)block[6] * 66 + 65];
-		realv v912 = r1;
-		realv v913 = ((v179 + (v155 * v866)) + (v156 * v867)) + (v157 * v868);
-		realv v914 = v156 * v870;
-		realv v915 = v157 * v871;
-		realv v916 = ((v155 * v869) + v914) + v915;
-		realv v917 = ((v155 * v870) + (v156 * v872)) + (v157 * v873);
-		realv v918 = ((v155 * v871) + (v156 * v873)) + (v157 * v874);
-		realv v919 = ((v170 - (v170 * v916)) - (v173 * v917)) - (v176 * v918);
-		realv v920 = ((v171 - (v171 * v916)) - (v174 * v917)) - (v177 * v918);
-		realv v921 = ((v172 - (v172 * v916)) - (v175 * v917)) - (v178 * v918);
-		realv v922 = (v155 - (((v155 * v916) + (v156 * v917)) + (v157 * v918))) + (((v919 * v919) + (v920 * v920)) + (v921 * v921));
-		realv v923 = sqrt((v922 < (realv)(0) ? (realv)(0) : v922));
-		mask v924 = fabs((v913 - (((v179 + (v155 * v903)) + (v156 * v904)) + (v157 * v905)))) <= (((v923 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v545 + fabs(v913))) : (realv)(0)) + ((realv)(1e-02f) * v923));
-		realv v925 = ((v180 + (v156 * v866)) + (v158 * v867)) + (v159 * v868);
-		realv v926 = ((v156 * v869) + (v158 * v870)) + (v159 * v871);
-		realv v927 = v159 * v873;
-		realv v928 = (v914 + (v158 * v872)) + v927;
-		realv v929 = ((v156 * v871) + (v158 * v873)) + (v159 * v874);
-		realv v930 = ((v173 - (v170 * v926)) - (v173 * v928)) - (v176 * v929);
-		realv v931 = ((v174 - (v171 * v926)) - (v174 * v928)) - (v177 * v929);
-		realv v932 = ((v175 - (v172 * v926)) - (v175 * v928)) - (v178 * v929);
-		realv v933 = (v158 - (((v156 * v926) + (v158 * v928)) + (v159 * v929))) + (((v930 * v930) + (v931 * v931)) + (v932 * v932));
-		realv v934 = sqrt((v933 < (realv)(0) ? (realv)(0) : v933));
-		mask v935 = fabs((v925 - (((v180 + (v156 * v903)) + (v158 * v904)) + (v159 * v905)))) <= (((v934 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v557 + fabs(v925))) : (realv)(0)) + ((realv)(1e-02f) * v934));
-		realv v936 = ((v181 + (v157 * v866)) + (v159 * v867)) + (v160 * v868);
-		realv v937 = ((v157 * v869) + (v159 * v870)) + (v160 * v871);
-		realv v938 = ((v157 * v870) + (v159 * v872)) + (v160 * v873);
-		realv v939 = (v915 + v927) + (v160 * v874);
-		realv v940 = ((v176 - (v170 * v937)) - (v173 * v938)) - (v176 * v939);
-		realv v941 = ((v177 - (v171 * v937)) - (v174 * v938)) - (v177 * v939);
-		realv v942 = ((v178 - (v172 * v937)) - (v175 * v938)) - (v178 * v939);
-		realv v943 = (v160 - (((v157 * v937) + (v159 * v938)) + (v160 * v939))) + (((v940 * v940) + (v941 * v941)) + (v942 * v942));
-		realv v944 = sqrt((v943 < (realv)(0) ? (realv)(0) : v943));
-		mask v945 = fabs((v936 - (((v181 + (v157 * v903)) + (v159 * v904)) + (v160 * v905)))) <= (((v944 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v568 + fabs(v936))) : (realv)(0)) + ((realv)(1e-02f) * v944));
-		realv v946 = v156 * v907;
-		realv v947 = v157 * v908;
-		realv v948 = ((v155 * v906) + v946) + v947;
-		realv v949 = ((v155 * v907) + (v156 * v909)) + (v157 * v910);
-		realv v950 = ((v155 * v908) + (v156 * v910)) + (v157 * v911);
-		realv v951 = ((v170 - (v170 * v948)) - (v173 * v949)) - (v176 * v950);
-		realv v952 = ((v171 - (v171 * v948)) - (v174 * v949)) - (v177 * v950);
-		realv v953 = ((v172 - (v172 * v948)) - (v175 * v949)) - (v178 * v950);
-		realv v954 = (v155 - (((v155 * v948) + (v156 * v949)) + (v157 * v950))) + (((v951 * v951) + (v952 * v952)) + (v953 * v953));
-		realv v955 = ((v156 * v906) + (v158 * v907)) + (v159 * v908);
-		realv v956 = v159 * v910;
-		realv v957 = (v946 + (v158 * v909)) + v956;
-		realv v958 = ((v156 * v908) + (v158 * v910)) + (v159 * v911);
-		realv v959 = ((v173 - (v170 * v955)) - (v173 * v957)) - (v176 * v958);
-		realv v960 = ((v174 - (v171 * v955)) - (v174 * v957)) - (v177 * v958);
-		realv v961 = ((v175 - (v172 * v955)) - (v175 * v957)) - (v178 * v958);
-		realv v962 = (v158 - (((v156 * v955) + (v158 * v957)) + (v159 * v958))) + (((v959 * v959) + (v960 * v960)) + (v961 * v961));
-		mask v963 = (fabs((v922 - v954)) <= ((realv)(1e-02f) * (v923 * v923))) && (fabs((v933 - v962)) <= ((realv)(1e-02f) * (v934 * v934)));
-		realv v964 = ((v157 * v906) + (v159 * v907)) + (v160 * v908);
-		realv v965 = ((v157 * v907) + (v159 * v909)) + (v160 * v910);
-		realv v966 = (v947 + v956) + (v160 * v911);
-		realv v967 = ((v176 - (v170 * v964)) - (v173 * v965)) - (v176 * v966);
-		realv v968 = ((v177 - (v171 * v964)) - (v174 * v965)) - (v177 * v966);
-		realv v969 = ((v178 - (v172 * v964)) - (v175 * v965)) - (v178 * v966);
-		realv v970 = (v160 - (((v157 * v964) + (v159 * v965)) + (v160 * v966))) + (((v967 * v967) + (v968 * v968)) + (v969 * v969));
-		realv v971 = ((((v924 && v935) && v945) && (v963 && (fabs((v943 - v970)) <= ((realv)(1e-02f) * (v944 * v944))))) || v864) ? v912 : (realv)(1);
-		r1 = v971;
-		realv v972 = r17;
-		realv v973 = r18;
-		realv v974 = r3;
-		r3 = (log(v972) + (v973 * (realv)(6.931472e-01f))) + v974;
-		realv v975 = r0;
-		reports[(size_t)group * 32 + 0] = v975;
-		realv v976 = r1;
-		reports[(size_t)group * 32 + 1] = v976;
-		realv v977 = r2;
-		reports[(size_t)group * 32 + 3] = v977;
-		realv v978 = r3;
-		reports[(size_t)group * 32 + 4] = v978;
-		realv v979 = r4;
-		reports[(size_t)group * 32 + 5] = v979;
-		realv v980 = r5;
-		reports[(size_t)group * 32 + 6] = v980;
-		realv v981 = r6;
-		reports[(size_t)group * 32 + 7] = v981;
-		realv v982 = r7;
-		reports[(size_t)group * 32 + 8] = v982;
-		realv v983 = r8;
-		reports[(size_t)group * 32 + 9] = v983;
-		realv v984 = r9;
-		reports[(size_t)group * 32 + 10] = v984;
-		realv v985 = r10;
-		reports[(size_t)group * 32 + 11] = v985;
-		realv v986 = r11;
-		reports[(size_t)group * 32 + 14] = v986;
-		realv v987 = r12;
-		reports[(size_t)group * 32 + 16] = v987;
-		realv v988 = r13;
-		reports[(size_t)group * 32 + 18] = v988;
-		realv v989 = r14;
-		reports[(size_t)group * 32 + 15] = v989;
-		realv v990 = r15;
-		reports[(size_t)group * 32 + 17] = v990;
-		realv v991 = r16;
-		reports[(size_t)group * 32 + 19] = v991;
+		realv v757 = r55;
+		realv v758 = r56;
+		realv v759 = r57;
+		realv v760 = r58;
+		realv v761 = r59;
+		realv v762 = r60;
+		realv v763 = r61;
+		realv v764 = r62;
+		realv v765 = r63;
+		realv v766 = r1;
+		realv v767 = ((v70 - (v32 * v73)) - (v37 * v74)) - (v31 * v75);
+		realv v768 = ((v71 - (v32 * v74)) - (v37 * v76)) - (v31 * v77);
+		mask v769 = fabs((((((v17 * v768) - (v18 * v767)) + (v80 * v757)) + (v83 * v758)) + (v86 * v759))) <= (realv)(1e-02f);
+		realv v770 = ((v27 * v767) - (v35 * v768)) + (v26 * (((v72 - (v32 * v75)) - (v37 * v77)) - (v31 * v78)));
+		mask v771 = ((fabs(((((v12 * v767) + (v79 * v757)) + (v82 * v758)) + (v85 * v759))) <= (realv)(1e-02f)) && v769) && (fabs((((v770 + (v81 * v757)) + (v84 * v758)) + (v87 * v759))) <= (realv)(1e-02f));
+		r1 = v771 ? v766 : (realv)(1);
+		realv v772 = r1;
+		realv v773 = v12 * v73;
+		realv v774 = ((v79 * v760) + (v82 * v761)) + (v85 * v762);
+		realv v775 = ((v79 * v761) + (v82 * v763)) + (v85 * v764);
+		realv v776 = ((v79 * v762) + (v82 * v764)) + (v85 * v765);
+		realv v777 = v12 * v74;
+		mask v778 = fabs((((((v17 * v777) - (v18 * v773)) + (v80 * v774)) + (v83 * v775)) + (v86 * v776))) <= (realv)(1e-02f);
+		mask v779 = (fabs((((((v12 * v773) + (v79 * v774)) + (v82 * v775)) + (v85 * v776)) - (realv)(1))) <= (realv)(1e-02f)) && v778;
+		realv v780 = (((((v27 * v773) - (v35 * v777)) + (v26 * (v12 * v75))) + (v81 * v774)) + (v84 * v775)) + (v87 * v776);
+		realv v781 = (v17 * v76) - (v18 * v74);
+		realv v782 = (v17 * v74) - (v18 * v73);
+		realv v783 = ((v80 * v760) + (v83 * v761)) + (v86 * v762);
+		realv v784 = ((v80 * v761) + (v83 * v763)) + (v86 * v764);
+		realv v785 = ((v80 * v762) + (v83 * v764)) + (v86 * v765);
+		realv v786 = fabs(((((((v17 * v781) - (v18 * v782)) + (v80 * v783)) + (v83 * v784)) + (v86 * v785)) - (realv)(1)));
+		realv v787 = ((((v27 * v782) - (v35 * v781)) + (v26 * ((v17 * v77) - (v18 * v75)))) + (v81 * v783)) + (v84 * v784);
+		realv v788 = (v27 * (((v27 * v73) - (v35 * v74)) + (v26 * v75))) - (v35 * (((v27 * v74) - (v35 * v76)) + (v26 * v77)));
+		realv v789 = (v788 + (v26 * (((v27 * v75) - (v35 * v77)) + (v26 * v78)))) + (v81 * (((v81 * v760) + (v84 * v761)) + (v87 * v762)));
+		realv v790 = (v789 + (v84 * (((v81 * v761) + (v84 * v763)) + (v87 * v764)))) + (v87 * (((v81 * v762) + (v84 * v764)) + (v87 * v765)));
+		mask v791 = (((v779 && (fabs(v780) <= (realv)(1e-02f))) && (v786 <= (realv)(1e-02f))) && (fabs((v787 + (v87 * v785))) <= (realv)(1e-02f))) && (fabs((v790 - (realv)(1))) <= (realv)(1e-02f));
+		r1 = v791 ? v772 : (realv)(1);
+		realv v792 = slots[(size_t)block[6] * 66 + 21];
+		realv v793 = slots[(size_t)block[6] * 66 + 22];
+		realv v794 = slots[(size_t)block[6] * 66 + 23];
+		realv v795 = slots[(size_t)block[6] * 66 + 24];
+		realv v796 = slots[(size_t)block[6] * 66 + 25];
+		realv v797 = slots[(size_t)block[6] * 66 + 26];
+		realv v798 = slots[(size_t)block[6] * 66 + 28];
+		realv v799 = slots[(size_t)block[6] * 66 + 29];
+		realv v800 = slots[(size_t)block[6] * 66 + 32];
+		realv v801 = r1;
+		realv v802 = ((v88 + (v64 * v757)) + (v65 * v758)) + (v66 * v759);
+		realv v803 = v65 * v761;
+		realv v804 = v66 * v762;
+		realv v805 = ((v64 * v760) + v803) + v804;
+		realv v806 = ((v64 * v761) + (v65 * v763)) + (v66 * v764);
+		realv v807 = ((v64 * v762) + (v65 * v764)) + (v66 * v765);
+		realv v808 = ((v79 - (v79 * v805)) - (v82 * v806)) - (v85 * v807);
+		realv v809 = ((v80 - (v80 * v805)) - (v83 * v806)) - (v86 * v807);
+		realv v810 = ((v81 - (v81 * v805)) - (v84 * v806)) - (v87 * v807);
+		realv v811 = (v64 - (((v64 * v805) + (v65 * v806)) + (v66 * v807))) + (((v808 * v808) + (v809 * v809)) + (v810 * v810));
+		realv v812 = sqrt((v811 < (realv)(0) ? (realv)(0) : v811));
+		mask v813 = fabs((v802 - (((v88 + (v64 * v792)) + (v65 * v793)) + (v66 * v794)))) <= (((v812 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v441 + fabs(v802))) : (realv)(0)) + ((realv)(1e-02f) * v812));
+		realv v814 = ((v89 + (v65 * v757)) + (v67 * v758)) + (v68 * v759);
+		realv v815 = ((v65 * v760) + (v67 * v761)) + (v68 * v762);
+		realv v816 = v68 * v764;
+		realv v817 = (v803 + (v67 * v763)) + v816;
+		realv v818 = ((v65 * v762) + (v67 * v764)) + (v68 * v765);
+		realv v819 = ((v82 - (v79 * v815)) - (v82 * v817)) - (v85 * v818);
+		realv v820 = ((v83 - (v80 * v815)) - (v83 * v817)) - (v86 * v818);
+		realv v821 = ((v84 - (v81 * v815)) - (v84 * v817)) - (v87 * v818);
+		realv v822 = (v67 - (((v65 * v815) + (v67 * v817)) + (v68 * v818))) + (((v819 * v819) + (v820 * v820)) + (v821 * v821));
+		realv v823 = sqrt((v822 < (realv)(0) ? (realv)(0) : v822));
+		mask v824 = fabs((v814 - (((v89 + (v65 * v792)) + (v67 * v793)) + (v68 * v794)))) <= (((v823 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v453 + fabs(v814))) : (realv)(0)) + ((realv)(1e-02f) * v823));
+		realv v825 = ((v90 + (v66 * v757)) + (v68 * v758)) + (v69 * v759);
+		realv v826 = ((v66 * v760) + (v68 * v761)) + (v69 * v762);
+		realv v827 = ((v66 * v761) + (v68 * v763)) + (v69 * v764);
+		realv v828 = (v804 + v816) + (v69 * v765);
+		realv v829 = ((v85 - (v79 * v826)) - (v82 * v827)) - (v85 * v828);
+		realv v830 = ((v86 - (v80 * v826)) - (v83 * v827)) - (v86 * v828);
+		realv v831 = ((v87 - (v81 * v826)) - (v84 * v827)) - (v87 * v828);
+		realv v832 = (v69 - (((v66 * v826) + (v68 * v827)) + (v69 * v828))) + (((v829 * v829) + (v830 * v830)) + (v831 * v831));
+		realv v833 = sqrt((v832 < (realv)(0) ? (realv)(0) : v832));
+		mask v834 = fabs((v825 - (((v90 + (v66 * v792)) + (v68 * v793)) + (v69 * v794)))) <= (((v833 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v464 + fabs(v825))) : (realv)(0)) + ((realv)(1e-02f) * v833));
+		realv v835 = v65 * v796;
+		realv v836 = v66 * v797;
+		realv v837 = ((v64 * v795) + v835) + v836;
+		realv v838 = ((v64 * v796) + (v65 * v798)) + (v66 * v799);
+		realv v839 = ((v64 * v797) + (v65 * v799)) + (v66 * v800);
+		realv v840 = ((v79 - (v79 * v837)) - (v82 * v838)) - (v85 * v839);
+		realv v841 = ((v80 - (v80 * v837)) - (v83 * v838)) - (v86 * v839);
+		realv v842 = ((v81 - (v81 * v837)) - (v84 * v838)) - (v87 * v839);
+		realv v843 = (v64 - (((v64 * v837) + (v65 * v838)) + (v66 * v839))) + (((v840 * v840) + (v841 * v841)) + (v842 * v842));
+		realv v844 = ((v65 * v795) + (v67 * v796)) + (v68 * v797);
+		realv v845 = v68 * v799;
+		realv v846 = (v835 + (v67 * v798)) + v845;
+		realv v847 = ((v65 * v797) + (v67 * v799)) + (v68 * v800);
+		realv v848 = ((v82 - (v79 * v844)) - (v82 * v846)) - (v85 * v847);
+		realv v849 = ((v83 - (v80 * v844)) - (v83 * v846)) - (v86 * v847);
+		realv v850 = ((v84 - (v81 * v844)) - (v84 * v846)) - (v87 * v847);
+		realv v851 = (v67 - (((v65 * v844) + (v67 * v846)) + (v68 * v847))) + (((v848 * v848) + (v849 * v849)) + (v850 * v850));
+		mask v852 = (fabs((v811 - v843)) <= ((realv)(1e-02f) * (v812 * v812))) && (fabs((v822 - v851)) <= ((realv)(1e-02f) * (v823 * v823)));
+		realv v853 = ((v66 * v795) + (v68 * v796)) + (v69 * v797);
+		realv v854 = ((v66 * v796) + (v68 * v798)) + (v69 * v799);
+		realv v855 = (v836 + v845) + (v69 * v800);
+		realv v856 = ((v85 - (v79 * v853)) - (v82 * v854)) - (v85 * v855);
+		realv v857 = ((v86 - (v80 * v853)) - (v83 * v854)) - (v86 * v855);
+		realv v858 = ((v87 - (v81 * v853)) - (v84 * v854)) - (v87 * v855);
+		realv v859 = (v69 - (((v66 * v853) + (v68 * v854)) + (v69 * v855))) + (((v856 * v856) + (v857 * v857)) + (v858 * v858));
+		mask v860 = v183 == (realv)(1);
+		realv v861 = ((((v813 && v824) && v834) && (v852 && (fabs((v832 - v859)) <= ((realv)(1e-02f) * (v833 * v833))))) || v860) ? v801 : (realv)(1);
+		r1 = v861;
+		realv v862 = r67;
+		realv v863 = r68;
+		realv v864 = r69;
+		realv v865 = r70;
+		realv v866 = r71;
+		realv v867 = r72;
+		realv v868 = r73;
+		realv v869 = r74;
+		realv v870 = r75;
+		realv v871 = r1;
+		realv v872 = ((v161 - (v123 * v164)) - (v128 * v165)) - (v122 * v166);
+		realv v873 = ((v162 - (v123 * v165)) - (v128 * v167)) - (v122 * v168);
+		mask v874 = fabs((((((v108 * v873) - (v109 * v872)) + (v171 * v862)) + (v174 * v863)) + (v177 * v864))) <= (realv)(1e-02f);
+		realv v875 = ((v118 * v872) - (v126 * v873)) + (v117 * (((v163 - (v123 * v166)) - (v128 * v168)) - (v122 * v169)));
+		mask v876 = ((fabs(((((v103 * v872) + (v170 * v862)) + (v173 * v863)) + (v176 * v864))) <= (realv)(1e-02f)) && v874) && (fabs((((v875 + (v172 * v862)) + (v175 * v863)) + (v178 * v864))) <= (realv)(1e-02f));
+		r1 = v876 ? v871 : (realv)(1);
+		realv v877 = r1;
+		realv v878 = v103 * v164;
+		realv v879 = ((v170 * v865) + (v173 * v866)) + (v176 * v867);
+		realv v880 = ((v170 * v866) + (v173 * v868)) + (v176 * v869);
+		realv v881 = ((v170 * v867) + (v173 * v869)) + (v176 * v870);
+		realv v882 = v103 * v165;
+		mask v883 = fabs((((((v108 * v882) - (v109 * v878)) + (v171 * v879)) + (v174 * v880)) + (v177 * v881))) <= (realv)(1e-02f);
+		mask v884 = (fabs((((((v103 * v878) + (v170 * v879)) + (v173 * v880)) + (v176 * v881)) - (realv)(1))) <= (realv)(1e-02f)) && v883;
+		realv v885 = (((((v118 * v878) - (v126 * v882)) + (v117 * (v103 * v166))) + (v172 * v879)) + (v175 * v880)) + (v178 * v881);
+		realv v886 = (v108 * v167) - (v109 * v165);
+		realv v887 = (v108 * v165) - (v109 * v164);
+		realv v888 = ((v171 * v865) + (v174 * v866)) + (v177 * v867);
+		realv v889 = ((v171 * v866) + (v174 * v868)) + (v177 * v869);
+		realv v890 = ((v171 * v867) + (v174 * v869)) + (v177 * v870);
+		realv v891 = fabs(((((((v108 * v886) - (v109 * v887)) + (v171 * v888)) + (v174 * v889)) + (v177 * v890)) - (realv)(1)));
+		realv v892 = ((((v118 * v887) - (v126 * v886)) + (v117 * ((v108 * v168) - (v109 * v166)))) + (v172 * v888)) + (v175 * v889);
+		realv v893 = (v118 * (((v118 * v164) - (v126 * v165)) + (v117 * v166))) - (v126 * (((v118 * v165) - (v126 * v167)) + (v117 * v168)));
+		realv v894 = (v893 + (v117 * (((v118 * v166) - (v126 * v168)) + (v117 * v169)))) + (v172 * (((v172 * v865) + (v175 * v866)) + (v178 * v867)));
+		realv v895 = (v894 + (v175 * (((v172 * v866) + (v175 * v868)) + (v178 * v869)))) + (v178 * (((v172 * v867) + (v175 * v869)) + (v178 * v870)));
+		mask v896 = (((v884 && (fabs(v885) <= (realv)(1e-02f))) && (v891 <= (realv)(1e-02f))) && (fabs((v892 + (v178 * v890))) <= (realv)(1e-02f))) && (fabs((v895 - (realv)(1))) <= (realv)(1e-02f));
+		r1 = v896 ? v877 : (realv)(1);
+		realv v897 = slots[(size_t)block[6] * 66 + 54];
+		realv v898 = slots[(size_t)block[6] * 66 + 55];
+		realv v899 = slots[(size_t)block[6] * 66 + 56];
+		realv v900 = slots[(size_t)block[6] * 66 + 57];
+		realv v901 = slots[(size_t)block[6] * 66 + 58];
+		realv v902 = slots[(size_t)block[6] * 66 + 59];
+		realv v903 = slots[(size_t)block[6] * 66 + 61];
+		realv v904 = slots[(size_t)block[6] * 66 + 62];
+		realv v905 = slots[(size_t)block[6] * 66 + 65];
+		realv v906 = r1;
+		realv v907 = ((v179 + (v155 * v862)) + (v156 * v863)) + (v157 * v864);
+		realv v908 = v156 * v866;
+		realv v909 = v157 * v867;
+		realv v910 = ((v155 * v865) + v908) + v909;
+		realv v911 = ((v155 * v866) + (v156 * v868)) + (v157 * v869);
+		realv v912 = ((v155 * v867) + (v156 * v869)) + (v157 * v870);
+		realv v913 = ((v170 - (v170 * v910)) - (v173 * v911)) - (v176 * v912);
+		realv v914 = ((v171 - (v171 * v910)) - (v174 * v911)) - (v177 * v912);
+		realv v915 = ((v172 - (v172 * v910)) - (v175 * v911)) - (v178 * v912);
+		realv v916 = (v155 - (((v155 * v910) + (v156 * v911)) + (v157 * v912))) + (((v913 * v913) + (v914 * v914)) + (v915 * v915));
+		realv v917 = sqrt((v916 < (realv)(0) ? (realv)(0) : v916));
+		mask v918 = fabs((v907 - (((v179 + (v155 * v897)) + (v156 * v898)) + (v157 * v899)))) <= (((v917 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v544 + fabs(v907))) : (realv)(0)) + ((realv)(1e-02f) * v917));
+		realv v919 = ((v180 + (v156 * v862)) + (v158 * v863)) + (v159 * v864);
+		realv v920 = ((v156 * v865) + (v158 * v866)) + (v159 * v867);
+		realv v921 = v159 * v869;
+		realv v922 = (v908 + (v158 * v868)) + v921;
+		realv v923 = ((v156 * v867) + (v158 * v869)) + (v159 * v870);
+		realv v924 = ((v173 - (v170 * v920)) - (v173 * v922)) - (v176 * v923);
+		realv v925 = ((v174 - (v171 * v920)) - (v174 * v922)) - (v177 * v923);
+		realv v926 = ((v175 - (v172 * v920)) - (v175 * v922)) - (v178 * v923);
+		realv v927 = (v158 - (((v156 * v920) + (v158 * v922)) + (v159 * v923))) + (((v924 * v924) + (v925 * v925)) + (v926 * v926));
+		realv v928 = sqrt((v927 < (realv)(0) ? (realv)(0) : v927));
+		mask v929 = fabs((v919 - (((v180 + (v156 * v897)) + (v158 * v898)) + (v159 * v899)))) <= (((v928 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v556 + fabs(v919))) : (realv)(0)) + ((realv)(1e-02f) * v928));
+		realv v930 = ((v181 + (v157 * v862)) + (v159 * v863)) + (v160 * v864);
+		realv v931 = ((v157 * v865) + (v159 * v866)) + (v160 * v867);
+		realv v932 = ((v157 * v866) + (v159 * v868)) + (v160 * v869);
+		realv v933 = (v909 + v921) + (v160 * v870);
+		realv v934 = ((v176 - (v170 * v931)) - (v173 * v932)) - (v176 * v933);
+		realv v935 = ((v177 - (v171 * v931)) - (v174 * v932)) - (v177 * v933);
+		realv v936 = ((v178 - (v172 * v931)) - (v175 * v932)) - (v178 * v933);
+		realv v937 = (v160 - (((v157 * v931) + (v159 * v932)) + (v160 * v933))) + (((v934 * v934) + (v935 * v935)) + (v936 * v936));
+		realv v938 = sqrt((v937 < (realv)(0) ? (realv)(0) : v937));
+		mask v939 = fabs((v930 - (((v181 + (v157 * v897)) + (v159 * v898)) + (v160 * v899)))) <= (((v938 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v567 + fabs(v930))) : (realv)(0)) + ((realv)(1e-02f) * v938));
+		realv v940 = v156 * v901;
+		realv v941 = v157 * v902;
+		realv v942 = ((v155 * v900) + v940) + v941;
+		realv v943 = ((v155 * v901) + (v156 * v903)) + (v157 * v904);
+		realv v944 = ((v155 * v902) + (v156 * v904)) + (v157 * v905);
+		realv v945 = ((v170 - (v170 * v942)) - (v173 * v943)) - (v176 * v944);
+		realv v946 = ((v171 - (v171 * v942)) - (v174 * v943)) - (v177 * v944);
+		realv v947 = ((v172 - (v172 * v942)) - (v175 * v943)) - (v178 * v944);
+		realv v948 = (v155 - (((v155 * v942) + (v156 * v943)) + (v157 * v944))) + (((v945 * v945) + (v946 * v946)) + (v947 * v947));
+		realv v949 = ((v156 * v900) + (v158 * v901)) + (v159 * v902);
+		realv v950 = v159 * v904;
+		realv v951 = (v940 + (v158 * v903)) + v950;
+		realv v952 = ((v156 * v902) + (v158 * v904)) + (v159 * v905);
+		realv v953 = ((v173 - (v170 * v949)) - (v173 * v951)) - (v176 * v952);
+		realv v954 = ((v174 - (v171 * v949)) - (v174 * v951)) - (v177 * v952);
+		realv v955 = ((v175 - (v172 * v949)) - (v175 * v951)) - (v178 * v952);
+		realv v956 = (v158 - (((v156 * v949) + (v158 * v951)) + (v159 * v952))) + (((v953 * v953) + (v954 * v954)) + (v955 * v955));
+		mask v957 = (fabs((v916 - v948)) <= ((realv)(1e-02f) * (v917 * v917))) && (fabs((v927 - v956)) <= ((realv)(1e-02f) * (v928 * v928)));
+		realv v958 = ((v157 * v900) + (v159 * v901)) + (v160 * v902);
+		realv v959 = ((v157 * v901) + (v159 * v903)) + (v160 * v904);
+		realv v960 = (v941 + v950) + (v160 * v905);
+		realv v961 = ((v176 - (v170 * v958)) - (v173 * v959)) - (v176 * v960);
+		realv v962 = ((v177 - (v171 * v958)) - (v174 * v959)) - (v177 * v960);
+		realv v963 = ((v178 - (v172 * v958)) - (v175 * v959)) - (v178 * v960);
+		realv v964 = (v160 - (((v157 * v958) + (v159 * v959)) + (v160 * v960))) + (((v961 * v961) + (v962 * v962)) + (v963 * v963));
+		realv v965 = ((((v918 && v929) && v939) && (v957 && (fabs((v937 - v964)) <= ((realv)(1e-02f) * (v938 * v938))))) || v860) ? v906 : (realv)(1);
+		r1 = v965;
+		realv v966 = r17;
+		realv v967 = r18;
+		realv v968 = r3;
+		r3 = (log(v966) + (v967 * (realv)(6.931472e-01f))) + v968;
+		realv v969 = r0;
+		reports[(size_t)group * 32 + 0] = v969;
+		realv v970 = r1;
+		reports[(size_t)group * 32 + 1] = v970;
+		realv v971 = r2;
+		reports[(size_t)group * 32 + 3] = v971;
+		realv v972 = r3;
+		reports[(size_t)group * 32 + 4] = v972;
+		realv v973 = r4;
+		reports[(size_t)group * 32 + 5] = v973;
+		realv v974 = r5;
+		reports[(size_t)group * 32 + 6] = v974;
+		realv v975 = r6;
+		reports[(size_t)group * 32 + 7] = v975;
+		realv v976 = r7;
+		reports[(size_t)group * 32 + 8] = v976;
+		realv v977 = r8;
+		reports[(size_t)group * 32 + 9] = v977;
+		realv v978 = r9;
+		reports[(size_t)group * 32 + 10] = v978;
+		realv v979 = r10;
+		reports[(size_t)group * 32 + 11] = v979;
+		realv v980 = r11;
+		reports[(size_t)group * 32 + 14] = v980;
+		realv v981 = r12;
+		reports[(size_t)group * 32 + 16] = v981;
+		realv v982 = r13;
+		reports[(size_t)group * 32 + 18] = v982;
+		realv v983 = r14;
+		reports[(size_t)group * 32 + 15] = v983;
+		realv v984 = r15;
+		reports[(size_t)group * 32 + 17] = v984;
+		realv v985 = r16;
+		reports[(size_t)group * 32 + 19] = v985;
 	}
 }
 `
 
-// kernelWienerAcceleration32Smooth has 3088 operations: 1126 add, 1417 multiply, 12 divide, 42 root.
+// kernelWienerAcceleration32Smooth has 3076 operations: 1126 add, 1417 multiply, 12 divide, 42 root.
 func kernelWienerAcceleration32Smooth(a *Args[float32], block int) {
 	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31, r32, r33, r34, r35, r36, r37, r38, r39, r40, r41, r42, r43, r44, r45, r46, r47, r48, r49, r50, r51, r52, r53, r54, r55, r56, r57, r58, r59, r60, r61, r62, r63, r64, r65, r66, r67, r68, r69, r70, r71, r72, r73, r74, r75, r76, r77, r78 float32
 	fields := a.Blocks[block*9:][:9]
@@ -12497,18 +12475,17 @@ func kernelWienerAcceleration32Smooth(a *Args[float32], block int) {
 	v466 := float32(math.Abs(float64(v394-(((v423+(v32*v418))+(v37*v419))+(v31*v420))))) <= (Select[float32](v463 == 0, 5.9604645e-05*(v464+float32(math.Abs(float64(v394)))), 0) + v465)
 	r1 = Select[float32]((v443 && v455) && v466, v430, 1)
 	v467 := r1
-	v468 := float32(math.Abs(float64(v396-v425))) <= (0.01 * (v440 * v452))
-	v469 := float32(math.Abs(float64(v397-v426))) <= (0.01 * (v440 * v463))
-	v470 := float32(math.Abs(float64(v399-v428))) <= (0.01 * (v452 * v463))
-	v471 := (((float32(math.Abs(float64(v395-v424))) <= (0.01 * (v440 * v440))) && v468) && v469) && ((v468 && (float32(math.Abs(float64(v398-v427))) <= (0.01 * (v452 * v452)))) && v470)
-	r1 = Select[float32](v471 && ((v469 && v470) && (float32(math.Abs(float64(v400-v429))) <= (0.01*(v463*v463)))), v467, 1)
-	v472 := r1
-	v473 := (float32(math.Abs(float64(v383-(v12*v412)))) <= v442) && (float32(math.Abs(float64(v384-((v17*v413)-(v18*v412))))) <= v442)
-	v474 := (float32(math.Abs(float64(v386-(v12*v415)))) <= v454) && (float32(math.Abs(float64(v387-((v17*v416)-(v18*v415))))) <= v454)
-	v475 := (v473 && (float32(math.Abs(float64(v385-(((v27*v412)-(v35*v413))+(v26*v414))))) <= v442)) && (v474 && (float32(math.Abs(float64(v388-(((v27*v415)-(v35*v416))+(v26*v417))))) <= v454))
-	v476 := (float32(math.Abs(float64(v389-(v12*v418)))) <= v465) && (float32(math.Abs(float64(v390-((v17*v419)-(v18*v418))))) <= v465)
-	v477 := Select[float32](v475 && (v476 && (float32(math.Abs(float64(v391-(((v27*v418)-(v35*v419))+(v26*v420))))) <= v465)), v472, 1)
-	r1 = v477
+	v468 := (float32(math.Abs(float64(v395-v424))) <= (0.01 * (v440 * v440))) && (float32(math.Abs(float64(v396-v425))) <= (0.01 * (v440 * v452)))
+	v469 := (v468 && (float32(math.Abs(float64(v397-v426))) <= (0.01 * (v440 * v463)))) && (float32(math.Abs(float64(v398-v427))) <= (0.01 * (v452 * v452)))
+	v470 := (v469 && (float32(math.Abs(float64(v399-v428))) <= (0.01 * (v452 * v463)))) && (float32(math.Abs(float64(v400-v429))) <= (0.01 * (v463 * v463)))
+	r1 = Select[float32](v470, v467, 1)
+	v471 := r1
+	v472 := (float32(math.Abs(float64(v383-(v12*v412)))) <= v442) && (float32(math.Abs(float64(v384-((v17*v413)-(v18*v412))))) <= v442)
+	v473 := (float32(math.Abs(float64(v386-(v12*v415)))) <= v454) && (float32(math.Abs(float64(v387-((v17*v416)-(v18*v415))))) <= v454)
+	v474 := (v472 && (float32(math.Abs(float64(v385-(((v27*v412)-(v35*v413))+(v26*v414))))) <= v442)) && (v473 && (float32(math.Abs(float64(v388-(((v27*v415)-(v35*v416))+(v26*v417))))) <= v454))
+	v475 := (float32(math.Abs(float64(v389-(v12*v418)))) <= v465) && (float32(math.Abs(float64(v390-((v17*v419)-(v18*v418))))) <= v465)
+	v476 := Select[float32](v474 && (v475 && (float32(math.Abs(float64(v391-(((v27*v418)-(v35*v419))+(v26*v420))))) <= v465)), v471, 1)
+	r1 = v476
 	r55 = v374
 	r56 = v375
 	r57 = v376
@@ -12521,606 +12498,601 @@ func kernelWienerAcceleration32Smooth(a *Args[float32], block int) {
 	r64 = v377
 	r65 = v380
 	r66 = v382
-	v478 := a.Slots[int(fields[7])*66+54]
-	v479 := a.Slots[int(fields[7])*66+55]
-	v480 := a.Slots[int(fields[7])*66+56]
-	v481 := a.Slots[int(fields[7])*66+57]
-	v482 := a.Slots[int(fields[7])*66+58]
-	v483 := a.Slots[int(fields[7])*66+59]
-	v484 := a.Slots[int(fields[7])*66+61]
-	v485 := a.Slots[int(fields[7])*66+62]
-	v486 := a.Slots[int(fields[7])*66+65]
-	v487 := r37
-	v488 := r38
-	v489 := r39
-	v490 := r40
-	v491 := r41
-	v492 := r42
-	v493 := r43
-	v494 := r44
-	v495 := r45
-	v496 := r46
-	v497 := r47
-	v498 := r48
-	v499 := r49
-	v500 := r50
-	v501 := r51
-	v502 := r52
-	v503 := r53
-	v504 := r54
-	v505 := r0
-	v506 := ((v499 + (v487 * v487)) + (v488 * v488)) + (v489 * v489)
-	v507 := ((v502 + (v490 * v490)) + (v491 * v491)) + (v492 * v492)
-	v508 := ((v500 + (v487 * v490)) + (v488 * v491)) + (v489 * v492)
-	v509 := Select[float32](0 < v506, 1/v506, 0)
-	v510 := v508 * v509
-	v511 := v507 - (v508 * v510)
-	v512 := ((v504 + (v493 * v493)) + (v494 * v494)) + (v495 * v495)
-	v513 := ((v501 + (v487 * v493)) + (v488 * v494)) + (v489 * v495)
-	v514 := (((v503 + (v490 * v493)) + (v491 * v494)) + (v492 * v495)) - (v513 * v510)
-	v515 := (5.9604645e-05 * v512) <= ((v512 - (v513 * (v513 * v509))) - (v514 * (v514 * Select[float32](0 < v511, 1/v511, 0))))
-	r0 = Select[float32]((((5.9604645e-05*v506) <= v506) && ((5.9604645e-05*v507) <= v511)) && v515, v505, 1)
-	v516 := a.Slots[int(fields[5])*66+33]
-	v517 := a.Slots[int(fields[5])*66+34]
-	v518 := a.Slots[int(fields[5])*66+35]
-	v519 := a.Slots[int(fields[5])*66+36]
-	v520 := a.Slots[int(fields[5])*66+37]
-	v521 := a.Slots[int(fields[5])*66+38]
-	v522 := a.Slots[int(fields[5])*66+39]
-	v523 := a.Slots[int(fields[5])*66+40]
-	v524 := a.Slots[int(fields[5])*66+41]
-	v525 := a.Slots[int(fields[5])*66+42]
-	v526 := a.Slots[int(fields[5])*66+43]
-	v527 := a.Slots[int(fields[5])*66+44]
-	v528 := a.Slots[int(fields[5])*66+45]
-	v529 := a.Slots[int(fields[5])*66+46]
-	v530 := a.Slots[int(fields[5])*66+47]
-	v531 := a.Slots[int(fields[5])*66+49]
-	v532 := a.Slots[int(fields[5])*66+50]
-	v533 := a.Slots[int(fields[5])*66+53]
-	v534 := r1
+	v477 := a.Slots[int(fields[7])*66+54]
+	v478 := a.Slots[int(fields[7])*66+55]
+	v479 := a.Slots[int(fields[7])*66+56]
+	v480 := a.Slots[int(fields[7])*66+57]
+	v481 := a.Slots[int(fields[7])*66+58]
+	v482 := a.Slots[int(fields[7])*66+59]
+	v483 := a.Slots[int(fields[7])*66+61]
+	v484 := a.Slots[int(fields[7])*66+62]
+	v485 := a.Slots[int(fields[7])*66+65]
+	v486 := r37
+	v487 := r38
+	v488 := r39
+	v489 := r40
+	v490 := r41
+	v491 := r42
+	v492 := r43
+	v493 := r44
+	v494 := r45
+	v495 := r46
+	v496 := r47
+	v497 := r48
+	v498 := r49
+	v499 := r50
+	v500 := r51
+	v501 := r52
+	v502 := r53
+	v503 := r54
+	v504 := r0
+	v505 := ((v498 + (v486 * v486)) + (v487 * v487)) + (v488 * v488)
+	v506 := ((v501 + (v489 * v489)) + (v490 * v490)) + (v491 * v491)
+	v507 := ((v499 + (v486 * v489)) + (v487 * v490)) + (v488 * v491)
+	v508 := Select[float32](0 < v505, 1/v505, 0)
+	v509 := v507 * v508
+	v510 := v506 - (v507 * v509)
+	v511 := ((v503 + (v492 * v492)) + (v493 * v493)) + (v494 * v494)
+	v512 := ((v500 + (v486 * v492)) + (v487 * v493)) + (v488 * v494)
+	v513 := (((v502 + (v489 * v492)) + (v490 * v493)) + (v491 * v494)) - (v512 * v509)
+	v514 := (5.9604645e-05 * v511) <= ((v511 - (v512 * (v512 * v508))) - (v513 * (v513 * Select[float32](0 < v510, 1/v510, 0))))
+	r0 = Select[float32]((((5.9604645e-05*v505) <= v505) && ((5.9604645e-05*v506) <= v510)) && v514, v504, 1)
+	v515 := a.Slots[int(fields[5])*66+33]
+	v516 := a.Slots[int(fields[5])*66+34]
+	v517 := a.Slots[int(fields[5])*66+35]
+	v518 := a.Slots[int(fields[5])*66+36]
+	v519 := a.Slots[int(fields[5])*66+37]
+	v520 := a.Slots[int(fields[5])*66+38]
+	v521 := a.Slots[int(fields[5])*66+39]
+	v522 := a.Slots[int(fields[5])*66+40]
+	v523 := a.Slots[int(fields[5])*66+41]
+	v524 := a.Slots[int(fields[5])*66+42]
+	v525 := a.Slots[int(fields[5])*66+43]
+	v526 := a.Slots[int(fields[5])*66+44]
+	v527 := a.Slots[int(fields[5])*66+45]
+	v528 := a.Slots[int(fields[5])*66+46]
+	v529 := a.Slots[int(fields[5])*66+47]
+	v530 := a.Slots[int(fields[5])*66+49]
+	v531 := a.Slots[int(fields[5])*66+50]
+	v532 := a.Slots[int(fields[5])*66+53]
+	v533 := r1
+	v534 := v481 * v499
 	v535 := v482 * v500
-	v536 := v483 * v501
-	v537 := ((v481 * v499) + v535) + v536
-	v538 := ((v482 * v499) + (v484 * v500)) + (v485 * v501)
-	v539 := ((v483 * v499) + (v485 * v500)) + (v486 * v501)
-	v540 := ((v487 - (v487 * v537)) - (v490 * v538)) - (v493 * v539)
-	v541 := ((v488 - (v488 * v537)) - (v491 * v538)) - (v494 * v539)
-	v542 := ((v489 - (v489 * v537)) - (v492 * v538)) - (v495 * v539)
-	v543 := (v499 - (((v499 * v537) + (v500 * v538)) + (v501 * v539))) + (((v540 * v540) + (v541 * v541)) + (v542 * v542))
-	v544 := float32(math.Sqrt(float64(Max[float32](v543, 0))))
-	v545 := float32(math.Abs(float64(v179)))
-	v546 := 0.01 * v544
-	v547 := float32(math.Abs(float64(v496-(((v525+(v123*v516))+(v128*v517))+(v122*v518))))) <= (Select[float32](v544 == 0, 5.9604645e-05*(v545+float32(math.Abs(float64(v496)))), 0) + v546)
-	v548 := ((v481 * v500) + (v482 * v502)) + (v483 * v503)
-	v549 := v485 * v503
-	v550 := (v535 + (v484 * v502)) + v549
-	v551 := ((v483 * v500) + (v485 * v502)) + (v486 * v503)
-	v552 := ((v490 - (v487 * v548)) - (v490 * v550)) - (v493 * v551)
-	v553 := ((v491 - (v488 * v548)) - (v491 * v550)) - (v494 * v551)
-	v554 := ((v492 - (v489 * v548)) - (v492 * v550)) - (v495 * v551)
-	v555 := (v502 - (((v500 * v548) + (v502 * v550)) + (v503 * v551))) + (((v552 * v552) + (v553 * v553)) + (v554 * v554))
-	v556 := float32(math.Sqrt(float64(Max[float32](v555, 0))))
-	v557 := float32(math.Abs(float64(v180)))
-	v558 := 0.01 * v556
-	v559 := float32(math.Abs(float64(v497-(((v526+(v123*v519))+(v128*v520))+(v122*v521))))) <= (Select[float32](v556 == 0, 5.9604645e-05*(v557+float32(math.Abs(float64(v497)))), 0) + v558)
-	v560 := ((v481 * v501) + (v482 * v503)) + (v483 * v504)
-	v561 := ((v482 * v501) + (v484 * v503)) + (v485 * v504)
-	v562 := (v536 + v549) + (v486 * v504)
-	v563 := ((v493 - (v487 * v560)) - (v490 * v561)) - (v493 * v562)
-	v564 := ((v494 - (v488 * v560)) - (v491 * v561)) - (v494 * v562)
-	v565 := ((v495 - (v489 * v560)) - (v492 * v561)) - (v495 * v562)
-	v566 := (v504 - (((v501 * v560) + (v503 * v561)) + (v504 * v562))) + (((v563 * v563) + (v564 * v564)) + (v565 * v565))
-	v567 := float32(math.Sqrt(float64(Max[float32](v566, 0))))
-	v568 := float32(math.Abs(float64(v181)))
-	v569 := 0.01 * v567
-	v570 := float32(math.Abs(float64(v498-(((v527+(v123*v522))+(v128*v523))+(v122*v524))))) <= (Select[float32](v567 == 0, 5.9604645e-05*(v568+float32(math.Abs(float64(v498)))), 0) + v569)
-	r1 = Select[float32]((v547 && v559) && v570, v534, 1)
-	v571 := r1
-	v572 := float32(math.Abs(float64(v500-v529))) <= (0.01 * (v544 * v556))
-	v573 := float32(math.Abs(float64(v501-v530))) <= (0.01 * (v544 * v567))
-	v574 := float32(math.Abs(float64(v503-v532))) <= (0.01 * (v556 * v567))
-	v575 := (((float32(math.Abs(float64(v499-v528))) <= (0.01 * (v544 * v544))) && v572) && v573) && ((v572 && (float32(math.Abs(float64(v502-v531))) <= (0.01 * (v556 * v556)))) && v574)
-	r1 = Select[float32](v575 && ((v573 && v574) && (float32(math.Abs(float64(v504-v533))) <= (0.01*(v567*v567)))), v571, 1)
-	v576 := r1
-	v577 := (float32(math.Abs(float64(v487-(v103*v516)))) <= v546) && (float32(math.Abs(float64(v488-((v108*v517)-(v109*v516))))) <= v546)
-	v578 := (float32(math.Abs(float64(v490-(v103*v519)))) <= v558) && (float32(math.Abs(float64(v491-((v108*v520)-(v109*v519))))) <= v558)
-	v579 := (v577 && (float32(math.Abs(float64(v489-(((v118*v516)-(v126*v517))+(v117*v518))))) <= v546)) && (v578 && (float32(math.Abs(float64(v492-(((v118*v519)-(v126*v520))+(v117*v521))))) <= v558))
-	v580 := (float32(math.Abs(float64(v493-(v103*v522)))) <= v569) && (float32(math.Abs(float64(v494-((v108*v523)-(v109*v522))))) <= v569)
-	v581 := Select[float32](v579 && (v580 && (float32(math.Abs(float64(v495-(((v118*v522)-(v126*v523))+(v117*v524))))) <= v569)), v576, 1)
-	r1 = v581
-	r67 = v478
-	r68 = v479
-	r69 = v480
-	r70 = v481
-	r71 = v482
-	r72 = v483
-	r73 = v484
-	r74 = v485
-	r75 = v486
-	r76 = v481
-	r77 = v484
-	r78 = v486
+	v536 := ((v480 * v498) + v534) + v535
+	v537 := ((v481 * v498) + (v483 * v499)) + (v484 * v500)
+	v538 := ((v482 * v498) + (v484 * v499)) + (v485 * v500)
+	v539 := ((v486 - (v486 * v536)) - (v489 * v537)) - (v492 * v538)
+	v540 := ((v487 - (v487 * v536)) - (v490 * v537)) - (v493 * v538)
+	v541 := ((v488 - (v488 * v536)) - (v491 * v537)) - (v494 * v538)
+	v542 := (v498 - (((v498 * v536) + (v499 * v537)) + (v500 * v538))) + (((v539 * v539) + (v540 * v540)) + (v541 * v541))
+	v543 := float32(math.Sqrt(float64(Max[float32](v542, 0))))
+	v544 := float32(math.Abs(float64(v179)))
+	v545 := 0.01 * v543
+	v546 := float32(math.Abs(float64(v495-(((v524+(v123*v515))+(v128*v516))+(v122*v517))))) <= (Select[float32](v543 == 0, 5.9604645e-05*(v544+float32(math.Abs(float64(v495)))), 0) + v545)
+	v547 := ((v480 * v499) + (v481 * v501)) + (v482 * v502)
+	v548 := v484 * v502
+	v549 := (v534 + (v483 * v501)) + v548
+	v550 := ((v482 * v499) + (v484 * v501)) + (v485 * v502)
+	v551 := ((v489 - (v486 * v547)) - (v489 * v549)) - (v492 * v550)
+	v552 := ((v490 - (v487 * v547)) - (v490 * v549)) - (v493 * v550)
+	v553 := ((v491 - (v488 * v547)) - (v491 * v549)) - (v494 * v550)
+	v554 := (v501 - (((v499 * v547) + (v501 * v549)) + (v502 * v550))) + (((v551 * v551) + (v552 * v552)) + (v553 * v553))
+	v555 := float32(math.Sqrt(float64(Max[float32](v554, 0))))
+	v556 := float32(math.Abs(float64(v180)))
+	v557 := 0.01 * v555
+	v558 := float32(math.Abs(float64(v496-(((v525+(v123*v518))+(v128*v519))+(v122*v520))))) <= (Select[float32](v555 == 0, 5.9604645e-05*(v556+float32(math.Abs(float64(v496)))), 0) + v557)
+	v559 := ((v480 * v500) + (v481 * v502)) + (v482 * v503)
+	v560 := ((v481 * v500) + (v483 * v502)) + (v484 * v503)
+	v561 := (v535 + v548) + (v485 * v503)
+	v562 := ((v492 - (v486 * v559)) - (v489 * v560)) - (v492 * v561)
+	v563 := ((v493 - (v487 * v559)) - (v490 * v560)) - (v493 * v561)
+	v564 := ((v494 - (v488 * v559)) - (v491 * v560)) - (v494 * v561)
+	v565 := (v503 - (((v500 * v559) + (v502 * v560)) + (v503 * v561))) + (((v562 * v562) + (v563 * v563)) + (v564 * v564))
+	v566 := float32(math.Sqrt(float64(Max[float32](v565, 0))))
+	v567 := float32(math.Abs(float64(v181)))
+	v568 := 0.01 * v566
+	v569 := float32(math.Abs(float64(v497-(((v526+(v123*v521))+(v128*v522))+(v122*v523))))) <= (Select[float32](v566 == 0, 5.9604645e-05*(v567+float32(math.Abs(float64(v497)))), 0) + v568)
+	r1 = Select[float32]((v546 && v558) && v569, v533, 1)
+	v570 := r1
+	v571 := (float32(math.Abs(float64(v498-v527))) <= (0.01 * (v543 * v543))) && (float32(math.Abs(float64(v499-v528))) <= (0.01 * (v543 * v555)))
+	v572 := (v571 && (float32(math.Abs(float64(v500-v529))) <= (0.01 * (v543 * v566)))) && (float32(math.Abs(float64(v501-v530))) <= (0.01 * (v555 * v555)))
+	v573 := (v572 && (float32(math.Abs(float64(v502-v531))) <= (0.01 * (v555 * v566)))) && (float32(math.Abs(float64(v503-v532))) <= (0.01 * (v566 * v566)))
+	r1 = Select[float32](v573, v570, 1)
+	v574 := r1
+	v575 := (float32(math.Abs(float64(v486-(v103*v515)))) <= v545) && (float32(math.Abs(float64(v487-((v108*v516)-(v109*v515))))) <= v545)
+	v576 := (float32(math.Abs(float64(v489-(v103*v518)))) <= v557) && (float32(math.Abs(float64(v490-((v108*v519)-(v109*v518))))) <= v557)
+	v577 := (v575 && (float32(math.Abs(float64(v488-(((v118*v515)-(v126*v516))+(v117*v517))))) <= v545)) && (v576 && (float32(math.Abs(float64(v491-(((v118*v518)-(v126*v519))+(v117*v520))))) <= v557))
+	v578 := (float32(math.Abs(float64(v492-(v103*v521)))) <= v568) && (float32(math.Abs(float64(v493-((v108*v522)-(v109*v521))))) <= v568)
+	v579 := Select[float32](v577 && (v578 && (float32(math.Abs(float64(v494-(((v118*v521)-(v126*v522))+(v117*v523))))) <= v568)), v574, 1)
+	r1 = v579
+	r67 = v477
+	r68 = v478
+	r69 = v479
+	r70 = v480
+	r71 = v481
+	r72 = v482
+	r73 = v483
+	r74 = v484
+	r75 = v485
+	r76 = v480
+	r77 = v483
+	r78 = v485
 	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
 		tape := a.Scratch[0:][i0*52:][:52]
 		in5 := a.Streams[5][(int(fields[0])+i0)*6:][:6]
 		in6 := a.Streams[6][(int(fields[0])+i0)*6:][:6]
-		v582 := r55
-		v583 := r56
-		v584 := r57
-		v585 := r58
-		v586 := r59
-		v587 := r60
-		v588 := r61
-		v589 := r62
-		v590 := r63
-		v591 := r64
-		v592 := r65
-		v593 := r66
-		v594 := r0
-		v595 := float32(i0)
-		v596 := !(v595 < v182)
-		v597 := tape[20]
-		v598 := tape[23]
-		v599 := tape[25]
-		v600 := 1 + (((v597 * v591) + (v598 * v592)) + (v599 * v593))
-		v601 := tape[8]
-		v602 := tape[9]
-		v603 := tape[10]
-		v604 := tape[21]
-		v605 := v586 * v604
-		v606 := tape[22]
-		v607 := v587 * v606
-		v608 := ((v585 * v597) + v605) + v607
-		v609 := tape[11]
-		v610 := ((v586 * v597) + (v588 * v604)) + (v589 * v606)
-		v611 := tape[14]
-		v612 := ((v587 * v597) + (v589 * v604)) + (v590 * v606)
-		v613 := ((v601 - (v601 * v608)) - (v609 * v610)) - (v611 * v612)
-		v614 := tape[12]
-		v615 := tape[15]
-		v616 := ((v602 - (v602 * v608)) - (v614 * v610)) - (v615 * v612)
-		v617 := tape[13]
-		v618 := tape[16]
-		v619 := ((v603 - (v603 * v608)) - (v617 * v610)) - (v618 * v612)
-		v620 := ((v613 * v613) + (v616 * v616)) + (v619 * v619)
-		v621 := (v597 * v600) + (v600 * (float32(math.Sqrt(float64(((v601*v601)+(v602*v602))+(v603*v603)))) * float32(math.Sqrt(float64(v620)))))
-		v622 := (v597 - (((v597 * v608) + (v604 * v610)) + (v606 * v612))) + v620
-		v623 := tape[17]
-		v624 := ((v623 + (v582 * v597)) + (v583 * v604)) + (v584 * v606)
-		v625 := 2.9802322e-05 * v624
-		v626 := tape[24]
-		v627 := ((v585 * v604) + (v586 * v598)) + (v587 * v626)
-		v628 := v589 * v626
-		v629 := (v605 + (v588 * v598)) + v628
-		v630 := ((v587 * v604) + (v589 * v598)) + (v590 * v626)
-		v631 := ((v609 - (v601 * v627)) - (v609 * v629)) - (v611 * v630)
-		v632 := ((v614 - (v602 * v627)) - (v614 * v629)) - (v615 * v630)
-		v633 := ((v617 - (v603 * v627)) - (v617 * v629)) - (v618 * v630)
-		v634 := ((v631 * v631) + (v632 * v632)) + (v633 * v633)
-		v635 := (v598 * v600) + (v600 * (float32(math.Sqrt(float64(((v609*v609)+(v614*v614))+(v617*v617)))) * float32(math.Sqrt(float64(v634)))))
-		v636 := (v598 - (((v604 * v627) + (v598 * v629)) + (v626 * v630))) + v634
-		v637 := tape[18]
-		v638 := ((v637 + (v582 * v604)) + (v583 * v598)) + (v584 * v626)
-		v639 := 2.9802322e-05 * v638
-		v640 := (((5.9604645e-05 * v621) <= v622) && (((v625 * v625) <= v622) || ((v622 == 0) && (float32(math.Abs(float64(v624))) < float32(math.Inf(1)))))) && (((5.9604645e-05 * v635) <= v636) && (((v639 * v639) <= v636) || ((v636 == 0) && (float32(math.Abs(float64(v638))) < float32(math.Inf(1))))))
-		v641 := ((v585 * v606) + (v586 * v626)) + (v587 * v599)
-		v642 := ((v586 * v606) + (v588 * v626)) + (v589 * v599)
-		v643 := (v607 + v628) + (v590 * v599)
-		v644 := ((v611 - (v601 * v641)) - (v609 * v642)) - (v611 * v643)
-		v645 := ((v615 - (v602 * v641)) - (v614 * v642)) - (v615 * v643)
-		v646 := ((v618 - (v603 * v641)) - (v617 * v642)) - (v618 * v643)
-		v647 := ((v644 * v644) + (v645 * v645)) + (v646 * v646)
-		v648 := (v599 * v600) + (v600 * (float32(math.Sqrt(float64(((v611*v611)+(v615*v615))+(v618*v618)))) * float32(math.Sqrt(float64(v647)))))
-		v649 := (v599 - (((v606 * v641) + (v626 * v642)) + (v599 * v643))) + v647
-		v650 := tape[19]
-		v651 := ((v650 + (v582 * v606)) + (v583 * v626)) + (v584 * v599)
-		v652 := 2.9802322e-05 * v651
-		v653 := v640 && (((5.9604645e-05 * v648) <= v649) && (((v652 * v652) <= v649) || ((v649 == 0) && (float32(math.Abs(float64(v651))) < float32(math.Inf(1))))))
-		v654 := 1 + v595
-		r0 = Select[float32](v596 || v653, v594, v654)
-		in5[0] = v624
-		in5[2] = v638
-		in5[4] = v651
-		in6[0] = float32(math.Sqrt(float64(v622)))
-		in6[2] = float32(math.Sqrt(float64(v636)))
-		in6[4] = float32(math.Sqrt(float64(v649)))
-		v655 := tape[7]
-		v656 := tape[3]
-		v657 := tape[4]
-		v658 := (v586 * v655) - (v189 * ((v588 * v656) + (v589 * v657)))
-		v659 := (v587 * v655) - (v189 * ((v589 * v656) + (v590 * v657)))
-		v660 := (v655 * ((v585 * v655) - (v189 * ((v586 * v656) + (v587 * v657))))) - (v189 * ((v656 * v658) + (v657 * v659)))
-		v661 := tape[5]
-		v662 := v660 + (v189 * (v189 * v661))
-		r64 = v662
-		v663 := tape[0]
-		r65 = v588 + (v662 * (v663 * v663))
-		v664 := tape[1]
-		v665 := tape[2]
-		r66 = v590 + ((v662 * (v664 * v664)) + (v588 * (v665 * v665)))
-		v666 := tape[6]
-		v667 := ((v582 * v655) - (v189 * ((v583 * v656) + (v584 * v657)))) + (v189 * v666)
-		r55 = v667
-		r56 = v583 + (v663 * v667)
-		r57 = (v584 + (v664 * v667)) + (v583 * v665)
-		r58 = v662
-		v668 := v658 + (v663 * v662)
-		r59 = v668
-		v669 := (v659 + (v664 * v662)) + (v665 * v658)
-		r60 = v669
-		v670 := v588 + (v663 * v658)
-		r61 = v670 + (v663 * v668)
-		r62 = ((v589 + (v663 * v659)) + (v664 * v668)) + (v665 * v670)
-		v671 := (((v590 + (v664 * v659)) + (v589 * v665)) + (v664 * v669)) + (v665 * ((v589 + (v664 * v658)) + (v588 * v665)))
-		r63 = v671
-		v672 := r67
-		v673 := r68
-		v674 := r69
-		v675 := r70
-		v676 := r71
-		v677 := r72
-		v678 := r73
-		v679 := r74
-		v680 := r75
-		v681 := r76
-		v682 := r77
-		v683 := r78
-		v684 := r0
-		v685 := tape[46]
-		v686 := tape[49]
-		v687 := tape[51]
-		v688 := 1 + (((v685 * v681) + (v686 * v682)) + (v687 * v683))
-		v689 := tape[34]
-		v690 := tape[35]
-		v691 := tape[36]
-		v692 := tape[47]
-		v693 := v676 * v692
-		v694 := tape[48]
-		v695 := v677 * v694
-		v696 := ((v675 * v685) + v693) + v695
-		v697 := tape[37]
-		v698 := ((v676 * v685) + (v678 * v692)) + (v679 * v694)
-		v699 := tape[40]
-		v700 := ((v677 * v685) + (v679 * v692)) + (v680 * v694)
-		v701 := ((v689 - (v689 * v696)) - (v697 * v698)) - (v699 * v700)
-		v702 := tape[38]
-		v703 := tape[41]
-		v704 := ((v690 - (v690 * v696)) - (v702 * v698)) - (v703 * v700)
-		v705 := tape[39]
-		v706 := tape[42]
-		v707 := ((v691 - (v691 * v696)) - (v705 * v698)) - (v706 * v700)
-		v708 := ((v701 * v701) + (v704 * v704)) + (v707 * v707)
-		v709 := (v685 * v688) + (v688 * (float32(math.Sqrt(float64(((v689*v689)+(v690*v690))+(v691*v691)))) * float32(math.Sqrt(float64(v708)))))
-		v710 := (v685 - (((v685 * v696) + (v692 * v698)) + (v694 * v700))) + v708
-		v711 := tape[43]
-		v712 := ((v711 + (v672 * v685)) + (v673 * v692)) + (v674 * v694)
-		v713 := 2.9802322e-05 * v712
-		v714 := tape[50]
-		v715 := ((v675 * v692) + (v676 * v686)) + (v677 * v714)
-		v716 := v679 * v714
-		v717 := (v693 + (v678 * v686)) + v716
-		v718 := ((v677 * v692) + (v679 * v686)) + (v680 * v714)
-		v719 := ((v697 - (v689 * v715)) - (v697 * v717)) - (v699 * v718)
-		v720 := ((v702 - (v690 * v715)) - (v702 * v717)) - (v703 * v718)
-		v721 := ((v705 - (v691 * v715)) - (v705 * v717)) - (v706 * v718)
-		v722 := ((v719 * v719) + (v720 * v720)) + (v721 * v721)
-		v723 := (v686 * v688) + (v688 * (float32(math.Sqrt(float64(((v697*v697)+(v702*v702))+(v705*v705)))) * float32(math.Sqrt(float64(v722)))))
-		v724 := (v686 - (((v692 * v715) + (v686 * v717)) + (v714 * v718))) + v722
-		v725 := tape[44]
-		v726 := ((v725 + (v672 * v692)) + (v673 * v686)) + (v674 * v714)
-		v727 := 2.9802322e-05 * v726
-		v728 := (((5.9604645e-05 * v709) <= v710) && (((v713 * v713) <= v710) || ((v710 == 0) && (float32(math.Abs(float64(v712))) < float32(math.Inf(1)))))) && (((5.9604645e-05 * v723) <= v724) && (((v727 * v727) <= v724) || ((v724 == 0) && (float32(math.Abs(float64(v726))) < float32(math.Inf(1))))))
-		v729 := ((v675 * v694) + (v676 * v714)) + (v677 * v687)
-		v730 := ((v676 * v694) + (v678 * v714)) + (v679 * v687)
-		v731 := (v695 + v716) + (v680 * v687)
-		v732 := ((v699 - (v689 * v729)) - (v697 * v730)) - (v699 * v731)
-		v733 := ((v703 - (v690 * v729)) - (v702 * v730)) - (v703 * v731)
-		v734 := ((v706 - (v691 * v729)) - (v705 * v730)) - (v706 * v731)
-		v735 := ((v732 * v732) + (v733 * v733)) + (v734 * v734)
-		v736 := (v687 * v688) + (v688 * (float32(math.Sqrt(float64(((v699*v699)+(v703*v703))+(v706*v706)))) * float32(math.Sqrt(float64(v735)))))
-		v737 := (v687 - (((v694 * v729) + (v714 * v730)) + (v687 * v731))) + v735
-		v738 := tape[45]
-		v739 := ((v738 + (v672 * v694)) + (v673 * v714)) + (v674 * v687)
-		v740 := 2.9802322e-05 * v739
-		v741 := v728 && (((5.9604645e-05 * v736) <= v737) && (((v740 * v740) <= v737) || ((v737 == 0) && (float32(math.Abs(float64(v739))) < float32(math.Inf(1))))))
-		r0 = Select[float32](v596 || v741, v684, v654)
-		in5[1] = v712
-		in5[3] = v726
-		in5[5] = v739
-		in6[1] = float32(math.Sqrt(float64(v710)))
-		in6[3] = float32(math.Sqrt(float64(v724)))
-		in6[5] = float32(math.Sqrt(float64(v737)))
-		v742 := tape[33]
-		v743 := tape[29]
-		v744 := tape[30]
-		v745 := (v676 * v742) - (v200 * ((v678 * v743) + (v679 * v744)))
-		v746 := (v677 * v742) - (v200 * ((v679 * v743) + (v680 * v744)))
-		v747 := (v742 * ((v675 * v742) - (v200 * ((v676 * v743) + (v677 * v744))))) - (v200 * ((v743 * v745) + (v744 * v746)))
-		v748 := tape[31]
-		v749 := v747 + (v200 * (v200 * v748))
-		r76 = v749
-		v750 := tape[26]
-		r77 = v678 + (v749 * (v750 * v750))
-		v751 := tape[27]
-		v752 := tape[28]
-		r78 = v680 + ((v749 * (v751 * v751)) + (v678 * (v752 * v752)))
-		v753 := tape[32]
-		v754 := ((v672 * v742) - (v200 * ((v673 * v743) + (v674 * v744)))) + (v200 * v753)
-		r67 = v754
-		r68 = v673 + (v750 * v754)
-		r69 = (v674 + (v751 * v754)) + (v673 * v752)
-		r70 = v749
-		v755 := v745 + (v750 * v749)
-		r71 = v755
-		v756 := (v746 + (v751 * v749)) + (v752 * v745)
-		r72 = v756
-		v757 := v678 + (v750 * v745)
-		r73 = v757 + (v750 * v755)
-		r74 = ((v679 + (v750 * v746)) + (v751 * v755)) + (v752 * v757)
-		v758 := (((v680 + (v751 * v746)) + (v679 * v752)) + (v751 * v756)) + (v752 * ((v679 + (v751 * v745)) + (v678 * v752)))
-		r75 = v758
+		v580 := r55
+		v581 := r56
+		v582 := r57
+		v583 := r58
+		v584 := r59
+		v585 := r60
+		v586 := r61
+		v587 := r62
+		v588 := r63
+		v589 := r64
+		v590 := r65
+		v591 := r66
+		v592 := r0
+		v593 := float32(i0)
+		v594 := !(v593 < v182)
+		v595 := tape[20]
+		v596 := tape[23]
+		v597 := tape[25]
+		v598 := 1 + (((v595 * v589) + (v596 * v590)) + (v597 * v591))
+		v599 := tape[8]
+		v600 := tape[9]
+		v601 := tape[10]
+		v602 := tape[21]
+		v603 := v584 * v602
+		v604 := tape[22]
+		v605 := v585 * v604
+		v606 := ((v583 * v595) + v603) + v605
+		v607 := tape[11]
+		v608 := ((v584 * v595) + (v586 * v602)) + (v587 * v604)
+		v609 := tape[14]
+		v610 := ((v585 * v595) + (v587 * v602)) + (v588 * v604)
+		v611 := ((v599 - (v599 * v606)) - (v607 * v608)) - (v609 * v610)
+		v612 := tape[12]
+		v613 := tape[15]
+		v614 := ((v600 - (v600 * v606)) - (v612 * v608)) - (v613 * v610)
+		v615 := tape[13]
+		v616 := tape[16]
+		v617 := ((v601 - (v601 * v606)) - (v615 * v608)) - (v616 * v610)
+		v618 := ((v611 * v611) + (v614 * v614)) + (v617 * v617)
+		v619 := (v595 * v598) + (v598 * (float32(math.Sqrt(float64(((v599*v599)+(v600*v600))+(v601*v601)))) * float32(math.Sqrt(float64(v618)))))
+		v620 := (v595 - (((v595 * v606) + (v602 * v608)) + (v604 * v610))) + v618
+		v621 := tape[17]
+		v622 := ((v621 + (v580 * v595)) + (v581 * v602)) + (v582 * v604)
+		v623 := 2.9802322e-05 * v622
+		v624 := tape[24]
+		v625 := ((v583 * v602) + (v584 * v596)) + (v585 * v624)
+		v626 := v587 * v624
+		v627 := (v603 + (v586 * v596)) + v626
+		v628 := ((v585 * v602) + (v587 * v596)) + (v588 * v624)
+		v629 := ((v607 - (v599 * v625)) - (v607 * v627)) - (v609 * v628)
+		v630 := ((v612 - (v600 * v625)) - (v612 * v627)) - (v613 * v628)
+		v631 := ((v615 - (v601 * v625)) - (v615 * v627)) - (v616 * v628)
+		v632 := ((v629 * v629) + (v630 * v630)) + (v631 * v631)
+		v633 := (v596 * v598) + (v598 * (float32(math.Sqrt(float64(((v607*v607)+(v612*v612))+(v615*v615)))) * float32(math.Sqrt(float64(v632)))))
+		v634 := (v596 - (((v602 * v625) + (v596 * v627)) + (v624 * v628))) + v632
+		v635 := tape[18]
+		v636 := ((v635 + (v580 * v602)) + (v581 * v596)) + (v582 * v624)
+		v637 := 2.9802322e-05 * v636
+		v638 := (((5.9604645e-05 * v619) <= v620) && (((v623 * v623) <= v620) || ((v620 == 0) && (float32(math.Abs(float64(v622))) < float32(math.Inf(1)))))) && (((5.9604645e-05 * v633) <= v634) && (((v637 * v637) <= v634) || ((v634 == 0) && (float32(math.Abs(float64(v636))) < float32(math.Inf(1))))))
+		v639 := ((v583 * v604) + (v584 * v624)) + (v585 * v597)
+		v640 := ((v584 * v604) + (v586 * v624)) + (v587 * v597)
+		v641 := (v605 + v626) + (v588 * v597)
+		v642 := ((v609 - (v599 * v639)) - (v607 * v640)) - (v609 * v641)
+		v643 := ((v613 - (v600 * v639)) - (v612 * v640)) - (v613 * v641)
+		v644 := ((v616 - (v601 * v639)) - (v615 * v640)) - (v616 * v641)
+		v645 := ((v642 * v642) + (v643 * v643)) + (v644 * v644)
+		v646 := (v597 * v598) + (v598 * (float32(math.Sqrt(float64(((v609*v609)+(v613*v613))+(v616*v616)))) * float32(math.Sqrt(float64(v645)))))
+		v647 := (v597 - (((v604 * v639) + (v624 * v640)) + (v597 * v641))) + v645
+		v648 := tape[19]
+		v649 := ((v648 + (v580 * v604)) + (v581 * v624)) + (v582 * v597)
+		v650 := 2.9802322e-05 * v649
+		v651 := v638 && (((5.9604645e-05 * v646) <= v647) && (((v650 * v650) <= v647) || ((v647 == 0) && (float32(math.Abs(float64(v649))) < float32(math.Inf(1))))))
+		v652 := 1 + v593
+		r0 = Select[float32](v594 || v651, v592, v652)
+		in5[0] = v622
+		in5[2] = v636
+		in5[4] = v649
+		in6[0] = float32(math.Sqrt(float64(v620)))
+		in6[2] = float32(math.Sqrt(float64(v634)))
+		in6[4] = float32(math.Sqrt(float64(v647)))
+		v653 := tape[7]
+		v654 := tape[3]
+		v655 := tape[4]
+		v656 := (v584 * v653) - (v189 * ((v586 * v654) + (v587 * v655)))
+		v657 := (v585 * v653) - (v189 * ((v587 * v654) + (v588 * v655)))
+		v658 := (v653 * ((v583 * v653) - (v189 * ((v584 * v654) + (v585 * v655))))) - (v189 * ((v654 * v656) + (v655 * v657)))
+		v659 := tape[5]
+		v660 := v658 + (v189 * (v189 * v659))
+		r64 = v660
+		v661 := tape[0]
+		r65 = v586 + (v660 * (v661 * v661))
+		v662 := tape[1]
+		v663 := tape[2]
+		r66 = v588 + ((v660 * (v662 * v662)) + (v586 * (v663 * v663)))
+		v664 := tape[6]
+		v665 := ((v580 * v653) - (v189 * ((v581 * v654) + (v582 * v655)))) + (v189 * v664)
+		r55 = v665
+		r56 = v581 + (v661 * v665)
+		r57 = (v582 + (v662 * v665)) + (v581 * v663)
+		r58 = v660
+		v666 := v656 + (v661 * v660)
+		r59 = v666
+		v667 := (v657 + (v662 * v660)) + (v663 * v656)
+		r60 = v667
+		v668 := v586 + (v661 * v656)
+		r61 = v668 + (v661 * v666)
+		r62 = ((v587 + (v661 * v657)) + (v662 * v666)) + (v663 * v668)
+		v669 := (((v588 + (v662 * v657)) + (v587 * v663)) + (v662 * v667)) + (v663 * ((v587 + (v662 * v656)) + (v586 * v663)))
+		r63 = v669
+		v670 := r67
+		v671 := r68
+		v672 := r69
+		v673 := r70
+		v674 := r71
+		v675 := r72
+		v676 := r73
+		v677 := r74
+		v678 := r75
+		v679 := r76
+		v680 := r77
+		v681 := r78
+		v682 := r0
+		v683 := tape[46]
+		v684 := tape[49]
+		v685 := tape[51]
+		v686 := 1 + (((v683 * v679) + (v684 * v680)) + (v685 * v681))
+		v687 := tape[34]
+		v688 := tape[35]
+		v689 := tape[36]
+		v690 := tape[47]
+		v691 := v674 * v690
+		v692 := tape[48]
+		v693 := v675 * v692
+		v694 := ((v673 * v683) + v691) + v693
+		v695 := tape[37]
+		v696 := ((v674 * v683) + (v676 * v690)) + (v677 * v692)
+		v697 := tape[40]
+		v698 := ((v675 * v683) + (v677 * v690)) + (v678 * v692)
+		v699 := ((v687 - (v687 * v694)) - (v695 * v696)) - (v697 * v698)
+		v700 := tape[38]
+		v701 := tape[41]
+		v702 := ((v688 - (v688 * v694)) - (v700 * v696)) - (v701 * v698)
+		v703 := tape[39]
+		v704 := tape[42]
+		v705 := ((v689 - (v689 * v694)) - (v703 * v696)) - (v704 * v698)
+		v706 := ((v699 * v699) + (v702 * v702)) + (v705 * v705)
+		v707 := (v683 * v686) + (v686 * (float32(math.Sqrt(float64(((v687*v687)+(v688*v688))+(v689*v689)))) * float32(math.Sqrt(float64(v706)))))
+		v708 := (v683 - (((v683 * v694) + (v690 * v696)) + (v692 * v698))) + v706
+		v709 := tape[43]
+		v710 := ((v709 + (v670 * v683)) + (v671 * v690)) + (v672 * v692)
+		v711 := 2.9802322e-05 * v710
+		v712 := tape[50]
+		v713 := ((v673 * v690) + (v674 * v684)) + (v675 * v712)
+		v714 := v677 * v712
+		v715 := (v691 + (v676 * v684)) + v714
+		v716 := ((v675 * v690) + (v677 * v684)) + (v678 * v712)
+		v717 := ((v695 - (v687 * v713)) - (v695 * v715)) - (v697 * v716)
+		v718 := ((v700 - (v688 * v713)) - (v700 * v715)) - (v701 * v716)
+		v719 := ((v703 - (v689 * v713)) - (v703 * v715)) - (v704 * v716)
+		v720 := ((v717 * v717) + (v718 * v718)) + (v719 * v719)
+		v721 := (v684 * v686) + (v686 * (float32(math.Sqrt(float64(((v695*v695)+(v700*v700))+(v703*v703)))) * float32(math.Sqrt(float64(v720)))))
+		v722 := (v684 - (((v690 * v713) + (v684 * v715)) + (v712 * v716))) + v720
+		v723 := tape[44]
+		v724 := ((v723 + (v670 * v690)) + (v671 * v684)) + (v672 * v712)
+		v725 := 2.9802322e-05 * v724
+		v726 := (((5.9604645e-05 * v707) <= v708) && (((v711 * v711) <= v708) || ((v708 == 0) && (float32(math.Abs(float64(v710))) < float32(math.Inf(1)))))) && (((5.9604645e-05 * v721) <= v722) && (((v725 * v725) <= v722) || ((v722 == 0) && (float32(math.Abs(float64(v724))) < float32(math.Inf(1))))))
+		v727 := ((v673 * v692) + (v674 * v712)) + (v675 * v685)
+		v728 := ((v674 * v692) + (v676 * v712)) + (v677 * v685)
+		v729 := (v693 + v714) + (v678 * v685)
+		v730 := ((v697 - (v687 * v727)) - (v695 * v728)) - (v697 * v729)
+		v731 := ((v701 - (v688 * v727)) - (v700 * v728)) - (v701 * v729)
+		v732 := ((v704 - (v689 * v727)) - (v703 * v728)) - (v704 * v729)
+		v733 := ((v730 * v730) + (v731 * v731)) + (v732 * v732)
+		v734 := (v685 * v686) + (v686 * (float32(math.Sqrt(float64(((v697*v697)+(v701*v701))+(v704*v704)))) * float32(math.Sqrt(float64(v733)))))
+		v735 := (v685 - (((v692 * v727) + (v712 * v728)) + (v685 * v729))) + v733
+		v736 := tape[45]
+		v737 := ((v736 + (v670 * v692)) + (v671 * v712)) + (v672 * v685)
+		v738 := 2.9802322e-05 * v737
+		v739 := v726 && (((5.9604645e-05 * v734) <= v735) && (((v738 * v738) <= v735) || ((v735 == 0) && (float32(math.Abs(float64(v737))) < float32(math.Inf(1))))))
+		r0 = Select[float32](v594 || v739, v682, v652)
+		in5[1] = v710
+		in5[3] = v724
+		in5[5] = v737
+		in6[1] = float32(math.Sqrt(float64(v708)))
+		in6[3] = float32(math.Sqrt(float64(v722)))
+		in6[5] = float32(math.Sqrt(float64(v735)))
+		v740 := tape[33]
+		v741 := tape[29]
+		v742 := tape[30]
+		v743 := (v674 * v740) - (v200 * ((v676 * v741) + (v677 * v742)))
+		v744 := (v675 * v740) - (v200 * ((v677 * v741) + (v678 * v742)))
+		v745 := (v740 * ((v673 * v740) - (v200 * ((v674 * v741) + (v675 * v742))))) - (v200 * ((v741 * v743) + (v742 * v744)))
+		v746 := tape[31]
+		v747 := v745 + (v200 * (v200 * v746))
+		r76 = v747
+		v748 := tape[26]
+		r77 = v676 + (v747 * (v748 * v748))
+		v749 := tape[27]
+		v750 := tape[28]
+		r78 = v678 + ((v747 * (v749 * v749)) + (v676 * (v750 * v750)))
+		v751 := tape[32]
+		v752 := ((v670 * v740) - (v200 * ((v671 * v741) + (v672 * v742)))) + (v200 * v751)
+		r67 = v752
+		r68 = v671 + (v748 * v752)
+		r69 = (v672 + (v749 * v752)) + (v671 * v750)
+		r70 = v747
+		v753 := v743 + (v748 * v747)
+		r71 = v753
+		v754 := (v744 + (v749 * v747)) + (v750 * v743)
+		r72 = v754
+		v755 := v676 + (v748 * v743)
+		r73 = v755 + (v748 * v753)
+		r74 = ((v677 + (v748 * v744)) + (v749 * v753)) + (v750 * v755)
+		v756 := (((v678 + (v749 * v744)) + (v677 * v750)) + (v749 * v754)) + (v750 * ((v677 + (v749 * v743)) + (v676 * v750)))
+		r75 = v756
 	}
-	v759 := r55
-	v760 := r56
-	v761 := r57
-	v762 := r58
-	v763 := r59
-	v764 := r60
-	v765 := r61
-	v766 := r62
-	v767 := r63
-	v768 := r1
-	v769 := ((v70 - (v32 * v73)) - (v37 * v74)) - (v31 * v75)
-	v770 := ((v71 - (v32 * v74)) - (v37 * v76)) - (v31 * v77)
-	v771 := float32(math.Abs(float64(((((v17*v770)-(v18*v769))+(v80*v759))+(v83*v760))+(v86*v761)))) <= 0.01
-	v772 := ((v27 * v769) - (v35 * v770)) + (v26 * (((v72 - (v32 * v75)) - (v37 * v77)) - (v31 * v78)))
-	v773 := ((float32(math.Abs(float64((((v12*v769)+(v79*v759))+(v82*v760))+(v85*v761)))) <= 0.01) && v771) && (float32(math.Abs(float64(((v772+(v81*v759))+(v84*v760))+(v87*v761)))) <= 0.01)
-	r1 = Select[float32](v773, v768, 1)
-	v774 := r1
-	v775 := v12 * v73
-	v776 := ((v79 * v762) + (v82 * v763)) + (v85 * v764)
-	v777 := ((v79 * v763) + (v82 * v765)) + (v85 * v766)
-	v778 := ((v79 * v764) + (v82 * v766)) + (v85 * v767)
-	v779 := v12 * v74
-	v780 := float32(math.Abs(float64(((((v17*v779)-(v18*v775))+(v80*v776))+(v83*v777))+(v86*v778)))) <= 0.01
-	v781 := (float32(math.Abs(float64(((((v12*v775)+(v79*v776))+(v82*v777))+(v85*v778))-1))) <= 0.01) && v780
-	v782 := (((((v27 * v775) - (v35 * v779)) + (v26 * (v12 * v75))) + (v81 * v776)) + (v84 * v777)) + (v87 * v778)
-	v783 := float32(math.Abs(float64(v782))) <= 0.01
-	v784 := (v17 * v76) - (v18 * v74)
-	v785 := (v17 * v74) - (v18 * v73)
-	v786 := ((v80 * v762) + (v83 * v763)) + (v86 * v764)
-	v787 := ((v80 * v763) + (v83 * v765)) + (v86 * v766)
-	v788 := ((v80 * v764) + (v83 * v766)) + (v86 * v767)
-	v789 := float32(math.Abs(float64((((((v17 * v784) - (v18 * v785)) + (v80 * v786)) + (v83 * v787)) + (v86 * v788)) - 1)))
-	v790 := ((((v27 * v785) - (v35 * v784)) + (v26 * ((v17 * v77) - (v18 * v75)))) + (v81 * v786)) + (v84 * v787)
-	v791 := float32(math.Abs(float64(v790+(v87*v788)))) <= 0.01
-	v792 := (v27 * (((v27 * v73) - (v35 * v74)) + (v26 * v75))) - (v35 * (((v27 * v74) - (v35 * v76)) + (v26 * v77)))
-	v793 := (v792 + (v26 * (((v27 * v75) - (v35 * v77)) + (v26 * v78)))) + (v81 * (((v81 * v762) + (v84 * v763)) + (v87 * v764)))
-	v794 := (v793 + (v84 * (((v81 * v763) + (v84 * v765)) + (v87 * v766)))) + (v87 * (((v81 * v764) + (v84 * v766)) + (v87 * v767)))
-	v795 := ((v781 && v783) && ((v780 && (v789 <= 0.01)) && v791)) && ((v783 && v791) && (float32(math.Abs(float64(v794-1))) <= 0.01))
-	r1 = Select[float32](v795, v774, 1)
-	v796 := a.Slots[int(fields[6])*66+21]
-	v797 := a.Slots[int(fields[6])*66+22]
-	v798 := a.Slots[int(fields[6])*66+23]
-	v799 := a.Slots[int(fields[6])*66+24]
-	v800 := a.Slots[int(fields[6])*66+25]
-	v801 := a.Slots[int(fields[6])*66+26]
-	v802 := a.Slots[int(fields[6])*66+28]
-	v803 := a.Slots[int(fields[6])*66+29]
-	v804 := a.Slots[int(fields[6])*66+32]
-	v805 := r1
-	v806 := ((v88 + (v64 * v759)) + (v65 * v760)) + (v66 * v761)
-	v807 := v65 * v763
-	v808 := v66 * v764
-	v809 := ((v64 * v762) + v807) + v808
-	v810 := ((v64 * v763) + (v65 * v765)) + (v66 * v766)
-	v811 := ((v64 * v764) + (v65 * v766)) + (v66 * v767)
-	v812 := ((v79 - (v79 * v809)) - (v82 * v810)) - (v85 * v811)
-	v813 := ((v80 - (v80 * v809)) - (v83 * v810)) - (v86 * v811)
-	v814 := ((v81 - (v81 * v809)) - (v84 * v810)) - (v87 * v811)
-	v815 := (v64 - (((v64 * v809) + (v65 * v810)) + (v66 * v811))) + (((v812 * v812) + (v813 * v813)) + (v814 * v814))
-	v816 := float32(math.Sqrt(float64(Max[float32](v815, 0))))
-	v817 := float32(math.Abs(float64(v806-(((v88+(v64*v796))+(v65*v797))+(v66*v798))))) <= (Select[float32](v816 == 0, 5.9604645e-05*(v441+float32(math.Abs(float64(v806)))), 0) + (0.01 * v816))
-	v818 := ((v89 + (v65 * v759)) + (v67 * v760)) + (v68 * v761)
-	v819 := ((v65 * v762) + (v67 * v763)) + (v68 * v764)
-	v820 := v68 * v766
-	v821 := (v807 + (v67 * v765)) + v820
-	v822 := ((v65 * v764) + (v67 * v766)) + (v68 * v767)
-	v823 := ((v82 - (v79 * v819)) - (v82 * v821)) - (v85 * v822)
-	v824 := ((v83 - (v80 * v819)) - (v83 * v821)) - (v86 * v822)
-	v825 := ((v84 - (v81 * v819)) - (v84 * v821)) - (v87 * v822)
-	v826 := (v67 - (((v65 * v819) + (v67 * v821)) + (v68 * v822))) + (((v823 * v823) + (v824 * v824)) + (v825 * v825))
-	v827 := float32(math.Sqrt(float64(Max[float32](v826, 0))))
-	v828 := float32(math.Abs(float64(v818-(((v89+(v65*v796))+(v67*v797))+(v68*v798))))) <= (Select[float32](v827 == 0, 5.9604645e-05*(v453+float32(math.Abs(float64(v818)))), 0) + (0.01 * v827))
-	v829 := ((v90 + (v66 * v759)) + (v68 * v760)) + (v69 * v761)
-	v830 := ((v66 * v762) + (v68 * v763)) + (v69 * v764)
-	v831 := ((v66 * v763) + (v68 * v765)) + (v69 * v766)
-	v832 := (v808 + v820) + (v69 * v767)
-	v833 := ((v85 - (v79 * v830)) - (v82 * v831)) - (v85 * v832)
-	v834 := ((v86 - (v80 * v830)) - (v83 * v831)) - (v86 * v832)
-	v835 := ((v87 - (v81 * v830)) - (v84 * v831)) - (v87 * v832)
-	v836 := (v69 - (((v66 * v830) + (v68 * v831)) + (v69 * v832))) + (((v833 * v833) + (v834 * v834)) + (v835 * v835))
-	v837 := float32(math.Sqrt(float64(Max[float32](v836, 0))))
-	v838 := float32(math.Abs(float64(v829-(((v90+(v66*v796))+(v68*v797))+(v69*v798))))) <= (Select[float32](v837 == 0, 5.9604645e-05*(v464+float32(math.Abs(float64(v829)))), 0) + (0.01 * v837))
-	v839 := v65 * v800
-	v840 := v66 * v801
-	v841 := ((v64 * v799) + v839) + v840
-	v842 := ((v64 * v800) + (v65 * v802)) + (v66 * v803)
-	v843 := ((v64 * v801) + (v65 * v803)) + (v66 * v804)
-	v844 := ((v79 - (v79 * v841)) - (v82 * v842)) - (v85 * v843)
-	v845 := ((v80 - (v80 * v841)) - (v83 * v842)) - (v86 * v843)
-	v846 := ((v81 - (v81 * v841)) - (v84 * v842)) - (v87 * v843)
-	v847 := (v64 - (((v64 * v841) + (v65 * v842)) + (v66 * v843))) + (((v844 * v844) + (v845 * v845)) + (v846 * v846))
-	v848 := ((v65 * v799) + (v67 * v800)) + (v68 * v801)
-	v849 := v68 * v803
-	v850 := (v839 + (v67 * v802)) + v849
-	v851 := ((v65 * v801) + (v67 * v803)) + (v68 * v804)
-	v852 := ((v82 - (v79 * v848)) - (v82 * v850)) - (v85 * v851)
-	v853 := ((v83 - (v80 * v848)) - (v83 * v850)) - (v86 * v851)
-	v854 := ((v84 - (v81 * v848)) - (v84 * v850)) - (v87 * v851)
-	v855 := (v67 - (((v65 * v848) + (v67 * v850)) + (v68 * v851))) + (((v852 * v852) + (v853 * v853)) + (v854 * v854))
-	v856 := (float32(math.Abs(float64(v815-v847))) <= (0.01 * (v816 * v816))) && (float32(math.Abs(float64(v826-v855))) <= (0.01 * (v827 * v827)))
-	v857 := ((v66 * v799) + (v68 * v800)) + (v69 * v801)
-	v858 := ((v66 * v800) + (v68 * v802)) + (v69 * v803)
-	v859 := (v840 + v849) + (v69 * v804)
-	v860 := ((v85 - (v79 * v857)) - (v82 * v858)) - (v85 * v859)
-	v861 := ((v86 - (v80 * v857)) - (v83 * v858)) - (v86 * v859)
-	v862 := ((v87 - (v81 * v857)) - (v84 * v858)) - (v87 * v859)
-	v863 := (v69 - (((v66 * v857) + (v68 * v858)) + (v69 * v859))) + (((v860 * v860) + (v861 * v861)) + (v862 * v862))
-	v864 := v183 == 1
-	v865 := Select[float32]((((v817 && v828) && v838) && (v856 && (float32(math.Abs(float64(v836-v863))) <= (0.01*(v837*v837))))) || v864, v805, 1)
-	r1 = v865
-	v866 := r67
-	v867 := r68
-	v868 := r69
-	v869 := r70
-	v870 := r71
-	v871 := r72
-	v872 := r73
-	v873 := r74
-	v874 := r75
-	v875 := r1
-	v876 := ((v161 - (v123 * v164)) - (v128 * v165)) - (v122 * v166)
-	v877 := ((v162 - (v123 * v165)) - (v128 * v167)) - (v122 * v168)
-	v878 := float32(math.Abs(float64(((((v108*v877)-(v109*v876))+(v171*v866))+(v174*v867))+(v177*v868)))) <= 0.01
-	v879 := ((v118 * v876) - (v126 * v877)) + (v117 * (((v163 - (v123 * v166)) - (v128 * v168)) - (v122 * v169)))
-	v880 := ((float32(math.Abs(float64((((v103*v876)+(v170*v866))+(v173*v867))+(v176*v868)))) <= 0.01) && v878) && (float32(math.Abs(float64(((v879+(v172*v866))+(v175*v867))+(v178*v868)))) <= 0.01)
-	r1 = Select[float32](v880, v875, 1)
-	v881 := r1
-	v882 := v103 * v164
-	v883 := ((v170 * v869) + (v173 * v870)) + (v176 * v871)
-	v884 := ((v170 * v870) + (v173 * v872)) + (v176 * v873)
-	v885 := ((v170 * v871) + (v173 * v873)) + (v176 * v874)
-	v886 := v103 * v165
-	v887 := float32(math.Abs(float64(((((v108*v886)-(v109*v882))+(v171*v883))+(v174*v884))+(v177*v885)))) <= 0.01
-	v888 := (float32(math.Abs(float64(((((v103*v882)+(v170*v883))+(v173*v884))+(v176*v885))-1))) <= 0.01) && v887
-	v889 := (((((v118 * v882) - (v126 * v886)) + (v117 * (v103 * v166))) + (v172 * v883)) + (v175 * v884)) + (v178 * v885)
-	v890 := float32(math.Abs(float64(v889))) <= 0.01
-	v891 := (v108 * v167) - (v109 * v165)
-	v892 := (v108 * v165) - (v109 * v164)
-	v893 := ((v171 * v869) + (v174 * v870)) + (v177 * v871)
-	v894 := ((v171 * v870) + (v174 * v872)) + (v177 * v873)
-	v895 := ((v171 * v871) + (v174 * v873)) + (v177 * v874)
-	v896 := float32(math.Abs(float64((((((v108 * v891) - (v109 * v892)) + (v171 * v893)) + (v174 * v894)) + (v177 * v895)) - 1)))
-	v897 := ((((v118 * v892) - (v126 * v891)) + (v117 * ((v108 * v168) - (v109 * v166)))) + (v172 * v893)) + (v175 * v894)
-	v898 := float32(math.Abs(float64(v897+(v178*v895)))) <= 0.01
-	v899 := (v118 * (((v118 * v164) - (v126 * v165)) + (v117 * v166))) - (v126 * (((v118 * v165) - (v126 * v167)) + (v117 * v168)))
-	v900 := (v899 + (v117 * (((v118 * v166) - (v126 * v168)) + (v117 * v169)))) + (v172 * (((v172 * v869) + (v175 * v870)) + (v178 * v871)))
-	v901 := (v900 + (v175 * (((v172 * v870) + (v175 * v872)) + (v178 * v873)))) + (v178 * (((v172 * v871) + (v175 * v873)) + (v178 * v874)))
-	v902 := ((v888 && v890) && ((v887 && (v896 <= 0.01)) && v898)) && ((v890 && v898) && (float32(math.Abs(float64(v901-1))) <= 0.01))
-	r1 = Select[float32](v902, v881, 1)
-	v903 := a.Slots[int(fields[6])*66+54]
-	v904 := a.Slots[int(fields[6])*66+55]
-	v905 := a.Slots[int(fields[6])*66+56]
-	v906 := a.Slots[int(fields[6])*66+57]
-	v907 := a.Slots[int(fields[6])*66+58]
-	v908 := a.Slots[int(fields[6])*66+59]
-	v909 := a.Slots[int(fields[6])*66+61]
-	v910 := a.Slots[int(fields[6])*66+62]
-	v911 := a.Slots[int(fields[6])*66+65]
-	v912 := r1
-	v913 := ((v179 + (v155 * v866)) + (v156 * v867)) + (v157 * v868)
-	v914 := v156 * v870
-	v915 := v157 * v871
-	v916 := ((v155 * v869) + v914) + v915
-	v917 := ((v155 * v870) + (v156 * v872)) + (v157 * v873)
-	v918 := ((v155 * v871) + (v156 * v873)) + (v157 * v874)
-	v919 := ((v170 - (v170 * v916)) - (v173 * v917)) - (v176 * v918)
-	v920 := ((v171 - (v171 * v916)) - (v174 * v917)) - (v177 * v918)
-	v921 := ((v172 - (v172 * v916)) - (v175 * v917)) - (v178 * v918)
-	v922 := (v155 - (((v155 * v916) + (v156 * v917)) + (v157 * v918))) + (((v919 * v919) + (v920 * v920)) + (v921 * v921))
-	v923 := float32(math.Sqrt(float64(Max[float32](v922, 0))))
-	v924 := float32(math.Abs(float64(v913-(((v179+(v155*v903))+(v156*v904))+(v157*v905))))) <= (Select[float32](v923 == 0, 5.9604645e-05*(v545+float32(math.Abs(float64(v913)))), 0) + (0.01 * v923))
-	v925 := ((v180 + (v156 * v866)) + (v158 * v867)) + (v159 * v868)
-	v926 := ((v156 * v869) + (v158 * v870)) + (v159 * v871)
-	v927 := v159 * v873
-	v928 := (v914 + (v158 * v872)) + v927
-	v929 := ((v156 * v871) + (v158 * v873)) + (v159 * v874)
-	v930 := ((v173 - (v170 * v926)) - (v173 * v928)) - (v176 * v929)
-	v931 := ((v174 - (v171 * v926)) - (v174 * v928)) - (v177 * v929)
-	v932 := ((v175 - (v172 * v926)) - (v175 * v928)) - (v178 * v929)
-	v933 := (v158 - (((v156 * v926) + (v158 * v928)) + (v159 * v929))) + (((v930 * v930) + (v931 * v931)) + (v932 * v932))
-	v934 := float32(math.Sqrt(float64(Max[float32](v933, 0))))
-	v935 := float32(math.Abs(float64(v925-(((v180+(v156*v903))+(v158*v904))+(v159*v905))))) <= (Select[float32](v934 == 0, 5.9604645e-05*(v557+float32(math.Abs(float64(v925)))), 0) + (0.01 * v934))
-	v936 := ((v181 + (v157 * v866)) + (v159 * v867)) + (v160 * v868)
-	v937 := ((v157 * v869) + (v159 * v870)) + (v160 * v871)
-	v938 := ((v157 * v870) + (v159 * v872)) + (v160 * v873)
-	v939 := (v915 + v927) + (v160 * v874)
-	v940 := ((v176 - (v170 * v937)) - (v173 * v938)) - (v176 * v939)
-	v941 := ((v177 - (v171 * v937)) - (v174 * v938)) - (v177 * v939)
-	v942 := ((v178 - (v172 * v937)) - (v175 * v938)) - (v178 * v939)
-	v943 := (v160 - (((v157 * v937) + (v159 * v938)) + (v160 * v939))) + (((v940 * v940) + (v941 * v941)) + (v942 * v942))
-	v944 := float32(math.Sqrt(float64(Max[float32](v943, 0))))
-	v945 := float32(math.Abs(float64(v936-(((v181+(v157*v903))+(v159*v904))+(v160*v905))))) <= (Select[float32](v944 == 0, 5.9604645e-05*(v568+float32(math.Abs(float64(v936)))), 0) + (0.01 * v944))
-	v946 := v156 * v907
-	v947 := v157 * v908
-	v948 := ((v155 * v906) + v946) + v947
-	v949 := ((v155 * v907) + (v156 * v909)) + (v157 * v910)
-	v950 := ((v155 * v908) + (v156 * v910)) + (v157 * v911)
-	v951 := ((v170 - (v170 * v948)) - (v173 * v949)) - (v176 * v950)
-	v952 := ((v171 - (v171 * v948)) - (v174 * v949)) - (v177 * v950)
-	v953 := ((v172 - (v172 * v948)) - (v175 * v949)) - (v178 * v950)
-	v954 := (v155 - (((v155 * v948) + (v156 * v949)) + (v157 * v950))) + (((v951 * v951) + (v952 * v952)) + (v953 * v953))
-	v955 := ((v156 * v906) + (v158 * v907)) + (v159 * v908)
-	v956 := v159 * v910
-	v957 := (v946 + (v158 * v909)) + v956
-	v958 := ((v156 * v908) + (v158 * v910)) + (v159 * v911)
-	v959 := ((v173 - (v170 * v955)) - (v173 * v957)) - (v176 * v958)
-	v960 := ((v174 - (v171 * v955)) - (v174 * v957)) - (v177 * v958)
-	v961 := ((v175 - (v172 * v955)) - (v175 * v957)) - (v178 * v958)
-	v962 := (v158 - (((v156 * v955) + (v158 * v957)) + (v159 * v958))) + (((v959 * v959) + (v960 * v960)) + (v961 * v961))
-	v963 := (float32(math.Abs(float64(v922-v954))) <= (0.01 * (v923 * v923))) && (float32(math.Abs(float64(v933-v962))) <= (0.01 * (v934 * v934)))
-	v964 := ((v157 * v906) + (v159 * v907)) + (v160 * v908)
-	v965 := ((v157 * v907) + (v159 * v909)) + (v160 * v910)
-	v966 := (v947 + v956) + (v160 * v911)
-	v967 := ((v176 - (v170 * v964)) - (v173 * v965)) - (v176 * v966)
-	v968 := ((v177 - (v171 * v964)) - (v174 * v965)) - (v177 * v966)
-	v969 := ((v178 - (v172 * v964)) - (v175 * v965)) - (v178 * v966)
-	v970 := (v160 - (((v157 * v964) + (v159 * v965)) + (v160 * v966))) + (((v967 * v967) + (v968 * v968)) + (v969 * v969))
-	v971 := Select[float32]((((v924 && v935) && v945) && (v963 && (float32(math.Abs(float64(v943-v970))) <= (0.01*(v944*v944))))) || v864, v912, 1)
-	r1 = v971
-	v972 := r17
-	v973 := r18
-	v974 := r3
-	r3 = (float32(math.Log(float64(v972))) + (v973 * 0.6931472)) + v974
-	v975 := r0
-	a.Reports[block*32+0] = v975
-	v976 := r1
-	a.Reports[block*32+1] = v976
-	v977 := r2
-	a.Reports[block*32+3] = v977
-	v978 := r3
-	a.Reports[block*32+4] = v978
-	v979 := r4
-	a.Reports[block*32+5] = v979
-	v980 := r5
-	a.Reports[block*32+6] = v980
-	v981 := r6
-	a.Reports[block*32+7] = v981
-	v982 := r7
-	a.Reports[block*32+8] = v982
-	v983 := r8
-	a.Reports[block*32+9] = v983
-	v984 := r9
-	a.Reports[block*32+10] = v984
-	v985 := r10
-	a.Reports[block*32+11] = v985
-	v986 := r11
-	a.Reports[block*32+14] = v986
-	v987 := r12
-	a.Reports[block*32+16] = v987
-	v988 := r13
-	a.Reports[block*32+18] = v988
-	v989 := r14
-	a.Reports[block*32+15] = v989
-	v990 := r15
-	a.Reports[block*32+17] = v990
-	v991 := r16
-	a.Reports[block*32+19] = v991
+	v757 := r55
+	v758 := r56
+	v759 := r57
+	v760 := r58
+	v761 := r59
+	v762 := r60
+	v763 := r61
+	v764 := r62
+	v765 := r63
+	v766 := r1
+	v767 := ((v70 - (v32 * v73)) - (v37 * v74)) - (v31 * v75)
+	v768 := ((v71 - (v32 * v74)) - (v37 * v76)) - (v31 * v77)
+	v769 := float32(math.Abs(float64(((((v17*v768)-(v18*v767))+(v80*v757))+(v83*v758))+(v86*v759)))) <= 0.01
+	v770 := ((v27 * v767) - (v35 * v768)) + (v26 * (((v72 - (v32 * v75)) - (v37 * v77)) - (v31 * v78)))
+	v771 := ((float32(math.Abs(float64((((v12*v767)+(v79*v757))+(v82*v758))+(v85*v759)))) <= 0.01) && v769) && (float32(math.Abs(float64(((v770+(v81*v757))+(v84*v758))+(v87*v759)))) <= 0.01)
+	r1 = Select[float32](v771, v766, 1)
+	v772 := r1
+	v773 := v12 * v73
+	v774 := ((v79 * v760) + (v82 * v761)) + (v85 * v762)
+	v775 := ((v79 * v761) + (v82 * v763)) + (v85 * v764)
+	v776 := ((v79 * v762) + (v82 * v764)) + (v85 * v765)
+	v777 := v12 * v74
+	v778 := float32(math.Abs(float64(((((v17*v777)-(v18*v773))+(v80*v774))+(v83*v775))+(v86*v776)))) <= 0.01
+	v779 := (float32(math.Abs(float64(((((v12*v773)+(v79*v774))+(v82*v775))+(v85*v776))-1))) <= 0.01) && v778
+	v780 := (((((v27 * v773) - (v35 * v777)) + (v26 * (v12 * v75))) + (v81 * v774)) + (v84 * v775)) + (v87 * v776)
+	v781 := (v17 * v76) - (v18 * v74)
+	v782 := (v17 * v74) - (v18 * v73)
+	v783 := ((v80 * v760) + (v83 * v761)) + (v86 * v762)
+	v784 := ((v80 * v761) + (v83 * v763)) + (v86 * v764)
+	v785 := ((v80 * v762) + (v83 * v764)) + (v86 * v765)
+	v786 := float32(math.Abs(float64((((((v17 * v781) - (v18 * v782)) + (v80 * v783)) + (v83 * v784)) + (v86 * v785)) - 1)))
+	v787 := ((((v27 * v782) - (v35 * v781)) + (v26 * ((v17 * v77) - (v18 * v75)))) + (v81 * v783)) + (v84 * v784)
+	v788 := (v27 * (((v27 * v73) - (v35 * v74)) + (v26 * v75))) - (v35 * (((v27 * v74) - (v35 * v76)) + (v26 * v77)))
+	v789 := (v788 + (v26 * (((v27 * v75) - (v35 * v77)) + (v26 * v78)))) + (v81 * (((v81 * v760) + (v84 * v761)) + (v87 * v762)))
+	v790 := (v789 + (v84 * (((v81 * v761) + (v84 * v763)) + (v87 * v764)))) + (v87 * (((v81 * v762) + (v84 * v764)) + (v87 * v765)))
+	v791 := (((v779 && (float32(math.Abs(float64(v780))) <= 0.01)) && (v786 <= 0.01)) && (float32(math.Abs(float64(v787+(v87*v785)))) <= 0.01)) && (float32(math.Abs(float64(v790-1))) <= 0.01)
+	r1 = Select[float32](v791, v772, 1)
+	v792 := a.Slots[int(fields[6])*66+21]
+	v793 := a.Slots[int(fields[6])*66+22]
+	v794 := a.Slots[int(fields[6])*66+23]
+	v795 := a.Slots[int(fields[6])*66+24]
+	v796 := a.Slots[int(fields[6])*66+25]
+	v797 := a.Slots[int(fields[6])*66+26]
+	v798 := a.Slots[int(fields[6])*66+28]
+	v799 := a.Slots[int(fields[6])*66+29]
+	v800 := a.Slots[int(fields[6])*66+32]
+	v801 := r1
+	v802 := ((v88 + (v64 * v757)) + (v65 * v758)) + (v66 * v759)
+	v803 := v65 * v761
+	v804 := v66 * v762
+	v805 := ((v64 * v760) + v803) + v804
+	v806 := ((v64 * v761) + (v65 * v763)) + (v66 * v764)
+	v807 := ((v64 * v762) + (v65 * v764)) + (v66 * v765)
+	v808 := ((v79 - (v79 * v805)) - (v82 * v806)) - (v85 * v807)
+	v809 := ((v80 - (v80 * v805)) - (v83 * v806)) - (v86 * v807)
+	v810 := ((v81 - (v81 * v805)) - (v84 * v806)) - (v87 * v807)
+	v811 := (v64 - (((v64 * v805) + (v65 * v806)) + (v66 * v807))) + (((v808 * v808) + (v809 * v809)) + (v810 * v810))
+	v812 := float32(math.Sqrt(float64(Max[float32](v811, 0))))
+	v813 := float32(math.Abs(float64(v802-(((v88+(v64*v792))+(v65*v793))+(v66*v794))))) <= (Select[float32](v812 == 0, 5.9604645e-05*(v441+float32(math.Abs(float64(v802)))), 0) + (0.01 * v812))
+	v814 := ((v89 + (v65 * v757)) + (v67 * v758)) + (v68 * v759)
+	v815 := ((v65 * v760) + (v67 * v761)) + (v68 * v762)
+	v816 := v68 * v764
+	v817 := (v803 + (v67 * v763)) + v816
+	v818 := ((v65 * v762) + (v67 * v764)) + (v68 * v765)
+	v819 := ((v82 - (v79 * v815)) - (v82 * v817)) - (v85 * v818)
+	v820 := ((v83 - (v80 * v815)) - (v83 * v817)) - (v86 * v818)
+	v821 := ((v84 - (v81 * v815)) - (v84 * v817)) - (v87 * v818)
+	v822 := (v67 - (((v65 * v815) + (v67 * v817)) + (v68 * v818))) + (((v819 * v819) + (v820 * v820)) + (v821 * v821))
+	v823 := float32(math.Sqrt(float64(Max[float32](v822, 0))))
+	v824 := float32(math.Abs(float64(v814-(((v89+(v65*v792))+(v67*v793))+(v68*v794))))) <= (Select[float32](v823 == 0, 5.9604645e-05*(v453+float32(math.Abs(float64(v814)))), 0) + (0.01 * v823))
+	v825 := ((v90 + (v66 * v757)) + (v68 * v758)) + (v69 * v759)
+	v826 := ((v66 * v760) + (v68 * v761)) + (v69 * v762)
+	v827 := ((v66 * v761) + (v68 * v763)) + (v69 * v764)
+	v828 := (v804 + v816) + (v69 * v765)
+	v829 := ((v85 - (v79 * v826)) - (v82 * v827)) - (v85 * v828)
+	v830 := ((v86 - (v80 * v826)) - (v83 * v827)) - (v86 * v828)
+	v831 := ((v87 - (v81 * v826)) - (v84 * v827)) - (v87 * v828)
+	v832 := (v69 - (((v66 * v826) + (v68 * v827)) + (v69 * v828))) + (((v829 * v829) + (v830 * v830)) + (v831 * v831))
+	v833 := float32(math.Sqrt(float64(Max[float32](v832, 0))))
+	v834 := float32(math.Abs(float64(v825-(((v90+(v66*v792))+(v68*v793))+(v69*v794))))) <= (Select[float32](v833 == 0, 5.9604645e-05*(v464+float32(math.Abs(float64(v825)))), 0) + (0.01 * v833))
+	v835 := v65 * v796
+	v836 := v66 * v797
+	v837 := ((v64 * v795) + v835) + v836
+	v838 := ((v64 * v796) + (v65 * v798)) + (v66 * v799)
+	v839 := ((v64 * v797) + (v65 * v799)) + (v66 * v800)
+	v840 := ((v79 - (v79 * v837)) - (v82 * v838)) - (v85 * v839)
+	v841 := ((v80 - (v80 * v837)) - (v83 * v838)) - (v86 * v839)
+	v842 := ((v81 - (v81 * v837)) - (v84 * v838)) - (v87 * v839)
+	v843 := (v64 - (((v64 * v837) + (v65 * v838)) + (v66 * v839))) + (((v840 * v840) + (v841 * v841)) + (v842 * v842))
+	v844 := ((v65 * v795) + (v67 * v796)) + (v68 * v797)
+	v845 := v68 * v799
+	v846 := (v835 + (v67 * v798)) + v845
+	v847 := ((v65 * v797) + (v67 * v799)) + (v68 * v800)
+	v848 := ((v82 - (v79 * v844)) - (v82 * v846)) - (v85 * v847)
+	v849 := ((v83 - (v80 * v844)) - (v83 * v846)) - (v86 * v847)
+	v850 := ((v84 - (v81 * v844)) - (v84 * v846)) - (v87 * v847)
+	v851 := (v67 - (((v65 * v844) + (v67 * v846)) + (v68 * v847))) + (((v848 * v848) + (v849 * v849)) + (v850 * v850))
+	v852 := (float32(math.Abs(float64(v811-v843))) <= (0.01 * (v812 * v812))) && (float32(math.Abs(float64(v822-v851))) <= (0.01 * (v823 * v823)))
+	v853 := ((v66 * v795) + (v68 * v796)) + (v69 * v797)
+	v854 := ((v66 * v796) + (v68 * v798)) + (v69 * v799)
+	v855 := (v836 + v845) + (v69 * v800)
+	v856 := ((v85 - (v79 * v853)) - (v82 * v854)) - (v85 * v855)
+	v857 := ((v86 - (v80 * v853)) - (v83 * v854)) - (v86 * v855)
+	v858 := ((v87 - (v81 * v853)) - (v84 * v854)) - (v87 * v855)
+	v859 := (v69 - (((v66 * v853) + (v68 * v854)) + (v69 * v855))) + (((v856 * v856) + (v857 * v857)) + (v858 * v858))
+	v860 := v183 == 1
+	v861 := Select[float32]((((v813 && v824) && v834) && (v852 && (float32(math.Abs(float64(v832-v859))) <= (0.01*(v833*v833))))) || v860, v801, 1)
+	r1 = v861
+	v862 := r67
+	v863 := r68
+	v864 := r69
+	v865 := r70
+	v866 := r71
+	v867 := r72
+	v868 := r73
+	v869 := r74
+	v870 := r75
+	v871 := r1
+	v872 := ((v161 - (v123 * v164)) - (v128 * v165)) - (v122 * v166)
+	v873 := ((v162 - (v123 * v165)) - (v128 * v167)) - (v122 * v168)
+	v874 := float32(math.Abs(float64(((((v108*v873)-(v109*v872))+(v171*v862))+(v174*v863))+(v177*v864)))) <= 0.01
+	v875 := ((v118 * v872) - (v126 * v873)) + (v117 * (((v163 - (v123 * v166)) - (v128 * v168)) - (v122 * v169)))
+	v876 := ((float32(math.Abs(float64((((v103*v872)+(v170*v862))+(v173*v863))+(v176*v864)))) <= 0.01) && v874) && (float32(math.Abs(float64(((v875+(v172*v862))+(v175*v863))+(v178*v864)))) <= 0.01)
+	r1 = Select[float32](v876, v871, 1)
+	v877 := r1
+	v878 := v103 * v164
+	v879 := ((v170 * v865) + (v173 * v866)) + (v176 * v867)
+	v880 := ((v170 * v866) + (v173 * v868)) + (v176 * v869)
+	v881 := ((v170 * v867) + (v173 * v869)) + (v176 * v870)
+	v882 := v103 * v165
+	v883 := float32(math.Abs(float64(((((v108*v882)-(v109*v878))+(v171*v879))+(v174*v880))+(v177*v881)))) <= 0.01
+	v884 := (float32(math.Abs(float64(((((v103*v878)+(v170*v879))+(v173*v880))+(v176*v881))-1))) <= 0.01) && v883
+	v885 := (((((v118 * v878) - (v126 * v882)) + (v117 * (v103 * v166))) + (v172 * v879)) + (v175 * v880)) + (v178 * v881)
+	v886 := (v108 * v167) - (v109 * v165)
+	v887 := (v108 * v165) - (v109 * v164)
+	v888 := ((v171 * v865) + (v174 * v866)) + (v177 * v867)
+	v889 := ((v171 * v866) + (v174 * v868)) + (v177 * v869)
+	v890 := ((v171 * v867) + (v174 * v869)) + (v177 * v870)
+	v891 := float32(math.Abs(float64((((((v108 * v886) - (v109 * v887)) + (v171 * v888)) + (v174 * v889)) + (v177 * v890)) - 1)))
+	v892 := ((((v118 * v887) - (v126 * v886)) + (v117 * ((v108 * v168) - (v109 * v166)))) + (v172 * v888)) + (v175 * v889)
+	v893 := (v118 * (((v118 * v164) - (v126 * v165)) + (v117 * v166))) - (v126 * (((v118 * v165) - (v126 * v167)) + (v117 * v168)))
+	v894 := (v893 + (v117 * (((v118 * v166) - (v126 * v168)) + (v117 * v169)))) + (v172 * (((v172 * v865) + (v175 * v866)) + (v178 * v867)))
+	v895 := (v894 + (v175 * (((v172 * v866) + (v175 * v868)) + (v178 * v869)))) + (v178 * (((v172 * v867) + (v175 * v869)) + (v178 * v870)))
+	v896 := (((v884 && (float32(math.Abs(float64(v885))) <= 0.01)) && (v891 <= 0.01)) && (float32(math.Abs(float64(v892+(v178*v890)))) <= 0.01)) && (float32(math.Abs(float64(v895-1))) <= 0.01)
+	r1 = Select[float32](v896, v877, 1)
+	v897 := a.Slots[int(fields[6])*66+54]
+	v898 := a.Slots[int(fields[6])*66+55]
+	v899 := a.Slots[int(fields[6])*66+56]
+	v900 := a.Slots[int(fields[6])*66+57]
+	v901 := a.Slots[int(fields[6])*66+58]
+	v902 := a.Slots[int(fields[6])*66+59]
+	v903 := a.Slots[int(fields[6])*66+61]
+	v904 := a.Slots[int(fields[6])*66+62]
+	v905 := a.Slots[int(fields[6])*66+65]
+	v906 := r1
+	v907 := ((v179 + (v155 * v862)) + (v156 * v863)) + (v157 * v864)
+	v908 := v156 * v866
+	v909 := v157 * v867
+	v910 := ((v155 * v865) + v908) + v909
+	v911 := ((v155 * v866) + (v156 * v868)) + (v157 * v869)
+	v912 := ((v155 * v867) + (v156 * v869)) + (v157 * v870)
+	v913 := ((v170 - (v170 * v910)) - (v173 * v911)) - (v176 * v912)
+	v914 := ((v171 - (v171 * v910)) - (v174 * v911)) - (v177 * v912)
+	v915 := ((v172 - (v172 * v910)) - (v175 * v911)) - (v178 * v912)
+	v916 := (v155 - (((v155 * v910) + (v156 * v911)) + (v157 * v912))) + (((v913 * v913) + (v914 * v914)) + (v915 * v915))
+	v917 := float32(math.Sqrt(float64(Max[float32](v916, 0))))
+	v918 := float32(math.Abs(float64(v907-(((v179+(v155*v897))+(v156*v898))+(v157*v899))))) <= (Select[float32](v917 == 0, 5.9604645e-05*(v544+float32(math.Abs(float64(v907)))), 0) + (0.01 * v917))
+	v919 := ((v180 + (v156 * v862)) + (v158 * v863)) + (v159 * v864)
+	v920 := ((v156 * v865) + (v158 * v866)) + (v159 * v867)
+	v921 := v159 * v869
+	v922 := (v908 + (v158 * v868)) + v921
+	v923 := ((v156 * v867) + (v158 * v869)) + (v159 * v870)
+	v924 := ((v173 - (v170 * v920)) - (v173 * v922)) - (v176 * v923)
+	v925 := ((v174 - (v171 * v920)) - (v174 * v922)) - (v177 * v923)
+	v926 := ((v175 - (v172 * v920)) - (v175 * v922)) - (v178 * v923)
+	v927 := (v158 - (((v156 * v920) + (v158 * v922)) + (v159 * v923))) + (((v924 * v924) + (v925 * v925)) + (v926 * v926))
+	v928 := float32(math.Sqrt(float64(Max[float32](v927, 0))))
+	v929 := float32(math.Abs(float64(v919-(((v180+(v156*v897))+(v158*v898))+(v159*v899))))) <= (Select[float32](v928 == 0, 5.9604645e-05*(v556+float32(math.Abs(float64(v919)))), 0) + (0.01 * v928))
+	v930 := ((v181 + (v157 * v862)) + (v159 * v863)) + (v160 * v864)
+	v931 := ((v157 * v865) + (v159 * v866)) + (v160 * v867)
+	v932 := ((v157 * v866) + (v159 * v868)) + (v160 * v869)
+	v933 := (v909 + v921) + (v160 * v870)
+	v934 := ((v176 - (v170 * v931)) - (v173 * v932)) - (v176 * v933)
+	v935 := ((v177 - (v171 * v931)) - (v174 * v932)) - (v177 * v933)
+	v936 := ((v178 - (v172 * v931)) - (v175 * v932)) - (v178 * v933)
+	v937 := (v160 - (((v157 * v931) + (v159 * v932)) + (v160 * v933))) + (((v934 * v934) + (v935 * v935)) + (v936 * v936))
+	v938 := float32(math.Sqrt(float64(Max[float32](v937, 0))))
+	v939 := float32(math.Abs(float64(v930-(((v181+(v157*v897))+(v159*v898))+(v160*v899))))) <= (Select[float32](v938 == 0, 5.9604645e-05*(v567+float32(math.Abs(float64(v930)))), 0) + (0.01 * v938))
+	v940 := v156 * v901
+	v941 := v157 * v902
+	v942 := ((v155 * v900) + v940) + v941
+	v943 := ((v155 * v901) + (v156 * v903)) + (v157 * v904)
+	v944 := ((v155 * v902) + (v156 * v904)) + (v157 * v905)
+	v945 := ((v170 - (v170 * v942)) - (v173 * v943)) - (v176 * v944)
+	v946 := ((v171 - (v171 * v942)) - (v174 * v943)) - (v177 * v944)
+	v947 := ((v172 - (v172 * v942)) - (v175 * v943)) - (v178 * v944)
+	v948 := (v155 - (((v155 * v942) + (v156 * v943)) + (v157 * v944))) + (((v945 * v945) + (v946 * v946)) + (v947 * v947))
+	v949 := ((v156 * v900) + (v158 * v901)) + (v159 * v902)
+	v950 := v159 * v904
+	v951 := (v940 + (v158 * v903)) + v950
+	v952 := ((v156 * v902) + (v158 * v904)) + (v159 * v905)
+	v953 := ((v173 - (v170 * v949)) - (v173 * v951)) - (v176 * v952)
+	v954 := ((v174 - (v171 * v949)) - (v174 * v951)) - (v177 * v952)
+	v955 := ((v175 - (v172 * v949)) - (v175 * v951)) - (v178 * v952)
+	v956 := (v158 - (((v156 * v949) + (v158 * v951)) + (v159 * v952))) + (((v953 * v953) + (v954 * v954)) + (v955 * v955))
+	v957 := (float32(math.Abs(float64(v916-v948))) <= (0.01 * (v917 * v917))) && (float32(math.Abs(float64(v927-v956))) <= (0.01 * (v928 * v928)))
+	v958 := ((v157 * v900) + (v159 * v901)) + (v160 * v902)
+	v959 := ((v157 * v901) + (v159 * v903)) + (v160 * v904)
+	v960 := (v941 + v950) + (v160 * v905)
+	v961 := ((v176 - (v170 * v958)) - (v173 * v959)) - (v176 * v960)
+	v962 := ((v177 - (v171 * v958)) - (v174 * v959)) - (v177 * v960)
+	v963 := ((v178 - (v172 * v958)) - (v175 * v959)) - (v178 * v960)
+	v964 := (v160 - (((v157 * v958) + (v159 * v959)) + (v160 * v960))) + (((v961 * v961) + (v962 * v962)) + (v963 * v963))
+	v965 := Select[float32]((((v918 && v929) && v939) && (v957 && (float32(math.Abs(float64(v937-v964))) <= (0.01*(v938*v938))))) || v860, v906, 1)
+	r1 = v965
+	v966 := r17
+	v967 := r18
+	v968 := r3
+	r3 = (float32(math.Log(float64(v966))) + (v967 * 0.6931472)) + v968
+	v969 := r0
+	a.Reports[block*32+0] = v969
+	v970 := r1
+	a.Reports[block*32+1] = v970
+	v971 := r2
+	a.Reports[block*32+3] = v971
+	v972 := r3
+	a.Reports[block*32+4] = v972
+	v973 := r4
+	a.Reports[block*32+5] = v973
+	v974 := r5
+	a.Reports[block*32+6] = v974
+	v975 := r6
+	a.Reports[block*32+7] = v975
+	v976 := r7
+	a.Reports[block*32+8] = v976
+	v977 := r8
+	a.Reports[block*32+9] = v977
+	v978 := r9
+	a.Reports[block*32+10] = v978
+	v979 := r10
+	a.Reports[block*32+11] = v979
+	v980 := r11
+	a.Reports[block*32+14] = v980
+	v981 := r12
+	a.Reports[block*32+16] = v981
+	v982 := r13
+	a.Reports[block*32+18] = v982
+	v983 := r14
+	a.Reports[block*32+15] = v983
+	v984 := r15
+	a.Reports[block*32+17] = v984
+	v985 := r16
+	a.Reports[block*32+19] = v985
 }
 
-const kernelWienerAcceleration32FilterSource = `// filter, 2387 operations: 547 add, 963 multiply, 30 divide, 60 root
+const kernelWienerAcceleration32FilterSource = `// filter, 2381 operations: 547 add, 963 multiply, 30 divide, 60 root
 typedef float real;
 typedef float realv;
 typedef int mask;
@@ -14057,268 +14029,266 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v727 = v723 ? (v634 + (((v724 * v724) + (v725 * v725)) + (v726 * v726))) : (realv)(INFINITY);
 		r1 = (v722 && ((v701 == v727) || (fabs((v701 - v727)) <= (v701 * (realv)(1e-02f))))) ? v705 : (realv)(1);
 		realv v728 = r1;
-		mask v729 = fabs((v538 - v630)) <= ((realv)(1e-02f) * (v691 * v697));
-		mask v730 = fabs((v539 - v631)) <= ((realv)(1e-02f) * (v691 * v703));
-		mask v731 = fabs((v541 - v633)) <= ((realv)(1e-02f) * (v697 * v703));
-		mask v732 = (((fabs((v537 - v629)) <= ((realv)(1e-02f) * (v691 * v691))) && v729) && v730) && ((v729 && (fabs((v540 - v632)) <= ((realv)(1e-02f) * (v697 * v697)))) && v731);
-		r1 = (v732 && ((v730 && v731) && (fabs((v542 - v634)) <= ((realv)(1e-02f) * (v703 * v703))))) ? v728 : (realv)(1);
-		realv v733 = r46;
-		realv v734 = r47;
-		realv v735 = r48;
-		realv v736 = r49;
-		realv v737 = r50;
-		realv v738 = r51;
-		realv v739 = r52;
-		realv v740 = r53;
-		realv v741 = r54;
-		realv v742 = r55;
-		realv v743 = r56;
-		realv v744 = r57;
-		realv v745 = r58;
-		realv v746 = r59;
-		realv v747 = r60;
-		realv v748 = r61;
-		realv v749 = r62;
-		realv v750 = r63;
-		realv v751 = r64;
-		realv v752 = r65;
-		realv v753 = r66;
-		realv v754 = r67;
-		realv v755 = r68;
-		realv v756 = r69;
-		realv v757 = r70;
-		realv v758 = r71;
-		realv v759 = r72;
-		realv v760 = r0;
-		mask v761 = (realv)(0) < v754;
-		realv v762 = v761 ? ((realv)(1) / v754) : (realv)(0);
-		realv v763 = sqrt(v762);
-		realv v764 = v755 * v762;
-		realv v765 = v757 - (v755 * v764);
-		mask v766 = (realv)(0) < v765;
-		realv v767 = v766 ? ((realv)(1) / v765) : (realv)(0);
-		realv v768 = sqrt(v767);
-		realv v769 = v764 * v768;
-		realv v770 = v758 - (v756 * v764);
-		realv v771 = v770 * v767;
-		realv v772 = v756 * v762;
-		realv v773 = (v764 * v771) - v772;
-		realv v774 = (v759 - (v756 * v772)) - (v770 * v771);
-		mask v775 = (realv)(0) < v774;
-		realv v776 = v775 ? ((realv)(1) / v774) : (realv)(0);
-		realv v777 = sqrt(v776);
-		realv v778 = v773 * v777;
-		realv v779 = v754 * (((v763 * v763) + (v769 * v769)) + (v778 * v778));
-		realv v780 = v752 - (v751 * v764);
-		realv v781 = v780 * v767;
-		realv v782 = ((v753 - (v751 * v772)) - (v780 * v771)) * v776;
-		realv v783 = ((v751 * v762) - (v764 * v781)) + (v773 * v782);
-		realv v784 = (realv)(2.9802322e-05f) * (v783 * sqrt((v754 * v779)));
-		mask v785 = !v761;
-		realv v786 = v771 * v777;
-		realv v787 = v757 * ((v768 * v768) + (v786 * v786));
-		realv v788 = v781 - (v771 * v782);
-		realv v789 = (realv)(2.9802322e-05f) * (v788 * sqrt((v757 * v787)));
-		mask v790 = !v766;
-		mask v791 = ((v761 && ((((realv)(5.9604645e-05f) * v779) <= (realv)(1)) && ((v784 * v784) <= (realv)(1)))) || (v785 && (v754 == (realv)(0)))) && ((v766 && ((((realv)(5.9604645e-05f) * v787) <= (realv)(1)) && ((v789 * v789) <= (realv)(1)))) || (v790 && (v757 == (realv)(0))));
-		realv v792 = v759 * (v777 * v777);
-		realv v793 = (realv)(2.9802322e-05f) * (v782 * sqrt((v759 * v792)));
-		mask v794 = !v775;
-		realv v795 = (v791 && ((v775 && ((((realv)(5.9604645e-05f) * v792) <= (realv)(1)) && ((v793 * v793) <= (realv)(1)))) || (v794 && (v759 == (realv)(0))))) ? v760 : (realv)(1);
-		r0 = v795;
-		realv v796 = r0;
-		realv v797 = ((v733 * v778) - (v734 * v786)) + (v735 * v777);
-		realv v798 = v797 * v797;
-		realv v799 = (v734 * v768) - (v733 * v769);
-		realv v800 = v799 * v799;
-		realv v801 = v733 * v763;
-		realv v802 = v801 * v801;
-		realv v803 = v798 + (v800 + (v745 + v802));
-		realv v804 = ((v736 * v778) - (v737 * v786)) + (v738 * v777);
-		realv v805 = v804 * v804;
-		realv v806 = (v737 * v768) - (v736 * v769);
-		realv v807 = v806 * v806;
-		realv v808 = v736 * v763;
-		realv v809 = v808 * v808;
-		realv v810 = v805 + (v807 + (v748 + v809));
-		realv v811 = ((v746 + (v801 * v808)) + (v799 * v806)) + (v797 * v804);
-		realv v812 = ((realv)(0) < v803) ? ((realv)(1) / v803) : (realv)(0);
-		realv v813 = v811 * v812;
-		realv v814 = v810 - (v811 * v813);
-		realv v815 = ((v739 * v778) - (v740 * v786)) + (v741 * v777);
-		realv v816 = v815 * v815;
-		realv v817 = (v740 * v768) - (v739 * v769);
-		realv v818 = v817 * v817;
-		realv v819 = v739 * v763;
-		realv v820 = v819 * v819;
-		realv v821 = v816 + (v818 + (v750 + v820));
-		realv v822 = ((v747 + (v801 * v819)) + (v799 * v817)) + (v797 * v815);
-		realv v823 = (((v749 + (v808 * v819)) + (v806 * v817)) + (v804 * v815)) - (v822 * v813);
-		mask v824 = ((realv)(5.9604645e-05f) * v821) <= ((v821 - (v822 * (v822 * v812))) - (v823 * (v823 * (((realv)(0) < v814) ? ((realv)(1) / v814) : (realv)(0)))));
-		r0 = (((((realv)(5.9604645e-05f) * v803) <= v803) && (((realv)(5.9604645e-05f) * v810) <= v814)) && v824) ? v796 : (realv)(1);
-		realv v825 = slots[(size_t)block[5] * 66 + 33];
-		realv v826 = slots[(size_t)block[5] * 66 + 34];
-		realv v827 = slots[(size_t)block[5] * 66 + 35];
-		realv v828 = slots[(size_t)block[5] * 66 + 36];
-		realv v829 = slots[(size_t)block[5] * 66 + 37];
-		realv v830 = slots[(size_t)block[5] * 66 + 38];
-		realv v831 = slots[(size_t)block[5] * 66 + 39];
-		realv v832 = slots[(size_t)block[5] * 66 + 40];
-		realv v833 = slots[(size_t)block[5] * 66 + 41];
-		realv v834 = slots[(size_t)block[5] * 66 + 42];
-		realv v835 = slots[(size_t)block[5] * 66 + 43];
-		realv v836 = slots[(size_t)block[5] * 66 + 44];
-		realv v837 = slots[(size_t)block[5] * 66 + 45];
-		realv v838 = slots[(size_t)block[5] * 66 + 46];
-		realv v839 = slots[(size_t)block[5] * 66 + 47];
-		realv v840 = slots[(size_t)block[5] * 66 + 49];
-		realv v841 = slots[(size_t)block[5] * 66 + 50];
-		realv v842 = slots[(size_t)block[5] * 66 + 53];
-		realv v843 = slots[(size_t)block[5] * 66 + 54];
-		realv v844 = slots[(size_t)block[5] * 66 + 55];
-		realv v845 = slots[(size_t)block[5] * 66 + 56];
-		realv v846 = slots[(size_t)block[5] * 66 + 57];
-		realv v847 = slots[(size_t)block[5] * 66 + 58];
-		realv v848 = slots[(size_t)block[5] * 66 + 59];
-		realv v849 = slots[(size_t)block[5] * 66 + 61];
-		realv v850 = slots[(size_t)block[5] * 66 + 62];
-		realv v851 = slots[(size_t)block[5] * 66 + 65];
-		realv v852 = r0;
-		mask v853 = (realv)(0) < v846;
-		realv v854 = v853 ? ((realv)(1) / v846) : (realv)(0);
-		realv v855 = sqrt(v854);
-		realv v856 = v847 * v854;
-		realv v857 = v849 - (v847 * v856);
-		mask v858 = (realv)(0) < v857;
-		realv v859 = v858 ? ((realv)(1) / v857) : (realv)(0);
-		realv v860 = sqrt(v859);
-		realv v861 = v856 * v860;
-		realv v862 = v850 - (v848 * v856);
-		realv v863 = v862 * v859;
-		realv v864 = v848 * v854;
-		realv v865 = (v856 * v863) - v864;
-		realv v866 = (v851 - (v848 * v864)) - (v862 * v863);
-		mask v867 = (realv)(0) < v866;
-		realv v868 = v867 ? ((realv)(1) / v866) : (realv)(0);
-		realv v869 = sqrt(v868);
-		realv v870 = v865 * v869;
-		realv v871 = v846 * (((v855 * v855) + (v861 * v861)) + (v870 * v870));
-		realv v872 = v844 - (v843 * v856);
-		realv v873 = v872 * v859;
-		realv v874 = ((v845 - (v843 * v864)) - (v872 * v863)) * v868;
-		realv v875 = ((v843 * v854) - (v856 * v873)) + (v865 * v874);
-		realv v876 = (realv)(2.9802322e-05f) * (v875 * sqrt((v846 * v871)));
-		mask v877 = !v853;
-		realv v878 = v863 * v869;
-		realv v879 = v849 * ((v860 * v860) + (v878 * v878));
-		realv v880 = v873 - (v863 * v874);
-		realv v881 = (realv)(2.9802322e-05f) * (v880 * sqrt((v849 * v879)));
-		mask v882 = !v858;
-		mask v883 = ((v853 && ((((realv)(5.9604645e-05f) * v871) <= (realv)(1)) && ((v876 * v876) <= (realv)(1)))) || (v877 && (v846 == (realv)(0)))) && ((v858 && ((((realv)(5.9604645e-05f) * v879) <= (realv)(1)) && ((v881 * v881) <= (realv)(1)))) || (v882 && (v849 == (realv)(0))));
-		realv v884 = v851 * (v869 * v869);
-		realv v885 = (realv)(2.9802322e-05f) * (v874 * sqrt((v851 * v884)));
-		mask v886 = !v867;
-		realv v887 = (v883 && ((v867 && ((((realv)(5.9604645e-05f) * v884) <= (realv)(1)) && ((v885 * v885) <= (realv)(1)))) || (v886 && (v851 == (realv)(0))))) ? v852 : (realv)(1);
-		r0 = v887;
-		realv v888 = r1;
-		realv v889 = ((v742 + (v733 * v783)) + (v734 * v788)) + (v735 * v782);
-		realv v890 = v785 ? (realv)(1) : (realv)(0);
-		realv v891 = v790 ? (-v764) : (realv)(0);
-		realv v892 = v790 ? (realv)(1) : (realv)(0);
-		realv v893 = v794 ? v773 : (realv)(0);
-		realv v894 = v794 ? (-v771) : (realv)(0);
-		realv v895 = v794 ? (realv)(1) : (realv)(0);
-		mask v896 = ((fabs((v733 * v890)) <= (realv)(0)) && (fabs(((v733 * v891) + (v734 * v892))) <= (realv)(0))) && (fabs((((v733 * v893) + (v734 * v894)) + (v735 * v895))) <= (realv)(0));
-		realv v897 = v896 ? (v745 + ((v802 + v800) + v798)) : (realv)(INFINITY);
-		realv v898 = sqrt((v897 < (realv)(0) ? (realv)(0) : v897));
-		realv v899 = (v898 < (realv)(INFINITY)) ? v898 : (realv)(7.2057594e+16f);
-		mask v900 = fabs((v889 - (((v834 + (v825 * v875)) + (v826 * v880)) + (v827 * v874)))) <= (((v899 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v140) + fabs(v889))) : (realv)(0)) + ((realv)(1e-02f) * v899));
-		realv v901 = ((v743 + (v736 * v783)) + (v737 * v788)) + (v738 * v782);
-		mask v902 = ((fabs((v736 * v890)) <= (realv)(0)) && (fabs(((v736 * v891) + (v737 * v892))) <= (realv)(0))) && (fabs((((v736 * v893) + (v737 * v894)) + (v738 * v895))) <= (realv)(0));
-		realv v903 = v902 ? (v748 + ((v809 + v807) + v805)) : (realv)(INFINITY);
-		realv v904 = sqrt((v903 < (realv)(0) ? (realv)(0) : v903));
-		realv v905 = (v904 < (realv)(INFINITY)) ? v904 : (realv)(7.2057594e+16f);
-		mask v906 = fabs((v901 - (((v835 + (v828 * v875)) + (v829 * v880)) + (v830 * v874)))) <= (((v905 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v141) + fabs(v901))) : (realv)(0)) + ((realv)(1e-02f) * v905));
-		realv v907 = ((v744 + (v739 * v783)) + (v740 * v788)) + (v741 * v782);
-		mask v908 = ((fabs((v739 * v890)) <= (realv)(0)) && (fabs(((v739 * v891) + (v740 * v892))) <= (realv)(0))) && (fabs((((v739 * v893) + (v740 * v894)) + (v741 * v895))) <= (realv)(0));
-		realv v909 = v908 ? (v750 + ((v820 + v818) + v816)) : (realv)(INFINITY);
-		realv v910 = sqrt((v909 < (realv)(0) ? (realv)(0) : v909));
-		realv v911 = (v910 < (realv)(INFINITY)) ? v910 : (realv)(7.2057594e+16f);
-		mask v912 = fabs((v907 - (((v836 + (v831 * v875)) + (v832 * v880)) + (v833 * v874)))) <= (((v911 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v142) + fabs(v907))) : (realv)(0)) + ((realv)(1e-02f) * v911));
-		r1 = ((v900 && v906) && v912) ? v888 : (realv)(1);
-		realv v913 = r1;
-		realv v914 = v877 ? (realv)(1) : (realv)(0);
-		realv v915 = v882 ? (-v856) : (realv)(0);
-		realv v916 = v882 ? (realv)(1) : (realv)(0);
-		realv v917 = v886 ? v865 : (realv)(0);
-		realv v918 = v886 ? (-v863) : (realv)(0);
-		realv v919 = v886 ? (realv)(1) : (realv)(0);
-		mask v920 = ((fabs((v825 * v914)) <= (realv)(0)) && (fabs(((v825 * v915) + (v826 * v916))) <= (realv)(0))) && (fabs((((v825 * v917) + (v826 * v918)) + (v827 * v919))) <= (realv)(0));
-		realv v921 = v825 * v855;
-		realv v922 = (v826 * v860) - (v825 * v861);
-		realv v923 = ((v825 * v870) - (v826 * v878)) + (v827 * v869);
-		realv v924 = v920 ? (v837 + (((v921 * v921) + (v922 * v922)) + (v923 * v923))) : (realv)(INFINITY);
-		mask v925 = ((fabs((v828 * v914)) <= (realv)(0)) && (fabs(((v828 * v915) + (v829 * v916))) <= (realv)(0))) && (fabs((((v828 * v917) + (v829 * v918)) + (v830 * v919))) <= (realv)(0));
-		realv v926 = v828 * v855;
-		realv v927 = (v829 * v860) - (v828 * v861);
-		realv v928 = ((v828 * v870) - (v829 * v878)) + (v830 * v869);
-		realv v929 = v925 ? (v840 + (((v926 * v926) + (v927 * v927)) + (v928 * v928))) : (realv)(INFINITY);
-		mask v930 = ((v897 == v924) || (fabs((v897 - v924)) <= ((realv)(1e-02f) * v897))) && ((v903 == v929) || (fabs((v903 - v929)) <= ((realv)(1e-02f) * v903)));
-		mask v931 = ((fabs((v831 * v914)) <= (realv)(0)) && (fabs(((v831 * v915) + (v832 * v916))) <= (realv)(0))) && (fabs((((v831 * v917) + (v832 * v918)) + (v833 * v919))) <= (realv)(0));
-		realv v932 = v831 * v855;
-		realv v933 = (v832 * v860) - (v831 * v861);
-		realv v934 = ((v831 * v870) - (v832 * v878)) + (v833 * v869);
-		realv v935 = v931 ? (v842 + (((v932 * v932) + (v933 * v933)) + (v934 * v934))) : (realv)(INFINITY);
-		r1 = (v930 && ((v909 == v935) || (fabs((v909 - v935)) <= ((realv)(1e-02f) * v909)))) ? v913 : (realv)(1);
-		realv v936 = r1;
-		mask v937 = fabs((v746 - v838)) <= ((realv)(1e-02f) * (v899 * v905));
-		mask v938 = fabs((v747 - v839)) <= ((realv)(1e-02f) * (v899 * v911));
-		mask v939 = fabs((v749 - v841)) <= ((realv)(1e-02f) * (v905 * v911));
-		mask v940 = (((fabs((v745 - v837)) <= ((realv)(1e-02f) * (v899 * v899))) && v937) && v938) && ((v937 && (fabs((v748 - v840)) <= ((realv)(1e-02f) * (v905 * v905)))) && v939);
-		r1 = (v940 && ((v938 && v939) && (fabs((v750 - v842)) <= ((realv)(1e-02f) * (v911 * v911))))) ? v936 : (realv)(1);
-		realv v941 = r17;
-		realv v942 = r18;
-		realv v943 = r3;
-		r3 = (log(v941) + (v942 * (realv)(6.931472e-01f))) + v943;
-		realv v944 = r0;
-		reports[(size_t)group * 32 + 0] = v944;
-		realv v945 = r1;
-		reports[(size_t)group * 32 + 1] = v945;
-		realv v946 = r2;
-		reports[(size_t)group * 32 + 3] = v946;
-		realv v947 = r3;
-		reports[(size_t)group * 32 + 4] = v947;
-		realv v948 = r4;
-		reports[(size_t)group * 32 + 5] = v948;
-		realv v949 = r5;
-		reports[(size_t)group * 32 + 6] = v949;
-		realv v950 = r6;
-		reports[(size_t)group * 32 + 7] = v950;
-		realv v951 = r7;
-		reports[(size_t)group * 32 + 8] = v951;
-		realv v952 = r8;
-		reports[(size_t)group * 32 + 9] = v952;
-		realv v953 = r9;
-		reports[(size_t)group * 32 + 10] = v953;
-		realv v954 = r10;
-		reports[(size_t)group * 32 + 11] = v954;
-		realv v955 = r11;
-		reports[(size_t)group * 32 + 14] = v955;
-		realv v956 = r12;
-		reports[(size_t)group * 32 + 16] = v956;
-		realv v957 = r13;
-		reports[(size_t)group * 32 + 18] = v957;
-		realv v958 = r14;
-		reports[(size_t)group * 32 + 15] = v958;
-		realv v959 = r15;
-		reports[(size_t)group * 32 + 17] = v959;
-		realv v960 = r16;
-		reports[(size_t)group * 32 + 19] = v960;
+		mask v729 = (fabs((v537 - v629)) <= ((realv)(1e-02f) * (v691 * v691))) && (fabs((v538 - v630)) <= ((realv)(1e-02f) * (v691 * v697)));
+		mask v730 = (v729 && (fabs((v539 - v631)) <= ((realv)(1e-02f) * (v691 * v703)))) && (fabs((v540 - v632)) <= ((realv)(1e-02f) * (v697 * v697)));
+		mask v731 = (v730 && (fabs((v541 - v633)) <= ((realv)(1e-02f) * (v697 * v703)))) && (fabs((v542 - v634)) <= ((realv)(1e-02f) * (v703 * v703)));
+		r1 = v731 ? v728 : (realv)(1);
+		realv v732 = r46;
+		realv v733 = r47;
+		realv v734 = r48;
+		realv v735 = r49;
+		realv v736 = r50;
+		realv v737 = r51;
+		realv v738 = r52;
+		realv v739 = r53;
+		realv v740 = r54;
+		realv v741 = r55;
+		realv v742 = r56;
+		realv v743 = r57;
+		realv v744 = r58;
+		realv v745 = r59;
+		realv v746 = r60;
+		realv v747 = r61;
+		realv v748 = r62;
+		realv v749 = r63;
+		realv v750 = r64;
+		realv v751 = r65;
+		realv v752 = r66;
+		realv v753 = r67;
+		realv v754 = r68;
+		realv v755 = r69;
+		realv v756 = r70;
+		realv v757 = r71;
+		realv v758 = r72;
+		realv v759 = r0;
+		mask v760 = (realv)(0) < v753;
+		realv v761 = v760 ? ((realv)(1) / v753) : (realv)(0);
+		realv v762 = sqrt(v761);
+		realv v763 = v754 * v761;
+		realv v764 = v756 - (v754 * v763);
+		mask v765 = (realv)(0) < v764;
+		realv v766 = v765 ? ((realv)(1) / v764) : (realv)(0);
+		realv v767 = sqrt(v766);
+		realv v768 = v763 * v767;
+		realv v769 = v757 - (v755 * v763);
+		realv v770 = v769 * v766;
+		realv v771 = v755 * v761;
+		realv v772 = (v763 * v770) - v771;
+		realv v773 = (v758 - (v755 * v771)) - (v769 * v770);
+		mask v774 = (realv)(0) < v773;
+		realv v775 = v774 ? ((realv)(1) / v773) : (realv)(0);
+		realv v776 = sqrt(v775);
+		realv v777 = v772 * v776;
+		realv v778 = v753 * (((v762 * v762) + (v768 * v768)) + (v777 * v777));
+		realv v779 = v751 - (v750 * v763);
+		realv v780 = v779 * v766;
+		realv v781 = ((v752 - (v750 * v771)) - (v779 * v770)) * v775;
+		realv v782 = ((v750 * v761) - (v763 * v780)) + (v772 * v781);
+		realv v783 = (realv)(2.9802322e-05f) * (v782 * sqrt((v753 * v778)));
+		mask v784 = !v760;
+		realv v785 = v770 * v776;
+		realv v786 = v756 * ((v767 * v767) + (v785 * v785));
+		realv v787 = v780 - (v770 * v781);
+		realv v788 = (realv)(2.9802322e-05f) * (v787 * sqrt((v756 * v786)));
+		mask v789 = !v765;
+		mask v790 = ((v760 && ((((realv)(5.9604645e-05f) * v778) <= (realv)(1)) && ((v783 * v783) <= (realv)(1)))) || (v784 && (v753 == (realv)(0)))) && ((v765 && ((((realv)(5.9604645e-05f) * v786) <= (realv)(1)) && ((v788 * v788) <= (realv)(1)))) || (v789 && (v756 == (realv)(0))));
+		realv v791 = v758 * (v776 * v776);
+		realv v792 = (realv)(2.9802322e-05f) * (v781 * sqrt((v758 * v791)));
+		mask v793 = !v774;
+		realv v794 = (v790 && ((v774 && ((((realv)(5.9604645e-05f) * v791) <= (realv)(1)) && ((v792 * v792) <= (realv)(1)))) || (v793 && (v758 == (realv)(0))))) ? v759 : (realv)(1);
+		r0 = v794;
+		realv v795 = r0;
+		realv v796 = ((v732 * v777) - (v733 * v785)) + (v734 * v776);
+		realv v797 = v796 * v796;
+		realv v798 = (v733 * v767) - (v732 * v768);
+		realv v799 = v798 * v798;
+		realv v800 = v732 * v762;
+		realv v801 = v800 * v800;
+		realv v802 = v797 + (v799 + (v744 + v801));
+		realv v803 = ((v735 * v777) - (v736 * v785)) + (v737 * v776);
+		realv v804 = v803 * v803;
+		realv v805 = (v736 * v767) - (v735 * v768);
+		realv v806 = v805 * v805;
+		realv v807 = v735 * v762;
+		realv v808 = v807 * v807;
+		realv v809 = v804 + (v806 + (v747 + v808));
+		realv v810 = ((v745 + (v800 * v807)) + (v798 * v805)) + (v796 * v803);
+		realv v811 = ((realv)(0) < v802) ? ((realv)(1) / v802) : (realv)(0);
+		realv v812 = v810 * v811;
+		realv v813 = v809 - (v810 * v812);
+		realv v814 = ((v738 * v777) - (v739 * v785)) + (v740 * v776);
+		realv v815 = v814 * v814;
+		realv v816 = (v739 * v767) - (v738 * v768);
+		realv v817 = v816 * v816;
+		realv v818 = v738 * v762;
+		realv v819 = v818 * v818;
+		realv v820 = v815 + (v817 + (v749 + v819));
+		realv v821 = ((v746 + (v800 * v818)) + (v798 * v816)) + (v796 * v814);
+		realv v822 = (((v748 + (v807 * v818)) + (v805 * v816)) + (v803 * v814)) - (v821 * v812);
+		mask v823 = ((realv)(5.9604645e-05f) * v820) <= ((v820 - (v821 * (v821 * v811))) - (v822 * (v822 * (((realv)(0) < v813) ? ((realv)(1) / v813) : (realv)(0)))));
+		r0 = (((((realv)(5.9604645e-05f) * v802) <= v802) && (((realv)(5.9604645e-05f) * v809) <= v813)) && v823) ? v795 : (realv)(1);
+		realv v824 = slots[(size_t)block[5] * 66 + 33];
+		realv v825 = slots[(size_t)block[5] * 66 + 34];
+		realv v826 = slots[(size_t)block[5] * 66 + 35];
+		realv v827 = slots[(size_t)block[5] * 66 + 36];
+		realv v828 = slots[(size_t)block[5] * 66 + 37];
+		realv v829 = slots[(size_t)block[5] * 66 + 38];
+		realv v830 = slots[(size_t)block[5] * 66 + 39];
+		realv v831 = slots[(size_t)block[5] * 66 + 40];
+		realv v832 = slots[(size_t)block[5] * 66 + 41];
+		realv v833 = slots[(size_t)block[5] * 66 + 42];
+		realv v834 = slots[(size_t)block[5] * 66 + 43];
+		realv v835 = slots[(size_t)block[5] * 66 + 44];
+		realv v836 = slots[(size_t)block[5] * 66 + 45];
+		realv v837 = slots[(size_t)block[5] * 66 + 46];
+		realv v838 = slots[(size_t)block[5] * 66 + 47];
+		realv v839 = slots[(size_t)block[5] * 66 + 49];
+		realv v840 = slots[(size_t)block[5] * 66 + 50];
+		realv v841 = slots[(size_t)block[5] * 66 + 53];
+		realv v842 = slots[(size_t)block[5] * 66 + 54];
+		realv v843 = slots[(size_t)block[5] * 66 + 55];
+		realv v844 = slots[(size_t)block[5] * 66 + 56];
+		realv v845 = slots[(size_t)block[5] * 66 + 57];
+		realv v846 = slots[(size_t)block[5] * 66 + 58];
+		realv v847 = slots[(size_t)block[5] * 66 + 59];
+		realv v848 = slots[(size_t)block[5] * 66 + 61];
+		realv v849 = slots[(size_t)block[5] * 66 + 62];
+		realv v850 = slots[(size_t)block[5] * 66 + 65];
+		realv v851 = r0;
+		mask v852 = (realv)(0) < v845;
+		realv v853 = v852 ? ((realv)(1) / v845) : (realv)(0);
+		realv v854 = sqrt(v853);
+		realv v855 = v846 * v853;
+		realv v856 = v848 - (v846 * v855);
+		mask v857 = (realv)(0) < v856;
+		realv v858 = v857 ? ((realv)(1) / v856) : (realv)(0);
+		realv v859 = sqrt(v858);
+		realv v860 = v855 * v859;
+		realv v861 = v849 - (v847 * v855);
+		realv v862 = v861 * v858;
+		realv v863 = v847 * v853;
+		realv v864 = (v855 * v862) - v863;
+		realv v865 = (v850 - (v847 * v863)) - (v861 * v862);
+		mask v866 = (realv)(0) < v865;
+		realv v867 = v866 ? ((realv)(1) / v865) : (realv)(0);
+		realv v868 = sqrt(v867);
+		realv v869 = v864 * v868;
+		realv v870 = v845 * (((v854 * v854) + (v860 * v860)) + (v869 * v869));
+		realv v871 = v843 - (v842 * v855);
+		realv v872 = v871 * v858;
+		realv v873 = ((v844 - (v842 * v863)) - (v871 * v862)) * v867;
+		realv v874 = ((v842 * v853) - (v855 * v872)) + (v864 * v873);
+		realv v875 = (realv)(2.9802322e-05f) * (v874 * sqrt((v845 * v870)));
+		mask v876 = !v852;
+		realv v877 = v862 * v868;
+		realv v878 = v848 * ((v859 * v859) + (v877 * v877));
+		realv v879 = v872 - (v862 * v873);
+		realv v880 = (realv)(2.9802322e-05f) * (v879 * sqrt((v848 * v878)));
+		mask v881 = !v857;
+		mask v882 = ((v852 && ((((realv)(5.9604645e-05f) * v870) <= (realv)(1)) && ((v875 * v875) <= (realv)(1)))) || (v876 && (v845 == (realv)(0)))) && ((v857 && ((((realv)(5.9604645e-05f) * v878) <= (realv)(1)) && ((v880 * v880) <= (realv)(1)))) || (v881 && (v848 == (realv)(0))));
+		realv v883 = v850 * (v868 * v868);
+		realv v884 = (realv)(2.9802322e-05f) * (v873 * sqrt((v850 * v883)));
+		mask v885 = !v866;
+		realv v886 = (v882 && ((v866 && ((((realv)(5.9604645e-05f) * v883) <= (realv)(1)) && ((v884 * v884) <= (realv)(1)))) || (v885 && (v850 == (realv)(0))))) ? v851 : (realv)(1);
+		r0 = v886;
+		realv v887 = r1;
+		realv v888 = ((v741 + (v732 * v782)) + (v733 * v787)) + (v734 * v781);
+		realv v889 = v784 ? (realv)(1) : (realv)(0);
+		realv v890 = v789 ? (-v763) : (realv)(0);
+		realv v891 = v789 ? (realv)(1) : (realv)(0);
+		realv v892 = v793 ? v772 : (realv)(0);
+		realv v893 = v793 ? (-v770) : (realv)(0);
+		realv v894 = v793 ? (realv)(1) : (realv)(0);
+		mask v895 = ((fabs((v732 * v889)) <= (realv)(0)) && (fabs(((v732 * v890) + (v733 * v891))) <= (realv)(0))) && (fabs((((v732 * v892) + (v733 * v893)) + (v734 * v894))) <= (realv)(0));
+		realv v896 = v895 ? (v744 + ((v801 + v799) + v797)) : (realv)(INFINITY);
+		realv v897 = sqrt((v896 < (realv)(0) ? (realv)(0) : v896));
+		realv v898 = (v897 < (realv)(INFINITY)) ? v897 : (realv)(7.2057594e+16f);
+		mask v899 = fabs((v888 - (((v833 + (v824 * v874)) + (v825 * v879)) + (v826 * v873)))) <= (((v898 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v140) + fabs(v888))) : (realv)(0)) + ((realv)(1e-02f) * v898));
+		realv v900 = ((v742 + (v735 * v782)) + (v736 * v787)) + (v737 * v781);
+		mask v901 = ((fabs((v735 * v889)) <= (realv)(0)) && (fabs(((v735 * v890) + (v736 * v891))) <= (realv)(0))) && (fabs((((v735 * v892) + (v736 * v893)) + (v737 * v894))) <= (realv)(0));
+		realv v902 = v901 ? (v747 + ((v808 + v806) + v804)) : (realv)(INFINITY);
+		realv v903 = sqrt((v902 < (realv)(0) ? (realv)(0) : v902));
+		realv v904 = (v903 < (realv)(INFINITY)) ? v903 : (realv)(7.2057594e+16f);
+		mask v905 = fabs((v900 - (((v834 + (v827 * v874)) + (v828 * v879)) + (v829 * v873)))) <= (((v904 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v141) + fabs(v900))) : (realv)(0)) + ((realv)(1e-02f) * v904));
+		realv v906 = ((v743 + (v738 * v782)) + (v739 * v787)) + (v740 * v781);
+		mask v907 = ((fabs((v738 * v889)) <= (realv)(0)) && (fabs(((v738 * v890) + (v739 * v891))) <= (realv)(0))) && (fabs((((v738 * v892) + (v739 * v893)) + (v740 * v894))) <= (realv)(0));
+		realv v908 = v907 ? (v749 + ((v819 + v817) + v815)) : (realv)(INFINITY);
+		realv v909 = sqrt((v908 < (realv)(0) ? (realv)(0) : v908));
+		realv v910 = (v909 < (realv)(INFINITY)) ? v909 : (realv)(7.2057594e+16f);
+		mask v911 = fabs((v906 - (((v835 + (v830 * v874)) + (v831 * v879)) + (v832 * v873)))) <= (((v910 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v142) + fabs(v906))) : (realv)(0)) + ((realv)(1e-02f) * v910));
+		r1 = ((v899 && v905) && v911) ? v887 : (realv)(1);
+		realv v912 = r1;
+		realv v913 = v876 ? (realv)(1) : (realv)(0);
+		realv v914 = v881 ? (-v855) : (realv)(0);
+		realv v915 = v881 ? (realv)(1) : (realv)(0);
+		realv v916 = v885 ? v864 : (realv)(0);
+		realv v917 = v885 ? (-v862) : (realv)(0);
+		realv v918 = v885 ? (realv)(1) : (realv)(0);
+		mask v919 = ((fabs((v824 * v913)) <= (realv)(0)) && (fabs(((v824 * v914) + (v825 * v915))) <= (realv)(0))) && (fabs((((v824 * v916) + (v825 * v917)) + (v826 * v918))) <= (realv)(0));
+		realv v920 = v824 * v854;
+		realv v921 = (v825 * v859) - (v824 * v860);
+		realv v922 = ((v824 * v869) - (v825 * v877)) + (v826 * v868);
+		realv v923 = v919 ? (v836 + (((v920 * v920) + (v921 * v921)) + (v922 * v922))) : (realv)(INFINITY);
+		mask v924 = ((fabs((v827 * v913)) <= (realv)(0)) && (fabs(((v827 * v914) + (v828 * v915))) <= (realv)(0))) && (fabs((((v827 * v916) + (v828 * v917)) + (v829 * v918))) <= (realv)(0));
+		realv v925 = v827 * v854;
+		realv v926 = (v828 * v859) - (v827 * v860);
+		realv v927 = ((v827 * v869) - (v828 * v877)) + (v829 * v868);
+		realv v928 = v924 ? (v839 + (((v925 * v925) + (v926 * v926)) + (v927 * v927))) : (realv)(INFINITY);
+		mask v929 = ((v896 == v923) || (fabs((v896 - v923)) <= ((realv)(1e-02f) * v896))) && ((v902 == v928) || (fabs((v902 - v928)) <= ((realv)(1e-02f) * v902)));
+		mask v930 = ((fabs((v830 * v913)) <= (realv)(0)) && (fabs(((v830 * v914) + (v831 * v915))) <= (realv)(0))) && (fabs((((v830 * v916) + (v831 * v917)) + (v832 * v918))) <= (realv)(0));
+		realv v931 = v830 * v854;
+		realv v932 = (v831 * v859) - (v830 * v860);
+		realv v933 = ((v830 * v869) - (v831 * v877)) + (v832 * v868);
+		realv v934 = v930 ? (v841 + (((v931 * v931) + (v932 * v932)) + (v933 * v933))) : (realv)(INFINITY);
+		r1 = (v929 && ((v908 == v934) || (fabs((v908 - v934)) <= ((realv)(1e-02f) * v908)))) ? v912 : (realv)(1);
+		realv v935 = r1;
+		mask v936 = (fabs((v744 - v836)) <= ((realv)(1e-02f) * (v898 * v898))) && (fabs((v745 - v837)) <= ((realv)(1e-02f) * (v898 * v904)));
+		mask v937 = (v936 && (fabs((v746 - v838)) <= ((realv)(1e-02f) * (v898 * v910)))) && (fabs((v747 - v839)) <= ((realv)(1e-02f) * (v904 * v904)));
+		mask v938 = (v937 && (fabs((v748 - v840)) <= ((realv)(1e-02f) * (v904 * v910)))) && (fabs((v749 - v841)) <= ((realv)(1e-02f) * (v910 * v910)));
+		r1 = v938 ? v935 : (realv)(1);
+		realv v939 = r17;
+		realv v940 = r18;
+		realv v941 = r3;
+		r3 = (log(v939) + (v940 * (realv)(6.931472e-01f))) + v941;
+		realv v942 = r0;
+		reports[(size_t)group * 32 + 0] = v942;
+		realv v943 = r1;
+		reports[(size_t)group * 32 + 1] = v943;
+		realv v944 = r2;
+		reports[(size_t)group * 32 + 3] = v944;
+		realv v945 = r3;
+		reports[(size_t)group * 32 + 4] = v945;
+		realv v946 = r4;
+		reports[(size_t)group * 32 + 5] = v946;
+		realv v947 = r5;
+		reports[(size_t)group * 32 + 6] = v947;
+		realv v948 = r6;
+		reports[(size_t)group * 32 + 7] = v948;
+		realv v949 = r7;
+		reports[(size_t)group * 32 + 8] = v949;
+		realv v950 = r8;
+		reports[(size_t)group * 32 + 9] = v950;
+		realv v951 = r9;
+		reports[(size_t)group * 32 + 10] = v951;
+		realv v952 = r10;
+		reports[(size_t)group * 32 + 11] = v952;
+		realv v953 = r11;
+		reports[(size_t)group * 32 + 14] = v953;
+		realv v954 = r12;
+		reports[(size_t)group * 32 + 16] = v954;
+		realv v955 = r13;
+		reports[(size_t)group * 32 + 18] = v955;
+		realv v956 = r14;
+		reports[(size_t)group * 32 + 15] = v956;
+		realv v957 = r15;
+		reports[(size_t)group * 32 + 17] = v957;
+		realv v958 = r16;
+		reports[(size_t)group * 32 + 19] = v958;
 	}
 }
 `
 
-// kernelWienerAcceleration32Filter has 2387 operations: 547 add, 963 multiply, 30 divide, 60 root.
+// kernelWienerAcceleration32Filter has 2381 operations: 547 add, 963 multiply, 30 divide, 60 root.
 func kernelWienerAcceleration32Filter(a *Args[float32], block int) {
 	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31, r32, r33, r34, r35, r36, r37, r38, r39, r40, r41, r42, r43, r44, r45, r46, r47, r48, r49, r50, r51, r52, r53, r54, r55, r56, r57, r58, r59, r60, r61, r62, r63, r64, r65, r66, r67, r68, r69, r70, r71, r72 float32
 	fields := a.Blocks[block*9:][:9]
@@ -15243,263 +15213,261 @@ func kernelWienerAcceleration32Filter(a *Args[float32], block int) {
 	v727 := Select[float32](v723, v634+(((v724*v724)+(v725*v725))+(v726*v726)), float32(math.Inf(1)))
 	r1 = Select[float32](v722 && ((v701 == v727) || (float32(math.Abs(float64(v701-v727))) <= (v701*0.01))), v705, 1)
 	v728 := r1
-	v729 := float32(math.Abs(float64(v538-v630))) <= (0.01 * (v691 * v697))
-	v730 := float32(math.Abs(float64(v539-v631))) <= (0.01 * (v691 * v703))
-	v731 := float32(math.Abs(float64(v541-v633))) <= (0.01 * (v697 * v703))
-	v732 := (((float32(math.Abs(float64(v537-v629))) <= (0.01 * (v691 * v691))) && v729) && v730) && ((v729 && (float32(math.Abs(float64(v540-v632))) <= (0.01 * (v697 * v697)))) && v731)
-	r1 = Select[float32](v732 && ((v730 && v731) && (float32(math.Abs(float64(v542-v634))) <= (0.01*(v703*v703)))), v728, 1)
-	v733 := r46
-	v734 := r47
-	v735 := r48
-	v736 := r49
-	v737 := r50
-	v738 := r51
-	v739 := r52
-	v740 := r53
-	v741 := r54
-	v742 := r55
-	v743 := r56
-	v744 := r57
-	v745 := r58
-	v746 := r59
-	v747 := r60
-	v748 := r61
-	v749 := r62
-	v750 := r63
-	v751 := r64
-	v752 := r65
-	v753 := r66
-	v754 := r67
-	v755 := r68
-	v756 := r69
-	v757 := r70
-	v758 := r71
-	v759 := r72
-	v760 := r0
-	v761 := 0 < v754
-	v762 := Select[float32](v761, 1/v754, 0)
-	v763 := float32(math.Sqrt(float64(v762)))
-	v764 := v755 * v762
-	v765 := v757 - (v755 * v764)
-	v766 := 0 < v765
-	v767 := Select[float32](v766, 1/v765, 0)
-	v768 := float32(math.Sqrt(float64(v767)))
-	v769 := v764 * v768
-	v770 := v758 - (v756 * v764)
-	v771 := v770 * v767
-	v772 := v756 * v762
-	v773 := (v764 * v771) - v772
-	v774 := (v759 - (v756 * v772)) - (v770 * v771)
-	v775 := 0 < v774
-	v776 := Select[float32](v775, 1/v774, 0)
-	v777 := float32(math.Sqrt(float64(v776)))
-	v778 := v773 * v777
-	v779 := v754 * (((v763 * v763) + (v769 * v769)) + (v778 * v778))
-	v780 := v752 - (v751 * v764)
-	v781 := v780 * v767
-	v782 := ((v753 - (v751 * v772)) - (v780 * v771)) * v776
-	v783 := ((v751 * v762) - (v764 * v781)) + (v773 * v782)
-	v784 := 2.9802322e-05 * (v783 * float32(math.Sqrt(float64(v754*v779))))
-	v785 := !v761
-	v786 := v771 * v777
-	v787 := v757 * ((v768 * v768) + (v786 * v786))
-	v788 := v781 - (v771 * v782)
-	v789 := 2.9802322e-05 * (v788 * float32(math.Sqrt(float64(v757*v787))))
-	v790 := !v766
-	v791 := ((v761 && (((5.9604645e-05 * v779) <= 1) && ((v784 * v784) <= 1))) || (v785 && (v754 == 0))) && ((v766 && (((5.9604645e-05 * v787) <= 1) && ((v789 * v789) <= 1))) || (v790 && (v757 == 0)))
-	v792 := v759 * (v777 * v777)
-	v793 := 2.9802322e-05 * (v782 * float32(math.Sqrt(float64(v759*v792))))
-	v794 := !v775
-	v795 := Select[float32](v791 && ((v775 && (((5.9604645e-05*v792) <= 1) && ((v793*v793) <= 1))) || (v794 && (v759 == 0))), v760, 1)
-	r0 = v795
-	v796 := r0
-	v797 := ((v733 * v778) - (v734 * v786)) + (v735 * v777)
-	v798 := v797 * v797
-	v799 := (v734 * v768) - (v733 * v769)
-	v800 := v799 * v799
-	v801 := v733 * v763
-	v802 := v801 * v801
-	v803 := v798 + (v800 + (v745 + v802))
-	v804 := ((v736 * v778) - (v737 * v786)) + (v738 * v777)
-	v805 := v804 * v804
-	v806 := (v737 * v768) - (v736 * v769)
-	v807 := v806 * v806
-	v808 := v736 * v763
-	v809 := v808 * v808
-	v810 := v805 + (v807 + (v748 + v809))
-	v811 := ((v746 + (v801 * v808)) + (v799 * v806)) + (v797 * v804)
-	v812 := Select[float32](0 < v803, 1/v803, 0)
-	v813 := v811 * v812
-	v814 := v810 - (v811 * v813)
-	v815 := ((v739 * v778) - (v740 * v786)) + (v741 * v777)
-	v816 := v815 * v815
-	v817 := (v740 * v768) - (v739 * v769)
-	v818 := v817 * v817
-	v819 := v739 * v763
-	v820 := v819 * v819
-	v821 := v816 + (v818 + (v750 + v820))
-	v822 := ((v747 + (v801 * v819)) + (v799 * v817)) + (v797 * v815)
-	v823 := (((v749 + (v808 * v819)) + (v806 * v817)) + (v804 * v815)) - (v822 * v813)
-	v824 := (5.9604645e-05 * v821) <= ((v821 - (v822 * (v822 * v812))) - (v823 * (v823 * Select[float32](0 < v814, 1/v814, 0))))
-	r0 = Select[float32]((((5.9604645e-05*v803) <= v803) && ((5.9604645e-05*v810) <= v814)) && v824, v796, 1)
-	v825 := a.Slots[int(fields[5])*66+33]
-	v826 := a.Slots[int(fields[5])*66+34]
-	v827 := a.Slots[int(fields[5])*66+35]
-	v828 := a.Slots[int(fields[5])*66+36]
-	v829 := a.Slots[int(fields[5])*66+37]
-	v830 := a.Slots[int(fields[5])*66+38]
-	v831 := a.Slots[int(fields[5])*66+39]
-	v832 := a.Slots[int(fields[5])*66+40]
-	v833 := a.Slots[int(fields[5])*66+41]
-	v834 := a.Slots[int(fields[5])*66+42]
-	v835 := a.Slots[int(fields[5])*66+43]
-	v836 := a.Slots[int(fields[5])*66+44]
-	v837 := a.Slots[int(fields[5])*66+45]
-	v838 := a.Slots[int(fields[5])*66+46]
-	v839 := a.Slots[int(fields[5])*66+47]
-	v840 := a.Slots[int(fields[5])*66+49]
-	v841 := a.Slots[int(fields[5])*66+50]
-	v842 := a.Slots[int(fields[5])*66+53]
-	v843 := a.Slots[int(fields[5])*66+54]
-	v844 := a.Slots[int(fields[5])*66+55]
-	v845 := a.Slots[int(fields[5])*66+56]
-	v846 := a.Slots[int(fields[5])*66+57]
-	v847 := a.Slots[int(fields[5])*66+58]
-	v848 := a.Slots[int(fields[5])*66+59]
-	v849 := a.Slots[int(fields[5])*66+61]
-	v850 := a.Slots[int(fields[5])*66+62]
-	v851 := a.Slots[int(fields[5])*66+65]
-	v852 := r0
-	v853 := 0 < v846
-	v854 := Select[float32](v853, 1/v846, 0)
-	v855 := float32(math.Sqrt(float64(v854)))
-	v856 := v847 * v854
-	v857 := v849 - (v847 * v856)
-	v858 := 0 < v857
-	v859 := Select[float32](v858, 1/v857, 0)
-	v860 := float32(math.Sqrt(float64(v859)))
-	v861 := v856 * v860
-	v862 := v850 - (v848 * v856)
-	v863 := v862 * v859
-	v864 := v848 * v854
-	v865 := (v856 * v863) - v864
-	v866 := (v851 - (v848 * v864)) - (v862 * v863)
-	v867 := 0 < v866
-	v868 := Select[float32](v867, 1/v866, 0)
-	v869 := float32(math.Sqrt(float64(v868)))
-	v870 := v865 * v869
-	v871 := v846 * (((v855 * v855) + (v861 * v861)) + (v870 * v870))
-	v872 := v844 - (v843 * v856)
-	v873 := v872 * v859
-	v874 := ((v845 - (v843 * v864)) - (v872 * v863)) * v868
-	v875 := ((v843 * v854) - (v856 * v873)) + (v865 * v874)
-	v876 := 2.9802322e-05 * (v875 * float32(math.Sqrt(float64(v846*v871))))
-	v877 := !v853
-	v878 := v863 * v869
-	v879 := v849 * ((v860 * v860) + (v878 * v878))
-	v880 := v873 - (v863 * v874)
-	v881 := 2.9802322e-05 * (v880 * float32(math.Sqrt(float64(v849*v879))))
-	v882 := !v858
-	v883 := ((v853 && (((5.9604645e-05 * v871) <= 1) && ((v876 * v876) <= 1))) || (v877 && (v846 == 0))) && ((v858 && (((5.9604645e-05 * v879) <= 1) && ((v881 * v881) <= 1))) || (v882 && (v849 == 0)))
-	v884 := v851 * (v869 * v869)
-	v885 := 2.9802322e-05 * (v874 * float32(math.Sqrt(float64(v851*v884))))
-	v886 := !v867
-	v887 := Select[float32](v883 && ((v867 && (((5.9604645e-05*v884) <= 1) && ((v885*v885) <= 1))) || (v886 && (v851 == 0))), v852, 1)
-	r0 = v887
-	v888 := r1
-	v889 := ((v742 + (v733 * v783)) + (v734 * v788)) + (v735 * v782)
-	v890 := Select[float32](v785, 1, 0)
-	v891 := Select[float32](v790, -v764, 0)
-	v892 := Select[float32](v790, 1, 0)
-	v893 := Select[float32](v794, v773, 0)
-	v894 := Select[float32](v794, -v771, 0)
-	v895 := Select[float32](v794, 1, 0)
-	v896 := ((float32(math.Abs(float64(v733*v890))) <= 0) && (float32(math.Abs(float64((v733*v891)+(v734*v892)))) <= 0)) && (float32(math.Abs(float64(((v733*v893)+(v734*v894))+(v735*v895)))) <= 0)
-	v897 := Select[float32](v896, v745+((v802+v800)+v798), float32(math.Inf(1)))
-	v898 := float32(math.Sqrt(float64(Max[float32](v897, 0))))
-	v899 := Select[float32](v898 < float32(math.Inf(1)), v898, 7.2057594e+16)
-	v900 := float32(math.Abs(float64(v889-(((v834+(v825*v875))+(v826*v880))+(v827*v874))))) <= (Select[float32](v899 == 0, 5.9604645e-05*(float32(math.Abs(float64(v140)))+float32(math.Abs(float64(v889)))), 0) + (0.01 * v899))
-	v901 := ((v743 + (v736 * v783)) + (v737 * v788)) + (v738 * v782)
-	v902 := ((float32(math.Abs(float64(v736*v890))) <= 0) && (float32(math.Abs(float64((v736*v891)+(v737*v892)))) <= 0)) && (float32(math.Abs(float64(((v736*v893)+(v737*v894))+(v738*v895)))) <= 0)
-	v903 := Select[float32](v902, v748+((v809+v807)+v805), float32(math.Inf(1)))
-	v904 := float32(math.Sqrt(float64(Max[float32](v903, 0))))
-	v905 := Select[float32](v904 < float32(math.Inf(1)), v904, 7.2057594e+16)
-	v906 := float32(math.Abs(float64(v901-(((v835+(v828*v875))+(v829*v880))+(v830*v874))))) <= (Select[float32](v905 == 0, 5.9604645e-05*(float32(math.Abs(float64(v141)))+float32(math.Abs(float64(v901)))), 0) + (0.01 * v905))
-	v907 := ((v744 + (v739 * v783)) + (v740 * v788)) + (v741 * v782)
-	v908 := ((float32(math.Abs(float64(v739*v890))) <= 0) && (float32(math.Abs(float64((v739*v891)+(v740*v892)))) <= 0)) && (float32(math.Abs(float64(((v739*v893)+(v740*v894))+(v741*v895)))) <= 0)
-	v909 := Select[float32](v908, v750+((v820+v818)+v816), float32(math.Inf(1)))
-	v910 := float32(math.Sqrt(float64(Max[float32](v909, 0))))
-	v911 := Select[float32](v910 < float32(math.Inf(1)), v910, 7.2057594e+16)
-	v912 := float32(math.Abs(float64(v907-(((v836+(v831*v875))+(v832*v880))+(v833*v874))))) <= (Select[float32](v911 == 0, 5.9604645e-05*(float32(math.Abs(float64(v142)))+float32(math.Abs(float64(v907)))), 0) + (0.01 * v911))
-	r1 = Select[float32]((v900 && v906) && v912, v888, 1)
-	v913 := r1
-	v914 := Select[float32](v877, 1, 0)
-	v915 := Select[float32](v882, -v856, 0)
-	v916 := Select[float32](v882, 1, 0)
-	v917 := Select[float32](v886, v865, 0)
-	v918 := Select[float32](v886, -v863, 0)
-	v919 := Select[float32](v886, 1, 0)
-	v920 := ((float32(math.Abs(float64(v825*v914))) <= 0) && (float32(math.Abs(float64((v825*v915)+(v826*v916)))) <= 0)) && (float32(math.Abs(float64(((v825*v917)+(v826*v918))+(v827*v919)))) <= 0)
-	v921 := v825 * v855
-	v922 := (v826 * v860) - (v825 * v861)
-	v923 := ((v825 * v870) - (v826 * v878)) + (v827 * v869)
-	v924 := Select[float32](v920, v837+(((v921*v921)+(v922*v922))+(v923*v923)), float32(math.Inf(1)))
-	v925 := ((float32(math.Abs(float64(v828*v914))) <= 0) && (float32(math.Abs(float64((v828*v915)+(v829*v916)))) <= 0)) && (float32(math.Abs(float64(((v828*v917)+(v829*v918))+(v830*v919)))) <= 0)
-	v926 := v828 * v855
-	v927 := (v829 * v860) - (v828 * v861)
-	v928 := ((v828 * v870) - (v829 * v878)) + (v830 * v869)
-	v929 := Select[float32](v925, v840+(((v926*v926)+(v927*v927))+(v928*v928)), float32(math.Inf(1)))
-	v930 := ((v897 == v924) || (float32(math.Abs(float64(v897-v924))) <= (0.01 * v897))) && ((v903 == v929) || (float32(math.Abs(float64(v903-v929))) <= (0.01 * v903)))
-	v931 := ((float32(math.Abs(float64(v831*v914))) <= 0) && (float32(math.Abs(float64((v831*v915)+(v832*v916)))) <= 0)) && (float32(math.Abs(float64(((v831*v917)+(v832*v918))+(v833*v919)))) <= 0)
-	v932 := v831 * v855
-	v933 := (v832 * v860) - (v831 * v861)
-	v934 := ((v831 * v870) - (v832 * v878)) + (v833 * v869)
-	v935 := Select[float32](v931, v842+(((v932*v932)+(v933*v933))+(v934*v934)), float32(math.Inf(1)))
-	r1 = Select[float32](v930 && ((v909 == v935) || (float32(math.Abs(float64(v909-v935))) <= (0.01*v909))), v913, 1)
-	v936 := r1
-	v937 := float32(math.Abs(float64(v746-v838))) <= (0.01 * (v899 * v905))
-	v938 := float32(math.Abs(float64(v747-v839))) <= (0.01 * (v899 * v911))
-	v939 := float32(math.Abs(float64(v749-v841))) <= (0.01 * (v905 * v911))
-	v940 := (((float32(math.Abs(float64(v745-v837))) <= (0.01 * (v899 * v899))) && v937) && v938) && ((v937 && (float32(math.Abs(float64(v748-v840))) <= (0.01 * (v905 * v905)))) && v939)
-	r1 = Select[float32](v940 && ((v938 && v939) && (float32(math.Abs(float64(v750-v842))) <= (0.01*(v911*v911)))), v936, 1)
-	v941 := r17
-	v942 := r18
-	v943 := r3
-	r3 = (float32(math.Log(float64(v941))) + (v942 * 0.6931472)) + v943
-	v944 := r0
-	a.Reports[block*32+0] = v944
-	v945 := r1
-	a.Reports[block*32+1] = v945
-	v946 := r2
-	a.Reports[block*32+3] = v946
-	v947 := r3
-	a.Reports[block*32+4] = v947
-	v948 := r4
-	a.Reports[block*32+5] = v948
-	v949 := r5
-	a.Reports[block*32+6] = v949
-	v950 := r6
-	a.Reports[block*32+7] = v950
-	v951 := r7
-	a.Reports[block*32+8] = v951
-	v952 := r8
-	a.Reports[block*32+9] = v952
-	v953 := r9
-	a.Reports[block*32+10] = v953
-	v954 := r10
-	a.Reports[block*32+11] = v954
-	v955 := r11
-	a.Reports[block*32+14] = v955
-	v956 := r12
-	a.Reports[block*32+16] = v956
-	v957 := r13
-	a.Reports[block*32+18] = v957
-	v958 := r14
-	a.Reports[block*32+15] = v958
-	v959 := r15
-	a.Reports[block*32+17] = v959
-	v960 := r16
-	a.Reports[block*32+19] = v960
+	v729 := (float32(math.Abs(float64(v537-v629))) <= (0.01 * (v691 * v691))) && (float32(math.Abs(float64(v538-v630))) <= (0.01 * (v691 * v697)))
+	v730 := (v729 && (float32(math.Abs(float64(v539-v631))) <= (0.01 * (v691 * v703)))) && (float32(math.Abs(float64(v540-v632))) <= (0.01 * (v697 * v697)))
+	v731 := (v730 && (float32(math.Abs(float64(v541-v633))) <= (0.01 * (v697 * v703)))) && (float32(math.Abs(float64(v542-v634))) <= (0.01 * (v703 * v703)))
+	r1 = Select[float32](v731, v728, 1)
+	v732 := r46
+	v733 := r47
+	v734 := r48
+	v735 := r49
+	v736 := r50
+	v737 := r51
+	v738 := r52
+	v739 := r53
+	v740 := r54
+	v741 := r55
+	v742 := r56
+	v743 := r57
+	v744 := r58
+	v745 := r59
+	v746 := r60
+	v747 := r61
+	v748 := r62
+	v749 := r63
+	v750 := r64
+	v751 := r65
+	v752 := r66
+	v753 := r67
+	v754 := r68
+	v755 := r69
+	v756 := r70
+	v757 := r71
+	v758 := r72
+	v759 := r0
+	v760 := 0 < v753
+	v761 := Select[float32](v760, 1/v753, 0)
+	v762 := float32(math.Sqrt(float64(v761)))
+	v763 := v754 * v761
+	v764 := v756 - (v754 * v763)
+	v765 := 0 < v764
+	v766 := Select[float32](v765, 1/v764, 0)
+	v767 := float32(math.Sqrt(float64(v766)))
+	v768 := v763 * v767
+	v769 := v757 - (v755 * v763)
+	v770 := v769 * v766
+	v771 := v755 * v761
+	v772 := (v763 * v770) - v771
+	v773 := (v758 - (v755 * v771)) - (v769 * v770)
+	v774 := 0 < v773
+	v775 := Select[float32](v774, 1/v773, 0)
+	v776 := float32(math.Sqrt(float64(v775)))
+	v777 := v772 * v776
+	v778 := v753 * (((v762 * v762) + (v768 * v768)) + (v777 * v777))
+	v779 := v751 - (v750 * v763)
+	v780 := v779 * v766
+	v781 := ((v752 - (v750 * v771)) - (v779 * v770)) * v775
+	v782 := ((v750 * v761) - (v763 * v780)) + (v772 * v781)
+	v783 := 2.9802322e-05 * (v782 * float32(math.Sqrt(float64(v753*v778))))
+	v784 := !v760
+	v785 := v770 * v776
+	v786 := v756 * ((v767 * v767) + (v785 * v785))
+	v787 := v780 - (v770 * v781)
+	v788 := 2.9802322e-05 * (v787 * float32(math.Sqrt(float64(v756*v786))))
+	v789 := !v765
+	v790 := ((v760 && (((5.9604645e-05 * v778) <= 1) && ((v783 * v783) <= 1))) || (v784 && (v753 == 0))) && ((v765 && (((5.9604645e-05 * v786) <= 1) && ((v788 * v788) <= 1))) || (v789 && (v756 == 0)))
+	v791 := v758 * (v776 * v776)
+	v792 := 2.9802322e-05 * (v781 * float32(math.Sqrt(float64(v758*v791))))
+	v793 := !v774
+	v794 := Select[float32](v790 && ((v774 && (((5.9604645e-05*v791) <= 1) && ((v792*v792) <= 1))) || (v793 && (v758 == 0))), v759, 1)
+	r0 = v794
+	v795 := r0
+	v796 := ((v732 * v777) - (v733 * v785)) + (v734 * v776)
+	v797 := v796 * v796
+	v798 := (v733 * v767) - (v732 * v768)
+	v799 := v798 * v798
+	v800 := v732 * v762
+	v801 := v800 * v800
+	v802 := v797 + (v799 + (v744 + v801))
+	v803 := ((v735 * v777) - (v736 * v785)) + (v737 * v776)
+	v804 := v803 * v803
+	v805 := (v736 * v767) - (v735 * v768)
+	v806 := v805 * v805
+	v807 := v735 * v762
+	v808 := v807 * v807
+	v809 := v804 + (v806 + (v747 + v808))
+	v810 := ((v745 + (v800 * v807)) + (v798 * v805)) + (v796 * v803)
+	v811 := Select[float32](0 < v802, 1/v802, 0)
+	v812 := v810 * v811
+	v813 := v809 - (v810 * v812)
+	v814 := ((v738 * v777) - (v739 * v785)) + (v740 * v776)
+	v815 := v814 * v814
+	v816 := (v739 * v767) - (v738 * v768)
+	v817 := v816 * v816
+	v818 := v738 * v762
+	v819 := v818 * v818
+	v820 := v815 + (v817 + (v749 + v819))
+	v821 := ((v746 + (v800 * v818)) + (v798 * v816)) + (v796 * v814)
+	v822 := (((v748 + (v807 * v818)) + (v805 * v816)) + (v803 * v814)) - (v821 * v812)
+	v823 := (5.9604645e-05 * v820) <= ((v820 - (v821 * (v821 * v811))) - (v822 * (v822 * Select[float32](0 < v813, 1/v813, 0))))
+	r0 = Select[float32]((((5.9604645e-05*v802) <= v802) && ((5.9604645e-05*v809) <= v813)) && v823, v795, 1)
+	v824 := a.Slots[int(fields[5])*66+33]
+	v825 := a.Slots[int(fields[5])*66+34]
+	v826 := a.Slots[int(fields[5])*66+35]
+	v827 := a.Slots[int(fields[5])*66+36]
+	v828 := a.Slots[int(fields[5])*66+37]
+	v829 := a.Slots[int(fields[5])*66+38]
+	v830 := a.Slots[int(fields[5])*66+39]
+	v831 := a.Slots[int(fields[5])*66+40]
+	v832 := a.Slots[int(fields[5])*66+41]
+	v833 := a.Slots[int(fields[5])*66+42]
+	v834 := a.Slots[int(fields[5])*66+43]
+	v835 := a.Slots[int(fields[5])*66+44]
+	v836 := a.Slots[int(fields[5])*66+45]
+	v837 := a.Slots[int(fields[5])*66+46]
+	v838 := a.Slots[int(fields[5])*66+47]
+	v839 := a.Slots[int(fields[5])*66+49]
+	v840 := a.Slots[int(fields[5])*66+50]
+	v841 := a.Slots[int(fields[5])*66+53]
+	v842 := a.Slots[int(fields[5])*66+54]
+	v843 := a.Slots[int(fields[5])*66+55]
+	v844 := a.Slots[int(fields[5])*66+56]
+	v845 := a.Slots[int(fields[5])*66+57]
+	v846 := a.Slots[int(fields[5])*66+58]
+	v847 := a.Slots[int(fields[5])*66+59]
+	v848 := a.Slots[int(fields[5])*66+61]
+	v849 := a.Slots[int(fields[5])*66+62]
+	v850 := a.Slots[int(fields[5])*66+65]
+	v851 := r0
+	v852 := 0 < v845
+	v853 := Select[float32](v852, 1/v845, 0)
+	v854 := float32(math.Sqrt(float64(v853)))
+	v855 := v846 * v853
+	v856 := v848 - (v846 * v855)
+	v857 := 0 < v856
+	v858 := Select[float32](v857, 1/v856, 0)
+	v859 := float32(math.Sqrt(float64(v858)))
+	v860 := v855 * v859
+	v861 := v849 - (v847 * v855)
+	v862 := v861 * v858
+	v863 := v847 * v853
+	v864 := (v855 * v862) - v863
+	v865 := (v850 - (v847 * v863)) - (v861 * v862)
+	v866 := 0 < v865
+	v867 := Select[float32](v866, 1/v865, 0)
+	v868 := float32(math.Sqrt(float64(v867)))
+	v869 := v864 * v868
+	v870 := v845 * (((v854 * v854) + (v860 * v860)) + (v869 * v869))
+	v871 := v843 - (v842 * v855)
+	v872 := v871 * v858
+	v873 := ((v844 - (v842 * v863)) - (v871 * v862)) * v867
+	v874 := ((v842 * v853) - (v855 * v872)) + (v864 * v873)
+	v875 := 2.9802322e-05 * (v874 * float32(math.Sqrt(float64(v845*v870))))
+	v876 := !v852
+	v877 := v862 * v868
+	v878 := v848 * ((v859 * v859) + (v877 * v877))
+	v879 := v872 - (v862 * v873)
+	v880 := 2.9802322e-05 * (v879 * float32(math.Sqrt(float64(v848*v878))))
+	v881 := !v857
+	v882 := ((v852 && (((5.9604645e-05 * v870) <= 1) && ((v875 * v875) <= 1))) || (v876 && (v845 == 0))) && ((v857 && (((5.9604645e-05 * v878) <= 1) && ((v880 * v880) <= 1))) || (v881 && (v848 == 0)))
+	v883 := v850 * (v868 * v868)
+	v884 := 2.9802322e-05 * (v873 * float32(math.Sqrt(float64(v850*v883))))
+	v885 := !v866
+	v886 := Select[float32](v882 && ((v866 && (((5.9604645e-05*v883) <= 1) && ((v884*v884) <= 1))) || (v885 && (v850 == 0))), v851, 1)
+	r0 = v886
+	v887 := r1
+	v888 := ((v741 + (v732 * v782)) + (v733 * v787)) + (v734 * v781)
+	v889 := Select[float32](v784, 1, 0)
+	v890 := Select[float32](v789, -v763, 0)
+	v891 := Select[float32](v789, 1, 0)
+	v892 := Select[float32](v793, v772, 0)
+	v893 := Select[float32](v793, -v770, 0)
+	v894 := Select[float32](v793, 1, 0)
+	v895 := ((float32(math.Abs(float64(v732*v889))) <= 0) && (float32(math.Abs(float64((v732*v890)+(v733*v891)))) <= 0)) && (float32(math.Abs(float64(((v732*v892)+(v733*v893))+(v734*v894)))) <= 0)
+	v896 := Select[float32](v895, v744+((v801+v799)+v797), float32(math.Inf(1)))
+	v897 := float32(math.Sqrt(float64(Max[float32](v896, 0))))
+	v898 := Select[float32](v897 < float32(math.Inf(1)), v897, 7.2057594e+16)
+	v899 := float32(math.Abs(float64(v888-(((v833+(v824*v874))+(v825*v879))+(v826*v873))))) <= (Select[float32](v898 == 0, 5.9604645e-05*(float32(math.Abs(float64(v140)))+float32(math.Abs(float64(v888)))), 0) + (0.01 * v898))
+	v900 := ((v742 + (v735 * v782)) + (v736 * v787)) + (v737 * v781)
+	v901 := ((float32(math.Abs(float64(v735*v889))) <= 0) && (float32(math.Abs(float64((v735*v890)+(v736*v891)))) <= 0)) && (float32(math.Abs(float64(((v735*v892)+(v736*v893))+(v737*v894)))) <= 0)
+	v902 := Select[float32](v901, v747+((v808+v806)+v804), float32(math.Inf(1)))
+	v903 := float32(math.Sqrt(float64(Max[float32](v902, 0))))
+	v904 := Select[float32](v903 < float32(math.Inf(1)), v903, 7.2057594e+16)
+	v905 := float32(math.Abs(float64(v900-(((v834+(v827*v874))+(v828*v879))+(v829*v873))))) <= (Select[float32](v904 == 0, 5.9604645e-05*(float32(math.Abs(float64(v141)))+float32(math.Abs(float64(v900)))), 0) + (0.01 * v904))
+	v906 := ((v743 + (v738 * v782)) + (v739 * v787)) + (v740 * v781)
+	v907 := ((float32(math.Abs(float64(v738*v889))) <= 0) && (float32(math.Abs(float64((v738*v890)+(v739*v891)))) <= 0)) && (float32(math.Abs(float64(((v738*v892)+(v739*v893))+(v740*v894)))) <= 0)
+	v908 := Select[float32](v907, v749+((v819+v817)+v815), float32(math.Inf(1)))
+	v909 := float32(math.Sqrt(float64(Max[float32](v908, 0))))
+	v910 := Select[float32](v909 < float32(math.Inf(1)), v909, 7.2057594e+16)
+	v911 := float32(math.Abs(float64(v906-(((v835+(v830*v874))+(v831*v879))+(v832*v873))))) <= (Select[float32](v910 == 0, 5.9604645e-05*(float32(math.Abs(float64(v142)))+float32(math.Abs(float64(v906)))), 0) + (0.01 * v910))
+	r1 = Select[float32]((v899 && v905) && v911, v887, 1)
+	v912 := r1
+	v913 := Select[float32](v876, 1, 0)
+	v914 := Select[float32](v881, -v855, 0)
+	v915 := Select[float32](v881, 1, 0)
+	v916 := Select[float32](v885, v864, 0)
+	v917 := Select[float32](v885, -v862, 0)
+	v918 := Select[float32](v885, 1, 0)
+	v919 := ((float32(math.Abs(float64(v824*v913))) <= 0) && (float32(math.Abs(float64((v824*v914)+(v825*v915)))) <= 0)) && (float32(math.Abs(float64(((v824*v916)+(v825*v917))+(v826*v918)))) <= 0)
+	v920 := v824 * v854
+	v921 := (v825 * v859) - (v824 * v860)
+	v922 := ((v824 * v869) - (v825 * v877)) + (v826 * v868)
+	v923 := Select[float32](v919, v836+(((v920*v920)+(v921*v921))+(v922*v922)), float32(math.Inf(1)))
+	v924 := ((float32(math.Abs(float64(v827*v913))) <= 0) && (float32(math.Abs(float64((v827*v914)+(v828*v915)))) <= 0)) && (float32(math.Abs(float64(((v827*v916)+(v828*v917))+(v829*v918)))) <= 0)
+	v925 := v827 * v854
+	v926 := (v828 * v859) - (v827 * v860)
+	v927 := ((v827 * v869) - (v828 * v877)) + (v829 * v868)
+	v928 := Select[float32](v924, v839+(((v925*v925)+(v926*v926))+(v927*v927)), float32(math.Inf(1)))
+	v929 := ((v896 == v923) || (float32(math.Abs(float64(v896-v923))) <= (0.01 * v896))) && ((v902 == v928) || (float32(math.Abs(float64(v902-v928))) <= (0.01 * v902)))
+	v930 := ((float32(math.Abs(float64(v830*v913))) <= 0) && (float32(math.Abs(float64((v830*v914)+(v831*v915)))) <= 0)) && (float32(math.Abs(float64(((v830*v916)+(v831*v917))+(v832*v918)))) <= 0)
+	v931 := v830 * v854
+	v932 := (v831 * v859) - (v830 * v860)
+	v933 := ((v830 * v869) - (v831 * v877)) + (v832 * v868)
+	v934 := Select[float32](v930, v841+(((v931*v931)+(v932*v932))+(v933*v933)), float32(math.Inf(1)))
+	r1 = Select[float32](v929 && ((v908 == v934) || (float32(math.Abs(float64(v908-v934))) <= (0.01*v908))), v912, 1)
+	v935 := r1
+	v936 := (float32(math.Abs(float64(v744-v836))) <= (0.01 * (v898 * v898))) && (float32(math.Abs(float64(v745-v837))) <= (0.01 * (v898 * v904)))
+	v937 := (v936 && (float32(math.Abs(float64(v746-v838))) <= (0.01 * (v898 * v910)))) && (float32(math.Abs(float64(v747-v839))) <= (0.01 * (v904 * v904)))
+	v938 := (v937 && (float32(math.Abs(float64(v748-v840))) <= (0.01 * (v904 * v910)))) && (float32(math.Abs(float64(v749-v841))) <= (0.01 * (v910 * v910)))
+	r1 = Select[float32](v938, v935, 1)
+	v939 := r17
+	v940 := r18
+	v941 := r3
+	r3 = (float32(math.Log(float64(v939))) + (v940 * 0.6931472)) + v941
+	v942 := r0
+	a.Reports[block*32+0] = v942
+	v943 := r1
+	a.Reports[block*32+1] = v943
+	v944 := r2
+	a.Reports[block*32+3] = v944
+	v945 := r3
+	a.Reports[block*32+4] = v945
+	v946 := r4
+	a.Reports[block*32+5] = v946
+	v947 := r5
+	a.Reports[block*32+6] = v947
+	v948 := r6
+	a.Reports[block*32+7] = v948
+	v949 := r7
+	a.Reports[block*32+8] = v949
+	v950 := r8
+	a.Reports[block*32+9] = v950
+	v951 := r9
+	a.Reports[block*32+10] = v951
+	v952 := r10
+	a.Reports[block*32+11] = v952
+	v953 := r11
+	a.Reports[block*32+14] = v953
+	v954 := r12
+	a.Reports[block*32+16] = v954
+	v955 := r13
+	a.Reports[block*32+18] = v955
+	v956 := r14
+	a.Reports[block*32+15] = v956
+	v957 := r15
+	a.Reports[block*32+17] = v957
+	v958 := r16
+	a.Reports[block*32+19] = v958
 }
 
 func init() {
@@ -15518,12 +15486,12 @@ func init() {
 		OpenCL: kernelWienerAcceleration64MapsSource,
 		Twin:   kernelWienerAcceleration64Maps,
 	})
-	Register("b5db16a4be1ca5014d52c1b20ba75198", Kernel[float64]{
+	Register("15abd3fb438a5b876f2bbcf85ba59823", Kernel[float64]{
 		Name:   "wiener-acceleration-64-smooth",
 		OpenCL: kernelWienerAcceleration64SmoothSource,
 		Twin:   kernelWienerAcceleration64Smooth,
 	})
-	Register("a7534b15165eebceda1ed05a95ef52e9", Kernel[float64]{
+	Register("74b4b9aa0d074b1ca84cba1020ac38ee", Kernel[float64]{
 		Name:   "wiener-acceleration-64-filter",
 		OpenCL: kernelWienerAcceleration64FilterSource,
 		Twin:   kernelWienerAcceleration64Filter,
@@ -15543,12 +15511,12 @@ func init() {
 		OpenCL: kernelWienerAcceleration32MapsSource,
 		Twin:   kernelWienerAcceleration32Maps,
 	})
-	Register("3a587894d0c72c56b5345ef8804bf705", Kernel[float32]{
+	Register("2b1c13a21446e90b317c3b0b3d31f5c6", Kernel[float32]{
 		Name:   "wiener-acceleration-32-smooth",
 		OpenCL: kernelWienerAcceleration32SmoothSource,
 		Twin:   kernelWienerAcceleration32Smooth,
 	})
-	Register("a922d62ac631bde52fb49e59d2af0422", Kernel[float32]{
+	Register("1228be8230613fa216141549fa22efbf", Kernel[float32]{
 		Name:   "wiener-acceleration-32-filter",
 		OpenCL: kernelWienerAcceleration32FilterSource,
 		Twin:   kernelWienerAcceleration32Filter,

@@ -106,12 +106,10 @@ func foldLogic(op Op, a, b *Node) *Node {
 		a, b = b, a
 	}
 	switch {
-	case chains(op, a, b):
+	case b.Op == op && repeats(op, a, b):
+		return a.graph.Apply(op, a.graph.Apply(op, a, b.Args[0]), b.Args[1])
+	case repeats(op, a, b):
 		return a
-	case b.Op == op && chains(op, a, b.Args[1]):
-		return a.graph.Apply(op, a, b.Args[0])
-	case b.Op == op && chains(op, a, b.Args[0]):
-		return a.graph.Apply(op, a, b.Args[1])
 	case b.Op != Const:
 		return nil
 	case b.Is(0) == (op == And):
@@ -120,7 +118,10 @@ func foldLogic(op Op, a, b *Node) *Node {
 	return a
 }
 
-// chains reports whether term is one of those that op joins into chain.
-func chains(op Op, chain, term *Node) bool {
-	return chain == term || chain.Op == op && (chains(op, chain.Args[0], term) || chains(op, chain.Args[1], term))
+// repeats reports whether a and b share any of the terms that op joins in them.
+func repeats(op Op, a, b *Node) bool {
+	if a.Op != op {
+		a, b = b, a
+	}
+	return a == b || a.Op == op && (repeats(op, a.Args[0], b) || repeats(op, a.Args[1], b))
 }
