@@ -168,3 +168,20 @@ func ExampleSmoother_Finish() {
 	// [1.50]
 	// [2.00]
 }
+
+// A level that never moves has the sample variance as its noise.
+func ExampleSmoother_Fit() {
+	model, err := models.Builtin("random-walk")
+	check(err)
+	model, err = model.With(map[string]float64{"q": 0})
+	check(err)
+	s, err := smoothers.New(model, nil)
+	check(err)
+	defer func() { check(s.Close()) }()
+	ctx, series := context.Background(), core.Series{Times: []float64{0, 1, 2}, Values: []float64{1, 2, 6}}
+
+	fit, err := s.Fit(ctx, core.Batch{Series: series}, []string{"r"})
+	check(err)
+	fmt.Printf("%s = %.1f ± %.1f\n", fit.Names[0], fit.Values[0], fit.StandardErrors[0])
+	// Output: r = 7.0 ± 7.0
+}

@@ -60,7 +60,7 @@ memory, transfers and checks included. The result is JSON.
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.IntVar(&f.runs, "runs", 0, "time `N` runs (default: at least 5, and for a second)")
+	flags.Var(count{&f.runs}, "runs", "time `N` runs (default: at least 5, and for a second)")
 	flags.StringVarP(&f.output, "output", "o", "-", "write the times to `FILE`")
 	flags.StringVar(&f.summary, "summary", "", "write what ran in the warm-up to `FILE`, as JSON")
 	f.job.register(flags)
@@ -69,9 +69,6 @@ memory, transfers and checks included. The result is JSON.
 }
 
 func (a *app) bench(ctx context.Context, f *benchFlags, modelName, dataPath string) (err error) {
-	if f.runs < 0 {
-		return usageErrorf("--runs must be positive")
-	}
 	j, err := a.newJob(&f.job, modelName, dataPath)
 	if err != nil {
 		return err

@@ -16,6 +16,8 @@ const (
 	driverBytes = 400 * megabyte
 	// bytesPerNumber allows for a number's text, the engine's copies and garbage.
 	bytesPerNumber = 64
+	// substepShare is the memory of a substep, which has no text, over that of a row.
+	substepShare = 0.5
 	// Shorter chunks save nothing that matters, and longer ones gain no speed.
 	minChunkRows, maxChunkRows = 256, 1 << 19
 )
@@ -36,11 +38,10 @@ func (e *estimation) planChunks() (func(context.Context) (verdict, error), error
 	if least := reserved + minChunkRows*rowBytes; budget < least {
 		e.report.warn(fmt.Sprintf("--memory: this run may need up to %d MB, however short its chunks", least/megabyte+1))
 	}
-	rows := int(min(max((budget-reserved)/rowBytes, minChunkRows), maxChunkRows))
 	heap := max(budget-reserved, 0)*3/4 + processBytes/2
 	return func(ctx context.Context) (verdict, error) {
 		defer debug.SetMemoryLimit(debug.SetMemoryLimit(heap))
-		return verdict{}, e.inChunks(ctx, rows)
+		return verdict{}, e.inChunks(ctx, float64(budget-reserved)/float64(rowBytes))
 	}, nil
 }
 
@@ -50,7 +51,28 @@ func (e *estimation) numbersPerRow() int {
 	if e.options.Covariances || e.options.Sequential || strings.EqualFold(e.options.Device, "reference") {
 		numbers += 2 * states * states
 	}
+	if size := e.options.BlockSize; size > 0 {
+		numbers += 2 * states * states / size
+	}
 	return numbers
+}
+
+// chooseSize sets the rows per chunk, given room for so many plain rows. Substeps
+// between rows take memory too, so it tries the first rows to count them.
+func (c *chunked) chooseSize(ctx context.Context, room float64) error {
+	c.size = minChunkRows
+	t, err := c.next()
+	if err != nil {
+		return err
+	}
+	c.report.warn(t.Notes...)
+	// A fault in these rows is left to the run itself, which can place it.
+	if c.smoother.FilterTo(ctx, &c.estimate, seriesOf(t)) == nil {
+		room /= 1 + substepShare*(float64(c.estimate.Summary.Nodes)/float64(t.Rows())-1)
+		c.report.Seconds.Build += c.estimate.Summary.Build.Seconds()
+	}
+	c.size = int(min(max(room, minChunkRows), maxChunkRows))
+	return c.reader.Rewind()
 }
 
 func (e *estimation) refuseWhatNeedsAllRows() error {

@@ -20,8 +20,8 @@ type chunked struct {
 	estimate core.Estimate
 }
 
-func (e *estimation) inChunks(ctx context.Context, rows int) error {
-	c := &chunked{estimation: e, size: rows}
+func (e *estimation) inChunks(ctx context.Context, room float64) error {
+	c := &chunked{estimation: e}
 	err := timed(&e.report.Seconds.Read, func() (err error) {
 		c.reader, err = table.Open(e.dataPath, e.request)
 		return err
@@ -29,15 +29,20 @@ func (e *estimation) inChunks(ctx context.Context, rows int) error {
 	if err != nil {
 		return err
 	}
-	if e.asked.filter {
-		c.progress = newProgress(e.app.stderr, 1)
-		err = c.filter(ctx)
-	} else {
-		c.progress = newProgress(e.app.stderr, 2)
-		err = c.smooth(ctx)
+	return errors.Join(c.run(ctx, room), c.reader.Close())
+}
+
+func (c *chunked) run(ctx context.Context, room float64) error {
+	if err := c.chooseSize(ctx, room); err != nil {
+		return err
 	}
-	c.progress.clear()
-	return errors.Join(err, c.reader.Close())
+	work, passes := c.smooth, 2
+	if c.asked.filter {
+		work, passes = c.filter, 1
+	}
+	c.progress = newProgress(c.app.stderr, passes)
+	defer c.progress.clear()
+	return work(ctx)
 }
 
 func (c *chunked) filter(ctx context.Context) error {
@@ -140,6 +145,9 @@ func (c *chunked) next() (t *table.Table, err error) {
 
 // emit writes the estimate of a chunk.
 func (c *chunked) emit(t *table.Table) error {
+	for i, warning := range c.estimate.Summary.Warnings {
+		c.estimate.Summary.Warnings[i].Row = max(warning.Row, 0) // it is about this chunk only
+	}
 	c.report.add(&c.estimate, t, 0)
 	c.report.Chunks++
 	c.report.RowsWritten += t.Rows()

@@ -46,6 +46,18 @@ func TestChunksEqualThePlainRun(t *testing.T) {
 	}
 }
 
+func TestSubstepsShortenChunks(t *testing.T) {
+	enterExamples(t)
+	writeLongSeries(t, "long.csv", 2000)
+	chunks := func(flags string) int {
+		bucy(t, "smooth random-walk long.csv --memory 50MB --summary s.json"+flags)
+		return readSummary(t, "s.json").Chunks
+	}
+	if plain, divided := chunks(""), chunks(" --integrator euler --max-step 0.005"); plain != 1 || divided < 4 {
+		t.Errorf("%d chunks without substeps, and %d with", plain, divided)
+	}
+}
+
 func TestChunksOfStandardInput(t *testing.T) {
 	enterExamples(t)
 	writeLongSeries(t, "long.csv", 3*minChunkRows)

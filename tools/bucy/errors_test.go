@@ -20,6 +20,11 @@ func TestBadInputIsExplained(t *testing.T) {
 	must(t, os.Link("nile.csv", "same.csv"))
 	const nile = "smooth nile.toml nile.csv "
 	for line, message := range map[string]string{
+		"smooth nile.csv nile.toml":                         "MODEL comes first",
+		nile + "--iterations 0":                             "--iterations",
+		nile + "--robust 3":                                 "--robust=4",
+		nile + "-o x.gpx":                                   "bucy track",
+		"smooth pendulum.toml pendulum.csv --init nile.csv": "nile.csv:2: there is no value of angle",
 		"smoth":                                           "smooth",
 		"smooth nile.toml":                                "needs MODEL and DATA",
 		nile + "extra":                                    `unexpected argument "extra"`,
@@ -116,6 +121,15 @@ func TestInterruptLeavesOutputsUntouched(t *testing.T) {
 		t.Errorf("ended with %v, saying %q", err, &stderr)
 	}
 	assertUntouched(t, "out.csv")
+}
+
+func TestRedirectedInputIsNotOverwritten(t *testing.T) {
+	enterExamples(t)
+	before := readFile(t, "nile.csv")
+	output, err := exec.Command("sh", "-c", `"$0" smooth nile.toml - -o nile.csv < nile.csv`, installCommand(t)).CombinedOutput()
+	if err == nil || !strings.Contains(string(output), "overwrite an input") || readFile(t, "nile.csv") != before {
+		t.Errorf("ended with %v, saying %q", err, output)
+	}
 }
 
 func TestEveryCommandHasHelpWithExamples(t *testing.T) {

@@ -34,10 +34,7 @@ func (f *estimateFlags) register(flags *pflag.FlagSet) {
 }
 
 func (f *estimateFlags) check(j *job) error {
-	switch {
-	case f.samples < 0:
-		return usageErrorf("--samples must be positive")
-	case f.saveState != "" && f.job.times.given():
+	if f.saveState != "" && f.job.times.given() {
 		return usageErrorf("--save-state saves the state at the last row of data, so it cannot be used with --every or --at")
 	}
 	if table.IsGPX(f.output) {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -48,6 +49,9 @@ func (f *modelFlags) load(name string) (*model, error) {
 
 // findModel prefers a file to a built-in model of the same name.
 func findModel(name string) (*model, error) {
+	if name == "-" || isTableName(name) {
+		return nil, usageErrorf("%s is not a model: MODEL comes first, then DATA", name)
+	}
 	info, err := os.Stat(name)
 	isFile := err == nil && !info.IsDir()
 	if isFile || strings.ContainsAny(name, `./\`) {
@@ -59,6 +63,10 @@ func findModel(name string) (*model, error) {
 		return nil, usageErrorf("there is no file %q, and %v", name, err)
 	}
 	return &model{Model: builtin, name: name}, nil
+}
+
+func isTableName(name string) bool {
+	return slices.Contains([]string{".csv", ".tsv", ".gz", ".parquet", ".gpx"}, strings.ToLower(filepath.Ext(name)))
 }
 
 // modelHelp describes the MODEL argument.

@@ -12,8 +12,12 @@ import (
 // readGuess gives d the starting path of --init FILE. The file has a column per
 // state, as bucy's own output does, and may have times of its own.
 func readGuess(d *dataset, path string, m *model, flags *dataFlags, stdin io.Reader) error {
+	columns := table.Named(m.States()...)
+	for i := range columns {
+		columns[i].Optional = true // the reader's complaint would suggest --column, which is for the data
+	}
 	request := table.Request{
-		Values: table.Named(m.States()...), Time: d.table.TimeHeader, By: d.table.ByHeader,
+		Values: columns, Time: d.table.TimeHeader, By: d.table.ByHeader,
 		TimeFormat: flags.timeFormat, TimeUnit: m.TimeUnit().Seconds(), Zero: d.table.Clock.Zero(), Stdin: stdin,
 	}
 	t, err := table.Read(path, request)
@@ -26,7 +30,7 @@ func readGuess(d *dataset, path string, m *model, flags *dataFlags, stdin io.Rea
 	}
 	states := len(m.States())
 	if cell := slices.IndexFunc(t.Values, math.IsNaN); cell >= 0 {
-		return t.Errorf(cell/states, "%s is empty, and a starting path needs every state", m.States()[cell%states])
+		return t.Errorf(cell/states, "there is no value of %s, and --init needs every state in every row", m.States()[cell%states])
 	}
 	start, err := arrange(t, true)
 	if err != nil {

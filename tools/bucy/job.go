@@ -1,7 +1,6 @@
 package main
 
 import (
-	"math"
 	"time"
 
 	"github.com/spf13/pflag"
@@ -35,7 +34,7 @@ func (f *jobFlags) register(flags *pflag.FlagSet) {
 func (f *jobFlags) registerSmoothing(flags *pflag.FlagSet) {
 	f.engine.registerSmoothing(flags)
 	flags.StringVar(&f.init, "init", "", "start a nonlinear model from the path in `FILE`, or from \"grid\"")
-	flags.Float64Var(&f.robust, "robust", 0, "discount outliers; --robust=NU gives the Student-t noise `NU` degrees of freedom")
+	flags.Var(positive{&f.robust}, "robust", "discount outliers; --robust=NU gives the Student-t noise `NU` degrees of freedom")
 	flags.Lookup("robust").NoOptDefVal = "4"
 }
 
@@ -60,9 +59,6 @@ func (a *app) newJob(flags *jobFlags, modelName, dataPath string) (*job, error) 
 	options, err := flags.engine.options()
 	if err != nil {
 		return nil, err
-	}
-	if !(flags.robust >= 0) || math.IsInf(flags.robust, 0) {
-		return nil, usageErrorf("--robust takes a positive number of degrees of freedom")
 	}
 	options.Robust, options.Covariances = flags.robust, flags.covariance
 	options.Iteration.StartFromGrid = flags.init == gridStart

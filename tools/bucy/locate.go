@@ -24,7 +24,7 @@ var flagOfOption = map[string]string{
 	"Exactly":       "--iterations",
 	"Limit":         "--max-iterations",
 	"StartFromGrid": "--init grid",
-	"Free":          "--free",
+	"free":          "--free",
 }
 
 // nameFlag restates a complaint about an option as one about its flag.

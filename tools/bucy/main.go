@@ -19,7 +19,11 @@ const graceTime = 500 * time.Millisecond
 func main() {
 	// A closed pipe must be an ordinary error, or temporary files would stay.
 	signal.Ignore(syscall.SIGPIPE)
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
+		signals = append(signals, syscall.SIGHUP)
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), signals...)
 	defer stop()
 
 	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}

@@ -18,7 +18,10 @@ func checkTargets(inputs []string, targets ...target) error {
 	targets = slices.DeleteFunc(targets, func(t target) bool { return t.path == "" })
 	for i, t := range targets {
 		for _, input := range inputs {
-			if input != "" && input != "-" && t.path != "-" && table.SameFile(input, t.path) {
+			if input == "-" {
+				input = "/dev/stdin" // which may be redirected from a file
+			}
+			if table.SameFile(input, t.path) {
 				return usageErrorf("%s %s would overwrite an input; choose another name", t.flag, t.path)
 			}
 		}

@@ -64,6 +64,7 @@ Exit status: 0 done, 1 failed, 2 wrong usage or bad input, 3 written but not con
 		newTrackCommand(a),
 		newSmoothCommand(a),
 		newFilterCommand(a),
+		newFitCommand(a),
 		newSimulateCommand(a),
 		newModelCommand(a),
 		newBenchCommand(a),

@@ -26,7 +26,7 @@ func newSmoothCommand(a *app) *cobra.Command {
 	flags.SortFlags = false
 	f.register(flags)
 	f.job.registerSmoothing(flags)
-	flags.IntVar(&f.samples, "samples", 0, "add `N` whole paths drawn from the posterior")
+	flags.Var(count{&f.samples}, "samples", "add `N` whole paths drawn from the posterior")
 	flags.Uint64Var(&f.seed, "seed", 1, "the `SEED` of the random numbers for --samples")
 	return cmd
 }

@@ -34,7 +34,8 @@ type summary struct {
 	Warnings      []string        `json:"warnings"`
 	Series        []seriesSummary `json:"series,omitempty"`
 
-	parts int
+	parts  int
+	warned map[string]bool
 }
 
 type phaseSeconds struct {
@@ -53,7 +54,10 @@ type seriesSummary struct {
 }
 
 func newSummary() *summary {
-	return &summary{Converged: true, LogLikelihood: new(0.0), Cost: new(0.0), Retries: []string{}, Warnings: []string{}}
+	return &summary{
+		Converged: true, LogLikelihood: new(0.0), Cost: new(0.0),
+		Retries: []string{}, Warnings: []string{}, warned: map[string]bool{},
+	}
 }
 
 // add accounts for an estimate of some or all rows, from row first of t on.
@@ -94,7 +98,8 @@ func (s *summary) addRun(ran core.Summary, t *table.Table, first int) {
 
 func (s *summary) warn(texts ...string) {
 	for _, text := range texts {
-		if !slices.Contains(s.Warnings, text) {
+		if !s.warned[text] {
+			s.warned[text] = true
 			s.Warnings = append(s.Warnings, text)
 		}
 	}

@@ -1,0 +1,169 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/bucy-go/bucy/smoothers"
+)
+
+type fitFlags struct {
+	job             jobFlags
+	free            []string
+	output, summary string
+}
+
+// fitSummary is what fit's --summary writes.
+type fitSummary struct {
+	*summary
+	Evaluations int                  `json:"evaluations"`
+	Parameters  map[string]parameter `json:"parameters"`
+}
+
+type parameter struct {
+	Value float64 `json:"value"`
+	// StandardError is nil if the data do not determine the parameter.
+	StandardError *float64 `json:"standard_error"`
+}
+
+func newFitCommand(a *app) *cobra.Command {
+	var f fitFlags
+	cmd := &cobra.Command{
+		Use:   "fit MODEL DATA",
+		Short: "Estimate parameters by maximum likelihood",
+		Long: `Estimate parameters by maximum likelihood, starting from their values in the model.
+The output is the model file with the new values. A table of them and their standard
+errors goes to standard output if the model does not, else to standard error.
+
+` + operandHelp(),
+		Example: `  bucy fit nile.toml nile.csv --free q,r -o fitted.toml
+  bucy fit car.toml fleet.csv --by vehicle --free q --set q=0.1`,
+		Args: operands("MODEL", "DATA"),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return a.fit(cmd.Context(), &f, args[0], args[1])
+		},
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.StringSliceVar(&f.free, "free", nil, "the `NAMES` of the parameters to estimate, as in q,r (default: the noise levels)")
+	flags.StringVarP(&f.output, "output", "o", "", "write the fitted model to `FILE` (default: standard output)")
+	flags.StringVar(&f.summary, "summary", "", "write the estimates and what ran to `FILE`, as JSON")
+	f.job.model.register(flags)
+	f.job.data.register(flags)
+	f.job.engine.register(flags)
+	f.job.engine.registerSmoothing(flags)
+	return cmd
+}
+
+func (a *app) fit(ctx context.Context, f *fitFlags, modelName, dataPath string) (err error) {
+	j, err := a.newJob(&f.job, modelName, dataPath)
+	if err != nil {
+		return err
+	}
+	free, err := freeParameters(j.model, f.free)
+	if err != nil {
+		return err
+	}
+	f.output = cmp.Or(f.output, "-")
+	if err := checkTargets(j.inputs(), target{"-o", f.output}, target{"--summary", f.summary}); err != nil {
+		return err
+	}
+	s, err := smoothers.New(j.model.Model, j.options)
+	if err != nil {
+		return err
+	}
+	defer closeSmoother(s, &err)
+
+	out := outputs{stdout: a.stdout}
+	defer out.abort()
+	modelFile, err := out.create(f.output)
+	if err != nil {
+		return err
+	}
+	summaryFile, err := out.create(f.summary)
+	if err != nil {
+		return err
+	}
+	report := newSummary()
+	d, err := j.read(report)
+	if err != nil {
+		return err
+	}
+	fit, unfinished := s.Fit(ctx, d.batch(), free)
+	if fit == nil || !hasResult(unfinished) {
+		return locate(unfinished, d.table, 0)
+	}
+	full := summariseFit(fit, d, report)
+	a.printDoubts(report)
+	if err := writeFit(fit, modelFile, summaryFile, full); err != nil {
+		return err
+	}
+	if err := out.commit(ctx); err != nil {
+		return err
+	}
+	if err := a.printFit(fit, f.output == "-" || f.summary == "-"); err != nil {
+		return err
+	}
+	return cmp.Or(a.pronounce(verdict{d.rejected, len(d.spans) + len(d.rejected), true}), unfinished)
+}
+
+func freeParameters(m *model, named []string) ([]string, error) {
+	if len(named) == 0 {
+		named = m.NoiseParameters()
+	}
+	if len(named) == 0 {
+		return nil, usageErrorf("%s has no noise level under [parameters]: name the parameters to estimate there and with --free", m.name)
+	}
+	for i := range named {
+		named[i] = strings.TrimSpace(named[i])
+	}
+	return named, nil
+}
+
+func summariseFit(fit *smoothers.Fit, d *dataset, report *summary) fitSummary {
+	report.addRun(fit.Summary, d.table, 0)
+	report.LogLikelihood, report.Converged = finite(fit.LogLikelihood), fit.Converged
+	report.warn(fit.Warnings...)
+	full := fitSummary{report, fit.Evaluations, map[string]parameter{}}
+	for i, name := range fit.Names {
+		full.Parameters[name] = parameter{fit.Values[i], finite(fit.StandardErrors[i])}
+	}
+	return full
+}
+
+func writeFit(fit *smoothers.Fit, modelFile, summaryFile io.Writer, full fitSummary) error {
+	text, err := fit.Model.Text()
+	if err != nil {
+		return err
+	}
+	if _, err := modelFile.Write(text); err != nil {
+		return err
+	}
+	return writeJSON(summaryFile, full)
+}
+
+func (a *app) printFit(fit *smoothers.Fit, stdoutTaken bool) error {
+	w := a.stdout
+	if stdoutTaken {
+		w = a.stderr
+	}
+	rows := [][]string{{"PARAMETER", "VALUE", "STANDARD ERROR"}}
+	for i, name := range fit.Names {
+		spread := "not determined"
+		if finite(fit.StandardErrors[i]) != nil {
+			spread = strconv.FormatFloat(fit.StandardErrors[i], 'g', 4, 64)
+		}
+		rows = append(rows, []string{name, strconv.FormatFloat(fit.Values[i], 'g', 7, 64), spread})
+	}
+	if err := writeAligned(w, rows); err != nil {
+		return err
+	}
+	_, err := fmt.Fprintf(w, "log-likelihood %.10g after %d evaluations\n", fit.LogLikelihood, fit.Evaluations)
+	return err
+}
