@@ -48,6 +48,8 @@ func (c Column) at(row int) float64 {
 type Panel struct {
 	Name           string
 	Mean, SD, Data Column
+	// NonNegative cuts the band off at zero.
+	NonNegative bool
 }
 
 // Plane is a path seen from above, with one scale on both axes.

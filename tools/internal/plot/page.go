@@ -144,7 +144,7 @@ func (p *page) drawHead(c draw.Canvas) {
 		c.DrawGlyph(strayGlyph, entry("data off the scale").Add(vg.Point{X: 4}))
 	}
 	if p.drawn.band {
-		bar(entry("95% band"), 4, bandColor(0))
+		bar(entry("95% band"), 4, bandColor(0, 1))
 	}
 	if p.drawn.line {
 		bar(entry("estimate"), lineWidth/2, lineColor(0))

@@ -30,7 +30,7 @@ func wander(rows, series int) Figure {
 	column := func(j int) Column { return ColumnOf(cells, 5, j) }
 	return Figure{
 		Title: "loop", TimeLabel: "t", Times: times, Lengths: slices.Repeat([]int{rows / series}, series),
-		Panels: []Panel{{"x", column(0), column(2), column(3)}, {"y", column(1), column(2), column(4)}},
+		Panels: []Panel{{Name: "x", Mean: column(0), SD: column(2), Data: column(3)}, {Name: "y", Mean: column(1), SD: column(2), Data: column(4)}},
 		Plane:  &Plane{XLabel: "x", YLabel: "y", X: column(0), Y: column(1), DataX: column(3), DataY: column(4)},
 	}
 }
@@ -125,7 +125,7 @@ func TestAwkwardValuesAreDrawn(t *testing.T) {
 	for _, values := range [][]float64{{3}, {0, 0}, {nan, nan}, {1, inf, -inf, nan, 2}, {-1e308, 1e308}, {1e-320, 2e-320}, {1e15, 1e15 + 0.125}} {
 		column := Column{Values: values}
 		figure := Figure{
-			Times: make([]float64, len(values)), Panels: slices.Repeat([]Panel{{"x", column, column, column}}, 7),
+			Times: make([]float64, len(values)), Panels: slices.Repeat([]Panel{{Mean: column, SD: column, Data: column}}, 7),
 			Plane: &Plane{X: column, Y: column, DataX: column, DataY: column},
 		}
 		if svg := render(t, "a.svg", figure); bytes.Contains(svg, []byte("NaN")) || bytes.Contains(svg, []byte("Inf")) {

@@ -32,9 +32,12 @@ var (
 
 func lineColor(series int) color.NRGBA { return palette[series%len(palette)] }
 
-func bandColor(series int) color.NRGBA {
+// bandColor is fainter among many bands, which would hide the lines.
+func bandColor(series, bands int) color.NRGBA {
 	faint := lineColor(series)
-	faint.A = 0x44
+	if faint.A = 0x44; bands > 2*len(palette) {
+		faint.A = 0x14
+	}
 	return faint
 }
 

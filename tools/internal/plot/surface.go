@@ -168,16 +168,16 @@ func (s *surface) drawLines(lines []shape) {
 
 func (s *surface) drawBands(bands []shape) {
 	if areMany(bands) {
-		s.fillShapes(bands, bandColor(0))
+		s.fillShapes(bands, bandColor(0, 1))
 		return
 	}
 	for _, band := range bands {
 		slices.Reverse(band.upper)
 		outline := s.onPage(append(band.points, band.upper...)...)
 		if len(band.points) == 1 {
-			s.canvas.StrokeLines(draw.LineStyle{Color: bandColor(band.series), Width: 4 * pixel}, outline)
+			s.canvas.StrokeLines(draw.LineStyle{Color: bandColor(band.series, len(bands)), Width: 4 * pixel}, outline)
 		} else {
-			s.canvas.FillPolygon(bandColor(band.series), outline)
+			s.canvas.FillPolygon(bandColor(band.series, len(bands)), outline)
 		}
 	}
 }

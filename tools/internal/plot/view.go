@@ -53,7 +53,14 @@ func (r interval) widened(length float64) interval {
 	return interval{r.low - extra, r.high + extra}
 }
 
-func (p Panel) lower(row int) float64 { return p.Mean.at(row) - bandSDs*p.SD.at(row) }
+func (p Panel) lower(row int) float64 {
+	edge := p.Mean.at(row) - bandSDs*p.SD.at(row)
+	if p.NonNegative && edge < 0 {
+		return 0
+	}
+	return edge
+}
+
 func (p Panel) upper(row int) float64 { return p.Mean.at(row) + bandSDs*p.SD.at(row) }
 
 // view returns the range to show. It has all of the estimate, but a few wild

@@ -1,0 +1,200 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/tools/internal/plot"
+	"github.com/bucy-go/bucy/tools/internal/table"
+	"github.com/bucy-go/bucy/tools/internal/track"
+)
+
+// trackFlags are the flags of track.
+type trackFlags struct {
+	output, plot, summary string
+	data                  dataFlags
+	times                 timesFlags
+	heightUnit, device    string
+}
+
+func newTrackCommand(a *app) *cobra.Command {
+	var f trackFlags
+	cmd := &cobra.Command{
+		Use:   "track FILE",
+		Short: "Smooth a GPS track, with no model file",
+		Long: `Smooth latitude and longitude, and height if there is one. The noise levels are
+fitted to each track, and stale fixes and outliers are discounted.
+
+FILE is GPX, CSV or Parquet, or - for standard input. The columns lat, lon and
+height are found by their usual names, or given with --column. Heights and
+standard deviations are written in metres, and speeds in metres per second.`,
+		Example: `  bucy track walk.gpx -o walk.csv --plot walk.png
+  bucy track walk.gpx --every 10s -o smooth.gpx
+  bucy track ships.csv --by MMSI -o ships.parquet
+  bucy track flight.csv --column height=baro --height-unit ft`,
+		Args: operands("FILE"),
+		RunE: func(cmd *cobra.Command, args []string) error { return a.track(cmd.Context(), &f, args[0]) },
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.StringVarP(&f.output, "output", "o", "", "write to `FILE`: CSV, or by its name .gpx, .csv.gz or .parquet (default: standard output)")
+	flags.StringVar(&f.plot, "plot", "", "draw the track, its speed and its height in `FILE` (.png or .svg)")
+	flags.StringVar(&f.summary, "summary", "", "write what ran and the fitted noise to `FILE`, as JSON")
+	f.data.register(flags)
+	flags.Var(choice{&f.heightUnit, []string{"m", "ft"}}, "height-unit", "the unit of the file's heights (default: that in the header, else m)")
+	f.times.register(flags)
+	flags.StringVar(&f.device, "device", "auto", "`DEVICE`: auto, go, reference, or an index or part of a name from 'bucy devices'")
+	return cmd
+}
+
+func (f *trackFlags) check(path string) error {
+	if f.plot != "" {
+		if err := plot.Check(f.plot); err != nil {
+			return usageErrorf("--plot: %v", err)
+		}
+	}
+	if path == "-" && f.times.at == "-" {
+		return usageErrorf("standard input can be read only once")
+	}
+	return checkTargets([]string{path, f.times.at}, target{"-o", cmp.Or(f.output, "-")}, target{"--summary", f.summary}, target{"--plot", f.plot})
+}
+
+// tracking is one run of track.
+type tracking struct {
+	asked  *trackFlags
+	data   *dataset
+	fixes  track.Fixes
+	result *track.Result
+	report trackSummary
+}
+
+// trackSummary is what --summary writes for track.
+type trackSummary struct {
+	*summary
+	Tracks []namedReport `json:"tracks"`
+}
+
+type namedReport struct {
+	Name string `json:"name"`
+	track.Report
+}
+
+func (a *app) track(ctx context.Context, f *trackFlags, path string) error {
+	if err := f.check(path); err != nil {
+		return err
+	}
+	t := &tracking{asked: f, report: trackSummary{summary: newSummary()}}
+	v, err := t.produce(ctx, a, path)
+	a.printDoubts(t.report.summary)
+	if err != nil {
+		return err
+	}
+	return a.pronounce(v)
+}
+
+// produce opens the outputs first, so that a bad name fails before the work.
+func (t *tracking) produce(ctx context.Context, a *app, path string) (v verdict, err error) {
+	out := outputs{stdout: a.stdout}
+	defer out.abort()
+	var rows, picture, report io.Writer
+	if rows, err = out.create(cmp.Or(t.asked.output, "-")); err != nil {
+		return v, err
+	}
+	if picture, err = out.create(t.asked.plot); err != nil {
+		return v, err
+	}
+	if report, err = out.create(t.asked.summary); err != nil {
+		return v, err
+	}
+	if err := timed(&t.report.Seconds.Read, func() error { return t.read(path, a.stdin) }); err != nil {
+		return v, err
+	}
+	if v, err = t.smooth(ctx); err != nil || t.report.RowsWritten == 0 {
+		return v, err
+	}
+	err = timed(&t.report.Seconds.Write, func() error {
+		if err := t.write(rows); err != nil || picture == nil {
+			return err
+		}
+		return plot.Write(picture, t.asked.plot, t.result.Figure(t.data.table, t.fixes))
+	})
+	if err != nil {
+		return v, err
+	}
+	if err := writeJSON(report, t.report); err != nil {
+		return v, err
+	}
+	return v, out.commit(ctx)
+}
+
+func (t *tracking) read(path string, stdin io.Reader) error {
+	request, err := t.asked.data.request(track.Columns(), nil, stdin)
+	if err != nil {
+		return err
+	}
+	file, err := track.Read(path, request, t.asked.heightUnit)
+	if err != nil {
+		return err
+	}
+	t.report.warn(file.Notes...)
+	if table.IsGPX(t.asked.output) && !file.Clock.Dates {
+		return usageErrorf("GPX needs times that are dates or Unix times; see --time-format, or write CSV or Parquet")
+	}
+	if t.data, err = arrange(file, t.asked.data.sort); err != nil {
+		return err
+	}
+	t.report.Rows = t.data.read
+	if _, err := t.asked.times.addTo(t.data, false, stdin); err != nil {
+		return err
+	}
+	t.fixes = track.FixesOf(t.data.table, t.data.batch().Lengths)
+	return nil
+}
+
+func (t *tracking) smooth(ctx context.Context) (v verdict, err error) {
+	var seconds float64
+	if err := timed(&seconds, func() error {
+		t.result, err = track.Smooth(ctx, t.fixes, t.asked.device)
+		return err
+	}); err != nil {
+		return v, err
+	}
+	outcome := core.BatchEstimate{Estimate: core.Estimate{Summary: t.result.Summary}}
+	for i, report := range t.result.Tracks {
+		outcome.Errors = append(outcome.Errors, report.Err)
+		if hasResult(report.Err) {
+			t.report.Tracks = append(t.report.Tracks, namedReport{t.data.spans[i].name, report})
+		} else if !t.data.grouped() {
+			return v, locate(report.Err, t.data.table, 0)
+		}
+	}
+	v = judge(&outcome, t.data, t.report.summary)
+	// The fits count as solving.
+	t.report.Seconds.Solve = seconds - t.report.Seconds.Build
+	t.report.warn(t.result.Doubts(t.data.table)...)
+	return v, nil
+}
+
+func (t *tracking) write(w io.Writer) error {
+	fields := append(keyFields(t.data.table), t.result.Fields(!t.asked.times.given())...)
+	shown := t.data.shown
+	if table.IsGPX(t.asked.output) {
+		// GPX has one track after another, as the table does.
+		shown = slices.Clone(shown)
+		slices.Sort(shown)
+		fields = append(fields, track.Segments(t.data.table))
+	} else {
+		t.report.warn(separateNames(fields)...)
+	}
+	showRows(fields, shown)
+	writer := table.NewWriter(w, t.asked.output)
+	if err := writer.Write(t.data.rowsShown(), fields); err != nil {
+		return err
+	}
+	return writer.Close()
+}

@@ -1,0 +1,146 @@
+package track
+
+import (
+	"math"
+	"math/cmplx"
+
+	"gonum.org/v1/gonum/spatial/r3"
+)
+
+// The WGS 84 ellipsoid.
+const (
+	equatorialRadius = 6378137.0
+	flattening       = 1 / 298.257223563
+	eccentricity2    = flattening * (2 - flattening)
+	degree           = math.Pi / 180
+)
+
+// place is a point of the ellipsoid, held as the directions of its horizon so
+// that poles and the date line are like anywhere else. A move from it is a
+// complex number: metres east, plus i times metres north.
+type place struct {
+	up, east, north r3.Vec
+	// eastRadius and northRadius are the radii of curvature.
+	eastRadius, northRadius float64
+}
+
+func placeAt(lat, lon float64) place {
+	sinLat, cosLat := math.Sincos(lat * degree)
+	sinLon, cosLon := math.Sincos(lon * degree)
+	squeeze := 1 - eccentricity2*sinLat*sinLat
+	eastRadius := equatorialRadius / math.Sqrt(squeeze)
+	return place{
+		up:         r3.Vec{X: cosLat * cosLon, Y: cosLat * sinLon, Z: sinLat},
+		east:       r3.Vec{X: -sinLon, Y: cosLon},
+		north:      r3.Vec{X: -sinLat * cosLon, Y: -sinLat * sinLon, Z: cosLat},
+		eastRadius: eastRadius, northRadius: eastRadius * (1 - eccentricity2) / squeeze,
+	}
+}
+
+func degreesOf(up r3.Vec) (lat, lon float64) {
+	return math.Atan2(up.Z, math.Hypot(up.X, up.Y)) / degree, math.Atan2(up.Y, up.X) / degree
+}
+
+// centred returns Earth-centred coordinates in metres.
+func (p *place) centred() r3.Vec {
+	v := r3.Scale(p.eastRadius, p.up)
+	v.Z *= 1 - eccentricity2
+	return v
+}
+
+// towards returns the move to another place.
+func (p *place) towards(other *place) complex128 {
+	change := r3.Sub(other.up, p.up)
+	east, north := r3.Dot(change, p.east), r3.Dot(change, p.north)
+	sine := math.Sqrt(east*east + north*north)
+	angle := math.Atan2(sine, r3.Dot(other.up, p.up))
+	if sine == 0 {
+		return complex(0, angle*p.northRadius)
+	}
+	return complex(east*p.eastRadius*angle/sine, north*p.northRadius*angle/sine)
+}
+
+// after returns where a move ends. It undoes towards.
+func (p *place) after(move complex128) (lat, lon float64) {
+	east, north := real(move)/p.eastRadius, imag(move)/p.northRadius
+	angle := math.Sqrt(east*east + north*north)
+	if angle == 0 {
+		return degreesOf(p.up)
+	}
+	sin, cos := math.Sincos(angle)
+	sideways := r3.Add(r3.Scale(east, p.east), r3.Scale(north, p.north))
+	return degreesOf(r3.Add(r3.Scale(cos, p.up), r3.Scale(sin/angle, sideways)))
+}
+
+// contact is where the Earth touches a plane on which it is rolled along a
+// track. Rolling keeps lengths and turns, so a great circle leaves a straight
+// line and a linear model is as good over any distance as over a short one.
+type contact struct {
+	lat, lon float64
+	// at is the point of the plane, and heading turns a move into the plane's axes.
+	at, heading complex128
+}
+
+// shortestRoll is the move, in metres, below which its direction is mostly rounding.
+const shortestRoll = 1e-3
+
+// rolled returns the contact after a move between two places, from c's to lat, lon.
+func (c contact) rolled(from, to *place, move complex128, lat, lon float64) contact {
+	step := c.heading * move
+	heading := -step / to.towards(from)
+	return contact{lat: lat, lon: lon, at: c.at + step, heading: heading / complex(cmplx.Abs(heading), 0)}
+}
+
+// unroll returns, for each of the rows, its point of the plane and the contact there.
+func unroll(lat, lon []float64, rows []int) (points []complex128, contacts []contact) {
+	points, contacts = make([]complex128, len(rows)), make([]contact, len(rows))
+	c := contact{lat: lat[rows[0]], lon: lon[rows[0]], heading: 1}
+	from := placeAt(c.lat, c.lon)
+	for i, row := range rows {
+		to := placeAt(lat[row], lon[row])
+		move := from.towards(&to)
+		points[i] = c.at + c.heading*move
+		if cmplx.Abs(move) >= shortestRoll {
+			c, from = c.rolled(&from, &to, move, lat[row], lon[row]), to
+		}
+		contacts[i] = c
+	}
+	return points, contacts
+}
+
+// locate returns the latitude and longitude of a point of the plane.
+func (c contact) locate(point complex128) (lat, lon float64) {
+	from := placeAt(c.lat, c.lon)
+	return from.after((point - c.at) * cmplx.Conj(c.heading))
+}
+
+// flatMap projects places onto a plane, keeping their distance and direction from its centre.
+type flatMap struct {
+	// lat and lon are the centre.
+	lat, lon float64
+}
+
+// mapOf returns a map whose centre is the middle of the places that are not NaN.
+func mapOf(lat, lon []float64) flatMap {
+	var sum r3.Vec
+	for row := range lat {
+		if !math.IsNaN(lat[row] + lon[row]) {
+			sum = r3.Add(sum, placeAt(lat[row], lon[row]).up)
+		}
+	}
+	var m flatMap
+	m.lat, m.lon = degreesOf(sum)
+	return m
+}
+
+// project returns kilometres east and north of the centre.
+func (m flatMap) project(lat, lon []float64) (east, north []float64) {
+	east, north = make([]float64, len(lat)), make([]float64, len(lat))
+	centre := placeAt(m.lat, m.lon)
+	for row := range lat {
+		to := placeAt(lat[row], lon[row])
+		move := centre.towards(&to)
+		east[row], north[row] = real(move)/1000, imag(move)/1000
+	}
+	return east, north
+}
