@@ -184,6 +184,27 @@ prior = {mean.x = "u", covariance.x = "4*u^2"}`, unit), series, Settings{Sequent
 	}
 }
 
+// A sine has a well every half turn, and the filter starts many turns from the truth.
+func TestPeriodicMeasurementEndsNoHigherThanTheTruePath(t *testing.T) {
+	system := load(t, "states = ['x']\ndrift.x = '1 - 0.1*x'\ndiffusion.x = 0.1\nmeasurements.z = 'sin(x)'\nnoise.z = 0.01\nprior.covariance.x = 100")
+	for seed := range uint64(6) {
+		times := floats.Span(make([]float64, 100), 0, 19.8)
+		series, truth, err := (*models.Model)(sde.NewHandle(system)).Simulate(context.Background(), core.Series{Times: times}, seed)
+		if err != nil {
+			t.Fatal(err)
+		}
+		p := &problem{ctx: context.Background(), system: system, series: series}
+		want, err := p.newScalar().refine(newMesh(times, 1), truth)
+		got, other := Solve(p.ctx, system, series, Settings{Sequential: true})
+		if err := errors.Join(err, other); err != nil {
+			t.Fatal(err)
+		}
+		if got.Cost > want.cost+0.01 {
+			t.Errorf("seed %d: the cost is %v, and %v in the true path's well", seed, got.Cost, want.cost)
+		}
+	}
+}
+
 // From a known start, x” = (Q/R)(x - y) with x'(T) = 0.
 func TestContinuousObservationHasTheClosedForm(t *testing.T) {
 	const text = "states = ['x']\nobservation = 'continuous'\ndiffusion.x = 2\nmeasurements.z = 'x'\nnoise.z = 0.5\nprior.covariance.x = 0"

@@ -9,7 +9,6 @@ package grid
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 
@@ -22,9 +21,6 @@ const (
 	mostPoints, fewestPoints = 256, 64
 	// maxCells bounds links times points, and so the memory.
 	maxCells = 1 << 22
-	// widening is the ratio of each range of states to the last.
-	widening                = 3
-	fewestRanges, maxRanges = 3, 8
 )
 
 // Settings says how to solve.
@@ -89,7 +85,7 @@ func Solve(ctx context.Context, system *sde.System, series core.Series, settings
 	if m == nil {
 		return nil, refusal("would need more than %d steps of %.3g for this series", maxNodes, scales.step)
 	}
-	best, err := p.searchRanges(m, scales)
+	best, err := (&explorer{problem: p, mesh: m, scales: scales}).explore()
 	if err != nil {
 		return nil, err
 	}
@@ -119,45 +115,6 @@ func (p *problem) doubts(best *candidate, s scales) []string {
 	return doubts
 }
 
-// searchRanges widens the grid for as long as that pays, and last of all
-// searches the prior's range if no grid has covered it.
-func (p *problem) searchRanges(m *mesh, s scales) (*candidate, error) {
-	var best *candidate
-	var failure error
-	try := func(centre, reach float64) (improved bool, err error) {
-		c, err := p.searchRange(m, s, centre, reach)
-		if _, undefined := errors.AsType[*core.ModelError](err); undefined || errors.Is(err, errNoPath) {
-			failure = err
-			return false, nil
-		}
-		if improved = err == nil && (best == nil || c.cost < best.cost-1e-3-1e-9*math.Abs(best.cost)); improved {
-			best = c
-		}
-		return improved, err
-	}
-	reach := s.reach / widening
-	for k, improved := 0, true; k < maxRanges && (k < fewestRanges || improved || best == nil); k++ {
-		var err error
-		reach *= widening
-		if improved, err = try(s.centre, reach); err != nil {
-			return nil, err
-		}
-	}
-	mean, priorReach := p.system.PriorMean[0], 5*math.Sqrt(p.system.PriorCovariance[0])
-	if wanted := math.Abs(mean-s.centre) + priorReach; wanted > reach && wanted < math.Inf(1) {
-		if _, err := try(s.centre, wanted); err != nil {
-			return nil, err
-		}
-	}
-	switch {
-	case best != nil:
-		return best, nil
-	case errors.Is(failure, errNoPath):
-		return nil, &core.NumericalError{Row: -1, Reason: fmt.Sprintf("the model is undefined on every path of the grid within %.3g of %.3g", reach, s.centre)}
-	}
-	return nil, failure
-}
-
 func (p *problem) searchRange(m *mesh, s scales, centre, reach float64) (*candidate, error) {
 	a, stops, err := layOut(m, s, centre, reach)
 	if err != nil {
@@ -175,8 +132,8 @@ func (p *problem) searchRange(m *mesh, s scales, centre, reach float64) (*candid
 func layOut(m *mesh, s scales, centre, reach float64) (a axis, stops []int, err error) {
 	for points := mostPoints; points >= fewestPoints; points /= 2 {
 		a = axis{low: centre - reach, spacing: 2 * reach / float64(points-1), points: points}
-		// Noise should move the state by a few points in a link.
-		if stops = m.stops(min(s.step, 16*a.spacing/s.q*a.spacing)); len(stops)*points <= maxCells {
+		// A link lasts until noise or drift moves the state by a few points.
+		if stops = m.stops(min(s.step, 16*a.spacing/s.q*a.spacing, 2*a.spacing/s.speed)); len(stops)*points <= maxCells {
 			return a, stops, nil
 		}
 	}

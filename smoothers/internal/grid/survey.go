@@ -13,8 +13,8 @@ type scales struct {
 	centre, reach float64
 	// step is the longest time over which the drift is nearly straight.
 	step, duration float64
-	// q is a typical diffusion.
-	q float64
+	// q is a typical diffusion, and speed a typical size of the drift.
+	q, speed float64
 }
 
 // survey takes its scales from the extended filter's path, or from the prior
@@ -49,7 +49,7 @@ func (p *problem) survey() (scales, error) {
 	if found.reach = max((high-low)/2+4*spread, 1e-9*math.Abs(found.centre)); found.reach == 0 {
 		found.reach = 1 // one instant, known exactly or not at all: any grid will do
 	}
-	found.step = s.longestStep(rows, path, found)
+	found.step, found.speed = s.longestStep(rows, path, found), s.typicalSpeed(rows, path)
 	return found, p.ctx.Err()
 }
 
@@ -85,6 +85,19 @@ func (s *scalar) longestStep(rows []int, path []float64, found scales) float64 {
 		step = min(step, s.settings.MaxStep)
 	}
 	return step
+}
+
+func (s *scalar) typicalSpeed(rows []int, path []float64) float64 {
+	var speeds []float64
+	for _, row := range rows {
+		if _, err := s.moveTo(row, middleOf(s.series.Times, row)); err != nil {
+			continue
+		}
+		if f, _, err := s.drift(path[row]); err == nil {
+			speeds = append(speeds, math.Abs(f))
+		}
+	}
+	return quantile(speeds, 0.5)
 }
 
 func (s *scalar) appendRate(rates []float64, x float64) []float64 {
