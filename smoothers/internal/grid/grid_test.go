@@ -178,7 +178,7 @@ diffusion.x = "0.2*u^2"
 measurements.z = "(x/u)^2"
 noise.z = 0.01
 prior = {mean.x = "u", covariance.x = "4*u^2"}`, unit), series, Settings{Sequential: unit != 1})
-		if math.Abs(slices.Max(got.Means)/unit+5) > 0.01 || math.Abs(got.Cost-(4.5-0.15*29/3)) > 0.01 {
+		if math.Abs(slices.Max(got.Means)/unit+5) > 0.01 || math.Abs(got.Cost-4.5) > 0.01 {
 			t.Errorf("unit %v: the path reaches %v at a cost of %v", unit, slices.Max(got.Means)/unit, got.Cost)
 		}
 	}

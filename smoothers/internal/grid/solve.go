@@ -57,8 +57,10 @@ type problem struct {
 	settings Settings
 }
 
+// divergenceShare leaves out the divergence of an affine drift, as the iterated
+// smoother's cost does: it is the same for every path.
 func (p *problem) divergenceShare() float64 {
-	if p.settings.Energy {
+	if p.settings.Energy || !p.system.Drift.Nonlinear {
 		return 0
 	}
 	return 0.5
