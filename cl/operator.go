@@ -107,12 +107,14 @@ func (op Operator) Program(shape Shape) string {
 
 // program returns the tile kernel for tiles of that size, or for zero the tree kernel.
 func (op Operator) program(tile int) string {
-	pragma, kernel := "", treeSource
+	pragma, declaration, kernel := "", "", treeSource
 	if op.Word == "double" {
 		pragma = "#pragma OPENCL EXTENSION cl_khr_fp64 : enable\n"
 	}
 	if tile > 0 {
+		// A call would force the operands out of a GPU's registers.
+		declaration = "static inline __attribute__((always_inline)) void combine(const WORD *a, const WORD *b, WORD *out);\n"
 		kernel = fmt.Sprintf("#define SCAN_TILE %d\n%s", tile, tileSource)
 	}
-	return fmt.Sprintf("%s#define WORD %s\n#define SCAN_WORDS %d\n%s\n%s\n%s", pragma, op.Word, op.Words, op.Source, levelSource, kernel)
+	return fmt.Sprintf("%s#define WORD %s\n#define SCAN_WORDS %d\n%s%s\n%s\n%s", pragma, op.Word, op.Words, declaration, op.Source, levelSource, kernel)
 }
