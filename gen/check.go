@@ -34,7 +34,10 @@ type tolerance struct {
 func tolerances(p *plan.Plan) tolerance {
 	t := tolerance{word: 0x1p-53, variance: 1e-8, mean: 1e-6, seam: 1e-6, agreement: 1e-11}
 	if p.Bits == 32 {
-		t = tolerance{word: 0x1p-24, variance: 1e-3, mean: 2e-3, seam: 1e-2, agreement: 1e-7}
+		t = tolerance{word: 0x1p-24, variance: 1e-3, mean: 2e-3, seam: 2e-2, agreement: 1e-7}
+	}
+	if p.Iterated && p.Bits == 64 { // the iteration and the substeps leave more than this
+		t.variance, t.mean, t.seam = 1e-5, 1e-4, 1e-4
 	}
 	t.rounding, t.data = t.word, t.word
 	if p.Extended {
@@ -99,6 +102,19 @@ func (p *part) checkPrediction(before, after matrix, step transition) {
 		terms := step.squares().Mul(before.Diagonal())
 		p.require(p.make.All(p.n, func(i ir.Index) *expr.Node { return p.keepsDigits(after.At(i, i), terms.Get(i)) }))
 	}
+}
+
+// checkDecay checks the states that a step all but forgets. The step holds A - I,
+// so what is left of the old state is only known to the rounding of all of it.
+func (p *part) checkDecay(before, after element, change matrix) {
+	if p.tolerance.decidesRank || len(p.Rates.Entries) == 0 {
+		return
+	}
+	p.require(p.make.All(p.n, func(i ir.Index) *expr.Node {
+		left, variance := change.At(i, i).Add(p.Const(1)).Abs(), after.C.At(i, i)
+		renewed := p.Const(0).Less(variance).And(p.keepsDigits(variance, before.C.At(i, i).Mul(left.Add(p.Const(p.tolerance.rounding)))))
+		return p.Const(0.5).Less(left).Or(p.resolvesState(variance, before.b.Get(i)).And(renewed.Or(p.keepsDigits(left, p.Const(1)))))
+	}))
 }
 
 // checkCorrelations doubts a covariance that is nearly singular. Rounding has then

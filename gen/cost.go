@@ -23,8 +23,22 @@ func (k *kernel) addCost(counts, residual, size, variance, penalty *expr.Node) {
 	zero := k.Const(0)
 	excess := residual.Abs().Sub(size.Scale(k.tolerance.word)).Max(zero)
 	noisy := zero.Less(variance)
-	k.report(plan.Cost, k.when(counts.And(noisy), excess.Square().Div(variance).Scale(0.5)).Add)
+	if !variance.Is(0) {
+		k.report(plan.Cost, k.when(counts.And(noisy), excess.Square().Mul(k.reciprocal(variance)).Scale(0.5)).Add)
+	}
 	k.report(plan.Violation, k.when(counts.And(noisy.Not()), excess.Mul(penalty)).Add)
+}
+
+// reciprocal inverts a positive number factor by factor, so that the step's length
+// is inverted once and the constants outside the loop.
+func (k *kernel) reciprocal(n *expr.Node) *expr.Node {
+	switch {
+	case n.Op == expr.Mul && k.Varies(n.Args[0]) != k.Varies(n.Args[1]):
+		return k.reciprocal(n.Args[0]).Mul(k.reciprocal(n.Args[1]))
+	case n.Op == expr.Div:
+		return n.Args[1].Mul(k.reciprocal(n.Args[0]))
+	}
+	return k.Const(1).Div(n)
 }
 
 // addStateCost adds a residual of the states whose covariance is scale times covariance.

@@ -98,14 +98,19 @@ func tablePlace(symbol *expr.Node) ir.Place {
 
 // evaluator returns a function that writes a plan's expression at the given state.
 func (k *kernel) evaluator(state func(i int) *expr.Node) func(*expr.Node) *expr.Node {
-	return k.Copier(func(n *expr.Node) *expr.Node {
-		if n.Op != expr.Symbol {
+	var value func(*expr.Node) *expr.Node
+	value = k.Copier(func(n *expr.Node) *expr.Node {
+		switch {
+		case n.Op == expr.Div: // a Jacobian divides by the same thing many times
+			return value(n.Args[0]).Mul(k.Const(1).Div(value(n.Args[1])))
+		case n.Op != expr.Symbol:
 			return nil
-		} else if n.Kind == expr.State {
+		case n.Kind == expr.State:
 			return state(n.Index)
 		}
 		return k.Load(tablePlace(n))
 	})
+	return value
 }
 
 // evaluate returns a table, or zeros of the given shape if it is empty.
@@ -193,11 +198,19 @@ func (k *kernel) openReports(words ...int) (closeReports func()) {
 // report changes a word of the report, if this kernel keeps that word.
 func (k *kernel) report(word int, change func(old *expr.Node) *expr.Node) {
 	if variable, kept := k.reports[word]; kept {
-		k.Store(variable, change(k.Load(variable)))
+		old := k.Load(variable)
+		if changed := change(old); changed != old {
+			k.Store(variable, changed)
+		}
 	}
 }
 
 // reportRowUnless notes the current row in a word of the report where fine is false.
 func (k *kernel) reportRowUnless(word int, fine *expr.Node) {
-	k.report(word, func(old *expr.Node) *expr.Node { return fine.Select(old, k.row.Add(k.Const(1))) })
+	k.report(word, func(old *expr.Node) *expr.Node {
+		if word == plan.Contradiction { // the user is told of the first
+			return fine.Or(k.Const(0).Less(old)).Select(old, k.row.Add(k.Const(1)))
+		}
+		return fine.Select(old, k.row.Add(k.Const(1)))
+	})
 }

@@ -13,15 +13,18 @@ import (
 func (p *part) advance(e element) (next, backwards element) {
 	h := p.stepLength()
 	p.require(p.Const(0).LessEq(h))
-	switch {
-	case p.plan.Collocated:
+	if p.plan.Collocated {
 		return combine(e, p.collocatedStep(h))
-	case p.plan.Iterated:
-		return combine(e, p.aboutPath(p.exactStep(h)))
-	case p.plan.Euler:
+	} else if p.plan.Euler {
 		return p.eulerForwards(e, h)
 	}
-	return combine(e, p.exactStep(h))
+	step := p.exactStep(h)
+	if p.plan.Iterated {
+		step = p.aboutPath(step)
+	}
+	next, backwards = combine(e, step)
+	p.checkDecay(e, next, step.A.matrix)
+	return next, backwards
 }
 
 // drivers returns the numbers in which a step's b and eta are linear.

@@ -4,7 +4,7 @@ package kernels
 
 import "math"
 
-const kernelDoubleWell64ReduceSource = `// reduce, 145 operations: 39 add, 50 multiply, 5 divide, 0 root
+const kernelDoubleWell64ReduceSource = `// reduce, 150 operations: 39 add, 54 multiply, 6 divide, 0 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
 typedef double realv;
@@ -38,69 +38,68 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v7 = constants[0];
 		realv v8 = ((v7 * (realv)(7.105427357601002e-15)) < v7) ? v7 : (realv)(0);
 		realv v9 = constants[1];
-		realv v10 = constants[5];
-		realv v11 = constants[2];
-		mask v12 = (realv)(0) < v11;
+		realv v10 = (realv)(1) / v8;
+		realv v11 = constants[5];
+		realv v12 = constants[2];
+		mask v13 = (realv)(0) < v12;
+		realv v14 = (realv)(1) / v12;
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
-			realv v13 = r4;
-			realv v14 = r5;
-			realv v15 = r6;
-			realv v16 = r7;
-			realv v17 = r8;
-			realv v18 = r1;
-			realv v19 = (real)(i0);
-			mask v20 = v19 < v5;
-			mask v21 = v20 && (v6 <= v19);
-			realv v22 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v23 = v21 ? v22 : (realv)(0);
-			realv v24 = v23 * v8;
-			mask v25 = (realv)(0) < v24;
-			realv v26 = s4[(size_t)(i0 * 1 + 0) * count + group];
-			realv v27 = v20 ? v26 : (realv)(0);
-			realv v28 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 1 + 0) * count + group - (!i0 && group)];
-			realv v29 = v21 ? v28 : (realv)(0);
-			mask v30 = (realv)(0) < v23;
-			realv v31 = (v29 + v27) * (realv)(5e-01);
-			realv v32 = (realv)(1) - (v31 * v31);
-			realv v33 = v9 * v31;
-			realv v34 = (v27 - v29) - (v30 ? (v23 * (v32 * v33)) : (realv)(0));
-			realv v35 = fabs(v27);
-			realv v36 = ((fabs(v34) - (fabs((fabs(v29) + v35)) * (realv)(1.1102230246251565e-16))) < (realv)(0) ? (realv)(0) : (fabs(v34) - (fabs((fabs(v29) + v35)) * (realv)(1.1102230246251565e-16))));
-			r1 = ((v21 && v25) ? ((realv)(5e-01) * ((v36 * v36) / v24)) : (realv)(0)) + v18;
-			realv v37 = r2;
-			r2 = ((v21 && !v25) ? (v10 * v36) : (realv)(0)) + v37;
-			realv v38 = r1;
-			realv v39 = s1[(size_t)(i0 * 1 + 0) * count + group];
-			mask v40 = v20 && (v39 == v39);
-			realv v41 = v39 - v27;
-			realv v42 = ((fabs(v41) - ((realv)(1.1102230246251565e-16) * (v35 + fabs(v39)))) < (realv)(0) ? (realv)(0) : (fabs(v41) - ((realv)(1.1102230246251565e-16) * (v35 + fabs(v39)))));
-			r1 = ((v40 && v12) ? ((realv)(5e-01) * ((v42 * v42) / v11)) : (realv)(0)) + v38;
-			realv v43 = r2;
-			r2 = v43;
-			realv v44 = v31 + v31;
-			realv v45 = v30 ? (v23 * ((v9 * v32) - (v33 * v44))) : (realv)(0);
+			realv v15 = r4;
+			realv v16 = r5;
+			realv v17 = r6;
+			realv v18 = r7;
+			realv v19 = r8;
+			realv v20 = r1;
+			realv v21 = (real)(i0);
+			mask v22 = v21 < v5;
+			mask v23 = v22 && (v6 <= v21);
+			realv v24 = s0[(size_t)(i0 * 1 + 0) * count + group];
+			realv v25 = v23 ? v24 : (realv)(0);
+			mask v26 = (realv)(0) < (v25 * v8);
+			realv v27 = s4[(size_t)(i0 * 1 + 0) * count + group];
+			realv v28 = v22 ? v27 : (realv)(0);
+			realv v29 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v30 = v23 ? v29 : (realv)(0);
+			mask v31 = (realv)(0) < v25;
+			realv v32 = (v30 + v28) * (realv)(5e-01);
+			realv v33 = (realv)(1) - (v32 * v32);
+			realv v34 = v9 * v32;
+			realv v35 = (v28 - v30) - (v31 ? (v25 * (v33 * v34)) : (realv)(0));
+			realv v36 = fabs(v28);
+			realv v37 = ((fabs(v35) - (fabs((fabs(v30) + v36)) * (realv)(1.1102230246251565e-16))) < (realv)(0) ? (realv)(0) : (fabs(v35) - (fabs((fabs(v30) + v36)) * (realv)(1.1102230246251565e-16))));
+			r1 = ((v23 && v26) ? ((realv)(5e-01) * ((v37 * v37) * (((realv)(1) / v25) * v10))) : (realv)(0)) + v20;
+			realv v38 = r2;
+			r2 = ((v23 && !v26) ? (v11 * v37) : (realv)(0)) + v38;
+			realv v39 = r1;
+			realv v40 = s1[(size_t)(i0 * 1 + 0) * count + group];
+			mask v41 = v22 && (v40 == v40);
+			realv v42 = v40 - v28;
+			realv v43 = ((fabs(v42) - ((realv)(1.1102230246251565e-16) * (v36 + fabs(v40)))) < (realv)(0) ? (realv)(0) : (fabs(v42) - ((realv)(1.1102230246251565e-16) * (v36 + fabs(v40)))));
+			r1 = ((v41 && v13) ? ((realv)(5e-01) * ((v43 * v43) * v14)) : (realv)(0)) + v39;
+			realv v44 = v32 + v32;
+			realv v45 = v31 ? (v25 * ((v9 * v33) - (v34 * v44))) : (realv)(0);
 			realv v46 = (realv)(5e-01) * v45;
 			realv v47 = (realv)(1) / ((realv)(1) - v46);
 			realv v48 = v45 * v47;
-			realv v49 = v13 + (v13 * v48);
-			realv v50 = v47 * (v47 * (v23 * v7));
-			realv v51 = v15 + (v15 * v48);
+			realv v49 = v15 + (v15 * v48);
+			realv v50 = v47 * (v47 * (v25 * v7));
+			realv v51 = v17 + (v17 * v48);
 			realv v52 = (v50 + v51) + (v48 * v51);
-			realv v53 = v40 ? ((realv)(1) / (v52 + v11)) : (realv)(0);
-			realv v54 = v40 ? (v11 * v53) : (realv)(1);
+			realv v53 = v41 ? ((realv)(1) / (v52 + v12)) : (realv)(0);
+			realv v54 = v41 ? (v12 * v53) : (realv)(1);
 			r4 = v49 * v54;
 			realv v55 = v9 * v44;
-			realv v56 = (realv)(5e-01) * ((v30 ? (v23 * ((-v55) - (v55 + (v33 * (realv)(2))))) : (realv)(0)) * (realv)(-5e-01));
+			realv v56 = (realv)(5e-01) * ((v31 ? (v25 * ((-v55) - (v55 + (v34 * (realv)(2))))) : (realv)(0)) * (realv)(-5e-01));
 			realv v57 = (v56 + v56) + (v56 * v48);
-			realv v58 = v14 + (v15 * v57);
-			realv v59 = (((v56 * v50) - (v34 * v47)) + v58) + (v48 * v58);
-			realv v60 = v40 ? (v41 - v59) : (realv)(0);
+			realv v58 = v16 + (v17 * v57);
+			realv v59 = (((v56 * v50) - (v35 * v47)) + v58) + (v48 * v58);
+			realv v60 = v41 ? (v42 - v59) : (realv)(0);
 			r5 = v59 + (v60 * (v52 * v53));
 			r6 = v52 * v54;
-			r7 = (v16 + (v13 * v57)) + (v49 * (v60 * v53));
-			r8 = v17 + (v49 * (v49 * v53));
+			r7 = (v18 + (v15 * v57)) + (v49 * (v60 * v53));
+			r8 = v19 + (v49 * (v49 * v53));
 			realv v61 = r3;
-			r3 = (v19 == (realv)(0)) ? v27 : v61;
+			r3 = (v21 == (realv)(0)) ? v28 : v61;
 			realv v62 = r1;
 			r1 = v46 + v62;
 		}
@@ -127,9 +126,9 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		mask v73 = (realv)(0) < v72;
 		realv v74 = constants[3];
 		realv v75 = ((fabs((v68 - v74)) - ((realv)(1.1102230246251565e-16) * fabs((fabs(v68) + fabs(v74))))) < (realv)(0) ? (realv)(0) : (fabs((v68 - v74)) - ((realv)(1.1102230246251565e-16) * fabs((fabs(v68) + fabs(v74))))));
-		r1 = ((v70 && v73) ? ((realv)(5e-01) * ((v75 * v75) / v72)) : (realv)(0)) + v69;
+		r1 = ((v70 && v73) ? ((realv)(5e-01) * ((v75 * v75) * ((realv)(1) / v72))) : (realv)(0)) + v69;
 		realv v76 = r2;
-		r2 = ((v70 && !v73) ? (v10 * v75) : (realv)(0)) + v76;
+		r2 = ((v70 && !v73) ? (v11 * v75) : (realv)(0)) + v76;
 		realv v77 = r0;
 		reports[(size_t)group * 17 + 2] = v77;
 		realv v78 = r1;
@@ -140,7 +139,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-// kernelDoubleWell64Reduce has 145 operations: 39 add, 50 multiply, 5 divide, 0 root.
+// kernelDoubleWell64Reduce has 150 operations: 39 add, 54 multiply, 6 divide, 0 root.
 func kernelDoubleWell64Reduce(a *Args[float64], block int) {
 	var r0, r1, r2, r3, r4, r5, r6, r7, r8 float64
 	fields := a.Blocks[block*9:][:9]
@@ -163,73 +162,72 @@ func kernelDoubleWell64Reduce(a *Args[float64], block int) {
 	v7 := a.Constants[0]
 	v8 := Select[float64]((v7*7.105427357601002e-15) < v7, v7, 0)
 	v9 := a.Constants[1]
-	v10 := a.Constants[5]
-	v11 := a.Constants[2]
-	v12 := 0 < v11
+	v10 := 1 / v8
+	v11 := a.Constants[5]
+	v12 := a.Constants[2]
+	v13 := 0 < v12
+	v14 := 1 / v12
 	for i0 := range int(fields[1]) {
 		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
 		in4 := a.Streams[4][(int(fields[0])+i0)*1:][:1]
 		previous4 := a.Streams[4][max(int(fields[0])+i0-1, 0)*1:][:1]
 		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v13 := r4
-		v14 := r5
-		v15 := r6
-		v16 := r7
-		v17 := r8
-		v18 := r1
-		v19 := float64(i0)
-		v20 := v19 < v5
-		v21 := v20 && (v6 <= v19)
-		v22 := in0[0]
-		v23 := Select[float64](v21, v22, 0)
-		v24 := v23 * v8
-		v25 := 0 < v24
-		v26 := in4[0]
-		v27 := Select[float64](v20, v26, 0)
-		v28 := previous4[0]
-		v29 := Select[float64](v21, v28, 0)
-		v30 := 0 < v23
-		v31 := (v29 + v27) * 0.5
-		v32 := 1 - (v31 * v31)
-		v33 := v9 * v31
-		v34 := (v27 - v29) - Select[float64](v30, v23*(v32*v33), 0)
-		v35 := math.Abs(v27)
-		v36 := Max[float64](math.Abs(v34)-(math.Abs(math.Abs(v29)+v35)*1.1102230246251565e-16), 0)
-		r1 = Select[float64](v21 && v25, 0.5*((v36*v36)/v24), 0) + v18
-		v37 := r2
-		r2 = Select[float64](v21 && !v25, v10*v36, 0) + v37
-		v38 := r1
-		v39 := in1[0]
-		v40 := v20 && (v39 == v39)
-		v41 := v39 - v27
-		v42 := Max[float64](math.Abs(v41)-(1.1102230246251565e-16*(v35+math.Abs(v39))), 0)
-		r1 = Select[float64](v40 && v12, 0.5*((v42*v42)/v11), 0) + v38
-		v43 := r2
-		r2 = v43
-		v44 := v31 + v31
-		v45 := Select[float64](v30, v23*((v9*v32)-(v33*v44)), 0)
+		v15 := r4
+		v16 := r5
+		v17 := r6
+		v18 := r7
+		v19 := r8
+		v20 := r1
+		v21 := float64(i0)
+		v22 := v21 < v5
+		v23 := v22 && (v6 <= v21)
+		v24 := in0[0]
+		v25 := Select[float64](v23, v24, 0)
+		v26 := 0 < (v25 * v8)
+		v27 := in4[0]
+		v28 := Select[float64](v22, v27, 0)
+		v29 := previous4[0]
+		v30 := Select[float64](v23, v29, 0)
+		v31 := 0 < v25
+		v32 := (v30 + v28) * 0.5
+		v33 := 1 - (v32 * v32)
+		v34 := v9 * v32
+		v35 := (v28 - v30) - Select[float64](v31, v25*(v33*v34), 0)
+		v36 := math.Abs(v28)
+		v37 := Max[float64](math.Abs(v35)-(math.Abs(math.Abs(v30)+v36)*1.1102230246251565e-16), 0)
+		r1 = Select[float64](v23 && v26, 0.5*((v37*v37)*((1/v25)*v10)), 0) + v20
+		v38 := r2
+		r2 = Select[float64](v23 && !v26, v11*v37, 0) + v38
+		v39 := r1
+		v40 := in1[0]
+		v41 := v22 && (v40 == v40)
+		v42 := v40 - v28
+		v43 := Max[float64](math.Abs(v42)-(1.1102230246251565e-16*(v36+math.Abs(v40))), 0)
+		r1 = Select[float64](v41 && v13, 0.5*((v43*v43)*v14), 0) + v39
+		v44 := v32 + v32
+		v45 := Select[float64](v31, v25*((v9*v33)-(v34*v44)), 0)
 		v46 := 0.5 * v45
 		v47 := 1 / (1 - v46)
 		v48 := v45 * v47
-		v49 := v13 + (v13 * v48)
-		v50 := v47 * (v47 * (v23 * v7))
-		v51 := v15 + (v15 * v48)
+		v49 := v15 + (v15 * v48)
+		v50 := v47 * (v47 * (v25 * v7))
+		v51 := v17 + (v17 * v48)
 		v52 := (v50 + v51) + (v48 * v51)
-		v53 := Select[float64](v40, 1/(v52+v11), 0)
-		v54 := Select[float64](v40, v11*v53, 1)
+		v53 := Select[float64](v41, 1/(v52+v12), 0)
+		v54 := Select[float64](v41, v12*v53, 1)
 		r4 = v49 * v54
 		v55 := v9 * v44
-		v56 := 0.5 * (Select[float64](v30, v23*(-v55-(v55+(v33*2))), 0) * -0.5)
+		v56 := 0.5 * (Select[float64](v31, v25*(-v55-(v55+(v34*2))), 0) * -0.5)
 		v57 := (v56 + v56) + (v56 * v48)
-		v58 := v14 + (v15 * v57)
-		v59 := (((v56 * v50) - (v34 * v47)) + v58) + (v48 * v58)
-		v60 := Select[float64](v40, v41-v59, 0)
+		v58 := v16 + (v17 * v57)
+		v59 := (((v56 * v50) - (v35 * v47)) + v58) + (v48 * v58)
+		v60 := Select[float64](v41, v42-v59, 0)
 		r5 = v59 + (v60 * (v52 * v53))
 		r6 = v52 * v54
-		r7 = (v16 + (v13 * v57)) + (v49 * (v60 * v53))
-		r8 = v17 + (v49 * (v49 * v53))
+		r7 = (v18 + (v15 * v57)) + (v49 * (v60 * v53))
+		r8 = v19 + (v49 * (v49 * v53))
 		v61 := r3
-		r3 = Select[float64](v19 == 0, v27, v61)
+		r3 = Select[float64](v21 == 0, v28, v61)
 		v62 := r1
 		r1 = v46 + v62
 	}
@@ -256,9 +254,9 @@ func kernelDoubleWell64Reduce(a *Args[float64], block int) {
 	v73 := 0 < v72
 	v74 := a.Constants[3]
 	v75 := Max[float64](math.Abs(v68-v74)-(1.1102230246251565e-16*math.Abs(math.Abs(v68)+math.Abs(v74))), 0)
-	r1 = Select[float64](v70 && v73, 0.5*((v75*v75)/v72), 0) + v69
+	r1 = Select[float64](v70 && v73, 0.5*((v75*v75)*(1/v72)), 0) + v69
 	v76 := r2
-	r2 = Select[float64](v70 && !v73, v10*v75, 0) + v76
+	r2 = Select[float64](v70 && !v73, v11*v75, 0) + v76
 	v77 := r0
 	a.Reports[block*17+2] = v77
 	v78 := r1
@@ -298,177 +296,171 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r10 = (realv)(0);
 		r11 = (realv)(1);
 		r12 = (realv)(0);
-		realv v0 = r8;
-		r8 = v0;
-		realv v1 = slots[(size_t)block[4] * 5 + 1];
-		realv v2 = slots[(size_t)block[4] * 5 + 2];
-		r13 = v1;
-		r14 = v2;
-		realv v3 = (real)block[1];
-		realv v4 = (real)block[2];
-		realv v5 = constants[1];
-		realv v6 = constants[0];
-		realv v7 = constants[2];
+		realv v0 = slots[(size_t)block[4] * 5 + 1];
+		realv v1 = slots[(size_t)block[4] * 5 + 2];
+		r13 = v0;
+		r14 = v1;
+		realv v2 = (real)block[1];
+		realv v3 = (real)block[2];
+		realv v4 = constants[1];
+		realv v5 = constants[0];
+		realv v6 = constants[2];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
-			realv v8 = r13;
-			realv v9 = r14;
-			realv v10 = r0;
-			realv v11 = (real)(i0);
-			mask v12 = v11 < v3;
-			mask v13 = v12 && (v4 <= v11);
-			realv v14 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v15 = v13 ? v14 : (realv)(0);
-			realv v16 = (realv)(1) + v11;
-			r0 = ((realv)(0) <= v15) ? v10 : v16;
-			mask v17 = (realv)(0) < v15;
-			realv v18 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 1 + 0) * count + group - (!i0 && group)];
-			realv v19 = v13 ? v18 : (realv)(0);
-			realv v20 = s4[(size_t)(i0 * 1 + 0) * count + group];
-			realv v21 = v12 ? v20 : (realv)(0);
-			realv v22 = (v19 + v21) * (realv)(5e-01);
-			realv v23 = (realv)(1) - (v22 * v22);
-			realv v24 = v5 * v22;
-			realv v25 = v22 + v22;
-			realv v26 = v17 ? (v15 * ((v5 * v23) - (v24 * v25))) : (realv)(0);
-			realv v27 = (realv)(1) / ((realv)(1) - ((realv)(5e-01) * v26));
-			realv v28 = v26 * v27;
-			own[(7 * i0 + 0) * items] = v28;
-			realv v29 = v5 * v25;
-			realv v30 = (realv)(5e-01) * ((v17 ? (v15 * ((-v29) - (v29 + (v24 * (realv)(2))))) : (realv)(0)) * (realv)(-5e-01));
-			realv v31 = (v30 + v30) + (v30 * v28);
-			own[(7 * i0 + 1) * items] = v31;
-			realv v32 = r0;
-			r0 = v32;
-			realv v33 = r0;
-			realv v34 = s1[(size_t)(i0 * 1 + 0) * count + group];
-			mask v35 = v12 && (v34 == v34);
-			realv v36 = v27 * (v27 * (v15 * v6));
-			realv v37 = v8 + (v9 * v31);
-			realv v38 = (((v30 * v36) - (((v21 - v19) - (v17 ? (v15 * (v23 * v24)) : (realv)(0))) * v27)) + v37) + (v28 * v37);
-			realv v39 = v35 ? ((v34 - v21) - v38) : (realv)(0);
-			realv v40 = v39 * (realv)(1.1102230246251565e-10);
-			r0 = (!v35 || ((v40 * v40) <= v7)) ? v33 : v16;
-			realv v41 = r11;
-			realv v42 = v9 + (v9 * v28);
-			realv v43 = (v36 + v42) + (v28 * v42);
-			realv v44 = v43 + v7;
-			realv v45 = v41 * (v35 ? v44 : (realv)(1));
-			r11 = mantissa(v45);
-			realv v46 = r12;
-			r12 = v46 + exponent(v45);
-			realv v47 = r4;
-			realv v48 = v35 ? ((realv)(1) / v44) : (realv)(0);
-			realv v49 = v39 * v48;
-			realv v50 = v39 * v49;
-			r4 = v50 + v47;
-			realv v51 = r5;
-			r5 = v35 ? ((realv)(1) + v51) : v51;
-			realv v52 = r6;
-			realv v53 = r7;
-			mask v54 = v52 < v50;
-			r7 = !v54 ? v53 : v16;
-			r6 = v54 ? v50 : v52;
-			own[(7 * i0 + 2) * items] = v48;
-			own[(7 * i0 + 3) * items] = v49;
-			realv v55 = v35 ? (v7 * v48) : (realv)(1);
-			own[(7 * i0 + 4) * items] = v55;
-			realv v56 = v38 + (v39 * (v43 * v48));
-			own[(7 * i0 + 5) * items] = v56;
-			realv v57 = v43 * v55;
-			own[(7 * i0 + 6) * items] = v57;
-			r13 = v56;
-			r14 = v57;
+			realv v7 = r13;
+			realv v8 = r14;
+			realv v9 = r0;
+			realv v10 = (real)(i0);
+			mask v11 = v10 < v2;
+			mask v12 = v11 && (v3 <= v10);
+			realv v13 = s0[(size_t)(i0 * 1 + 0) * count + group];
+			realv v14 = v12 ? v13 : (realv)(0);
+			realv v15 = (realv)(1) + v10;
+			r0 = ((realv)(0) <= v14) ? v9 : v15;
+			mask v16 = (realv)(0) < v14;
+			realv v17 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v18 = v12 ? v17 : (realv)(0);
+			realv v19 = s4[(size_t)(i0 * 1 + 0) * count + group];
+			realv v20 = v11 ? v19 : (realv)(0);
+			realv v21 = (v18 + v20) * (realv)(5e-01);
+			realv v22 = (realv)(1) - (v21 * v21);
+			realv v23 = v4 * v21;
+			realv v24 = v21 + v21;
+			realv v25 = v16 ? (v14 * ((v4 * v22) - (v23 * v24))) : (realv)(0);
+			realv v26 = (realv)(1) / ((realv)(1) - ((realv)(5e-01) * v25));
+			realv v27 = v25 * v26;
+			own[(7 * i0 + 0) * items] = v27;
+			realv v28 = v4 * v24;
+			realv v29 = (realv)(5e-01) * ((v16 ? (v14 * ((-v28) - (v28 + (v23 * (realv)(2))))) : (realv)(0)) * (realv)(-5e-01));
+			realv v30 = (v29 + v29) + (v29 * v27);
+			own[(7 * i0 + 1) * items] = v30;
+			realv v31 = r0;
+			realv v32 = s1[(size_t)(i0 * 1 + 0) * count + group];
+			mask v33 = v11 && (v32 == v32);
+			realv v34 = v26 * (v26 * (v14 * v5));
+			realv v35 = v7 + (v8 * v30);
+			realv v36 = (((v29 * v34) - (((v20 - v18) - (v16 ? (v14 * (v22 * v23)) : (realv)(0))) * v26)) + v35) + (v27 * v35);
+			realv v37 = v33 ? ((v32 - v20) - v36) : (realv)(0);
+			realv v38 = v37 * (realv)(1.1102230246251565e-12);
+			r0 = (!v33 || ((v38 * v38) <= v6)) ? v31 : v15;
+			realv v39 = r11;
+			realv v40 = v8 + (v8 * v27);
+			realv v41 = (v34 + v40) + (v27 * v40);
+			realv v42 = v41 + v6;
+			realv v43 = v39 * (v33 ? v42 : (realv)(1));
+			r11 = mantissa(v43);
+			realv v44 = r12;
+			r12 = v44 + exponent(v43);
+			realv v45 = r4;
+			realv v46 = v33 ? ((realv)(1) / v42) : (realv)(0);
+			realv v47 = v37 * v46;
+			realv v48 = v37 * v47;
+			r4 = v48 + v45;
+			realv v49 = r5;
+			r5 = v33 ? ((realv)(1) + v49) : v49;
+			realv v50 = r6;
+			realv v51 = r7;
+			mask v52 = v50 < v48;
+			r7 = !v52 ? v51 : v15;
+			r6 = v52 ? v48 : v50;
+			own[(7 * i0 + 2) * items] = v46;
+			own[(7 * i0 + 3) * items] = v47;
+			realv v53 = v33 ? (v6 * v46) : (realv)(1);
+			own[(7 * i0 + 4) * items] = v53;
+			realv v54 = v36 + (v37 * (v41 * v46));
+			own[(7 * i0 + 5) * items] = v54;
+			realv v55 = v41 * v53;
+			own[(7 * i0 + 6) * items] = v55;
+			r13 = v54;
+			r14 = v55;
 		}
-		realv v58 = slots[(size_t)block[7] * 5 + 3];
-		realv v59 = slots[(size_t)block[7] * 5 + 4];
-		realv v60 = r13;
-		realv v61 = r14;
-		realv v62 = slots[(size_t)block[5] * 5 + 1];
-		realv v63 = slots[(size_t)block[5] * 5 + 2];
-		realv v64 = r1;
-		realv v65 = sqrt(((v61 - (v61 * (v59 * v61))) < (realv)(0) ? (realv)(0) : (v61 - (v61 * (v59 * v61)))));
-		realv v66 = fabs(v1);
-		realv v67 = (fabs((v60 - v62)) <= (((v65 == (realv)(0)) ? ((v66 + fabs(v60)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + (v65 * (realv)(1e-06)))) ? v64 : (realv)(1);
-		r1 = v67;
-		realv v68 = r1;
-		r1 = (fabs((v61 - v63)) <= ((realv)(1e-06) * (v65 * v65))) ? v68 : (realv)(1);
-		realv v69 = r1;
-		r1 = v69;
-		r15 = v58;
-		r16 = v59;
-		r17 = v59;
-		realv v70 = constants[5];
-		realv v71 = (realv)(1.1102230246251565e-12) / (v70 * v70);
+		realv v56 = slots[(size_t)block[7] * 5 + 3];
+		realv v57 = slots[(size_t)block[7] * 5 + 4];
+		realv v58 = r13;
+		realv v59 = r14;
+		realv v60 = slots[(size_t)block[5] * 5 + 1];
+		realv v61 = slots[(size_t)block[5] * 5 + 2];
+		realv v62 = r1;
+		realv v63 = sqrt(((v59 - (v59 * (v57 * v59))) < (realv)(0) ? (realv)(0) : (v59 - (v59 * (v57 * v59)))));
+		realv v64 = fabs(v0);
+		realv v65 = (fabs((v58 - v60)) <= (((v63 == (realv)(0)) ? ((v64 + fabs(v58)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + (v63 * (realv)(1e-04)))) ? v62 : (realv)(1);
+		r1 = v65;
+		realv v66 = r1;
+		r1 = (fabs((v59 - v61)) <= ((realv)(1e-04) * (v63 * v63))) ? v66 : (realv)(1);
+		r15 = v56;
+		r16 = v57;
+		r17 = v57;
+		realv v67 = constants[5];
+		realv v68 = (realv)(1.1102230246251565e-12) / (v67 * v67);
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
-			realv v72 = r15;
-			realv v73 = r16;
-			realv v74 = r17;
-			realv v75 = r10;
-			realv v76 = (real)(i0);
-			mask v77 = v76 < v3;
-			realv v78 = own[(7 * i0 + 5) * items];
-			realv v79 = own[(7 * i0 + 6) * items];
-			realv v80 = v78 + (v72 * v79);
-			realv v81 = v79 - (v79 * (v73 * v79));
-			r10 = (v75 < (v77 ? ((v80 * v80) / (v81 < v71 ? v71 : v81)) : (realv)(0)) ? (v77 ? ((v80 * v80) / (v81 < v71 ? v71 : v81)) : (realv)(0)) : v75);
-			realv v82 = r0;
-			realv v83 = s4[(size_t)(i0 * 1 + 0) * count + group];
-			realv v84 = v80 + (v77 ? v83 : (realv)(0));
-			realv v85 = (realv)(1.1102230246251565e-10) * v84;
-			mask v86 = (((realv)(1.1102230246251565e-08) * (v79 * ((realv)(1) + (v79 * v74)))) <= v81) && (((v85 * v85) <= v81) || ((v81 == (realv)(0)) && (fabs(v84) < (realv)(INFINITY))));
-			r0 = (!v77 || v86) ? v82 : ((realv)(1) + v76);
-			s5[(size_t)(i0 * 1 + 0) * count + group] = v84;
-			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v81);
-			realv v87 = own[(7 * i0 + 2) * items];
-			realv v88 = own[(7 * i0 + 4) * items];
-			realv v89 = v87 + (v88 * (v73 * v88));
-			realv v90 = own[(7 * i0 + 0) * items];
-			realv v91 = (realv)(1) + v90;
-			r17 = v89 * (v91 * v91);
-			realv v92 = own[(7 * i0 + 1) * items];
-			realv v93 = own[(7 * i0 + 3) * items];
-			realv v94 = v93 + (v72 * v88);
-			r15 = (v92 + v94) + (v90 * v94);
-			realv v95 = v89 + (v90 * v89);
-			r16 = v95 + (v90 * v95);
+			realv v69 = r15;
+			realv v70 = r16;
+			realv v71 = r17;
+			realv v72 = r10;
+			realv v73 = (real)(i0);
+			mask v74 = v73 < v2;
+			realv v75 = own[(7 * i0 + 5) * items];
+			realv v76 = own[(7 * i0 + 6) * items];
+			realv v77 = v75 + (v69 * v76);
+			realv v78 = v76 - (v76 * (v70 * v76));
+			r10 = (v72 < (v74 ? ((v77 * v77) / (v78 < v68 ? v68 : v78)) : (realv)(0)) ? (v74 ? ((v77 * v77) / (v78 < v68 ? v68 : v78)) : (realv)(0)) : v72);
+			realv v79 = r0;
+			realv v80 = s4[(size_t)(i0 * 1 + 0) * count + group];
+			realv v81 = v77 + (v74 ? v80 : (realv)(0));
+			realv v82 = (realv)(1.1102230246251565e-12) * v81;
+			mask v83 = (((realv)(1.1102230246251564e-11) * (v76 * ((realv)(1) + (v76 * v71)))) <= v78) && (((v82 * v82) <= v78) || ((v78 == (realv)(0)) && (fabs(v81) < (realv)(INFINITY))));
+			r0 = (!v74 || v83) ? v79 : ((realv)(1) + v73);
+			s5[(size_t)(i0 * 1 + 0) * count + group] = v81;
+			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v78);
+			realv v84 = own[(7 * i0 + 2) * items];
+			realv v85 = own[(7 * i0 + 4) * items];
+			realv v86 = v84 + (v85 * (v70 * v85));
+			realv v87 = own[(7 * i0 + 0) * items];
+			realv v88 = (realv)(1) + v87;
+			r17 = v86 * (v88 * v88);
+			realv v89 = own[(7 * i0 + 1) * items];
+			realv v90 = own[(7 * i0 + 3) * items];
+			realv v91 = v90 + (v69 * v85);
+			r15 = (v89 + v91) + (v87 * v91);
+			realv v92 = v86 + (v87 * v86);
+			r16 = v92 + (v87 * v92);
 		}
-		realv v96 = r15;
-		realv v97 = r16;
-		realv v98 = slots[(size_t)block[6] * 5 + 3];
-		realv v99 = slots[(size_t)block[6] * 5 + 4];
-		realv v100 = r1;
-		realv v101 = v1 + (v2 * v96);
-		realv v102 = v2 - (v2 * (v2 * v97));
-		realv v103 = sqrt((v102 < (realv)(0) ? (realv)(0) : v102));
-		mask v104 = fabs((v101 - (v1 + (v2 * v98)))) <= (((v103 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v66 + fabs(v101))) : (realv)(0)) + ((realv)(1e-06) * v103));
-		mask v105 = (v104 && (fabs((v102 - (v2 - (v2 * (v2 * v99))))) <= ((realv)(1e-06) * (v103 * v103)))) || (v4 == (realv)(1));
-		r1 = v105 ? v100 : (realv)(1);
-		realv v106 = r11;
-		realv v107 = r12;
-		realv v108 = r3;
-		r3 = (log(v106) + (v107 * (realv)(6.931471805599453e-01))) + v108;
-		realv v109 = r0;
-		reports[(size_t)group * 17 + 0] = v109;
-		realv v110 = r1;
-		reports[(size_t)group * 17 + 1] = v110;
-		realv v111 = r2;
-		reports[(size_t)group * 17 + 3] = v111;
-		realv v112 = r3;
-		reports[(size_t)group * 17 + 4] = v112;
-		realv v113 = r4;
-		reports[(size_t)group * 17 + 5] = v113;
-		realv v114 = r5;
-		reports[(size_t)group * 17 + 6] = v114;
-		realv v115 = r6;
-		reports[(size_t)group * 17 + 7] = v115;
-		realv v116 = r7;
-		reports[(size_t)group * 17 + 8] = v116;
-		realv v117 = r8;
-		reports[(size_t)group * 17 + 9] = v117;
-		realv v118 = r9;
-		reports[(size_t)group * 17 + 10] = v118;
-		realv v119 = r10;
-		reports[(size_t)group * 17 + 11] = v119;
+		realv v93 = r15;
+		realv v94 = r16;
+		realv v95 = slots[(size_t)block[6] * 5 + 3];
+		realv v96 = slots[(size_t)block[6] * 5 + 4];
+		realv v97 = r1;
+		realv v98 = v0 + (v1 * v93);
+		realv v99 = v1 - (v1 * (v1 * v94));
+		realv v100 = sqrt((v99 < (realv)(0) ? (realv)(0) : v99));
+		mask v101 = fabs((v98 - (v0 + (v1 * v95)))) <= (((v100 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v64 + fabs(v98))) : (realv)(0)) + ((realv)(1e-04) * v100));
+		mask v102 = (v101 && (fabs((v99 - (v1 - (v1 * (v1 * v96))))) <= ((realv)(1e-04) * (v100 * v100)))) || (v3 == (realv)(1));
+		r1 = v102 ? v97 : (realv)(1);
+		realv v103 = r11;
+		realv v104 = r12;
+		realv v105 = r3;
+		r3 = (log(v103) + (v104 * (realv)(6.931471805599453e-01))) + v105;
+		realv v106 = r0;
+		reports[(size_t)group * 17 + 0] = v106;
+		realv v107 = r1;
+		reports[(size_t)group * 17 + 1] = v107;
+		realv v108 = r2;
+		reports[(size_t)group * 17 + 3] = v108;
+		realv v109 = r3;
+		reports[(size_t)group * 17 + 4] = v109;
+		realv v110 = r4;
+		reports[(size_t)group * 17 + 5] = v110;
+		realv v111 = r5;
+		reports[(size_t)group * 17 + 6] = v111;
+		realv v112 = r6;
+		reports[(size_t)group * 17 + 7] = v112;
+		realv v113 = r7;
+		reports[(size_t)group * 17 + 8] = v113;
+		realv v114 = r8;
+		reports[(size_t)group * 17 + 9] = v114;
+		realv v115 = r9;
+		reports[(size_t)group * 17 + 10] = v115;
+		realv v116 = r10;
+		reports[(size_t)group * 17 + 11] = v116;
 	}
 }
 `
@@ -490,186 +482,180 @@ func kernelDoubleWell64Smooth(a *Args[float64], block int) {
 	r10 = 0
 	r11 = 1
 	r12 = 0
-	v0 := r8
-	r8 = v0
-	v1 := a.Slots[int(fields[4])*5+1]
-	v2 := a.Slots[int(fields[4])*5+2]
-	r13 = v1
-	r14 = v2
-	v3 := float64(fields[1])
-	v4 := float64(fields[2])
-	v5 := a.Constants[1]
-	v6 := a.Constants[0]
-	v7 := a.Constants[2]
+	v0 := a.Slots[int(fields[4])*5+1]
+	v1 := a.Slots[int(fields[4])*5+2]
+	r13 = v0
+	r14 = v1
+	v2 := float64(fields[1])
+	v3 := float64(fields[2])
+	v4 := a.Constants[1]
+	v5 := a.Constants[0]
+	v6 := a.Constants[2]
 	for i0 := range int(fields[1]) {
 		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
 		previous4 := a.Streams[4][max(int(fields[0])+i0-1, 0)*1:][:1]
 		in4 := a.Streams[4][(int(fields[0])+i0)*1:][:1]
 		tape := a.Scratch[0:][i0*7:][:7]
 		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v8 := r13
-		v9 := r14
-		v10 := r0
-		v11 := float64(i0)
-		v12 := v11 < v3
-		v13 := v12 && (v4 <= v11)
-		v14 := in0[0]
-		v15 := Select[float64](v13, v14, 0)
-		v16 := 1 + v11
-		r0 = Select[float64](0 <= v15, v10, v16)
-		v17 := 0 < v15
-		v18 := previous4[0]
-		v19 := Select[float64](v13, v18, 0)
-		v20 := in4[0]
-		v21 := Select[float64](v12, v20, 0)
-		v22 := (v19 + v21) * 0.5
-		v23 := 1 - (v22 * v22)
-		v24 := v5 * v22
-		v25 := v22 + v22
-		v26 := Select[float64](v17, v15*((v5*v23)-(v24*v25)), 0)
-		v27 := 1 / (1 - (0.5 * v26))
-		v28 := v26 * v27
-		tape[0] = v28
-		v29 := v5 * v25
-		v30 := 0.5 * (Select[float64](v17, v15*(-v29-(v29+(v24*2))), 0) * -0.5)
-		v31 := (v30 + v30) + (v30 * v28)
-		tape[1] = v31
-		v32 := r0
-		r0 = v32
-		v33 := r0
-		v34 := in1[0]
-		v35 := v12 && (v34 == v34)
-		v36 := v27 * (v27 * (v15 * v6))
-		v37 := v8 + (v9 * v31)
-		v38 := (((v30 * v36) - (((v21 - v19) - Select[float64](v17, v15*(v23*v24), 0)) * v27)) + v37) + (v28 * v37)
-		v39 := Select[float64](v35, (v34-v21)-v38, 0)
-		v40 := v39 * 1.1102230246251565e-10
-		r0 = Select[float64](!v35 || ((v40*v40) <= v7), v33, v16)
-		v41 := r11
-		v42 := v9 + (v9 * v28)
-		v43 := (v36 + v42) + (v28 * v42)
-		v44 := v43 + v7
-		v45 := v41 * Select[float64](v35, v44, 1)
-		r11 = Mantissa[float64](v45)
-		v46 := r12
-		r12 = v46 + Exponent[float64](v45)
-		v47 := r4
-		v48 := Select[float64](v35, 1/v44, 0)
-		v49 := v39 * v48
-		v50 := v39 * v49
-		r4 = v50 + v47
-		v51 := r5
-		r5 = Select[float64](v35, 1+v51, v51)
-		v52 := r6
-		v53 := r7
-		v54 := v52 < v50
-		r7 = Select[float64](!v54, v53, v16)
-		r6 = Select[float64](v54, v50, v52)
-		tape[2] = v48
-		tape[3] = v49
-		v55 := Select[float64](v35, v7*v48, 1)
-		tape[4] = v55
-		v56 := v38 + (v39 * (v43 * v48))
-		tape[5] = v56
-		v57 := v43 * v55
-		tape[6] = v57
-		r13 = v56
-		r14 = v57
+		v7 := r13
+		v8 := r14
+		v9 := r0
+		v10 := float64(i0)
+		v11 := v10 < v2
+		v12 := v11 && (v3 <= v10)
+		v13 := in0[0]
+		v14 := Select[float64](v12, v13, 0)
+		v15 := 1 + v10
+		r0 = Select[float64](0 <= v14, v9, v15)
+		v16 := 0 < v14
+		v17 := previous4[0]
+		v18 := Select[float64](v12, v17, 0)
+		v19 := in4[0]
+		v20 := Select[float64](v11, v19, 0)
+		v21 := (v18 + v20) * 0.5
+		v22 := 1 - (v21 * v21)
+		v23 := v4 * v21
+		v24 := v21 + v21
+		v25 := Select[float64](v16, v14*((v4*v22)-(v23*v24)), 0)
+		v26 := 1 / (1 - (0.5 * v25))
+		v27 := v25 * v26
+		tape[0] = v27
+		v28 := v4 * v24
+		v29 := 0.5 * (Select[float64](v16, v14*(-v28-(v28+(v23*2))), 0) * -0.5)
+		v30 := (v29 + v29) + (v29 * v27)
+		tape[1] = v30
+		v31 := r0
+		v32 := in1[0]
+		v33 := v11 && (v32 == v32)
+		v34 := v26 * (v26 * (v14 * v5))
+		v35 := v7 + (v8 * v30)
+		v36 := (((v29 * v34) - (((v20 - v18) - Select[float64](v16, v14*(v22*v23), 0)) * v26)) + v35) + (v27 * v35)
+		v37 := Select[float64](v33, (v32-v20)-v36, 0)
+		v38 := v37 * 1.1102230246251565e-12
+		r0 = Select[float64](!v33 || ((v38*v38) <= v6), v31, v15)
+		v39 := r11
+		v40 := v8 + (v8 * v27)
+		v41 := (v34 + v40) + (v27 * v40)
+		v42 := v41 + v6
+		v43 := v39 * Select[float64](v33, v42, 1)
+		r11 = Mantissa[float64](v43)
+		v44 := r12
+		r12 = v44 + Exponent[float64](v43)
+		v45 := r4
+		v46 := Select[float64](v33, 1/v42, 0)
+		v47 := v37 * v46
+		v48 := v37 * v47
+		r4 = v48 + v45
+		v49 := r5
+		r5 = Select[float64](v33, 1+v49, v49)
+		v50 := r6
+		v51 := r7
+		v52 := v50 < v48
+		r7 = Select[float64](!v52, v51, v15)
+		r6 = Select[float64](v52, v48, v50)
+		tape[2] = v46
+		tape[3] = v47
+		v53 := Select[float64](v33, v6*v46, 1)
+		tape[4] = v53
+		v54 := v36 + (v37 * (v41 * v46))
+		tape[5] = v54
+		v55 := v41 * v53
+		tape[6] = v55
+		r13 = v54
+		r14 = v55
 	}
-	v58 := a.Slots[int(fields[7])*5+3]
-	v59 := a.Slots[int(fields[7])*5+4]
-	v60 := r13
-	v61 := r14
-	v62 := a.Slots[int(fields[5])*5+1]
-	v63 := a.Slots[int(fields[5])*5+2]
-	v64 := r1
-	v65 := math.Sqrt(Max[float64](v61-(v61*(v59*v61)), 0))
-	v66 := math.Abs(v1)
-	v67 := Select[float64](math.Abs(v60-v62) <= (Select[float64](v65 == 0, (v66+math.Abs(v60))*1.1102230246251565e-13, 0)+(v65*1e-06)), v64, 1)
-	r1 = v67
-	v68 := r1
-	r1 = Select[float64](math.Abs(v61-v63) <= (1e-06*(v65*v65)), v68, 1)
-	v69 := r1
-	r1 = v69
-	r15 = v58
-	r16 = v59
-	r17 = v59
-	v70 := a.Constants[5]
-	v71 := 1.1102230246251565e-12 / (v70 * v70)
+	v56 := a.Slots[int(fields[7])*5+3]
+	v57 := a.Slots[int(fields[7])*5+4]
+	v58 := r13
+	v59 := r14
+	v60 := a.Slots[int(fields[5])*5+1]
+	v61 := a.Slots[int(fields[5])*5+2]
+	v62 := r1
+	v63 := math.Sqrt(Max[float64](v59-(v59*(v57*v59)), 0))
+	v64 := math.Abs(v0)
+	v65 := Select[float64](math.Abs(v58-v60) <= (Select[float64](v63 == 0, (v64+math.Abs(v58))*1.1102230246251565e-13, 0)+(v63*0.0001)), v62, 1)
+	r1 = v65
+	v66 := r1
+	r1 = Select[float64](math.Abs(v59-v61) <= (0.0001*(v63*v63)), v66, 1)
+	r15 = v56
+	r16 = v57
+	r17 = v57
+	v67 := a.Constants[5]
+	v68 := 1.1102230246251565e-12 / (v67 * v67)
 	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
 		tape := a.Scratch[0:][i0*7:][:7]
 		in4 := a.Streams[4][(int(fields[0])+i0)*1:][:1]
 		in5 := a.Streams[5][(int(fields[0])+i0)*1:][:1]
 		in6 := a.Streams[6][(int(fields[0])+i0)*1:][:1]
-		v72 := r15
-		v73 := r16
-		v74 := r17
-		v75 := r10
-		v76 := float64(i0)
-		v77 := v76 < v3
-		v78 := tape[5]
-		v79 := tape[6]
-		v80 := v78 + (v72 * v79)
-		v81 := v79 - (v79 * (v73 * v79))
-		r10 = Max[float64](v75, Select[float64](v77, (v80*v80)/Max[float64](v81, v71), 0))
-		v82 := r0
-		v83 := in4[0]
-		v84 := v80 + Select[float64](v77, v83, 0)
-		v85 := 1.1102230246251565e-10 * v84
-		v86 := ((1.1102230246251565e-08 * (v79 * (1 + (v79 * v74)))) <= v81) && (((v85 * v85) <= v81) || ((v81 == 0) && (math.Abs(v84) < math.Inf(1))))
-		r0 = Select[float64](!v77 || v86, v82, 1+v76)
-		in5[0] = v84
-		in6[0] = math.Sqrt(v81)
-		v87 := tape[2]
-		v88 := tape[4]
-		v89 := v87 + (v88 * (v73 * v88))
-		v90 := tape[0]
-		v91 := 1 + v90
-		r17 = v89 * (v91 * v91)
-		v92 := tape[1]
-		v93 := tape[3]
-		v94 := v93 + (v72 * v88)
-		r15 = (v92 + v94) + (v90 * v94)
-		v95 := v89 + (v90 * v89)
-		r16 = v95 + (v90 * v95)
+		v69 := r15
+		v70 := r16
+		v71 := r17
+		v72 := r10
+		v73 := float64(i0)
+		v74 := v73 < v2
+		v75 := tape[5]
+		v76 := tape[6]
+		v77 := v75 + (v69 * v76)
+		v78 := v76 - (v76 * (v70 * v76))
+		r10 = Max[float64](v72, Select[float64](v74, (v77*v77)/Max[float64](v78, v68), 0))
+		v79 := r0
+		v80 := in4[0]
+		v81 := v77 + Select[float64](v74, v80, 0)
+		v82 := 1.1102230246251565e-12 * v81
+		v83 := ((1.1102230246251564e-11 * (v76 * (1 + (v76 * v71)))) <= v78) && (((v82 * v82) <= v78) || ((v78 == 0) && (math.Abs(v81) < math.Inf(1))))
+		r0 = Select[float64](!v74 || v83, v79, 1+v73)
+		in5[0] = v81
+		in6[0] = math.Sqrt(v78)
+		v84 := tape[2]
+		v85 := tape[4]
+		v86 := v84 + (v85 * (v70 * v85))
+		v87 := tape[0]
+		v88 := 1 + v87
+		r17 = v86 * (v88 * v88)
+		v89 := tape[1]
+		v90 := tape[3]
+		v91 := v90 + (v69 * v85)
+		r15 = (v89 + v91) + (v87 * v91)
+		v92 := v86 + (v87 * v86)
+		r16 = v92 + (v87 * v92)
 	}
-	v96 := r15
-	v97 := r16
-	v98 := a.Slots[int(fields[6])*5+3]
-	v99 := a.Slots[int(fields[6])*5+4]
-	v100 := r1
-	v101 := v1 + (v2 * v96)
-	v102 := v2 - (v2 * (v2 * v97))
-	v103 := math.Sqrt(Max[float64](v102, 0))
-	v104 := math.Abs(v101-(v1+(v2*v98))) <= (Select[float64](v103 == 0, 1.1102230246251565e-13*(v66+math.Abs(v101)), 0) + (1e-06 * v103))
-	v105 := (v104 && (math.Abs(v102-(v2-(v2*(v2*v99)))) <= (1e-06 * (v103 * v103)))) || (v4 == 1)
-	r1 = Select[float64](v105, v100, 1)
-	v106 := r11
-	v107 := r12
-	v108 := r3
-	r3 = (math.Log(v106) + (v107 * 0.6931471805599453)) + v108
-	v109 := r0
-	a.Reports[block*17+0] = v109
-	v110 := r1
-	a.Reports[block*17+1] = v110
-	v111 := r2
-	a.Reports[block*17+3] = v111
-	v112 := r3
-	a.Reports[block*17+4] = v112
-	v113 := r4
-	a.Reports[block*17+5] = v113
-	v114 := r5
-	a.Reports[block*17+6] = v114
-	v115 := r6
-	a.Reports[block*17+7] = v115
-	v116 := r7
-	a.Reports[block*17+8] = v116
-	v117 := r8
-	a.Reports[block*17+9] = v117
-	v118 := r9
-	a.Reports[block*17+10] = v118
-	v119 := r10
-	a.Reports[block*17+11] = v119
+	v93 := r15
+	v94 := r16
+	v95 := a.Slots[int(fields[6])*5+3]
+	v96 := a.Slots[int(fields[6])*5+4]
+	v97 := r1
+	v98 := v0 + (v1 * v93)
+	v99 := v1 - (v1 * (v1 * v94))
+	v100 := math.Sqrt(Max[float64](v99, 0))
+	v101 := math.Abs(v98-(v0+(v1*v95))) <= (Select[float64](v100 == 0, 1.1102230246251565e-13*(v64+math.Abs(v98)), 0) + (0.0001 * v100))
+	v102 := (v101 && (math.Abs(v99-(v1-(v1*(v1*v96)))) <= (0.0001 * (v100 * v100)))) || (v3 == 1)
+	r1 = Select[float64](v102, v97, 1)
+	v103 := r11
+	v104 := r12
+	v105 := r3
+	r3 = (math.Log(v103) + (v104 * 0.6931471805599453)) + v105
+	v106 := r0
+	a.Reports[block*17+0] = v106
+	v107 := r1
+	a.Reports[block*17+1] = v107
+	v108 := r2
+	a.Reports[block*17+3] = v108
+	v109 := r3
+	a.Reports[block*17+4] = v109
+	v110 := r4
+	a.Reports[block*17+5] = v110
+	v111 := r5
+	a.Reports[block*17+6] = v111
+	v112 := r6
+	a.Reports[block*17+7] = v112
+	v113 := r7
+	a.Reports[block*17+8] = v113
+	v114 := r8
+	a.Reports[block*17+9] = v114
+	v115 := r9
+	a.Reports[block*17+10] = v115
+	v116 := r10
+	a.Reports[block*17+11] = v116
 }
 
 const kernelDoubleWell64BlendSource = `// blend, 3 operations: 2 add, 1 multiply, 0 divide, 0 root
@@ -709,7 +695,7 @@ func kernelDoubleWell64Blend(a *Args[float64], block int) {
 	}
 }
 
-const kernelDoubleWell32ReduceSource = `// reduce, 145 operations: 39 add, 50 multiply, 5 divide, 0 root
+const kernelDoubleWell32ReduceSource = `// reduce, 150 operations: 39 add, 54 multiply, 6 divide, 0 root
 typedef float real;
 typedef float realv;
 typedef int mask;
@@ -742,69 +728,68 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v7 = constants[0];
 		realv v8 = ((v7 * (realv)(3.8146973e-06f)) < v7) ? v7 : (realv)(0);
 		realv v9 = constants[1];
-		realv v10 = constants[5];
-		realv v11 = constants[2];
-		mask v12 = (realv)(0) < v11;
+		realv v10 = (realv)(1) / v8;
+		realv v11 = constants[5];
+		realv v12 = constants[2];
+		mask v13 = (realv)(0) < v12;
+		realv v14 = (realv)(1) / v12;
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
-			realv v13 = r4;
-			realv v14 = r5;
-			realv v15 = r6;
-			realv v16 = r7;
-			realv v17 = r8;
-			realv v18 = r1;
-			realv v19 = (real)(i0);
-			mask v20 = v19 < v5;
-			mask v21 = v20 && (v6 <= v19);
-			realv v22 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v23 = v21 ? v22 : (realv)(0);
-			realv v24 = v23 * v8;
-			mask v25 = (realv)(0) < v24;
-			realv v26 = s4[(size_t)(i0 * 1 + 0) * count + group];
-			realv v27 = v20 ? v26 : (realv)(0);
-			realv v28 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 1 + 0) * count + group - (!i0 && group)];
-			realv v29 = v21 ? v28 : (realv)(0);
-			mask v30 = (realv)(0) < v23;
-			realv v31 = (v29 + v27) * (realv)(5e-01f);
-			realv v32 = (realv)(1) - (v31 * v31);
-			realv v33 = v9 * v31;
-			realv v34 = (v27 - v29) - (v30 ? (v23 * (v32 * v33)) : (realv)(0));
-			realv v35 = fabs(v27);
-			realv v36 = ((fabs(v34) - (fabs((fabs(v29) + v35)) * (realv)(5.9604645e-08f))) < (realv)(0) ? (realv)(0) : (fabs(v34) - (fabs((fabs(v29) + v35)) * (realv)(5.9604645e-08f))));
-			r1 = ((v21 && v25) ? ((realv)(5e-01f) * ((v36 * v36) / v24)) : (realv)(0)) + v18;
-			realv v37 = r2;
-			r2 = ((v21 && !v25) ? (v10 * v36) : (realv)(0)) + v37;
-			realv v38 = r1;
-			realv v39 = s1[(size_t)(i0 * 1 + 0) * count + group];
-			mask v40 = v20 && (v39 == v39);
-			realv v41 = v39 - v27;
-			realv v42 = ((fabs(v41) - ((realv)(5.9604645e-08f) * (v35 + fabs(v39)))) < (realv)(0) ? (realv)(0) : (fabs(v41) - ((realv)(5.9604645e-08f) * (v35 + fabs(v39)))));
-			r1 = ((v40 && v12) ? ((realv)(5e-01f) * ((v42 * v42) / v11)) : (realv)(0)) + v38;
-			realv v43 = r2;
-			r2 = v43;
-			realv v44 = v31 + v31;
-			realv v45 = v30 ? (v23 * ((v9 * v32) - (v33 * v44))) : (realv)(0);
+			realv v15 = r4;
+			realv v16 = r5;
+			realv v17 = r6;
+			realv v18 = r7;
+			realv v19 = r8;
+			realv v20 = r1;
+			realv v21 = (real)(i0);
+			mask v22 = v21 < v5;
+			mask v23 = v22 && (v6 <= v21);
+			realv v24 = s0[(size_t)(i0 * 1 + 0) * count + group];
+			realv v25 = v23 ? v24 : (realv)(0);
+			mask v26 = (realv)(0) < (v25 * v8);
+			realv v27 = s4[(size_t)(i0 * 1 + 0) * count + group];
+			realv v28 = v22 ? v27 : (realv)(0);
+			realv v29 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v30 = v23 ? v29 : (realv)(0);
+			mask v31 = (realv)(0) < v25;
+			realv v32 = (v30 + v28) * (realv)(5e-01f);
+			realv v33 = (realv)(1) - (v32 * v32);
+			realv v34 = v9 * v32;
+			realv v35 = (v28 - v30) - (v31 ? (v25 * (v33 * v34)) : (realv)(0));
+			realv v36 = fabs(v28);
+			realv v37 = ((fabs(v35) - (fabs((fabs(v30) + v36)) * (realv)(5.9604645e-08f))) < (realv)(0) ? (realv)(0) : (fabs(v35) - (fabs((fabs(v30) + v36)) * (realv)(5.9604645e-08f))));
+			r1 = ((v23 && v26) ? ((realv)(5e-01f) * ((v37 * v37) * (((realv)(1) / v25) * v10))) : (realv)(0)) + v20;
+			realv v38 = r2;
+			r2 = ((v23 && !v26) ? (v11 * v37) : (realv)(0)) + v38;
+			realv v39 = r1;
+			realv v40 = s1[(size_t)(i0 * 1 + 0) * count + group];
+			mask v41 = v22 && (v40 == v40);
+			realv v42 = v40 - v28;
+			realv v43 = ((fabs(v42) - ((realv)(5.9604645e-08f) * (v36 + fabs(v40)))) < (realv)(0) ? (realv)(0) : (fabs(v42) - ((realv)(5.9604645e-08f) * (v36 + fabs(v40)))));
+			r1 = ((v41 && v13) ? ((realv)(5e-01f) * ((v43 * v43) * v14)) : (realv)(0)) + v39;
+			realv v44 = v32 + v32;
+			realv v45 = v31 ? (v25 * ((v9 * v33) - (v34 * v44))) : (realv)(0);
 			realv v46 = (realv)(5e-01f) * v45;
 			realv v47 = (realv)(1) / ((realv)(1) - v46);
 			realv v48 = v45 * v47;
-			realv v49 = v13 + (v13 * v48);
-			realv v50 = v47 * (v47 * (v23 * v7));
-			realv v51 = v15 + (v15 * v48);
+			realv v49 = v15 + (v15 * v48);
+			realv v50 = v47 * (v47 * (v25 * v7));
+			realv v51 = v17 + (v17 * v48);
 			realv v52 = (v50 + v51) + (v48 * v51);
-			realv v53 = v40 ? ((realv)(1) / (v52 + v11)) : (realv)(0);
-			realv v54 = v40 ? (v11 * v53) : (realv)(1);
+			realv v53 = v41 ? ((realv)(1) / (v52 + v12)) : (realv)(0);
+			realv v54 = v41 ? (v12 * v53) : (realv)(1);
 			r4 = v49 * v54;
 			realv v55 = v9 * v44;
-			realv v56 = (realv)(5e-01f) * ((v30 ? (v23 * ((-v55) - (v55 + (v33 * (realv)(2))))) : (realv)(0)) * (realv)(-5e-01f));
+			realv v56 = (realv)(5e-01f) * ((v31 ? (v25 * ((-v55) - (v55 + (v34 * (realv)(2))))) : (realv)(0)) * (realv)(-5e-01f));
 			realv v57 = (v56 + v56) + (v56 * v48);
-			realv v58 = v14 + (v15 * v57);
-			realv v59 = (((v56 * v50) - (v34 * v47)) + v58) + (v48 * v58);
-			realv v60 = v40 ? (v41 - v59) : (realv)(0);
+			realv v58 = v16 + (v17 * v57);
+			realv v59 = (((v56 * v50) - (v35 * v47)) + v58) + (v48 * v58);
+			realv v60 = v41 ? (v42 - v59) : (realv)(0);
 			r5 = v59 + (v60 * (v52 * v53));
 			r6 = v52 * v54;
-			r7 = (v16 + (v13 * v57)) + (v49 * (v60 * v53));
-			r8 = v17 + (v49 * (v49 * v53));
+			r7 = (v18 + (v15 * v57)) + (v49 * (v60 * v53));
+			r8 = v19 + (v49 * (v49 * v53));
 			realv v61 = r3;
-			r3 = (v19 == (realv)(0)) ? v27 : v61;
+			r3 = (v21 == (realv)(0)) ? v28 : v61;
 			realv v62 = r1;
 			r1 = v46 + v62;
 		}
@@ -831,9 +816,9 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		mask v73 = (realv)(0) < v72;
 		realv v74 = constants[3];
 		realv v75 = ((fabs((v68 - v74)) - ((realv)(5.9604645e-08f) * fabs((fabs(v68) + fabs(v74))))) < (realv)(0) ? (realv)(0) : (fabs((v68 - v74)) - ((realv)(5.9604645e-08f) * fabs((fabs(v68) + fabs(v74))))));
-		r1 = ((v70 && v73) ? ((realv)(5e-01f) * ((v75 * v75) / v72)) : (realv)(0)) + v69;
+		r1 = ((v70 && v73) ? ((realv)(5e-01f) * ((v75 * v75) * ((realv)(1) / v72))) : (realv)(0)) + v69;
 		realv v76 = r2;
-		r2 = ((v70 && !v73) ? (v10 * v75) : (realv)(0)) + v76;
+		r2 = ((v70 && !v73) ? (v11 * v75) : (realv)(0)) + v76;
 		realv v77 = r0;
 		reports[(size_t)group * 17 + 2] = v77;
 		realv v78 = r1;
@@ -844,7 +829,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-// kernelDoubleWell32Reduce has 145 operations: 39 add, 50 multiply, 5 divide, 0 root.
+// kernelDoubleWell32Reduce has 150 operations: 39 add, 54 multiply, 6 divide, 0 root.
 func kernelDoubleWell32Reduce(a *Args[float32], block int) {
 	var r0, r1, r2, r3, r4, r5, r6, r7, r8 float32
 	fields := a.Blocks[block*9:][:9]
@@ -867,73 +852,72 @@ func kernelDoubleWell32Reduce(a *Args[float32], block int) {
 	v7 := a.Constants[0]
 	v8 := Select[float32]((v7*3.8146973e-06) < v7, v7, 0)
 	v9 := a.Constants[1]
-	v10 := a.Constants[5]
-	v11 := a.Constants[2]
-	v12 := 0 < v11
+	v10 := 1 / v8
+	v11 := a.Constants[5]
+	v12 := a.Constants[2]
+	v13 := 0 < v12
+	v14 := 1 / v12
 	for i0 := range int(fields[1]) {
 		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
 		in4 := a.Streams[4][(int(fields[0])+i0)*1:][:1]
 		previous4 := a.Streams[4][max(int(fields[0])+i0-1, 0)*1:][:1]
 		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v13 := r4
-		v14 := r5
-		v15 := r6
-		v16 := r7
-		v17 := r8
-		v18 := r1
-		v19 := float32(i0)
-		v20 := v19 < v5
-		v21 := v20 && (v6 <= v19)
-		v22 := in0[0]
-		v23 := Select[float32](v21, v22, 0)
-		v24 := v23 * v8
-		v25 := 0 < v24
-		v26 := in4[0]
-		v27 := Select[float32](v20, v26, 0)
-		v28 := previous4[0]
-		v29 := Select[float32](v21, v28, 0)
-		v30 := 0 < v23
-		v31 := (v29 + v27) * 0.5
-		v32 := 1 - (v31 * v31)
-		v33 := v9 * v31
-		v34 := (v27 - v29) - Select[float32](v30, v23*(v32*v33), 0)
-		v35 := float32(math.Abs(float64(v27)))
-		v36 := Max[float32](float32(math.Abs(float64(v34)))-(float32(math.Abs(float64(float32(math.Abs(float64(v29)))+v35)))*5.9604645e-08), 0)
-		r1 = Select[float32](v21 && v25, 0.5*((v36*v36)/v24), 0) + v18
-		v37 := r2
-		r2 = Select[float32](v21 && !v25, v10*v36, 0) + v37
-		v38 := r1
-		v39 := in1[0]
-		v40 := v20 && (v39 == v39)
-		v41 := v39 - v27
-		v42 := Max[float32](float32(math.Abs(float64(v41)))-(5.9604645e-08*(v35+float32(math.Abs(float64(v39))))), 0)
-		r1 = Select[float32](v40 && v12, 0.5*((v42*v42)/v11), 0) + v38
-		v43 := r2
-		r2 = v43
-		v44 := v31 + v31
-		v45 := Select[float32](v30, v23*((v9*v32)-(v33*v44)), 0)
+		v15 := r4
+		v16 := r5
+		v17 := r6
+		v18 := r7
+		v19 := r8
+		v20 := r1
+		v21 := float32(i0)
+		v22 := v21 < v5
+		v23 := v22 && (v6 <= v21)
+		v24 := in0[0]
+		v25 := Select[float32](v23, v24, 0)
+		v26 := 0 < (v25 * v8)
+		v27 := in4[0]
+		v28 := Select[float32](v22, v27, 0)
+		v29 := previous4[0]
+		v30 := Select[float32](v23, v29, 0)
+		v31 := 0 < v25
+		v32 := (v30 + v28) * 0.5
+		v33 := 1 - (v32 * v32)
+		v34 := v9 * v32
+		v35 := (v28 - v30) - Select[float32](v31, v25*(v33*v34), 0)
+		v36 := float32(math.Abs(float64(v28)))
+		v37 := Max[float32](float32(math.Abs(float64(v35)))-(float32(math.Abs(float64(float32(math.Abs(float64(v30)))+v36)))*5.9604645e-08), 0)
+		r1 = Select[float32](v23 && v26, 0.5*((v37*v37)*((1/v25)*v10)), 0) + v20
+		v38 := r2
+		r2 = Select[float32](v23 && !v26, v11*v37, 0) + v38
+		v39 := r1
+		v40 := in1[0]
+		v41 := v22 && (v40 == v40)
+		v42 := v40 - v28
+		v43 := Max[float32](float32(math.Abs(float64(v42)))-(5.9604645e-08*(v36+float32(math.Abs(float64(v40))))), 0)
+		r1 = Select[float32](v41 && v13, 0.5*((v43*v43)*v14), 0) + v39
+		v44 := v32 + v32
+		v45 := Select[float32](v31, v25*((v9*v33)-(v34*v44)), 0)
 		v46 := 0.5 * v45
 		v47 := 1 / (1 - v46)
 		v48 := v45 * v47
-		v49 := v13 + (v13 * v48)
-		v50 := v47 * (v47 * (v23 * v7))
-		v51 := v15 + (v15 * v48)
+		v49 := v15 + (v15 * v48)
+		v50 := v47 * (v47 * (v25 * v7))
+		v51 := v17 + (v17 * v48)
 		v52 := (v50 + v51) + (v48 * v51)
-		v53 := Select[float32](v40, 1/(v52+v11), 0)
-		v54 := Select[float32](v40, v11*v53, 1)
+		v53 := Select[float32](v41, 1/(v52+v12), 0)
+		v54 := Select[float32](v41, v12*v53, 1)
 		r4 = v49 * v54
 		v55 := v9 * v44
-		v56 := 0.5 * (Select[float32](v30, v23*(-v55-(v55+(v33*2))), 0) * -0.5)
+		v56 := 0.5 * (Select[float32](v31, v25*(-v55-(v55+(v34*2))), 0) * -0.5)
 		v57 := (v56 + v56) + (v56 * v48)
-		v58 := v14 + (v15 * v57)
-		v59 := (((v56 * v50) - (v34 * v47)) + v58) + (v48 * v58)
-		v60 := Select[float32](v40, v41-v59, 0)
+		v58 := v16 + (v17 * v57)
+		v59 := (((v56 * v50) - (v35 * v47)) + v58) + (v48 * v58)
+		v60 := Select[float32](v41, v42-v59, 0)
 		r5 = v59 + (v60 * (v52 * v53))
 		r6 = v52 * v54
-		r7 = (v16 + (v13 * v57)) + (v49 * (v60 * v53))
-		r8 = v17 + (v49 * (v49 * v53))
+		r7 = (v18 + (v15 * v57)) + (v49 * (v60 * v53))
+		r8 = v19 + (v49 * (v49 * v53))
 		v61 := r3
-		r3 = Select[float32](v19 == 0, v27, v61)
+		r3 = Select[float32](v21 == 0, v28, v61)
 		v62 := r1
 		r1 = v46 + v62
 	}
@@ -960,9 +944,9 @@ func kernelDoubleWell32Reduce(a *Args[float32], block int) {
 	v73 := 0 < v72
 	v74 := a.Constants[3]
 	v75 := Max[float32](float32(math.Abs(float64(v68-v74)))-(5.9604645e-08*float32(math.Abs(float64(float32(math.Abs(float64(v68)))+float32(math.Abs(float64(v74))))))), 0)
-	r1 = Select[float32](v70 && v73, 0.5*((v75*v75)/v72), 0) + v69
+	r1 = Select[float32](v70 && v73, 0.5*((v75*v75)*(1/v72)), 0) + v69
 	v76 := r2
-	r2 = Select[float32](v70 && !v73, v10*v75, 0) + v76
+	r2 = Select[float32](v70 && !v73, v11*v75, 0) + v76
 	v77 := r0
 	a.Reports[block*17+2] = v77
 	v78 := r1
@@ -1001,177 +985,171 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r10 = (realv)(0);
 		r11 = (realv)(1);
 		r12 = (realv)(0);
-		realv v0 = r8;
-		r8 = v0;
-		realv v1 = slots[(size_t)block[4] * 5 + 1];
-		realv v2 = slots[(size_t)block[4] * 5 + 2];
-		r13 = v1;
-		r14 = v2;
-		realv v3 = (real)block[1];
-		realv v4 = (real)block[2];
-		realv v5 = constants[1];
-		realv v6 = constants[0];
-		realv v7 = constants[2];
+		realv v0 = slots[(size_t)block[4] * 5 + 1];
+		realv v1 = slots[(size_t)block[4] * 5 + 2];
+		r13 = v0;
+		r14 = v1;
+		realv v2 = (real)block[1];
+		realv v3 = (real)block[2];
+		realv v4 = constants[1];
+		realv v5 = constants[0];
+		realv v6 = constants[2];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
-			realv v8 = r13;
-			realv v9 = r14;
-			realv v10 = r0;
-			realv v11 = (real)(i0);
-			mask v12 = v11 < v3;
-			mask v13 = v12 && (v4 <= v11);
-			realv v14 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v15 = v13 ? v14 : (realv)(0);
-			realv v16 = (realv)(1) + v11;
-			r0 = ((realv)(0) <= v15) ? v10 : v16;
-			mask v17 = (realv)(0) < v15;
-			realv v18 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 1 + 0) * count + group - (!i0 && group)];
-			realv v19 = v13 ? v18 : (realv)(0);
-			realv v20 = s4[(size_t)(i0 * 1 + 0) * count + group];
-			realv v21 = v12 ? v20 : (realv)(0);
-			realv v22 = (v19 + v21) * (realv)(5e-01f);
-			realv v23 = (realv)(1) - (v22 * v22);
-			realv v24 = v5 * v22;
-			realv v25 = v22 + v22;
-			realv v26 = v17 ? (v15 * ((v5 * v23) - (v24 * v25))) : (realv)(0);
-			realv v27 = (realv)(1) / ((realv)(1) - ((realv)(5e-01f) * v26));
-			realv v28 = v26 * v27;
-			own[(7 * i0 + 0) * items] = v28;
-			realv v29 = v5 * v25;
-			realv v30 = (realv)(5e-01f) * ((v17 ? (v15 * ((-v29) - (v29 + (v24 * (realv)(2))))) : (realv)(0)) * (realv)(-5e-01f));
-			realv v31 = (v30 + v30) + (v30 * v28);
-			own[(7 * i0 + 1) * items] = v31;
-			realv v32 = r0;
-			r0 = v32;
-			realv v33 = r0;
-			realv v34 = s1[(size_t)(i0 * 1 + 0) * count + group];
-			mask v35 = v12 && (v34 == v34);
-			realv v36 = v27 * (v27 * (v15 * v6));
-			realv v37 = v8 + (v9 * v31);
-			realv v38 = (((v30 * v36) - (((v21 - v19) - (v17 ? (v15 * (v23 * v24)) : (realv)(0))) * v27)) + v37) + (v28 * v37);
-			realv v39 = v35 ? ((v34 - v21) - v38) : (realv)(0);
-			realv v40 = v39 * (realv)(7.4505806e-06f);
-			r0 = (!v35 || ((v40 * v40) <= v7)) ? v33 : v16;
-			realv v41 = r11;
-			realv v42 = v9 + (v9 * v28);
-			realv v43 = (v36 + v42) + (v28 * v42);
-			realv v44 = v43 + v7;
-			realv v45 = v41 * (v35 ? v44 : (realv)(1));
-			r11 = mantissa(v45);
-			realv v46 = r12;
-			r12 = v46 + exponent(v45);
-			realv v47 = r4;
-			realv v48 = v35 ? ((realv)(1) / v44) : (realv)(0);
-			realv v49 = v39 * v48;
-			realv v50 = v39 * v49;
-			r4 = v50 + v47;
-			realv v51 = r5;
-			r5 = v35 ? ((realv)(1) + v51) : v51;
-			realv v52 = r6;
-			realv v53 = r7;
-			mask v54 = v52 < v50;
-			r7 = !v54 ? v53 : v16;
-			r6 = v54 ? v50 : v52;
-			own[(7 * i0 + 2) * items] = v48;
-			own[(7 * i0 + 3) * items] = v49;
-			realv v55 = v35 ? (v7 * v48) : (realv)(1);
-			own[(7 * i0 + 4) * items] = v55;
-			realv v56 = v38 + (v39 * (v43 * v48));
-			own[(7 * i0 + 5) * items] = v56;
-			realv v57 = v43 * v55;
-			own[(7 * i0 + 6) * items] = v57;
-			r13 = v56;
-			r14 = v57;
+			realv v7 = r13;
+			realv v8 = r14;
+			realv v9 = r0;
+			realv v10 = (real)(i0);
+			mask v11 = v10 < v2;
+			mask v12 = v11 && (v3 <= v10);
+			realv v13 = s0[(size_t)(i0 * 1 + 0) * count + group];
+			realv v14 = v12 ? v13 : (realv)(0);
+			realv v15 = (realv)(1) + v10;
+			r0 = ((realv)(0) <= v14) ? v9 : v15;
+			mask v16 = (realv)(0) < v14;
+			realv v17 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v18 = v12 ? v17 : (realv)(0);
+			realv v19 = s4[(size_t)(i0 * 1 + 0) * count + group];
+			realv v20 = v11 ? v19 : (realv)(0);
+			realv v21 = (v18 + v20) * (realv)(5e-01f);
+			realv v22 = (realv)(1) - (v21 * v21);
+			realv v23 = v4 * v21;
+			realv v24 = v21 + v21;
+			realv v25 = v16 ? (v14 * ((v4 * v22) - (v23 * v24))) : (realv)(0);
+			realv v26 = (realv)(1) / ((realv)(1) - ((realv)(5e-01f) * v25));
+			realv v27 = v25 * v26;
+			own[(7 * i0 + 0) * items] = v27;
+			realv v28 = v4 * v24;
+			realv v29 = (realv)(5e-01f) * ((v16 ? (v14 * ((-v28) - (v28 + (v23 * (realv)(2))))) : (realv)(0)) * (realv)(-5e-01f));
+			realv v30 = (v29 + v29) + (v29 * v27);
+			own[(7 * i0 + 1) * items] = v30;
+			realv v31 = r0;
+			realv v32 = s1[(size_t)(i0 * 1 + 0) * count + group];
+			mask v33 = v11 && (v32 == v32);
+			realv v34 = v26 * (v26 * (v14 * v5));
+			realv v35 = v7 + (v8 * v30);
+			realv v36 = (((v29 * v34) - (((v20 - v18) - (v16 ? (v14 * (v22 * v23)) : (realv)(0))) * v26)) + v35) + (v27 * v35);
+			realv v37 = v33 ? ((v32 - v20) - v36) : (realv)(0);
+			realv v38 = v37 * (realv)(7.4505806e-06f);
+			r0 = (!v33 || ((v38 * v38) <= v6)) ? v31 : v15;
+			realv v39 = r11;
+			realv v40 = v8 + (v8 * v27);
+			realv v41 = (v34 + v40) + (v27 * v40);
+			realv v42 = v41 + v6;
+			realv v43 = v39 * (v33 ? v42 : (realv)(1));
+			r11 = mantissa(v43);
+			realv v44 = r12;
+			r12 = v44 + exponent(v43);
+			realv v45 = r4;
+			realv v46 = v33 ? ((realv)(1) / v42) : (realv)(0);
+			realv v47 = v37 * v46;
+			realv v48 = v37 * v47;
+			r4 = v48 + v45;
+			realv v49 = r5;
+			r5 = v33 ? ((realv)(1) + v49) : v49;
+			realv v50 = r6;
+			realv v51 = r7;
+			mask v52 = v50 < v48;
+			r7 = !v52 ? v51 : v15;
+			r6 = v52 ? v48 : v50;
+			own[(7 * i0 + 2) * items] = v46;
+			own[(7 * i0 + 3) * items] = v47;
+			realv v53 = v33 ? (v6 * v46) : (realv)(1);
+			own[(7 * i0 + 4) * items] = v53;
+			realv v54 = v36 + (v37 * (v41 * v46));
+			own[(7 * i0 + 5) * items] = v54;
+			realv v55 = v41 * v53;
+			own[(7 * i0 + 6) * items] = v55;
+			r13 = v54;
+			r14 = v55;
 		}
-		realv v58 = slots[(size_t)block[7] * 5 + 3];
-		realv v59 = slots[(size_t)block[7] * 5 + 4];
-		realv v60 = r13;
-		realv v61 = r14;
-		realv v62 = slots[(size_t)block[5] * 5 + 1];
-		realv v63 = slots[(size_t)block[5] * 5 + 2];
-		realv v64 = r1;
-		realv v65 = sqrt(((v61 - (v61 * (v59 * v61))) < (realv)(0) ? (realv)(0) : (v61 - (v61 * (v59 * v61)))));
-		realv v66 = fabs(v1);
-		realv v67 = (fabs((v60 - v62)) <= (((v65 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v66 + fabs(v60))) : (realv)(0)) + (v65 * (realv)(1e-02f)))) ? v64 : (realv)(1);
-		r1 = v67;
-		realv v68 = r1;
-		r1 = (fabs((v61 - v63)) <= ((realv)(1e-02f) * (v65 * v65))) ? v68 : (realv)(1);
-		realv v69 = r1;
-		r1 = v69;
-		r15 = v58;
-		r16 = v59;
-		r17 = v59;
-		realv v70 = constants[5];
-		realv v71 = (realv)(5.9604645e-04f) / (v70 * v70);
+		realv v56 = slots[(size_t)block[7] * 5 + 3];
+		realv v57 = slots[(size_t)block[7] * 5 + 4];
+		realv v58 = r13;
+		realv v59 = r14;
+		realv v60 = slots[(size_t)block[5] * 5 + 1];
+		realv v61 = slots[(size_t)block[5] * 5 + 2];
+		realv v62 = r1;
+		realv v63 = sqrt(((v59 - (v59 * (v57 * v59))) < (realv)(0) ? (realv)(0) : (v59 - (v59 * (v57 * v59)))));
+		realv v64 = fabs(v0);
+		realv v65 = (fabs((v58 - v60)) <= (((v63 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v64 + fabs(v58))) : (realv)(0)) + (v63 * (realv)(2e-02f)))) ? v62 : (realv)(1);
+		r1 = v65;
+		realv v66 = r1;
+		r1 = (fabs((v59 - v61)) <= ((realv)(2e-02f) * (v63 * v63))) ? v66 : (realv)(1);
+		r15 = v56;
+		r16 = v57;
+		r17 = v57;
+		realv v67 = constants[5];
+		realv v68 = (realv)(5.9604645e-04f) / (v67 * v67);
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
-			realv v72 = r15;
-			realv v73 = r16;
-			realv v74 = r17;
-			realv v75 = r10;
-			realv v76 = (real)(i0);
-			mask v77 = v76 < v3;
-			realv v78 = own[(7 * i0 + 5) * items];
-			realv v79 = own[(7 * i0 + 6) * items];
-			realv v80 = v78 + (v72 * v79);
-			realv v81 = v79 - (v79 * (v73 * v79));
-			r10 = (v75 < (v77 ? ((v80 * v80) / (v81 < v71 ? v71 : v81)) : (realv)(0)) ? (v77 ? ((v80 * v80) / (v81 < v71 ? v71 : v81)) : (realv)(0)) : v75);
-			realv v82 = r0;
-			realv v83 = s4[(size_t)(i0 * 1 + 0) * count + group];
-			realv v84 = v80 + (v77 ? v83 : (realv)(0));
-			realv v85 = (realv)(7.4505806e-06f) * v84;
-			mask v86 = (((realv)(5.9604645e-05f) * (v79 * ((realv)(1) + (v79 * v74)))) <= v81) && (((v85 * v85) <= v81) || ((v81 == (realv)(0)) && (fabs(v84) < (realv)(INFINITY))));
-			r0 = (!v77 || v86) ? v82 : ((realv)(1) + v76);
-			s5[(size_t)(i0 * 1 + 0) * count + group] = v84;
-			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v81);
-			realv v87 = own[(7 * i0 + 2) * items];
-			realv v88 = own[(7 * i0 + 4) * items];
-			realv v89 = v87 + (v88 * (v73 * v88));
-			realv v90 = own[(7 * i0 + 0) * items];
-			realv v91 = (realv)(1) + v90;
-			r17 = v89 * (v91 * v91);
-			realv v92 = own[(7 * i0 + 1) * items];
-			realv v93 = own[(7 * i0 + 3) * items];
-			realv v94 = v93 + (v72 * v88);
-			r15 = (v92 + v94) + (v90 * v94);
-			realv v95 = v89 + (v90 * v89);
-			r16 = v95 + (v90 * v95);
+			realv v69 = r15;
+			realv v70 = r16;
+			realv v71 = r17;
+			realv v72 = r10;
+			realv v73 = (real)(i0);
+			mask v74 = v73 < v2;
+			realv v75 = own[(7 * i0 + 5) * items];
+			realv v76 = own[(7 * i0 + 6) * items];
+			realv v77 = v75 + (v69 * v76);
+			realv v78 = v76 - (v76 * (v70 * v76));
+			r10 = (v72 < (v74 ? ((v77 * v77) / (v78 < v68 ? v68 : v78)) : (realv)(0)) ? (v74 ? ((v77 * v77) / (v78 < v68 ? v68 : v78)) : (realv)(0)) : v72);
+			realv v79 = r0;
+			realv v80 = s4[(size_t)(i0 * 1 + 0) * count + group];
+			realv v81 = v77 + (v74 ? v80 : (realv)(0));
+			realv v82 = (realv)(7.4505806e-06f) * v81;
+			mask v83 = (((realv)(5.9604645e-05f) * (v76 * ((realv)(1) + (v76 * v71)))) <= v78) && (((v82 * v82) <= v78) || ((v78 == (realv)(0)) && (fabs(v81) < (realv)(INFINITY))));
+			r0 = (!v74 || v83) ? v79 : ((realv)(1) + v73);
+			s5[(size_t)(i0 * 1 + 0) * count + group] = v81;
+			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v78);
+			realv v84 = own[(7 * i0 + 2) * items];
+			realv v85 = own[(7 * i0 + 4) * items];
+			realv v86 = v84 + (v85 * (v70 * v85));
+			realv v87 = own[(7 * i0 + 0) * items];
+			realv v88 = (realv)(1) + v87;
+			r17 = v86 * (v88 * v88);
+			realv v89 = own[(7 * i0 + 1) * items];
+			realv v90 = own[(7 * i0 + 3) * items];
+			realv v91 = v90 + (v69 * v85);
+			r15 = (v89 + v91) + (v87 * v91);
+			realv v92 = v86 + (v87 * v86);
+			r16 = v92 + (v87 * v92);
 		}
-		realv v96 = r15;
-		realv v97 = r16;
-		realv v98 = slots[(size_t)block[6] * 5 + 3];
-		realv v99 = slots[(size_t)block[6] * 5 + 4];
-		realv v100 = r1;
-		realv v101 = v1 + (v2 * v96);
-		realv v102 = v2 - (v2 * (v2 * v97));
-		realv v103 = sqrt((v102 < (realv)(0) ? (realv)(0) : v102));
-		mask v104 = fabs((v101 - (v1 + (v2 * v98)))) <= (((v103 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v66 + fabs(v101))) : (realv)(0)) + ((realv)(1e-02f) * v103));
-		mask v105 = (v104 && (fabs((v102 - (v2 - (v2 * (v2 * v99))))) <= ((realv)(1e-02f) * (v103 * v103)))) || (v4 == (realv)(1));
-		r1 = v105 ? v100 : (realv)(1);
-		realv v106 = r11;
-		realv v107 = r12;
-		realv v108 = r3;
-		r3 = (log(v106) + (v107 * (realv)(6.931472e-01f))) + v108;
-		realv v109 = r0;
-		reports[(size_t)group * 17 + 0] = v109;
-		realv v110 = r1;
-		reports[(size_t)group * 17 + 1] = v110;
-		realv v111 = r2;
-		reports[(size_t)group * 17 + 3] = v111;
-		realv v112 = r3;
-		reports[(size_t)group * 17 + 4] = v112;
-		realv v113 = r4;
-		reports[(size_t)group * 17 + 5] = v113;
-		realv v114 = r5;
-		reports[(size_t)group * 17 + 6] = v114;
-		realv v115 = r6;
-		reports[(size_t)group * 17 + 7] = v115;
-		realv v116 = r7;
-		reports[(size_t)group * 17 + 8] = v116;
-		realv v117 = r8;
-		reports[(size_t)group * 17 + 9] = v117;
-		realv v118 = r9;
-		reports[(size_t)group * 17 + 10] = v118;
-		realv v119 = r10;
-		reports[(size_t)group * 17 + 11] = v119;
+		realv v93 = r15;
+		realv v94 = r16;
+		realv v95 = slots[(size_t)block[6] * 5 + 3];
+		realv v96 = slots[(size_t)block[6] * 5 + 4];
+		realv v97 = r1;
+		realv v98 = v0 + (v1 * v93);
+		realv v99 = v1 - (v1 * (v1 * v94));
+		realv v100 = sqrt((v99 < (realv)(0) ? (realv)(0) : v99));
+		mask v101 = fabs((v98 - (v0 + (v1 * v95)))) <= (((v100 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v64 + fabs(v98))) : (realv)(0)) + ((realv)(2e-02f) * v100));
+		mask v102 = (v101 && (fabs((v99 - (v1 - (v1 * (v1 * v96))))) <= ((realv)(2e-02f) * (v100 * v100)))) || (v3 == (realv)(1));
+		r1 = v102 ? v97 : (realv)(1);
+		realv v103 = r11;
+		realv v104 = r12;
+		realv v105 = r3;
+		r3 = (log(v103) + (v104 * (realv)(6.931472e-01f))) + v105;
+		realv v106 = r0;
+		reports[(size_t)group * 17 + 0] = v106;
+		realv v107 = r1;
+		reports[(size_t)group * 17 + 1] = v107;
+		realv v108 = r2;
+		reports[(size_t)group * 17 + 3] = v108;
+		realv v109 = r3;
+		reports[(size_t)group * 17 + 4] = v109;
+		realv v110 = r4;
+		reports[(size_t)group * 17 + 5] = v110;
+		realv v111 = r5;
+		reports[(size_t)group * 17 + 6] = v111;
+		realv v112 = r6;
+		reports[(size_t)group * 17 + 7] = v112;
+		realv v113 = r7;
+		reports[(size_t)group * 17 + 8] = v113;
+		realv v114 = r8;
+		reports[(size_t)group * 17 + 9] = v114;
+		realv v115 = r9;
+		reports[(size_t)group * 17 + 10] = v115;
+		realv v116 = r10;
+		reports[(size_t)group * 17 + 11] = v116;
 	}
 }
 `
@@ -1193,186 +1171,180 @@ func kernelDoubleWell32Smooth(a *Args[float32], block int) {
 	r10 = 0
 	r11 = 1
 	r12 = 0
-	v0 := r8
-	r8 = v0
-	v1 := a.Slots[int(fields[4])*5+1]
-	v2 := a.Slots[int(fields[4])*5+2]
-	r13 = v1
-	r14 = v2
-	v3 := float32(fields[1])
-	v4 := float32(fields[2])
-	v5 := a.Constants[1]
-	v6 := a.Constants[0]
-	v7 := a.Constants[2]
+	v0 := a.Slots[int(fields[4])*5+1]
+	v1 := a.Slots[int(fields[4])*5+2]
+	r13 = v0
+	r14 = v1
+	v2 := float32(fields[1])
+	v3 := float32(fields[2])
+	v4 := a.Constants[1]
+	v5 := a.Constants[0]
+	v6 := a.Constants[2]
 	for i0 := range int(fields[1]) {
 		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
 		previous4 := a.Streams[4][max(int(fields[0])+i0-1, 0)*1:][:1]
 		in4 := a.Streams[4][(int(fields[0])+i0)*1:][:1]
 		tape := a.Scratch[0:][i0*7:][:7]
 		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v8 := r13
-		v9 := r14
-		v10 := r0
-		v11 := float32(i0)
-		v12 := v11 < v3
-		v13 := v12 && (v4 <= v11)
-		v14 := in0[0]
-		v15 := Select[float32](v13, v14, 0)
-		v16 := 1 + v11
-		r0 = Select[float32](0 <= v15, v10, v16)
-		v17 := 0 < v15
-		v18 := previous4[0]
-		v19 := Select[float32](v13, v18, 0)
-		v20 := in4[0]
-		v21 := Select[float32](v12, v20, 0)
-		v22 := (v19 + v21) * 0.5
-		v23 := 1 - (v22 * v22)
-		v24 := v5 * v22
-		v25 := v22 + v22
-		v26 := Select[float32](v17, v15*((v5*v23)-(v24*v25)), 0)
-		v27 := 1 / (1 - (0.5 * v26))
-		v28 := v26 * v27
-		tape[0] = v28
-		v29 := v5 * v25
-		v30 := 0.5 * (Select[float32](v17, v15*(-v29-(v29+(v24*2))), 0) * -0.5)
-		v31 := (v30 + v30) + (v30 * v28)
-		tape[1] = v31
-		v32 := r0
-		r0 = v32
-		v33 := r0
-		v34 := in1[0]
-		v35 := v12 && (v34 == v34)
-		v36 := v27 * (v27 * (v15 * v6))
-		v37 := v8 + (v9 * v31)
-		v38 := (((v30 * v36) - (((v21 - v19) - Select[float32](v17, v15*(v23*v24), 0)) * v27)) + v37) + (v28 * v37)
-		v39 := Select[float32](v35, (v34-v21)-v38, 0)
-		v40 := v39 * 7.4505806e-06
-		r0 = Select[float32](!v35 || ((v40*v40) <= v7), v33, v16)
-		v41 := r11
-		v42 := v9 + (v9 * v28)
-		v43 := (v36 + v42) + (v28 * v42)
-		v44 := v43 + v7
-		v45 := v41 * Select[float32](v35, v44, 1)
-		r11 = Mantissa[float32](v45)
-		v46 := r12
-		r12 = v46 + Exponent[float32](v45)
-		v47 := r4
-		v48 := Select[float32](v35, 1/v44, 0)
-		v49 := v39 * v48
-		v50 := v39 * v49
-		r4 = v50 + v47
-		v51 := r5
-		r5 = Select[float32](v35, 1+v51, v51)
-		v52 := r6
-		v53 := r7
-		v54 := v52 < v50
-		r7 = Select[float32](!v54, v53, v16)
-		r6 = Select[float32](v54, v50, v52)
-		tape[2] = v48
-		tape[3] = v49
-		v55 := Select[float32](v35, v7*v48, 1)
-		tape[4] = v55
-		v56 := v38 + (v39 * (v43 * v48))
-		tape[5] = v56
-		v57 := v43 * v55
-		tape[6] = v57
-		r13 = v56
-		r14 = v57
+		v7 := r13
+		v8 := r14
+		v9 := r0
+		v10 := float32(i0)
+		v11 := v10 < v2
+		v12 := v11 && (v3 <= v10)
+		v13 := in0[0]
+		v14 := Select[float32](v12, v13, 0)
+		v15 := 1 + v10
+		r0 = Select[float32](0 <= v14, v9, v15)
+		v16 := 0 < v14
+		v17 := previous4[0]
+		v18 := Select[float32](v12, v17, 0)
+		v19 := in4[0]
+		v20 := Select[float32](v11, v19, 0)
+		v21 := (v18 + v20) * 0.5
+		v22 := 1 - (v21 * v21)
+		v23 := v4 * v21
+		v24 := v21 + v21
+		v25 := Select[float32](v16, v14*((v4*v22)-(v23*v24)), 0)
+		v26 := 1 / (1 - (0.5 * v25))
+		v27 := v25 * v26
+		tape[0] = v27
+		v28 := v4 * v24
+		v29 := 0.5 * (Select[float32](v16, v14*(-v28-(v28+(v23*2))), 0) * -0.5)
+		v30 := (v29 + v29) + (v29 * v27)
+		tape[1] = v30
+		v31 := r0
+		v32 := in1[0]
+		v33 := v11 && (v32 == v32)
+		v34 := v26 * (v26 * (v14 * v5))
+		v35 := v7 + (v8 * v30)
+		v36 := (((v29 * v34) - (((v20 - v18) - Select[float32](v16, v14*(v22*v23), 0)) * v26)) + v35) + (v27 * v35)
+		v37 := Select[float32](v33, (v32-v20)-v36, 0)
+		v38 := v37 * 7.4505806e-06
+		r0 = Select[float32](!v33 || ((v38*v38) <= v6), v31, v15)
+		v39 := r11
+		v40 := v8 + (v8 * v27)
+		v41 := (v34 + v40) + (v27 * v40)
+		v42 := v41 + v6
+		v43 := v39 * Select[float32](v33, v42, 1)
+		r11 = Mantissa[float32](v43)
+		v44 := r12
+		r12 = v44 + Exponent[float32](v43)
+		v45 := r4
+		v46 := Select[float32](v33, 1/v42, 0)
+		v47 := v37 * v46
+		v48 := v37 * v47
+		r4 = v48 + v45
+		v49 := r5
+		r5 = Select[float32](v33, 1+v49, v49)
+		v50 := r6
+		v51 := r7
+		v52 := v50 < v48
+		r7 = Select[float32](!v52, v51, v15)
+		r6 = Select[float32](v52, v48, v50)
+		tape[2] = v46
+		tape[3] = v47
+		v53 := Select[float32](v33, v6*v46, 1)
+		tape[4] = v53
+		v54 := v36 + (v37 * (v41 * v46))
+		tape[5] = v54
+		v55 := v41 * v53
+		tape[6] = v55
+		r13 = v54
+		r14 = v55
 	}
-	v58 := a.Slots[int(fields[7])*5+3]
-	v59 := a.Slots[int(fields[7])*5+4]
-	v60 := r13
-	v61 := r14
-	v62 := a.Slots[int(fields[5])*5+1]
-	v63 := a.Slots[int(fields[5])*5+2]
-	v64 := r1
-	v65 := float32(math.Sqrt(float64(Max[float32](v61-(v61*(v59*v61)), 0))))
-	v66 := float32(math.Abs(float64(v1)))
-	v67 := Select[float32](float32(math.Abs(float64(v60-v62))) <= (Select[float32](v65 == 0, 5.9604645e-05*(v66+float32(math.Abs(float64(v60)))), 0)+(v65*0.01)), v64, 1)
-	r1 = v67
-	v68 := r1
-	r1 = Select[float32](float32(math.Abs(float64(v61-v63))) <= (0.01*(v65*v65)), v68, 1)
-	v69 := r1
-	r1 = v69
-	r15 = v58
-	r16 = v59
-	r17 = v59
-	v70 := a.Constants[5]
-	v71 := 0.00059604645 / (v70 * v70)
+	v56 := a.Slots[int(fields[7])*5+3]
+	v57 := a.Slots[int(fields[7])*5+4]
+	v58 := r13
+	v59 := r14
+	v60 := a.Slots[int(fields[5])*5+1]
+	v61 := a.Slots[int(fields[5])*5+2]
+	v62 := r1
+	v63 := float32(math.Sqrt(float64(Max[float32](v59-(v59*(v57*v59)), 0))))
+	v64 := float32(math.Abs(float64(v0)))
+	v65 := Select[float32](float32(math.Abs(float64(v58-v60))) <= (Select[float32](v63 == 0, 5.9604645e-05*(v64+float32(math.Abs(float64(v58)))), 0)+(v63*0.02)), v62, 1)
+	r1 = v65
+	v66 := r1
+	r1 = Select[float32](float32(math.Abs(float64(v59-v61))) <= (0.02*(v63*v63)), v66, 1)
+	r15 = v56
+	r16 = v57
+	r17 = v57
+	v67 := a.Constants[5]
+	v68 := 0.00059604645 / (v67 * v67)
 	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
 		tape := a.Scratch[0:][i0*7:][:7]
 		in4 := a.Streams[4][(int(fields[0])+i0)*1:][:1]
 		in5 := a.Streams[5][(int(fields[0])+i0)*1:][:1]
 		in6 := a.Streams[6][(int(fields[0])+i0)*1:][:1]
-		v72 := r15
-		v73 := r16
-		v74 := r17
-		v75 := r10
-		v76 := float32(i0)
-		v77 := v76 < v3
-		v78 := tape[5]
-		v79 := tape[6]
-		v80 := v78 + (v72 * v79)
-		v81 := v79 - (v79 * (v73 * v79))
-		r10 = Max[float32](v75, Select[float32](v77, (v80*v80)/Max[float32](v81, v71), 0))
-		v82 := r0
-		v83 := in4[0]
-		v84 := v80 + Select[float32](v77, v83, 0)
-		v85 := 7.4505806e-06 * v84
-		v86 := ((5.9604645e-05 * (v79 * (1 + (v79 * v74)))) <= v81) && (((v85 * v85) <= v81) || ((v81 == 0) && (float32(math.Abs(float64(v84))) < float32(math.Inf(1)))))
-		r0 = Select[float32](!v77 || v86, v82, 1+v76)
-		in5[0] = v84
-		in6[0] = float32(math.Sqrt(float64(v81)))
-		v87 := tape[2]
-		v88 := tape[4]
-		v89 := v87 + (v88 * (v73 * v88))
-		v90 := tape[0]
-		v91 := 1 + v90
-		r17 = v89 * (v91 * v91)
-		v92 := tape[1]
-		v93 := tape[3]
-		v94 := v93 + (v72 * v88)
-		r15 = (v92 + v94) + (v90 * v94)
-		v95 := v89 + (v90 * v89)
-		r16 = v95 + (v90 * v95)
+		v69 := r15
+		v70 := r16
+		v71 := r17
+		v72 := r10
+		v73 := float32(i0)
+		v74 := v73 < v2
+		v75 := tape[5]
+		v76 := tape[6]
+		v77 := v75 + (v69 * v76)
+		v78 := v76 - (v76 * (v70 * v76))
+		r10 = Max[float32](v72, Select[float32](v74, (v77*v77)/Max[float32](v78, v68), 0))
+		v79 := r0
+		v80 := in4[0]
+		v81 := v77 + Select[float32](v74, v80, 0)
+		v82 := 7.4505806e-06 * v81
+		v83 := ((5.9604645e-05 * (v76 * (1 + (v76 * v71)))) <= v78) && (((v82 * v82) <= v78) || ((v78 == 0) && (float32(math.Abs(float64(v81))) < float32(math.Inf(1)))))
+		r0 = Select[float32](!v74 || v83, v79, 1+v73)
+		in5[0] = v81
+		in6[0] = float32(math.Sqrt(float64(v78)))
+		v84 := tape[2]
+		v85 := tape[4]
+		v86 := v84 + (v85 * (v70 * v85))
+		v87 := tape[0]
+		v88 := 1 + v87
+		r17 = v86 * (v88 * v88)
+		v89 := tape[1]
+		v90 := tape[3]
+		v91 := v90 + (v69 * v85)
+		r15 = (v89 + v91) + (v87 * v91)
+		v92 := v86 + (v87 * v86)
+		r16 = v92 + (v87 * v92)
 	}
-	v96 := r15
-	v97 := r16
-	v98 := a.Slots[int(fields[6])*5+3]
-	v99 := a.Slots[int(fields[6])*5+4]
-	v100 := r1
-	v101 := v1 + (v2 * v96)
-	v102 := v2 - (v2 * (v2 * v97))
-	v103 := float32(math.Sqrt(float64(Max[float32](v102, 0))))
-	v104 := float32(math.Abs(float64(v101-(v1+(v2*v98))))) <= (Select[float32](v103 == 0, 5.9604645e-05*(v66+float32(math.Abs(float64(v101)))), 0) + (0.01 * v103))
-	v105 := (v104 && (float32(math.Abs(float64(v102-(v2-(v2*(v2*v99)))))) <= (0.01 * (v103 * v103)))) || (v4 == 1)
-	r1 = Select[float32](v105, v100, 1)
-	v106 := r11
-	v107 := r12
-	v108 := r3
-	r3 = (float32(math.Log(float64(v106))) + (v107 * 0.6931472)) + v108
-	v109 := r0
-	a.Reports[block*17+0] = v109
-	v110 := r1
-	a.Reports[block*17+1] = v110
-	v111 := r2
-	a.Reports[block*17+3] = v111
-	v112 := r3
-	a.Reports[block*17+4] = v112
-	v113 := r4
-	a.Reports[block*17+5] = v113
-	v114 := r5
-	a.Reports[block*17+6] = v114
-	v115 := r6
-	a.Reports[block*17+7] = v115
-	v116 := r7
-	a.Reports[block*17+8] = v116
-	v117 := r8
-	a.Reports[block*17+9] = v117
-	v118 := r9
-	a.Reports[block*17+10] = v118
-	v119 := r10
-	a.Reports[block*17+11] = v119
+	v93 := r15
+	v94 := r16
+	v95 := a.Slots[int(fields[6])*5+3]
+	v96 := a.Slots[int(fields[6])*5+4]
+	v97 := r1
+	v98 := v0 + (v1 * v93)
+	v99 := v1 - (v1 * (v1 * v94))
+	v100 := float32(math.Sqrt(float64(Max[float32](v99, 0))))
+	v101 := float32(math.Abs(float64(v98-(v0+(v1*v95))))) <= (Select[float32](v100 == 0, 5.9604645e-05*(v64+float32(math.Abs(float64(v98)))), 0) + (0.02 * v100))
+	v102 := (v101 && (float32(math.Abs(float64(v99-(v1-(v1*(v1*v96)))))) <= (0.02 * (v100 * v100)))) || (v3 == 1)
+	r1 = Select[float32](v102, v97, 1)
+	v103 := r11
+	v104 := r12
+	v105 := r3
+	r3 = (float32(math.Log(float64(v103))) + (v104 * 0.6931472)) + v105
+	v106 := r0
+	a.Reports[block*17+0] = v106
+	v107 := r1
+	a.Reports[block*17+1] = v107
+	v108 := r2
+	a.Reports[block*17+3] = v108
+	v109 := r3
+	a.Reports[block*17+4] = v109
+	v110 := r4
+	a.Reports[block*17+5] = v110
+	v111 := r5
+	a.Reports[block*17+6] = v111
+	v112 := r6
+	a.Reports[block*17+7] = v112
+	v113 := r7
+	a.Reports[block*17+8] = v113
+	v114 := r8
+	a.Reports[block*17+9] = v114
+	v115 := r9
+	a.Reports[block*17+10] = v115
+	v116 := r10
+	a.Reports[block*17+11] = v116
 }
 
 const kernelDoubleWell32BlendSource = `// blend, 3 operations: 2 add, 1 multiply, 0 divide, 0 root
@@ -1412,12 +1384,12 @@ func kernelDoubleWell32Blend(a *Args[float32], block int) {
 }
 
 func init() {
-	Register("1aea3d51889ba77125ab22af50fe9606", Kernel[float64]{
+	Register("d0eef743e424ac98ab21360e331d351a", Kernel[float64]{
 		Name:   "double-well-64-reduce",
 		OpenCL: kernelDoubleWell64ReduceSource,
 		Twin:   kernelDoubleWell64Reduce,
 	})
-	Register("6d1f180def322e61861933c486d8b857", Kernel[float64]{
+	Register("f39316f2ec6c8450125d60f0dcccde09", Kernel[float64]{
 		Name:   "double-well-64-smooth",
 		OpenCL: kernelDoubleWell64SmoothSource,
 		Twin:   kernelDoubleWell64Smooth,
@@ -1427,12 +1399,12 @@ func init() {
 		OpenCL: kernelDoubleWell64BlendSource,
 		Twin:   kernelDoubleWell64Blend,
 	})
-	Register("638aa18d6b6a6887ace3bf60c787250f", Kernel[float32]{
+	Register("9565457775386b973c6dea0f3dc7c0b5", Kernel[float32]{
 		Name:   "double-well-32-reduce",
 		OpenCL: kernelDoubleWell32ReduceSource,
 		Twin:   kernelDoubleWell32Reduce,
 	})
-	Register("60c9835fa23c8295e44c1100e8ec550f", Kernel[float32]{
+	Register("85c48de478d725acf81b2f8c96ee3db7", Kernel[float32]{
 		Name:   "double-well-32-smooth",
 		OpenCL: kernelDoubleWell32SmoothSource,
 		Twin:   kernelDoubleWell32Smooth,

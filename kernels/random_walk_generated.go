@@ -317,144 +317,142 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v33 = (realv)(1) + v28;
 			r0 = ((realv)(0) <= v32) ? v27 : v33;
 			realv v34 = r0;
-			r0 = v34;
-			realv v35 = r0;
-			realv v36 = s1[(size_t)(i0 * 1 + 0) * count + group];
-			mask v37 = v29 && (v36 == v36);
-			realv v38 = v37 ? (v36 - v25) : (realv)(0);
-			realv v39 = (realv)(1.1102230246251565e-10) * v38;
-			r0 = (!v37 || ((v39 * v39) <= v22)) ? v35 : v33;
-			realv v40 = r12;
-			realv v41 = v26 + (v32 * v23);
-			realv v42 = v41 + v22;
-			realv v43 = v40 * (v37 ? v42 : (realv)(1));
-			r12 = mantissa(v43);
-			realv v44 = r13;
-			r13 = v44 + exponent(v43);
-			realv v45 = r4;
-			realv v46 = v37 ? ((realv)(1) / v42) : (realv)(0);
-			realv v47 = v38 * v46;
-			realv v48 = v38 * v47;
-			r4 = v48 + v45;
-			realv v49 = r5;
-			r5 = v37 ? ((realv)(1) + v49) : v49;
-			realv v50 = r6;
-			realv v51 = r7;
-			mask v52 = v50 < v48;
-			r7 = !v52 ? v51 : v33;
-			r6 = v52 ? v48 : v50;
-			own[(6 * i0 + 0) * items] = v46;
-			own[(6 * i0 + 1) * items] = v47;
-			realv v53 = v37 ? (v22 * v46) : (realv)(1);
-			own[(6 * i0 + 2) * items] = v53;
-			realv v54 = v24 * v53;
-			own[(6 * i0 + 3) * items] = v54;
-			realv v55 = v25 + (v38 * (v41 * v46));
-			own[(6 * i0 + 4) * items] = v55;
-			realv v56 = v41 * v53;
-			own[(6 * i0 + 5) * items] = v56;
-			r14 = v54;
-			r15 = v55;
-			r16 = v56;
+			realv v35 = s1[(size_t)(i0 * 1 + 0) * count + group];
+			mask v36 = v29 && (v35 == v35);
+			realv v37 = v36 ? (v35 - v25) : (realv)(0);
+			realv v38 = (realv)(1.1102230246251565e-10) * v37;
+			r0 = (!v36 || ((v38 * v38) <= v22)) ? v34 : v33;
+			realv v39 = r12;
+			realv v40 = v26 + (v32 * v23);
+			realv v41 = v40 + v22;
+			realv v42 = v39 * (v36 ? v41 : (realv)(1));
+			r12 = mantissa(v42);
+			realv v43 = r13;
+			r13 = v43 + exponent(v42);
+			realv v44 = r4;
+			realv v45 = v36 ? ((realv)(1) / v41) : (realv)(0);
+			realv v46 = v37 * v45;
+			realv v47 = v37 * v46;
+			r4 = v47 + v44;
+			realv v48 = r5;
+			r5 = v36 ? ((realv)(1) + v48) : v48;
+			realv v49 = r6;
+			realv v50 = r7;
+			mask v51 = v49 < v47;
+			r7 = !v51 ? v50 : v33;
+			r6 = v51 ? v47 : v49;
+			own[(6 * i0 + 0) * items] = v45;
+			own[(6 * i0 + 1) * items] = v46;
+			realv v52 = v36 ? (v22 * v45) : (realv)(1);
+			own[(6 * i0 + 2) * items] = v52;
+			realv v53 = v24 * v52;
+			own[(6 * i0 + 3) * items] = v53;
+			realv v54 = v25 + (v37 * (v40 * v45));
+			own[(6 * i0 + 4) * items] = v54;
+			realv v55 = v40 * v52;
+			own[(6 * i0 + 5) * items] = v55;
+			r14 = v53;
+			r15 = v54;
+			r16 = v55;
 		}
-		realv v57 = slots[(size_t)block[7] * 5 + 3];
-		realv v58 = slots[(size_t)block[7] * 5 + 4];
-		realv v59 = r14;
-		realv v60 = r15;
-		realv v61 = r16;
-		realv v62 = slots[(size_t)block[5] * 5 + 0];
-		realv v63 = slots[(size_t)block[5] * 5 + 1];
-		realv v64 = slots[(size_t)block[5] * 5 + 2];
-		realv v65 = r1;
-		realv v66 = v58 * v61;
-		realv v67 = v59 - (v59 * v66);
-		realv v68 = sqrt((((v61 - (v61 * v66)) + (v67 * v67)) < (realv)(0) ? (realv)(0) : ((v61 - (v61 * v66)) + (v67 * v67))));
-		realv v69 = fabs(v19);
-		realv v70 = v68 * (realv)(1e-06);
-		mask v71 = fabs((v60 - (v63 + (v7 * v62)))) <= (((v68 == (realv)(0)) ? ((v69 + fabs(v60)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + v70);
-		r1 = v71 ? v65 : (realv)(1);
+		realv v56 = slots[(size_t)block[7] * 5 + 3];
+		realv v57 = slots[(size_t)block[7] * 5 + 4];
+		realv v58 = r14;
+		realv v59 = r15;
+		realv v60 = r16;
+		realv v61 = slots[(size_t)block[5] * 5 + 0];
+		realv v62 = slots[(size_t)block[5] * 5 + 1];
+		realv v63 = slots[(size_t)block[5] * 5 + 2];
+		realv v64 = r1;
+		realv v65 = v57 * v60;
+		realv v66 = v58 - (v58 * v65);
+		realv v67 = sqrt((((v60 - (v60 * v65)) + (v66 * v66)) < (realv)(0) ? (realv)(0) : ((v60 - (v60 * v65)) + (v66 * v66))));
+		realv v68 = fabs(v19);
+		realv v69 = v67 * (realv)(1e-06);
+		mask v70 = fabs((v59 - (v62 + (v7 * v61)))) <= (((v67 == (realv)(0)) ? ((v68 + fabs(v59)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + v69);
+		r1 = v70 ? v64 : (realv)(1);
+		realv v71 = r1;
+		r1 = (fabs((v60 - v63)) <= ((realv)(1e-06) * (v67 * v67))) ? v71 : (realv)(1);
 		realv v72 = r1;
-		r1 = (fabs((v61 - v64)) <= ((realv)(1e-06) * (v68 * v68))) ? v72 : (realv)(1);
-		realv v73 = r1;
-		r1 = (fabs((v59 - (v5 * v62))) <= v70) ? v73 : (realv)(1);
-		r17 = v57;
-		r18 = v58;
-		r19 = v58;
+		r1 = (fabs((v58 - (v5 * v61))) <= v69) ? v72 : (realv)(1);
+		r17 = v56;
+		r18 = v57;
+		r19 = v57;
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
-			realv v74 = r17;
-			realv v75 = r18;
-			realv v76 = r19;
-			realv v77 = r0;
-			realv v78 = (real)(i0);
-			realv v79 = own[(6 * i0 + 5) * items];
-			realv v80 = (realv)(1) + (v79 * v76);
-			realv v81 = own[(6 * i0 + 3) * items];
-			realv v82 = v75 * v79;
-			realv v83 = v81 - (v81 * v82);
-			realv v84 = v83 * v83;
-			realv v85 = (v79 - (v79 * v82)) + v84;
-			realv v86 = own[(6 * i0 + 4) * items];
-			realv v87 = v86 + (v74 * v79);
-			realv v88 = (realv)(1.1102230246251565e-10) * v87;
-			mask v89 = (((realv)(1.1102230246251565e-08) * ((v79 * v80) + (v80 * (sqrt((v81 * v81)) * sqrt(v84))))) <= v85) && (((v88 * v88) <= v85) || ((v85 == (realv)(0)) && (fabs(v87) < (realv)(INFINITY))));
-			r0 = (!(v78 < v20) || v89) ? v77 : ((realv)(1) + v78);
-			s5[(size_t)(i0 * 1 + 0) * count + group] = v87;
-			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v85);
-			realv v90 = own[(6 * i0 + 0) * items];
-			realv v91 = own[(6 * i0 + 2) * items];
-			realv v92 = v90 + (v91 * (v75 * v91));
-			r19 = v92;
-			realv v93 = own[(6 * i0 + 1) * items];
-			r17 = v93 + (v74 * v91);
-			r18 = v92;
+			realv v73 = r17;
+			realv v74 = r18;
+			realv v75 = r19;
+			realv v76 = r0;
+			realv v77 = (real)(i0);
+			realv v78 = own[(6 * i0 + 5) * items];
+			realv v79 = (realv)(1) + (v78 * v75);
+			realv v80 = own[(6 * i0 + 3) * items];
+			realv v81 = v74 * v78;
+			realv v82 = v80 - (v80 * v81);
+			realv v83 = v82 * v82;
+			realv v84 = (v78 - (v78 * v81)) + v83;
+			realv v85 = own[(6 * i0 + 4) * items];
+			realv v86 = v85 + (v73 * v78);
+			realv v87 = (realv)(1.1102230246251565e-10) * v86;
+			mask v88 = (((realv)(1.1102230246251565e-08) * ((v78 * v79) + (v79 * (sqrt((v80 * v80)) * sqrt(v83))))) <= v84) && (((v87 * v87) <= v84) || ((v84 == (realv)(0)) && (fabs(v86) < (realv)(INFINITY))));
+			r0 = (!(v77 < v20) || v88) ? v76 : ((realv)(1) + v77);
+			s5[(size_t)(i0 * 1 + 0) * count + group] = v86;
+			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v84);
+			realv v89 = own[(6 * i0 + 0) * items];
+			realv v90 = own[(6 * i0 + 2) * items];
+			realv v91 = v89 + (v90 * (v74 * v90));
+			r19 = v91;
+			realv v92 = own[(6 * i0 + 1) * items];
+			r17 = v92 + (v73 * v90);
+			r18 = v91;
 		}
-		realv v94 = r17;
-		realv v95 = r18;
+		realv v93 = r17;
+		realv v94 = r18;
+		realv v95 = r1;
+		r1 = (fabs(((v5 * (v16 - (v7 * v17))) + (v18 * v93))) <= (realv)(1e-06)) ? v95 : (realv)(1);
 		realv v96 = r1;
-		r1 = (fabs(((v5 * (v16 - (v7 * v17))) + (v18 * v94))) <= (realv)(1e-06)) ? v96 : (realv)(1);
-		realv v97 = r1;
-		r1 = (fabs((((v5 * (v5 * v17)) + (v18 * (v18 * v95))) - (realv)(1))) <= (realv)(1e-06)) ? v97 : (realv)(1);
-		realv v98 = slots[(size_t)block[6] * 5 + 3];
-		realv v99 = slots[(size_t)block[6] * 5 + 4];
-		realv v100 = r1;
-		realv v101 = v19 + (v15 * v94);
-		realv v102 = v15 * v95;
-		realv v103 = v18 - (v18 * v102);
-		realv v104 = (v15 - (v15 * v102)) + (v103 * v103);
-		realv v105 = sqrt((v104 < (realv)(0) ? (realv)(0) : v104));
-		mask v106 = fabs((v101 - (v19 + (v15 * v98)))) <= (((v105 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v69 + fabs(v101))) : (realv)(0)) + ((realv)(1e-06) * v105));
-		realv v107 = v15 * v99;
-		realv v108 = v18 - (v18 * v107);
-		mask v109 = (v106 && (fabs((v104 - ((v15 - (v15 * v107)) + (v108 * v108)))) <= ((realv)(1e-06) * (v105 * v105)))) || (v21 == (realv)(1));
-		r1 = v109 ? v100 : (realv)(1);
-		realv v110 = r12;
-		realv v111 = r13;
-		realv v112 = r3;
-		r3 = (log(v110) + (v111 * (realv)(6.931471805599453e-01))) + v112;
-		realv v113 = r0;
-		reports[(size_t)group * 17 + 0] = v113;
-		realv v114 = r1;
-		reports[(size_t)group * 17 + 1] = v114;
-		realv v115 = r2;
-		reports[(size_t)group * 17 + 3] = v115;
-		realv v116 = r3;
-		reports[(size_t)group * 17 + 4] = v116;
-		realv v117 = r4;
-		reports[(size_t)group * 17 + 5] = v117;
-		realv v118 = r5;
-		reports[(size_t)group * 17 + 6] = v118;
-		realv v119 = r6;
-		reports[(size_t)group * 17 + 7] = v119;
-		realv v120 = r7;
-		reports[(size_t)group * 17 + 8] = v120;
-		realv v121 = r8;
-		reports[(size_t)group * 17 + 9] = v121;
-		realv v122 = r9;
-		reports[(size_t)group * 17 + 10] = v122;
-		realv v123 = r10;
-		reports[(size_t)group * 17 + 11] = v123;
-		realv v124 = r11;
-		reports[(size_t)group * 17 + 14] = v124;
+		r1 = (fabs((((v5 * (v5 * v17)) + (v18 * (v18 * v94))) - (realv)(1))) <= (realv)(1e-06)) ? v96 : (realv)(1);
+		realv v97 = slots[(size_t)block[6] * 5 + 3];
+		realv v98 = slots[(size_t)block[6] * 5 + 4];
+		realv v99 = r1;
+		realv v100 = v19 + (v15 * v93);
+		realv v101 = v15 * v94;
+		realv v102 = v18 - (v18 * v101);
+		realv v103 = (v15 - (v15 * v101)) + (v102 * v102);
+		realv v104 = sqrt((v103 < (realv)(0) ? (realv)(0) : v103));
+		mask v105 = fabs((v100 - (v19 + (v15 * v97)))) <= (((v104 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v68 + fabs(v100))) : (realv)(0)) + ((realv)(1e-06) * v104));
+		realv v106 = v15 * v98;
+		realv v107 = v18 - (v18 * v106);
+		mask v108 = (v105 && (fabs((v103 - ((v15 - (v15 * v106)) + (v107 * v107)))) <= ((realv)(1e-06) * (v104 * v104)))) || (v21 == (realv)(1));
+		r1 = v108 ? v99 : (realv)(1);
+		realv v109 = r12;
+		realv v110 = r13;
+		realv v111 = r3;
+		r3 = (log(v109) + (v110 * (realv)(6.931471805599453e-01))) + v111;
+		realv v112 = r0;
+		reports[(size_t)group * 17 + 0] = v112;
+		realv v113 = r1;
+		reports[(size_t)group * 17 + 1] = v113;
+		realv v114 = r2;
+		reports[(size_t)group * 17 + 3] = v114;
+		realv v115 = r3;
+		reports[(size_t)group * 17 + 4] = v115;
+		realv v116 = r4;
+		reports[(size_t)group * 17 + 5] = v116;
+		realv v117 = r5;
+		reports[(size_t)group * 17 + 6] = v117;
+		realv v118 = r6;
+		reports[(size_t)group * 17 + 7] = v118;
+		realv v119 = r7;
+		reports[(size_t)group * 17 + 8] = v119;
+		realv v120 = r8;
+		reports[(size_t)group * 17 + 9] = v120;
+		realv v121 = r9;
+		reports[(size_t)group * 17 + 10] = v121;
+		realv v122 = r10;
+		reports[(size_t)group * 17 + 11] = v122;
+		realv v123 = r11;
+		reports[(size_t)group * 17 + 14] = v123;
 	}
 }
 `
@@ -525,147 +523,145 @@ func kernelRandomWalk64Smooth(a *Args[float64], block int) {
 		v33 := 1 + v28
 		r0 = Select[float64](0 <= v32, v27, v33)
 		v34 := r0
-		r0 = v34
-		v35 := r0
-		v36 := in1[0]
-		v37 := v29 && (v36 == v36)
-		v38 := Select[float64](v37, v36-v25, 0)
-		v39 := 1.1102230246251565e-10 * v38
-		r0 = Select[float64](!v37 || ((v39*v39) <= v22), v35, v33)
-		v40 := r12
-		v41 := v26 + (v32 * v23)
-		v42 := v41 + v22
-		v43 := v40 * Select[float64](v37, v42, 1)
-		r12 = Mantissa[float64](v43)
-		v44 := r13
-		r13 = v44 + Exponent[float64](v43)
-		v45 := r4
-		v46 := Select[float64](v37, 1/v42, 0)
-		v47 := v38 * v46
-		v48 := v38 * v47
-		r4 = v48 + v45
-		v49 := r5
-		r5 = Select[float64](v37, 1+v49, v49)
-		v50 := r6
-		v51 := r7
-		v52 := v50 < v48
-		r7 = Select[float64](!v52, v51, v33)
-		r6 = Select[float64](v52, v48, v50)
-		tape[0] = v46
-		tape[1] = v47
-		v53 := Select[float64](v37, v22*v46, 1)
-		tape[2] = v53
-		v54 := v24 * v53
-		tape[3] = v54
-		v55 := v25 + (v38 * (v41 * v46))
-		tape[4] = v55
-		v56 := v41 * v53
-		tape[5] = v56
-		r14 = v54
-		r15 = v55
-		r16 = v56
+		v35 := in1[0]
+		v36 := v29 && (v35 == v35)
+		v37 := Select[float64](v36, v35-v25, 0)
+		v38 := 1.1102230246251565e-10 * v37
+		r0 = Select[float64](!v36 || ((v38*v38) <= v22), v34, v33)
+		v39 := r12
+		v40 := v26 + (v32 * v23)
+		v41 := v40 + v22
+		v42 := v39 * Select[float64](v36, v41, 1)
+		r12 = Mantissa[float64](v42)
+		v43 := r13
+		r13 = v43 + Exponent[float64](v42)
+		v44 := r4
+		v45 := Select[float64](v36, 1/v41, 0)
+		v46 := v37 * v45
+		v47 := v37 * v46
+		r4 = v47 + v44
+		v48 := r5
+		r5 = Select[float64](v36, 1+v48, v48)
+		v49 := r6
+		v50 := r7
+		v51 := v49 < v47
+		r7 = Select[float64](!v51, v50, v33)
+		r6 = Select[float64](v51, v47, v49)
+		tape[0] = v45
+		tape[1] = v46
+		v52 := Select[float64](v36, v22*v45, 1)
+		tape[2] = v52
+		v53 := v24 * v52
+		tape[3] = v53
+		v54 := v25 + (v37 * (v40 * v45))
+		tape[4] = v54
+		v55 := v40 * v52
+		tape[5] = v55
+		r14 = v53
+		r15 = v54
+		r16 = v55
 	}
-	v57 := a.Slots[int(fields[7])*5+3]
-	v58 := a.Slots[int(fields[7])*5+4]
-	v59 := r14
-	v60 := r15
-	v61 := r16
-	v62 := a.Slots[int(fields[5])*5+0]
-	v63 := a.Slots[int(fields[5])*5+1]
-	v64 := a.Slots[int(fields[5])*5+2]
-	v65 := r1
-	v66 := v58 * v61
-	v67 := v59 - (v59 * v66)
-	v68 := math.Sqrt(Max[float64]((v61-(v61*v66))+(v67*v67), 0))
-	v69 := math.Abs(v19)
-	v70 := v68 * 1e-06
-	v71 := math.Abs(v60-(v63+(v7*v62))) <= (Select[float64](v68 == 0, (v69+math.Abs(v60))*1.1102230246251565e-13, 0) + v70)
-	r1 = Select[float64](v71, v65, 1)
+	v56 := a.Slots[int(fields[7])*5+3]
+	v57 := a.Slots[int(fields[7])*5+4]
+	v58 := r14
+	v59 := r15
+	v60 := r16
+	v61 := a.Slots[int(fields[5])*5+0]
+	v62 := a.Slots[int(fields[5])*5+1]
+	v63 := a.Slots[int(fields[5])*5+2]
+	v64 := r1
+	v65 := v57 * v60
+	v66 := v58 - (v58 * v65)
+	v67 := math.Sqrt(Max[float64]((v60-(v60*v65))+(v66*v66), 0))
+	v68 := math.Abs(v19)
+	v69 := v67 * 1e-06
+	v70 := math.Abs(v59-(v62+(v7*v61))) <= (Select[float64](v67 == 0, (v68+math.Abs(v59))*1.1102230246251565e-13, 0) + v69)
+	r1 = Select[float64](v70, v64, 1)
+	v71 := r1
+	r1 = Select[float64](math.Abs(v60-v63) <= (1e-06*(v67*v67)), v71, 1)
 	v72 := r1
-	r1 = Select[float64](math.Abs(v61-v64) <= (1e-06*(v68*v68)), v72, 1)
-	v73 := r1
-	r1 = Select[float64](math.Abs(v59-(v5*v62)) <= v70, v73, 1)
-	r17 = v57
-	r18 = v58
-	r19 = v58
+	r1 = Select[float64](math.Abs(v58-(v5*v61)) <= v69, v72, 1)
+	r17 = v56
+	r18 = v57
+	r19 = v57
 	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
 		tape := a.Scratch[0:][i0*6:][:6]
 		in5 := a.Streams[5][(int(fields[0])+i0)*1:][:1]
 		in6 := a.Streams[6][(int(fields[0])+i0)*1:][:1]
-		v74 := r17
-		v75 := r18
-		v76 := r19
-		v77 := r0
-		v78 := float64(i0)
-		v79 := tape[5]
-		v80 := 1 + (v79 * v76)
-		v81 := tape[3]
-		v82 := v75 * v79
-		v83 := v81 - (v81 * v82)
-		v84 := v83 * v83
-		v85 := (v79 - (v79 * v82)) + v84
-		v86 := tape[4]
-		v87 := v86 + (v74 * v79)
-		v88 := 1.1102230246251565e-10 * v87
-		v89 := ((1.1102230246251565e-08 * ((v79 * v80) + (v80 * (math.Sqrt(v81*v81) * math.Sqrt(v84))))) <= v85) && (((v88 * v88) <= v85) || ((v85 == 0) && (math.Abs(v87) < math.Inf(1))))
-		r0 = Select[float64](!(v78 < v20) || v89, v77, 1+v78)
-		in5[0] = v87
-		in6[0] = math.Sqrt(v85)
-		v90 := tape[0]
-		v91 := tape[2]
-		v92 := v90 + (v91 * (v75 * v91))
-		r19 = v92
-		v93 := tape[1]
-		r17 = v93 + (v74 * v91)
-		r18 = v92
+		v73 := r17
+		v74 := r18
+		v75 := r19
+		v76 := r0
+		v77 := float64(i0)
+		v78 := tape[5]
+		v79 := 1 + (v78 * v75)
+		v80 := tape[3]
+		v81 := v74 * v78
+		v82 := v80 - (v80 * v81)
+		v83 := v82 * v82
+		v84 := (v78 - (v78 * v81)) + v83
+		v85 := tape[4]
+		v86 := v85 + (v73 * v78)
+		v87 := 1.1102230246251565e-10 * v86
+		v88 := ((1.1102230246251565e-08 * ((v78 * v79) + (v79 * (math.Sqrt(v80*v80) * math.Sqrt(v83))))) <= v84) && (((v87 * v87) <= v84) || ((v84 == 0) && (math.Abs(v86) < math.Inf(1))))
+		r0 = Select[float64](!(v77 < v20) || v88, v76, 1+v77)
+		in5[0] = v86
+		in6[0] = math.Sqrt(v84)
+		v89 := tape[0]
+		v90 := tape[2]
+		v91 := v89 + (v90 * (v74 * v90))
+		r19 = v91
+		v92 := tape[1]
+		r17 = v92 + (v73 * v90)
+		r18 = v91
 	}
-	v94 := r17
-	v95 := r18
+	v93 := r17
+	v94 := r18
+	v95 := r1
+	r1 = Select[float64](math.Abs((v5*(v16-(v7*v17)))+(v18*v93)) <= 1e-06, v95, 1)
 	v96 := r1
-	r1 = Select[float64](math.Abs((v5*(v16-(v7*v17)))+(v18*v94)) <= 1e-06, v96, 1)
-	v97 := r1
-	r1 = Select[float64](math.Abs(((v5*(v5*v17))+(v18*(v18*v95)))-1) <= 1e-06, v97, 1)
-	v98 := a.Slots[int(fields[6])*5+3]
-	v99 := a.Slots[int(fields[6])*5+4]
-	v100 := r1
-	v101 := v19 + (v15 * v94)
-	v102 := v15 * v95
-	v103 := v18 - (v18 * v102)
-	v104 := (v15 - (v15 * v102)) + (v103 * v103)
-	v105 := math.Sqrt(Max[float64](v104, 0))
-	v106 := math.Abs(v101-(v19+(v15*v98))) <= (Select[float64](v105 == 0, 1.1102230246251565e-13*(v69+math.Abs(v101)), 0) + (1e-06 * v105))
-	v107 := v15 * v99
-	v108 := v18 - (v18 * v107)
-	v109 := (v106 && (math.Abs(v104-((v15-(v15*v107))+(v108*v108))) <= (1e-06 * (v105 * v105)))) || (v21 == 1)
-	r1 = Select[float64](v109, v100, 1)
-	v110 := r12
-	v111 := r13
-	v112 := r3
-	r3 = (math.Log(v110) + (v111 * 0.6931471805599453)) + v112
-	v113 := r0
-	a.Reports[block*17+0] = v113
-	v114 := r1
-	a.Reports[block*17+1] = v114
-	v115 := r2
-	a.Reports[block*17+3] = v115
-	v116 := r3
-	a.Reports[block*17+4] = v116
-	v117 := r4
-	a.Reports[block*17+5] = v117
-	v118 := r5
-	a.Reports[block*17+6] = v118
-	v119 := r6
-	a.Reports[block*17+7] = v119
-	v120 := r7
-	a.Reports[block*17+8] = v120
-	v121 := r8
-	a.Reports[block*17+9] = v121
-	v122 := r9
-	a.Reports[block*17+10] = v122
-	v123 := r10
-	a.Reports[block*17+11] = v123
-	v124 := r11
-	a.Reports[block*17+14] = v124
+	r1 = Select[float64](math.Abs(((v5*(v5*v17))+(v18*(v18*v94)))-1) <= 1e-06, v96, 1)
+	v97 := a.Slots[int(fields[6])*5+3]
+	v98 := a.Slots[int(fields[6])*5+4]
+	v99 := r1
+	v100 := v19 + (v15 * v93)
+	v101 := v15 * v94
+	v102 := v18 - (v18 * v101)
+	v103 := (v15 - (v15 * v101)) + (v102 * v102)
+	v104 := math.Sqrt(Max[float64](v103, 0))
+	v105 := math.Abs(v100-(v19+(v15*v97))) <= (Select[float64](v104 == 0, 1.1102230246251565e-13*(v68+math.Abs(v100)), 0) + (1e-06 * v104))
+	v106 := v15 * v98
+	v107 := v18 - (v18 * v106)
+	v108 := (v105 && (math.Abs(v103-((v15-(v15*v106))+(v107*v107))) <= (1e-06 * (v104 * v104)))) || (v21 == 1)
+	r1 = Select[float64](v108, v99, 1)
+	v109 := r12
+	v110 := r13
+	v111 := r3
+	r3 = (math.Log(v109) + (v110 * 0.6931471805599453)) + v111
+	v112 := r0
+	a.Reports[block*17+0] = v112
+	v113 := r1
+	a.Reports[block*17+1] = v113
+	v114 := r2
+	a.Reports[block*17+3] = v114
+	v115 := r3
+	a.Reports[block*17+4] = v115
+	v116 := r4
+	a.Reports[block*17+5] = v116
+	v117 := r5
+	a.Reports[block*17+6] = v117
+	v118 := r6
+	a.Reports[block*17+7] = v118
+	v119 := r7
+	a.Reports[block*17+8] = v119
+	v120 := r8
+	a.Reports[block*17+9] = v120
+	v121 := r9
+	a.Reports[block*17+10] = v121
+	v122 := r10
+	a.Reports[block*17+11] = v122
+	v123 := r11
+	a.Reports[block*17+14] = v123
 }
 
 const kernelRandomWalk64FilterSource = `// filter, 226 operations: 27 add, 68 multiply, 5 divide, 10 root
@@ -746,134 +742,132 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v33 = (realv)(1) + v28;
 			r0 = ((realv)(0) <= v32) ? v27 : v33;
 			realv v34 = r0;
-			r0 = v34;
-			realv v35 = r0;
-			realv v36 = s1[(size_t)(i0 * 1 + 0) * count + group];
-			mask v37 = v29 && (v36 == v36);
-			realv v38 = v37 ? (v36 - v23) : (realv)(0);
-			realv v39 = (realv)(1.1102230246251565e-10) * v38;
-			r0 = (!v37 || ((v39 * v39) <= v20)) ? v35 : v33;
-			realv v40 = r12;
-			realv v41 = v24 + (v32 * v21);
-			realv v42 = v41 + v20;
-			realv v43 = v40 * (v37 ? v42 : (realv)(1));
-			r12 = mantissa(v43);
-			realv v44 = r13;
-			r13 = v44 + exponent(v43);
-			realv v45 = r4;
-			realv v46 = v38 - (v7 * v22);
-			realv v47 = v37 ? ((realv)(1) / v42) : (realv)(0);
-			realv v48 = v46 * (v47 * v46);
-			r4 = v48 + v45;
-			realv v49 = r5;
-			r5 = v37 ? ((realv)(1) + v49) : v49;
-			realv v50 = r6;
-			realv v51 = r7;
-			mask v52 = v50 < v48;
-			r7 = !v52 ? v51 : v33;
-			r6 = v52 ? v48 : v50;
-			realv v53 = r0;
-			realv v54 = v26 + (v22 * (v22 * v47));
-			mask v55 = (realv)(0) < v54;
-			realv v56 = v55 ? ((realv)(1) / v54) : (realv)(0);
-			realv v57 = sqrt(v56);
-			realv v58 = v54 * (v57 * v57);
-			realv v59 = v25 + (v22 * (v38 * v47));
-			realv v60 = v59 * v56;
-			realv v61 = (realv)(1.1102230246251565e-10) * (v60 * sqrt((v54 * v58)));
-			mask v62 = !v55;
-			r0 = ((v55 && ((((realv)(1.1102230246251565e-08) * v58) <= (realv)(1)) && ((v61 * v61) <= (realv)(1)))) || (v62 && (v54 == (realv)(0)))) ? v53 : v33;
-			realv v63 = r0;
-			realv v64 = v37 ? (v20 * v47) : (realv)(1);
-			realv v65 = v41 * v64;
-			r0 = (v65 < (realv)(INFINITY)) ? v63 : v33;
-			realv v66 = r0;
-			realv v67 = v22 * v64;
-			realv v68 = v67 * v57;
-			realv v69 = (fabs((v67 * (v62 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v65 + (v68 * v68)) : (realv)(INFINITY);
-			realv v70 = v23 + (v38 * (v41 * v47));
-			realv v71 = v70 + (v67 * v60);
-			realv v72 = (realv)(1.1102230246251565e-10) * v71;
-			mask v73 = !v29 || (((realv)(0) <= v69) && (((v72 * v72) <= v69) || ((v69 == (realv)(0)) && (fabs(v71) < (realv)(INFINITY)))));
-			r0 = v73 ? v66 : v33;
-			s5[(size_t)(i0 * 1 + 0) * count + group] = v71;
-			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v69);
-			r14 = v67;
-			r15 = v70;
-			r16 = v65;
-			r17 = v59;
-			r18 = v54;
+			realv v35 = s1[(size_t)(i0 * 1 + 0) * count + group];
+			mask v36 = v29 && (v35 == v35);
+			realv v37 = v36 ? (v35 - v23) : (realv)(0);
+			realv v38 = (realv)(1.1102230246251565e-10) * v37;
+			r0 = (!v36 || ((v38 * v38) <= v20)) ? v34 : v33;
+			realv v39 = r12;
+			realv v40 = v24 + (v32 * v21);
+			realv v41 = v40 + v20;
+			realv v42 = v39 * (v36 ? v41 : (realv)(1));
+			r12 = mantissa(v42);
+			realv v43 = r13;
+			r13 = v43 + exponent(v42);
+			realv v44 = r4;
+			realv v45 = v37 - (v7 * v22);
+			realv v46 = v36 ? ((realv)(1) / v41) : (realv)(0);
+			realv v47 = v45 * (v46 * v45);
+			r4 = v47 + v44;
+			realv v48 = r5;
+			r5 = v36 ? ((realv)(1) + v48) : v48;
+			realv v49 = r6;
+			realv v50 = r7;
+			mask v51 = v49 < v47;
+			r7 = !v51 ? v50 : v33;
+			r6 = v51 ? v47 : v49;
+			realv v52 = r0;
+			realv v53 = v26 + (v22 * (v22 * v46));
+			mask v54 = (realv)(0) < v53;
+			realv v55 = v54 ? ((realv)(1) / v53) : (realv)(0);
+			realv v56 = sqrt(v55);
+			realv v57 = v53 * (v56 * v56);
+			realv v58 = v25 + (v22 * (v37 * v46));
+			realv v59 = v58 * v55;
+			realv v60 = (realv)(1.1102230246251565e-10) * (v59 * sqrt((v53 * v57)));
+			mask v61 = !v54;
+			r0 = ((v54 && ((((realv)(1.1102230246251565e-08) * v57) <= (realv)(1)) && ((v60 * v60) <= (realv)(1)))) || (v61 && (v53 == (realv)(0)))) ? v52 : v33;
+			realv v62 = r0;
+			realv v63 = v36 ? (v20 * v46) : (realv)(1);
+			realv v64 = v40 * v63;
+			r0 = (v64 < (realv)(INFINITY)) ? v62 : v33;
+			realv v65 = r0;
+			realv v66 = v22 * v63;
+			realv v67 = v66 * v56;
+			realv v68 = (fabs((v66 * (v61 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v64 + (v67 * v67)) : (realv)(INFINITY);
+			realv v69 = v23 + (v37 * (v40 * v46));
+			realv v70 = v69 + (v66 * v59);
+			realv v71 = (realv)(1.1102230246251565e-10) * v70;
+			mask v72 = !v29 || (((realv)(0) <= v68) && (((v71 * v71) <= v68) || ((v68 == (realv)(0)) && (fabs(v70) < (realv)(INFINITY)))));
+			r0 = v72 ? v65 : v33;
+			s5[(size_t)(i0 * 1 + 0) * count + group] = v70;
+			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v68);
+			r14 = v66;
+			r15 = v69;
+			r16 = v64;
+			r17 = v58;
+			r18 = v53;
 		}
-		realv v74 = r14;
-		realv v75 = r15;
-		realv v76 = r16;
-		realv v77 = r17;
-		realv v78 = r18;
-		realv v79 = r0;
-		mask v80 = (realv)(0) < v78;
-		realv v81 = v80 ? ((realv)(1) / v78) : (realv)(0);
-		realv v82 = sqrt(v81);
-		realv v83 = v78 * (v82 * v82);
-		realv v84 = v77 * v81;
-		realv v85 = (realv)(1.1102230246251565e-10) * (v84 * sqrt((v78 * v83)));
-		mask v86 = !v80;
-		r0 = ((v80 && ((((realv)(1.1102230246251565e-08) * v83) <= (realv)(1)) && ((v85 * v85) <= (realv)(1)))) || (v86 && (v78 == (realv)(0)))) ? v79 : (realv)(1);
-		realv v87 = slots[(size_t)block[5] * 5 + 0];
-		realv v88 = slots[(size_t)block[5] * 5 + 1];
-		realv v89 = slots[(size_t)block[5] * 5 + 2];
-		realv v90 = slots[(size_t)block[5] * 5 + 3];
-		realv v91 = slots[(size_t)block[5] * 5 + 4];
-		realv v92 = r0;
-		mask v93 = (realv)(0) < v91;
-		realv v94 = v93 ? ((realv)(1) / v91) : (realv)(0);
-		realv v95 = sqrt(v94);
-		realv v96 = v91 * (v95 * v95);
-		realv v97 = v90 * v94;
-		realv v98 = (realv)(1.1102230246251565e-10) * (v97 * sqrt((v91 * v96)));
-		mask v99 = !v93;
-		r0 = ((v93 && ((((realv)(1.1102230246251565e-08) * v96) <= (realv)(1)) && ((v98 * v98) <= (realv)(1)))) || (v99 && (v91 == (realv)(0)))) ? v92 : (realv)(1);
-		realv v100 = r1;
-		realv v101 = v75 + (v74 * v84);
-		realv v102 = v74 * v82;
-		realv v103 = (fabs((v74 * (v86 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v76 + (v102 * v102)) : (realv)(INFINITY);
-		realv v104 = sqrt((v103 < (realv)(0) ? (realv)(0) : v103));
-		realv v105 = (v104 < (realv)(INFINITY)) ? v104 : (realv)(5.192296858534828e+33);
-		mask v106 = fabs((v101 - (v88 + (v87 * v97)))) <= (((v105 == (realv)(0)) ? ((fabs(v14) + fabs(v101)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + (v105 * (realv)(1e-06)));
-		r1 = v106 ? v100 : (realv)(1);
-		realv v107 = r1;
-		realv v108 = v87 * v95;
-		realv v109 = (fabs((v87 * (v99 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v89 + (v108 * v108)) : (realv)(INFINITY);
-		r1 = ((v103 == v109) || (fabs((v103 - v109)) <= (v103 * (realv)(1e-06)))) ? v107 : (realv)(1);
-		realv v110 = r1;
-		r1 = (fabs((v76 - v89)) <= ((realv)(1e-06) * (v105 * v105))) ? v110 : (realv)(1);
-		realv v111 = r12;
-		realv v112 = r13;
-		realv v113 = r3;
-		r3 = (log(v111) + (v112 * (realv)(6.931471805599453e-01))) + v113;
-		realv v114 = r0;
-		reports[(size_t)group * 17 + 0] = v114;
-		realv v115 = r1;
-		reports[(size_t)group * 17 + 1] = v115;
-		realv v116 = r2;
-		reports[(size_t)group * 17 + 3] = v116;
-		realv v117 = r3;
-		reports[(size_t)group * 17 + 4] = v117;
-		realv v118 = r4;
-		reports[(size_t)group * 17 + 5] = v118;
-		realv v119 = r5;
-		reports[(size_t)group * 17 + 6] = v119;
-		realv v120 = r6;
-		reports[(size_t)group * 17 + 7] = v120;
-		realv v121 = r7;
-		reports[(size_t)group * 17 + 8] = v121;
-		realv v122 = r8;
-		reports[(size_t)group * 17 + 9] = v122;
-		realv v123 = r9;
-		reports[(size_t)group * 17 + 10] = v123;
-		realv v124 = r10;
-		reports[(size_t)group * 17 + 11] = v124;
-		realv v125 = r11;
-		reports[(size_t)group * 17 + 14] = v125;
+		realv v73 = r14;
+		realv v74 = r15;
+		realv v75 = r16;
+		realv v76 = r17;
+		realv v77 = r18;
+		realv v78 = r0;
+		mask v79 = (realv)(0) < v77;
+		realv v80 = v79 ? ((realv)(1) / v77) : (realv)(0);
+		realv v81 = sqrt(v80);
+		realv v82 = v77 * (v81 * v81);
+		realv v83 = v76 * v80;
+		realv v84 = (realv)(1.1102230246251565e-10) * (v83 * sqrt((v77 * v82)));
+		mask v85 = !v79;
+		r0 = ((v79 && ((((realv)(1.1102230246251565e-08) * v82) <= (realv)(1)) && ((v84 * v84) <= (realv)(1)))) || (v85 && (v77 == (realv)(0)))) ? v78 : (realv)(1);
+		realv v86 = slots[(size_t)block[5] * 5 + 0];
+		realv v87 = slots[(size_t)block[5] * 5 + 1];
+		realv v88 = slots[(size_t)block[5] * 5 + 2];
+		realv v89 = slots[(size_t)block[5] * 5 + 3];
+		realv v90 = slots[(size_t)block[5] * 5 + 4];
+		realv v91 = r0;
+		mask v92 = (realv)(0) < v90;
+		realv v93 = v92 ? ((realv)(1) / v90) : (realv)(0);
+		realv v94 = sqrt(v93);
+		realv v95 = v90 * (v94 * v94);
+		realv v96 = v89 * v93;
+		realv v97 = (realv)(1.1102230246251565e-10) * (v96 * sqrt((v90 * v95)));
+		mask v98 = !v92;
+		r0 = ((v92 && ((((realv)(1.1102230246251565e-08) * v95) <= (realv)(1)) && ((v97 * v97) <= (realv)(1)))) || (v98 && (v90 == (realv)(0)))) ? v91 : (realv)(1);
+		realv v99 = r1;
+		realv v100 = v74 + (v73 * v83);
+		realv v101 = v73 * v81;
+		realv v102 = (fabs((v73 * (v85 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v75 + (v101 * v101)) : (realv)(INFINITY);
+		realv v103 = sqrt((v102 < (realv)(0) ? (realv)(0) : v102));
+		realv v104 = (v103 < (realv)(INFINITY)) ? v103 : (realv)(5.192296858534828e+33);
+		mask v105 = fabs((v100 - (v87 + (v86 * v96)))) <= (((v104 == (realv)(0)) ? ((fabs(v14) + fabs(v100)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + (v104 * (realv)(1e-06)));
+		r1 = v105 ? v99 : (realv)(1);
+		realv v106 = r1;
+		realv v107 = v86 * v94;
+		realv v108 = (fabs((v86 * (v98 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v88 + (v107 * v107)) : (realv)(INFINITY);
+		r1 = ((v102 == v108) || (fabs((v102 - v108)) <= (v102 * (realv)(1e-06)))) ? v106 : (realv)(1);
+		realv v109 = r1;
+		r1 = (fabs((v75 - v88)) <= ((realv)(1e-06) * (v104 * v104))) ? v109 : (realv)(1);
+		realv v110 = r12;
+		realv v111 = r13;
+		realv v112 = r3;
+		r3 = (log(v110) + (v111 * (realv)(6.931471805599453e-01))) + v112;
+		realv v113 = r0;
+		reports[(size_t)group * 17 + 0] = v113;
+		realv v114 = r1;
+		reports[(size_t)group * 17 + 1] = v114;
+		realv v115 = r2;
+		reports[(size_t)group * 17 + 3] = v115;
+		realv v116 = r3;
+		reports[(size_t)group * 17 + 4] = v116;
+		realv v117 = r4;
+		reports[(size_t)group * 17 + 5] = v117;
+		realv v118 = r5;
+		reports[(size_t)group * 17 + 6] = v118;
+		realv v119 = r6;
+		reports[(size_t)group * 17 + 7] = v119;
+		realv v120 = r7;
+		reports[(size_t)group * 17 + 8] = v120;
+		realv v121 = r8;
+		reports[(size_t)group * 17 + 9] = v121;
+		realv v122 = r9;
+		reports[(size_t)group * 17 + 10] = v122;
+		realv v123 = r10;
+		reports[(size_t)group * 17 + 11] = v123;
+		realv v124 = r11;
+		reports[(size_t)group * 17 + 14] = v124;
 	}
 }
 `
@@ -947,134 +941,132 @@ func kernelRandomWalk64Filter(a *Args[float64], block int) {
 		v33 := 1 + v28
 		r0 = Select[float64](0 <= v32, v27, v33)
 		v34 := r0
-		r0 = v34
-		v35 := r0
-		v36 := in1[0]
-		v37 := v29 && (v36 == v36)
-		v38 := Select[float64](v37, v36-v23, 0)
-		v39 := 1.1102230246251565e-10 * v38
-		r0 = Select[float64](!v37 || ((v39*v39) <= v20), v35, v33)
-		v40 := r12
-		v41 := v24 + (v32 * v21)
-		v42 := v41 + v20
-		v43 := v40 * Select[float64](v37, v42, 1)
-		r12 = Mantissa[float64](v43)
-		v44 := r13
-		r13 = v44 + Exponent[float64](v43)
-		v45 := r4
-		v46 := v38 - (v7 * v22)
-		v47 := Select[float64](v37, 1/v42, 0)
-		v48 := v46 * (v47 * v46)
-		r4 = v48 + v45
-		v49 := r5
-		r5 = Select[float64](v37, 1+v49, v49)
-		v50 := r6
-		v51 := r7
-		v52 := v50 < v48
-		r7 = Select[float64](!v52, v51, v33)
-		r6 = Select[float64](v52, v48, v50)
-		v53 := r0
-		v54 := v26 + (v22 * (v22 * v47))
-		v55 := 0 < v54
-		v56 := Select[float64](v55, 1/v54, 0)
-		v57 := math.Sqrt(v56)
-		v58 := v54 * (v57 * v57)
-		v59 := v25 + (v22 * (v38 * v47))
-		v60 := v59 * v56
-		v61 := 1.1102230246251565e-10 * (v60 * math.Sqrt(v54*v58))
-		v62 := !v55
-		r0 = Select[float64]((v55 && (((1.1102230246251565e-08*v58) <= 1) && ((v61*v61) <= 1))) || (v62 && (v54 == 0)), v53, v33)
-		v63 := r0
-		v64 := Select[float64](v37, v20*v47, 1)
-		v65 := v41 * v64
-		r0 = Select[float64](v65 < math.Inf(1), v63, v33)
-		v66 := r0
-		v67 := v22 * v64
-		v68 := v67 * v57
-		v69 := Select[float64](math.Abs(v67*Select[float64](v62, 1, 0)) <= 0, v65+(v68*v68), math.Inf(1))
-		v70 := v23 + (v38 * (v41 * v47))
-		v71 := v70 + (v67 * v60)
-		v72 := 1.1102230246251565e-10 * v71
-		v73 := !v29 || ((0 <= v69) && (((v72 * v72) <= v69) || ((v69 == 0) && (math.Abs(v71) < math.Inf(1)))))
-		r0 = Select[float64](v73, v66, v33)
-		in5[0] = v71
-		in6[0] = math.Sqrt(v69)
-		r14 = v67
-		r15 = v70
-		r16 = v65
-		r17 = v59
-		r18 = v54
+		v35 := in1[0]
+		v36 := v29 && (v35 == v35)
+		v37 := Select[float64](v36, v35-v23, 0)
+		v38 := 1.1102230246251565e-10 * v37
+		r0 = Select[float64](!v36 || ((v38*v38) <= v20), v34, v33)
+		v39 := r12
+		v40 := v24 + (v32 * v21)
+		v41 := v40 + v20
+		v42 := v39 * Select[float64](v36, v41, 1)
+		r12 = Mantissa[float64](v42)
+		v43 := r13
+		r13 = v43 + Exponent[float64](v42)
+		v44 := r4
+		v45 := v37 - (v7 * v22)
+		v46 := Select[float64](v36, 1/v41, 0)
+		v47 := v45 * (v46 * v45)
+		r4 = v47 + v44
+		v48 := r5
+		r5 = Select[float64](v36, 1+v48, v48)
+		v49 := r6
+		v50 := r7
+		v51 := v49 < v47
+		r7 = Select[float64](!v51, v50, v33)
+		r6 = Select[float64](v51, v47, v49)
+		v52 := r0
+		v53 := v26 + (v22 * (v22 * v46))
+		v54 := 0 < v53
+		v55 := Select[float64](v54, 1/v53, 0)
+		v56 := math.Sqrt(v55)
+		v57 := v53 * (v56 * v56)
+		v58 := v25 + (v22 * (v37 * v46))
+		v59 := v58 * v55
+		v60 := 1.1102230246251565e-10 * (v59 * math.Sqrt(v53*v57))
+		v61 := !v54
+		r0 = Select[float64]((v54 && (((1.1102230246251565e-08*v57) <= 1) && ((v60*v60) <= 1))) || (v61 && (v53 == 0)), v52, v33)
+		v62 := r0
+		v63 := Select[float64](v36, v20*v46, 1)
+		v64 := v40 * v63
+		r0 = Select[float64](v64 < math.Inf(1), v62, v33)
+		v65 := r0
+		v66 := v22 * v63
+		v67 := v66 * v56
+		v68 := Select[float64](math.Abs(v66*Select[float64](v61, 1, 0)) <= 0, v64+(v67*v67), math.Inf(1))
+		v69 := v23 + (v37 * (v40 * v46))
+		v70 := v69 + (v66 * v59)
+		v71 := 1.1102230246251565e-10 * v70
+		v72 := !v29 || ((0 <= v68) && (((v71 * v71) <= v68) || ((v68 == 0) && (math.Abs(v70) < math.Inf(1)))))
+		r0 = Select[float64](v72, v65, v33)
+		in5[0] = v70
+		in6[0] = math.Sqrt(v68)
+		r14 = v66
+		r15 = v69
+		r16 = v64
+		r17 = v58
+		r18 = v53
 	}
-	v74 := r14
-	v75 := r15
-	v76 := r16
-	v77 := r17
-	v78 := r18
-	v79 := r0
-	v80 := 0 < v78
-	v81 := Select[float64](v80, 1/v78, 0)
-	v82 := math.Sqrt(v81)
-	v83 := v78 * (v82 * v82)
-	v84 := v77 * v81
-	v85 := 1.1102230246251565e-10 * (v84 * math.Sqrt(v78*v83))
-	v86 := !v80
-	r0 = Select[float64]((v80 && (((1.1102230246251565e-08*v83) <= 1) && ((v85*v85) <= 1))) || (v86 && (v78 == 0)), v79, 1)
-	v87 := a.Slots[int(fields[5])*5+0]
-	v88 := a.Slots[int(fields[5])*5+1]
-	v89 := a.Slots[int(fields[5])*5+2]
-	v90 := a.Slots[int(fields[5])*5+3]
-	v91 := a.Slots[int(fields[5])*5+4]
-	v92 := r0
-	v93 := 0 < v91
-	v94 := Select[float64](v93, 1/v91, 0)
-	v95 := math.Sqrt(v94)
-	v96 := v91 * (v95 * v95)
-	v97 := v90 * v94
-	v98 := 1.1102230246251565e-10 * (v97 * math.Sqrt(v91*v96))
-	v99 := !v93
-	r0 = Select[float64]((v93 && (((1.1102230246251565e-08*v96) <= 1) && ((v98*v98) <= 1))) || (v99 && (v91 == 0)), v92, 1)
-	v100 := r1
-	v101 := v75 + (v74 * v84)
-	v102 := v74 * v82
-	v103 := Select[float64](math.Abs(v74*Select[float64](v86, 1, 0)) <= 0, v76+(v102*v102), math.Inf(1))
-	v104 := math.Sqrt(Max[float64](v103, 0))
-	v105 := Select[float64](v104 < math.Inf(1), v104, 5.192296858534828e+33)
-	v106 := math.Abs(v101-(v88+(v87*v97))) <= (Select[float64](v105 == 0, (math.Abs(v14)+math.Abs(v101))*1.1102230246251565e-13, 0) + (v105 * 1e-06))
-	r1 = Select[float64](v106, v100, 1)
-	v107 := r1
-	v108 := v87 * v95
-	v109 := Select[float64](math.Abs(v87*Select[float64](v99, 1, 0)) <= 0, v89+(v108*v108), math.Inf(1))
-	r1 = Select[float64]((v103 == v109) || (math.Abs(v103-v109) <= (v103*1e-06)), v107, 1)
-	v110 := r1
-	r1 = Select[float64](math.Abs(v76-v89) <= (1e-06*(v105*v105)), v110, 1)
-	v111 := r12
-	v112 := r13
-	v113 := r3
-	r3 = (math.Log(v111) + (v112 * 0.6931471805599453)) + v113
-	v114 := r0
-	a.Reports[block*17+0] = v114
-	v115 := r1
-	a.Reports[block*17+1] = v115
-	v116 := r2
-	a.Reports[block*17+3] = v116
-	v117 := r3
-	a.Reports[block*17+4] = v117
-	v118 := r4
-	a.Reports[block*17+5] = v118
-	v119 := r5
-	a.Reports[block*17+6] = v119
-	v120 := r6
-	a.Reports[block*17+7] = v120
-	v121 := r7
-	a.Reports[block*17+8] = v121
-	v122 := r8
-	a.Reports[block*17+9] = v122
-	v123 := r9
-	a.Reports[block*17+10] = v123
-	v124 := r10
-	a.Reports[block*17+11] = v124
-	v125 := r11
-	a.Reports[block*17+14] = v125
+	v73 := r14
+	v74 := r15
+	v75 := r16
+	v76 := r17
+	v77 := r18
+	v78 := r0
+	v79 := 0 < v77
+	v80 := Select[float64](v79, 1/v77, 0)
+	v81 := math.Sqrt(v80)
+	v82 := v77 * (v81 * v81)
+	v83 := v76 * v80
+	v84 := 1.1102230246251565e-10 * (v83 * math.Sqrt(v77*v82))
+	v85 := !v79
+	r0 = Select[float64]((v79 && (((1.1102230246251565e-08*v82) <= 1) && ((v84*v84) <= 1))) || (v85 && (v77 == 0)), v78, 1)
+	v86 := a.Slots[int(fields[5])*5+0]
+	v87 := a.Slots[int(fields[5])*5+1]
+	v88 := a.Slots[int(fields[5])*5+2]
+	v89 := a.Slots[int(fields[5])*5+3]
+	v90 := a.Slots[int(fields[5])*5+4]
+	v91 := r0
+	v92 := 0 < v90
+	v93 := Select[float64](v92, 1/v90, 0)
+	v94 := math.Sqrt(v93)
+	v95 := v90 * (v94 * v94)
+	v96 := v89 * v93
+	v97 := 1.1102230246251565e-10 * (v96 * math.Sqrt(v90*v95))
+	v98 := !v92
+	r0 = Select[float64]((v92 && (((1.1102230246251565e-08*v95) <= 1) && ((v97*v97) <= 1))) || (v98 && (v90 == 0)), v91, 1)
+	v99 := r1
+	v100 := v74 + (v73 * v83)
+	v101 := v73 * v81
+	v102 := Select[float64](math.Abs(v73*Select[float64](v85, 1, 0)) <= 0, v75+(v101*v101), math.Inf(1))
+	v103 := math.Sqrt(Max[float64](v102, 0))
+	v104 := Select[float64](v103 < math.Inf(1), v103, 5.192296858534828e+33)
+	v105 := math.Abs(v100-(v87+(v86*v96))) <= (Select[float64](v104 == 0, (math.Abs(v14)+math.Abs(v100))*1.1102230246251565e-13, 0) + (v104 * 1e-06))
+	r1 = Select[float64](v105, v99, 1)
+	v106 := r1
+	v107 := v86 * v94
+	v108 := Select[float64](math.Abs(v86*Select[float64](v98, 1, 0)) <= 0, v88+(v107*v107), math.Inf(1))
+	r1 = Select[float64]((v102 == v108) || (math.Abs(v102-v108) <= (v102*1e-06)), v106, 1)
+	v109 := r1
+	r1 = Select[float64](math.Abs(v75-v88) <= (1e-06*(v104*v104)), v109, 1)
+	v110 := r12
+	v111 := r13
+	v112 := r3
+	r3 = (math.Log(v110) + (v111 * 0.6931471805599453)) + v112
+	v113 := r0
+	a.Reports[block*17+0] = v113
+	v114 := r1
+	a.Reports[block*17+1] = v114
+	v115 := r2
+	a.Reports[block*17+3] = v115
+	v116 := r3
+	a.Reports[block*17+4] = v116
+	v117 := r4
+	a.Reports[block*17+5] = v117
+	v118 := r5
+	a.Reports[block*17+6] = v118
+	v119 := r6
+	a.Reports[block*17+7] = v119
+	v120 := r7
+	a.Reports[block*17+8] = v120
+	v121 := r8
+	a.Reports[block*17+9] = v121
+	v122 := r9
+	a.Reports[block*17+10] = v122
+	v123 := r10
+	a.Reports[block*17+11] = v123
+	v124 := r11
+	a.Reports[block*17+14] = v124
 }
 
 const kernelRandomWalk32ReduceSource = `// reduce, 30 operations: 6 add, 14 multiply, 1 divide, 0 root
@@ -1389,145 +1381,143 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v33 = (realv)(1) + v29;
 			r0 = ((realv)(0) <= v32) ? v28 : v33;
 			realv v34 = r0;
-			r0 = v34;
-			realv v35 = r0;
-			realv v36 = s1[(size_t)(i0 * 1 + 0) * count + group];
-			mask v37 = v30 && (v36 == v36);
-			realv v38 = v37 ? (v36 - (v26 * v22)) : (realv)(0);
-			realv v39 = (realv)(2.9802322e-05f) * v38;
-			r0 = (!v37 || ((v39 * v39) <= v23)) ? v35 : v33;
-			realv v40 = r12;
-			realv v41 = v27 + (v32 * v24);
-			realv v42 = v41 * v22;
-			realv v43 = v23 + (v22 * v42);
-			realv v44 = v40 * (v37 ? v43 : (realv)(1));
-			r12 = mantissa(v44);
-			realv v45 = r13;
-			r13 = v45 + exponent(v44);
-			realv v46 = r4;
-			realv v47 = v37 ? ((realv)(1) / v43) : (realv)(0);
-			realv v48 = v38 * v47;
-			realv v49 = v38 * v48;
-			r4 = v49 + v46;
-			realv v50 = r5;
-			r5 = v37 ? ((realv)(1) + v50) : v50;
-			realv v51 = r6;
-			realv v52 = r7;
-			mask v53 = v51 < v49;
-			r7 = !v53 ? v52 : v33;
-			r6 = v53 ? v49 : v51;
-			own[(6 * i0 + 0) * items] = v47;
-			own[(6 * i0 + 1) * items] = v48;
-			realv v54 = v37 ? (v23 * v47) : (realv)(1);
-			own[(6 * i0 + 2) * items] = v54;
-			realv v55 = v25 * v54;
-			own[(6 * i0 + 3) * items] = v55;
-			realv v56 = v26 + (v38 * (v42 * v47));
-			own[(6 * i0 + 4) * items] = v56;
-			realv v57 = v41 * v54;
-			own[(6 * i0 + 5) * items] = v57;
-			r14 = v55;
-			r15 = v56;
-			r16 = v57;
+			realv v35 = s1[(size_t)(i0 * 1 + 0) * count + group];
+			mask v36 = v30 && (v35 == v35);
+			realv v37 = v36 ? (v35 - (v26 * v22)) : (realv)(0);
+			realv v38 = (realv)(2.9802322e-05f) * v37;
+			r0 = (!v36 || ((v38 * v38) <= v23)) ? v34 : v33;
+			realv v39 = r12;
+			realv v40 = v27 + (v32 * v24);
+			realv v41 = v40 * v22;
+			realv v42 = v23 + (v22 * v41);
+			realv v43 = v39 * (v36 ? v42 : (realv)(1));
+			r12 = mantissa(v43);
+			realv v44 = r13;
+			r13 = v44 + exponent(v43);
+			realv v45 = r4;
+			realv v46 = v36 ? ((realv)(1) / v42) : (realv)(0);
+			realv v47 = v37 * v46;
+			realv v48 = v37 * v47;
+			r4 = v48 + v45;
+			realv v49 = r5;
+			r5 = v36 ? ((realv)(1) + v49) : v49;
+			realv v50 = r6;
+			realv v51 = r7;
+			mask v52 = v50 < v48;
+			r7 = !v52 ? v51 : v33;
+			r6 = v52 ? v48 : v50;
+			own[(6 * i0 + 0) * items] = v46;
+			own[(6 * i0 + 1) * items] = v47;
+			realv v53 = v36 ? (v23 * v46) : (realv)(1);
+			own[(6 * i0 + 2) * items] = v53;
+			realv v54 = v25 * v53;
+			own[(6 * i0 + 3) * items] = v54;
+			realv v55 = v26 + (v37 * (v41 * v46));
+			own[(6 * i0 + 4) * items] = v55;
+			realv v56 = v40 * v53;
+			own[(6 * i0 + 5) * items] = v56;
+			r14 = v54;
+			r15 = v55;
+			r16 = v56;
 		}
-		realv v58 = slots[(size_t)block[7] * 5 + 3];
-		realv v59 = slots[(size_t)block[7] * 5 + 4];
-		realv v60 = r14;
-		realv v61 = r15;
-		realv v62 = r16;
-		realv v63 = slots[(size_t)block[5] * 5 + 0];
-		realv v64 = slots[(size_t)block[5] * 5 + 1];
-		realv v65 = slots[(size_t)block[5] * 5 + 2];
-		realv v66 = r1;
-		realv v67 = v59 * v62;
-		realv v68 = v60 - (v60 * v67);
-		realv v69 = sqrt((((v62 - (v62 * v67)) + (v68 * v68)) < (realv)(0) ? (realv)(0) : ((v62 - (v62 * v67)) + (v68 * v68))));
-		realv v70 = fabs(v19);
-		realv v71 = v69 * (realv)(1e-02f);
-		mask v72 = fabs((v61 - (v64 + (v7 * v63)))) <= (((v69 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v70 + fabs(v61))) : (realv)(0)) + v71);
-		r1 = v72 ? v66 : (realv)(1);
+		realv v57 = slots[(size_t)block[7] * 5 + 3];
+		realv v58 = slots[(size_t)block[7] * 5 + 4];
+		realv v59 = r14;
+		realv v60 = r15;
+		realv v61 = r16;
+		realv v62 = slots[(size_t)block[5] * 5 + 0];
+		realv v63 = slots[(size_t)block[5] * 5 + 1];
+		realv v64 = slots[(size_t)block[5] * 5 + 2];
+		realv v65 = r1;
+		realv v66 = v58 * v61;
+		realv v67 = v59 - (v59 * v66);
+		realv v68 = sqrt((((v61 - (v61 * v66)) + (v67 * v67)) < (realv)(0) ? (realv)(0) : ((v61 - (v61 * v66)) + (v67 * v67))));
+		realv v69 = fabs(v19);
+		realv v70 = v68 * (realv)(2e-02f);
+		mask v71 = fabs((v60 - (v63 + (v7 * v62)))) <= (((v68 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v69 + fabs(v60))) : (realv)(0)) + v70);
+		r1 = v71 ? v65 : (realv)(1);
+		realv v72 = r1;
+		r1 = (fabs((v61 - v64)) <= ((realv)(2e-02f) * (v68 * v68))) ? v72 : (realv)(1);
 		realv v73 = r1;
-		r1 = (fabs((v62 - v65)) <= ((realv)(1e-02f) * (v69 * v69))) ? v73 : (realv)(1);
-		realv v74 = r1;
-		r1 = (fabs((v60 - (v5 * v63))) <= v71) ? v74 : (realv)(1);
-		r17 = v58;
-		r18 = v59;
-		r19 = v59;
+		r1 = (fabs((v59 - (v5 * v62))) <= v70) ? v73 : (realv)(1);
+		r17 = v57;
+		r18 = v58;
+		r19 = v58;
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
-			realv v75 = r17;
-			realv v76 = r18;
-			realv v77 = r19;
-			realv v78 = r0;
-			realv v79 = (real)(i0);
-			realv v80 = own[(6 * i0 + 5) * items];
-			realv v81 = (realv)(1) + (v80 * v77);
-			realv v82 = own[(6 * i0 + 3) * items];
-			realv v83 = v76 * v80;
-			realv v84 = v82 - (v82 * v83);
-			realv v85 = v84 * v84;
-			realv v86 = (v80 - (v80 * v83)) + v85;
-			realv v87 = own[(6 * i0 + 4) * items];
-			realv v88 = v87 + (v75 * v80);
-			realv v89 = (realv)(2.9802322e-05f) * v88;
-			mask v90 = (((realv)(5.9604645e-05f) * ((v80 * v81) + (v81 * (sqrt((v82 * v82)) * sqrt(v85))))) <= v86) && (((v89 * v89) <= v86) || ((v86 == (realv)(0)) && (fabs(v88) < (realv)(INFINITY))));
-			r0 = (!(v79 < v20) || v90) ? v78 : ((realv)(1) + v79);
-			s5[(size_t)(i0 * 1 + 0) * count + group] = v88;
-			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v86);
-			realv v91 = own[(6 * i0 + 2) * items];
-			realv v92 = own[(6 * i0 + 0) * items];
-			realv v93 = (v91 * (v76 * v91)) + (v22 * (v22 * v92));
-			r19 = v93;
-			realv v94 = own[(6 * i0 + 1) * items];
-			r17 = (v75 * v91) + (v22 * v94);
-			r18 = v93;
+			realv v74 = r17;
+			realv v75 = r18;
+			realv v76 = r19;
+			realv v77 = r0;
+			realv v78 = (real)(i0);
+			realv v79 = own[(6 * i0 + 5) * items];
+			realv v80 = (realv)(1) + (v79 * v76);
+			realv v81 = own[(6 * i0 + 3) * items];
+			realv v82 = v75 * v79;
+			realv v83 = v81 - (v81 * v82);
+			realv v84 = v83 * v83;
+			realv v85 = (v79 - (v79 * v82)) + v84;
+			realv v86 = own[(6 * i0 + 4) * items];
+			realv v87 = v86 + (v74 * v79);
+			realv v88 = (realv)(2.9802322e-05f) * v87;
+			mask v89 = (((realv)(5.9604645e-05f) * ((v79 * v80) + (v80 * (sqrt((v81 * v81)) * sqrt(v84))))) <= v85) && (((v88 * v88) <= v85) || ((v85 == (realv)(0)) && (fabs(v87) < (realv)(INFINITY))));
+			r0 = (!(v78 < v20) || v89) ? v77 : ((realv)(1) + v78);
+			s5[(size_t)(i0 * 1 + 0) * count + group] = v87;
+			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v85);
+			realv v90 = own[(6 * i0 + 2) * items];
+			realv v91 = own[(6 * i0 + 0) * items];
+			realv v92 = (v90 * (v75 * v90)) + (v22 * (v22 * v91));
+			r19 = v92;
+			realv v93 = own[(6 * i0 + 1) * items];
+			r17 = (v74 * v90) + (v22 * v93);
+			r18 = v92;
 		}
-		realv v95 = r17;
-		realv v96 = r18;
+		realv v94 = r17;
+		realv v95 = r18;
+		realv v96 = r1;
+		r1 = (fabs(((v5 * (v16 - (v7 * v17))) + (v18 * v94))) <= (realv)(2e-02f)) ? v96 : (realv)(1);
 		realv v97 = r1;
-		r1 = (fabs(((v5 * (v16 - (v7 * v17))) + (v18 * v95))) <= (realv)(1e-02f)) ? v97 : (realv)(1);
-		realv v98 = r1;
-		r1 = (fabs((((v5 * (v5 * v17)) + (v18 * (v18 * v96))) - (realv)(1))) <= (realv)(1e-02f)) ? v98 : (realv)(1);
-		realv v99 = slots[(size_t)block[6] * 5 + 3];
-		realv v100 = slots[(size_t)block[6] * 5 + 4];
-		realv v101 = r1;
-		realv v102 = v19 + (v15 * v95);
-		realv v103 = v15 * v96;
-		realv v104 = v18 - (v18 * v103);
-		realv v105 = (v15 - (v15 * v103)) + (v104 * v104);
-		realv v106 = sqrt((v105 < (realv)(0) ? (realv)(0) : v105));
-		mask v107 = fabs((v102 - (v19 + (v15 * v99)))) <= (((v106 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v70 + fabs(v102))) : (realv)(0)) + ((realv)(1e-02f) * v106));
-		realv v108 = v15 * v100;
-		realv v109 = v18 - (v18 * v108);
-		mask v110 = (v107 && (fabs((v105 - ((v15 - (v15 * v108)) + (v109 * v109)))) <= ((realv)(1e-02f) * (v106 * v106)))) || (v21 == (realv)(1));
-		r1 = v110 ? v101 : (realv)(1);
-		realv v111 = r12;
-		realv v112 = r13;
-		realv v113 = r3;
-		r3 = (log(v111) + (v112 * (realv)(6.931472e-01f))) + v113;
-		realv v114 = r0;
-		reports[(size_t)group * 17 + 0] = v114;
-		realv v115 = r1;
-		reports[(size_t)group * 17 + 1] = v115;
-		realv v116 = r2;
-		reports[(size_t)group * 17 + 3] = v116;
-		realv v117 = r3;
-		reports[(size_t)group * 17 + 4] = v117;
-		realv v118 = r4;
-		reports[(size_t)group * 17 + 5] = v118;
-		realv v119 = r5;
-		reports[(size_t)group * 17 + 6] = v119;
-		realv v120 = r6;
-		reports[(size_t)group * 17 + 7] = v120;
-		realv v121 = r7;
-		reports[(size_t)group * 17 + 8] = v121;
-		realv v122 = r8;
-		reports[(size_t)group * 17 + 9] = v122;
-		realv v123 = r9;
-		reports[(size_t)group * 17 + 10] = v123;
-		realv v124 = r10;
-		reports[(size_t)group * 17 + 11] = v124;
-		realv v125 = r11;
-		reports[(size_t)group * 17 + 14] = v125;
+		r1 = (fabs((((v5 * (v5 * v17)) + (v18 * (v18 * v95))) - (realv)(1))) <= (realv)(2e-02f)) ? v97 : (realv)(1);
+		realv v98 = slots[(size_t)block[6] * 5 + 3];
+		realv v99 = slots[(size_t)block[6] * 5 + 4];
+		realv v100 = r1;
+		realv v101 = v19 + (v15 * v94);
+		realv v102 = v15 * v95;
+		realv v103 = v18 - (v18 * v102);
+		realv v104 = (v15 - (v15 * v102)) + (v103 * v103);
+		realv v105 = sqrt((v104 < (realv)(0) ? (realv)(0) : v104));
+		mask v106 = fabs((v101 - (v19 + (v15 * v98)))) <= (((v105 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v69 + fabs(v101))) : (realv)(0)) + ((realv)(2e-02f) * v105));
+		realv v107 = v15 * v99;
+		realv v108 = v18 - (v18 * v107);
+		mask v109 = (v106 && (fabs((v104 - ((v15 - (v15 * v107)) + (v108 * v108)))) <= ((realv)(2e-02f) * (v105 * v105)))) || (v21 == (realv)(1));
+		r1 = v109 ? v100 : (realv)(1);
+		realv v110 = r12;
+		realv v111 = r13;
+		realv v112 = r3;
+		r3 = (log(v110) + (v111 * (realv)(6.931472e-01f))) + v112;
+		realv v113 = r0;
+		reports[(size_t)group * 17 + 0] = v113;
+		realv v114 = r1;
+		reports[(size_t)group * 17 + 1] = v114;
+		realv v115 = r2;
+		reports[(size_t)group * 17 + 3] = v115;
+		realv v116 = r3;
+		reports[(size_t)group * 17 + 4] = v116;
+		realv v117 = r4;
+		reports[(size_t)group * 17 + 5] = v117;
+		realv v118 = r5;
+		reports[(size_t)group * 17 + 6] = v118;
+		realv v119 = r6;
+		reports[(size_t)group * 17 + 7] = v119;
+		realv v120 = r7;
+		reports[(size_t)group * 17 + 8] = v120;
+		realv v121 = r8;
+		reports[(size_t)group * 17 + 9] = v121;
+		realv v122 = r9;
+		reports[(size_t)group * 17 + 10] = v122;
+		realv v123 = r10;
+		reports[(size_t)group * 17 + 11] = v123;
+		realv v124 = r11;
+		reports[(size_t)group * 17 + 14] = v124;
 	}
 }
 `
@@ -1597,148 +1587,146 @@ func kernelRandomWalk32Smooth(a *Args[float32], block int) {
 		v33 := 1 + v29
 		r0 = Select[float32](0 <= v32, v28, v33)
 		v34 := r0
-		r0 = v34
-		v35 := r0
-		v36 := in1[0]
-		v37 := v30 && (v36 == v36)
-		v38 := Select[float32](v37, v36-(v26*v22), 0)
-		v39 := 2.9802322e-05 * v38
-		r0 = Select[float32](!v37 || ((v39*v39) <= v23), v35, v33)
-		v40 := r12
-		v41 := v27 + (v32 * v24)
-		v42 := v41 * v22
-		v43 := v23 + (v22 * v42)
-		v44 := v40 * Select[float32](v37, v43, 1)
-		r12 = Mantissa[float32](v44)
-		v45 := r13
-		r13 = v45 + Exponent[float32](v44)
-		v46 := r4
-		v47 := Select[float32](v37, 1/v43, 0)
-		v48 := v38 * v47
-		v49 := v38 * v48
-		r4 = v49 + v46
-		v50 := r5
-		r5 = Select[float32](v37, 1+v50, v50)
-		v51 := r6
-		v52 := r7
-		v53 := v51 < v49
-		r7 = Select[float32](!v53, v52, v33)
-		r6 = Select[float32](v53, v49, v51)
-		tape[0] = v47
-		tape[1] = v48
-		v54 := Select[float32](v37, v23*v47, 1)
-		tape[2] = v54
-		v55 := v25 * v54
-		tape[3] = v55
-		v56 := v26 + (v38 * (v42 * v47))
-		tape[4] = v56
-		v57 := v41 * v54
-		tape[5] = v57
-		r14 = v55
-		r15 = v56
-		r16 = v57
+		v35 := in1[0]
+		v36 := v30 && (v35 == v35)
+		v37 := Select[float32](v36, v35-(v26*v22), 0)
+		v38 := 2.9802322e-05 * v37
+		r0 = Select[float32](!v36 || ((v38*v38) <= v23), v34, v33)
+		v39 := r12
+		v40 := v27 + (v32 * v24)
+		v41 := v40 * v22
+		v42 := v23 + (v22 * v41)
+		v43 := v39 * Select[float32](v36, v42, 1)
+		r12 = Mantissa[float32](v43)
+		v44 := r13
+		r13 = v44 + Exponent[float32](v43)
+		v45 := r4
+		v46 := Select[float32](v36, 1/v42, 0)
+		v47 := v37 * v46
+		v48 := v37 * v47
+		r4 = v48 + v45
+		v49 := r5
+		r5 = Select[float32](v36, 1+v49, v49)
+		v50 := r6
+		v51 := r7
+		v52 := v50 < v48
+		r7 = Select[float32](!v52, v51, v33)
+		r6 = Select[float32](v52, v48, v50)
+		tape[0] = v46
+		tape[1] = v47
+		v53 := Select[float32](v36, v23*v46, 1)
+		tape[2] = v53
+		v54 := v25 * v53
+		tape[3] = v54
+		v55 := v26 + (v37 * (v41 * v46))
+		tape[4] = v55
+		v56 := v40 * v53
+		tape[5] = v56
+		r14 = v54
+		r15 = v55
+		r16 = v56
 	}
-	v58 := a.Slots[int(fields[7])*5+3]
-	v59 := a.Slots[int(fields[7])*5+4]
-	v60 := r14
-	v61 := r15
-	v62 := r16
-	v63 := a.Slots[int(fields[5])*5+0]
-	v64 := a.Slots[int(fields[5])*5+1]
-	v65 := a.Slots[int(fields[5])*5+2]
-	v66 := r1
-	v67 := v59 * v62
-	v68 := v60 - (v60 * v67)
-	v69 := float32(math.Sqrt(float64(Max[float32]((v62-(v62*v67))+(v68*v68), 0))))
-	v70 := float32(math.Abs(float64(v19)))
-	v71 := v69 * 0.01
-	v72 := float32(math.Abs(float64(v61-(v64+(v7*v63))))) <= (Select[float32](v69 == 0, 5.9604645e-05*(v70+float32(math.Abs(float64(v61)))), 0) + v71)
-	r1 = Select[float32](v72, v66, 1)
+	v57 := a.Slots[int(fields[7])*5+3]
+	v58 := a.Slots[int(fields[7])*5+4]
+	v59 := r14
+	v60 := r15
+	v61 := r16
+	v62 := a.Slots[int(fields[5])*5+0]
+	v63 := a.Slots[int(fields[5])*5+1]
+	v64 := a.Slots[int(fields[5])*5+2]
+	v65 := r1
+	v66 := v58 * v61
+	v67 := v59 - (v59 * v66)
+	v68 := float32(math.Sqrt(float64(Max[float32]((v61-(v61*v66))+(v67*v67), 0))))
+	v69 := float32(math.Abs(float64(v19)))
+	v70 := v68 * 0.02
+	v71 := float32(math.Abs(float64(v60-(v63+(v7*v62))))) <= (Select[float32](v68 == 0, 5.9604645e-05*(v69+float32(math.Abs(float64(v60)))), 0) + v70)
+	r1 = Select[float32](v71, v65, 1)
+	v72 := r1
+	r1 = Select[float32](float32(math.Abs(float64(v61-v64))) <= (0.02*(v68*v68)), v72, 1)
 	v73 := r1
-	r1 = Select[float32](float32(math.Abs(float64(v62-v65))) <= (0.01*(v69*v69)), v73, 1)
-	v74 := r1
-	r1 = Select[float32](float32(math.Abs(float64(v60-(v5*v63)))) <= v71, v74, 1)
-	r17 = v58
-	r18 = v59
-	r19 = v59
+	r1 = Select[float32](float32(math.Abs(float64(v59-(v5*v62)))) <= v70, v73, 1)
+	r17 = v57
+	r18 = v58
+	r19 = v58
 	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
 		tape := a.Scratch[0:][i0*6:][:6]
 		in5 := a.Streams[5][(int(fields[0])+i0)*1:][:1]
 		in6 := a.Streams[6][(int(fields[0])+i0)*1:][:1]
-		v75 := r17
-		v76 := r18
-		v77 := r19
-		v78 := r0
-		v79 := float32(i0)
-		v80 := tape[5]
-		v81 := 1 + (v80 * v77)
-		v82 := tape[3]
-		v83 := v76 * v80
-		v84 := v82 - (v82 * v83)
-		v85 := v84 * v84
-		v86 := (v80 - (v80 * v83)) + v85
-		v87 := tape[4]
-		v88 := v87 + (v75 * v80)
-		v89 := 2.9802322e-05 * v88
-		v90 := ((5.9604645e-05 * ((v80 * v81) + (v81 * (float32(math.Sqrt(float64(v82*v82))) * float32(math.Sqrt(float64(v85))))))) <= v86) && (((v89 * v89) <= v86) || ((v86 == 0) && (float32(math.Abs(float64(v88))) < float32(math.Inf(1)))))
-		r0 = Select[float32](!(v79 < v20) || v90, v78, 1+v79)
-		in5[0] = v88
-		in6[0] = float32(math.Sqrt(float64(v86)))
-		v91 := tape[2]
-		v92 := tape[0]
-		v93 := (v91 * (v76 * v91)) + (v22 * (v22 * v92))
-		r19 = v93
-		v94 := tape[1]
-		r17 = (v75 * v91) + (v22 * v94)
-		r18 = v93
+		v74 := r17
+		v75 := r18
+		v76 := r19
+		v77 := r0
+		v78 := float32(i0)
+		v79 := tape[5]
+		v80 := 1 + (v79 * v76)
+		v81 := tape[3]
+		v82 := v75 * v79
+		v83 := v81 - (v81 * v82)
+		v84 := v83 * v83
+		v85 := (v79 - (v79 * v82)) + v84
+		v86 := tape[4]
+		v87 := v86 + (v74 * v79)
+		v88 := 2.9802322e-05 * v87
+		v89 := ((5.9604645e-05 * ((v79 * v80) + (v80 * (float32(math.Sqrt(float64(v81*v81))) * float32(math.Sqrt(float64(v84))))))) <= v85) && (((v88 * v88) <= v85) || ((v85 == 0) && (float32(math.Abs(float64(v87))) < float32(math.Inf(1)))))
+		r0 = Select[float32](!(v78 < v20) || v89, v77, 1+v78)
+		in5[0] = v87
+		in6[0] = float32(math.Sqrt(float64(v85)))
+		v90 := tape[2]
+		v91 := tape[0]
+		v92 := (v90 * (v75 * v90)) + (v22 * (v22 * v91))
+		r19 = v92
+		v93 := tape[1]
+		r17 = (v74 * v90) + (v22 * v93)
+		r18 = v92
 	}
-	v95 := r17
-	v96 := r18
+	v94 := r17
+	v95 := r18
+	v96 := r1
+	r1 = Select[float32](float32(math.Abs(float64((v5*(v16-(v7*v17)))+(v18*v94)))) <= 0.02, v96, 1)
 	v97 := r1
-	r1 = Select[float32](float32(math.Abs(float64((v5*(v16-(v7*v17)))+(v18*v95)))) <= 0.01, v97, 1)
-	v98 := r1
-	r1 = Select[float32](float32(math.Abs(float64(((v5*(v5*v17))+(v18*(v18*v96)))-1))) <= 0.01, v98, 1)
-	v99 := a.Slots[int(fields[6])*5+3]
-	v100 := a.Slots[int(fields[6])*5+4]
-	v101 := r1
-	v102 := v19 + (v15 * v95)
-	v103 := v15 * v96
-	v104 := v18 - (v18 * v103)
-	v105 := (v15 - (v15 * v103)) + (v104 * v104)
-	v106 := float32(math.Sqrt(float64(Max[float32](v105, 0))))
-	v107 := float32(math.Abs(float64(v102-(v19+(v15*v99))))) <= (Select[float32](v106 == 0, 5.9604645e-05*(v70+float32(math.Abs(float64(v102)))), 0) + (0.01 * v106))
-	v108 := v15 * v100
-	v109 := v18 - (v18 * v108)
-	v110 := (v107 && (float32(math.Abs(float64(v105-((v15-(v15*v108))+(v109*v109))))) <= (0.01 * (v106 * v106)))) || (v21 == 1)
-	r1 = Select[float32](v110, v101, 1)
-	v111 := r12
-	v112 := r13
-	v113 := r3
-	r3 = (float32(math.Log(float64(v111))) + (v112 * 0.6931472)) + v113
-	v114 := r0
-	a.Reports[block*17+0] = v114
-	v115 := r1
-	a.Reports[block*17+1] = v115
-	v116 := r2
-	a.Reports[block*17+3] = v116
-	v117 := r3
-	a.Reports[block*17+4] = v117
-	v118 := r4
-	a.Reports[block*17+5] = v118
-	v119 := r5
-	a.Reports[block*17+6] = v119
-	v120 := r6
-	a.Reports[block*17+7] = v120
-	v121 := r7
-	a.Reports[block*17+8] = v121
-	v122 := r8
-	a.Reports[block*17+9] = v122
-	v123 := r9
-	a.Reports[block*17+10] = v123
-	v124 := r10
-	a.Reports[block*17+11] = v124
-	v125 := r11
-	a.Reports[block*17+14] = v125
+	r1 = Select[float32](float32(math.Abs(float64(((v5*(v5*v17))+(v18*(v18*v95)))-1))) <= 0.02, v97, 1)
+	v98 := a.Slots[int(fields[6])*5+3]
+	v99 := a.Slots[int(fields[6])*5+4]
+	v100 := r1
+	v101 := v19 + (v15 * v94)
+	v102 := v15 * v95
+	v103 := v18 - (v18 * v102)
+	v104 := (v15 - (v15 * v102)) + (v103 * v103)
+	v105 := float32(math.Sqrt(float64(Max[float32](v104, 0))))
+	v106 := float32(math.Abs(float64(v101-(v19+(v15*v98))))) <= (Select[float32](v105 == 0, 5.9604645e-05*(v69+float32(math.Abs(float64(v101)))), 0) + (0.02 * v105))
+	v107 := v15 * v99
+	v108 := v18 - (v18 * v107)
+	v109 := (v106 && (float32(math.Abs(float64(v104-((v15-(v15*v107))+(v108*v108))))) <= (0.02 * (v105 * v105)))) || (v21 == 1)
+	r1 = Select[float32](v109, v100, 1)
+	v110 := r12
+	v111 := r13
+	v112 := r3
+	r3 = (float32(math.Log(float64(v110))) + (v111 * 0.6931472)) + v112
+	v113 := r0
+	a.Reports[block*17+0] = v113
+	v114 := r1
+	a.Reports[block*17+1] = v114
+	v115 := r2
+	a.Reports[block*17+3] = v115
+	v116 := r3
+	a.Reports[block*17+4] = v116
+	v117 := r4
+	a.Reports[block*17+5] = v117
+	v118 := r5
+	a.Reports[block*17+6] = v118
+	v119 := r6
+	a.Reports[block*17+7] = v119
+	v120 := r7
+	a.Reports[block*17+8] = v120
+	v121 := r8
+	a.Reports[block*17+9] = v121
+	v122 := r9
+	a.Reports[block*17+10] = v122
+	v123 := r10
+	a.Reports[block*17+11] = v123
+	v124 := r11
+	a.Reports[block*17+14] = v124
 }
 
 const kernelRandomWalk32FilterSource = `// filter, 229 operations: 26 add, 72 multiply, 5 divide, 10 root
@@ -1818,136 +1806,134 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v33 = (realv)(1) + v29;
 			r0 = ((realv)(0) <= v32) ? v28 : v33;
 			realv v34 = r0;
-			r0 = v34;
-			realv v35 = r0;
-			realv v36 = s1[(size_t)(i0 * 1 + 0) * count + group];
-			mask v37 = v30 && (v36 == v36);
-			realv v38 = v37 ? (v36 - (v24 * v20)) : (realv)(0);
-			realv v39 = (realv)(2.9802322e-05f) * v38;
-			r0 = (!v37 || ((v39 * v39) <= v21)) ? v35 : v33;
-			realv v40 = r12;
-			realv v41 = v25 + (v32 * v22);
-			realv v42 = v41 * v20;
-			realv v43 = v21 + (v20 * v42);
-			realv v44 = v40 * (v37 ? v43 : (realv)(1));
-			r12 = mantissa(v44);
-			realv v45 = r13;
-			r13 = v45 + exponent(v44);
-			realv v46 = r4;
-			realv v47 = v23 * v20;
-			realv v48 = v38 - (v7 * v47);
-			realv v49 = v37 ? ((realv)(1) / v43) : (realv)(0);
-			realv v50 = v48 * (v49 * v48);
-			r4 = v50 + v46;
-			realv v51 = r5;
-			r5 = v37 ? ((realv)(1) + v51) : v51;
-			realv v52 = r6;
-			realv v53 = r7;
-			mask v54 = v52 < v50;
-			r7 = !v54 ? v53 : v33;
-			r6 = v54 ? v50 : v52;
-			realv v55 = r0;
-			realv v56 = v27 + (v47 * (v47 * v49));
-			mask v57 = (realv)(0) < v56;
-			realv v58 = v57 ? ((realv)(1) / v56) : (realv)(0);
-			realv v59 = sqrt(v58);
-			realv v60 = v56 * (v59 * v59);
-			realv v61 = v26 + (v47 * (v38 * v49));
-			realv v62 = v61 * v58;
-			realv v63 = (realv)(2.9802322e-05f) * (v62 * sqrt((v56 * v60)));
-			mask v64 = !v57;
-			r0 = ((v57 && ((((realv)(5.9604645e-05f) * v60) <= (realv)(1)) && ((v63 * v63) <= (realv)(1)))) || (v64 && (v56 == (realv)(0)))) ? v55 : v33;
-			realv v65 = r0;
-			realv v66 = v37 ? (v21 * v49) : (realv)(1);
-			realv v67 = v41 * v66;
-			r0 = (v67 < (realv)(INFINITY)) ? v65 : v33;
-			realv v68 = r0;
-			realv v69 = v23 * v66;
-			realv v70 = v69 * v59;
-			realv v71 = (fabs((v69 * (v64 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v67 + (v70 * v70)) : (realv)(INFINITY);
-			realv v72 = v24 + (v38 * (v42 * v49));
-			realv v73 = v72 + (v69 * v62);
-			realv v74 = (realv)(2.9802322e-05f) * v73;
-			mask v75 = !v30 || (((realv)(0) <= v71) && (((v74 * v74) <= v71) || ((v71 == (realv)(0)) && (fabs(v73) < (realv)(INFINITY)))));
-			r0 = v75 ? v68 : v33;
-			s5[(size_t)(i0 * 1 + 0) * count + group] = v73;
-			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v71);
-			r14 = v69;
-			r15 = v72;
-			r16 = v67;
-			r17 = v61;
-			r18 = v56;
+			realv v35 = s1[(size_t)(i0 * 1 + 0) * count + group];
+			mask v36 = v30 && (v35 == v35);
+			realv v37 = v36 ? (v35 - (v24 * v20)) : (realv)(0);
+			realv v38 = (realv)(2.9802322e-05f) * v37;
+			r0 = (!v36 || ((v38 * v38) <= v21)) ? v34 : v33;
+			realv v39 = r12;
+			realv v40 = v25 + (v32 * v22);
+			realv v41 = v40 * v20;
+			realv v42 = v21 + (v20 * v41);
+			realv v43 = v39 * (v36 ? v42 : (realv)(1));
+			r12 = mantissa(v43);
+			realv v44 = r13;
+			r13 = v44 + exponent(v43);
+			realv v45 = r4;
+			realv v46 = v23 * v20;
+			realv v47 = v37 - (v7 * v46);
+			realv v48 = v36 ? ((realv)(1) / v42) : (realv)(0);
+			realv v49 = v47 * (v48 * v47);
+			r4 = v49 + v45;
+			realv v50 = r5;
+			r5 = v36 ? ((realv)(1) + v50) : v50;
+			realv v51 = r6;
+			realv v52 = r7;
+			mask v53 = v51 < v49;
+			r7 = !v53 ? v52 : v33;
+			r6 = v53 ? v49 : v51;
+			realv v54 = r0;
+			realv v55 = v27 + (v46 * (v46 * v48));
+			mask v56 = (realv)(0) < v55;
+			realv v57 = v56 ? ((realv)(1) / v55) : (realv)(0);
+			realv v58 = sqrt(v57);
+			realv v59 = v55 * (v58 * v58);
+			realv v60 = v26 + (v46 * (v37 * v48));
+			realv v61 = v60 * v57;
+			realv v62 = (realv)(2.9802322e-05f) * (v61 * sqrt((v55 * v59)));
+			mask v63 = !v56;
+			r0 = ((v56 && ((((realv)(5.9604645e-05f) * v59) <= (realv)(1)) && ((v62 * v62) <= (realv)(1)))) || (v63 && (v55 == (realv)(0)))) ? v54 : v33;
+			realv v64 = r0;
+			realv v65 = v36 ? (v21 * v48) : (realv)(1);
+			realv v66 = v40 * v65;
+			r0 = (v66 < (realv)(INFINITY)) ? v64 : v33;
+			realv v67 = r0;
+			realv v68 = v23 * v65;
+			realv v69 = v68 * v58;
+			realv v70 = (fabs((v68 * (v63 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v66 + (v69 * v69)) : (realv)(INFINITY);
+			realv v71 = v24 + (v37 * (v41 * v48));
+			realv v72 = v71 + (v68 * v61);
+			realv v73 = (realv)(2.9802322e-05f) * v72;
+			mask v74 = !v30 || (((realv)(0) <= v70) && (((v73 * v73) <= v70) || ((v70 == (realv)(0)) && (fabs(v72) < (realv)(INFINITY)))));
+			r0 = v74 ? v67 : v33;
+			s5[(size_t)(i0 * 1 + 0) * count + group] = v72;
+			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v70);
+			r14 = v68;
+			r15 = v71;
+			r16 = v66;
+			r17 = v60;
+			r18 = v55;
 		}
-		realv v76 = r14;
-		realv v77 = r15;
-		realv v78 = r16;
-		realv v79 = r17;
-		realv v80 = r18;
-		realv v81 = r0;
-		mask v82 = (realv)(0) < v80;
-		realv v83 = v82 ? ((realv)(1) / v80) : (realv)(0);
-		realv v84 = sqrt(v83);
-		realv v85 = v80 * (v84 * v84);
-		realv v86 = v79 * v83;
-		realv v87 = (realv)(2.9802322e-05f) * (v86 * sqrt((v80 * v85)));
-		mask v88 = !v82;
-		r0 = ((v82 && ((((realv)(5.9604645e-05f) * v85) <= (realv)(1)) && ((v87 * v87) <= (realv)(1)))) || (v88 && (v80 == (realv)(0)))) ? v81 : (realv)(1);
-		realv v89 = slots[(size_t)block[5] * 5 + 0];
-		realv v90 = slots[(size_t)block[5] * 5 + 1];
-		realv v91 = slots[(size_t)block[5] * 5 + 2];
-		realv v92 = slots[(size_t)block[5] * 5 + 3];
-		realv v93 = slots[(size_t)block[5] * 5 + 4];
-		realv v94 = r0;
-		mask v95 = (realv)(0) < v93;
-		realv v96 = v95 ? ((realv)(1) / v93) : (realv)(0);
-		realv v97 = sqrt(v96);
-		realv v98 = v93 * (v97 * v97);
-		realv v99 = v92 * v96;
-		realv v100 = (realv)(2.9802322e-05f) * (v99 * sqrt((v93 * v98)));
-		mask v101 = !v95;
-		r0 = ((v95 && ((((realv)(5.9604645e-05f) * v98) <= (realv)(1)) && ((v100 * v100) <= (realv)(1)))) || (v101 && (v93 == (realv)(0)))) ? v94 : (realv)(1);
-		realv v102 = r1;
-		realv v103 = v77 + (v76 * v86);
-		realv v104 = v76 * v84;
-		realv v105 = (fabs((v76 * (v88 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v78 + (v104 * v104)) : (realv)(INFINITY);
-		realv v106 = sqrt((v105 < (realv)(0) ? (realv)(0) : v105));
-		realv v107 = (v106 < (realv)(INFINITY)) ? v106 : (realv)(7.2057594e+16f);
-		mask v108 = fabs((v103 - (v90 + (v89 * v99)))) <= (((v107 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v14) + fabs(v103))) : (realv)(0)) + (v107 * (realv)(1e-02f)));
-		r1 = v108 ? v102 : (realv)(1);
-		realv v109 = r1;
-		realv v110 = v89 * v97;
-		realv v111 = (fabs((v89 * (v101 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v91 + (v110 * v110)) : (realv)(INFINITY);
-		r1 = ((v105 == v111) || (fabs((v105 - v111)) <= (v105 * (realv)(1e-02f)))) ? v109 : (realv)(1);
-		realv v112 = r1;
-		r1 = (fabs((v78 - v91)) <= ((realv)(1e-02f) * (v107 * v107))) ? v112 : (realv)(1);
-		realv v113 = r12;
-		realv v114 = r13;
-		realv v115 = r3;
-		r3 = (log(v113) + (v114 * (realv)(6.931472e-01f))) + v115;
-		realv v116 = r0;
-		reports[(size_t)group * 17 + 0] = v116;
-		realv v117 = r1;
-		reports[(size_t)group * 17 + 1] = v117;
-		realv v118 = r2;
-		reports[(size_t)group * 17 + 3] = v118;
-		realv v119 = r3;
-		reports[(size_t)group * 17 + 4] = v119;
-		realv v120 = r4;
-		reports[(size_t)group * 17 + 5] = v120;
-		realv v121 = r5;
-		reports[(size_t)group * 17 + 6] = v121;
-		realv v122 = r6;
-		reports[(size_t)group * 17 + 7] = v122;
-		realv v123 = r7;
-		reports[(size_t)group * 17 + 8] = v123;
-		realv v124 = r8;
-		reports[(size_t)group * 17 + 9] = v124;
-		realv v125 = r9;
-		reports[(size_t)group * 17 + 10] = v125;
-		realv v126 = r10;
-		reports[(size_t)group * 17 + 11] = v126;
-		realv v127 = r11;
-		reports[(size_t)group * 17 + 14] = v127;
+		realv v75 = r14;
+		realv v76 = r15;
+		realv v77 = r16;
+		realv v78 = r17;
+		realv v79 = r18;
+		realv v80 = r0;
+		mask v81 = (realv)(0) < v79;
+		realv v82 = v81 ? ((realv)(1) / v79) : (realv)(0);
+		realv v83 = sqrt(v82);
+		realv v84 = v79 * (v83 * v83);
+		realv v85 = v78 * v82;
+		realv v86 = (realv)(2.9802322e-05f) * (v85 * sqrt((v79 * v84)));
+		mask v87 = !v81;
+		r0 = ((v81 && ((((realv)(5.9604645e-05f) * v84) <= (realv)(1)) && ((v86 * v86) <= (realv)(1)))) || (v87 && (v79 == (realv)(0)))) ? v80 : (realv)(1);
+		realv v88 = slots[(size_t)block[5] * 5 + 0];
+		realv v89 = slots[(size_t)block[5] * 5 + 1];
+		realv v90 = slots[(size_t)block[5] * 5 + 2];
+		realv v91 = slots[(size_t)block[5] * 5 + 3];
+		realv v92 = slots[(size_t)block[5] * 5 + 4];
+		realv v93 = r0;
+		mask v94 = (realv)(0) < v92;
+		realv v95 = v94 ? ((realv)(1) / v92) : (realv)(0);
+		realv v96 = sqrt(v95);
+		realv v97 = v92 * (v96 * v96);
+		realv v98 = v91 * v95;
+		realv v99 = (realv)(2.9802322e-05f) * (v98 * sqrt((v92 * v97)));
+		mask v100 = !v94;
+		r0 = ((v94 && ((((realv)(5.9604645e-05f) * v97) <= (realv)(1)) && ((v99 * v99) <= (realv)(1)))) || (v100 && (v92 == (realv)(0)))) ? v93 : (realv)(1);
+		realv v101 = r1;
+		realv v102 = v76 + (v75 * v85);
+		realv v103 = v75 * v83;
+		realv v104 = (fabs((v75 * (v87 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v77 + (v103 * v103)) : (realv)(INFINITY);
+		realv v105 = sqrt((v104 < (realv)(0) ? (realv)(0) : v104));
+		realv v106 = (v105 < (realv)(INFINITY)) ? v105 : (realv)(7.2057594e+16f);
+		mask v107 = fabs((v102 - (v89 + (v88 * v98)))) <= (((v106 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v14) + fabs(v102))) : (realv)(0)) + (v106 * (realv)(2e-02f)));
+		r1 = v107 ? v101 : (realv)(1);
+		realv v108 = r1;
+		realv v109 = v88 * v96;
+		realv v110 = (fabs((v88 * (v100 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v90 + (v109 * v109)) : (realv)(INFINITY);
+		r1 = ((v104 == v110) || (fabs((v104 - v110)) <= (v104 * (realv)(2e-02f)))) ? v108 : (realv)(1);
+		realv v111 = r1;
+		r1 = (fabs((v77 - v90)) <= ((realv)(2e-02f) * (v106 * v106))) ? v111 : (realv)(1);
+		realv v112 = r12;
+		realv v113 = r13;
+		realv v114 = r3;
+		r3 = (log(v112) + (v113 * (realv)(6.931472e-01f))) + v114;
+		realv v115 = r0;
+		reports[(size_t)group * 17 + 0] = v115;
+		realv v116 = r1;
+		reports[(size_t)group * 17 + 1] = v116;
+		realv v117 = r2;
+		reports[(size_t)group * 17 + 3] = v117;
+		realv v118 = r3;
+		reports[(size_t)group * 17 + 4] = v118;
+		realv v119 = r4;
+		reports[(size_t)group * 17 + 5] = v119;
+		realv v120 = r5;
+		reports[(size_t)group * 17 + 6] = v120;
+		realv v121 = r6;
+		reports[(size_t)group * 17 + 7] = v121;
+		realv v122 = r7;
+		reports[(size_t)group * 17 + 8] = v122;
+		realv v123 = r8;
+		reports[(size_t)group * 17 + 9] = v123;
+		realv v124 = r9;
+		reports[(size_t)group * 17 + 10] = v124;
+		realv v125 = r10;
+		reports[(size_t)group * 17 + 11] = v125;
+		realv v126 = r11;
+		reports[(size_t)group * 17 + 14] = v126;
 	}
 }
 `
@@ -2020,136 +2006,134 @@ func kernelRandomWalk32Filter(a *Args[float32], block int) {
 		v33 := 1 + v29
 		r0 = Select[float32](0 <= v32, v28, v33)
 		v34 := r0
-		r0 = v34
-		v35 := r0
-		v36 := in1[0]
-		v37 := v30 && (v36 == v36)
-		v38 := Select[float32](v37, v36-(v24*v20), 0)
-		v39 := 2.9802322e-05 * v38
-		r0 = Select[float32](!v37 || ((v39*v39) <= v21), v35, v33)
-		v40 := r12
-		v41 := v25 + (v32 * v22)
-		v42 := v41 * v20
-		v43 := v21 + (v20 * v42)
-		v44 := v40 * Select[float32](v37, v43, 1)
-		r12 = Mantissa[float32](v44)
-		v45 := r13
-		r13 = v45 + Exponent[float32](v44)
-		v46 := r4
-		v47 := v23 * v20
-		v48 := v38 - (v7 * v47)
-		v49 := Select[float32](v37, 1/v43, 0)
-		v50 := v48 * (v49 * v48)
-		r4 = v50 + v46
-		v51 := r5
-		r5 = Select[float32](v37, 1+v51, v51)
-		v52 := r6
-		v53 := r7
-		v54 := v52 < v50
-		r7 = Select[float32](!v54, v53, v33)
-		r6 = Select[float32](v54, v50, v52)
-		v55 := r0
-		v56 := v27 + (v47 * (v47 * v49))
-		v57 := 0 < v56
-		v58 := Select[float32](v57, 1/v56, 0)
-		v59 := float32(math.Sqrt(float64(v58)))
-		v60 := v56 * (v59 * v59)
-		v61 := v26 + (v47 * (v38 * v49))
-		v62 := v61 * v58
-		v63 := 2.9802322e-05 * (v62 * float32(math.Sqrt(float64(v56*v60))))
-		v64 := !v57
-		r0 = Select[float32]((v57 && (((5.9604645e-05*v60) <= 1) && ((v63*v63) <= 1))) || (v64 && (v56 == 0)), v55, v33)
-		v65 := r0
-		v66 := Select[float32](v37, v21*v49, 1)
-		v67 := v41 * v66
-		r0 = Select[float32](v67 < float32(math.Inf(1)), v65, v33)
-		v68 := r0
-		v69 := v23 * v66
-		v70 := v69 * v59
-		v71 := Select[float32](float32(math.Abs(float64(v69*Select[float32](v64, 1, 0)))) <= 0, v67+(v70*v70), float32(math.Inf(1)))
-		v72 := v24 + (v38 * (v42 * v49))
-		v73 := v72 + (v69 * v62)
-		v74 := 2.9802322e-05 * v73
-		v75 := !v30 || ((0 <= v71) && (((v74 * v74) <= v71) || ((v71 == 0) && (float32(math.Abs(float64(v73))) < float32(math.Inf(1))))))
-		r0 = Select[float32](v75, v68, v33)
-		in5[0] = v73
-		in6[0] = float32(math.Sqrt(float64(v71)))
-		r14 = v69
-		r15 = v72
-		r16 = v67
-		r17 = v61
-		r18 = v56
+		v35 := in1[0]
+		v36 := v30 && (v35 == v35)
+		v37 := Select[float32](v36, v35-(v24*v20), 0)
+		v38 := 2.9802322e-05 * v37
+		r0 = Select[float32](!v36 || ((v38*v38) <= v21), v34, v33)
+		v39 := r12
+		v40 := v25 + (v32 * v22)
+		v41 := v40 * v20
+		v42 := v21 + (v20 * v41)
+		v43 := v39 * Select[float32](v36, v42, 1)
+		r12 = Mantissa[float32](v43)
+		v44 := r13
+		r13 = v44 + Exponent[float32](v43)
+		v45 := r4
+		v46 := v23 * v20
+		v47 := v37 - (v7 * v46)
+		v48 := Select[float32](v36, 1/v42, 0)
+		v49 := v47 * (v48 * v47)
+		r4 = v49 + v45
+		v50 := r5
+		r5 = Select[float32](v36, 1+v50, v50)
+		v51 := r6
+		v52 := r7
+		v53 := v51 < v49
+		r7 = Select[float32](!v53, v52, v33)
+		r6 = Select[float32](v53, v49, v51)
+		v54 := r0
+		v55 := v27 + (v46 * (v46 * v48))
+		v56 := 0 < v55
+		v57 := Select[float32](v56, 1/v55, 0)
+		v58 := float32(math.Sqrt(float64(v57)))
+		v59 := v55 * (v58 * v58)
+		v60 := v26 + (v46 * (v37 * v48))
+		v61 := v60 * v57
+		v62 := 2.9802322e-05 * (v61 * float32(math.Sqrt(float64(v55*v59))))
+		v63 := !v56
+		r0 = Select[float32]((v56 && (((5.9604645e-05*v59) <= 1) && ((v62*v62) <= 1))) || (v63 && (v55 == 0)), v54, v33)
+		v64 := r0
+		v65 := Select[float32](v36, v21*v48, 1)
+		v66 := v40 * v65
+		r0 = Select[float32](v66 < float32(math.Inf(1)), v64, v33)
+		v67 := r0
+		v68 := v23 * v65
+		v69 := v68 * v58
+		v70 := Select[float32](float32(math.Abs(float64(v68*Select[float32](v63, 1, 0)))) <= 0, v66+(v69*v69), float32(math.Inf(1)))
+		v71 := v24 + (v37 * (v41 * v48))
+		v72 := v71 + (v68 * v61)
+		v73 := 2.9802322e-05 * v72
+		v74 := !v30 || ((0 <= v70) && (((v73 * v73) <= v70) || ((v70 == 0) && (float32(math.Abs(float64(v72))) < float32(math.Inf(1))))))
+		r0 = Select[float32](v74, v67, v33)
+		in5[0] = v72
+		in6[0] = float32(math.Sqrt(float64(v70)))
+		r14 = v68
+		r15 = v71
+		r16 = v66
+		r17 = v60
+		r18 = v55
 	}
-	v76 := r14
-	v77 := r15
-	v78 := r16
-	v79 := r17
-	v80 := r18
-	v81 := r0
-	v82 := 0 < v80
-	v83 := Select[float32](v82, 1/v80, 0)
-	v84 := float32(math.Sqrt(float64(v83)))
-	v85 := v80 * (v84 * v84)
-	v86 := v79 * v83
-	v87 := 2.9802322e-05 * (v86 * float32(math.Sqrt(float64(v80*v85))))
-	v88 := !v82
-	r0 = Select[float32]((v82 && (((5.9604645e-05*v85) <= 1) && ((v87*v87) <= 1))) || (v88 && (v80 == 0)), v81, 1)
-	v89 := a.Slots[int(fields[5])*5+0]
-	v90 := a.Slots[int(fields[5])*5+1]
-	v91 := a.Slots[int(fields[5])*5+2]
-	v92 := a.Slots[int(fields[5])*5+3]
-	v93 := a.Slots[int(fields[5])*5+4]
-	v94 := r0
-	v95 := 0 < v93
-	v96 := Select[float32](v95, 1/v93, 0)
-	v97 := float32(math.Sqrt(float64(v96)))
-	v98 := v93 * (v97 * v97)
-	v99 := v92 * v96
-	v100 := 2.9802322e-05 * (v99 * float32(math.Sqrt(float64(v93*v98))))
-	v101 := !v95
-	r0 = Select[float32]((v95 && (((5.9604645e-05*v98) <= 1) && ((v100*v100) <= 1))) || (v101 && (v93 == 0)), v94, 1)
-	v102 := r1
-	v103 := v77 + (v76 * v86)
-	v104 := v76 * v84
-	v105 := Select[float32](float32(math.Abs(float64(v76*Select[float32](v88, 1, 0)))) <= 0, v78+(v104*v104), float32(math.Inf(1)))
-	v106 := float32(math.Sqrt(float64(Max[float32](v105, 0))))
-	v107 := Select[float32](v106 < float32(math.Inf(1)), v106, 7.2057594e+16)
-	v108 := float32(math.Abs(float64(v103-(v90+(v89*v99))))) <= (Select[float32](v107 == 0, 5.9604645e-05*(float32(math.Abs(float64(v14)))+float32(math.Abs(float64(v103)))), 0) + (v107 * 0.01))
-	r1 = Select[float32](v108, v102, 1)
-	v109 := r1
-	v110 := v89 * v97
-	v111 := Select[float32](float32(math.Abs(float64(v89*Select[float32](v101, 1, 0)))) <= 0, v91+(v110*v110), float32(math.Inf(1)))
-	r1 = Select[float32]((v105 == v111) || (float32(math.Abs(float64(v105-v111))) <= (v105*0.01)), v109, 1)
-	v112 := r1
-	r1 = Select[float32](float32(math.Abs(float64(v78-v91))) <= (0.01*(v107*v107)), v112, 1)
-	v113 := r12
-	v114 := r13
-	v115 := r3
-	r3 = (float32(math.Log(float64(v113))) + (v114 * 0.6931472)) + v115
-	v116 := r0
-	a.Reports[block*17+0] = v116
-	v117 := r1
-	a.Reports[block*17+1] = v117
-	v118 := r2
-	a.Reports[block*17+3] = v118
-	v119 := r3
-	a.Reports[block*17+4] = v119
-	v120 := r4
-	a.Reports[block*17+5] = v120
-	v121 := r5
-	a.Reports[block*17+6] = v121
-	v122 := r6
-	a.Reports[block*17+7] = v122
-	v123 := r7
-	a.Reports[block*17+8] = v123
-	v124 := r8
-	a.Reports[block*17+9] = v124
-	v125 := r9
-	a.Reports[block*17+10] = v125
-	v126 := r10
-	a.Reports[block*17+11] = v126
-	v127 := r11
-	a.Reports[block*17+14] = v127
+	v75 := r14
+	v76 := r15
+	v77 := r16
+	v78 := r17
+	v79 := r18
+	v80 := r0
+	v81 := 0 < v79
+	v82 := Select[float32](v81, 1/v79, 0)
+	v83 := float32(math.Sqrt(float64(v82)))
+	v84 := v79 * (v83 * v83)
+	v85 := v78 * v82
+	v86 := 2.9802322e-05 * (v85 * float32(math.Sqrt(float64(v79*v84))))
+	v87 := !v81
+	r0 = Select[float32]((v81 && (((5.9604645e-05*v84) <= 1) && ((v86*v86) <= 1))) || (v87 && (v79 == 0)), v80, 1)
+	v88 := a.Slots[int(fields[5])*5+0]
+	v89 := a.Slots[int(fields[5])*5+1]
+	v90 := a.Slots[int(fields[5])*5+2]
+	v91 := a.Slots[int(fields[5])*5+3]
+	v92 := a.Slots[int(fields[5])*5+4]
+	v93 := r0
+	v94 := 0 < v92
+	v95 := Select[float32](v94, 1/v92, 0)
+	v96 := float32(math.Sqrt(float64(v95)))
+	v97 := v92 * (v96 * v96)
+	v98 := v91 * v95
+	v99 := 2.9802322e-05 * (v98 * float32(math.Sqrt(float64(v92*v97))))
+	v100 := !v94
+	r0 = Select[float32]((v94 && (((5.9604645e-05*v97) <= 1) && ((v99*v99) <= 1))) || (v100 && (v92 == 0)), v93, 1)
+	v101 := r1
+	v102 := v76 + (v75 * v85)
+	v103 := v75 * v83
+	v104 := Select[float32](float32(math.Abs(float64(v75*Select[float32](v87, 1, 0)))) <= 0, v77+(v103*v103), float32(math.Inf(1)))
+	v105 := float32(math.Sqrt(float64(Max[float32](v104, 0))))
+	v106 := Select[float32](v105 < float32(math.Inf(1)), v105, 7.2057594e+16)
+	v107 := float32(math.Abs(float64(v102-(v89+(v88*v98))))) <= (Select[float32](v106 == 0, 5.9604645e-05*(float32(math.Abs(float64(v14)))+float32(math.Abs(float64(v102)))), 0) + (v106 * 0.02))
+	r1 = Select[float32](v107, v101, 1)
+	v108 := r1
+	v109 := v88 * v96
+	v110 := Select[float32](float32(math.Abs(float64(v88*Select[float32](v100, 1, 0)))) <= 0, v90+(v109*v109), float32(math.Inf(1)))
+	r1 = Select[float32]((v104 == v110) || (float32(math.Abs(float64(v104-v110))) <= (v104*0.02)), v108, 1)
+	v111 := r1
+	r1 = Select[float32](float32(math.Abs(float64(v77-v90))) <= (0.02*(v106*v106)), v111, 1)
+	v112 := r12
+	v113 := r13
+	v114 := r3
+	r3 = (float32(math.Log(float64(v112))) + (v113 * 0.6931472)) + v114
+	v115 := r0
+	a.Reports[block*17+0] = v115
+	v116 := r1
+	a.Reports[block*17+1] = v116
+	v117 := r2
+	a.Reports[block*17+3] = v117
+	v118 := r3
+	a.Reports[block*17+4] = v118
+	v119 := r4
+	a.Reports[block*17+5] = v119
+	v120 := r5
+	a.Reports[block*17+6] = v120
+	v121 := r6
+	a.Reports[block*17+7] = v121
+	v122 := r7
+	a.Reports[block*17+8] = v122
+	v123 := r8
+	a.Reports[block*17+9] = v123
+	v124 := r9
+	a.Reports[block*17+10] = v124
+	v125 := r10
+	a.Reports[block*17+11] = v125
+	v126 := r11
+	a.Reports[block*17+14] = v126
 }
 
 func init() {
@@ -2168,12 +2152,12 @@ func init() {
 		OpenCL: kernelRandomWalk64MapsSource,
 		Twin:   kernelRandomWalk64Maps,
 	})
-	Register("d090950a9e2dec7ed7ef2cc4c4e1874f", Kernel[float64]{
+	Register("a28e3a41c8376257d1b11df42796923e", Kernel[float64]{
 		Name:   "random-walk-64-smooth",
 		OpenCL: kernelRandomWalk64SmoothSource,
 		Twin:   kernelRandomWalk64Smooth,
 	})
-	Register("0ae58d215045d5e57baad71397048a7c", Kernel[float64]{
+	Register("c2b277334732baebb98a95de67a19f7b", Kernel[float64]{
 		Name:   "random-walk-64-filter",
 		OpenCL: kernelRandomWalk64FilterSource,
 		Twin:   kernelRandomWalk64Filter,
@@ -2193,12 +2177,12 @@ func init() {
 		OpenCL: kernelRandomWalk32MapsSource,
 		Twin:   kernelRandomWalk32Maps,
 	})
-	Register("3c12d056f7559407040504c83911de73", Kernel[float32]{
+	Register("9f11b5ed61d1244f1e89f9e74b70dd7c", Kernel[float32]{
 		Name:   "random-walk-32-smooth",
 		OpenCL: kernelRandomWalk32SmoothSource,
 		Twin:   kernelRandomWalk32Smooth,
 	})
-	Register("49d79516b2a47336015b90de5a5d00c8", Kernel[float32]{
+	Register("d31c532976fe3c158070b308e675433a", Kernel[float32]{
 		Name:   "random-walk-32-filter",
 		OpenCL: kernelRandomWalk32FilterSource,
 		Twin:   kernelRandomWalk32Filter,

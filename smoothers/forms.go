@@ -54,15 +54,16 @@ func (j *job) forms(sizes sizes) []form {
 	}
 	vague := sizes.vagueness(j.system)
 	if j.options.Precision == 32 && !sizes.exact && j.start == nil && j.last == nil {
-		add(form{bits: 32, wide: vague > 1e4})
+		add(form{bits: 32, wide: vague > 1e3})
 		add(form{bits: 32, wide: vague > 1e8, extended: true})
 	}
 	add(form{bits: 64, wide: vague > 1e8})
+	add(form{bits: 64, wide: vague > 1e3})
 	if j.options.Integration.Euler && j.system.Linear() && len(forms) > 0 {
 		return forms
 	}
 	wide := vague > 1e12
-	add(form{bits: 64, wide: vague > 1e8, sequential: true})
+	add(form{bits: 64, wide: vague > 1e3, sequential: true})
 	add(form{bits: 64, wide: wide, extended: true})
 	add(form{bits: 64, wide: wide, extended: true, sequential: true})
 	add(form{bits: 64, wide: !wide && vague > 0, extended: true, sequential: true})

@@ -87,7 +87,10 @@ func (s *search) move(ctx context.Context) error {
 	s.iterations++
 	step := s.last.Step
 	// What is left after a change of this size, if changes go on shrinking at this rate.
-	rate := min(0.9, step/s.previous)
+	rate := 0.0
+	if step > 0 {
+		rate = min(0.9, step/s.previous)
+	}
 	s.converged, s.stalled, s.previous, s.fraction = step <= s.tolerance*(1-rate), false, step, 1
 	trial, err := s.evaluate(ctx)
 	if err == nil && !s.converged && rate > 0.5 && s.total(trial) < s.total(s.current) {

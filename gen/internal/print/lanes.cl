@@ -11,6 +11,20 @@ typedef struct {
 #define __has_builtin(name) 0
 #endif
 
+// Some drivers split vloadn and swizzles into halves, which triples their cost.
+#if __has_builtin(__builtin_shufflevector)
+typedef realv loose __attribute__((aligned(sizeof(real))));
+#define READ(from) (*(global const loose *)(from))
+#define WRITE(to, v) (*(global loose *)(to) = (v))
+#define EVEN(a, b) __builtin_shufflevector(a, b, EVEN_LANES)
+#define ODD(a, b) __builtin_shufflevector(a, b, ODD_LANES)
+#else
+#define READ(from) LOAD(0, from)
+#define WRITE(to, v) STORE(v, 0, to)
+#define EVEN(a, b) (realv)((a).even, (b).even)
+#define ODD(a, b) (realv)((a).odd, (b).odd)
+#endif
+
 INLINE lanes_t find_lanes(global const int *blocks, int group, int count) {
 	lanes_t s = {.lowest = INT_MAX, .shortest = INT_MAX};
 	for (int l = 0; l < LANES; l++) {
@@ -57,15 +71,15 @@ INLINE void transpose(realv *v) {
 		realv t[LANES];
 #pragma unroll
 		for (int l = 0; l < LANES / 2; l++) {
-			t[l] = (realv)(v[2 * l].even, v[2 * l + 1].even);
-			t[l + LANES / 2] = (realv)(v[2 * l].odd, v[2 * l + 1].odd);
+			t[l] = EVEN(v[2 * l], v[2 * l + 1]);
+			t[l + LANES / 2] = ODD(v[2 * l], v[2 * l + 1]);
 		}
 		EACH_LANE v[l] = t[l];
 	}
 }
 
-APART void read_edge(realv *tile, global const real *stream, int width, const lanes_t *s, int row, int rows) {
-	for (int k = 0; k < LANES * width; k++) {
+APART void read_edge(realv *tile, global const real *stream, int width, const lanes_t *s, int row, int rows, int height) {
+	for (int k = 0; k < height * width; k++) {
 		real v[LANES];
 		for (int l = 0; l < LANES; l++)
 			v[l] = stream[(size_t)clamp(s->start[l] + row + k / width, 0, rows - 1) * width + k % width];
@@ -73,15 +87,22 @@ APART void read_edge(realv *tile, global const real *stream, int width, const la
 	}
 }
 
-INLINE void read_tile(realv *tile, global const real *stream, int width, const lanes_t *s, int row, int rows) {
+// The lanes are more streams than the processor follows, so the tile that many ahead is asked for.
+INLINE void read_tile(realv *tile, global const real *stream, int width, const lanes_t *s, int row, int rows, int ahead) {
 	if (s->lowest + row < 0 || s->highest + row > rows - LANES) {
-		read_edge(tile, stream, width, s, row, rows);
+		read_edge(tile, stream, width, s, row, rows, LANES);
 		return;
 	}
 #pragma unroll 1
 	for (int k = 0; k < width; k++) {
 		realv v[LANES];
-		EACH_LANE v[l] = LOAD(k, stream + (size_t)(s->start[l] + row) * width);
+		EACH_LANE {
+			global const real *from = stream + (size_t)(s->start[l] + row) * width + k * LANES;
+			v[l] = READ(from);
+#if __has_builtin(__builtin_prefetch)
+			__builtin_prefetch((const void *)(size_t)(from + ahead * LANES * width), 0, 2);
+#endif
+		}
 		transpose(v);
 		EACH_LANE tile[k * LANES + l] = v[l];
 	}
@@ -96,7 +117,7 @@ APART void write_ragged(const realv *tile, global real *stream, int width, const
 			global real *to = stream + (size_t)(s->start[l] + row) * width + k * LANES;
 			int left = min(s->length[l] - row, LANES) * width - k * LANES;
 			if (left >= LANES)
-				STORE(v[l], 0, to);
+				WRITE(to, v[l]);
 			else
 				for (int i = 0; i < left; i++) to[i] = ((const real *)&v[l])[i];
 		}

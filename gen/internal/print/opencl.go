@@ -5,8 +5,6 @@ package print
 import (
 	_ "embed"
 	"fmt"
-	"math"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -131,6 +129,11 @@ func (o *openCL) prelude() {
 	}
 	if o.lanes > 1 {
 		o.line("#define LANES %d\n#define FIELDS %d\n#define LOAD vload%[1]d\n#define STORE vstore%[1]d", o.lanes, ir.BlockFields)
+		var even, odd []string
+		for lane := range o.lanes {
+			even, odd = append(even, strconv.Itoa(2*lane)), append(odd, strconv.Itoa(2*lane+1))
+		}
+		o.line("#define EVEN_LANES %s\n#define ODD_LANES %s", strings.Join(even, ", "), strings.Join(odd, ", "))
 		o.WriteString(lanesSource)
 	}
 }
@@ -174,79 +177,6 @@ func (o *openCL) block(body []ir.Statement) {
 	}
 }
 
-func countdown(reverse bool, counter, end, step string) string {
-	if reverse {
-		return fmt.Sprintf("for (int %s = (%s + %s - 1) / %[3]s * %[3]s - %[3]s; %[1]s >= 0; %[1]s -= %[3]s)", counter, end, step)
-	}
-	return fmt.Sprintf("for (int %s = 0; %[1]s < %s; %[1]s += %[3]s)", counter, end, step)
-}
-
-// rows takes the rows of several lanes a tile at a time: each lane's are read
-// as whole vectors and transposed, which costs far less than gathering them.
-func (o *openCL) rows(s ir.Statement) {
-	if o.lanes == 1 {
-		o.open("%s", countdown(s.Reverse, "i0", fmt.Sprintf("block[%d]", ir.Length), "1"))
-		o.block(s.Body)
-		o.close()
-		return
-	}
-	var reads, writes []ir.Place
-	ir.Walk(s.Body, func(st *ir.Statement) {
-		tile := ir.Place{Space: st.Place.Space, ID: st.Place.ID}
-		if tile.Space != ir.Row && tile.Space != ir.PreviousRow {
-			return
-		}
-		if st.Kind == ir.Load && !slices.Contains(reads, tile) {
-			reads = append(reads, tile)
-		} else if st.Kind == ir.Store && !slices.Contains(writes, tile) {
-			writes = append(writes, tile)
-		}
-	})
-	o.open("%s", countdown(s.Reverse, "tile", "lanes.longest", "LANES"))
-	for _, p := range reads {
-		row := map[ir.Space]string{ir.Row: "tile", ir.PreviousRow: "tile - 1"}[p.Space]
-		o.line("realv %s[LANES * %d];", tileName(p, false), o.Streams[p.ID].Width)
-		o.line("read_tile(%s, s%d, %d, &lanes, %s, rows);", tileName(p, false), p.ID, o.Streams[p.ID].Width, row)
-	}
-	for _, p := range writes {
-		o.line("realv %s[LANES * %d];", tileName(p, true), o.Streams[p.ID].Width)
-	}
-	o.line("const int height = min(LANES, lanes.longest - tile);")
-	o.line("#pragma unroll 1")
-	o.open("%s", countdown(s.Reverse, "row", "height", "1"))
-	o.line("const int i0 = tile + row;")
-	o.block(s.Body)
-	o.close()
-	for _, p := range writes {
-		o.line("write_tile(%s, s%d, %d, &lanes, tile);", tileName(p, true), p.ID, o.Streams[p.ID].Width)
-	}
-	o.close()
-}
-
-func tileName(p ir.Place, written bool) string {
-	if written {
-		return fmt.Sprintf("out%d", p.ID)
-	}
-	return fmt.Sprintf("%s%d", map[ir.Space]string{ir.Row: "in", ir.PreviousRow: "previous"}[p.Space], p.ID)
-}
-
-// rowWord returns the word of a stream at the current or the previous row.
-func (o *openCL) rowWord(p ir.Place, written bool) string {
-	width, previous := o.Streams[p.ID].Width, p.Space == ir.PreviousRow
-	switch {
-	case o.lanes > 1:
-		return fmt.Sprintf("%s[row * %d + %s]", tileName(p, written), width, p.At)
-	case !o.interleaved && previous:
-		return fmt.Sprintf("s%d[(size_t)max(block[%d] + i0 - 1, 0) * %d + %s]", p.ID, ir.Start, width, p.At)
-	case !o.interleaved:
-		return fmt.Sprintf("s%d[(size_t)(block[%d] + i0) * %d + %s]", p.ID, ir.Start, width, p.At)
-	case previous: // the last row of the block before, at a block's first
-		return fmt.Sprintf("s%d[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[%d] - 1) * %d + %s) * count + group - (!i0 && group)]",
-			p.ID, ir.Length-ir.BlockFields, width, p.At)
-	}
-	return fmt.Sprintf("s%d[(size_t)(i0 * %d + %s) * count + group]", p.ID, width, p.At)
-}
-
 // word returns the name of a place that one expression can both read and write.
 func (o *openCL) word(p ir.Place, written bool) string {
 	at := p.At.String()
@@ -262,6 +192,9 @@ func (o *openCL) word(p ir.Place, written bool) string {
 	case ir.Row, ir.PreviousRow:
 		return o.rowWord(p, written)
 	case ir.Tape:
+		if o.lanes > 1 {
+			return fmt.Sprintf("tape[%s]", at)
+		}
 		at = fmt.Sprintf("%d * i0 + %s", o.TapeStep, p.At.Shift(o.ScratchWords))
 	default:
 	}
@@ -296,66 +229,4 @@ func (o *openCL) write(p ir.Place, value string) {
 	default:
 		o.line("%s = %s;", o.word(p, true), value)
 	}
-}
-
-var infix = map[expr.Op]string{
-	expr.Add: "+", expr.Sub: "-", expr.Mul: "*", expr.Div: "/",
-	expr.Less: "<", expr.LessEq: "<=", expr.Equal: "==", expr.And: "&&", expr.Or: "||",
-}
-
-// rounded returns a literal as the program's precision holds it.
-func rounded(p *ir.Program, value float64) float64 {
-	if p.Bits == 32 {
-		return float64(float32(value))
-	}
-	return value
-}
-
-func (o *openCL) literal(value float64) string {
-	value = rounded(o.Program, value)
-	text := strconv.FormatFloat(value, 'e', -1, o.Bits) + map[int]string{32: "f"}[o.Bits]
-	switch {
-	case math.IsNaN(value):
-		text = "NAN"
-	case math.IsInf(value, 0):
-		text = map[bool]string{true: "-"}[value < 0] + "INFINITY"
-	case value == math.Trunc(value) && math.Abs(value) < 1e6:
-		text = strconv.Itoa(int(value))
-	}
-	return "(realv)(" + text + ")"
-}
-
-func (o *openCL) expression(n *expr.Node) string {
-	if name, ok := o.names[n]; ok {
-		return name
-	}
-	var args []string
-	for _, arg := range n.Operands() {
-		text := o.expression(arg)
-		if _, named := o.names[arg]; !named && (infix[arg.Op] != "" || arg.Op == expr.Select || arg.Op == expr.Neg) {
-			text = "(" + text + ")"
-		}
-		args = append(args, text)
-	}
-	switch n.Op {
-	case expr.Const:
-		return o.literal(n.Value)
-	case expr.Neg:
-		return "-" + args[0]
-	case expr.Not:
-		return "!" + args[0]
-	case expr.Select:
-		return fmt.Sprintf("%s ? %s : %s", args[0], args[1], args[2])
-	case expr.Max:
-		return fmt.Sprintf("(%s < %s ? %[2]s : %[1]s)", args[0], args[1])
-	case expr.Abs:
-		return "fabs(" + args[0] + ")"
-	case expr.Round:
-		return "rint(" + args[0] + ")"
-	default:
-	}
-	if operator, ok := infix[n.Op]; ok {
-		return args[0] + " " + operator + " " + args[1]
-	}
-	return n.Op.String() + "(" + strings.Join(args, ", ") + ")"
 }

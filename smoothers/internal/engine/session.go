@@ -47,6 +47,7 @@ func open[T kernels.Float](ctx context.Context, e *Engine, task Task) (Session, 
 	s.device = e.Name()
 	if e.device == nil {
 		_, s.twins = kernels.Find[T](s.kernels[gen.Reduce]().key())
+		s.twins = s.twins && !s.Settings.Covariances // which changes the other kernels, but not that one
 	}
 	s.built = time.Since(began)
 	s.tuning = e.tuning(s.Bits, task.Serial, s.twins)

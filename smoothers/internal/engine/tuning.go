@@ -56,12 +56,16 @@ func (e *Engine) tuning(bits int, serial, twins bool) tuning {
 
 // blockSize returns the rows per block for that many nodes.
 func (t tuning) blockSize(p *plan.Plan, nodes int) int {
-	tape := 0
+	tape, largest := 0, 0
 	for _, part := range p.Parts {
 		n := len(part.States)
+		largest = max(largest, n)
 		tape += (n + 2) * (n + len(part.Measurements) + part.Columns/2)
 	}
 	inCache := t.cache / (tape * t.lanes * p.Words() * p.Bits / 8)
+	if t.lanes > 1 { // the scan has no lanes, so for a large model it outweighs the cache
+		inCache = max(inCache, 40*min(largest, 6))
+	}
 	shared := nodes / (2 * t.lanes * t.workers)
 	return max(t.fewest, min(t.most, inCache, shared)/8*8)
 }
