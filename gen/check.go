@@ -110,9 +110,10 @@ func (p *part) checkDecay(before, after element, change matrix) {
 	if p.tolerance.decidesRank || len(p.Rates.Entries) == 0 {
 		return
 	}
+	old := rowSquares(before.C.Diagonal(), before.A.matrix)
 	p.require(p.make.All(p.n, func(i ir.Index) *expr.Node {
 		left, variance := change.At(i, i).Add(p.Const(1)).Abs(), after.C.At(i, i)
-		renewed := p.Const(0).Less(variance).And(p.keepsDigits(variance, before.C.At(i, i).Mul(left.Add(p.Const(p.tolerance.rounding)))))
+		renewed := p.Const(0).Less(variance).And(p.keepsDigits(variance, old.Get(i).Mul(left.Add(p.Const(p.tolerance.rounding)))))
 		return p.Const(0.5).Less(left).Or(p.resolvesState(variance, before.b.Get(i)).And(renewed.Or(p.keepsDigits(left, p.Const(1)))))
 	}))
 }

@@ -67,7 +67,7 @@ func (k *kernel) filter() {
 	k.rows(false, func() {
 		for i, p := range k.parts {
 			before := held[i].get()
-			e, step := p.advance(before)
+			e, step := p.advance(before, totals[i].given)
 			p.checkPrediction(before.C, e.C, step.A)
 			e, _ = p.measure(e, nil, func(v innovation) {
 				v.residual = v.residual.Sub(v.slope.Dot(totals[i].mean)) // the likelihood is that at the best unknowns
@@ -184,7 +184,7 @@ func (p *part) scannedAdjoint(f ir.BlockField) adjoint {
 }
 
 func (s *smoothing) forwards(tape *staged.Tape, l likelihood) {
-	e, backwards := s.advance(s.held.get())
+	e, backwards := s.advance(s.held.get(), asIs)
 	phi, beta, B := tape.Save(backwards.A.matrix), tape.Save(backwards.eta), tape.Save(backwards.J)
 	e, unmeasure := s.measure(e, tape, l.add)
 	A, b, C := tape.Save(e.A.matrix), tape.Save(e.b), tape.Save(e.C)

@@ -9,8 +9,9 @@ import (
 )
 
 // advance carries an element over the step that ends at the current row. It
-// also returns the smoother's affine map over that step.
-func (p *part) advance(e element) (next, backwards element) {
+// also returns the smoother's affine map over that step. For the checks, given
+// puts the unknowns into e, unless they are in already.
+func (p *part) advance(e element, given func(element) element) (next, backwards element) {
 	h := p.stepLength()
 	p.require(p.Const(0).LessEq(h))
 	if p.plan.Collocated {
@@ -23,9 +24,11 @@ func (p *part) advance(e element) (next, backwards element) {
 		step = p.aboutPath(step)
 	}
 	next, backwards = combine(e, step)
-	p.checkDecay(e, next, step.A.matrix)
+	p.checkDecay(given(e), next, step.A.matrix)
 	return next, backwards
 }
+
+func asIs(e element) element { return e }
 
 // drivers returns the numbers in which a step's b and eta are linear.
 func (p *part) drivers() matrix {

@@ -150,7 +150,7 @@ func (it *iterated) rates(grid *nodes.Grid) (drift, filter, speed float64) {
 				rate += math.Abs(slope) * sd[k] / sd[i]
 			}
 			for k := 0; k < m && it.system.Continuous; k++ {
-				rate += math.Pow(v[plan.H][k*n+i]*sd[i], 2) / v[plan.R][k*m+k]
+				rate += v[plan.H][k*n+i] * sd[i] * v[plan.H][k*n+i] * sd[i] / v[plan.R][k*m+k]
 			}
 			filter, speed = max(filter, rate), max(speed, math.Abs(v[plan.Drift][i])/sd[i])
 		}
