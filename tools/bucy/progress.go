@@ -18,9 +18,13 @@ type progress struct {
 	passesDone int64
 }
 
-func newProgress(w io.Writer, passes int) *progress {
+func isTerminal(w io.Writer) bool {
 	file, ok := w.(*os.File)
-	if !ok || !term.IsTerminal(int(file.Fd())) {
+	return ok && term.IsTerminal(int(file.Fd()))
+}
+
+func newProgress(w io.Writer, passes int) *progress {
+	if !isTerminal(w) {
 		return &progress{}
 	}
 	return &progress{bar: progressbar.NewOptions(passes*ticksPerPass,

@@ -37,7 +37,8 @@ func newSelftestCommand(a *app) *cobra.Command {
 		Use:   "selftest",
 		Short: "Check every device against known answers",
 		Long: `Run the conformance suite on every device, in each precision that it has. The
-worst error is in posterior standard deviations. Any failure gives exit status 1.`,
+worst error is in posterior standard deviations. Any failure gives exit status 1.
+The first run on an OpenCL device compiles many kernels, which can take minutes.`,
 		Example: "  bucy selftest\n  bucy selftest --device go --quick --json",
 		Args:    operands(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -64,7 +65,11 @@ func (a *app) selftest(ctx context.Context, f *selftestFlags) error {
 				continue
 			}
 			a.notef("testing %s in %d bits", d.label(), precision)
-			results, err := conformance.Run(ctx, conformance.Config{Device: d.Flag, Precision: precision, Quick: f.quick})
+			config := conformance.Config{Device: d.Flag, Precision: precision, Quick: f.quick}
+			if isTerminal(a.stderr) { // compiling every kernel can take minutes
+				config.Report = func(r conformance.Result) { a.notef("  %s: %s", r.Case, passOrFail(r.Passed)) }
+			}
+			results, err := conformance.Run(ctx, config)
 			if ctx.Err() != nil {
 				return ctx.Err()
 			}
@@ -122,15 +127,18 @@ func newGrade(label string, precision int, results []conformance.Result, err err
 	return g
 }
 
+func passOrFail(passed bool) string {
+	if passed {
+		return "ok"
+	}
+	return "FAIL"
+}
+
 func (a *app) reportGrades(grades []grade, asJSON bool) error {
 	rows := [][]string{{"RESULT", "PRECISION", "CASES", "WORST ERROR", "ROWS/S", "DEVICE"}}
 	for _, g := range grades {
-		result := "ok"
-		if !g.Passed {
-			result = "FAIL"
-		}
 		rows = append(rows, []string{
-			result, strconv.Itoa(g.Precision), strconv.Itoa(g.Cases),
+			passOrFail(g.Passed), strconv.Itoa(g.Precision), strconv.Itoa(g.Cases),
 			fmt.Sprintf("%.1e", g.WorstError), fmt.Sprintf("%.1e", g.RowsPerSecond), g.Device,
 		})
 		for _, failure := range g.Failures {
