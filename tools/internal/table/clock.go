@@ -86,6 +86,9 @@ func (c *Clock) setZero(zero string) error {
 	return nil
 }
 
+// Plain reports whether the times are plain numbers, so that t is as typed.
+func (c *Clock) Plain() bool { return c.spelling.isPlain() }
+
 // Zero returns the time from which the clock counts, for Request.Zero.
 func (c *Clock) Zero() string {
 	if c.spelling.isPlain() {

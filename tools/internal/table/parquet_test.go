@@ -2,6 +2,7 @@ package table
 
 import (
 	"bytes"
+	"encoding/binary"
 	"io"
 	"strings"
 	"testing"
@@ -65,6 +66,15 @@ func TestParquetInChunks(t *testing.T) {
 		t.Errorf("the file ends with %v", err)
 	}
 	check(t, r.Close())
+}
+
+func TestDamagedParquetFooter(t *testing.T) {
+	file := parquetFile(t)
+	const hugeList = "\xfc\xff\xff\xff\xff\x07"
+	end := len(file) - 8
+	for at := end - int(binary.LittleEndian.Uint32([]byte(file[end:]))); at+len(hugeList) < end; at++ {
+		checkAnyInput(t, file[:at]+hugeList+file[at+len(hugeList):], Request{Values: Named("single")})
+	}
 }
 
 func FuzzParquet(f *testing.F) {

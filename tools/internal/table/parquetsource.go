@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/encoding/thrift"
 	"github.com/parquet-go/parquet-go/format"
 )
 
@@ -45,13 +46,8 @@ func newParquetSource(in *input, request Request, s *sheet) (source, error) {
 
 func (p *parquetSource) open(request Request, s *sheet) error {
 	data := p.input.data
-	// The library allocates as much as the last bytes say that the footer has.
-	var tail [8]byte
-	if _, err := data.ReadAt(tail[:], data.Size()-int64(len(tail))); err != nil {
+	if err := checkFooter(data); err != nil {
 		return err
-	}
-	if int64(binary.LittleEndian.Uint32(tail[:])) > data.Size() {
-		return errors.New("it has no footer")
 	}
 	file, err := parquet.OpenFile(data, data.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true), parquet.ReadBufferSize(1<<16))
 	if err != nil {
@@ -87,6 +83,25 @@ func (p *parquetSource) open(request Request, s *sheet) error {
 		p.columns = append(p.columns, column(index))
 	}
 	return err
+}
+
+// checkFooter walks the footer without keeping it. The library allocates for a
+// list before reading it, so a damaged length could ask for terabytes.
+func checkFooter(data *io.SectionReader) error {
+	var tail [8]byte
+	end := data.Size() - int64(len(tail))
+	if _, err := data.ReadAt(tail[:], end); err != nil {
+		return err
+	}
+	length := int64(binary.LittleEndian.Uint32(tail[:]))
+	if length > end {
+		return errors.New("it has no footer")
+	}
+	footer := make([]byte, length)
+	if _, err := data.ReadAt(footer, end-length); err != nil {
+		return err
+	}
+	return thrift.NewDecoder(new(thrift.CompactProtocol).NewReaderFromBytes(footer)).Decode(&struct{}{})
 }
 
 func (p *parquetSource) fill(s *sheet, maxRows int) error {
@@ -235,6 +250,10 @@ func (c *parquetColumn) appendText(dst []byte, value parquet.Value) []byte {
 	case *format.DateType:
 		return time.Unix(integer(value)*86400, 0).UTC().AppendFormat(dst, time.DateOnly)
 	case *format.DecimalType:
+		const mostPlaces = 100
+		if places := int(logical.Scale); places >= 0 && places <= mostPlaces {
+			return appendScaled(dst, unscaled(value), places, places)
+		}
 		return fmt.Appendf(dst, "%de%d", unscaled(value), -logical.Scale)
 	case *format.IntType:
 		if !logical.IsSigned && value.Kind() == parquet.Int32 {

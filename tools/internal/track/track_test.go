@@ -100,7 +100,8 @@ func TestAnywhereOnEarth(t *testing.T) {
 			var position, speed float64
 			for row := range r.Lat {
 				position += math.Pow(metresApart(c.trip.lat[row], c.trip.lon[row], r.Lat[row], r.Lon[row])/math.Hypot(r.NorthSD[row], r.EastSD[row]), 2)
-				speed += math.Pow((r.Speed[row]-c.trip.speed[row])/r.SpeedSD[row], 2)
+				off := (r.Speed[row] - c.trip.speed[row]) / r.SpeedSD[row]
+				speed += off * off
 			}
 			rms, _ := c.trip.errors(r)
 			if rms > 0.7*c.noise.Scatter || !within(position, 1000, 1.35) || !within(speed, 1000, 1.35) {
