@@ -47,9 +47,6 @@ func (c *chunked) run(ctx context.Context, room float64) error {
 
 func (c *chunked) filter(ctx context.Context) error {
 	return c.pass(ctx, func(t *table.Table) error {
-		if err := c.checkpoint.adoptClock(t); err != nil {
-			return err
-		}
 		var d dataset
 		d.setTable(t)
 		if err := c.checkpoint.advance(ctx, c.smoother, &c.estimate, &d, d.spans[0]); err != nil {

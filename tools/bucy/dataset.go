@@ -140,11 +140,11 @@ func (d *dataset) setTable(t *table.Table) {
 
 func (d *dataset) grouped() bool { return d.table.Groups != nil }
 
-// series returns the rows of one series. With dates, its t counts from its own
-// first row, as it would in a file of its own.
+// series returns the rows of one series. Unless times are plain numbers, its t
+// counts from its own first row, as it would in a file of its own.
 func (d *dataset) series(s span) core.Series {
 	series := d.all().Slice(s.first, s.end)
-	if d.table.Clock.Dates {
+	if !d.table.Clock.Plain() {
 		series.Origin = -series.Times[0]
 	}
 	return series
@@ -164,7 +164,7 @@ func (d *dataset) batch() core.Batch {
 	batch := core.Batch{Series: d.all()}
 	for _, s := range d.spans {
 		batch.Lengths = append(batch.Lengths, s.end-s.first)
-		if d.table.Clock.Dates {
+		if !d.table.Clock.Plain() {
 			batch.Origins = append(batch.Origins, -d.table.Times[s.first])
 		}
 	}

@@ -83,6 +83,13 @@ func TestSortEqualsTheSortedFile(t *testing.T) {
 	sameEstimates(t, bucy(t, "smooth driven.toml a.csv --sort"), want.where(t, "id", "a"), 1e-9)
 }
 
+func TestTimesOfDayCountFromTheEarliestRow(t *testing.T) {
+	enterExamples(t)
+	writeFile(t, "ramp.toml", "states = ['a']\nmeasurements.z = 'a + t'\nnoise.z = 1\n")
+	writeFile(t, "clock.csv", "time,z\n10:00:02,7\n10:00:00,5\n")
+	near(t, "a", bucy(t, "smooth ramp.toml clock.csv --sort").numbers(t, "a")[0], 5, 1e-12)
+}
+
 func TestSeriesNamesCannotRunAsFormulas(t *testing.T) {
 	got := parseSheet(t, attempt(t, "t,id,z\n-1,=1+1,1\n0,@SUM(A1),2\n", "smooth random-walk - --by id").stdout)
 	sameTexts(t, got.texts(t, "id"), "'=1+1", "'@SUM(A1)")
