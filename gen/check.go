@@ -36,8 +36,11 @@ func tolerances(p *plan.Plan) tolerance {
 	if p.Bits == 32 {
 		t = tolerance{word: 0x1p-24, variance: 1e-3, mean: 2e-3, seam: 2e-2, agreement: 1e-7}
 	}
-	if p.Iterated && p.Bits == 64 { // the iteration and the substeps leave more than this
+	if p.Iterated { // the iteration and the substeps leave about as much
 		t.variance, t.mean, t.seam = 1e-5, 1e-4, 1e-4
+		if p.Bits == 32 {
+			t.variance, t.mean, t.seam = 2e-2, 1e-2, 5e-2
+		}
 	}
 	t.rounding, t.data = t.word, t.word
 	if p.Extended {
@@ -65,7 +68,7 @@ func (k *kernel) keepsDigits(result, terms *expr.Node) *expr.Node {
 func (k *kernel) resolves(variance, mean *expr.Node) *expr.Node {
 	rounding := k.tolerance.rounding
 	if k.plan.Iterated && k.plan.Bits == 32 { // the path is stored in single words
-		rounding = k.tolerance.word / 4
+		rounding = k.tolerance.word
 	} else if k.tolerance.decidesRank { // no more can be done, and the result is rounded far more
 		return mean.Abs().Less(k.Const(math.Inf(1)))
 	}

@@ -5758,7 +5758,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v138 = (v115 * v123) + (v137 * v133);
 			realv v139 = (v137 * v123) + (v132 * v133);
 			realv v140 = v135 + ((v123 * v138) + (v133 * v139));
-			r0 = (v102 || ((((v115 * (v123 * v123)) + (v132 * (v133 * v133))) * (realv)(5.9604645e-05f)) <= v140)) ? v99 : v52;
+			r0 = (v102 || ((((v115 * (v123 * v123)) + (v132 * (v133 * v133))) * (realv)(2.9802322e-06f)) <= v140)) ? v99 : v52;
 			realv v141 = r0;
 			realv v142 = v101 ? ((realv)(1) / v140) : (realv)(0);
 			realv v143 = v138 * v142;
@@ -5788,14 +5788,14 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v167 = (v165 * v123) + (v166 * v133);
 			realv v168 = v167 * v142;
 			realv v169 = v164 - (v167 * v168);
-			mask v170 = ((((v115 * (realv)(5.9604645e-05f)) <= v144) && ((v132 * (realv)(5.9604645e-05f)) <= v146)) && ((v154 * (realv)(5.9604645e-05f)) <= v159)) && ((v164 * (realv)(5.9604645e-05f)) <= v169);
+			mask v170 = ((((v115 * (realv)(2.9802322e-06f)) <= v144) && ((v132 * (realv)(2.9802322e-06f)) <= v146)) && ((v154 * (realv)(2.9802322e-06f)) <= v159)) && ((v164 * (realv)(2.9802322e-06f)) <= v169);
 			realv v171 = v45 + v109;
 			realv v172 = v114 - v110;
 			realv v173 = v131 - v127;
 			realv v174 = (v172 * v123) + (v173 * v133);
 			realv v175 = v174 * v142;
 			realv v176 = v171 - (v174 * v175);
-			r0 = (v170 && ((v171 * (realv)(5.9604645e-05f)) <= v176)) ? v141 : v52;
+			r0 = (v170 && ((v171 * (realv)(2.9802322e-06f)) <= v176)) ? v141 : v52;
 			realv v177 = r0;
 			realv v178 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 5 + 0) * count + group - (!i0 && group)];
 			realv v179 = (v82 - v80) - (v53 ? (-(v51 * (v58 * v76))) : (realv)(0));
@@ -5807,7 +5807,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v185 = (((-((v119 - (v49 ? v184 : (realv)(0))) - (v53 ? v77 : (realv)(0)))) - (v179 * v88)) - (v180 * v86)) + (v181 * v126);
 			realv v186 = (((v27 + v185) + (v28 * v87)) + (v29 * v89)) + (v30 * v90);
 			realv v187 = v101 ? ((v100 - v121) - ((v183 * v123) + (v186 * v133))) : (realv)(0);
-			realv v188 = v187 * (realv)(7.4505806e-06f);
+			realv v188 = v187 * (realv)(5.9604645e-06f);
 			r0 = (v102 || ((v188 * v188) <= v135)) ? v177 : v52;
 			realv v189 = r11;
 			realv v190 = v189 * (v101 ? v140 : (realv)(1));
@@ -5847,7 +5847,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v209 = (v204 * v144) + (v205 * v208);
 			realv v210 = (v204 * v208) + (v205 * v146);
 			realv v211 = v207 + ((v204 * v209) + (v205 * v210));
-			r0 = (v202 || (((realv)(5.9604645e-05f) * ((v144 * (v204 * v204)) + (v146 * (v205 * v205)))) <= v211)) ? v199 : v52;
+			r0 = (v202 || (((realv)(2.9802322e-06f) * ((v144 * (v204 * v204)) + (v146 * (v205 * v205)))) <= v211)) ? v199 : v52;
 			realv v212 = r0;
 			realv v213 = v201 ? ((realv)(1) / v211) : (realv)(0);
 			realv v214 = v209 * v213;
@@ -5864,18 +5864,18 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v225 = (v204 * v223) + (v205 * v224);
 			realv v226 = v225 * v213;
 			realv v227 = v169 - (v225 * v226);
-			mask v228 = ((((v144 * (realv)(5.9604645e-05f)) <= v215) && ((v146 * (realv)(5.9604645e-05f)) <= v217)) && ((v159 * (realv)(5.9604645e-05f)) <= v222)) && ((v169 * (realv)(5.9604645e-05f)) <= v227);
+			mask v228 = ((((v144 * (realv)(2.9802322e-06f)) <= v215) && ((v146 * (realv)(2.9802322e-06f)) <= v217)) && ((v159 * (realv)(2.9802322e-06f)) <= v222)) && ((v169 * (realv)(2.9802322e-06f)) <= v227);
 			realv v229 = v172 - (v174 * v143);
 			realv v230 = v173 - (v174 * v145);
 			realv v231 = (v204 * v229) + (v205 * v230);
 			realv v232 = v231 * v213;
 			realv v233 = v176 - (v231 * v232);
-			r0 = (v228 && ((v176 * (realv)(5.9604645e-05f)) <= v233)) ? v212 : v52;
+			r0 = (v228 && ((v176 * (realv)(2.9802322e-06f)) <= v233)) ? v212 : v52;
 			realv v234 = r0;
 			realv v235 = v183 + (v187 * v143);
 			realv v236 = v186 + (v187 * v145);
 			realv v237 = v201 ? ((v200 - atan2(v119, v117)) - ((v204 * v235) + (v205 * v236))) : (realv)(0);
-			realv v238 = (realv)(7.4505806e-06f) * v237;
+			realv v238 = (realv)(5.9604645e-06f) * v237;
 			r0 = (v202 || ((v238 * v238) <= v207)) ? v234 : v52;
 			realv v239 = r11;
 			realv v240 = v239 * (v201 ? v211 : (realv)(1));
@@ -6017,12 +6017,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v320 = ((realv)(0) < v315) ? ((realv)(1) / v315) : (realv)(0);
 		realv v321 = v319 * v320;
 		realv v322 = ((v304 - (v295 * v316)) - (v317 * v318)) - (v319 * v321);
-		mask v323 = (((((realv)(5.9604645e-05f) * v292) <= v292) && (((realv)(5.9604645e-05f) * v297) <= v310)) && (((realv)(5.9604645e-05f) * v301) <= v315)) && (((realv)(5.9604645e-05f) * v304) <= v322);
+		mask v323 = (((((realv)(2.9802322e-06f) * v292) <= v292) && (((realv)(2.9802322e-06f) * v297) <= v310)) && (((realv)(2.9802322e-06f) * v301) <= v315)) && (((realv)(2.9802322e-06f) * v304) <= v322);
 		realv v324 = v300 - (v296 * v309);
 		realv v325 = (v303 - (v296 * v311)) - (v324 * v314);
 		realv v326 = ((v305 - (v296 * v316)) - (v324 * v318)) - (v325 * v321);
 		realv v327 = (((v306 - (v296 * (v296 * v308))) - (v324 * (v324 * v313))) - (v325 * (v325 * v320))) - (v326 * (v326 * (((realv)(0) < v322) ? ((realv)(1) / v322) : (realv)(0))));
-		r0 = (v323 && (((realv)(5.9604645e-05f) * v306) <= v327)) ? v307 : (realv)(1);
+		r0 = (v323 && (((realv)(2.9802322e-06f) * v306) <= v327)) ? v307 : (realv)(1);
 		realv v328 = slots[(size_t)block[5] * 85 + 25];
 		realv v329 = slots[(size_t)block[5] * 85 + 26];
 		realv v330 = slots[(size_t)block[5] * 85 + 27];
@@ -6063,7 +6063,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v365 = v364 + (v300 * (((((v276 * v293) + (v280 * v297)) + (v283 * v298)) + (v285 * v299)) + (v286 * v300)));
 		realv v366 = sqrt(((v297 - v365) < (realv)(0) ? (realv)(0) : (v297 - v365)));
 		realv v367 = fabs(v1);
-		mask v368 = (fabs((v287 - v328)) <= (((v357 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v358 + fabs(v287))) : (realv)(0)) + (v357 * (realv)(2e-02f)))) && (fabs((v288 - v329)) <= (((v366 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v367 + fabs(v288))) : (realv)(0)) + (v366 * (realv)(2e-02f))));
+		mask v368 = (fabs((v287 - v328)) <= (((v357 == (realv)(0)) ? ((v358 + fabs(v287)) * (realv)(5.9604645e-05f)) : (realv)(0)) + (v357 * (realv)(5e-02f)))) && (fabs((v288 - v329)) <= (((v366 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v367 + fabs(v288))) : (realv)(0)) + (v366 * (realv)(5e-02f))));
 		realv v369 = (v294 * (((((v272 * v294) + (v273 * v298)) + (v274 * v301)) + (v275 * v302)) + (v276 * v303))) + (v298 * (((((v273 * v294) + (v277 * v298)) + (v278 * v301)) + (v279 * v302)) + (v280 * v303)));
 		realv v370 = v282 * v302;
 		realv v371 = v283 * v303;
@@ -6071,30 +6071,30 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v373 = v372 + (v303 * (((((v276 * v294) + (v280 * v298)) + (v283 * v301)) + (v285 * v302)) + (v286 * v303)));
 		realv v374 = sqrt(((v301 - v373) < (realv)(0) ? (realv)(0) : (v301 - v373)));
 		realv v375 = fabs(v2);
-		mask v376 = v368 && (fabs((v289 - v330)) <= (((v374 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v375 + fabs(v289))) : (realv)(0)) + (v374 * (realv)(2e-02f))));
+		mask v376 = v368 && (fabs((v289 - v330)) <= (((v374 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v375 + fabs(v289))) : (realv)(0)) + (v374 * (realv)(5e-02f))));
 		realv v377 = (v295 * (((((v272 * v295) + (v273 * v299)) + (v274 * v302)) + (v275 * v304)) + (v276 * v305))) + (v299 * (((((v273 * v295) + (v277 * v299)) + (v278 * v302)) + (v279 * v304)) + (v280 * v305)));
 		realv v378 = v377 + (v302 * (((((v274 * v295) + (v278 * v299)) + (v281 * v302)) + (v282 * v304)) + (v283 * v305)));
 		realv v379 = v285 * v305;
 		realv v380 = (v378 + (v304 * (((v370 + (v351 + v360)) + (v284 * v304)) + v379))) + (v305 * (((((v276 * v295) + (v280 * v299)) + (v283 * v302)) + (v285 * v304)) + (v286 * v305)));
 		realv v381 = sqrt(((v304 - v380) < (realv)(0) ? (realv)(0) : (v304 - v380)));
 		realv v382 = fabs(v3);
-		mask v383 = v376 && (fabs((v290 - v331)) <= (((v381 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v382 + fabs(v290))) : (realv)(0)) + (v381 * (realv)(2e-02f))));
+		mask v383 = v376 && (fabs((v290 - v331)) <= (((v381 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v382 + fabs(v290))) : (realv)(0)) + (v381 * (realv)(5e-02f))));
 		realv v384 = (v296 * (((((v272 * v296) + (v273 * v300)) + (v274 * v303)) + (v275 * v305)) + (v276 * v306))) + (v300 * (((((v273 * v296) + (v277 * v300)) + (v278 * v303)) + (v279 * v305)) + (v280 * v306)));
 		realv v385 = v384 + (v303 * (((((v274 * v296) + (v278 * v300)) + (v281 * v303)) + (v282 * v305)) + (v283 * v306)));
 		realv v386 = v385 + (v305 * (((((v275 * v296) + (v279 * v300)) + (v282 * v303)) + (v284 * v305)) + (v285 * v306)));
 		realv v387 = sqrt(((v306 - (v386 + (v306 * ((v379 + (v371 + (v352 + v361))) + (v286 * v306))))) < (realv)(0) ? (realv)(0) : (v306 - (v386 + (v306 * ((v379 + (v371 + (v352 + v361))) + (v286 * v306)))))));
 		realv v388 = fabs(v4);
-		mask v389 = v383 && (fabs((v291 - v332)) <= (((v387 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v388 + fabs(v291))) : (realv)(0)) + (v387 * (realv)(2e-02f))));
+		mask v389 = v383 && (fabs((v291 - v332)) <= (((v387 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v388 + fabs(v291))) : (realv)(0)) + (v387 * (realv)(5e-02f))));
 		r1 = v389 ? v348 : (realv)(1);
 		realv v390 = r1;
-		mask v391 = (fabs((v292 - v333)) <= ((realv)(2e-02f) * (v357 * v357))) && (fabs((v293 - v334)) <= ((realv)(2e-02f) * (v357 * v366)));
-		mask v392 = (v391 && (fabs((v294 - v335)) <= ((realv)(2e-02f) * (v357 * v374)))) && (fabs((v295 - v336)) <= ((realv)(2e-02f) * (v357 * v381)));
-		mask v393 = (v392 && (fabs((v296 - v337)) <= ((realv)(2e-02f) * (v357 * v387)))) && (fabs((v297 - v338)) <= ((realv)(2e-02f) * (v366 * v366)));
-		mask v394 = (v393 && (fabs((v298 - v339)) <= ((realv)(2e-02f) * (v366 * v374)))) && (fabs((v299 - v340)) <= ((realv)(2e-02f) * (v366 * v381)));
-		mask v395 = (v394 && (fabs((v300 - v341)) <= ((realv)(2e-02f) * (v366 * v387)))) && (fabs((v301 - v342)) <= ((realv)(2e-02f) * (v374 * v374)));
-		mask v396 = (v395 && (fabs((v302 - v343)) <= ((realv)(2e-02f) * (v374 * v381)))) && (fabs((v303 - v344)) <= ((realv)(2e-02f) * (v374 * v387)));
-		mask v397 = (v396 && (fabs((v304 - v345)) <= ((realv)(2e-02f) * (v381 * v381)))) && (fabs((v305 - v346)) <= ((realv)(2e-02f) * (v381 * v387)));
-		r1 = (v397 && (fabs((v306 - v347)) <= ((realv)(2e-02f) * (v387 * v387)))) ? v390 : (realv)(1);
+		mask v391 = (fabs((v292 - v333)) <= ((realv)(5e-02f) * (v357 * v357))) && (fabs((v293 - v334)) <= ((realv)(5e-02f) * (v357 * v366)));
+		mask v392 = (v391 && (fabs((v294 - v335)) <= ((realv)(5e-02f) * (v357 * v374)))) && (fabs((v295 - v336)) <= ((realv)(5e-02f) * (v357 * v381)));
+		mask v393 = (v392 && (fabs((v296 - v337)) <= ((realv)(5e-02f) * (v357 * v387)))) && (fabs((v297 - v338)) <= ((realv)(5e-02f) * (v366 * v366)));
+		mask v394 = (v393 && (fabs((v298 - v339)) <= ((realv)(5e-02f) * (v366 * v374)))) && (fabs((v299 - v340)) <= ((realv)(5e-02f) * (v366 * v381)));
+		mask v395 = (v394 && (fabs((v300 - v341)) <= ((realv)(5e-02f) * (v366 * v387)))) && (fabs((v301 - v342)) <= ((realv)(5e-02f) * (v374 * v374)));
+		mask v396 = (v395 && (fabs((v302 - v343)) <= ((realv)(5e-02f) * (v374 * v381)))) && (fabs((v303 - v344)) <= ((realv)(5e-02f) * (v374 * v387)));
+		mask v397 = (v396 && (fabs((v304 - v345)) <= ((realv)(5e-02f) * (v381 * v381)))) && (fabs((v305 - v346)) <= ((realv)(5e-02f) * (v381 * v387)));
+		r1 = (v397 && (fabs((v306 - v347)) <= ((realv)(5e-02f) * (v387 * v387)))) ? v390 : (realv)(1);
 		r33 = v267;
 		r34 = v268;
 		r35 = v269;
@@ -6222,24 +6222,24 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v495 = (realv)(1) + (((((v437 * v428) + (v453 * v429)) + (v467 * v430)) + (v479 * v431)) + (v488 * v432));
 			realv v496 = s4[(size_t)(i0 * 5 + 0) * count + group];
 			realv v497 = v442 + (v435 ? v496 : (realv)(0));
-			realv v498 = (realv)(7.4505806e-06f) * v497;
-			mask v499 = (((realv)(5.9604645e-05f) * (v437 * v495)) <= v451) && (((v498 * v498) <= v451) || ((v451 == (realv)(0)) && (fabs(v497) < (realv)(INFINITY))));
+			realv v498 = (realv)(5.9604645e-06f) * v497;
+			mask v499 = (((realv)(2.9802322e-06f) * (v437 * v495)) <= v451) && (((v498 * v498) <= v451) || ((v451 == (realv)(0)) && (fabs(v497) < (realv)(INFINITY))));
 			realv v500 = s4[(size_t)(i0 * 5 + 1) * count + group];
 			realv v501 = v457 + (v435 ? v500 : (realv)(0));
-			realv v502 = (realv)(7.4505806e-06f) * v501;
-			mask v503 = (((realv)(5.9604645e-05f) * (v453 * v495)) <= v465) && (((v502 * v502) <= v465) || ((v465 == (realv)(0)) && (fabs(v501) < (realv)(INFINITY))));
+			realv v502 = (realv)(5.9604645e-06f) * v501;
+			mask v503 = (((realv)(2.9802322e-06f) * (v453 * v495)) <= v465) && (((v502 * v502) <= v465) || ((v465 == (realv)(0)) && (fabs(v501) < (realv)(INFINITY))));
 			realv v504 = s4[(size_t)(i0 * 5 + 2) * count + group];
 			realv v505 = v470 + (v435 ? v504 : (realv)(0));
-			realv v506 = (realv)(7.4505806e-06f) * v505;
-			mask v507 = (((realv)(5.9604645e-05f) * (v467 * v495)) <= v476) && (((v506 * v506) <= v476) || ((v476 == (realv)(0)) && (fabs(v505) < (realv)(INFINITY))));
+			realv v506 = (realv)(5.9604645e-06f) * v505;
+			mask v507 = (((realv)(2.9802322e-06f) * (v467 * v495)) <= v476) && (((v506 * v506) <= v476) || ((v476 == (realv)(0)) && (fabs(v505) < (realv)(INFINITY))));
 			realv v508 = s4[(size_t)(i0 * 5 + 3) * count + group];
 			realv v509 = v481 + (v435 ? v508 : (realv)(0));
-			realv v510 = (realv)(7.4505806e-06f) * v509;
-			mask v511 = (((realv)(5.9604645e-05f) * (v479 * v495)) <= v486) && (((v510 * v510) <= v486) || ((v486 == (realv)(0)) && (fabs(v509) < (realv)(INFINITY))));
+			realv v510 = (realv)(5.9604645e-06f) * v509;
+			mask v511 = (((realv)(2.9802322e-06f) * (v479 * v495)) <= v486) && (((v510 * v510) <= v486) || ((v486 == (realv)(0)) && (fabs(v509) < (realv)(INFINITY))));
 			realv v512 = s4[(size_t)(i0 * 5 + 4) * count + group];
 			realv v513 = v489 + (v435 ? v512 : (realv)(0));
-			realv v514 = (realv)(7.4505806e-06f) * v513;
-			mask v515 = (((realv)(5.9604645e-05f) * (v488 * v495)) <= v493) && (((v514 * v514) <= v493) || ((v493 == (realv)(0)) && (fabs(v513) < (realv)(INFINITY))));
+			realv v514 = (realv)(5.9604645e-06f) * v513;
+			mask v515 = (((realv)(2.9802322e-06f) * (v488 * v495)) <= v493) && (((v514 * v514) <= v493) || ((v493 == (realv)(0)) && (fabs(v513) < (realv)(INFINITY))));
 			r0 = (!v435 || ((((v499 && v503) && v507) && v511) && v515)) ? v494 : ((realv)(1) + v434);
 			s5[(size_t)(i0 * 5 + 0) * count + group] = v497;
 			s5[(size_t)(i0 * 5 + 1) * count + group] = v501;
@@ -6436,7 +6436,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v672 = v671 + (v13 * (((((v6 * v620) + (v10 * v624)) + (v11 * v627)) + (v12 * v629)) + (v13 * v630)));
 		realv v673 = v10 - v672;
 		realv v674 = sqrt((v673 < (realv)(0) ? (realv)(0) : v673));
-		mask v675 = (fabs(v653) <= (((v663 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v358 + fabs(v652))) : (realv)(0)) + ((realv)(2e-02f) * v663))) && (fabs(v665) <= (((v674 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v367 + fabs(v664))) : (realv)(0)) + ((realv)(2e-02f) * v674)));
+		mask v675 = (fabs(v653) <= (((v663 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v358 + fabs(v652))) : (realv)(0)) + ((realv)(5e-02f) * v663))) && (fabs(v665) <= (((v674 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v367 + fabs(v664))) : (realv)(0)) + ((realv)(5e-02f) * v674)));
 		realv v676 = ((((v2 + (v7 * v611)) + (v11 * v612)) + (v14 * v613)) + (v15 * v614)) + (v16 * v615);
 		realv v677 = v676 - (((((v2 + (v7 * v631)) + (v11 * v632)) + (v14 * v633)) + (v15 * v634)) + (v16 * v635));
 		realv v678 = (v7 * (((((v7 * v616) + (v11 * v617)) + (v14 * v618)) + (v15 * v619)) + (v16 * v620))) + (v11 * (((((v7 * v617) + (v11 * v621)) + (v14 * v622)) + (v15 * v623)) + (v16 * v624)));
@@ -6454,7 +6454,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v690 = (v688 + (v17 * (((v679 + (v656 + v667)) + (v17 * v628)) + v689))) + (v18 * (((((v8 * v620) + (v12 * v624)) + (v15 * v627)) + (v17 * v629)) + (v18 * v630)));
 		realv v691 = v17 - v690;
 		realv v692 = sqrt((v691 < (realv)(0) ? (realv)(0) : v691));
-		mask v693 = (v675 && (fabs(v677) <= (((v684 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v375 + fabs(v676))) : (realv)(0)) + ((realv)(2e-02f) * v684)))) && (fabs(v686) <= (((v692 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v382 + fabs(v685))) : (realv)(0)) + ((realv)(2e-02f) * v692)));
+		mask v693 = (v675 && (fabs(v677) <= (((v684 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v375 + fabs(v676))) : (realv)(0)) + ((realv)(5e-02f) * v684)))) && (fabs(v686) <= (((v692 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v382 + fabs(v685))) : (realv)(0)) + ((realv)(5e-02f) * v692)));
 		realv v694 = ((((v4 + (v9 * v611)) + (v13 * v612)) + (v16 * v613)) + (v18 * v614)) + (v19 * v615);
 		realv v695 = v694 - (((((v4 + (v9 * v631)) + (v13 * v632)) + (v16 * v633)) + (v18 * v634)) + (v19 * v635));
 		realv v696 = (v9 * (((((v9 * v616) + (v13 * v617)) + (v16 * v618)) + (v18 * v619)) + (v19 * v620))) + (v13 * (((((v9 * v617) + (v13 * v621)) + (v16 * v622)) + (v18 * v623)) + (v19 * v624)));
@@ -6477,7 +6477,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v713 = v712 + (v11 * (((((v6 * v638) + (v10 * v642)) + (v11 * v645)) + (v12 * v646)) + (v13 * v647)));
 		realv v714 = v713 + (v12 * (((((v6 * v639) + (v10 * v643)) + (v11 * v646)) + (v12 * v648)) + (v13 * v649)));
 		realv v715 = v714 + (v13 * (((((v6 * v640) + (v10 * v644)) + (v11 * v647)) + (v12 * v649)) + (v13 * v650)));
-		mask v716 = (fabs((v662 - (v5 - v708))) <= ((realv)(2e-02f) * (v663 * v663))) && (fabs((v673 - (v10 - v715))) <= ((realv)(2e-02f) * (v674 * v674)));
+		mask v716 = (fabs((v662 - (v5 - v708))) <= ((realv)(5e-02f) * (v663 * v663))) && (fabs((v673 - (v10 - v715))) <= ((realv)(5e-02f) * (v674 * v674)));
 		realv v717 = (v7 * (((((v7 * v636) + (v11 * v637)) + (v14 * v638)) + (v15 * v639)) + (v16 * v640))) + (v11 * (((((v7 * v637) + (v11 * v641)) + (v14 * v642)) + (v15 * v643)) + (v16 * v644)));
 		realv v718 = v15 * v646;
 		realv v719 = v16 * v647;
@@ -6487,12 +6487,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v723 = v722 + (v15 * (((((v8 * v638) + (v12 * v642)) + (v15 * v645)) + (v17 * v646)) + (v18 * v647)));
 		realv v724 = v18 * v649;
 		realv v725 = (v723 + (v17 * (((v718 + (v703 + v710)) + (v17 * v648)) + v724))) + (v18 * (((((v8 * v640) + (v12 * v644)) + (v15 * v647)) + (v17 * v649)) + (v18 * v650)));
-		mask v726 = (v716 && (fabs((v683 - (v14 - v721))) <= ((realv)(2e-02f) * (v684 * v684)))) && (fabs((v691 - (v17 - v725))) <= ((realv)(2e-02f) * (v692 * v692)));
+		mask v726 = (v716 && (fabs((v683 - (v14 - v721))) <= ((realv)(5e-02f) * (v684 * v684)))) && (fabs((v691 - (v17 - v725))) <= ((realv)(5e-02f) * (v692 * v692)));
 		realv v727 = (v9 * (((((v9 * v636) + (v13 * v637)) + (v16 * v638)) + (v18 * v639)) + (v19 * v640))) + (v13 * (((((v9 * v637) + (v13 * v641)) + (v16 * v642)) + (v18 * v643)) + (v19 * v644)));
 		realv v728 = v727 + (v16 * (((((v9 * v638) + (v13 * v642)) + (v16 * v645)) + (v18 * v646)) + (v19 * v647)));
 		realv v729 = v728 + (v18 * (((((v9 * v639) + (v13 * v643)) + (v16 * v646)) + (v18 * v648)) + (v19 * v649)));
-		mask v730 = fabs((v699 - (v19 - (v729 + (v19 * ((v724 + (v719 + (v704 + v711))) + (v19 * v650))))))) <= ((realv)(2e-02f) * (v700 * v700));
-		mask v731 = (v693 && (fabs(v695) <= (((v700 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v388 + fabs(v694))) : (realv)(0)) + ((realv)(2e-02f) * v700)))) && (v726 && v730);
+		mask v730 = fabs((v699 - (v19 - (v729 + (v19 * ((v724 + (v719 + (v704 + v711))) + (v19 * v650))))))) <= ((realv)(5e-02f) * (v700 * v700));
+		mask v731 = (v693 && (fabs(v695) <= (((v700 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v388 + fabs(v694))) : (realv)(0)) + ((realv)(5e-02f) * v700)))) && (v726 && v730);
 		r1 = (v731 || (v21 == (realv)(1))) ? v651 : (realv)(1);
 		realv v732 = r11;
 		realv v733 = r12;
@@ -6722,7 +6722,7 @@ func kernelCoordinatedTurnContinuous32Smooth(a *Args[float32], block int) {
 		v138 := (v115 * v123) + (v137 * v133)
 		v139 := (v137 * v123) + (v132 * v133)
 		v140 := v135 + ((v123 * v138) + (v133 * v139))
-		r0 = Select[float32](v102 || ((((v115*(v123*v123))+(v132*(v133*v133)))*5.9604645e-05) <= v140), v99, v52)
+		r0 = Select[float32](v102 || ((((v115*(v123*v123))+(v132*(v133*v133)))*2.9802322e-06) <= v140), v99, v52)
 		v141 := r0
 		v142 := Select[float32](v101, 1/v140, 0)
 		v143 := v138 * v142
@@ -6752,14 +6752,14 @@ func kernelCoordinatedTurnContinuous32Smooth(a *Args[float32], block int) {
 		v167 := (v165 * v123) + (v166 * v133)
 		v168 := v167 * v142
 		v169 := v164 - (v167 * v168)
-		v170 := ((((v115 * 5.9604645e-05) <= v144) && ((v132 * 5.9604645e-05) <= v146)) && ((v154 * 5.9604645e-05) <= v159)) && ((v164 * 5.9604645e-05) <= v169)
+		v170 := ((((v115 * 2.9802322e-06) <= v144) && ((v132 * 2.9802322e-06) <= v146)) && ((v154 * 2.9802322e-06) <= v159)) && ((v164 * 2.9802322e-06) <= v169)
 		v171 := v45 + v109
 		v172 := v114 - v110
 		v173 := v131 - v127
 		v174 := (v172 * v123) + (v173 * v133)
 		v175 := v174 * v142
 		v176 := v171 - (v174 * v175)
-		r0 = Select[float32](v170 && ((v171*5.9604645e-05) <= v176), v141, v52)
+		r0 = Select[float32](v170 && ((v171*2.9802322e-06) <= v176), v141, v52)
 		v177 := r0
 		v178 := previous4[0]
 		v179 := (v82 - v80) - Select[float32](v53, -(v51*(v58*v76)), 0)
@@ -6771,7 +6771,7 @@ func kernelCoordinatedTurnContinuous32Smooth(a *Args[float32], block int) {
 		v185 := ((-((v119 - Select[float32](v49, v184, 0)) - Select[float32](v53, v77, 0)) - (v179 * v88)) - (v180 * v86)) + (v181 * v126)
 		v186 := (((v27 + v185) + (v28 * v87)) + (v29 * v89)) + (v30 * v90)
 		v187 := Select[float32](v101, (v100-v121)-((v183*v123)+(v186*v133)), 0)
-		v188 := v187 * 7.4505806e-06
+		v188 := v187 * 5.9604645e-06
 		r0 = Select[float32](v102 || ((v188*v188) <= v135), v177, v52)
 		v189 := r11
 		v190 := v189 * Select[float32](v101, v140, 1)
@@ -6811,7 +6811,7 @@ func kernelCoordinatedTurnContinuous32Smooth(a *Args[float32], block int) {
 		v209 := (v204 * v144) + (v205 * v208)
 		v210 := (v204 * v208) + (v205 * v146)
 		v211 := v207 + ((v204 * v209) + (v205 * v210))
-		r0 = Select[float32](v202 || ((5.9604645e-05*((v144*(v204*v204))+(v146*(v205*v205)))) <= v211), v199, v52)
+		r0 = Select[float32](v202 || ((2.9802322e-06*((v144*(v204*v204))+(v146*(v205*v205)))) <= v211), v199, v52)
 		v212 := r0
 		v213 := Select[float32](v201, 1/v211, 0)
 		v214 := v209 * v213
@@ -6828,18 +6828,18 @@ func kernelCoordinatedTurnContinuous32Smooth(a *Args[float32], block int) {
 		v225 := (v204 * v223) + (v205 * v224)
 		v226 := v225 * v213
 		v227 := v169 - (v225 * v226)
-		v228 := ((((v144 * 5.9604645e-05) <= v215) && ((v146 * 5.9604645e-05) <= v217)) && ((v159 * 5.9604645e-05) <= v222)) && ((v169 * 5.9604645e-05) <= v227)
+		v228 := ((((v144 * 2.9802322e-06) <= v215) && ((v146 * 2.9802322e-06) <= v217)) && ((v159 * 2.9802322e-06) <= v222)) && ((v169 * 2.9802322e-06) <= v227)
 		v229 := v172 - (v174 * v143)
 		v230 := v173 - (v174 * v145)
 		v231 := (v204 * v229) + (v205 * v230)
 		v232 := v231 * v213
 		v233 := v176 - (v231 * v232)
-		r0 = Select[float32](v228 && ((v176*5.9604645e-05) <= v233), v212, v52)
+		r0 = Select[float32](v228 && ((v176*2.9802322e-06) <= v233), v212, v52)
 		v234 := r0
 		v235 := v183 + (v187 * v143)
 		v236 := v186 + (v187 * v145)
 		v237 := Select[float32](v201, (v200-float32(math.Atan2(float64(v119), float64(v117))))-((v204*v235)+(v205*v236)), 0)
-		v238 := 7.4505806e-06 * v237
+		v238 := 5.9604645e-06 * v237
 		r0 = Select[float32](v202 || ((v238*v238) <= v207), v234, v52)
 		v239 := r11
 		v240 := v239 * Select[float32](v201, v211, 1)
@@ -6981,12 +6981,12 @@ func kernelCoordinatedTurnContinuous32Smooth(a *Args[float32], block int) {
 	v320 := Select[float32](0 < v315, 1/v315, 0)
 	v321 := v319 * v320
 	v322 := ((v304 - (v295 * v316)) - (v317 * v318)) - (v319 * v321)
-	v323 := ((((5.9604645e-05 * v292) <= v292) && ((5.9604645e-05 * v297) <= v310)) && ((5.9604645e-05 * v301) <= v315)) && ((5.9604645e-05 * v304) <= v322)
+	v323 := ((((2.9802322e-06 * v292) <= v292) && ((2.9802322e-06 * v297) <= v310)) && ((2.9802322e-06 * v301) <= v315)) && ((2.9802322e-06 * v304) <= v322)
 	v324 := v300 - (v296 * v309)
 	v325 := (v303 - (v296 * v311)) - (v324 * v314)
 	v326 := ((v305 - (v296 * v316)) - (v324 * v318)) - (v325 * v321)
 	v327 := (((v306 - (v296 * (v296 * v308))) - (v324 * (v324 * v313))) - (v325 * (v325 * v320))) - (v326 * (v326 * Select[float32](0 < v322, 1/v322, 0)))
-	r0 = Select[float32](v323 && ((5.9604645e-05*v306) <= v327), v307, 1)
+	r0 = Select[float32](v323 && ((2.9802322e-06*v306) <= v327), v307, 1)
 	v328 := a.Slots[int(fields[5])*85+25]
 	v329 := a.Slots[int(fields[5])*85+26]
 	v330 := a.Slots[int(fields[5])*85+27]
@@ -7027,7 +7027,7 @@ func kernelCoordinatedTurnContinuous32Smooth(a *Args[float32], block int) {
 	v365 := v364 + (v300 * (((((v276 * v293) + (v280 * v297)) + (v283 * v298)) + (v285 * v299)) + (v286 * v300)))
 	v366 := float32(math.Sqrt(float64(Max[float32](v297-v365, 0))))
 	v367 := float32(math.Abs(float64(v1)))
-	v368 := (float32(math.Abs(float64(v287-v328))) <= (Select[float32](v357 == 0, 5.9604645e-05*(v358+float32(math.Abs(float64(v287)))), 0) + (v357 * 0.02))) && (float32(math.Abs(float64(v288-v329))) <= (Select[float32](v366 == 0, 5.9604645e-05*(v367+float32(math.Abs(float64(v288)))), 0) + (v366 * 0.02)))
+	v368 := (float32(math.Abs(float64(v287-v328))) <= (Select[float32](v357 == 0, (v358+float32(math.Abs(float64(v287))))*5.9604645e-05, 0) + (v357 * 0.05))) && (float32(math.Abs(float64(v288-v329))) <= (Select[float32](v366 == 0, 5.9604645e-05*(v367+float32(math.Abs(float64(v288)))), 0) + (v366 * 0.05)))
 	v369 := (v294 * (((((v272 * v294) + (v273 * v298)) + (v274 * v301)) + (v275 * v302)) + (v276 * v303))) + (v298 * (((((v273 * v294) + (v277 * v298)) + (v278 * v301)) + (v279 * v302)) + (v280 * v303)))
 	v370 := v282 * v302
 	v371 := v283 * v303
@@ -7035,30 +7035,30 @@ func kernelCoordinatedTurnContinuous32Smooth(a *Args[float32], block int) {
 	v373 := v372 + (v303 * (((((v276 * v294) + (v280 * v298)) + (v283 * v301)) + (v285 * v302)) + (v286 * v303)))
 	v374 := float32(math.Sqrt(float64(Max[float32](v301-v373, 0))))
 	v375 := float32(math.Abs(float64(v2)))
-	v376 := v368 && (float32(math.Abs(float64(v289-v330))) <= (Select[float32](v374 == 0, 5.9604645e-05*(v375+float32(math.Abs(float64(v289)))), 0) + (v374 * 0.02)))
+	v376 := v368 && (float32(math.Abs(float64(v289-v330))) <= (Select[float32](v374 == 0, 5.9604645e-05*(v375+float32(math.Abs(float64(v289)))), 0) + (v374 * 0.05)))
 	v377 := (v295 * (((((v272 * v295) + (v273 * v299)) + (v274 * v302)) + (v275 * v304)) + (v276 * v305))) + (v299 * (((((v273 * v295) + (v277 * v299)) + (v278 * v302)) + (v279 * v304)) + (v280 * v305)))
 	v378 := v377 + (v302 * (((((v274 * v295) + (v278 * v299)) + (v281 * v302)) + (v282 * v304)) + (v283 * v305)))
 	v379 := v285 * v305
 	v380 := (v378 + (v304 * (((v370 + (v351 + v360)) + (v284 * v304)) + v379))) + (v305 * (((((v276 * v295) + (v280 * v299)) + (v283 * v302)) + (v285 * v304)) + (v286 * v305)))
 	v381 := float32(math.Sqrt(float64(Max[float32](v304-v380, 0))))
 	v382 := float32(math.Abs(float64(v3)))
-	v383 := v376 && (float32(math.Abs(float64(v290-v331))) <= (Select[float32](v381 == 0, 5.9604645e-05*(v382+float32(math.Abs(float64(v290)))), 0) + (v381 * 0.02)))
+	v383 := v376 && (float32(math.Abs(float64(v290-v331))) <= (Select[float32](v381 == 0, 5.9604645e-05*(v382+float32(math.Abs(float64(v290)))), 0) + (v381 * 0.05)))
 	v384 := (v296 * (((((v272 * v296) + (v273 * v300)) + (v274 * v303)) + (v275 * v305)) + (v276 * v306))) + (v300 * (((((v273 * v296) + (v277 * v300)) + (v278 * v303)) + (v279 * v305)) + (v280 * v306)))
 	v385 := v384 + (v303 * (((((v274 * v296) + (v278 * v300)) + (v281 * v303)) + (v282 * v305)) + (v283 * v306)))
 	v386 := v385 + (v305 * (((((v275 * v296) + (v279 * v300)) + (v282 * v303)) + (v284 * v305)) + (v285 * v306)))
 	v387 := float32(math.Sqrt(float64(Max[float32](v306-(v386+(v306*((v379+(v371+(v352+v361)))+(v286*v306)))), 0))))
 	v388 := float32(math.Abs(float64(v4)))
-	v389 := v383 && (float32(math.Abs(float64(v291-v332))) <= (Select[float32](v387 == 0, 5.9604645e-05*(v388+float32(math.Abs(float64(v291)))), 0) + (v387 * 0.02)))
+	v389 := v383 && (float32(math.Abs(float64(v291-v332))) <= (Select[float32](v387 == 0, 5.9604645e-05*(v388+float32(math.Abs(float64(v291)))), 0) + (v387 * 0.05)))
 	r1 = Select[float32](v389, v348, 1)
 	v390 := r1
-	v391 := (float32(math.Abs(float64(v292-v333))) <= (0.02 * (v357 * v357))) && (float32(math.Abs(float64(v293-v334))) <= (0.02 * (v357 * v366)))
-	v392 := (v391 && (float32(math.Abs(float64(v294-v335))) <= (0.02 * (v357 * v374)))) && (float32(math.Abs(float64(v295-v336))) <= (0.02 * (v357 * v381)))
-	v393 := (v392 && (float32(math.Abs(float64(v296-v337))) <= (0.02 * (v357 * v387)))) && (float32(math.Abs(float64(v297-v338))) <= (0.02 * (v366 * v366)))
-	v394 := (v393 && (float32(math.Abs(float64(v298-v339))) <= (0.02 * (v366 * v374)))) && (float32(math.Abs(float64(v299-v340))) <= (0.02 * (v366 * v381)))
-	v395 := (v394 && (float32(math.Abs(float64(v300-v341))) <= (0.02 * (v366 * v387)))) && (float32(math.Abs(float64(v301-v342))) <= (0.02 * (v374 * v374)))
-	v396 := (v395 && (float32(math.Abs(float64(v302-v343))) <= (0.02 * (v374 * v381)))) && (float32(math.Abs(float64(v303-v344))) <= (0.02 * (v374 * v387)))
-	v397 := (v396 && (float32(math.Abs(float64(v304-v345))) <= (0.02 * (v381 * v381)))) && (float32(math.Abs(float64(v305-v346))) <= (0.02 * (v381 * v387)))
-	r1 = Select[float32](v397 && (float32(math.Abs(float64(v306-v347))) <= (0.02*(v387*v387))), v390, 1)
+	v391 := (float32(math.Abs(float64(v292-v333))) <= (0.05 * (v357 * v357))) && (float32(math.Abs(float64(v293-v334))) <= (0.05 * (v357 * v366)))
+	v392 := (v391 && (float32(math.Abs(float64(v294-v335))) <= (0.05 * (v357 * v374)))) && (float32(math.Abs(float64(v295-v336))) <= (0.05 * (v357 * v381)))
+	v393 := (v392 && (float32(math.Abs(float64(v296-v337))) <= (0.05 * (v357 * v387)))) && (float32(math.Abs(float64(v297-v338))) <= (0.05 * (v366 * v366)))
+	v394 := (v393 && (float32(math.Abs(float64(v298-v339))) <= (0.05 * (v366 * v374)))) && (float32(math.Abs(float64(v299-v340))) <= (0.05 * (v366 * v381)))
+	v395 := (v394 && (float32(math.Abs(float64(v300-v341))) <= (0.05 * (v366 * v387)))) && (float32(math.Abs(float64(v301-v342))) <= (0.05 * (v374 * v374)))
+	v396 := (v395 && (float32(math.Abs(float64(v302-v343))) <= (0.05 * (v374 * v381)))) && (float32(math.Abs(float64(v303-v344))) <= (0.05 * (v374 * v387)))
+	v397 := (v396 && (float32(math.Abs(float64(v304-v345))) <= (0.05 * (v381 * v381)))) && (float32(math.Abs(float64(v305-v346))) <= (0.05 * (v381 * v387)))
+	r1 = Select[float32](v397 && (float32(math.Abs(float64(v306-v347))) <= (0.05*(v387*v387))), v390, 1)
 	r33 = v267
 	r34 = v268
 	r35 = v269
@@ -7190,24 +7190,24 @@ func kernelCoordinatedTurnContinuous32Smooth(a *Args[float32], block int) {
 		v495 := 1 + (((((v437 * v428) + (v453 * v429)) + (v467 * v430)) + (v479 * v431)) + (v488 * v432))
 		v496 := in4[0]
 		v497 := v442 + Select[float32](v435, v496, 0)
-		v498 := 7.4505806e-06 * v497
-		v499 := ((5.9604645e-05 * (v437 * v495)) <= v451) && (((v498 * v498) <= v451) || ((v451 == 0) && (float32(math.Abs(float64(v497))) < float32(math.Inf(1)))))
+		v498 := 5.9604645e-06 * v497
+		v499 := ((2.9802322e-06 * (v437 * v495)) <= v451) && (((v498 * v498) <= v451) || ((v451 == 0) && (float32(math.Abs(float64(v497))) < float32(math.Inf(1)))))
 		v500 := in4[1]
 		v501 := v457 + Select[float32](v435, v500, 0)
-		v502 := 7.4505806e-06 * v501
-		v503 := ((5.9604645e-05 * (v453 * v495)) <= v465) && (((v502 * v502) <= v465) || ((v465 == 0) && (float32(math.Abs(float64(v501))) < float32(math.Inf(1)))))
+		v502 := 5.9604645e-06 * v501
+		v503 := ((2.9802322e-06 * (v453 * v495)) <= v465) && (((v502 * v502) <= v465) || ((v465 == 0) && (float32(math.Abs(float64(v501))) < float32(math.Inf(1)))))
 		v504 := in4[2]
 		v505 := v470 + Select[float32](v435, v504, 0)
-		v506 := 7.4505806e-06 * v505
-		v507 := ((5.9604645e-05 * (v467 * v495)) <= v476) && (((v506 * v506) <= v476) || ((v476 == 0) && (float32(math.Abs(float64(v505))) < float32(math.Inf(1)))))
+		v506 := 5.9604645e-06 * v505
+		v507 := ((2.9802322e-06 * (v467 * v495)) <= v476) && (((v506 * v506) <= v476) || ((v476 == 0) && (float32(math.Abs(float64(v505))) < float32(math.Inf(1)))))
 		v508 := in4[3]
 		v509 := v481 + Select[float32](v435, v508, 0)
-		v510 := 7.4505806e-06 * v509
-		v511 := ((5.9604645e-05 * (v479 * v495)) <= v486) && (((v510 * v510) <= v486) || ((v486 == 0) && (float32(math.Abs(float64(v509))) < float32(math.Inf(1)))))
+		v510 := 5.9604645e-06 * v509
+		v511 := ((2.9802322e-06 * (v479 * v495)) <= v486) && (((v510 * v510) <= v486) || ((v486 == 0) && (float32(math.Abs(float64(v509))) < float32(math.Inf(1)))))
 		v512 := in4[4]
 		v513 := v489 + Select[float32](v435, v512, 0)
-		v514 := 7.4505806e-06 * v513
-		v515 := ((5.9604645e-05 * (v488 * v495)) <= v493) && (((v514 * v514) <= v493) || ((v493 == 0) && (float32(math.Abs(float64(v513))) < float32(math.Inf(1)))))
+		v514 := 5.9604645e-06 * v513
+		v515 := ((2.9802322e-06 * (v488 * v495)) <= v493) && (((v514 * v514) <= v493) || ((v493 == 0) && (float32(math.Abs(float64(v513))) < float32(math.Inf(1)))))
 		r0 = Select[float32](!v435 || ((((v499 && v503) && v507) && v511) && v515), v494, 1+v434)
 		in5[0] = v497
 		in5[1] = v501
@@ -7404,7 +7404,7 @@ func kernelCoordinatedTurnContinuous32Smooth(a *Args[float32], block int) {
 	v672 := v671 + (v13 * (((((v6 * v620) + (v10 * v624)) + (v11 * v627)) + (v12 * v629)) + (v13 * v630)))
 	v673 := v10 - v672
 	v674 := float32(math.Sqrt(float64(Max[float32](v673, 0))))
-	v675 := (float32(math.Abs(float64(v653))) <= (Select[float32](v663 == 0, 5.9604645e-05*(v358+float32(math.Abs(float64(v652)))), 0) + (0.02 * v663))) && (float32(math.Abs(float64(v665))) <= (Select[float32](v674 == 0, 5.9604645e-05*(v367+float32(math.Abs(float64(v664)))), 0) + (0.02 * v674)))
+	v675 := (float32(math.Abs(float64(v653))) <= (Select[float32](v663 == 0, 5.9604645e-05*(v358+float32(math.Abs(float64(v652)))), 0) + (0.05 * v663))) && (float32(math.Abs(float64(v665))) <= (Select[float32](v674 == 0, 5.9604645e-05*(v367+float32(math.Abs(float64(v664)))), 0) + (0.05 * v674)))
 	v676 := ((((v2 + (v7 * v611)) + (v11 * v612)) + (v14 * v613)) + (v15 * v614)) + (v16 * v615)
 	v677 := v676 - (((((v2 + (v7 * v631)) + (v11 * v632)) + (v14 * v633)) + (v15 * v634)) + (v16 * v635))
 	v678 := (v7 * (((((v7 * v616) + (v11 * v617)) + (v14 * v618)) + (v15 * v619)) + (v16 * v620))) + (v11 * (((((v7 * v617) + (v11 * v621)) + (v14 * v622)) + (v15 * v623)) + (v16 * v624)))
@@ -7422,7 +7422,7 @@ func kernelCoordinatedTurnContinuous32Smooth(a *Args[float32], block int) {
 	v690 := (v688 + (v17 * (((v679 + (v656 + v667)) + (v17 * v628)) + v689))) + (v18 * (((((v8 * v620) + (v12 * v624)) + (v15 * v627)) + (v17 * v629)) + (v18 * v630)))
 	v691 := v17 - v690
 	v692 := float32(math.Sqrt(float64(Max[float32](v691, 0))))
-	v693 := (v675 && (float32(math.Abs(float64(v677))) <= (Select[float32](v684 == 0, 5.9604645e-05*(v375+float32(math.Abs(float64(v676)))), 0) + (0.02 * v684)))) && (float32(math.Abs(float64(v686))) <= (Select[float32](v692 == 0, 5.9604645e-05*(v382+float32(math.Abs(float64(v685)))), 0) + (0.02 * v692)))
+	v693 := (v675 && (float32(math.Abs(float64(v677))) <= (Select[float32](v684 == 0, 5.9604645e-05*(v375+float32(math.Abs(float64(v676)))), 0) + (0.05 * v684)))) && (float32(math.Abs(float64(v686))) <= (Select[float32](v692 == 0, 5.9604645e-05*(v382+float32(math.Abs(float64(v685)))), 0) + (0.05 * v692)))
 	v694 := ((((v4 + (v9 * v611)) + (v13 * v612)) + (v16 * v613)) + (v18 * v614)) + (v19 * v615)
 	v695 := v694 - (((((v4 + (v9 * v631)) + (v13 * v632)) + (v16 * v633)) + (v18 * v634)) + (v19 * v635))
 	v696 := (v9 * (((((v9 * v616) + (v13 * v617)) + (v16 * v618)) + (v18 * v619)) + (v19 * v620))) + (v13 * (((((v9 * v617) + (v13 * v621)) + (v16 * v622)) + (v18 * v623)) + (v19 * v624)))
@@ -7445,7 +7445,7 @@ func kernelCoordinatedTurnContinuous32Smooth(a *Args[float32], block int) {
 	v713 := v712 + (v11 * (((((v6 * v638) + (v10 * v642)) + (v11 * v645)) + (v12 * v646)) + (v13 * v647)))
 	v714 := v713 + (v12 * (((((v6 * v639) + (v10 * v643)) + (v11 * v646)) + (v12 * v648)) + (v13 * v649)))
 	v715 := v714 + (v13 * (((((v6 * v640) + (v10 * v644)) + (v11 * v647)) + (v12 * v649)) + (v13 * v650)))
-	v716 := (float32(math.Abs(float64(v662-(v5-v708)))) <= (0.02 * (v663 * v663))) && (float32(math.Abs(float64(v673-(v10-v715)))) <= (0.02 * (v674 * v674)))
+	v716 := (float32(math.Abs(float64(v662-(v5-v708)))) <= (0.05 * (v663 * v663))) && (float32(math.Abs(float64(v673-(v10-v715)))) <= (0.05 * (v674 * v674)))
 	v717 := (v7 * (((((v7 * v636) + (v11 * v637)) + (v14 * v638)) + (v15 * v639)) + (v16 * v640))) + (v11 * (((((v7 * v637) + (v11 * v641)) + (v14 * v642)) + (v15 * v643)) + (v16 * v644)))
 	v718 := v15 * v646
 	v719 := v16 * v647
@@ -7455,12 +7455,12 @@ func kernelCoordinatedTurnContinuous32Smooth(a *Args[float32], block int) {
 	v723 := v722 + (v15 * (((((v8 * v638) + (v12 * v642)) + (v15 * v645)) + (v17 * v646)) + (v18 * v647)))
 	v724 := v18 * v649
 	v725 := (v723 + (v17 * (((v718 + (v703 + v710)) + (v17 * v648)) + v724))) + (v18 * (((((v8 * v640) + (v12 * v644)) + (v15 * v647)) + (v17 * v649)) + (v18 * v650)))
-	v726 := (v716 && (float32(math.Abs(float64(v683-(v14-v721)))) <= (0.02 * (v684 * v684)))) && (float32(math.Abs(float64(v691-(v17-v725)))) <= (0.02 * (v692 * v692)))
+	v726 := (v716 && (float32(math.Abs(float64(v683-(v14-v721)))) <= (0.05 * (v684 * v684)))) && (float32(math.Abs(float64(v691-(v17-v725)))) <= (0.05 * (v692 * v692)))
 	v727 := (v9 * (((((v9 * v636) + (v13 * v637)) + (v16 * v638)) + (v18 * v639)) + (v19 * v640))) + (v13 * (((((v9 * v637) + (v13 * v641)) + (v16 * v642)) + (v18 * v643)) + (v19 * v644)))
 	v728 := v727 + (v16 * (((((v9 * v638) + (v13 * v642)) + (v16 * v645)) + (v18 * v646)) + (v19 * v647)))
 	v729 := v728 + (v18 * (((((v9 * v639) + (v13 * v643)) + (v16 * v646)) + (v18 * v648)) + (v19 * v649)))
-	v730 := float32(math.Abs(float64(v699-(v19-(v729+(v19*((v724+(v719+(v704+v711)))+(v19*v650)))))))) <= (0.02 * (v700 * v700))
-	v731 := (v693 && (float32(math.Abs(float64(v695))) <= (Select[float32](v700 == 0, 5.9604645e-05*(v388+float32(math.Abs(float64(v694)))), 0) + (0.02 * v700)))) && (v726 && v730)
+	v730 := float32(math.Abs(float64(v699-(v19-(v729+(v19*((v724+(v719+(v704+v711)))+(v19*v650)))))))) <= (0.05 * (v700 * v700))
+	v731 := (v693 && (float32(math.Abs(float64(v695))) <= (Select[float32](v700 == 0, 5.9604645e-05*(v388+float32(math.Abs(float64(v694)))), 0) + (0.05 * v700)))) && (v726 && v730)
 	r1 = Select[float32](v731 || (v21 == 1), v651, 1)
 	v732 := r11
 	v733 := r12
@@ -7506,7 +7506,7 @@ func init() {
 		OpenCL: kernelCoordinatedTurnContinuous32ReduceSource,
 		Twin:   kernelCoordinatedTurnContinuous32Reduce,
 	})
-	Register("b724075c71487ddb3bfb87fe8def5812", Kernel[float32]{
+	Register("1c2bee454dc9b4e15ffb16793b4024ab", Kernel[float32]{
 		Name:   "coordinated-turn-continuous-32-smooth",
 		OpenCL: kernelCoordinatedTurnContinuous32SmoothSource,
 		Twin:   kernelCoordinatedTurnContinuous32Smooth,

@@ -10956,7 +10956,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v136 = (v115 * v123) + (v135 * v133);
 			realv v137 = (v135 * v123) + (v132 * v133);
 			realv v138 = v24 + ((v123 * v136) + (v133 * v137));
-			r0 = (v102 || ((((v115 * (v123 * v123)) + (v132 * (v133 * v133))) * (realv)(5.9604645e-05f)) <= v138)) ? v99 : v52;
+			r0 = (v102 || ((((v115 * (v123 * v123)) + (v132 * (v133 * v133))) * (realv)(2.9802322e-06f)) <= v138)) ? v99 : v52;
 			realv v139 = r0;
 			realv v140 = v101 ? ((realv)(1) / v138) : (realv)(0);
 			realv v141 = v136 * v140;
@@ -10986,14 +10986,14 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v165 = (v163 * v123) + (v164 * v133);
 			realv v166 = v165 * v140;
 			realv v167 = v162 - (v165 * v166);
-			mask v168 = ((((v115 * (realv)(5.9604645e-05f)) <= v142) && ((v132 * (realv)(5.9604645e-05f)) <= v144)) && ((v152 * (realv)(5.9604645e-05f)) <= v157)) && ((v162 * (realv)(5.9604645e-05f)) <= v167);
+			mask v168 = ((((v115 * (realv)(2.9802322e-06f)) <= v142) && ((v132 * (realv)(2.9802322e-06f)) <= v144)) && ((v152 * (realv)(2.9802322e-06f)) <= v157)) && ((v162 * (realv)(2.9802322e-06f)) <= v167);
 			realv v169 = v45 + v109;
 			realv v170 = v114 - v110;
 			realv v171 = v131 - v127;
 			realv v172 = (v170 * v123) + (v171 * v133);
 			realv v173 = v172 * v140;
 			realv v174 = v169 - (v172 * v173);
-			r0 = (v168 && ((v169 * (realv)(5.9604645e-05f)) <= v174)) ? v139 : v52;
+			r0 = (v168 && ((v169 * (realv)(2.9802322e-06f)) <= v174)) ? v139 : v52;
 			realv v175 = r0;
 			realv v176 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 5 + 0) * count + group - (!i0 && group)];
 			realv v177 = (v82 - v80) - (v53 ? (-(v51 * (v58 * v76))) : (realv)(0));
@@ -11005,7 +11005,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v183 = (((-((v119 - (v49 ? v182 : (realv)(0))) - (v53 ? v77 : (realv)(0)))) - (v177 * v88)) - (v178 * v86)) + (v179 * v126);
 			realv v184 = (((v27 + v183) + (v28 * v87)) + (v29 * v89)) + (v30 * v90);
 			realv v185 = v101 ? ((v100 - v121) - ((v181 * v123) + (v184 * v133))) : (realv)(0);
-			realv v186 = v185 * (realv)(7.4505806e-06f);
+			realv v186 = v185 * (realv)(5.9604645e-06f);
 			r0 = (v102 || ((v186 * v186) <= v24)) ? v175 : v52;
 			realv v187 = r11;
 			realv v188 = v187 * (v101 ? v138 : (realv)(1));
@@ -11043,7 +11043,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v205 = (v202 * v142) + (v203 * v204);
 			realv v206 = (v202 * v204) + (v203 * v144);
 			realv v207 = v25 + ((v202 * v205) + (v203 * v206));
-			r0 = (v200 || (((realv)(5.9604645e-05f) * ((v142 * (v202 * v202)) + (v144 * (v203 * v203)))) <= v207)) ? v197 : v52;
+			r0 = (v200 || (((realv)(2.9802322e-06f) * ((v142 * (v202 * v202)) + (v144 * (v203 * v203)))) <= v207)) ? v197 : v52;
 			realv v208 = r0;
 			realv v209 = v199 ? ((realv)(1) / v207) : (realv)(0);
 			realv v210 = v205 * v209;
@@ -11060,19 +11060,19 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v221 = (v202 * v219) + (v203 * v220);
 			realv v222 = v221 * v209;
 			realv v223 = v167 - (v221 * v222);
-			mask v224 = ((((v142 * (realv)(5.9604645e-05f)) <= v211) && ((v144 * (realv)(5.9604645e-05f)) <= v213)) && ((v157 * (realv)(5.9604645e-05f)) <= v218)) && ((v167 * (realv)(5.9604645e-05f)) <= v223);
+			mask v224 = ((((v142 * (realv)(2.9802322e-06f)) <= v211) && ((v144 * (realv)(2.9802322e-06f)) <= v213)) && ((v157 * (realv)(2.9802322e-06f)) <= v218)) && ((v167 * (realv)(2.9802322e-06f)) <= v223);
 			realv v225 = v170 - (v172 * v141);
 			realv v226 = v171 - (v172 * v143);
 			realv v227 = (v202 * v225) + (v203 * v226);
 			realv v228 = v227 * v209;
 			realv v229 = v174 - (v227 * v228);
-			r0 = (v224 && ((v174 * (realv)(5.9604645e-05f)) <= v229)) ? v208 : v52;
+			r0 = (v224 && ((v174 * (realv)(2.9802322e-06f)) <= v229)) ? v208 : v52;
 			realv v230 = r0;
 			realv v231 = v198 - atan2(v119, v117);
 			realv v232 = v181 + (v185 * v141);
 			realv v233 = v184 + (v185 * v143);
 			realv v234 = v199 ? ((v231 - (rint((v231 * (realv)(1.5915494e-01f))) * (realv)(6.2831855e+00f))) - ((v202 * v232) + (v203 * v233))) : (realv)(0);
-			realv v235 = (realv)(7.4505806e-06f) * v234;
+			realv v235 = (realv)(5.9604645e-06f) * v234;
 			r0 = (v200 || ((v235 * v235) <= v25)) ? v230 : v52;
 			realv v236 = r11;
 			realv v237 = v236 * (v199 ? v207 : (realv)(1));
@@ -11214,12 +11214,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v317 = ((realv)(0) < v312) ? ((realv)(1) / v312) : (realv)(0);
 		realv v318 = v316 * v317;
 		realv v319 = ((v301 - (v292 * v313)) - (v314 * v315)) - (v316 * v318);
-		mask v320 = (((((realv)(5.9604645e-05f) * v289) <= v289) && (((realv)(5.9604645e-05f) * v294) <= v307)) && (((realv)(5.9604645e-05f) * v298) <= v312)) && (((realv)(5.9604645e-05f) * v301) <= v319);
+		mask v320 = (((((realv)(2.9802322e-06f) * v289) <= v289) && (((realv)(2.9802322e-06f) * v294) <= v307)) && (((realv)(2.9802322e-06f) * v298) <= v312)) && (((realv)(2.9802322e-06f) * v301) <= v319);
 		realv v321 = v297 - (v293 * v306);
 		realv v322 = (v300 - (v293 * v308)) - (v321 * v311);
 		realv v323 = ((v302 - (v293 * v313)) - (v321 * v315)) - (v322 * v318);
 		realv v324 = (((v303 - (v293 * (v293 * v305))) - (v321 * (v321 * v310))) - (v322 * (v322 * v317))) - (v323 * (v323 * (((realv)(0) < v319) ? ((realv)(1) / v319) : (realv)(0))));
-		r0 = (v320 && (((realv)(5.9604645e-05f) * v303) <= v324)) ? v304 : (realv)(1);
+		r0 = (v320 && (((realv)(2.9802322e-06f) * v303) <= v324)) ? v304 : (realv)(1);
 		realv v325 = slots[(size_t)block[5] * 85 + 25];
 		realv v326 = slots[(size_t)block[5] * 85 + 26];
 		realv v327 = slots[(size_t)block[5] * 85 + 27];
@@ -11260,7 +11260,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v362 = v361 + (v297 * (((((v273 * v290) + (v277 * v294)) + (v280 * v295)) + (v282 * v296)) + (v283 * v297)));
 		realv v363 = sqrt(((v294 - v362) < (realv)(0) ? (realv)(0) : (v294 - v362)));
 		realv v364 = fabs(v1);
-		mask v365 = (fabs((v284 - v325)) <= (((v354 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v355 + fabs(v284))) : (realv)(0)) + (v354 * (realv)(2e-02f)))) && (fabs((v285 - v326)) <= (((v363 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v364 + fabs(v285))) : (realv)(0)) + (v363 * (realv)(2e-02f))));
+		mask v365 = (fabs((v284 - v325)) <= (((v354 == (realv)(0)) ? ((v355 + fabs(v284)) * (realv)(5.9604645e-05f)) : (realv)(0)) + (v354 * (realv)(5e-02f)))) && (fabs((v285 - v326)) <= (((v363 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v364 + fabs(v285))) : (realv)(0)) + (v363 * (realv)(5e-02f))));
 		realv v366 = (v291 * (((((v269 * v291) + (v270 * v295)) + (v271 * v298)) + (v272 * v299)) + (v273 * v300))) + (v295 * (((((v270 * v291) + (v274 * v295)) + (v275 * v298)) + (v276 * v299)) + (v277 * v300)));
 		realv v367 = v279 * v299;
 		realv v368 = v280 * v300;
@@ -11268,30 +11268,30 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v370 = v369 + (v300 * (((((v273 * v291) + (v277 * v295)) + (v280 * v298)) + (v282 * v299)) + (v283 * v300)));
 		realv v371 = sqrt(((v298 - v370) < (realv)(0) ? (realv)(0) : (v298 - v370)));
 		realv v372 = fabs(v2);
-		mask v373 = v365 && (fabs((v286 - v327)) <= (((v371 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v372 + fabs(v286))) : (realv)(0)) + (v371 * (realv)(2e-02f))));
+		mask v373 = v365 && (fabs((v286 - v327)) <= (((v371 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v372 + fabs(v286))) : (realv)(0)) + (v371 * (realv)(5e-02f))));
 		realv v374 = (v292 * (((((v269 * v292) + (v270 * v296)) + (v271 * v299)) + (v272 * v301)) + (v273 * v302))) + (v296 * (((((v270 * v292) + (v274 * v296)) + (v275 * v299)) + (v276 * v301)) + (v277 * v302)));
 		realv v375 = v374 + (v299 * (((((v271 * v292) + (v275 * v296)) + (v278 * v299)) + (v279 * v301)) + (v280 * v302)));
 		realv v376 = v282 * v302;
 		realv v377 = (v375 + (v301 * (((v367 + (v348 + v357)) + (v281 * v301)) + v376))) + (v302 * (((((v273 * v292) + (v277 * v296)) + (v280 * v299)) + (v282 * v301)) + (v283 * v302)));
 		realv v378 = sqrt(((v301 - v377) < (realv)(0) ? (realv)(0) : (v301 - v377)));
 		realv v379 = fabs(v3);
-		mask v380 = v373 && (fabs((v287 - v328)) <= (((v378 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v379 + fabs(v287))) : (realv)(0)) + (v378 * (realv)(2e-02f))));
+		mask v380 = v373 && (fabs((v287 - v328)) <= (((v378 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v379 + fabs(v287))) : (realv)(0)) + (v378 * (realv)(5e-02f))));
 		realv v381 = (v293 * (((((v269 * v293) + (v270 * v297)) + (v271 * v300)) + (v272 * v302)) + (v273 * v303))) + (v297 * (((((v270 * v293) + (v274 * v297)) + (v275 * v300)) + (v276 * v302)) + (v277 * v303)));
 		realv v382 = v381 + (v300 * (((((v271 * v293) + (v275 * v297)) + (v278 * v300)) + (v279 * v302)) + (v280 * v303)));
 		realv v383 = v382 + (v302 * (((((v272 * v293) + (v276 * v297)) + (v279 * v300)) + (v281 * v302)) + (v282 * v303)));
 		realv v384 = sqrt(((v303 - (v383 + (v303 * ((v376 + (v368 + (v349 + v358))) + (v283 * v303))))) < (realv)(0) ? (realv)(0) : (v303 - (v383 + (v303 * ((v376 + (v368 + (v349 + v358))) + (v283 * v303)))))));
 		realv v385 = fabs(v4);
-		mask v386 = v380 && (fabs((v288 - v329)) <= (((v384 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v385 + fabs(v288))) : (realv)(0)) + (v384 * (realv)(2e-02f))));
+		mask v386 = v380 && (fabs((v288 - v329)) <= (((v384 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v385 + fabs(v288))) : (realv)(0)) + (v384 * (realv)(5e-02f))));
 		r1 = v386 ? v345 : (realv)(1);
 		realv v387 = r1;
-		mask v388 = (fabs((v289 - v330)) <= ((realv)(2e-02f) * (v354 * v354))) && (fabs((v290 - v331)) <= ((realv)(2e-02f) * (v354 * v363)));
-		mask v389 = (v388 && (fabs((v291 - v332)) <= ((realv)(2e-02f) * (v354 * v371)))) && (fabs((v292 - v333)) <= ((realv)(2e-02f) * (v354 * v378)));
-		mask v390 = (v389 && (fabs((v293 - v334)) <= ((realv)(2e-02f) * (v354 * v384)))) && (fabs((v294 - v335)) <= ((realv)(2e-02f) * (v363 * v363)));
-		mask v391 = (v390 && (fabs((v295 - v336)) <= ((realv)(2e-02f) * (v363 * v371)))) && (fabs((v296 - v337)) <= ((realv)(2e-02f) * (v363 * v378)));
-		mask v392 = (v391 && (fabs((v297 - v338)) <= ((realv)(2e-02f) * (v363 * v384)))) && (fabs((v298 - v339)) <= ((realv)(2e-02f) * (v371 * v371)));
-		mask v393 = (v392 && (fabs((v299 - v340)) <= ((realv)(2e-02f) * (v371 * v378)))) && (fabs((v300 - v341)) <= ((realv)(2e-02f) * (v371 * v384)));
-		mask v394 = (v393 && (fabs((v301 - v342)) <= ((realv)(2e-02f) * (v378 * v378)))) && (fabs((v302 - v343)) <= ((realv)(2e-02f) * (v378 * v384)));
-		r1 = (v394 && (fabs((v303 - v344)) <= ((realv)(2e-02f) * (v384 * v384)))) ? v387 : (realv)(1);
+		mask v388 = (fabs((v289 - v330)) <= ((realv)(5e-02f) * (v354 * v354))) && (fabs((v290 - v331)) <= ((realv)(5e-02f) * (v354 * v363)));
+		mask v389 = (v388 && (fabs((v291 - v332)) <= ((realv)(5e-02f) * (v354 * v371)))) && (fabs((v292 - v333)) <= ((realv)(5e-02f) * (v354 * v378)));
+		mask v390 = (v389 && (fabs((v293 - v334)) <= ((realv)(5e-02f) * (v354 * v384)))) && (fabs((v294 - v335)) <= ((realv)(5e-02f) * (v363 * v363)));
+		mask v391 = (v390 && (fabs((v295 - v336)) <= ((realv)(5e-02f) * (v363 * v371)))) && (fabs((v296 - v337)) <= ((realv)(5e-02f) * (v363 * v378)));
+		mask v392 = (v391 && (fabs((v297 - v338)) <= ((realv)(5e-02f) * (v363 * v384)))) && (fabs((v298 - v339)) <= ((realv)(5e-02f) * (v371 * v371)));
+		mask v393 = (v392 && (fabs((v299 - v340)) <= ((realv)(5e-02f) * (v371 * v378)))) && (fabs((v300 - v341)) <= ((realv)(5e-02f) * (v371 * v384)));
+		mask v394 = (v393 && (fabs((v301 - v342)) <= ((realv)(5e-02f) * (v378 * v378)))) && (fabs((v302 - v343)) <= ((realv)(5e-02f) * (v378 * v384)));
+		r1 = (v394 && (fabs((v303 - v344)) <= ((realv)(5e-02f) * (v384 * v384)))) ? v387 : (realv)(1);
 		r33 = v264;
 		r34 = v265;
 		r35 = v266;
@@ -11419,24 +11419,24 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v492 = (realv)(1) + (((((v434 * v425) + (v450 * v426)) + (v464 * v427)) + (v476 * v428)) + (v485 * v429));
 			realv v493 = s4[(size_t)(i0 * 5 + 0) * count + group];
 			realv v494 = v439 + (v432 ? v493 : (realv)(0));
-			realv v495 = (realv)(7.4505806e-06f) * v494;
-			mask v496 = (((realv)(5.9604645e-05f) * (v434 * v492)) <= v448) && (((v495 * v495) <= v448) || ((v448 == (realv)(0)) && (fabs(v494) < (realv)(INFINITY))));
+			realv v495 = (realv)(5.9604645e-06f) * v494;
+			mask v496 = (((realv)(2.9802322e-06f) * (v434 * v492)) <= v448) && (((v495 * v495) <= v448) || ((v448 == (realv)(0)) && (fabs(v494) < (realv)(INFINITY))));
 			realv v497 = s4[(size_t)(i0 * 5 + 1) * count + group];
 			realv v498 = v454 + (v432 ? v497 : (realv)(0));
-			realv v499 = (realv)(7.4505806e-06f) * v498;
-			mask v500 = (((realv)(5.9604645e-05f) * (v450 * v492)) <= v462) && (((v499 * v499) <= v462) || ((v462 == (realv)(0)) && (fabs(v498) < (realv)(INFINITY))));
+			realv v499 = (realv)(5.9604645e-06f) * v498;
+			mask v500 = (((realv)(2.9802322e-06f) * (v450 * v492)) <= v462) && (((v499 * v499) <= v462) || ((v462 == (realv)(0)) && (fabs(v498) < (realv)(INFINITY))));
 			realv v501 = s4[(size_t)(i0 * 5 + 2) * count + group];
 			realv v502 = v467 + (v432 ? v501 : (realv)(0));
-			realv v503 = (realv)(7.4505806e-06f) * v502;
-			mask v504 = (((realv)(5.9604645e-05f) * (v464 * v492)) <= v473) && (((v503 * v503) <= v473) || ((v473 == (realv)(0)) && (fabs(v502) < (realv)(INFINITY))));
+			realv v503 = (realv)(5.9604645e-06f) * v502;
+			mask v504 = (((realv)(2.9802322e-06f) * (v464 * v492)) <= v473) && (((v503 * v503) <= v473) || ((v473 == (realv)(0)) && (fabs(v502) < (realv)(INFINITY))));
 			realv v505 = s4[(size_t)(i0 * 5 + 3) * count + group];
 			realv v506 = v478 + (v432 ? v505 : (realv)(0));
-			realv v507 = (realv)(7.4505806e-06f) * v506;
-			mask v508 = (((realv)(5.9604645e-05f) * (v476 * v492)) <= v483) && (((v507 * v507) <= v483) || ((v483 == (realv)(0)) && (fabs(v506) < (realv)(INFINITY))));
+			realv v507 = (realv)(5.9604645e-06f) * v506;
+			mask v508 = (((realv)(2.9802322e-06f) * (v476 * v492)) <= v483) && (((v507 * v507) <= v483) || ((v483 == (realv)(0)) && (fabs(v506) < (realv)(INFINITY))));
 			realv v509 = s4[(size_t)(i0 * 5 + 4) * count + group];
 			realv v510 = v486 + (v432 ? v509 : (realv)(0));
-			realv v511 = (realv)(7.4505806e-06f) * v510;
-			mask v512 = (((realv)(5.9604645e-05f) * (v485 * v492)) <= v490) && (((v511 * v511) <= v490) || ((v490 == (realv)(0)) && (fabs(v510) < (realv)(INFINITY))));
+			realv v511 = (realv)(5.9604645e-06f) * v510;
+			mask v512 = (((realv)(2.9802322e-06f) * (v485 * v492)) <= v490) && (((v511 * v511) <= v490) || ((v490 == (realv)(0)) && (fabs(v510) < (realv)(INFINITY))));
 			r0 = (!v432 || ((((v496 && v500) && v504) && v508) && v512)) ? v491 : ((realv)(1) + v431);
 			s5[(size_t)(i0 * 5 + 0) * count + group] = v494;
 			s5[(size_t)(i0 * 5 + 1) * count + group] = v498;
@@ -11633,7 +11633,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v669 = v668 + (v13 * (((((v6 * v617) + (v10 * v621)) + (v11 * v624)) + (v12 * v626)) + (v13 * v627)));
 		realv v670 = v10 - v669;
 		realv v671 = sqrt((v670 < (realv)(0) ? (realv)(0) : v670));
-		mask v672 = (fabs(v650) <= (((v660 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v355 + fabs(v649))) : (realv)(0)) + ((realv)(2e-02f) * v660))) && (fabs(v662) <= (((v671 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v364 + fabs(v661))) : (realv)(0)) + ((realv)(2e-02f) * v671)));
+		mask v672 = (fabs(v650) <= (((v660 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v355 + fabs(v649))) : (realv)(0)) + ((realv)(5e-02f) * v660))) && (fabs(v662) <= (((v671 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v364 + fabs(v661))) : (realv)(0)) + ((realv)(5e-02f) * v671)));
 		realv v673 = ((((v2 + (v7 * v608)) + (v11 * v609)) + (v14 * v610)) + (v15 * v611)) + (v16 * v612);
 		realv v674 = v673 - (((((v2 + (v7 * v628)) + (v11 * v629)) + (v14 * v630)) + (v15 * v631)) + (v16 * v632));
 		realv v675 = (v7 * (((((v7 * v613) + (v11 * v614)) + (v14 * v615)) + (v15 * v616)) + (v16 * v617))) + (v11 * (((((v7 * v614) + (v11 * v618)) + (v14 * v619)) + (v15 * v620)) + (v16 * v621)));
@@ -11651,7 +11651,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v687 = (v685 + (v17 * (((v676 + (v653 + v664)) + (v17 * v625)) + v686))) + (v18 * (((((v8 * v617) + (v12 * v621)) + (v15 * v624)) + (v17 * v626)) + (v18 * v627)));
 		realv v688 = v17 - v687;
 		realv v689 = sqrt((v688 < (realv)(0) ? (realv)(0) : v688));
-		mask v690 = (v672 && (fabs(v674) <= (((v681 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v372 + fabs(v673))) : (realv)(0)) + ((realv)(2e-02f) * v681)))) && (fabs(v683) <= (((v689 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v379 + fabs(v682))) : (realv)(0)) + ((realv)(2e-02f) * v689)));
+		mask v690 = (v672 && (fabs(v674) <= (((v681 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v372 + fabs(v673))) : (realv)(0)) + ((realv)(5e-02f) * v681)))) && (fabs(v683) <= (((v689 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v379 + fabs(v682))) : (realv)(0)) + ((realv)(5e-02f) * v689)));
 		realv v691 = ((((v4 + (v9 * v608)) + (v13 * v609)) + (v16 * v610)) + (v18 * v611)) + (v19 * v612);
 		realv v692 = v691 - (((((v4 + (v9 * v628)) + (v13 * v629)) + (v16 * v630)) + (v18 * v631)) + (v19 * v632));
 		realv v693 = (v9 * (((((v9 * v613) + (v13 * v614)) + (v16 * v615)) + (v18 * v616)) + (v19 * v617))) + (v13 * (((((v9 * v614) + (v13 * v618)) + (v16 * v619)) + (v18 * v620)) + (v19 * v621)));
@@ -11674,7 +11674,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v710 = v709 + (v11 * (((((v6 * v635) + (v10 * v639)) + (v11 * v642)) + (v12 * v643)) + (v13 * v644)));
 		realv v711 = v710 + (v12 * (((((v6 * v636) + (v10 * v640)) + (v11 * v643)) + (v12 * v645)) + (v13 * v646)));
 		realv v712 = v711 + (v13 * (((((v6 * v637) + (v10 * v641)) + (v11 * v644)) + (v12 * v646)) + (v13 * v647)));
-		mask v713 = (fabs((v659 - (v5 - v705))) <= ((realv)(2e-02f) * (v660 * v660))) && (fabs((v670 - (v10 - v712))) <= ((realv)(2e-02f) * (v671 * v671)));
+		mask v713 = (fabs((v659 - (v5 - v705))) <= ((realv)(5e-02f) * (v660 * v660))) && (fabs((v670 - (v10 - v712))) <= ((realv)(5e-02f) * (v671 * v671)));
 		realv v714 = (v7 * (((((v7 * v633) + (v11 * v634)) + (v14 * v635)) + (v15 * v636)) + (v16 * v637))) + (v11 * (((((v7 * v634) + (v11 * v638)) + (v14 * v639)) + (v15 * v640)) + (v16 * v641)));
 		realv v715 = v15 * v643;
 		realv v716 = v16 * v644;
@@ -11684,12 +11684,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v720 = v719 + (v15 * (((((v8 * v635) + (v12 * v639)) + (v15 * v642)) + (v17 * v643)) + (v18 * v644)));
 		realv v721 = v18 * v646;
 		realv v722 = (v720 + (v17 * (((v715 + (v700 + v707)) + (v17 * v645)) + v721))) + (v18 * (((((v8 * v637) + (v12 * v641)) + (v15 * v644)) + (v17 * v646)) + (v18 * v647)));
-		mask v723 = (v713 && (fabs((v680 - (v14 - v718))) <= ((realv)(2e-02f) * (v681 * v681)))) && (fabs((v688 - (v17 - v722))) <= ((realv)(2e-02f) * (v689 * v689)));
+		mask v723 = (v713 && (fabs((v680 - (v14 - v718))) <= ((realv)(5e-02f) * (v681 * v681)))) && (fabs((v688 - (v17 - v722))) <= ((realv)(5e-02f) * (v689 * v689)));
 		realv v724 = (v9 * (((((v9 * v633) + (v13 * v634)) + (v16 * v635)) + (v18 * v636)) + (v19 * v637))) + (v13 * (((((v9 * v634) + (v13 * v638)) + (v16 * v639)) + (v18 * v640)) + (v19 * v641)));
 		realv v725 = v724 + (v16 * (((((v9 * v635) + (v13 * v639)) + (v16 * v642)) + (v18 * v643)) + (v19 * v644)));
 		realv v726 = v725 + (v18 * (((((v9 * v636) + (v13 * v640)) + (v16 * v643)) + (v18 * v645)) + (v19 * v646)));
-		mask v727 = fabs((v696 - (v19 - (v726 + (v19 * ((v721 + (v716 + (v701 + v708))) + (v19 * v647))))))) <= ((realv)(2e-02f) * (v697 * v697));
-		mask v728 = (v690 && (fabs(v692) <= (((v697 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v385 + fabs(v691))) : (realv)(0)) + ((realv)(2e-02f) * v697)))) && (v723 && v727);
+		mask v727 = fabs((v696 - (v19 - (v726 + (v19 * ((v721 + (v716 + (v701 + v708))) + (v19 * v647))))))) <= ((realv)(5e-02f) * (v697 * v697));
+		mask v728 = (v690 && (fabs(v692) <= (((v697 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v385 + fabs(v691))) : (realv)(0)) + ((realv)(5e-02f) * v697)))) && (v723 && v727);
 		r1 = (v728 || (v21 == (realv)(1))) ? v648 : (realv)(1);
 		realv v729 = r11;
 		realv v730 = r12;
@@ -11916,7 +11916,7 @@ func kernelCoordinatedTurn32Smooth(a *Args[float32], block int) {
 		v136 := (v115 * v123) + (v135 * v133)
 		v137 := (v135 * v123) + (v132 * v133)
 		v138 := v24 + ((v123 * v136) + (v133 * v137))
-		r0 = Select[float32](v102 || ((((v115*(v123*v123))+(v132*(v133*v133)))*5.9604645e-05) <= v138), v99, v52)
+		r0 = Select[float32](v102 || ((((v115*(v123*v123))+(v132*(v133*v133)))*2.9802322e-06) <= v138), v99, v52)
 		v139 := r0
 		v140 := Select[float32](v101, 1/v138, 0)
 		v141 := v136 * v140
@@ -11946,14 +11946,14 @@ func kernelCoordinatedTurn32Smooth(a *Args[float32], block int) {
 		v165 := (v163 * v123) + (v164 * v133)
 		v166 := v165 * v140
 		v167 := v162 - (v165 * v166)
-		v168 := ((((v115 * 5.9604645e-05) <= v142) && ((v132 * 5.9604645e-05) <= v144)) && ((v152 * 5.9604645e-05) <= v157)) && ((v162 * 5.9604645e-05) <= v167)
+		v168 := ((((v115 * 2.9802322e-06) <= v142) && ((v132 * 2.9802322e-06) <= v144)) && ((v152 * 2.9802322e-06) <= v157)) && ((v162 * 2.9802322e-06) <= v167)
 		v169 := v45 + v109
 		v170 := v114 - v110
 		v171 := v131 - v127
 		v172 := (v170 * v123) + (v171 * v133)
 		v173 := v172 * v140
 		v174 := v169 - (v172 * v173)
-		r0 = Select[float32](v168 && ((v169*5.9604645e-05) <= v174), v139, v52)
+		r0 = Select[float32](v168 && ((v169*2.9802322e-06) <= v174), v139, v52)
 		v175 := r0
 		v176 := previous4[0]
 		v177 := (v82 - v80) - Select[float32](v53, -(v51*(v58*v76)), 0)
@@ -11965,7 +11965,7 @@ func kernelCoordinatedTurn32Smooth(a *Args[float32], block int) {
 		v183 := ((-((v119 - Select[float32](v49, v182, 0)) - Select[float32](v53, v77, 0)) - (v177 * v88)) - (v178 * v86)) + (v179 * v126)
 		v184 := (((v27 + v183) + (v28 * v87)) + (v29 * v89)) + (v30 * v90)
 		v185 := Select[float32](v101, (v100-v121)-((v181*v123)+(v184*v133)), 0)
-		v186 := v185 * 7.4505806e-06
+		v186 := v185 * 5.9604645e-06
 		r0 = Select[float32](v102 || ((v186*v186) <= v24), v175, v52)
 		v187 := r11
 		v188 := v187 * Select[float32](v101, v138, 1)
@@ -12003,7 +12003,7 @@ func kernelCoordinatedTurn32Smooth(a *Args[float32], block int) {
 		v205 := (v202 * v142) + (v203 * v204)
 		v206 := (v202 * v204) + (v203 * v144)
 		v207 := v25 + ((v202 * v205) + (v203 * v206))
-		r0 = Select[float32](v200 || ((5.9604645e-05*((v142*(v202*v202))+(v144*(v203*v203)))) <= v207), v197, v52)
+		r0 = Select[float32](v200 || ((2.9802322e-06*((v142*(v202*v202))+(v144*(v203*v203)))) <= v207), v197, v52)
 		v208 := r0
 		v209 := Select[float32](v199, 1/v207, 0)
 		v210 := v205 * v209
@@ -12020,19 +12020,19 @@ func kernelCoordinatedTurn32Smooth(a *Args[float32], block int) {
 		v221 := (v202 * v219) + (v203 * v220)
 		v222 := v221 * v209
 		v223 := v167 - (v221 * v222)
-		v224 := ((((v142 * 5.9604645e-05) <= v211) && ((v144 * 5.9604645e-05) <= v213)) && ((v157 * 5.9604645e-05) <= v218)) && ((v167 * 5.9604645e-05) <= v223)
+		v224 := ((((v142 * 2.9802322e-06) <= v211) && ((v144 * 2.9802322e-06) <= v213)) && ((v157 * 2.9802322e-06) <= v218)) && ((v167 * 2.9802322e-06) <= v223)
 		v225 := v170 - (v172 * v141)
 		v226 := v171 - (v172 * v143)
 		v227 := (v202 * v225) + (v203 * v226)
 		v228 := v227 * v209
 		v229 := v174 - (v227 * v228)
-		r0 = Select[float32](v224 && ((v174*5.9604645e-05) <= v229), v208, v52)
+		r0 = Select[float32](v224 && ((v174*2.9802322e-06) <= v229), v208, v52)
 		v230 := r0
 		v231 := v198 - float32(math.Atan2(float64(v119), float64(v117)))
 		v232 := v181 + (v185 * v141)
 		v233 := v184 + (v185 * v143)
 		v234 := Select[float32](v199, (v231-(float32(math.RoundToEven(float64(v231*0.15915494)))*6.2831855))-((v202*v232)+(v203*v233)), 0)
-		v235 := 7.4505806e-06 * v234
+		v235 := 5.9604645e-06 * v234
 		r0 = Select[float32](v200 || ((v235*v235) <= v25), v230, v52)
 		v236 := r11
 		v237 := v236 * Select[float32](v199, v207, 1)
@@ -12174,12 +12174,12 @@ func kernelCoordinatedTurn32Smooth(a *Args[float32], block int) {
 	v317 := Select[float32](0 < v312, 1/v312, 0)
 	v318 := v316 * v317
 	v319 := ((v301 - (v292 * v313)) - (v314 * v315)) - (v316 * v318)
-	v320 := ((((5.9604645e-05 * v289) <= v289) && ((5.9604645e-05 * v294) <= v307)) && ((5.9604645e-05 * v298) <= v312)) && ((5.9604645e-05 * v301) <= v319)
+	v320 := ((((2.9802322e-06 * v289) <= v289) && ((2.9802322e-06 * v294) <= v307)) && ((2.9802322e-06 * v298) <= v312)) && ((2.9802322e-06 * v301) <= v319)
 	v321 := v297 - (v293 * v306)
 	v322 := (v300 - (v293 * v308)) - (v321 * v311)
 	v323 := ((v302 - (v293 * v313)) - (v321 * v315)) - (v322 * v318)
 	v324 := (((v303 - (v293 * (v293 * v305))) - (v321 * (v321 * v310))) - (v322 * (v322 * v317))) - (v323 * (v323 * Select[float32](0 < v319, 1/v319, 0)))
-	r0 = Select[float32](v320 && ((5.9604645e-05*v303) <= v324), v304, 1)
+	r0 = Select[float32](v320 && ((2.9802322e-06*v303) <= v324), v304, 1)
 	v325 := a.Slots[int(fields[5])*85+25]
 	v326 := a.Slots[int(fields[5])*85+26]
 	v327 := a.Slots[int(fields[5])*85+27]
@@ -12220,7 +12220,7 @@ func kernelCoordinatedTurn32Smooth(a *Args[float32], block int) {
 	v362 := v361 + (v297 * (((((v273 * v290) + (v277 * v294)) + (v280 * v295)) + (v282 * v296)) + (v283 * v297)))
 	v363 := float32(math.Sqrt(float64(Max[float32](v294-v362, 0))))
 	v364 := float32(math.Abs(float64(v1)))
-	v365 := (float32(math.Abs(float64(v284-v325))) <= (Select[float32](v354 == 0, 5.9604645e-05*(v355+float32(math.Abs(float64(v284)))), 0) + (v354 * 0.02))) && (float32(math.Abs(float64(v285-v326))) <= (Select[float32](v363 == 0, 5.9604645e-05*(v364+float32(math.Abs(float64(v285)))), 0) + (v363 * 0.02)))
+	v365 := (float32(math.Abs(float64(v284-v325))) <= (Select[float32](v354 == 0, (v355+float32(math.Abs(float64(v284))))*5.9604645e-05, 0) + (v354 * 0.05))) && (float32(math.Abs(float64(v285-v326))) <= (Select[float32](v363 == 0, 5.9604645e-05*(v364+float32(math.Abs(float64(v285)))), 0) + (v363 * 0.05)))
 	v366 := (v291 * (((((v269 * v291) + (v270 * v295)) + (v271 * v298)) + (v272 * v299)) + (v273 * v300))) + (v295 * (((((v270 * v291) + (v274 * v295)) + (v275 * v298)) + (v276 * v299)) + (v277 * v300)))
 	v367 := v279 * v299
 	v368 := v280 * v300
@@ -12228,30 +12228,30 @@ func kernelCoordinatedTurn32Smooth(a *Args[float32], block int) {
 	v370 := v369 + (v300 * (((((v273 * v291) + (v277 * v295)) + (v280 * v298)) + (v282 * v299)) + (v283 * v300)))
 	v371 := float32(math.Sqrt(float64(Max[float32](v298-v370, 0))))
 	v372 := float32(math.Abs(float64(v2)))
-	v373 := v365 && (float32(math.Abs(float64(v286-v327))) <= (Select[float32](v371 == 0, 5.9604645e-05*(v372+float32(math.Abs(float64(v286)))), 0) + (v371 * 0.02)))
+	v373 := v365 && (float32(math.Abs(float64(v286-v327))) <= (Select[float32](v371 == 0, 5.9604645e-05*(v372+float32(math.Abs(float64(v286)))), 0) + (v371 * 0.05)))
 	v374 := (v292 * (((((v269 * v292) + (v270 * v296)) + (v271 * v299)) + (v272 * v301)) + (v273 * v302))) + (v296 * (((((v270 * v292) + (v274 * v296)) + (v275 * v299)) + (v276 * v301)) + (v277 * v302)))
 	v375 := v374 + (v299 * (((((v271 * v292) + (v275 * v296)) + (v278 * v299)) + (v279 * v301)) + (v280 * v302)))
 	v376 := v282 * v302
 	v377 := (v375 + (v301 * (((v367 + (v348 + v357)) + (v281 * v301)) + v376))) + (v302 * (((((v273 * v292) + (v277 * v296)) + (v280 * v299)) + (v282 * v301)) + (v283 * v302)))
 	v378 := float32(math.Sqrt(float64(Max[float32](v301-v377, 0))))
 	v379 := float32(math.Abs(float64(v3)))
-	v380 := v373 && (float32(math.Abs(float64(v287-v328))) <= (Select[float32](v378 == 0, 5.9604645e-05*(v379+float32(math.Abs(float64(v287)))), 0) + (v378 * 0.02)))
+	v380 := v373 && (float32(math.Abs(float64(v287-v328))) <= (Select[float32](v378 == 0, 5.9604645e-05*(v379+float32(math.Abs(float64(v287)))), 0) + (v378 * 0.05)))
 	v381 := (v293 * (((((v269 * v293) + (v270 * v297)) + (v271 * v300)) + (v272 * v302)) + (v273 * v303))) + (v297 * (((((v270 * v293) + (v274 * v297)) + (v275 * v300)) + (v276 * v302)) + (v277 * v303)))
 	v382 := v381 + (v300 * (((((v271 * v293) + (v275 * v297)) + (v278 * v300)) + (v279 * v302)) + (v280 * v303)))
 	v383 := v382 + (v302 * (((((v272 * v293) + (v276 * v297)) + (v279 * v300)) + (v281 * v302)) + (v282 * v303)))
 	v384 := float32(math.Sqrt(float64(Max[float32](v303-(v383+(v303*((v376+(v368+(v349+v358)))+(v283*v303)))), 0))))
 	v385 := float32(math.Abs(float64(v4)))
-	v386 := v380 && (float32(math.Abs(float64(v288-v329))) <= (Select[float32](v384 == 0, 5.9604645e-05*(v385+float32(math.Abs(float64(v288)))), 0) + (v384 * 0.02)))
+	v386 := v380 && (float32(math.Abs(float64(v288-v329))) <= (Select[float32](v384 == 0, 5.9604645e-05*(v385+float32(math.Abs(float64(v288)))), 0) + (v384 * 0.05)))
 	r1 = Select[float32](v386, v345, 1)
 	v387 := r1
-	v388 := (float32(math.Abs(float64(v289-v330))) <= (0.02 * (v354 * v354))) && (float32(math.Abs(float64(v290-v331))) <= (0.02 * (v354 * v363)))
-	v389 := (v388 && (float32(math.Abs(float64(v291-v332))) <= (0.02 * (v354 * v371)))) && (float32(math.Abs(float64(v292-v333))) <= (0.02 * (v354 * v378)))
-	v390 := (v389 && (float32(math.Abs(float64(v293-v334))) <= (0.02 * (v354 * v384)))) && (float32(math.Abs(float64(v294-v335))) <= (0.02 * (v363 * v363)))
-	v391 := (v390 && (float32(math.Abs(float64(v295-v336))) <= (0.02 * (v363 * v371)))) && (float32(math.Abs(float64(v296-v337))) <= (0.02 * (v363 * v378)))
-	v392 := (v391 && (float32(math.Abs(float64(v297-v338))) <= (0.02 * (v363 * v384)))) && (float32(math.Abs(float64(v298-v339))) <= (0.02 * (v371 * v371)))
-	v393 := (v392 && (float32(math.Abs(float64(v299-v340))) <= (0.02 * (v371 * v378)))) && (float32(math.Abs(float64(v300-v341))) <= (0.02 * (v371 * v384)))
-	v394 := (v393 && (float32(math.Abs(float64(v301-v342))) <= (0.02 * (v378 * v378)))) && (float32(math.Abs(float64(v302-v343))) <= (0.02 * (v378 * v384)))
-	r1 = Select[float32](v394 && (float32(math.Abs(float64(v303-v344))) <= (0.02*(v384*v384))), v387, 1)
+	v388 := (float32(math.Abs(float64(v289-v330))) <= (0.05 * (v354 * v354))) && (float32(math.Abs(float64(v290-v331))) <= (0.05 * (v354 * v363)))
+	v389 := (v388 && (float32(math.Abs(float64(v291-v332))) <= (0.05 * (v354 * v371)))) && (float32(math.Abs(float64(v292-v333))) <= (0.05 * (v354 * v378)))
+	v390 := (v389 && (float32(math.Abs(float64(v293-v334))) <= (0.05 * (v354 * v384)))) && (float32(math.Abs(float64(v294-v335))) <= (0.05 * (v363 * v363)))
+	v391 := (v390 && (float32(math.Abs(float64(v295-v336))) <= (0.05 * (v363 * v371)))) && (float32(math.Abs(float64(v296-v337))) <= (0.05 * (v363 * v378)))
+	v392 := (v391 && (float32(math.Abs(float64(v297-v338))) <= (0.05 * (v363 * v384)))) && (float32(math.Abs(float64(v298-v339))) <= (0.05 * (v371 * v371)))
+	v393 := (v392 && (float32(math.Abs(float64(v299-v340))) <= (0.05 * (v371 * v378)))) && (float32(math.Abs(float64(v300-v341))) <= (0.05 * (v371 * v384)))
+	v394 := (v393 && (float32(math.Abs(float64(v301-v342))) <= (0.05 * (v378 * v378)))) && (float32(math.Abs(float64(v302-v343))) <= (0.05 * (v378 * v384)))
+	r1 = Select[float32](v394 && (float32(math.Abs(float64(v303-v344))) <= (0.05*(v384*v384))), v387, 1)
 	r33 = v264
 	r34 = v265
 	r35 = v266
@@ -12383,24 +12383,24 @@ func kernelCoordinatedTurn32Smooth(a *Args[float32], block int) {
 		v492 := 1 + (((((v434 * v425) + (v450 * v426)) + (v464 * v427)) + (v476 * v428)) + (v485 * v429))
 		v493 := in4[0]
 		v494 := v439 + Select[float32](v432, v493, 0)
-		v495 := 7.4505806e-06 * v494
-		v496 := ((5.9604645e-05 * (v434 * v492)) <= v448) && (((v495 * v495) <= v448) || ((v448 == 0) && (float32(math.Abs(float64(v494))) < float32(math.Inf(1)))))
+		v495 := 5.9604645e-06 * v494
+		v496 := ((2.9802322e-06 * (v434 * v492)) <= v448) && (((v495 * v495) <= v448) || ((v448 == 0) && (float32(math.Abs(float64(v494))) < float32(math.Inf(1)))))
 		v497 := in4[1]
 		v498 := v454 + Select[float32](v432, v497, 0)
-		v499 := 7.4505806e-06 * v498
-		v500 := ((5.9604645e-05 * (v450 * v492)) <= v462) && (((v499 * v499) <= v462) || ((v462 == 0) && (float32(math.Abs(float64(v498))) < float32(math.Inf(1)))))
+		v499 := 5.9604645e-06 * v498
+		v500 := ((2.9802322e-06 * (v450 * v492)) <= v462) && (((v499 * v499) <= v462) || ((v462 == 0) && (float32(math.Abs(float64(v498))) < float32(math.Inf(1)))))
 		v501 := in4[2]
 		v502 := v467 + Select[float32](v432, v501, 0)
-		v503 := 7.4505806e-06 * v502
-		v504 := ((5.9604645e-05 * (v464 * v492)) <= v473) && (((v503 * v503) <= v473) || ((v473 == 0) && (float32(math.Abs(float64(v502))) < float32(math.Inf(1)))))
+		v503 := 5.9604645e-06 * v502
+		v504 := ((2.9802322e-06 * (v464 * v492)) <= v473) && (((v503 * v503) <= v473) || ((v473 == 0) && (float32(math.Abs(float64(v502))) < float32(math.Inf(1)))))
 		v505 := in4[3]
 		v506 := v478 + Select[float32](v432, v505, 0)
-		v507 := 7.4505806e-06 * v506
-		v508 := ((5.9604645e-05 * (v476 * v492)) <= v483) && (((v507 * v507) <= v483) || ((v483 == 0) && (float32(math.Abs(float64(v506))) < float32(math.Inf(1)))))
+		v507 := 5.9604645e-06 * v506
+		v508 := ((2.9802322e-06 * (v476 * v492)) <= v483) && (((v507 * v507) <= v483) || ((v483 == 0) && (float32(math.Abs(float64(v506))) < float32(math.Inf(1)))))
 		v509 := in4[4]
 		v510 := v486 + Select[float32](v432, v509, 0)
-		v511 := 7.4505806e-06 * v510
-		v512 := ((5.9604645e-05 * (v485 * v492)) <= v490) && (((v511 * v511) <= v490) || ((v490 == 0) && (float32(math.Abs(float64(v510))) < float32(math.Inf(1)))))
+		v511 := 5.9604645e-06 * v510
+		v512 := ((2.9802322e-06 * (v485 * v492)) <= v490) && (((v511 * v511) <= v490) || ((v490 == 0) && (float32(math.Abs(float64(v510))) < float32(math.Inf(1)))))
 		r0 = Select[float32](!v432 || ((((v496 && v500) && v504) && v508) && v512), v491, 1+v431)
 		in5[0] = v494
 		in5[1] = v498
@@ -12597,7 +12597,7 @@ func kernelCoordinatedTurn32Smooth(a *Args[float32], block int) {
 	v669 := v668 + (v13 * (((((v6 * v617) + (v10 * v621)) + (v11 * v624)) + (v12 * v626)) + (v13 * v627)))
 	v670 := v10 - v669
 	v671 := float32(math.Sqrt(float64(Max[float32](v670, 0))))
-	v672 := (float32(math.Abs(float64(v650))) <= (Select[float32](v660 == 0, 5.9604645e-05*(v355+float32(math.Abs(float64(v649)))), 0) + (0.02 * v660))) && (float32(math.Abs(float64(v662))) <= (Select[float32](v671 == 0, 5.9604645e-05*(v364+float32(math.Abs(float64(v661)))), 0) + (0.02 * v671)))
+	v672 := (float32(math.Abs(float64(v650))) <= (Select[float32](v660 == 0, 5.9604645e-05*(v355+float32(math.Abs(float64(v649)))), 0) + (0.05 * v660))) && (float32(math.Abs(float64(v662))) <= (Select[float32](v671 == 0, 5.9604645e-05*(v364+float32(math.Abs(float64(v661)))), 0) + (0.05 * v671)))
 	v673 := ((((v2 + (v7 * v608)) + (v11 * v609)) + (v14 * v610)) + (v15 * v611)) + (v16 * v612)
 	v674 := v673 - (((((v2 + (v7 * v628)) + (v11 * v629)) + (v14 * v630)) + (v15 * v631)) + (v16 * v632))
 	v675 := (v7 * (((((v7 * v613) + (v11 * v614)) + (v14 * v615)) + (v15 * v616)) + (v16 * v617))) + (v11 * (((((v7 * v614) + (v11 * v618)) + (v14 * v619)) + (v15 * v620)) + (v16 * v621)))
@@ -12615,7 +12615,7 @@ func kernelCoordinatedTurn32Smooth(a *Args[float32], block int) {
 	v687 := (v685 + (v17 * (((v676 + (v653 + v664)) + (v17 * v625)) + v686))) + (v18 * (((((v8 * v617) + (v12 * v621)) + (v15 * v624)) + (v17 * v626)) + (v18 * v627)))
 	v688 := v17 - v687
 	v689 := float32(math.Sqrt(float64(Max[float32](v688, 0))))
-	v690 := (v672 && (float32(math.Abs(float64(v674))) <= (Select[float32](v681 == 0, 5.9604645e-05*(v372+float32(math.Abs(float64(v673)))), 0) + (0.02 * v681)))) && (float32(math.Abs(float64(v683))) <= (Select[float32](v689 == 0, 5.9604645e-05*(v379+float32(math.Abs(float64(v682)))), 0) + (0.02 * v689)))
+	v690 := (v672 && (float32(math.Abs(float64(v674))) <= (Select[float32](v681 == 0, 5.9604645e-05*(v372+float32(math.Abs(float64(v673)))), 0) + (0.05 * v681)))) && (float32(math.Abs(float64(v683))) <= (Select[float32](v689 == 0, 5.9604645e-05*(v379+float32(math.Abs(float64(v682)))), 0) + (0.05 * v689)))
 	v691 := ((((v4 + (v9 * v608)) + (v13 * v609)) + (v16 * v610)) + (v18 * v611)) + (v19 * v612)
 	v692 := v691 - (((((v4 + (v9 * v628)) + (v13 * v629)) + (v16 * v630)) + (v18 * v631)) + (v19 * v632))
 	v693 := (v9 * (((((v9 * v613) + (v13 * v614)) + (v16 * v615)) + (v18 * v616)) + (v19 * v617))) + (v13 * (((((v9 * v614) + (v13 * v618)) + (v16 * v619)) + (v18 * v620)) + (v19 * v621)))
@@ -12638,7 +12638,7 @@ func kernelCoordinatedTurn32Smooth(a *Args[float32], block int) {
 	v710 := v709 + (v11 * (((((v6 * v635) + (v10 * v639)) + (v11 * v642)) + (v12 * v643)) + (v13 * v644)))
 	v711 := v710 + (v12 * (((((v6 * v636) + (v10 * v640)) + (v11 * v643)) + (v12 * v645)) + (v13 * v646)))
 	v712 := v711 + (v13 * (((((v6 * v637) + (v10 * v641)) + (v11 * v644)) + (v12 * v646)) + (v13 * v647)))
-	v713 := (float32(math.Abs(float64(v659-(v5-v705)))) <= (0.02 * (v660 * v660))) && (float32(math.Abs(float64(v670-(v10-v712)))) <= (0.02 * (v671 * v671)))
+	v713 := (float32(math.Abs(float64(v659-(v5-v705)))) <= (0.05 * (v660 * v660))) && (float32(math.Abs(float64(v670-(v10-v712)))) <= (0.05 * (v671 * v671)))
 	v714 := (v7 * (((((v7 * v633) + (v11 * v634)) + (v14 * v635)) + (v15 * v636)) + (v16 * v637))) + (v11 * (((((v7 * v634) + (v11 * v638)) + (v14 * v639)) + (v15 * v640)) + (v16 * v641)))
 	v715 := v15 * v643
 	v716 := v16 * v644
@@ -12648,12 +12648,12 @@ func kernelCoordinatedTurn32Smooth(a *Args[float32], block int) {
 	v720 := v719 + (v15 * (((((v8 * v635) + (v12 * v639)) + (v15 * v642)) + (v17 * v643)) + (v18 * v644)))
 	v721 := v18 * v646
 	v722 := (v720 + (v17 * (((v715 + (v700 + v707)) + (v17 * v645)) + v721))) + (v18 * (((((v8 * v637) + (v12 * v641)) + (v15 * v644)) + (v17 * v646)) + (v18 * v647)))
-	v723 := (v713 && (float32(math.Abs(float64(v680-(v14-v718)))) <= (0.02 * (v681 * v681)))) && (float32(math.Abs(float64(v688-(v17-v722)))) <= (0.02 * (v689 * v689)))
+	v723 := (v713 && (float32(math.Abs(float64(v680-(v14-v718)))) <= (0.05 * (v681 * v681)))) && (float32(math.Abs(float64(v688-(v17-v722)))) <= (0.05 * (v689 * v689)))
 	v724 := (v9 * (((((v9 * v633) + (v13 * v634)) + (v16 * v635)) + (v18 * v636)) + (v19 * v637))) + (v13 * (((((v9 * v634) + (v13 * v638)) + (v16 * v639)) + (v18 * v640)) + (v19 * v641)))
 	v725 := v724 + (v16 * (((((v9 * v635) + (v13 * v639)) + (v16 * v642)) + (v18 * v643)) + (v19 * v644)))
 	v726 := v725 + (v18 * (((((v9 * v636) + (v13 * v640)) + (v16 * v643)) + (v18 * v645)) + (v19 * v646)))
-	v727 := float32(math.Abs(float64(v696-(v19-(v726+(v19*((v721+(v716+(v701+v708)))+(v19*v647)))))))) <= (0.02 * (v697 * v697))
-	v728 := (v690 && (float32(math.Abs(float64(v692))) <= (Select[float32](v697 == 0, 5.9604645e-05*(v385+float32(math.Abs(float64(v691)))), 0) + (0.02 * v697)))) && (v723 && v727)
+	v727 := float32(math.Abs(float64(v696-(v19-(v726+(v19*((v721+(v716+(v701+v708)))+(v19*v647)))))))) <= (0.05 * (v697 * v697))
+	v728 := (v690 && (float32(math.Abs(float64(v692))) <= (Select[float32](v697 == 0, 5.9604645e-05*(v385+float32(math.Abs(float64(v691)))), 0) + (0.05 * v697)))) && (v723 && v727)
 	r1 = Select[float32](v728 || (v21 == 1), v648, 1)
 	v729 := r11
 	v730 := r12
@@ -12784,7 +12784,7 @@ func init() {
 		OpenCL: kernelCoordinatedTurn32MapsSource,
 		Twin:   kernelCoordinatedTurn32Maps,
 	})
-	Register("e51624931917ee4cdd4b3d25e0e78785", Kernel[float32]{
+	Register("7408a28ce570c57f4857c2a9ab692ce0", Kernel[float32]{
 		Name:   "coordinated-turn-32-smooth",
 		OpenCL: kernelCoordinatedTurn32SmoothSource,
 		Twin:   kernelCoordinatedTurn32Smooth,

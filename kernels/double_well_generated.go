@@ -1029,7 +1029,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v35 = v7 + (v8 * v30);
 			realv v36 = (((v29 * v34) - (((v20 - v18) - (v16 ? (v14 * (v22 * v23)) : (realv)(0))) * v26)) + v35) + (v27 * v35);
 			realv v37 = v33 ? ((v32 - v20) - v36) : (realv)(0);
-			realv v38 = v37 * (realv)(7.4505806e-06f);
+			realv v38 = v37 * (realv)(5.9604645e-06f);
 			r0 = (!v33 || ((v38 * v38) <= v6)) ? v31 : v15;
 			realv v39 = r11;
 			realv v40 = v8 + (v8 * v27);
@@ -1071,10 +1071,10 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v62 = r1;
 		realv v63 = sqrt(((v59 - (v59 * (v57 * v59))) < (realv)(0) ? (realv)(0) : (v59 - (v59 * (v57 * v59)))));
 		realv v64 = fabs(v0);
-		realv v65 = (fabs((v58 - v60)) <= (((v63 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v64 + fabs(v58))) : (realv)(0)) + (v63 * (realv)(2e-02f)))) ? v62 : (realv)(1);
+		realv v65 = (fabs((v58 - v60)) <= (((v63 == (realv)(0)) ? ((v64 + fabs(v58)) * (realv)(5.9604645e-05f)) : (realv)(0)) + (v63 * (realv)(5e-02f)))) ? v62 : (realv)(1);
 		r1 = v65;
 		realv v66 = r1;
-		r1 = (fabs((v59 - v61)) <= ((realv)(2e-02f) * (v63 * v63))) ? v66 : (realv)(1);
+		r1 = (fabs((v59 - v61)) <= ((realv)(5e-02f) * (v63 * v63))) ? v66 : (realv)(1);
 		r15 = v56;
 		r16 = v57;
 		r17 = v57;
@@ -1095,8 +1095,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v79 = r0;
 			realv v80 = s4[(size_t)(i0 * 1 + 0) * count + group];
 			realv v81 = v77 + (v74 ? v80 : (realv)(0));
-			realv v82 = (realv)(7.4505806e-06f) * v81;
-			mask v83 = (((realv)(5.9604645e-05f) * (v76 * ((realv)(1) + (v76 * v71)))) <= v78) && (((v82 * v82) <= v78) || ((v78 == (realv)(0)) && (fabs(v81) < (realv)(INFINITY))));
+			realv v82 = (realv)(5.9604645e-06f) * v81;
+			mask v83 = (((realv)(2.9802322e-06f) * (v76 * ((realv)(1) + (v76 * v71)))) <= v78) && (((v82 * v82) <= v78) || ((v78 == (realv)(0)) && (fabs(v81) < (realv)(INFINITY))));
 			r0 = (!v74 || v83) ? v79 : ((realv)(1) + v73);
 			s5[(size_t)(i0 * 1 + 0) * count + group] = v81;
 			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v78);
@@ -1121,8 +1121,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v98 = v0 + (v1 * v93);
 		realv v99 = v1 - (v1 * (v1 * v94));
 		realv v100 = sqrt((v99 < (realv)(0) ? (realv)(0) : v99));
-		mask v101 = fabs((v98 - (v0 + (v1 * v95)))) <= (((v100 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v64 + fabs(v98))) : (realv)(0)) + ((realv)(2e-02f) * v100));
-		mask v102 = (v101 && (fabs((v99 - (v1 - (v1 * (v1 * v96))))) <= ((realv)(2e-02f) * (v100 * v100)))) || (v3 == (realv)(1));
+		mask v101 = fabs((v98 - (v0 + (v1 * v95)))) <= (((v100 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v64 + fabs(v98))) : (realv)(0)) + ((realv)(5e-02f) * v100));
+		mask v102 = (v101 && (fabs((v99 - (v1 - (v1 * (v1 * v96))))) <= ((realv)(5e-02f) * (v100 * v100)))) || (v3 == (realv)(1));
 		r1 = v102 ? v97 : (realv)(1);
 		realv v103 = r11;
 		realv v104 = r12;
@@ -1220,7 +1220,7 @@ func kernelDoubleWell32Smooth(a *Args[float32], block int) {
 		v35 := v7 + (v8 * v30)
 		v36 := (((v29 * v34) - (((v20 - v18) - Select[float32](v16, v14*(v22*v23), 0)) * v26)) + v35) + (v27 * v35)
 		v37 := Select[float32](v33, (v32-v20)-v36, 0)
-		v38 := v37 * 7.4505806e-06
+		v38 := v37 * 5.9604645e-06
 		r0 = Select[float32](!v33 || ((v38*v38) <= v6), v31, v15)
 		v39 := r11
 		v40 := v8 + (v8 * v27)
@@ -1262,10 +1262,10 @@ func kernelDoubleWell32Smooth(a *Args[float32], block int) {
 	v62 := r1
 	v63 := float32(math.Sqrt(float64(Max[float32](v59-(v59*(v57*v59)), 0))))
 	v64 := float32(math.Abs(float64(v0)))
-	v65 := Select[float32](float32(math.Abs(float64(v58-v60))) <= (Select[float32](v63 == 0, 5.9604645e-05*(v64+float32(math.Abs(float64(v58)))), 0)+(v63*0.02)), v62, 1)
+	v65 := Select[float32](float32(math.Abs(float64(v58-v60))) <= (Select[float32](v63 == 0, (v64+float32(math.Abs(float64(v58))))*5.9604645e-05, 0)+(v63*0.05)), v62, 1)
 	r1 = v65
 	v66 := r1
-	r1 = Select[float32](float32(math.Abs(float64(v59-v61))) <= (0.02*(v63*v63)), v66, 1)
+	r1 = Select[float32](float32(math.Abs(float64(v59-v61))) <= (0.05*(v63*v63)), v66, 1)
 	r15 = v56
 	r16 = v57
 	r17 = v57
@@ -1290,8 +1290,8 @@ func kernelDoubleWell32Smooth(a *Args[float32], block int) {
 		v79 := r0
 		v80 := in4[0]
 		v81 := v77 + Select[float32](v74, v80, 0)
-		v82 := 7.4505806e-06 * v81
-		v83 := ((5.9604645e-05 * (v76 * (1 + (v76 * v71)))) <= v78) && (((v82 * v82) <= v78) || ((v78 == 0) && (float32(math.Abs(float64(v81))) < float32(math.Inf(1)))))
+		v82 := 5.9604645e-06 * v81
+		v83 := ((2.9802322e-06 * (v76 * (1 + (v76 * v71)))) <= v78) && (((v82 * v82) <= v78) || ((v78 == 0) && (float32(math.Abs(float64(v81))) < float32(math.Inf(1)))))
 		r0 = Select[float32](!v74 || v83, v79, 1+v73)
 		in5[0] = v81
 		in6[0] = float32(math.Sqrt(float64(v78)))
@@ -1316,8 +1316,8 @@ func kernelDoubleWell32Smooth(a *Args[float32], block int) {
 	v98 := v0 + (v1 * v93)
 	v99 := v1 - (v1 * (v1 * v94))
 	v100 := float32(math.Sqrt(float64(Max[float32](v99, 0))))
-	v101 := float32(math.Abs(float64(v98-(v0+(v1*v95))))) <= (Select[float32](v100 == 0, 5.9604645e-05*(v64+float32(math.Abs(float64(v98)))), 0) + (0.02 * v100))
-	v102 := (v101 && (float32(math.Abs(float64(v99-(v1-(v1*(v1*v96)))))) <= (0.02 * (v100 * v100)))) || (v3 == 1)
+	v101 := float32(math.Abs(float64(v98-(v0+(v1*v95))))) <= (Select[float32](v100 == 0, 5.9604645e-05*(v64+float32(math.Abs(float64(v98)))), 0) + (0.05 * v100))
+	v102 := (v101 && (float32(math.Abs(float64(v99-(v1-(v1*(v1*v96)))))) <= (0.05 * (v100 * v100)))) || (v3 == 1)
 	r1 = Select[float32](v102, v97, 1)
 	v103 := r11
 	v104 := r12
@@ -1404,7 +1404,7 @@ func init() {
 		OpenCL: kernelDoubleWell32ReduceSource,
 		Twin:   kernelDoubleWell32Reduce,
 	})
-	Register("85c48de478d725acf81b2f8c96ee3db7", Kernel[float32]{
+	Register("aa7577b452bc68f1fe1a56e6dcde27f5", Kernel[float32]{
 		Name:   "double-well-32-smooth",
 		OpenCL: kernelDoubleWell32SmoothSource,
 		Twin:   kernelDoubleWell32Smooth,

@@ -4628,7 +4628,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v112 = ((((((v69 * v95) - (v71 * v96)) + (v68 * v97)) + v100) + (v83 * v99)) + (v84 * v98)) + (v85 * v100);
 			realv v113 = v112 * v106;
 			realv v114 = v111 - (v112 * v113);
-			r0 = (((v94 * (realv)(5.9604645e-05f)) <= v108) && ((v111 * (realv)(5.9604645e-05f)) <= v114)) ? v86 : v33;
+			r0 = (((v94 * (realv)(2.9802322e-06f)) <= v108) && ((v111 * (realv)(2.9802322e-06f)) <= v114)) ? v86 : v33;
 			realv v115 = r0;
 			realv v116 = (v52 - v50) - (v38 ? (v32 * (v12 * (v62 - v53))) : (realv)(0));
 			realv v117 = (v61 - v59) - (v38 ? (v32 * ((v44 * v53) - v62)) : (realv)(0));
@@ -4636,7 +4636,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v119 = ((v18 + (((-(v116 * v70)) - (v117 * v72)) - (v118 * v73))) + (v18 * v74)) + (v19 * v75);
 			realv v120 = v119 + (v20 * v76);
 			realv v121 = v103 ? ((v102 - v52) - v120) : (realv)(0);
-			realv v122 = v121 * (realv)(7.4505806e-06f);
+			realv v122 = v121 * (realv)(5.9604645e-06f);
 			r0 = (!v103 || ((v122 * v122) <= v16)) ? v115 : v33;
 			realv v123 = r11;
 			realv v124 = v123 * (v103 ? v105 : (realv)(1));
@@ -4712,8 +4712,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v164 = v157 * v163;
 		realv v165 = v159 - (v157 * v164);
 		realv v166 = v160 - (v158 * v164);
-		mask v167 = ((realv)(5.9604645e-05f) * v161) <= ((v161 - (v158 * (v158 * v163))) - (v166 * (v166 * (((realv)(0) < v165) ? ((realv)(1) / v165) : (realv)(0)))));
-		r0 = (((((realv)(5.9604645e-05f) * v156) <= v156) && (((realv)(5.9604645e-05f) * v159) <= v165)) && v167) ? v162 : (realv)(1);
+		mask v167 = ((realv)(2.9802322e-06f) * v161) <= ((v161 - (v158 * (v158 * v163))) - (v166 * (v166 * (((realv)(0) < v165) ? ((realv)(1) / v165) : (realv)(0)))));
+		r0 = (((((realv)(2.9802322e-06f) * v156) <= v156) && (((realv)(2.9802322e-06f) * v159) <= v165)) && v167) ? v162 : (realv)(1);
 		realv v168 = slots[(size_t)block[5] * 33 + 9];
 		realv v169 = slots[(size_t)block[5] * 33 + 10];
 		realv v170 = slots[(size_t)block[5] * 33 + 11];
@@ -4733,16 +4733,16 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v184 = (v157 * (((v147 * v157) + (v148 * v159)) + (v149 * v160))) + (v159 * ((v178 + (v150 * v159)) + v183));
 		realv v185 = sqrt(((v159 - (v184 + (v160 * (((v149 * v157) + (v151 * v159)) + (v152 * v160))))) < (realv)(0) ? (realv)(0) : (v159 - (v184 + (v160 * (((v149 * v157) + (v151 * v159)) + (v152 * v160)))))));
 		realv v186 = fabs(v1);
-		mask v187 = (fabs((v153 - v168)) <= (((v181 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v182 + fabs(v153))) : (realv)(0)) + (v181 * (realv)(2e-02f)))) && (fabs((v154 - v169)) <= (((v185 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v186 + fabs(v154))) : (realv)(0)) + (v185 * (realv)(2e-02f))));
+		mask v187 = (fabs((v153 - v168)) <= (((v181 == (realv)(0)) ? ((v182 + fabs(v153)) * (realv)(5.9604645e-05f)) : (realv)(0)) + (v181 * (realv)(5e-02f)))) && (fabs((v154 - v169)) <= (((v185 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v186 + fabs(v154))) : (realv)(0)) + (v185 * (realv)(5e-02f))));
 		realv v188 = (v158 * (((v147 * v158) + (v148 * v160)) + (v149 * v161))) + (v160 * (((v148 * v158) + (v150 * v160)) + (v151 * v161)));
 		realv v189 = sqrt(((v161 - (v188 + (v161 * ((v179 + v183) + (v152 * v161))))) < (realv)(0) ? (realv)(0) : (v161 - (v188 + (v161 * ((v179 + v183) + (v152 * v161)))))));
 		realv v190 = fabs(v2);
-		mask v191 = v187 && (fabs((v155 - v170)) <= (((v189 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v190 + fabs(v155))) : (realv)(0)) + (v189 * (realv)(2e-02f))));
+		mask v191 = v187 && (fabs((v155 - v170)) <= (((v189 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v190 + fabs(v155))) : (realv)(0)) + (v189 * (realv)(5e-02f))));
 		r1 = v191 ? v177 : (realv)(1);
 		realv v192 = r1;
-		mask v193 = (fabs((v156 - v171)) <= ((realv)(2e-02f) * (v181 * v181))) && (fabs((v157 - v172)) <= ((realv)(2e-02f) * (v181 * v185)));
-		mask v194 = (v193 && (fabs((v158 - v173)) <= ((realv)(2e-02f) * (v181 * v189)))) && (fabs((v159 - v174)) <= ((realv)(2e-02f) * (v185 * v185)));
-		mask v195 = (v194 && (fabs((v160 - v175)) <= ((realv)(2e-02f) * (v185 * v189)))) && (fabs((v161 - v176)) <= ((realv)(2e-02f) * (v189 * v189)));
+		mask v193 = (fabs((v156 - v171)) <= ((realv)(5e-02f) * (v181 * v181))) && (fabs((v157 - v172)) <= ((realv)(5e-02f) * (v181 * v185)));
+		mask v194 = (v193 && (fabs((v158 - v173)) <= ((realv)(5e-02f) * (v181 * v189)))) && (fabs((v159 - v174)) <= ((realv)(5e-02f) * (v185 * v185)));
+		mask v195 = (v194 && (fabs((v160 - v175)) <= ((realv)(5e-02f) * (v185 * v189)))) && (fabs((v161 - v176)) <= ((realv)(5e-02f) * (v189 * v189)));
 		r1 = v195 ? v192 : (realv)(1);
 		r22 = v144;
 		r23 = v145;
@@ -4805,16 +4805,16 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v240 = (realv)(1) + (((v218 * v211) + (v227 * v212)) + (v234 * v213));
 			realv v241 = s4[(size_t)(i0 * 3 + 0) * count + group];
 			realv v242 = v221 + (v216 ? v241 : (realv)(0));
-			realv v243 = (realv)(7.4505806e-06f) * v242;
-			mask v244 = (((realv)(5.9604645e-05f) * (v218 * v240)) <= v225) && (((v243 * v243) <= v225) || ((v225 == (realv)(0)) && (fabs(v242) < (realv)(INFINITY))));
+			realv v243 = (realv)(5.9604645e-06f) * v242;
+			mask v244 = (((realv)(2.9802322e-06f) * (v218 * v240)) <= v225) && (((v243 * v243) <= v225) || ((v225 == (realv)(0)) && (fabs(v242) < (realv)(INFINITY))));
 			realv v245 = s4[(size_t)(i0 * 3 + 1) * count + group];
 			realv v246 = v229 + (v216 ? v245 : (realv)(0));
-			realv v247 = (realv)(7.4505806e-06f) * v246;
-			mask v248 = (((realv)(5.9604645e-05f) * (v227 * v240)) <= v232) && (((v247 * v247) <= v232) || ((v232 == (realv)(0)) && (fabs(v246) < (realv)(INFINITY))));
+			realv v247 = (realv)(5.9604645e-06f) * v246;
+			mask v248 = (((realv)(2.9802322e-06f) * (v227 * v240)) <= v232) && (((v247 * v247) <= v232) || ((v232 == (realv)(0)) && (fabs(v246) < (realv)(INFINITY))));
 			realv v249 = s4[(size_t)(i0 * 3 + 2) * count + group];
 			realv v250 = v235 + (v216 ? v249 : (realv)(0));
-			realv v251 = (realv)(7.4505806e-06f) * v250;
-			mask v252 = (((realv)(5.9604645e-05f) * (v234 * v240)) <= v237) && (((v251 * v251) <= v237) || ((v237 == (realv)(0)) && (fabs(v250) < (realv)(INFINITY))));
+			realv v251 = (realv)(5.9604645e-06f) * v250;
+			mask v252 = (((realv)(2.9802322e-06f) * (v234 * v240)) <= v237) && (((v251 * v251) <= v237) || ((v237 == (realv)(0)) && (fabs(v250) < (realv)(INFINITY))));
 			r0 = (!v216 || ((v244 && v248) && v252)) ? v239 : ((realv)(1) + v215);
 			s5[(size_t)(i0 * 3 + 0) * count + group] = v242;
 			s5[(size_t)(i0 * 3 + 1) * count + group] = v246;
@@ -4889,27 +4889,27 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v304 = (v3 * (((v3 * v285) + v302) + v303)) + (v4 * (((v3 * v286) + (v4 * v288)) + (v5 * v289)));
 		realv v305 = v3 - (v304 + (v5 * (((v3 * v287) + (v4 * v289)) + (v5 * v290))));
 		realv v306 = sqrt((v305 < (realv)(0) ? (realv)(0) : v305));
-		mask v307 = fabs((v301 - (((v0 + (v3 * v291)) + (v4 * v292)) + (v5 * v293)))) <= (((v306 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v182 + fabs(v301))) : (realv)(0)) + ((realv)(2e-02f) * v306));
+		mask v307 = fabs((v301 - (((v0 + (v3 * v291)) + (v4 * v292)) + (v5 * v293)))) <= (((v306 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v182 + fabs(v301))) : (realv)(0)) + ((realv)(5e-02f) * v306));
 		realv v308 = ((v1 + (v4 * v282)) + (v6 * v283)) + (v7 * v284);
 		realv v309 = v7 * v289;
 		realv v310 = (v4 * (((v4 * v285) + (v6 * v286)) + (v7 * v287))) + (v6 * ((v302 + (v6 * v288)) + v309));
 		realv v311 = v6 - (v310 + (v7 * (((v4 * v287) + (v6 * v289)) + (v7 * v290))));
 		realv v312 = sqrt((v311 < (realv)(0) ? (realv)(0) : v311));
-		mask v313 = fabs((v308 - (((v1 + (v4 * v291)) + (v6 * v292)) + (v7 * v293)))) <= (((v312 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v186 + fabs(v308))) : (realv)(0)) + ((realv)(2e-02f) * v312));
+		mask v313 = fabs((v308 - (((v1 + (v4 * v291)) + (v6 * v292)) + (v7 * v293)))) <= (((v312 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v186 + fabs(v308))) : (realv)(0)) + ((realv)(5e-02f) * v312));
 		realv v314 = ((v2 + (v5 * v282)) + (v7 * v283)) + (v8 * v284);
 		realv v315 = (v5 * (((v5 * v285) + (v7 * v286)) + (v8 * v287))) + (v7 * (((v5 * v286) + (v7 * v288)) + (v8 * v289)));
 		realv v316 = v8 - (v315 + (v8 * ((v303 + v309) + (v8 * v290))));
 		realv v317 = sqrt((v316 < (realv)(0) ? (realv)(0) : v316));
-		mask v318 = fabs((v314 - (((v2 + (v5 * v291)) + (v7 * v292)) + (v8 * v293)))) <= (((v317 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v190 + fabs(v314))) : (realv)(0)) + ((realv)(2e-02f) * v317));
+		mask v318 = fabs((v314 - (((v2 + (v5 * v291)) + (v7 * v292)) + (v8 * v293)))) <= (((v317 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v190 + fabs(v314))) : (realv)(0)) + ((realv)(5e-02f) * v317));
 		realv v319 = v4 * v295;
 		realv v320 = v5 * v296;
 		realv v321 = (v3 * (((v3 * v294) + v319) + v320)) + (v4 * (((v3 * v295) + (v4 * v297)) + (v5 * v298)));
-		mask v322 = fabs((v305 - (v3 - (v321 + (v5 * (((v3 * v296) + (v4 * v298)) + (v5 * v299))))))) <= ((realv)(2e-02f) * (v306 * v306));
+		mask v322 = fabs((v305 - (v3 - (v321 + (v5 * (((v3 * v296) + (v4 * v298)) + (v5 * v299))))))) <= ((realv)(5e-02f) * (v306 * v306));
 		realv v323 = v7 * v298;
 		realv v324 = (v4 * (((v4 * v294) + (v6 * v295)) + (v7 * v296))) + (v6 * ((v319 + (v6 * v297)) + v323));
-		mask v325 = fabs((v311 - (v6 - (v324 + (v7 * (((v4 * v296) + (v6 * v298)) + (v7 * v299))))))) <= ((realv)(2e-02f) * (v312 * v312));
+		mask v325 = fabs((v311 - (v6 - (v324 + (v7 * (((v4 * v296) + (v6 * v298)) + (v7 * v299))))))) <= ((realv)(5e-02f) * (v312 * v312));
 		realv v326 = (v5 * (((v5 * v294) + (v7 * v295)) + (v8 * v296))) + (v7 * (((v5 * v295) + (v7 * v297)) + (v8 * v298)));
-		mask v327 = fabs((v316 - (v8 - (v326 + (v8 * ((v320 + v323) + (v8 * v299))))))) <= ((realv)(2e-02f) * (v317 * v317));
+		mask v327 = fabs((v316 - (v8 - (v326 + (v8 * ((v320 + v323) + (v8 * v299))))))) <= ((realv)(5e-02f) * (v317 * v317));
 		r1 = ((((v307 && v313) && v318) && ((v322 && v325) && v327)) || (v10 == (realv)(1))) ? v300 : (realv)(1);
 		realv v328 = r11;
 		realv v329 = r12;
@@ -5098,7 +5098,7 @@ func kernelLorenz6332Smooth(a *Args[float32], block int) {
 		v112 := ((((((v69 * v95) - (v71 * v96)) + (v68 * v97)) + v100) + (v83 * v99)) + (v84 * v98)) + (v85 * v100)
 		v113 := v112 * v106
 		v114 := v111 - (v112 * v113)
-		r0 = Select[float32](((v94*5.9604645e-05) <= v108) && ((v111*5.9604645e-05) <= v114), v86, v33)
+		r0 = Select[float32](((v94*2.9802322e-06) <= v108) && ((v111*2.9802322e-06) <= v114), v86, v33)
 		v115 := r0
 		v116 := (v52 - v50) - Select[float32](v38, v32*(v12*(v62-v53)), 0)
 		v117 := (v61 - v59) - Select[float32](v38, v32*((v44*v53)-v62), 0)
@@ -5106,7 +5106,7 @@ func kernelLorenz6332Smooth(a *Args[float32], block int) {
 		v119 := ((v18 + ((-(v116 * v70) - (v117 * v72)) - (v118 * v73))) + (v18 * v74)) + (v19 * v75)
 		v120 := v119 + (v20 * v76)
 		v121 := Select[float32](v103, (v102-v52)-v120, 0)
-		v122 := v121 * 7.4505806e-06
+		v122 := v121 * 5.9604645e-06
 		r0 = Select[float32](!v103 || ((v122*v122) <= v16), v115, v33)
 		v123 := r11
 		v124 := v123 * Select[float32](v103, v105, 1)
@@ -5182,8 +5182,8 @@ func kernelLorenz6332Smooth(a *Args[float32], block int) {
 	v164 := v157 * v163
 	v165 := v159 - (v157 * v164)
 	v166 := v160 - (v158 * v164)
-	v167 := (5.9604645e-05 * v161) <= ((v161 - (v158 * (v158 * v163))) - (v166 * (v166 * Select[float32](0 < v165, 1/v165, 0))))
-	r0 = Select[float32]((((5.9604645e-05*v156) <= v156) && ((5.9604645e-05*v159) <= v165)) && v167, v162, 1)
+	v167 := (2.9802322e-06 * v161) <= ((v161 - (v158 * (v158 * v163))) - (v166 * (v166 * Select[float32](0 < v165, 1/v165, 0))))
+	r0 = Select[float32]((((2.9802322e-06*v156) <= v156) && ((2.9802322e-06*v159) <= v165)) && v167, v162, 1)
 	v168 := a.Slots[int(fields[5])*33+9]
 	v169 := a.Slots[int(fields[5])*33+10]
 	v170 := a.Slots[int(fields[5])*33+11]
@@ -5203,16 +5203,16 @@ func kernelLorenz6332Smooth(a *Args[float32], block int) {
 	v184 := (v157 * (((v147 * v157) + (v148 * v159)) + (v149 * v160))) + (v159 * ((v178 + (v150 * v159)) + v183))
 	v185 := float32(math.Sqrt(float64(Max[float32](v159-(v184+(v160*(((v149*v157)+(v151*v159))+(v152*v160)))), 0))))
 	v186 := float32(math.Abs(float64(v1)))
-	v187 := (float32(math.Abs(float64(v153-v168))) <= (Select[float32](v181 == 0, 5.9604645e-05*(v182+float32(math.Abs(float64(v153)))), 0) + (v181 * 0.02))) && (float32(math.Abs(float64(v154-v169))) <= (Select[float32](v185 == 0, 5.9604645e-05*(v186+float32(math.Abs(float64(v154)))), 0) + (v185 * 0.02)))
+	v187 := (float32(math.Abs(float64(v153-v168))) <= (Select[float32](v181 == 0, (v182+float32(math.Abs(float64(v153))))*5.9604645e-05, 0) + (v181 * 0.05))) && (float32(math.Abs(float64(v154-v169))) <= (Select[float32](v185 == 0, 5.9604645e-05*(v186+float32(math.Abs(float64(v154)))), 0) + (v185 * 0.05)))
 	v188 := (v158 * (((v147 * v158) + (v148 * v160)) + (v149 * v161))) + (v160 * (((v148 * v158) + (v150 * v160)) + (v151 * v161)))
 	v189 := float32(math.Sqrt(float64(Max[float32](v161-(v188+(v161*((v179+v183)+(v152*v161)))), 0))))
 	v190 := float32(math.Abs(float64(v2)))
-	v191 := v187 && (float32(math.Abs(float64(v155-v170))) <= (Select[float32](v189 == 0, 5.9604645e-05*(v190+float32(math.Abs(float64(v155)))), 0) + (v189 * 0.02)))
+	v191 := v187 && (float32(math.Abs(float64(v155-v170))) <= (Select[float32](v189 == 0, 5.9604645e-05*(v190+float32(math.Abs(float64(v155)))), 0) + (v189 * 0.05)))
 	r1 = Select[float32](v191, v177, 1)
 	v192 := r1
-	v193 := (float32(math.Abs(float64(v156-v171))) <= (0.02 * (v181 * v181))) && (float32(math.Abs(float64(v157-v172))) <= (0.02 * (v181 * v185)))
-	v194 := (v193 && (float32(math.Abs(float64(v158-v173))) <= (0.02 * (v181 * v189)))) && (float32(math.Abs(float64(v159-v174))) <= (0.02 * (v185 * v185)))
-	v195 := (v194 && (float32(math.Abs(float64(v160-v175))) <= (0.02 * (v185 * v189)))) && (float32(math.Abs(float64(v161-v176))) <= (0.02 * (v189 * v189)))
+	v193 := (float32(math.Abs(float64(v156-v171))) <= (0.05 * (v181 * v181))) && (float32(math.Abs(float64(v157-v172))) <= (0.05 * (v181 * v185)))
+	v194 := (v193 && (float32(math.Abs(float64(v158-v173))) <= (0.05 * (v181 * v189)))) && (float32(math.Abs(float64(v159-v174))) <= (0.05 * (v185 * v185)))
+	v195 := (v194 && (float32(math.Abs(float64(v160-v175))) <= (0.05 * (v185 * v189)))) && (float32(math.Abs(float64(v161-v176))) <= (0.05 * (v189 * v189)))
 	r1 = Select[float32](v195, v192, 1)
 	r22 = v144
 	r23 = v145
@@ -5279,16 +5279,16 @@ func kernelLorenz6332Smooth(a *Args[float32], block int) {
 		v240 := 1 + (((v218 * v211) + (v227 * v212)) + (v234 * v213))
 		v241 := in4[0]
 		v242 := v221 + Select[float32](v216, v241, 0)
-		v243 := 7.4505806e-06 * v242
-		v244 := ((5.9604645e-05 * (v218 * v240)) <= v225) && (((v243 * v243) <= v225) || ((v225 == 0) && (float32(math.Abs(float64(v242))) < float32(math.Inf(1)))))
+		v243 := 5.9604645e-06 * v242
+		v244 := ((2.9802322e-06 * (v218 * v240)) <= v225) && (((v243 * v243) <= v225) || ((v225 == 0) && (float32(math.Abs(float64(v242))) < float32(math.Inf(1)))))
 		v245 := in4[1]
 		v246 := v229 + Select[float32](v216, v245, 0)
-		v247 := 7.4505806e-06 * v246
-		v248 := ((5.9604645e-05 * (v227 * v240)) <= v232) && (((v247 * v247) <= v232) || ((v232 == 0) && (float32(math.Abs(float64(v246))) < float32(math.Inf(1)))))
+		v247 := 5.9604645e-06 * v246
+		v248 := ((2.9802322e-06 * (v227 * v240)) <= v232) && (((v247 * v247) <= v232) || ((v232 == 0) && (float32(math.Abs(float64(v246))) < float32(math.Inf(1)))))
 		v249 := in4[2]
 		v250 := v235 + Select[float32](v216, v249, 0)
-		v251 := 7.4505806e-06 * v250
-		v252 := ((5.9604645e-05 * (v234 * v240)) <= v237) && (((v251 * v251) <= v237) || ((v237 == 0) && (float32(math.Abs(float64(v250))) < float32(math.Inf(1)))))
+		v251 := 5.9604645e-06 * v250
+		v252 := ((2.9802322e-06 * (v234 * v240)) <= v237) && (((v251 * v251) <= v237) || ((v237 == 0) && (float32(math.Abs(float64(v250))) < float32(math.Inf(1)))))
 		r0 = Select[float32](!v216 || ((v244 && v248) && v252), v239, 1+v215)
 		in5[0] = v242
 		in5[1] = v246
@@ -5363,27 +5363,27 @@ func kernelLorenz6332Smooth(a *Args[float32], block int) {
 	v304 := (v3 * (((v3 * v285) + v302) + v303)) + (v4 * (((v3 * v286) + (v4 * v288)) + (v5 * v289)))
 	v305 := v3 - (v304 + (v5 * (((v3 * v287) + (v4 * v289)) + (v5 * v290))))
 	v306 := float32(math.Sqrt(float64(Max[float32](v305, 0))))
-	v307 := float32(math.Abs(float64(v301-(((v0+(v3*v291))+(v4*v292))+(v5*v293))))) <= (Select[float32](v306 == 0, 5.9604645e-05*(v182+float32(math.Abs(float64(v301)))), 0) + (0.02 * v306))
+	v307 := float32(math.Abs(float64(v301-(((v0+(v3*v291))+(v4*v292))+(v5*v293))))) <= (Select[float32](v306 == 0, 5.9604645e-05*(v182+float32(math.Abs(float64(v301)))), 0) + (0.05 * v306))
 	v308 := ((v1 + (v4 * v282)) + (v6 * v283)) + (v7 * v284)
 	v309 := v7 * v289
 	v310 := (v4 * (((v4 * v285) + (v6 * v286)) + (v7 * v287))) + (v6 * ((v302 + (v6 * v288)) + v309))
 	v311 := v6 - (v310 + (v7 * (((v4 * v287) + (v6 * v289)) + (v7 * v290))))
 	v312 := float32(math.Sqrt(float64(Max[float32](v311, 0))))
-	v313 := float32(math.Abs(float64(v308-(((v1+(v4*v291))+(v6*v292))+(v7*v293))))) <= (Select[float32](v312 == 0, 5.9604645e-05*(v186+float32(math.Abs(float64(v308)))), 0) + (0.02 * v312))
+	v313 := float32(math.Abs(float64(v308-(((v1+(v4*v291))+(v6*v292))+(v7*v293))))) <= (Select[float32](v312 == 0, 5.9604645e-05*(v186+float32(math.Abs(float64(v308)))), 0) + (0.05 * v312))
 	v314 := ((v2 + (v5 * v282)) + (v7 * v283)) + (v8 * v284)
 	v315 := (v5 * (((v5 * v285) + (v7 * v286)) + (v8 * v287))) + (v7 * (((v5 * v286) + (v7 * v288)) + (v8 * v289)))
 	v316 := v8 - (v315 + (v8 * ((v303 + v309) + (v8 * v290))))
 	v317 := float32(math.Sqrt(float64(Max[float32](v316, 0))))
-	v318 := float32(math.Abs(float64(v314-(((v2+(v5*v291))+(v7*v292))+(v8*v293))))) <= (Select[float32](v317 == 0, 5.9604645e-05*(v190+float32(math.Abs(float64(v314)))), 0) + (0.02 * v317))
+	v318 := float32(math.Abs(float64(v314-(((v2+(v5*v291))+(v7*v292))+(v8*v293))))) <= (Select[float32](v317 == 0, 5.9604645e-05*(v190+float32(math.Abs(float64(v314)))), 0) + (0.05 * v317))
 	v319 := v4 * v295
 	v320 := v5 * v296
 	v321 := (v3 * (((v3 * v294) + v319) + v320)) + (v4 * (((v3 * v295) + (v4 * v297)) + (v5 * v298)))
-	v322 := float32(math.Abs(float64(v305-(v3-(v321+(v5*(((v3*v296)+(v4*v298))+(v5*v299)))))))) <= (0.02 * (v306 * v306))
+	v322 := float32(math.Abs(float64(v305-(v3-(v321+(v5*(((v3*v296)+(v4*v298))+(v5*v299)))))))) <= (0.05 * (v306 * v306))
 	v323 := v7 * v298
 	v324 := (v4 * (((v4 * v294) + (v6 * v295)) + (v7 * v296))) + (v6 * ((v319 + (v6 * v297)) + v323))
-	v325 := float32(math.Abs(float64(v311-(v6-(v324+(v7*(((v4*v296)+(v6*v298))+(v7*v299)))))))) <= (0.02 * (v312 * v312))
+	v325 := float32(math.Abs(float64(v311-(v6-(v324+(v7*(((v4*v296)+(v6*v298))+(v7*v299)))))))) <= (0.05 * (v312 * v312))
 	v326 := (v5 * (((v5 * v294) + (v7 * v295)) + (v8 * v296))) + (v7 * (((v5 * v295) + (v7 * v297)) + (v8 * v298)))
-	v327 := float32(math.Abs(float64(v316-(v8-(v326+(v8*((v320+v323)+(v8*v299)))))))) <= (0.02 * (v317 * v317))
+	v327 := float32(math.Abs(float64(v316-(v8-(v326+(v8*((v320+v323)+(v8*v299)))))))) <= (0.05 * (v317 * v317))
 	r1 = Select[float32]((((v307 && v313) && v318) && ((v322 && v325) && v327)) || (v10 == 1), v300, 1)
 	v328 := r11
 	v329 := r12
@@ -5502,7 +5502,7 @@ func init() {
 		OpenCL: kernelLorenz6332MapsSource,
 		Twin:   kernelLorenz6332Maps,
 	})
-	Register("a321c90ad5ab289a3a316952a0e7f409", Kernel[float32]{
+	Register("f7e6432dab658699ddf77fb2d55b7d79", Kernel[float32]{
 		Name:   "lorenz63-32-smooth",
 		OpenCL: kernelLorenz6332SmoothSource,
 		Twin:   kernelLorenz6332Smooth,

@@ -1711,7 +1711,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v54 = v48 ? ((realv)(1) / v53) : (realv)(0);
 			realv v55 = v50 * v54;
 			realv v56 = v42 - (v50 * v55);
-			r0 = ((v42 * (realv)(5.9604645e-05f)) <= v56) ? v39 : v21;
+			r0 = ((v42 * (realv)(2.9802322e-06f)) <= v56) ? v39 : v21;
 			realv v57 = r0;
 			realv v58 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 2 + 1) * count + group - (!i0 && group)];
 			realv v59 = v18 ? v58 : (realv)(0);
@@ -1721,7 +1721,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v63 = (v61 - v59) - (v22 ? (-(v20 * (v7 * sin(v27)))) : (realv)(0));
 			realv v64 = ((v10 + ((-(v62 * v35)) - (v63 * v32))) + (v10 * v33)) + (v11 * v36);
 			realv v65 = v48 ? ((v47 - sin(v26)) - (v64 * v49)) : (realv)(0);
-			realv v66 = v65 * (realv)(7.4505806e-06f);
+			realv v66 = v65 * (realv)(5.9604645e-06f);
 			r0 = (!v48 || ((v66 * v66) <= v9)) ? v57 : v21;
 			realv v67 = r11;
 			realv v68 = v67 * (v48 ? v53 : (realv)(1));
@@ -1771,7 +1771,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v90 = r16;
 		realv v91 = r17;
 		realv v92 = r0;
-		mask v93 = (((realv)(5.9604645e-05f) * v89) <= v89) && (((realv)(5.9604645e-05f) * v91) <= (v91 - (v90 * (v90 * (((realv)(0) < v89) ? ((realv)(1) / v89) : (realv)(0))))));
+		mask v93 = (((realv)(2.9802322e-06f) * v89) <= v89) && (((realv)(2.9802322e-06f) * v91) <= (v91 - (v90 * (v90 * (((realv)(0) < v89) ? ((realv)(1) / v89) : (realv)(0))))));
 		r0 = v93 ? v92 : (realv)(1);
 		realv v94 = slots[(size_t)block[5] * 16 + 4];
 		realv v95 = slots[(size_t)block[5] * 16 + 5];
@@ -1784,11 +1784,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v102 = fabs(v0);
 		realv v103 = sqrt(((v91 - ((v90 * ((v84 * v90) + (v85 * v91))) + (v91 * (v100 + (v86 * v91))))) < (realv)(0) ? (realv)(0) : (v91 - ((v90 * ((v84 * v90) + (v85 * v91))) + (v91 * (v100 + (v86 * v91)))))));
 		realv v104 = fabs(v1);
-		mask v105 = (fabs((v87 - v94)) <= (((v101 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v102 + fabs(v87))) : (realv)(0)) + (v101 * (realv)(2e-02f)))) && (fabs((v88 - v95)) <= (((v103 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v104 + fabs(v88))) : (realv)(0)) + (v103 * (realv)(2e-02f))));
+		mask v105 = (fabs((v87 - v94)) <= (((v101 == (realv)(0)) ? ((v102 + fabs(v87)) * (realv)(5.9604645e-05f)) : (realv)(0)) + (v101 * (realv)(5e-02f)))) && (fabs((v88 - v95)) <= (((v103 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v104 + fabs(v88))) : (realv)(0)) + (v103 * (realv)(5e-02f))));
 		r1 = v105 ? v99 : (realv)(1);
 		realv v106 = r1;
-		mask v107 = (fabs((v89 - v96)) <= ((realv)(2e-02f) * (v101 * v101))) && (fabs((v90 - v97)) <= ((realv)(2e-02f) * (v101 * v103)));
-		r1 = (v107 && (fabs((v91 - v98)) <= ((realv)(2e-02f) * (v103 * v103)))) ? v106 : (realv)(1);
+		mask v107 = (fabs((v89 - v96)) <= ((realv)(5e-02f) * (v101 * v101))) && (fabs((v90 - v97)) <= ((realv)(5e-02f) * (v101 * v103)));
+		r1 = (v107 && (fabs((v91 - v98)) <= ((realv)(5e-02f) * (v103 * v103)))) ? v106 : (realv)(1);
 		r18 = v82;
 		r19 = v83;
 		r20 = v84;
@@ -1826,12 +1826,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v133 = (realv)(1) + ((v123 * v117) + (v129 * v118));
 			realv v134 = s4[(size_t)(i0 * 2 + 0) * count + group];
 			realv v135 = v125 + (v121 ? v134 : (realv)(0));
-			realv v136 = (realv)(7.4505806e-06f) * v135;
-			mask v137 = (((realv)(5.9604645e-05f) * (v123 * v133)) <= v127) && (((v136 * v136) <= v127) || ((v127 == (realv)(0)) && (fabs(v135) < (realv)(INFINITY))));
+			realv v136 = (realv)(5.9604645e-06f) * v135;
+			mask v137 = (((realv)(2.9802322e-06f) * (v123 * v133)) <= v127) && (((v136 * v136) <= v127) || ((v127 == (realv)(0)) && (fabs(v135) < (realv)(INFINITY))));
 			realv v138 = s4[(size_t)(i0 * 2 + 1) * count + group];
 			realv v139 = v130 + (v121 ? v138 : (realv)(0));
-			realv v140 = (realv)(7.4505806e-06f) * v139;
-			mask v141 = (((realv)(5.9604645e-05f) * (v129 * v133)) <= v131) && (((v140 * v140) <= v131) || ((v131 == (realv)(0)) && (fabs(v139) < (realv)(INFINITY))));
+			realv v140 = (realv)(5.9604645e-06f) * v139;
+			mask v141 = (((realv)(2.9802322e-06f) * (v129 * v133)) <= v131) && (((v140 * v140) <= v131) || ((v131 == (realv)(0)) && (fabs(v139) < (realv)(INFINITY))));
 			r0 = (!v121 || (v137 && v141)) ? v132 : ((realv)(1) + v120);
 			s5[(size_t)(i0 * 2 + 0) * count + group] = v135;
 			s5[(size_t)(i0 * 2 + 1) * count + group] = v139;
@@ -1877,15 +1877,15 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v171 = v3 * v162;
 		realv v172 = v2 - ((v2 * ((v2 * v161) + v171)) + (v3 * ((v2 * v162) + (v3 * v163))));
 		realv v173 = sqrt((v172 < (realv)(0) ? (realv)(0) : v172));
-		mask v174 = fabs((v170 - ((v0 + (v2 * v164)) + (v3 * v165)))) <= (((v173 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v102 + fabs(v170))) : (realv)(0)) + ((realv)(2e-02f) * v173));
+		mask v174 = fabs((v170 - ((v0 + (v2 * v164)) + (v3 * v165)))) <= (((v173 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v102 + fabs(v170))) : (realv)(0)) + ((realv)(5e-02f) * v173));
 		realv v175 = (v1 + (v3 * v159)) + (v4 * v160);
 		realv v176 = v4 - ((v3 * ((v3 * v161) + (v4 * v162))) + (v4 * (v171 + (v4 * v163))));
 		realv v177 = sqrt((v176 < (realv)(0) ? (realv)(0) : v176));
-		mask v178 = fabs((v175 - ((v1 + (v3 * v164)) + (v4 * v165)))) <= (((v177 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v104 + fabs(v175))) : (realv)(0)) + ((realv)(2e-02f) * v177));
+		mask v178 = fabs((v175 - ((v1 + (v3 * v164)) + (v4 * v165)))) <= (((v177 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v104 + fabs(v175))) : (realv)(0)) + ((realv)(5e-02f) * v177));
 		realv v179 = v3 * v167;
 		realv v180 = fabs((v172 - (v2 - ((v2 * ((v2 * v166) + v179)) + (v3 * ((v2 * v167) + (v3 * v168)))))));
 		realv v181 = fabs((v176 - (v4 - ((v3 * ((v3 * v166) + (v4 * v167))) + (v4 * (v179 + (v4 * v168)))))));
-		mask v182 = ((v174 && v178) && ((v180 <= ((realv)(2e-02f) * (v173 * v173))) && (v181 <= ((realv)(2e-02f) * (v177 * v177))))) || (v6 == (realv)(1));
+		mask v182 = ((v174 && v178) && ((v180 <= ((realv)(5e-02f) * (v173 * v173))) && (v181 <= ((realv)(5e-02f) * (v177 * v177))))) || (v6 == (realv)(1));
 		r1 = v182 ? v169 : (realv)(1);
 		realv v183 = r11;
 		realv v184 = r12;
@@ -2007,7 +2007,7 @@ func kernelPendulum32Smooth(a *Args[float32], block int) {
 		v54 := Select[float32](v48, 1/v53, 0)
 		v55 := v50 * v54
 		v56 := v42 - (v50 * v55)
-		r0 = Select[float32]((v42*5.9604645e-05) <= v56, v39, v21)
+		r0 = Select[float32]((v42*2.9802322e-06) <= v56, v39, v21)
 		v57 := r0
 		v58 := previous4[1]
 		v59 := Select[float32](v18, v58, 0)
@@ -2017,7 +2017,7 @@ func kernelPendulum32Smooth(a *Args[float32], block int) {
 		v63 := (v61 - v59) - Select[float32](v22, -(v20*(v7*float32(math.Sin(float64(v27))))), 0)
 		v64 := ((v10 + (-(v62 * v35) - (v63 * v32))) + (v10 * v33)) + (v11 * v36)
 		v65 := Select[float32](v48, (v47-float32(math.Sin(float64(v26))))-(v64*v49), 0)
-		v66 := v65 * 7.4505806e-06
+		v66 := v65 * 5.9604645e-06
 		r0 = Select[float32](!v48 || ((v66*v66) <= v9), v57, v21)
 		v67 := r11
 		v68 := v67 * Select[float32](v48, v53, 1)
@@ -2067,7 +2067,7 @@ func kernelPendulum32Smooth(a *Args[float32], block int) {
 	v90 := r16
 	v91 := r17
 	v92 := r0
-	v93 := ((5.9604645e-05 * v89) <= v89) && ((5.9604645e-05 * v91) <= (v91 - (v90 * (v90 * Select[float32](0 < v89, 1/v89, 0)))))
+	v93 := ((2.9802322e-06 * v89) <= v89) && ((2.9802322e-06 * v91) <= (v91 - (v90 * (v90 * Select[float32](0 < v89, 1/v89, 0)))))
 	r0 = Select[float32](v93, v92, 1)
 	v94 := a.Slots[int(fields[5])*16+4]
 	v95 := a.Slots[int(fields[5])*16+5]
@@ -2080,11 +2080,11 @@ func kernelPendulum32Smooth(a *Args[float32], block int) {
 	v102 := float32(math.Abs(float64(v0)))
 	v103 := float32(math.Sqrt(float64(Max[float32](v91-((v90*((v84*v90)+(v85*v91)))+(v91*(v100+(v86*v91)))), 0))))
 	v104 := float32(math.Abs(float64(v1)))
-	v105 := (float32(math.Abs(float64(v87-v94))) <= (Select[float32](v101 == 0, 5.9604645e-05*(v102+float32(math.Abs(float64(v87)))), 0) + (v101 * 0.02))) && (float32(math.Abs(float64(v88-v95))) <= (Select[float32](v103 == 0, 5.9604645e-05*(v104+float32(math.Abs(float64(v88)))), 0) + (v103 * 0.02)))
+	v105 := (float32(math.Abs(float64(v87-v94))) <= (Select[float32](v101 == 0, (v102+float32(math.Abs(float64(v87))))*5.9604645e-05, 0) + (v101 * 0.05))) && (float32(math.Abs(float64(v88-v95))) <= (Select[float32](v103 == 0, 5.9604645e-05*(v104+float32(math.Abs(float64(v88)))), 0) + (v103 * 0.05)))
 	r1 = Select[float32](v105, v99, 1)
 	v106 := r1
-	v107 := (float32(math.Abs(float64(v89-v96))) <= (0.02 * (v101 * v101))) && (float32(math.Abs(float64(v90-v97))) <= (0.02 * (v101 * v103)))
-	r1 = Select[float32](v107 && (float32(math.Abs(float64(v91-v98))) <= (0.02*(v103*v103))), v106, 1)
+	v107 := (float32(math.Abs(float64(v89-v96))) <= (0.05 * (v101 * v101))) && (float32(math.Abs(float64(v90-v97))) <= (0.05 * (v101 * v103)))
+	r1 = Select[float32](v107 && (float32(math.Abs(float64(v91-v98))) <= (0.05*(v103*v103))), v106, 1)
 	r18 = v82
 	r19 = v83
 	r20 = v84
@@ -2126,12 +2126,12 @@ func kernelPendulum32Smooth(a *Args[float32], block int) {
 		v133 := 1 + ((v123 * v117) + (v129 * v118))
 		v134 := in4[0]
 		v135 := v125 + Select[float32](v121, v134, 0)
-		v136 := 7.4505806e-06 * v135
-		v137 := ((5.9604645e-05 * (v123 * v133)) <= v127) && (((v136 * v136) <= v127) || ((v127 == 0) && (float32(math.Abs(float64(v135))) < float32(math.Inf(1)))))
+		v136 := 5.9604645e-06 * v135
+		v137 := ((2.9802322e-06 * (v123 * v133)) <= v127) && (((v136 * v136) <= v127) || ((v127 == 0) && (float32(math.Abs(float64(v135))) < float32(math.Inf(1)))))
 		v138 := in4[1]
 		v139 := v130 + Select[float32](v121, v138, 0)
-		v140 := 7.4505806e-06 * v139
-		v141 := ((5.9604645e-05 * (v129 * v133)) <= v131) && (((v140 * v140) <= v131) || ((v131 == 0) && (float32(math.Abs(float64(v139))) < float32(math.Inf(1)))))
+		v140 := 5.9604645e-06 * v139
+		v141 := ((2.9802322e-06 * (v129 * v133)) <= v131) && (((v140 * v140) <= v131) || ((v131 == 0) && (float32(math.Abs(float64(v139))) < float32(math.Inf(1)))))
 		r0 = Select[float32](!v121 || (v137 && v141), v132, 1+v120)
 		in5[0] = v135
 		in5[1] = v139
@@ -2177,15 +2177,15 @@ func kernelPendulum32Smooth(a *Args[float32], block int) {
 	v171 := v3 * v162
 	v172 := v2 - ((v2 * ((v2 * v161) + v171)) + (v3 * ((v2 * v162) + (v3 * v163))))
 	v173 := float32(math.Sqrt(float64(Max[float32](v172, 0))))
-	v174 := float32(math.Abs(float64(v170-((v0+(v2*v164))+(v3*v165))))) <= (Select[float32](v173 == 0, 5.9604645e-05*(v102+float32(math.Abs(float64(v170)))), 0) + (0.02 * v173))
+	v174 := float32(math.Abs(float64(v170-((v0+(v2*v164))+(v3*v165))))) <= (Select[float32](v173 == 0, 5.9604645e-05*(v102+float32(math.Abs(float64(v170)))), 0) + (0.05 * v173))
 	v175 := (v1 + (v3 * v159)) + (v4 * v160)
 	v176 := v4 - ((v3 * ((v3 * v161) + (v4 * v162))) + (v4 * (v171 + (v4 * v163))))
 	v177 := float32(math.Sqrt(float64(Max[float32](v176, 0))))
-	v178 := float32(math.Abs(float64(v175-((v1+(v3*v164))+(v4*v165))))) <= (Select[float32](v177 == 0, 5.9604645e-05*(v104+float32(math.Abs(float64(v175)))), 0) + (0.02 * v177))
+	v178 := float32(math.Abs(float64(v175-((v1+(v3*v164))+(v4*v165))))) <= (Select[float32](v177 == 0, 5.9604645e-05*(v104+float32(math.Abs(float64(v175)))), 0) + (0.05 * v177))
 	v179 := v3 * v167
 	v180 := float32(math.Abs(float64(v172 - (v2 - ((v2 * ((v2 * v166) + v179)) + (v3 * ((v2 * v167) + (v3 * v168))))))))
 	v181 := float32(math.Abs(float64(v176 - (v4 - ((v3 * ((v3 * v166) + (v4 * v167))) + (v4 * (v179 + (v4 * v168))))))))
-	v182 := ((v174 && v178) && ((v180 <= (0.02 * (v173 * v173))) && (v181 <= (0.02 * (v177 * v177))))) || (v6 == 1)
+	v182 := ((v174 && v178) && ((v180 <= (0.05 * (v173 * v173))) && (v181 <= (0.05 * (v177 * v177))))) || (v6 == 1)
 	r1 = Select[float32](v182, v169, 1)
 	v183 := r11
 	v184 := r12
@@ -2278,7 +2278,7 @@ func init() {
 		OpenCL: kernelPendulum32ReduceSource,
 		Twin:   kernelPendulum32Reduce,
 	})
-	Register("5e5a85d89e15d20de13ca4e6b56a419c", Kernel[float32]{
+	Register("2f37e8e1e0ee39da68f23ab15c171956", Kernel[float32]{
 		Name:   "pendulum-32-smooth",
 		OpenCL: kernelPendulum32SmoothSource,
 		Twin:   kernelPendulum32Smooth,

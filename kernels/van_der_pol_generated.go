@@ -1732,7 +1732,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v64 = v60 ? ((realv)(1) / v63) : (realv)(0);
 			realv v65 = v58 * v64;
 			realv v66 = v53 - (v58 * v65);
-			r0 = ((v53 * (realv)(5.9604645e-05f)) <= v66) ? v50 : v21;
+			r0 = ((v53 * (realv)(2.9802322e-06f)) <= v66) ? v50 : v21;
 			realv v67 = r0;
 			realv v68 = (v31 - v29) - (v22 ? (v20 * v27) : (realv)(0));
 			realv v69 = (v26 - v24) - (v22 ? (v20 * ((v27 * v36) - v32)) : (realv)(0));
@@ -1740,7 +1740,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v71 = (v11 + (v13 * v48)) + (v14 * v49);
 			realv v72 = (((((v47 * v61) - (v68 * v43)) - (v69 * v40)) + v70) + (v41 * v70)) + (v44 * v71);
 			realv v73 = v60 ? ((v59 - v31) - v72) : (realv)(0);
-			realv v74 = v73 * (realv)(7.4505806e-06f);
+			realv v74 = v73 * (realv)(5.9604645e-06f);
 			r0 = (!v60 || ((v74 * v74) <= v9)) ? v67 : v21;
 			realv v75 = r11;
 			realv v76 = v75 * (v60 ? v63 : (realv)(1));
@@ -1789,7 +1789,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v98 = r16;
 		realv v99 = r17;
 		realv v100 = r0;
-		mask v101 = (((realv)(5.9604645e-05f) * v97) <= v97) && (((realv)(5.9604645e-05f) * v99) <= (v99 - (v98 * (v98 * (((realv)(0) < v97) ? ((realv)(1) / v97) : (realv)(0))))));
+		mask v101 = (((realv)(2.9802322e-06f) * v97) <= v97) && (((realv)(2.9802322e-06f) * v99) <= (v99 - (v98 * (v98 * (((realv)(0) < v97) ? ((realv)(1) / v97) : (realv)(0))))));
 		r0 = v101 ? v100 : (realv)(1);
 		realv v102 = slots[(size_t)block[5] * 16 + 4];
 		realv v103 = slots[(size_t)block[5] * 16 + 5];
@@ -1802,11 +1802,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v110 = fabs(v0);
 		realv v111 = sqrt(((v99 - ((v98 * ((v92 * v98) + (v93 * v99))) + (v99 * (v108 + (v94 * v99))))) < (realv)(0) ? (realv)(0) : (v99 - ((v98 * ((v92 * v98) + (v93 * v99))) + (v99 * (v108 + (v94 * v99)))))));
 		realv v112 = fabs(v1);
-		mask v113 = (fabs((v95 - v102)) <= (((v109 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v110 + fabs(v95))) : (realv)(0)) + (v109 * (realv)(2e-02f)))) && (fabs((v96 - v103)) <= (((v111 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v112 + fabs(v96))) : (realv)(0)) + (v111 * (realv)(2e-02f))));
+		mask v113 = (fabs((v95 - v102)) <= (((v109 == (realv)(0)) ? ((v110 + fabs(v95)) * (realv)(5.9604645e-05f)) : (realv)(0)) + (v109 * (realv)(5e-02f)))) && (fabs((v96 - v103)) <= (((v111 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v112 + fabs(v96))) : (realv)(0)) + (v111 * (realv)(5e-02f))));
 		r1 = v113 ? v107 : (realv)(1);
 		realv v114 = r1;
-		mask v115 = (fabs((v97 - v104)) <= ((realv)(2e-02f) * (v109 * v109))) && (fabs((v98 - v105)) <= ((realv)(2e-02f) * (v109 * v111)));
-		r1 = (v115 && (fabs((v99 - v106)) <= ((realv)(2e-02f) * (v111 * v111)))) ? v114 : (realv)(1);
+		mask v115 = (fabs((v97 - v104)) <= ((realv)(5e-02f) * (v109 * v109))) && (fabs((v98 - v105)) <= ((realv)(5e-02f) * (v109 * v111)));
+		r1 = (v115 && (fabs((v99 - v106)) <= ((realv)(5e-02f) * (v111 * v111)))) ? v114 : (realv)(1);
 		r18 = v90;
 		r19 = v91;
 		r20 = v92;
@@ -1844,12 +1844,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v141 = (realv)(1) + ((v131 * v125) + (v137 * v126));
 			realv v142 = s4[(size_t)(i0 * 2 + 0) * count + group];
 			realv v143 = v133 + (v129 ? v142 : (realv)(0));
-			realv v144 = (realv)(7.4505806e-06f) * v143;
-			mask v145 = (((realv)(5.9604645e-05f) * (v131 * v141)) <= v135) && (((v144 * v144) <= v135) || ((v135 == (realv)(0)) && (fabs(v143) < (realv)(INFINITY))));
+			realv v144 = (realv)(5.9604645e-06f) * v143;
+			mask v145 = (((realv)(2.9802322e-06f) * (v131 * v141)) <= v135) && (((v144 * v144) <= v135) || ((v135 == (realv)(0)) && (fabs(v143) < (realv)(INFINITY))));
 			realv v146 = s4[(size_t)(i0 * 2 + 1) * count + group];
 			realv v147 = v138 + (v129 ? v146 : (realv)(0));
-			realv v148 = (realv)(7.4505806e-06f) * v147;
-			mask v149 = (((realv)(5.9604645e-05f) * (v137 * v141)) <= v139) && (((v148 * v148) <= v139) || ((v139 == (realv)(0)) && (fabs(v147) < (realv)(INFINITY))));
+			realv v148 = (realv)(5.9604645e-06f) * v147;
+			mask v149 = (((realv)(2.9802322e-06f) * (v137 * v141)) <= v139) && (((v148 * v148) <= v139) || ((v139 == (realv)(0)) && (fabs(v147) < (realv)(INFINITY))));
 			r0 = (!v129 || (v145 && v149)) ? v140 : ((realv)(1) + v128);
 			s5[(size_t)(i0 * 2 + 0) * count + group] = v143;
 			s5[(size_t)(i0 * 2 + 1) * count + group] = v147;
@@ -1896,15 +1896,15 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v180 = v3 * v171;
 		realv v181 = v2 - ((v2 * ((v2 * v170) + v180)) + (v3 * ((v2 * v171) + (v3 * v172))));
 		realv v182 = sqrt((v181 < (realv)(0) ? (realv)(0) : v181));
-		mask v183 = fabs((v179 - ((v0 + (v2 * v173)) + (v3 * v174)))) <= (((v182 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v110 + fabs(v179))) : (realv)(0)) + ((realv)(2e-02f) * v182));
+		mask v183 = fabs((v179 - ((v0 + (v2 * v173)) + (v3 * v174)))) <= (((v182 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v110 + fabs(v179))) : (realv)(0)) + ((realv)(5e-02f) * v182));
 		realv v184 = (v1 + (v3 * v168)) + (v4 * v169);
 		realv v185 = v4 - ((v3 * ((v3 * v170) + (v4 * v171))) + (v4 * (v180 + (v4 * v172))));
 		realv v186 = sqrt((v185 < (realv)(0) ? (realv)(0) : v185));
-		mask v187 = fabs((v184 - ((v1 + (v3 * v173)) + (v4 * v174)))) <= (((v186 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v112 + fabs(v184))) : (realv)(0)) + ((realv)(2e-02f) * v186));
+		mask v187 = fabs((v184 - ((v1 + (v3 * v173)) + (v4 * v174)))) <= (((v186 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v112 + fabs(v184))) : (realv)(0)) + ((realv)(5e-02f) * v186));
 		realv v188 = v3 * v176;
 		realv v189 = fabs((v181 - (v2 - ((v2 * ((v2 * v175) + v188)) + (v3 * ((v2 * v176) + (v3 * v177)))))));
 		realv v190 = fabs((v185 - (v4 - ((v3 * ((v3 * v175) + (v4 * v176))) + (v4 * (v188 + (v4 * v177)))))));
-		mask v191 = ((v183 && v187) && ((v189 <= ((realv)(2e-02f) * (v182 * v182))) && (v190 <= ((realv)(2e-02f) * (v186 * v186))))) || (v6 == (realv)(1));
+		mask v191 = ((v183 && v187) && ((v189 <= ((realv)(5e-02f) * (v182 * v182))) && (v190 <= ((realv)(5e-02f) * (v186 * v186))))) || (v6 == (realv)(1));
 		r1 = v191 ? v178 : (realv)(1);
 		realv v192 = r11;
 		realv v193 = r12;
@@ -2038,7 +2038,7 @@ func kernelVanDerPol32Smooth(a *Args[float32], block int) {
 		v64 := Select[float32](v60, 1/v63, 0)
 		v65 := v58 * v64
 		v66 := v53 - (v58 * v65)
-		r0 = Select[float32]((v53*5.9604645e-05) <= v66, v50, v21)
+		r0 = Select[float32]((v53*2.9802322e-06) <= v66, v50, v21)
 		v67 := r0
 		v68 := (v31 - v29) - Select[float32](v22, v20*v27, 0)
 		v69 := (v26 - v24) - Select[float32](v22, v20*((v27*v36)-v32), 0)
@@ -2046,7 +2046,7 @@ func kernelVanDerPol32Smooth(a *Args[float32], block int) {
 		v71 := (v11 + (v13 * v48)) + (v14 * v49)
 		v72 := (((((v47 * v61) - (v68 * v43)) - (v69 * v40)) + v70) + (v41 * v70)) + (v44 * v71)
 		v73 := Select[float32](v60, (v59-v31)-v72, 0)
-		v74 := v73 * 7.4505806e-06
+		v74 := v73 * 5.9604645e-06
 		r0 = Select[float32](!v60 || ((v74*v74) <= v9), v67, v21)
 		v75 := r11
 		v76 := v75 * Select[float32](v60, v63, 1)
@@ -2095,7 +2095,7 @@ func kernelVanDerPol32Smooth(a *Args[float32], block int) {
 	v98 := r16
 	v99 := r17
 	v100 := r0
-	v101 := ((5.9604645e-05 * v97) <= v97) && ((5.9604645e-05 * v99) <= (v99 - (v98 * (v98 * Select[float32](0 < v97, 1/v97, 0)))))
+	v101 := ((2.9802322e-06 * v97) <= v97) && ((2.9802322e-06 * v99) <= (v99 - (v98 * (v98 * Select[float32](0 < v97, 1/v97, 0)))))
 	r0 = Select[float32](v101, v100, 1)
 	v102 := a.Slots[int(fields[5])*16+4]
 	v103 := a.Slots[int(fields[5])*16+5]
@@ -2108,11 +2108,11 @@ func kernelVanDerPol32Smooth(a *Args[float32], block int) {
 	v110 := float32(math.Abs(float64(v0)))
 	v111 := float32(math.Sqrt(float64(Max[float32](v99-((v98*((v92*v98)+(v93*v99)))+(v99*(v108+(v94*v99)))), 0))))
 	v112 := float32(math.Abs(float64(v1)))
-	v113 := (float32(math.Abs(float64(v95-v102))) <= (Select[float32](v109 == 0, 5.9604645e-05*(v110+float32(math.Abs(float64(v95)))), 0) + (v109 * 0.02))) && (float32(math.Abs(float64(v96-v103))) <= (Select[float32](v111 == 0, 5.9604645e-05*(v112+float32(math.Abs(float64(v96)))), 0) + (v111 * 0.02)))
+	v113 := (float32(math.Abs(float64(v95-v102))) <= (Select[float32](v109 == 0, (v110+float32(math.Abs(float64(v95))))*5.9604645e-05, 0) + (v109 * 0.05))) && (float32(math.Abs(float64(v96-v103))) <= (Select[float32](v111 == 0, 5.9604645e-05*(v112+float32(math.Abs(float64(v96)))), 0) + (v111 * 0.05)))
 	r1 = Select[float32](v113, v107, 1)
 	v114 := r1
-	v115 := (float32(math.Abs(float64(v97-v104))) <= (0.02 * (v109 * v109))) && (float32(math.Abs(float64(v98-v105))) <= (0.02 * (v109 * v111)))
-	r1 = Select[float32](v115 && (float32(math.Abs(float64(v99-v106))) <= (0.02*(v111*v111))), v114, 1)
+	v115 := (float32(math.Abs(float64(v97-v104))) <= (0.05 * (v109 * v109))) && (float32(math.Abs(float64(v98-v105))) <= (0.05 * (v109 * v111)))
+	r1 = Select[float32](v115 && (float32(math.Abs(float64(v99-v106))) <= (0.05*(v111*v111))), v114, 1)
 	r18 = v90
 	r19 = v91
 	r20 = v92
@@ -2154,12 +2154,12 @@ func kernelVanDerPol32Smooth(a *Args[float32], block int) {
 		v141 := 1 + ((v131 * v125) + (v137 * v126))
 		v142 := in4[0]
 		v143 := v133 + Select[float32](v129, v142, 0)
-		v144 := 7.4505806e-06 * v143
-		v145 := ((5.9604645e-05 * (v131 * v141)) <= v135) && (((v144 * v144) <= v135) || ((v135 == 0) && (float32(math.Abs(float64(v143))) < float32(math.Inf(1)))))
+		v144 := 5.9604645e-06 * v143
+		v145 := ((2.9802322e-06 * (v131 * v141)) <= v135) && (((v144 * v144) <= v135) || ((v135 == 0) && (float32(math.Abs(float64(v143))) < float32(math.Inf(1)))))
 		v146 := in4[1]
 		v147 := v138 + Select[float32](v129, v146, 0)
-		v148 := 7.4505806e-06 * v147
-		v149 := ((5.9604645e-05 * (v137 * v141)) <= v139) && (((v148 * v148) <= v139) || ((v139 == 0) && (float32(math.Abs(float64(v147))) < float32(math.Inf(1)))))
+		v148 := 5.9604645e-06 * v147
+		v149 := ((2.9802322e-06 * (v137 * v141)) <= v139) && (((v148 * v148) <= v139) || ((v139 == 0) && (float32(math.Abs(float64(v147))) < float32(math.Inf(1)))))
 		r0 = Select[float32](!v129 || (v145 && v149), v140, 1+v128)
 		in5[0] = v143
 		in5[1] = v147
@@ -2206,15 +2206,15 @@ func kernelVanDerPol32Smooth(a *Args[float32], block int) {
 	v180 := v3 * v171
 	v181 := v2 - ((v2 * ((v2 * v170) + v180)) + (v3 * ((v2 * v171) + (v3 * v172))))
 	v182 := float32(math.Sqrt(float64(Max[float32](v181, 0))))
-	v183 := float32(math.Abs(float64(v179-((v0+(v2*v173))+(v3*v174))))) <= (Select[float32](v182 == 0, 5.9604645e-05*(v110+float32(math.Abs(float64(v179)))), 0) + (0.02 * v182))
+	v183 := float32(math.Abs(float64(v179-((v0+(v2*v173))+(v3*v174))))) <= (Select[float32](v182 == 0, 5.9604645e-05*(v110+float32(math.Abs(float64(v179)))), 0) + (0.05 * v182))
 	v184 := (v1 + (v3 * v168)) + (v4 * v169)
 	v185 := v4 - ((v3 * ((v3 * v170) + (v4 * v171))) + (v4 * (v180 + (v4 * v172))))
 	v186 := float32(math.Sqrt(float64(Max[float32](v185, 0))))
-	v187 := float32(math.Abs(float64(v184-((v1+(v3*v173))+(v4*v174))))) <= (Select[float32](v186 == 0, 5.9604645e-05*(v112+float32(math.Abs(float64(v184)))), 0) + (0.02 * v186))
+	v187 := float32(math.Abs(float64(v184-((v1+(v3*v173))+(v4*v174))))) <= (Select[float32](v186 == 0, 5.9604645e-05*(v112+float32(math.Abs(float64(v184)))), 0) + (0.05 * v186))
 	v188 := v3 * v176
 	v189 := float32(math.Abs(float64(v181 - (v2 - ((v2 * ((v2 * v175) + v188)) + (v3 * ((v2 * v176) + (v3 * v177))))))))
 	v190 := float32(math.Abs(float64(v185 - (v4 - ((v3 * ((v3 * v175) + (v4 * v176))) + (v4 * (v188 + (v4 * v177))))))))
-	v191 := ((v183 && v187) && ((v189 <= (0.02 * (v182 * v182))) && (v190 <= (0.02 * (v186 * v186))))) || (v6 == 1)
+	v191 := ((v183 && v187) && ((v189 <= (0.05 * (v182 * v182))) && (v190 <= (0.05 * (v186 * v186))))) || (v6 == 1)
 	r1 = Select[float32](v191, v178, 1)
 	v192 := r11
 	v193 := r12
@@ -2260,7 +2260,7 @@ func init() {
 		OpenCL: kernelVanDerPol32ReduceSource,
 		Twin:   kernelVanDerPol32Reduce,
 	})
-	Register("bd35997159a6fa4de66f254af0b19522", Kernel[float32]{
+	Register("6a029d785b83b61141ca3bd564ccfcae", Kernel[float32]{
 		Name:   "van-der-pol-32-smooth",
 		OpenCL: kernelVanDerPol32SmoothSource,
 		Twin:   kernelVanDerPol32Smooth,

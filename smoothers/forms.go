@@ -157,6 +157,10 @@ func (j *job) onEngine(ctx context.Context, f form, steps int, work func(*engine
 		cost *= 12
 	}
 	e, absent := j.devices.engineFor(f, cost)
+	// Pairs for more than two coupled states take a driver far longer to compile than Go takes on a small job.
+	if f.extended && cost < startUpWork && slices.ContainsFunc(plan.Split(j.system), func(p *plan.Part) bool { return len(p.States) > 2 }) {
+		e = j.devices.host
+	}
 	if absent != nil {
 		j.noteRetry("ran in Go: " + absent.Error())
 	}
