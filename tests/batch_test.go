@@ -41,6 +41,7 @@ func enginesFor(t *testing.T, name string) []engine {
 }
 
 func TestBatchEqualsSeparateRuns(t *testing.T) {
+	t.Parallel()
 	for name, tolerance := range map[string]float64{
 		"partly-missing": 1e-9, "nile": 1e-9, "wiener-coarse": 1e-9,
 		// These choose their own steps, and may choose others in a batch.
@@ -70,6 +71,7 @@ func TestBatchEqualsSeparateRuns(t *testing.T) {
 }
 
 func TestOneBadSeriesSparesTheOthers(t *testing.T) {
+	t.Parallel()
 	c := load(t, "nile")
 	for name, fault := range map[string]badSeries{
 		"time goes back": {spoil: func(s *core.Series) { s.Times[17] = 0 }, row: 17},

@@ -41,6 +41,7 @@ func transfer(t *testing.T, dst encoding.BinaryUnmarshaler, src encoding.BinaryM
 }
 
 func TestChunksEqualThePlainResult(t *testing.T) {
+	t.Parallel()
 	for _, name := range chunkedCases {
 		c := load(t, name)
 		t.Run(name, func(t *testing.T) {
@@ -82,6 +83,7 @@ func smoothInChunks(t *testing.T, s *smoothers.Smoother, chunks []core.Series) *
 
 // A noise-free sample gives a chunk infinite information about its start.
 func TestChunksRefuseNoiseFreeSamples(t *testing.T) {
+	t.Parallel()
 	c := load(t, "exact-samples")
 	on(t, hostEngines(t), func(t *testing.T, device string) {
 		_, err := open(t, c.Model, smoothers.Options{Device: device}).Summarise(t.Context(), c.Series)
@@ -92,6 +94,7 @@ func TestChunksRefuseNoiseFreeSamples(t *testing.T) {
 }
 
 func TestResumedFilterEqualsThePlainOne(t *testing.T) {
+	t.Parallel()
 	for _, name := range append([]string{"exact-samples"}, chunkedCases...) {
 		c := load(t, name)
 		t.Run(name, func(t *testing.T) {

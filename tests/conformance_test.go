@@ -8,6 +8,7 @@ import (
 )
 
 func TestConformance(t *testing.T) {
+	t.Parallel()
 	for _, e := range allEngines(t) {
 		for _, precision := range []int{64, 32} {
 			if precision == 64 && !e.float64 || precision == 32 && e == referenceEngine {

@@ -16,6 +16,7 @@ import (
 
 // The smoother is shared from its first call, so the callers also race to compile.
 func TestSixteenConcurrentCallers(t *testing.T) {
+	t.Parallel()
 	for name, tolerance := range map[string]float64{"partly-missing": 1e-9, "needs-damping": 0.02} {
 		c := load(t, name)
 		reference := open(t, c.Model, smoothers.Options{Device: "reference"})
@@ -53,6 +54,7 @@ func liveHeap() int64 {
 	return int64(stats.HeapAlloc)
 }
 
+// It counts what the whole process holds, so it must run alone.
 func TestTenThousandCallsLeakNothing(t *testing.T) {
 	c := load(t, "nile")
 	on(t, allEngines(t), func(t *testing.T, device string) {
@@ -120,6 +122,7 @@ func (f *fuse) Done() <-chan struct{} {
 }
 
 func TestCancellation(t *testing.T) {
+	t.Parallel()
 	c, long := load(t, "partly-missing"), oracle.Noise(1, 200_000, 2)
 	on(t, allEngines(t), func(t *testing.T, device string) {
 		s := open(t, c.Model, smoothers.Options{Device: device})
@@ -135,6 +138,7 @@ func TestCancellation(t *testing.T) {
 }
 
 func TestCancellationStopsAnIteration(t *testing.T) {
+	t.Parallel()
 	c := load(t, "needs-damping")
 	on(t, allEngines(t), func(t *testing.T, device string) {
 		ctx, cancel := context.WithCancel(t.Context())

@@ -52,6 +52,7 @@ func simulateAndHold(t *testing.T, name string, linear oracle.Linear, times []fl
 }
 
 func TestHugePriors(t *testing.T) {
+	t.Parallel()
 	for _, prior := range []float64{1e8, 1e12, 1e16, 1e20, 1e30, math.Inf(1)} {
 		simulateAndHold(t, fmt.Sprint("velocity ", prior), velocity(0.01, 0.01, prior), grid(45, 0.5))
 		dense := oracle.Tame(2, 3, 1)
@@ -67,6 +68,7 @@ func TestHugePriors(t *testing.T) {
 }
 
 func TestLongGaps(t *testing.T) {
+	t.Parallel()
 	for _, row := range []int{1, 20, 23, 44} {
 		simulateAndHold(t, fmt.Sprint("velocity, before row ", row), velocity(1, 0.01, 1), withGap(grid(45, 1), row, 1e6))
 	}
@@ -77,6 +79,7 @@ func TestLongGaps(t *testing.T) {
 }
 
 func TestNoiseFreeSamples(t *testing.T) {
+	t.Parallel()
 	simulateAndHold(t, "interpolation", velocity(1, 0, 1), grid(45, 0.5))
 	simulateAndHold(t, "diffuse", velocity(1, 0, math.Inf(1)), grid(45, 0.5))
 	simulateAndHold(t, "repeated", velocity(1, 0, 1), slices.Sorted(slices.Values(slices.Concat(grid(20, 0.5), grid(20, 1)))))
@@ -109,6 +112,7 @@ func straightLine(rows int) core.Series {
 }
 
 func TestContradictorySamplesAreAnError(t *testing.T) {
+	t.Parallel()
 	bent := straightLine(45)
 	bent.Values[31] += 1e-3
 	twice := straightLine(45)
@@ -131,6 +135,7 @@ func TestContradictorySamplesAreAnError(t *testing.T) {
 
 // Over the whole series the mode grows by e^1000, more than float64 holds.
 func TestGrowingModeWithoutProcessNoise(t *testing.T) {
+	t.Parallel()
 	growing := velocity(0, 1, 1)
 	growing.F, growing.Q, growing.H = diagonal(0.5, -1), diagonal(0, 1), mat.NewDense(1, 2, []float64{1, 1})
 	series := oracle.Noise(1, 2000, 1)
@@ -139,6 +144,7 @@ func TestGrowingModeWithoutProcessNoise(t *testing.T) {
 }
 
 func TestUnixTimesWithMapCoordinates(t *testing.T) {
+	t.Parallel()
 	near := velocity(0.01, 4e-4, 1)
 	near.Mean = []float64{5572094.155, 0.3}
 	times := withGap(grid(300, 0.125), 0, 1.7e9)
@@ -149,6 +155,7 @@ func TestUnixTimesWithMapCoordinates(t *testing.T) {
 }
 
 func TestUndeterminedState(t *testing.T) {
+	t.Parallel()
 	blind := velocity(1, 1, math.Inf(1))
 	blind.H = mat.NewDense(1, 2, []float64{0, 1})
 	series := oracle.Noise(1, 45, 1)

@@ -40,6 +40,7 @@ func refuse(t *testing.T, s *smoothers.Smoother, good core.Series, faults []badS
 }
 
 func TestBadSeries(t *testing.T) {
+	t.Parallel()
 	c := load(t, "partly-missing")
 	on(t, allEngines(t), func(t *testing.T, device string) {
 		refuse(t, open(t, c.Model, smoothers.Options{Device: device}), c.Series, []badSeries{
@@ -63,6 +64,7 @@ func TestBadSeries(t *testing.T) {
 }
 
 func TestBadInputs(t *testing.T) {
+	t.Parallel()
 	model := parse(t, `
 states = ["a"]
 inputs = ["q", "r"]
@@ -85,6 +87,7 @@ prior.covariance.a = 1
 }
 
 func TestBadModels(t *testing.T) {
+	t.Parallel()
 	good := velocity(1, 1, 1).TOML()
 	for key, text := range map[string]string{
 		"diffusion":        strings.Replace(good, "[diffusion]\n", "[diffusion]\n\"x0,x1\" = 1\n", 1),
@@ -101,6 +104,7 @@ func TestBadModels(t *testing.T) {
 }
 
 func TestBadOptions(t *testing.T) {
+	t.Parallel()
 	c := load(t, "nile")
 	for option, options := range map[string]smoothers.Options{
 		"Device":    {Device: "no such device"},

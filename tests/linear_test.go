@@ -13,6 +13,7 @@ import (
 )
 
 func TestRandomModelsAgainstADenseSolve(t *testing.T) {
+	t.Parallel()
 	for _, n := range []int{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 64} {
 		t.Run(fmt.Sprint(n, " states"), func(t *testing.T) {
 			rows, engines := 43, hostEngines(t)
@@ -60,6 +61,7 @@ func sameCovariances(t *testing.T, got, want *core.Estimate, tolerance float64) 
 }
 
 func TestTheTwoOraclesAgree(t *testing.T) {
+	t.Parallel()
 	linear, series := oracle.Tame(1, 4, 2), oracle.Noise(1, 30, 2)
 	dense, err := oracle.Dense(linear, series)
 	check(t, err)
@@ -68,6 +70,7 @@ func TestTheTwoOraclesAgree(t *testing.T) {
 }
 
 func TestContinuousModelsAgainstTheReference(t *testing.T) {
+	t.Parallel()
 	for n := 1; n <= 5; n++ {
 		m := 1 + n%3
 		linear, series := oracle.Tame(uint64(n), n, m), oracle.Noise(uint64(n), 43, m)
@@ -86,6 +89,7 @@ func TestContinuousModelsAgainstTheReference(t *testing.T) {
 }
 
 func TestResultsDoNotDependOnUnits(t *testing.T) {
+	t.Parallel()
 	states, measurements, clock := []float64{3e-13, 7, 1e11}, []float64{1e14, 3e-9}, 1e-7
 	for _, kind := range []string{"sampled", "continuous", "diffuse"} {
 		linear, series := oracle.Tame(5, 3, 2), oracle.Noise(5, 50, 2)
@@ -108,6 +112,7 @@ func TestResultsDoNotDependOnUnits(t *testing.T) {
 }
 
 func TestEulerConvergesAtFirstOrder(t *testing.T) {
+	t.Parallel()
 	c := load(t, "wiener-continuous")
 	on(t, allEngines(t), func(t *testing.T, device string) {
 		for _, method := range methods {
@@ -125,6 +130,7 @@ func TestEulerConvergesAtFirstOrder(t *testing.T) {
 }
 
 func TestEulerDivergenceIsAnError(t *testing.T) {
+	t.Parallel()
 	c := load(t, "wiener-coarse")
 	on(t, allEngines(t), func(t *testing.T, device string) {
 		for _, method := range methods {

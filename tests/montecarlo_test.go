@@ -11,6 +11,7 @@ import (
 )
 
 func TestMonteCarlo(t *testing.T) {
+	t.Parallel()
 	// The errors along one path are correlated, so fewer runs need wider bounds.
 	runs, least, most := 20, 0.88, 0.995
 	if *full {

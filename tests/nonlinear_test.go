@@ -9,6 +9,7 @@ import (
 )
 
 func TestLinearModelTakesOneIteration(t *testing.T) {
+	t.Parallel()
 	const text = `
 states = ["a", "b"]
 parameters.bend = 0
@@ -36,6 +37,7 @@ prior.covariance = {a = 1, b = 2}
 }
 
 func TestCostNeverRises(t *testing.T) {
+	t.Parallel()
 	for _, name := range []string{"needs-damping", "double-well", "pendulum", "turn-wrap"} {
 		c := load(t, name)
 		t.Run(name, func(t *testing.T) {
@@ -58,6 +60,7 @@ func TestCostNeverRises(t *testing.T) {
 }
 
 func TestIterationCounts(t *testing.T) {
+	t.Parallel()
 	c := load(t, "needs-damping")
 	on(t, allEngines(t), func(t *testing.T, device string) {
 		stopped, err := open(t, c.Model, smoothers.Options{Device: device, Iteration: smoothers.Iteration{Limit: 1}}).Smooth(t.Context(), c.Series)

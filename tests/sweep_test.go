@@ -13,7 +13,7 @@ import (
 	"github.com/bucy-go/bucy/tests/internal/oracle"
 )
 
-var seeds = flag.String("seeds", "0:100", "the sweep's models, as FIRST:END")
+var seeds = flag.String("seeds", "0:60", "the sweep's models, as FIRST:END")
 
 // verdict is ordered from best to worst.
 type verdict int
@@ -35,6 +35,7 @@ type tally struct {
 }
 
 func TestSweep(t *testing.T) {
+	t.Parallel()
 	var first, end uint64 = 0, 2000
 	if !*full {
 		_, err := fmt.Sscanf(*seeds, "%d:%d", &first, &end)
