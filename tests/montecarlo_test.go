@@ -12,11 +12,7 @@ import (
 
 func TestMonteCarlo(t *testing.T) {
 	t.Parallel()
-	// The errors along one path are correlated, so fewer runs need wider bounds.
-	runs, least, most := 20, 0.88, 0.995
-	if *full {
-		runs, least, most = 200, 0.92, 0.98
-	}
+	const runs, least, most = 200, 0.92, 0.98
 	for name, times := range map[string][]float64{
 		"pendulum": grid(251, 0.02), "coordinated-turn": grid(200, 0.25), "coordinated-turn-continuous": grid(501, 0.01),
 	} {
