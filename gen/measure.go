@@ -128,11 +128,11 @@ func (p *part) update(e element, m measurement, onInnovation func(innovation)) (
 	c.gain, c.score = Ch.Times(c.weight).Computed(), residual.Mul(c.weight)
 	c.keep = used.Select(m.variance.Mul(c.weight), one)
 	next := element{
-		A:   whole(e.A.SubMul(c.gain, Ah.T())),
+		A:   whole(e.A.AddOuter(c.gain.Map((*expr.Node).Neg), Ah)),
 		b:   e.b.AddMul(c.gain, p.make.Scalar(residual)),
-		C:   e.C.AddSymmetric(c.gain.Map((*expr.Node).Neg), Ch.T()),
+		C:   e.C.AddSquare(Ch, c.weight.Neg()),
 		eta: e.eta.AddMul(Ah, p.make.Scalar(c.score)),
-		J:   e.J.AddSymmetric(Ah.Times(c.weight), Ah.T()),
+		J:   e.J.AddSquare(Ah, c.weight),
 	}
 	only, single := c.only()
 	if single {
@@ -185,7 +185,7 @@ func (c correction) before(after adjoint) adjoint {
 	// residualOf returns (I - gain h')' x.
 	residualOf := func(x matrix) matrix {
 		if !single {
-			return x.SubMul(c.h, c.gain.T().Mul(x))
+			return x.AddOuter(c.h.Map((*expr.Node).Neg), x.T().Mul(c.gain))
 		}
 		return a.Tabulate(x.Rows, x.Cols, func(i, j ir.Index) *expr.Node {
 			if i != only {
@@ -196,8 +196,8 @@ func (c correction) before(after adjoint) adjoint {
 		})
 	}
 	return adjoint{
-		lambda: residualOf(after.lambda).AddMul(c.h, a.Scalar(c.score)),
-		Lambda: residualOf(residualOf(after.Lambda).T()).AddSymmetric(c.h.Times(c.weight), c.h.T()),
+		lambda: residualOf(after.lambda).AddOuter(c.h, a.Scalar(c.score)),
+		Lambda: residualOf(residualOf(after.Lambda).T()).T().AddSquare(c.h, c.weight),
 	}
 }
 

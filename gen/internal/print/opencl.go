@@ -5,6 +5,7 @@ package print
 import (
 	_ "embed"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -39,9 +40,9 @@ type openCL struct {
 	strings.Builder
 	*ir.Program
 	names
-	lanes       int
-	interleaved bool
-	depth       int
+	lanes               int
+	interleaved, inRows bool
+	depth               int
 }
 
 // OpenCL returns the source of a kernel called bucy, or of an operator called combine.
@@ -163,7 +164,7 @@ func (o *openCL) block(body []ir.Statement) {
 		case ir.Store:
 			o.write(s.Place, o.expression(s.Node))
 		case ir.Loop:
-			o.line("#pragma unroll 1")
+			o.line("#pragma unroll %d", o.unrolling(s))
 			o.open("for (int %s = %s; %[1]s < %[3]s; %[1]s += %[4]d)", ir.CounterName(s.Counter), s.From, s.To, s.Step)
 			o.block(s.Body)
 			o.close()
@@ -172,9 +173,22 @@ func (o *openCL) block(body []ir.Statement) {
 			o.block(s.Body)
 			o.close()
 		case ir.Rows:
+			o.inRows = true
 			o.rows(s)
+			o.inRows = false
 		}
 	}
+}
+
+// unrolling keeps loops as they are, since that is what they are for, but for
+// the shortest, whose counting would take as long as their work.
+func (o *openCL) unrolling(s ir.Statement) int {
+	const shortest = 6
+	touchesSlot := func(inner ir.Statement) bool { return inner.Body != nil || inner.Place.Space == ir.Slot }
+	if o.lanes > 1 && o.inRows && !o.Extended && len(s.Body) <= shortest && s.From.Fixed() && !slices.ContainsFunc(s.Body, touchesSlot) {
+		return 4
+	}
+	return 1
 }
 
 // word returns the name of a place that one expression can both read and write.

@@ -20,6 +20,23 @@ func (m Matrix) SubMul(x, y Matrix) Matrix { return m.AddMul(x.Map((*expr.Node).
 // AddSymmetric returns m + x y, which the caller knows to be symmetric.
 func (m Matrix) AddSymmetric(x, y Matrix) Matrix { return m.addProduct(x, y, true) }
 
+// AddOuter returns m + x y' for columns x and y. In the looped style it is a view
+// whose entries each need only their own of m, so a Cell that holds m takes it in place.
+func (m Matrix) AddOuter(x, y Matrix) Matrix {
+	if !m.Looped || x.zero || y.zero {
+		return m.AddMul(x, y.T())
+	}
+	return m.View(m.Rows, m.Cols, func(i, j ir.Index) *expr.Node { return m.At(i, j).Add(x.Get(i).Mul(y.Get(j))) })
+}
+
+// AddSquare is AddOuter for m + weight x x', which is symmetric to the last digit if m is.
+func (m Matrix) AddSquare(x Matrix, weight *expr.Node) Matrix {
+	if !m.Looped || x.zero {
+		return m.AddSymmetric(x.Times(weight), x.T())
+	}
+	return m.View(m.Rows, m.Cols, func(i, j ir.Index) *expr.Node { return m.At(i, j).Add(x.Get(i).Mul(x.Get(j)).Mul(weight)) })
+}
+
 func (m Matrix) addProduct(x, y Matrix, symmetric bool) Matrix {
 	if x.zero || y.zero {
 		return m
