@@ -34,7 +34,7 @@ type tolerance struct {
 func tolerances(p *plan.Plan) tolerance {
 	t := tolerance{word: 0x1p-53, variance: 1e-8, mean: 1e-6, seam: 1e-6, agreement: 1e-11}
 	if p.Bits == 32 {
-		t = tolerance{word: 0x1p-24, variance: 1e-3, mean: 2e-3, seam: 2e-2, agreement: 1e-7}
+		t = tolerance{word: 0x1p-24, variance: 1e-3, mean: 2e-3, seam: 1e-2, agreement: 1e-7}
 	}
 	if p.Iterated { // the iteration and the substeps leave about as much
 		t.variance, t.mean, t.seam = 1e-5, 1e-4, 1e-4

@@ -1755,10 +1755,10 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v89 = r1;
 		realv v90 = sqrt(((v86 - (v86 * (v84 * v86))) < (realv)(0) ? (realv)(0) : (v86 - (v86 * (v84 * v86)))));
 		realv v91 = fabs(v0);
-		realv v92 = (fabs((v85 - v87)) <= (((v90 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v91 + fabs(v85))) : (realv)(0)) + (v90 * (realv)(2e-02f)))) ? v89 : (realv)(1);
+		realv v92 = (fabs((v85 - v87)) <= (((v90 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v91 + fabs(v85))) : (realv)(0)) + (v90 * (realv)(1e-02f)))) ? v89 : (realv)(1);
 		r1 = v92;
 		realv v93 = r1;
-		r1 = (fabs((v86 - v88)) <= ((realv)(2e-02f) * (v90 * v90))) ? v93 : (realv)(1);
+		r1 = (fabs((v86 - v88)) <= ((realv)(1e-02f) * (v90 * v90))) ? v93 : (realv)(1);
 		r21 = v83;
 		r22 = v84;
 		r23 = v84;
@@ -1797,8 +1797,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v118 = v0 + (v1 * v113);
 		realv v119 = v1 - (v1 * (v1 * v114));
 		realv v120 = sqrt((v119 < (realv)(0) ? (realv)(0) : v119));
-		mask v121 = fabs((v118 - (v0 + (v1 * v115)))) <= (((v120 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v91 + fabs(v118))) : (realv)(0)) + ((realv)(2e-02f) * v120));
-		mask v122 = (v121 && (fabs((v119 - (v1 - (v1 * (v1 * v116))))) <= ((realv)(2e-02f) * (v120 * v120)))) || (v3 == (realv)(1));
+		mask v121 = fabs((v118 - (v0 + (v1 * v115)))) <= (((v120 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v91 + fabs(v118))) : (realv)(0)) + ((realv)(1e-02f) * v120));
+		mask v122 = (v121 && (fabs((v119 - (v1 - (v1 * (v1 * v116))))) <= ((realv)(1e-02f) * (v120 * v120)))) || (v3 == (realv)(1));
 		r1 = v122 ? v117 : (realv)(1);
 		realv v123 = r11;
 		realv v124 = r12;
@@ -1980,10 +1980,10 @@ func kernelOrnsteinUhlenbeck32Smooth(a *Args[float32], block int) {
 	v89 := r1
 	v90 := float32(math.Sqrt(float64(Max[float32](v86-(v86*(v84*v86)), 0))))
 	v91 := float32(math.Abs(float64(v0)))
-	v92 := Select[float32](float32(math.Abs(float64(v85-v87))) <= (Select[float32](v90 == 0, 5.9604645e-05*(v91+float32(math.Abs(float64(v85)))), 0)+(v90*0.02)), v89, 1)
+	v92 := Select[float32](float32(math.Abs(float64(v85-v87))) <= (Select[float32](v90 == 0, 5.9604645e-05*(v91+float32(math.Abs(float64(v85)))), 0)+(v90*0.01)), v89, 1)
 	r1 = v92
 	v93 := r1
-	r1 = Select[float32](float32(math.Abs(float64(v86-v88))) <= (0.02*(v90*v90)), v93, 1)
+	r1 = Select[float32](float32(math.Abs(float64(v86-v88))) <= (0.01*(v90*v90)), v93, 1)
 	r21 = v83
 	r22 = v84
 	r23 = v84
@@ -2025,8 +2025,8 @@ func kernelOrnsteinUhlenbeck32Smooth(a *Args[float32], block int) {
 	v118 := v0 + (v1 * v113)
 	v119 := v1 - (v1 * (v1 * v114))
 	v120 := float32(math.Sqrt(float64(Max[float32](v119, 0))))
-	v121 := float32(math.Abs(float64(v118-(v0+(v1*v115))))) <= (Select[float32](v120 == 0, 5.9604645e-05*(v91+float32(math.Abs(float64(v118)))), 0) + (0.02 * v120))
-	v122 := (v121 && (float32(math.Abs(float64(v119-(v1-(v1*(v1*v116)))))) <= (0.02 * (v120 * v120)))) || (v3 == 1)
+	v121 := float32(math.Abs(float64(v118-(v0+(v1*v115))))) <= (Select[float32](v120 == 0, 5.9604645e-05*(v91+float32(math.Abs(float64(v118)))), 0) + (0.01 * v120))
+	v122 := (v121 && (float32(math.Abs(float64(v119-(v1-(v1*(v1*v116)))))) <= (0.01 * (v120 * v120)))) || (v3 == 1)
 	r1 = Select[float32](v122, v117, 1)
 	v123 := r11
 	v124 := r12
@@ -2214,13 +2214,13 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v89 = r1;
 		realv v90 = sqrt((v86 < (realv)(0) ? (realv)(0) : v86));
 		realv v91 = (v90 < (realv)(INFINITY)) ? v90 : (realv)(7.2057594e+16f);
-		mask v92 = fabs((v85 - v87)) <= (((v91 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v0) + fabs(v85))) : (realv)(0)) + (v91 * (realv)(2e-02f)));
+		mask v92 = fabs((v85 - v87)) <= (((v91 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v0) + fabs(v85))) : (realv)(0)) + (v91 * (realv)(1e-02f)));
 		r1 = v92 ? v89 : (realv)(1);
 		realv v93 = r1;
 		realv v94 = fabs((v86 - v88));
-		r1 = ((v86 == v88) || (v94 <= (v86 * (realv)(2e-02f)))) ? v93 : (realv)(1);
+		r1 = ((v86 == v88) || (v94 <= (v86 * (realv)(1e-02f)))) ? v93 : (realv)(1);
 		realv v95 = r1;
-		r1 = (v94 <= ((realv)(2e-02f) * (v91 * v91))) ? v95 : (realv)(1);
+		r1 = (v94 <= ((realv)(1e-02f) * (v91 * v91))) ? v95 : (realv)(1);
 		realv v96 = r11;
 		realv v97 = r12;
 		realv v98 = r3;
@@ -2400,13 +2400,13 @@ func kernelOrnsteinUhlenbeck32Filter(a *Args[float32], block int) {
 	v89 := r1
 	v90 := float32(math.Sqrt(float64(Max[float32](v86, 0))))
 	v91 := Select[float32](v90 < float32(math.Inf(1)), v90, 7.2057594e+16)
-	v92 := float32(math.Abs(float64(v85-v87))) <= (Select[float32](v91 == 0, 5.9604645e-05*(float32(math.Abs(float64(v0)))+float32(math.Abs(float64(v85)))), 0) + (v91 * 0.02))
+	v92 := float32(math.Abs(float64(v85-v87))) <= (Select[float32](v91 == 0, 5.9604645e-05*(float32(math.Abs(float64(v0)))+float32(math.Abs(float64(v85)))), 0) + (v91 * 0.01))
 	r1 = Select[float32](v92, v89, 1)
 	v93 := r1
 	v94 := float32(math.Abs(float64(v86 - v88)))
-	r1 = Select[float32]((v86 == v88) || (v94 <= (v86*0.02)), v93, 1)
+	r1 = Select[float32]((v86 == v88) || (v94 <= (v86*0.01)), v93, 1)
 	v95 := r1
-	r1 = Select[float32](v94 <= (0.02*(v91*v91)), v95, 1)
+	r1 = Select[float32](v94 <= (0.01*(v91*v91)), v95, 1)
 	v96 := r11
 	v97 := r12
 	v98 := r3
@@ -2466,12 +2466,12 @@ func init() {
 		OpenCL: kernelOrnsteinUhlenbeck32MapsSource,
 		Twin:   kernelOrnsteinUhlenbeck32Maps,
 	})
-	Register("b4946e4f0c8d997bc978ee4f2f68fda3", Kernel[float32]{
+	Register("c8ad4046ee128accee26f8e85a551389", Kernel[float32]{
 		Name:   "ornstein-uhlenbeck-32-smooth",
 		OpenCL: kernelOrnsteinUhlenbeck32SmoothSource,
 		Twin:   kernelOrnsteinUhlenbeck32Smooth,
 	})
-	Register("4842c5639b6180576cde2dcbe4e9be86", Kernel[float32]{
+	Register("38ef12763d245e27038b8b06933db24d", Kernel[float32]{
 		Name:   "ornstein-uhlenbeck-32-filter",
 		OpenCL: kernelOrnsteinUhlenbeck32FilterSource,
 		Twin:   kernelOrnsteinUhlenbeck32Filter,

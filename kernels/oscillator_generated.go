@@ -3600,11 +3600,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v176 = fabs(v0);
 		realv v177 = sqrt(((v165 - ((v164 * ((v158 * v164) + (v159 * v165))) + (v165 * (v174 + (v160 * v165))))) < (realv)(0) ? (realv)(0) : (v165 - ((v164 * ((v158 * v164) + (v159 * v165))) + (v165 * (v174 + (v160 * v165)))))));
 		realv v178 = fabs(v1);
-		mask v179 = (fabs((v161 - v168)) <= (((v175 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v176 + fabs(v161))) : (realv)(0)) + (v175 * (realv)(2e-02f)))) && (fabs((v162 - v169)) <= (((v177 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v178 + fabs(v162))) : (realv)(0)) + (v177 * (realv)(2e-02f))));
+		mask v179 = (fabs((v161 - v168)) <= (((v175 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v176 + fabs(v161))) : (realv)(0)) + (v175 * (realv)(1e-02f)))) && (fabs((v162 - v169)) <= (((v177 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v178 + fabs(v162))) : (realv)(0)) + (v177 * (realv)(1e-02f))));
 		r1 = v179 ? v173 : (realv)(1);
 		realv v180 = r1;
-		mask v181 = (fabs((v163 - v170)) <= ((realv)(2e-02f) * (v175 * v175))) && (fabs((v164 - v171)) <= ((realv)(2e-02f) * (v175 * v177)));
-		r1 = (v181 && (fabs((v165 - v172)) <= ((realv)(2e-02f) * (v177 * v177)))) ? v180 : (realv)(1);
+		mask v181 = (fabs((v163 - v170)) <= ((realv)(1e-02f) * (v175 * v175))) && (fabs((v164 - v171)) <= ((realv)(1e-02f) * (v175 * v177)));
+		r1 = (v181 && (fabs((v165 - v172)) <= ((realv)(1e-02f) * (v177 * v177)))) ? v180 : (realv)(1);
 		r28 = v156;
 		r29 = v157;
 		r30 = v158;
@@ -3681,15 +3681,15 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v234 = v3 * v225;
 		realv v235 = v2 - ((v2 * ((v2 * v224) + v234)) + (v3 * ((v2 * v225) + (v3 * v226))));
 		realv v236 = sqrt((v235 < (realv)(0) ? (realv)(0) : v235));
-		mask v237 = fabs((v233 - ((v0 + (v2 * v227)) + (v3 * v228)))) <= (((v236 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v176 + fabs(v233))) : (realv)(0)) + ((realv)(2e-02f) * v236));
+		mask v237 = fabs((v233 - ((v0 + (v2 * v227)) + (v3 * v228)))) <= (((v236 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v176 + fabs(v233))) : (realv)(0)) + ((realv)(1e-02f) * v236));
 		realv v238 = (v1 + (v3 * v222)) + (v4 * v223);
 		realv v239 = v4 - ((v3 * ((v3 * v224) + (v4 * v225))) + (v4 * (v234 + (v4 * v226))));
 		realv v240 = sqrt((v239 < (realv)(0) ? (realv)(0) : v239));
-		mask v241 = fabs((v238 - ((v1 + (v3 * v227)) + (v4 * v228)))) <= (((v240 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v178 + fabs(v238))) : (realv)(0)) + ((realv)(2e-02f) * v240));
+		mask v241 = fabs((v238 - ((v1 + (v3 * v227)) + (v4 * v228)))) <= (((v240 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v178 + fabs(v238))) : (realv)(0)) + ((realv)(1e-02f) * v240));
 		realv v242 = v3 * v230;
 		realv v243 = fabs((v235 - (v2 - ((v2 * ((v2 * v229) + v242)) + (v3 * ((v2 * v230) + (v3 * v231)))))));
 		realv v244 = fabs((v239 - (v4 - ((v3 * ((v3 * v229) + (v4 * v230))) + (v4 * (v242 + (v4 * v231)))))));
-		mask v245 = ((v237 && v241) && ((v243 <= ((realv)(2e-02f) * (v236 * v236))) && (v244 <= ((realv)(2e-02f) * (v240 * v240))))) || (v6 == (realv)(1));
+		mask v245 = ((v237 && v241) && ((v243 <= ((realv)(1e-02f) * (v236 * v236))) && (v244 <= ((realv)(1e-02f) * (v240 * v240))))) || (v6 == (realv)(1));
 		r1 = v245 ? v232 : (realv)(1);
 		realv v246 = r11;
 		realv v247 = r12;
@@ -3981,11 +3981,11 @@ func kernelOscillator32Smooth(a *Args[float32], block int) {
 	v176 := float32(math.Abs(float64(v0)))
 	v177 := float32(math.Sqrt(float64(Max[float32](v165-((v164*((v158*v164)+(v159*v165)))+(v165*(v174+(v160*v165)))), 0))))
 	v178 := float32(math.Abs(float64(v1)))
-	v179 := (float32(math.Abs(float64(v161-v168))) <= (Select[float32](v175 == 0, 5.9604645e-05*(v176+float32(math.Abs(float64(v161)))), 0) + (v175 * 0.02))) && (float32(math.Abs(float64(v162-v169))) <= (Select[float32](v177 == 0, 5.9604645e-05*(v178+float32(math.Abs(float64(v162)))), 0) + (v177 * 0.02)))
+	v179 := (float32(math.Abs(float64(v161-v168))) <= (Select[float32](v175 == 0, 5.9604645e-05*(v176+float32(math.Abs(float64(v161)))), 0) + (v175 * 0.01))) && (float32(math.Abs(float64(v162-v169))) <= (Select[float32](v177 == 0, 5.9604645e-05*(v178+float32(math.Abs(float64(v162)))), 0) + (v177 * 0.01)))
 	r1 = Select[float32](v179, v173, 1)
 	v180 := r1
-	v181 := (float32(math.Abs(float64(v163-v170))) <= (0.02 * (v175 * v175))) && (float32(math.Abs(float64(v164-v171))) <= (0.02 * (v175 * v177)))
-	r1 = Select[float32](v181 && (float32(math.Abs(float64(v165-v172))) <= (0.02*(v177*v177))), v180, 1)
+	v181 := (float32(math.Abs(float64(v163-v170))) <= (0.01 * (v175 * v175))) && (float32(math.Abs(float64(v164-v171))) <= (0.01 * (v175 * v177)))
+	r1 = Select[float32](v181 && (float32(math.Abs(float64(v165-v172))) <= (0.01*(v177*v177))), v180, 1)
 	r28 = v156
 	r29 = v157
 	r30 = v158
@@ -4065,15 +4065,15 @@ func kernelOscillator32Smooth(a *Args[float32], block int) {
 	v234 := v3 * v225
 	v235 := v2 - ((v2 * ((v2 * v224) + v234)) + (v3 * ((v2 * v225) + (v3 * v226))))
 	v236 := float32(math.Sqrt(float64(Max[float32](v235, 0))))
-	v237 := float32(math.Abs(float64(v233-((v0+(v2*v227))+(v3*v228))))) <= (Select[float32](v236 == 0, 5.9604645e-05*(v176+float32(math.Abs(float64(v233)))), 0) + (0.02 * v236))
+	v237 := float32(math.Abs(float64(v233-((v0+(v2*v227))+(v3*v228))))) <= (Select[float32](v236 == 0, 5.9604645e-05*(v176+float32(math.Abs(float64(v233)))), 0) + (0.01 * v236))
 	v238 := (v1 + (v3 * v222)) + (v4 * v223)
 	v239 := v4 - ((v3 * ((v3 * v224) + (v4 * v225))) + (v4 * (v234 + (v4 * v226))))
 	v240 := float32(math.Sqrt(float64(Max[float32](v239, 0))))
-	v241 := float32(math.Abs(float64(v238-((v1+(v3*v227))+(v4*v228))))) <= (Select[float32](v240 == 0, 5.9604645e-05*(v178+float32(math.Abs(float64(v238)))), 0) + (0.02 * v240))
+	v241 := float32(math.Abs(float64(v238-((v1+(v3*v227))+(v4*v228))))) <= (Select[float32](v240 == 0, 5.9604645e-05*(v178+float32(math.Abs(float64(v238)))), 0) + (0.01 * v240))
 	v242 := v3 * v230
 	v243 := float32(math.Abs(float64(v235 - (v2 - ((v2 * ((v2 * v229) + v242)) + (v3 * ((v2 * v230) + (v3 * v231))))))))
 	v244 := float32(math.Abs(float64(v239 - (v4 - ((v3 * ((v3 * v229) + (v4 * v230))) + (v4 * (v242 + (v4 * v231))))))))
-	v245 := ((v237 && v241) && ((v243 <= (0.02 * (v236 * v236))) && (v244 <= (0.02 * (v240 * v240))))) || (v6 == 1)
+	v245 := ((v237 && v241) && ((v243 <= (0.01 * (v236 * v236))) && (v244 <= (0.01 * (v240 * v240))))) || (v6 == 1)
 	r1 = Select[float32](v245, v232, 1)
 	v246 := r11
 	v247 := r12
@@ -4366,17 +4366,17 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v175 = r1;
 		realv v176 = sqrt((v165 < (realv)(0) ? (realv)(0) : v165));
 		realv v177 = (v176 < (realv)(INFINITY)) ? v176 : (realv)(7.2057594e+16f);
-		mask v178 = fabs((v163 - v170)) <= (((v177 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v0) + fabs(v163))) : (realv)(0)) + (v177 * (realv)(2e-02f)));
+		mask v178 = fabs((v163 - v170)) <= (((v177 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v0) + fabs(v163))) : (realv)(0)) + (v177 * (realv)(1e-02f)));
 		realv v179 = sqrt((v167 < (realv)(0) ? (realv)(0) : v167));
 		realv v180 = (v179 < (realv)(INFINITY)) ? v179 : (realv)(7.2057594e+16f);
-		mask v181 = fabs((v164 - v171)) <= (((v180 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v1) + fabs(v164))) : (realv)(0)) + (v180 * (realv)(2e-02f)));
+		mask v181 = fabs((v164 - v171)) <= (((v180 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v1) + fabs(v164))) : (realv)(0)) + (v180 * (realv)(1e-02f)));
 		r1 = (v178 && v181) ? v175 : (realv)(1);
 		realv v182 = r1;
 		realv v183 = fabs((v165 - v172));
 		realv v184 = fabs((v167 - v174));
-		r1 = (((v165 == v172) || (v183 <= (v165 * (realv)(2e-02f)))) && ((v167 == v174) || (v184 <= (v167 * (realv)(2e-02f))))) ? v182 : (realv)(1);
+		r1 = (((v165 == v172) || (v183 <= (v165 * (realv)(1e-02f)))) && ((v167 == v174) || (v184 <= (v167 * (realv)(1e-02f))))) ? v182 : (realv)(1);
 		realv v185 = r1;
-		mask v186 = ((v183 <= ((realv)(2e-02f) * (v177 * v177))) && (fabs((v166 - v173)) <= ((realv)(2e-02f) * (v177 * v180)))) && (v184 <= ((realv)(2e-02f) * (v180 * v180)));
+		mask v186 = ((v183 <= ((realv)(1e-02f) * (v177 * v177))) && (fabs((v166 - v173)) <= ((realv)(1e-02f) * (v177 * v180)))) && (v184 <= ((realv)(1e-02f) * (v180 * v180)));
 		r1 = v186 ? v185 : (realv)(1);
 		realv v187 = r11;
 		realv v188 = r12;
@@ -4662,17 +4662,17 @@ func kernelOscillator32Filter(a *Args[float32], block int) {
 	v175 := r1
 	v176 := float32(math.Sqrt(float64(Max[float32](v165, 0))))
 	v177 := Select[float32](v176 < float32(math.Inf(1)), v176, 7.2057594e+16)
-	v178 := float32(math.Abs(float64(v163-v170))) <= (Select[float32](v177 == 0, 5.9604645e-05*(float32(math.Abs(float64(v0)))+float32(math.Abs(float64(v163)))), 0) + (v177 * 0.02))
+	v178 := float32(math.Abs(float64(v163-v170))) <= (Select[float32](v177 == 0, 5.9604645e-05*(float32(math.Abs(float64(v0)))+float32(math.Abs(float64(v163)))), 0) + (v177 * 0.01))
 	v179 := float32(math.Sqrt(float64(Max[float32](v167, 0))))
 	v180 := Select[float32](v179 < float32(math.Inf(1)), v179, 7.2057594e+16)
-	v181 := float32(math.Abs(float64(v164-v171))) <= (Select[float32](v180 == 0, 5.9604645e-05*(float32(math.Abs(float64(v1)))+float32(math.Abs(float64(v164)))), 0) + (v180 * 0.02))
+	v181 := float32(math.Abs(float64(v164-v171))) <= (Select[float32](v180 == 0, 5.9604645e-05*(float32(math.Abs(float64(v1)))+float32(math.Abs(float64(v164)))), 0) + (v180 * 0.01))
 	r1 = Select[float32](v178 && v181, v175, 1)
 	v182 := r1
 	v183 := float32(math.Abs(float64(v165 - v172)))
 	v184 := float32(math.Abs(float64(v167 - v174)))
-	r1 = Select[float32](((v165 == v172) || (v183 <= (v165*0.02))) && ((v167 == v174) || (v184 <= (v167*0.02))), v182, 1)
+	r1 = Select[float32](((v165 == v172) || (v183 <= (v165*0.01))) && ((v167 == v174) || (v184 <= (v167*0.01))), v182, 1)
 	v185 := r1
-	v186 := ((v183 <= (0.02 * (v177 * v177))) && (float32(math.Abs(float64(v166-v173))) <= (0.02 * (v177 * v180)))) && (v184 <= (0.02 * (v180 * v180)))
+	v186 := ((v183 <= (0.01 * (v177 * v177))) && (float32(math.Abs(float64(v166-v173))) <= (0.01 * (v177 * v180)))) && (v184 <= (0.01 * (v180 * v180)))
 	r1 = Select[float32](v186, v185, 1)
 	v187 := r11
 	v188 := r12
@@ -4743,12 +4743,12 @@ func init() {
 		OpenCL: kernelOscillator32MapsSource,
 		Twin:   kernelOscillator32Maps,
 	})
-	Register("81bd807e33a2cdd47e6775cd1856f147", Kernel[float32]{
+	Register("1f2fe99281aa4d34cf082cbd4fc83b33", Kernel[float32]{
 		Name:   "oscillator-32-smooth",
 		OpenCL: kernelOscillator32SmoothSource,
 		Twin:   kernelOscillator32Smooth,
 	})
-	Register("9b117aec7b10195ed977a36ba21d8318", Kernel[float32]{
+	Register("04d9ffaf04f961cee8a51cb833469677", Kernel[float32]{
 		Name:   "oscillator-32-filter",
 		OpenCL: kernelOscillator32FilterSource,
 		Twin:   kernelOscillator32Filter,

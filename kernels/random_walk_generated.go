@@ -1433,11 +1433,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v67 = v59 - (v59 * v66);
 		realv v68 = sqrt((((v61 - (v61 * v66)) + (v67 * v67)) < (realv)(0) ? (realv)(0) : ((v61 - (v61 * v66)) + (v67 * v67))));
 		realv v69 = fabs(v19);
-		realv v70 = v68 * (realv)(2e-02f);
+		realv v70 = v68 * (realv)(1e-02f);
 		mask v71 = fabs((v60 - (v63 + (v7 * v62)))) <= (((v68 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v69 + fabs(v60))) : (realv)(0)) + v70);
 		r1 = v71 ? v65 : (realv)(1);
 		realv v72 = r1;
-		r1 = (fabs((v61 - v64)) <= ((realv)(2e-02f) * (v68 * v68))) ? v72 : (realv)(1);
+		r1 = (fabs((v61 - v64)) <= ((realv)(1e-02f) * (v68 * v68))) ? v72 : (realv)(1);
 		realv v73 = r1;
 		r1 = (fabs((v59 - (v5 * v62))) <= v70) ? v73 : (realv)(1);
 		r17 = v57;
@@ -1474,9 +1474,9 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v94 = r17;
 		realv v95 = r18;
 		realv v96 = r1;
-		r1 = (fabs(((v5 * (v16 - (v7 * v17))) + (v18 * v94))) <= (realv)(2e-02f)) ? v96 : (realv)(1);
+		r1 = (fabs(((v5 * (v16 - (v7 * v17))) + (v18 * v94))) <= (realv)(1e-02f)) ? v96 : (realv)(1);
 		realv v97 = r1;
-		r1 = (fabs((((v5 * (v5 * v17)) + (v18 * (v18 * v95))) - (realv)(1))) <= (realv)(2e-02f)) ? v97 : (realv)(1);
+		r1 = (fabs((((v5 * (v5 * v17)) + (v18 * (v18 * v95))) - (realv)(1))) <= (realv)(1e-02f)) ? v97 : (realv)(1);
 		realv v98 = slots[(size_t)block[6] * 5 + 3];
 		realv v99 = slots[(size_t)block[6] * 5 + 4];
 		realv v100 = r1;
@@ -1485,10 +1485,10 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v103 = v18 - (v18 * v102);
 		realv v104 = (v15 - (v15 * v102)) + (v103 * v103);
 		realv v105 = sqrt((v104 < (realv)(0) ? (realv)(0) : v104));
-		mask v106 = fabs((v101 - (v19 + (v15 * v98)))) <= (((v105 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v69 + fabs(v101))) : (realv)(0)) + ((realv)(2e-02f) * v105));
+		mask v106 = fabs((v101 - (v19 + (v15 * v98)))) <= (((v105 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v69 + fabs(v101))) : (realv)(0)) + ((realv)(1e-02f) * v105));
 		realv v107 = v15 * v99;
 		realv v108 = v18 - (v18 * v107);
-		mask v109 = (v106 && (fabs((v104 - ((v15 - (v15 * v107)) + (v108 * v108)))) <= ((realv)(2e-02f) * (v105 * v105)))) || (v21 == (realv)(1));
+		mask v109 = (v106 && (fabs((v104 - ((v15 - (v15 * v107)) + (v108 * v108)))) <= ((realv)(1e-02f) * (v105 * v105)))) || (v21 == (realv)(1));
 		r1 = v109 ? v100 : (realv)(1);
 		realv v110 = r12;
 		realv v111 = r13;
@@ -1639,11 +1639,11 @@ func kernelRandomWalk32Smooth(a *Args[float32], block int) {
 	v67 := v59 - (v59 * v66)
 	v68 := float32(math.Sqrt(float64(Max[float32]((v61-(v61*v66))+(v67*v67), 0))))
 	v69 := float32(math.Abs(float64(v19)))
-	v70 := v68 * 0.02
+	v70 := v68 * 0.01
 	v71 := float32(math.Abs(float64(v60-(v63+(v7*v62))))) <= (Select[float32](v68 == 0, 5.9604645e-05*(v69+float32(math.Abs(float64(v60)))), 0) + v70)
 	r1 = Select[float32](v71, v65, 1)
 	v72 := r1
-	r1 = Select[float32](float32(math.Abs(float64(v61-v64))) <= (0.02*(v68*v68)), v72, 1)
+	r1 = Select[float32](float32(math.Abs(float64(v61-v64))) <= (0.01*(v68*v68)), v72, 1)
 	v73 := r1
 	r1 = Select[float32](float32(math.Abs(float64(v59-(v5*v62)))) <= v70, v73, 1)
 	r17 = v57
@@ -1683,9 +1683,9 @@ func kernelRandomWalk32Smooth(a *Args[float32], block int) {
 	v94 := r17
 	v95 := r18
 	v96 := r1
-	r1 = Select[float32](float32(math.Abs(float64((v5*(v16-(v7*v17)))+(v18*v94)))) <= 0.02, v96, 1)
+	r1 = Select[float32](float32(math.Abs(float64((v5*(v16-(v7*v17)))+(v18*v94)))) <= 0.01, v96, 1)
 	v97 := r1
-	r1 = Select[float32](float32(math.Abs(float64(((v5*(v5*v17))+(v18*(v18*v95)))-1))) <= 0.02, v97, 1)
+	r1 = Select[float32](float32(math.Abs(float64(((v5*(v5*v17))+(v18*(v18*v95)))-1))) <= 0.01, v97, 1)
 	v98 := a.Slots[int(fields[6])*5+3]
 	v99 := a.Slots[int(fields[6])*5+4]
 	v100 := r1
@@ -1694,10 +1694,10 @@ func kernelRandomWalk32Smooth(a *Args[float32], block int) {
 	v103 := v18 - (v18 * v102)
 	v104 := (v15 - (v15 * v102)) + (v103 * v103)
 	v105 := float32(math.Sqrt(float64(Max[float32](v104, 0))))
-	v106 := float32(math.Abs(float64(v101-(v19+(v15*v98))))) <= (Select[float32](v105 == 0, 5.9604645e-05*(v69+float32(math.Abs(float64(v101)))), 0) + (0.02 * v105))
+	v106 := float32(math.Abs(float64(v101-(v19+(v15*v98))))) <= (Select[float32](v105 == 0, 5.9604645e-05*(v69+float32(math.Abs(float64(v101)))), 0) + (0.01 * v105))
 	v107 := v15 * v99
 	v108 := v18 - (v18 * v107)
-	v109 := (v106 && (float32(math.Abs(float64(v104-((v15-(v15*v107))+(v108*v108))))) <= (0.02 * (v105 * v105)))) || (v21 == 1)
+	v109 := (v106 && (float32(math.Abs(float64(v104-((v15-(v15*v107))+(v108*v108))))) <= (0.01 * (v105 * v105)))) || (v21 == 1)
 	r1 = Select[float32](v109, v100, 1)
 	v110 := r12
 	v111 := r13
@@ -1898,14 +1898,14 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v104 = (fabs((v75 * (v87 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v77 + (v103 * v103)) : (realv)(INFINITY);
 		realv v105 = sqrt((v104 < (realv)(0) ? (realv)(0) : v104));
 		realv v106 = (v105 < (realv)(INFINITY)) ? v105 : (realv)(7.2057594e+16f);
-		mask v107 = fabs((v102 - (v89 + (v88 * v98)))) <= (((v106 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v14) + fabs(v102))) : (realv)(0)) + (v106 * (realv)(2e-02f)));
+		mask v107 = fabs((v102 - (v89 + (v88 * v98)))) <= (((v106 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v14) + fabs(v102))) : (realv)(0)) + (v106 * (realv)(1e-02f)));
 		r1 = v107 ? v101 : (realv)(1);
 		realv v108 = r1;
 		realv v109 = v88 * v96;
 		realv v110 = (fabs((v88 * (v100 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v90 + (v109 * v109)) : (realv)(INFINITY);
-		r1 = ((v104 == v110) || (fabs((v104 - v110)) <= (v104 * (realv)(2e-02f)))) ? v108 : (realv)(1);
+		r1 = ((v104 == v110) || (fabs((v104 - v110)) <= (v104 * (realv)(1e-02f)))) ? v108 : (realv)(1);
 		realv v111 = r1;
-		r1 = (fabs((v77 - v90)) <= ((realv)(2e-02f) * (v106 * v106))) ? v111 : (realv)(1);
+		r1 = (fabs((v77 - v90)) <= ((realv)(1e-02f) * (v106 * v106))) ? v111 : (realv)(1);
 		realv v112 = r12;
 		realv v113 = r13;
 		realv v114 = r3;
@@ -2098,14 +2098,14 @@ func kernelRandomWalk32Filter(a *Args[float32], block int) {
 	v104 := Select[float32](float32(math.Abs(float64(v75*Select[float32](v87, 1, 0)))) <= 0, v77+(v103*v103), float32(math.Inf(1)))
 	v105 := float32(math.Sqrt(float64(Max[float32](v104, 0))))
 	v106 := Select[float32](v105 < float32(math.Inf(1)), v105, 7.2057594e+16)
-	v107 := float32(math.Abs(float64(v102-(v89+(v88*v98))))) <= (Select[float32](v106 == 0, 5.9604645e-05*(float32(math.Abs(float64(v14)))+float32(math.Abs(float64(v102)))), 0) + (v106 * 0.02))
+	v107 := float32(math.Abs(float64(v102-(v89+(v88*v98))))) <= (Select[float32](v106 == 0, 5.9604645e-05*(float32(math.Abs(float64(v14)))+float32(math.Abs(float64(v102)))), 0) + (v106 * 0.01))
 	r1 = Select[float32](v107, v101, 1)
 	v108 := r1
 	v109 := v88 * v96
 	v110 := Select[float32](float32(math.Abs(float64(v88*Select[float32](v100, 1, 0)))) <= 0, v90+(v109*v109), float32(math.Inf(1)))
-	r1 = Select[float32]((v104 == v110) || (float32(math.Abs(float64(v104-v110))) <= (v104*0.02)), v108, 1)
+	r1 = Select[float32]((v104 == v110) || (float32(math.Abs(float64(v104-v110))) <= (v104*0.01)), v108, 1)
 	v111 := r1
-	r1 = Select[float32](float32(math.Abs(float64(v77-v90))) <= (0.02*(v106*v106)), v111, 1)
+	r1 = Select[float32](float32(math.Abs(float64(v77-v90))) <= (0.01*(v106*v106)), v111, 1)
 	v112 := r12
 	v113 := r13
 	v114 := r3
@@ -2177,12 +2177,12 @@ func init() {
 		OpenCL: kernelRandomWalk32MapsSource,
 		Twin:   kernelRandomWalk32Maps,
 	})
-	Register("9f11b5ed61d1244f1e89f9e74b70dd7c", Kernel[float32]{
+	Register("5b03371f9a4873fbccfa916ecc24ac53", Kernel[float32]{
 		Name:   "random-walk-32-smooth",
 		OpenCL: kernelRandomWalk32SmoothSource,
 		Twin:   kernelRandomWalk32Smooth,
 	})
-	Register("d31c532976fe3c158070b308e675433a", Kernel[float32]{
+	Register("8a678be765524369b612b0f6159c20b5", Kernel[float32]{
 		Name:   "random-walk-32-filter",
 		OpenCL: kernelRandomWalk32FilterSource,
 		Twin:   kernelRandomWalk32Filter,

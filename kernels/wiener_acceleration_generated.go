@@ -11176,7 +11176,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v439 = (v395 - (((v395 * v433) + (v396 * v434)) + (v397 * v435))) + (((v436 * v436) + (v437 * v437)) + (v438 * v438));
 		realv v440 = sqrt((v439 < (realv)(0) ? (realv)(0) : v439));
 		realv v441 = fabs(v88);
-		realv v442 = v440 * (realv)(2e-02f);
+		realv v442 = v440 * (realv)(1e-02f);
 		mask v443 = fabs((v392 - (((v421 + (v32 * v412)) + (v37 * v413)) + (v31 * v414)))) <= (((v440 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v441 + fabs(v392))) : (realv)(0)) + v442);
 		realv v444 = ((v377 * v396) + (v378 * v398)) + (v379 * v399);
 		realv v445 = v381 * v399;
@@ -11188,7 +11188,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v451 = (v398 - (((v396 * v444) + (v398 * v446)) + (v399 * v447))) + (((v448 * v448) + (v449 * v449)) + (v450 * v450));
 		realv v452 = sqrt((v451 < (realv)(0) ? (realv)(0) : v451));
 		realv v453 = fabs(v89);
-		realv v454 = v452 * (realv)(2e-02f);
+		realv v454 = v452 * (realv)(1e-02f);
 		mask v455 = fabs((v393 - (((v422 + (v32 * v415)) + (v37 * v416)) + (v31 * v417)))) <= (((v452 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v453 + fabs(v393))) : (realv)(0)) + v454);
 		realv v456 = ((v377 * v397) + (v378 * v399)) + (v379 * v400);
 		realv v457 = ((v378 * v397) + (v380 * v399)) + (v381 * v400);
@@ -11199,13 +11199,13 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v462 = (v400 - (((v397 * v456) + (v399 * v457)) + (v400 * v458))) + (((v459 * v459) + (v460 * v460)) + (v461 * v461));
 		realv v463 = sqrt((v462 < (realv)(0) ? (realv)(0) : v462));
 		realv v464 = fabs(v90);
-		realv v465 = v463 * (realv)(2e-02f);
+		realv v465 = v463 * (realv)(1e-02f);
 		mask v466 = fabs((v394 - (((v423 + (v32 * v418)) + (v37 * v419)) + (v31 * v420)))) <= (((v463 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v464 + fabs(v394))) : (realv)(0)) + v465);
 		r1 = ((v443 && v455) && v466) ? v430 : (realv)(1);
 		realv v467 = r1;
-		mask v468 = (fabs((v395 - v424)) <= ((realv)(2e-02f) * (v440 * v440))) && (fabs((v396 - v425)) <= ((realv)(2e-02f) * (v440 * v452)));
-		mask v469 = (v468 && (fabs((v397 - v426)) <= ((realv)(2e-02f) * (v440 * v463)))) && (fabs((v398 - v427)) <= ((realv)(2e-02f) * (v452 * v452)));
-		mask v470 = (v469 && (fabs((v399 - v428)) <= ((realv)(2e-02f) * (v452 * v463)))) && (fabs((v400 - v429)) <= ((realv)(2e-02f) * (v463 * v463)));
+		mask v468 = (fabs((v395 - v424)) <= ((realv)(1e-02f) * (v440 * v440))) && (fabs((v396 - v425)) <= ((realv)(1e-02f) * (v440 * v452)));
+		mask v469 = (v468 && (fabs((v397 - v426)) <= ((realv)(1e-02f) * (v440 * v463)))) && (fabs((v398 - v427)) <= ((realv)(1e-02f) * (v452 * v452)));
+		mask v470 = (v469 && (fabs((v399 - v428)) <= ((realv)(1e-02f) * (v452 * v463)))) && (fabs((v400 - v429)) <= ((realv)(1e-02f) * (v463 * v463)));
 		r1 = v470 ? v467 : (realv)(1);
 		realv v471 = r1;
 		mask v472 = (fabs((v383 - (v12 * v412))) <= v442) && (fabs((v384 - ((v17 * v413) - (v18 * v412)))) <= v442);
@@ -11295,7 +11295,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v542 = (v498 - (((v498 * v536) + (v499 * v537)) + (v500 * v538))) + (((v539 * v539) + (v540 * v540)) + (v541 * v541));
 		realv v543 = sqrt((v542 < (realv)(0) ? (realv)(0) : v542));
 		realv v544 = fabs(v179);
-		realv v545 = (realv)(2e-02f) * v543;
+		realv v545 = (realv)(1e-02f) * v543;
 		mask v546 = fabs((v495 - (((v524 + (v123 * v515)) + (v128 * v516)) + (v122 * v517)))) <= (((v543 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v544 + fabs(v495))) : (realv)(0)) + v545);
 		realv v547 = ((v480 * v499) + (v481 * v501)) + (v482 * v502);
 		realv v548 = v484 * v502;
@@ -11307,7 +11307,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v554 = (v501 - (((v499 * v547) + (v501 * v549)) + (v502 * v550))) + (((v551 * v551) + (v552 * v552)) + (v553 * v553));
 		realv v555 = sqrt((v554 < (realv)(0) ? (realv)(0) : v554));
 		realv v556 = fabs(v180);
-		realv v557 = (realv)(2e-02f) * v555;
+		realv v557 = (realv)(1e-02f) * v555;
 		mask v558 = fabs((v496 - (((v525 + (v123 * v518)) + (v128 * v519)) + (v122 * v520)))) <= (((v555 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v556 + fabs(v496))) : (realv)(0)) + v557);
 		realv v559 = ((v480 * v500) + (v481 * v502)) + (v482 * v503);
 		realv v560 = ((v481 * v500) + (v483 * v502)) + (v484 * v503);
@@ -11318,13 +11318,13 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v565 = (v503 - (((v500 * v559) + (v502 * v560)) + (v503 * v561))) + (((v562 * v562) + (v563 * v563)) + (v564 * v564));
 		realv v566 = sqrt((v565 < (realv)(0) ? (realv)(0) : v565));
 		realv v567 = fabs(v181);
-		realv v568 = (realv)(2e-02f) * v566;
+		realv v568 = (realv)(1e-02f) * v566;
 		mask v569 = fabs((v497 - (((v526 + (v123 * v521)) + (v128 * v522)) + (v122 * v523)))) <= (((v566 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v567 + fabs(v497))) : (realv)(0)) + v568);
 		r1 = ((v546 && v558) && v569) ? v533 : (realv)(1);
 		realv v570 = r1;
-		mask v571 = (fabs((v498 - v527)) <= ((realv)(2e-02f) * (v543 * v543))) && (fabs((v499 - v528)) <= ((realv)(2e-02f) * (v543 * v555)));
-		mask v572 = (v571 && (fabs((v500 - v529)) <= ((realv)(2e-02f) * (v543 * v566)))) && (fabs((v501 - v530)) <= ((realv)(2e-02f) * (v555 * v555)));
-		mask v573 = (v572 && (fabs((v502 - v531)) <= ((realv)(2e-02f) * (v555 * v566)))) && (fabs((v503 - v532)) <= ((realv)(2e-02f) * (v566 * v566)));
+		mask v571 = (fabs((v498 - v527)) <= ((realv)(1e-02f) * (v543 * v543))) && (fabs((v499 - v528)) <= ((realv)(1e-02f) * (v543 * v555)));
+		mask v572 = (v571 && (fabs((v500 - v529)) <= ((realv)(1e-02f) * (v543 * v566)))) && (fabs((v501 - v530)) <= ((realv)(1e-02f) * (v555 * v555)));
+		mask v573 = (v572 && (fabs((v502 - v531)) <= ((realv)(1e-02f) * (v555 * v566)))) && (fabs((v503 - v532)) <= ((realv)(1e-02f) * (v566 * v566)));
 		r1 = v573 ? v570 : (realv)(1);
 		realv v574 = r1;
 		mask v575 = (fabs((v486 - (v103 * v515))) <= v545) && (fabs((v487 - ((v108 * v516) - (v109 * v515)))) <= v545);
@@ -11574,9 +11574,9 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v766 = r1;
 		realv v767 = ((v70 - (v32 * v73)) - (v37 * v74)) - (v31 * v75);
 		realv v768 = ((v71 - (v32 * v74)) - (v37 * v76)) - (v31 * v77);
-		mask v769 = fabs((((((v17 * v768) - (v18 * v767)) + (v80 * v757)) + (v83 * v758)) + (v86 * v759))) <= (realv)(2e-02f);
+		mask v769 = fabs((((((v17 * v768) - (v18 * v767)) + (v80 * v757)) + (v83 * v758)) + (v86 * v759))) <= (realv)(1e-02f);
 		realv v770 = ((v27 * v767) - (v35 * v768)) + (v26 * (((v72 - (v32 * v75)) - (v37 * v77)) - (v31 * v78)));
-		mask v771 = ((fabs(((((v12 * v767) + (v79 * v757)) + (v82 * v758)) + (v85 * v759))) <= (realv)(2e-02f)) && v769) && (fabs((((v770 + (v81 * v757)) + (v84 * v758)) + (v87 * v759))) <= (realv)(2e-02f));
+		mask v771 = ((fabs(((((v12 * v767) + (v79 * v757)) + (v82 * v758)) + (v85 * v759))) <= (realv)(1e-02f)) && v769) && (fabs((((v770 + (v81 * v757)) + (v84 * v758)) + (v87 * v759))) <= (realv)(1e-02f));
 		r1 = v771 ? v766 : (realv)(1);
 		realv v772 = r1;
 		realv v773 = v12 * v73;
@@ -11584,8 +11584,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v775 = ((v79 * v761) + (v82 * v763)) + (v85 * v764);
 		realv v776 = ((v79 * v762) + (v82 * v764)) + (v85 * v765);
 		realv v777 = v12 * v74;
-		mask v778 = fabs((((((v17 * v777) - (v18 * v773)) + (v80 * v774)) + (v83 * v775)) + (v86 * v776))) <= (realv)(2e-02f);
-		mask v779 = (fabs((((((v12 * v773) + (v79 * v774)) + (v82 * v775)) + (v85 * v776)) - (realv)(1))) <= (realv)(2e-02f)) && v778;
+		mask v778 = fabs((((((v17 * v777) - (v18 * v773)) + (v80 * v774)) + (v83 * v775)) + (v86 * v776))) <= (realv)(1e-02f);
+		mask v779 = (fabs((((((v12 * v773) + (v79 * v774)) + (v82 * v775)) + (v85 * v776)) - (realv)(1))) <= (realv)(1e-02f)) && v778;
 		realv v780 = (((((v27 * v773) - (v35 * v777)) + (v26 * (v12 * v75))) + (v81 * v774)) + (v84 * v775)) + (v87 * v776);
 		realv v781 = (v17 * v76) - (v18 * v74);
 		realv v782 = (v17 * v74) - (v18 * v73);
@@ -11597,7 +11597,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v788 = (v27 * (((v27 * v73) - (v35 * v74)) + (v26 * v75))) - (v35 * (((v27 * v74) - (v35 * v76)) + (v26 * v77)));
 		realv v789 = (v788 + (v26 * (((v27 * v75) - (v35 * v77)) + (v26 * v78)))) + (v81 * (((v81 * v760) + (v84 * v761)) + (v87 * v762)));
 		realv v790 = (v789 + (v84 * (((v81 * v761) + (v84 * v763)) + (v87 * v764)))) + (v87 * (((v81 * v762) + (v84 * v764)) + (v87 * v765)));
-		mask v791 = (((v779 && (fabs(v780) <= (realv)(2e-02f))) && (v786 <= (realv)(2e-02f))) && (fabs((v787 + (v87 * v785))) <= (realv)(2e-02f))) && (fabs((v790 - (realv)(1))) <= (realv)(2e-02f));
+		mask v791 = (((v779 && (fabs(v780) <= (realv)(1e-02f))) && (v786 <= (realv)(1e-02f))) && (fabs((v787 + (v87 * v785))) <= (realv)(1e-02f))) && (fabs((v790 - (realv)(1))) <= (realv)(1e-02f));
 		r1 = v791 ? v772 : (realv)(1);
 		realv v792 = slots[(size_t)block[6] * 66 + 21];
 		realv v793 = slots[(size_t)block[6] * 66 + 22];
@@ -11620,7 +11620,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v810 = ((v81 - (v81 * v805)) - (v84 * v806)) - (v87 * v807);
 		realv v811 = (v64 - (((v64 * v805) + (v65 * v806)) + (v66 * v807))) + (((v808 * v808) + (v809 * v809)) + (v810 * v810));
 		realv v812 = sqrt((v811 < (realv)(0) ? (realv)(0) : v811));
-		mask v813 = fabs((v802 - (((v88 + (v64 * v792)) + (v65 * v793)) + (v66 * v794)))) <= (((v812 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v441 + fabs(v802))) : (realv)(0)) + ((realv)(2e-02f) * v812));
+		mask v813 = fabs((v802 - (((v88 + (v64 * v792)) + (v65 * v793)) + (v66 * v794)))) <= (((v812 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v441 + fabs(v802))) : (realv)(0)) + ((realv)(1e-02f) * v812));
 		realv v814 = ((v89 + (v65 * v757)) + (v67 * v758)) + (v68 * v759);
 		realv v815 = ((v65 * v760) + (v67 * v761)) + (v68 * v762);
 		realv v816 = v68 * v764;
@@ -11631,7 +11631,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v821 = ((v84 - (v81 * v815)) - (v84 * v817)) - (v87 * v818);
 		realv v822 = (v67 - (((v65 * v815) + (v67 * v817)) + (v68 * v818))) + (((v819 * v819) + (v820 * v820)) + (v821 * v821));
 		realv v823 = sqrt((v822 < (realv)(0) ? (realv)(0) : v822));
-		mask v824 = fabs((v814 - (((v89 + (v65 * v792)) + (v67 * v793)) + (v68 * v794)))) <= (((v823 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v453 + fabs(v814))) : (realv)(0)) + ((realv)(2e-02f) * v823));
+		mask v824 = fabs((v814 - (((v89 + (v65 * v792)) + (v67 * v793)) + (v68 * v794)))) <= (((v823 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v453 + fabs(v814))) : (realv)(0)) + ((realv)(1e-02f) * v823));
 		realv v825 = ((v90 + (v66 * v757)) + (v68 * v758)) + (v69 * v759);
 		realv v826 = ((v66 * v760) + (v68 * v761)) + (v69 * v762);
 		realv v827 = ((v66 * v761) + (v68 * v763)) + (v69 * v764);
@@ -11641,7 +11641,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v831 = ((v87 - (v81 * v826)) - (v84 * v827)) - (v87 * v828);
 		realv v832 = (v69 - (((v66 * v826) + (v68 * v827)) + (v69 * v828))) + (((v829 * v829) + (v830 * v830)) + (v831 * v831));
 		realv v833 = sqrt((v832 < (realv)(0) ? (realv)(0) : v832));
-		mask v834 = fabs((v825 - (((v90 + (v66 * v792)) + (v68 * v793)) + (v69 * v794)))) <= (((v833 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v464 + fabs(v825))) : (realv)(0)) + ((realv)(2e-02f) * v833));
+		mask v834 = fabs((v825 - (((v90 + (v66 * v792)) + (v68 * v793)) + (v69 * v794)))) <= (((v833 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v464 + fabs(v825))) : (realv)(0)) + ((realv)(1e-02f) * v833));
 		realv v835 = v65 * v796;
 		realv v836 = v66 * v797;
 		realv v837 = ((v64 * v795) + v835) + v836;
@@ -11659,7 +11659,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v849 = ((v83 - (v80 * v844)) - (v83 * v846)) - (v86 * v847);
 		realv v850 = ((v84 - (v81 * v844)) - (v84 * v846)) - (v87 * v847);
 		realv v851 = (v67 - (((v65 * v844) + (v67 * v846)) + (v68 * v847))) + (((v848 * v848) + (v849 * v849)) + (v850 * v850));
-		mask v852 = (fabs((v811 - v843)) <= ((realv)(2e-02f) * (v812 * v812))) && (fabs((v822 - v851)) <= ((realv)(2e-02f) * (v823 * v823)));
+		mask v852 = (fabs((v811 - v843)) <= ((realv)(1e-02f) * (v812 * v812))) && (fabs((v822 - v851)) <= ((realv)(1e-02f) * (v823 * v823)));
 		realv v853 = ((v66 * v795) + (v68 * v796)) + (v69 * v797);
 		realv v854 = ((v66 * v796) + (v68 * v798)) + (v69 * v799);
 		realv v855 = (v836 + v845) + (v69 * v800);
@@ -11668,7 +11668,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v858 = ((v87 - (v81 * v853)) - (v84 * v854)) - (v87 * v855);
 		realv v859 = (v69 - (((v66 * v853) + (v68 * v854)) + (v69 * v855))) + (((v856 * v856) + (v857 * v857)) + (v858 * v858));
 		mask v860 = v183 == (realv)(1);
-		realv v861 = ((((v813 && v824) && v834) && (v852 && (fabs((v832 - v859)) <= ((realv)(2e-02f) * (v833 * v833))))) || v860) ? v801 : (realv)(1);
+		realv v861 = ((((v813 && v824) && v834) && (v852 && (fabs((v832 - v859)) <= ((realv)(1e-02f) * (v833 * v833))))) || v860) ? v801 : (realv)(1);
 		r1 = v861;
 		realv v862 = r67;
 		realv v863 = r68;
@@ -11682,9 +11682,9 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v871 = r1;
 		realv v872 = ((v161 - (v123 * v164)) - (v128 * v165)) - (v122 * v166);
 		realv v873 = ((v162 - (v123 * v165)) - (v128 * v167)) - (v122 * v168);
-		mask v874 = fabs((((((v108 * v873) - (v109 * v872)) + (v171 * v862)) + (v174 * v863)) + (v177 * v864))) <= (realv)(2e-02f);
+		mask v874 = fabs((((((v108 * v873) - (v109 * v872)) + (v171 * v862)) + (v174 * v863)) + (v177 * v864))) <= (realv)(1e-02f);
 		realv v875 = ((v118 * v872) - (v126 * v873)) + (v117 * (((v163 - (v123 * v166)) - (v128 * v168)) - (v122 * v169)));
-		mask v876 = ((fabs(((((v103 * v872) + (v170 * v862)) + (v173 * v863)) + (v176 * v864))) <= (realv)(2e-02f)) && v874) && (fabs((((v875 + (v172 * v862)) + (v175 * v863)) + (v178 * v864))) <= (realv)(2e-02f));
+		mask v876 = ((fabs(((((v103 * v872) + (v170 * v862)) + (v173 * v863)) + (v176 * v864))) <= (realv)(1e-02f)) && v874) && (fabs((((v875 + (v172 * v862)) + (v175 * v863)) + (v178 * v864))) <= (realv)(1e-02f));
 		r1 = v876 ? v871 : (realv)(1);
 		realv v877 = r1;
 		realv v878 = v103 * v164;
@@ -11692,8 +11692,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v880 = ((v170 * v866) + (v173 * v868)) + (v176 * v869);
 		realv v881 = ((v170 * v867) + (v173 * v869)) + (v176 * v870);
 		realv v882 = v103 * v165;
-		mask v883 = fabs((((((v108 * v882) - (v109 * v878)) + (v171 * v879)) + (v174 * v880)) + (v177 * v881))) <= (realv)(2e-02f);
-		mask v884 = (fabs((((((v103 * v878) + (v170 * v879)) + (v173 * v880)) + (v176 * v881)) - (realv)(1))) <= (realv)(2e-02f)) && v883;
+		mask v883 = fabs((((((v108 * v882) - (v109 * v878)) + (v171 * v879)) + (v174 * v880)) + (v177 * v881))) <= (realv)(1e-02f);
+		mask v884 = (fabs((((((v103 * v878) + (v170 * v879)) + (v173 * v880)) + (v176 * v881)) - (realv)(1))) <= (realv)(1e-02f)) && v883;
 		realv v885 = (((((v118 * v878) - (v126 * v882)) + (v117 * (v103 * v166))) + (v172 * v879)) + (v175 * v880)) + (v178 * v881);
 		realv v886 = (v108 * v167) - (v109 * v165);
 		realv v887 = (v108 * v165) - (v109 * v164);
@@ -11705,7 +11705,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v893 = (v118 * (((v118 * v164) - (v126 * v165)) + (v117 * v166))) - (v126 * (((v118 * v165) - (v126 * v167)) + (v117 * v168)));
 		realv v894 = (v893 + (v117 * (((v118 * v166) - (v126 * v168)) + (v117 * v169)))) + (v172 * (((v172 * v865) + (v175 * v866)) + (v178 * v867)));
 		realv v895 = (v894 + (v175 * (((v172 * v866) + (v175 * v868)) + (v178 * v869)))) + (v178 * (((v172 * v867) + (v175 * v869)) + (v178 * v870)));
-		mask v896 = (((v884 && (fabs(v885) <= (realv)(2e-02f))) && (v891 <= (realv)(2e-02f))) && (fabs((v892 + (v178 * v890))) <= (realv)(2e-02f))) && (fabs((v895 - (realv)(1))) <= (realv)(2e-02f));
+		mask v896 = (((v884 && (fabs(v885) <= (realv)(1e-02f))) && (v891 <= (realv)(1e-02f))) && (fabs((v892 + (v178 * v890))) <= (realv)(1e-02f))) && (fabs((v895 - (realv)(1))) <= (realv)(1e-02f));
 		r1 = v896 ? v877 : (realv)(1);
 		realv v897 = slots[(size_t)block[6] * 66 + 54];
 		realv v898 = slots[(size_t)block[6] * 66 + 55];
@@ -11728,7 +11728,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v915 = ((v172 - (v172 * v910)) - (v175 * v911)) - (v178 * v912);
 		realv v916 = (v155 - (((v155 * v910) + (v156 * v911)) + (v157 * v912))) + (((v913 * v913) + (v914 * v914)) + (v915 * v915));
 		realv v917 = sqrt((v916 < (realv)(0) ? (realv)(0) : v916));
-		mask v918 = fabs((v907 - (((v179 + (v155 * v897)) + (v156 * v898)) + (v157 * v899)))) <= (((v917 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v544 + fabs(v907))) : (realv)(0)) + ((realv)(2e-02f) * v917));
+		mask v918 = fabs((v907 - (((v179 + (v155 * v897)) + (v156 * v898)) + (v157 * v899)))) <= (((v917 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v544 + fabs(v907))) : (realv)(0)) + ((realv)(1e-02f) * v917));
 		realv v919 = ((v180 + (v156 * v862)) + (v158 * v863)) + (v159 * v864);
 		realv v920 = ((v156 * v865) + (v158 * v866)) + (v159 * v867);
 		realv v921 = v159 * v869;
@@ -11739,7 +11739,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v926 = ((v175 - (v172 * v920)) - (v175 * v922)) - (v178 * v923);
 		realv v927 = (v158 - (((v156 * v920) + (v158 * v922)) + (v159 * v923))) + (((v924 * v924) + (v925 * v925)) + (v926 * v926));
 		realv v928 = sqrt((v927 < (realv)(0) ? (realv)(0) : v927));
-		mask v929 = fabs((v919 - (((v180 + (v156 * v897)) + (v158 * v898)) + (v159 * v899)))) <= (((v928 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v556 + fabs(v919))) : (realv)(0)) + ((realv)(2e-02f) * v928));
+		mask v929 = fabs((v919 - (((v180 + (v156 * v897)) + (v158 * v898)) + (v159 * v899)))) <= (((v928 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v556 + fabs(v919))) : (realv)(0)) + ((realv)(1e-02f) * v928));
 		realv v930 = ((v181 + (v157 * v862)) + (v159 * v863)) + (v160 * v864);
 		realv v931 = ((v157 * v865) + (v159 * v866)) + (v160 * v867);
 		realv v932 = ((v157 * v866) + (v159 * v868)) + (v160 * v869);
@@ -11749,7 +11749,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v936 = ((v178 - (v172 * v931)) - (v175 * v932)) - (v178 * v933);
 		realv v937 = (v160 - (((v157 * v931) + (v159 * v932)) + (v160 * v933))) + (((v934 * v934) + (v935 * v935)) + (v936 * v936));
 		realv v938 = sqrt((v937 < (realv)(0) ? (realv)(0) : v937));
-		mask v939 = fabs((v930 - (((v181 + (v157 * v897)) + (v159 * v898)) + (v160 * v899)))) <= (((v938 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v567 + fabs(v930))) : (realv)(0)) + ((realv)(2e-02f) * v938));
+		mask v939 = fabs((v930 - (((v181 + (v157 * v897)) + (v159 * v898)) + (v160 * v899)))) <= (((v938 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v567 + fabs(v930))) : (realv)(0)) + ((realv)(1e-02f) * v938));
 		realv v940 = v156 * v901;
 		realv v941 = v157 * v902;
 		realv v942 = ((v155 * v900) + v940) + v941;
@@ -11767,7 +11767,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v954 = ((v174 - (v171 * v949)) - (v174 * v951)) - (v177 * v952);
 		realv v955 = ((v175 - (v172 * v949)) - (v175 * v951)) - (v178 * v952);
 		realv v956 = (v158 - (((v156 * v949) + (v158 * v951)) + (v159 * v952))) + (((v953 * v953) + (v954 * v954)) + (v955 * v955));
-		mask v957 = (fabs((v916 - v948)) <= ((realv)(2e-02f) * (v917 * v917))) && (fabs((v927 - v956)) <= ((realv)(2e-02f) * (v928 * v928)));
+		mask v957 = (fabs((v916 - v948)) <= ((realv)(1e-02f) * (v917 * v917))) && (fabs((v927 - v956)) <= ((realv)(1e-02f) * (v928 * v928)));
 		realv v958 = ((v157 * v900) + (v159 * v901)) + (v160 * v902);
 		realv v959 = ((v157 * v901) + (v159 * v903)) + (v160 * v904);
 		realv v960 = (v941 + v950) + (v160 * v905);
@@ -11775,7 +11775,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v962 = ((v177 - (v171 * v958)) - (v174 * v959)) - (v177 * v960);
 		realv v963 = ((v178 - (v172 * v958)) - (v175 * v959)) - (v178 * v960);
 		realv v964 = (v160 - (((v157 * v958) + (v159 * v959)) + (v160 * v960))) + (((v961 * v961) + (v962 * v962)) + (v963 * v963));
-		realv v965 = ((((v918 && v929) && v939) && (v957 && (fabs((v937 - v964)) <= ((realv)(2e-02f) * (v938 * v938))))) || v860) ? v906 : (realv)(1);
+		realv v965 = ((((v918 && v929) && v939) && (v957 && (fabs((v937 - v964)) <= ((realv)(1e-02f) * (v938 * v938))))) || v860) ? v906 : (realv)(1);
 		r1 = v965;
 		realv v966 = r17;
 		realv v967 = r18;
@@ -12448,7 +12448,7 @@ func kernelWienerAcceleration32Smooth(a *Args[float32], block int) {
 	v439 := (v395 - (((v395 * v433) + (v396 * v434)) + (v397 * v435))) + (((v436 * v436) + (v437 * v437)) + (v438 * v438))
 	v440 := float32(math.Sqrt(float64(Max[float32](v439, 0))))
 	v441 := float32(math.Abs(float64(v88)))
-	v442 := v440 * 0.02
+	v442 := v440 * 0.01
 	v443 := float32(math.Abs(float64(v392-(((v421+(v32*v412))+(v37*v413))+(v31*v414))))) <= (Select[float32](v440 == 0, 5.9604645e-05*(v441+float32(math.Abs(float64(v392)))), 0) + v442)
 	v444 := ((v377 * v396) + (v378 * v398)) + (v379 * v399)
 	v445 := v381 * v399
@@ -12460,7 +12460,7 @@ func kernelWienerAcceleration32Smooth(a *Args[float32], block int) {
 	v451 := (v398 - (((v396 * v444) + (v398 * v446)) + (v399 * v447))) + (((v448 * v448) + (v449 * v449)) + (v450 * v450))
 	v452 := float32(math.Sqrt(float64(Max[float32](v451, 0))))
 	v453 := float32(math.Abs(float64(v89)))
-	v454 := v452 * 0.02
+	v454 := v452 * 0.01
 	v455 := float32(math.Abs(float64(v393-(((v422+(v32*v415))+(v37*v416))+(v31*v417))))) <= (Select[float32](v452 == 0, 5.9604645e-05*(v453+float32(math.Abs(float64(v393)))), 0) + v454)
 	v456 := ((v377 * v397) + (v378 * v399)) + (v379 * v400)
 	v457 := ((v378 * v397) + (v380 * v399)) + (v381 * v400)
@@ -12471,13 +12471,13 @@ func kernelWienerAcceleration32Smooth(a *Args[float32], block int) {
 	v462 := (v400 - (((v397 * v456) + (v399 * v457)) + (v400 * v458))) + (((v459 * v459) + (v460 * v460)) + (v461 * v461))
 	v463 := float32(math.Sqrt(float64(Max[float32](v462, 0))))
 	v464 := float32(math.Abs(float64(v90)))
-	v465 := v463 * 0.02
+	v465 := v463 * 0.01
 	v466 := float32(math.Abs(float64(v394-(((v423+(v32*v418))+(v37*v419))+(v31*v420))))) <= (Select[float32](v463 == 0, 5.9604645e-05*(v464+float32(math.Abs(float64(v394)))), 0) + v465)
 	r1 = Select[float32]((v443 && v455) && v466, v430, 1)
 	v467 := r1
-	v468 := (float32(math.Abs(float64(v395-v424))) <= (0.02 * (v440 * v440))) && (float32(math.Abs(float64(v396-v425))) <= (0.02 * (v440 * v452)))
-	v469 := (v468 && (float32(math.Abs(float64(v397-v426))) <= (0.02 * (v440 * v463)))) && (float32(math.Abs(float64(v398-v427))) <= (0.02 * (v452 * v452)))
-	v470 := (v469 && (float32(math.Abs(float64(v399-v428))) <= (0.02 * (v452 * v463)))) && (float32(math.Abs(float64(v400-v429))) <= (0.02 * (v463 * v463)))
+	v468 := (float32(math.Abs(float64(v395-v424))) <= (0.01 * (v440 * v440))) && (float32(math.Abs(float64(v396-v425))) <= (0.01 * (v440 * v452)))
+	v469 := (v468 && (float32(math.Abs(float64(v397-v426))) <= (0.01 * (v440 * v463)))) && (float32(math.Abs(float64(v398-v427))) <= (0.01 * (v452 * v452)))
+	v470 := (v469 && (float32(math.Abs(float64(v399-v428))) <= (0.01 * (v452 * v463)))) && (float32(math.Abs(float64(v400-v429))) <= (0.01 * (v463 * v463)))
 	r1 = Select[float32](v470, v467, 1)
 	v471 := r1
 	v472 := (float32(math.Abs(float64(v383-(v12*v412)))) <= v442) && (float32(math.Abs(float64(v384-((v17*v413)-(v18*v412))))) <= v442)
@@ -12567,7 +12567,7 @@ func kernelWienerAcceleration32Smooth(a *Args[float32], block int) {
 	v542 := (v498 - (((v498 * v536) + (v499 * v537)) + (v500 * v538))) + (((v539 * v539) + (v540 * v540)) + (v541 * v541))
 	v543 := float32(math.Sqrt(float64(Max[float32](v542, 0))))
 	v544 := float32(math.Abs(float64(v179)))
-	v545 := 0.02 * v543
+	v545 := 0.01 * v543
 	v546 := float32(math.Abs(float64(v495-(((v524+(v123*v515))+(v128*v516))+(v122*v517))))) <= (Select[float32](v543 == 0, 5.9604645e-05*(v544+float32(math.Abs(float64(v495)))), 0) + v545)
 	v547 := ((v480 * v499) + (v481 * v501)) + (v482 * v502)
 	v548 := v484 * v502
@@ -12579,7 +12579,7 @@ func kernelWienerAcceleration32Smooth(a *Args[float32], block int) {
 	v554 := (v501 - (((v499 * v547) + (v501 * v549)) + (v502 * v550))) + (((v551 * v551) + (v552 * v552)) + (v553 * v553))
 	v555 := float32(math.Sqrt(float64(Max[float32](v554, 0))))
 	v556 := float32(math.Abs(float64(v180)))
-	v557 := 0.02 * v555
+	v557 := 0.01 * v555
 	v558 := float32(math.Abs(float64(v496-(((v525+(v123*v518))+(v128*v519))+(v122*v520))))) <= (Select[float32](v555 == 0, 5.9604645e-05*(v556+float32(math.Abs(float64(v496)))), 0) + v557)
 	v559 := ((v480 * v500) + (v481 * v502)) + (v482 * v503)
 	v560 := ((v481 * v500) + (v483 * v502)) + (v484 * v503)
@@ -12590,13 +12590,13 @@ func kernelWienerAcceleration32Smooth(a *Args[float32], block int) {
 	v565 := (v503 - (((v500 * v559) + (v502 * v560)) + (v503 * v561))) + (((v562 * v562) + (v563 * v563)) + (v564 * v564))
 	v566 := float32(math.Sqrt(float64(Max[float32](v565, 0))))
 	v567 := float32(math.Abs(float64(v181)))
-	v568 := 0.02 * v566
+	v568 := 0.01 * v566
 	v569 := float32(math.Abs(float64(v497-(((v526+(v123*v521))+(v128*v522))+(v122*v523))))) <= (Select[float32](v566 == 0, 5.9604645e-05*(v567+float32(math.Abs(float64(v497)))), 0) + v568)
 	r1 = Select[float32]((v546 && v558) && v569, v533, 1)
 	v570 := r1
-	v571 := (float32(math.Abs(float64(v498-v527))) <= (0.02 * (v543 * v543))) && (float32(math.Abs(float64(v499-v528))) <= (0.02 * (v543 * v555)))
-	v572 := (v571 && (float32(math.Abs(float64(v500-v529))) <= (0.02 * (v543 * v566)))) && (float32(math.Abs(float64(v501-v530))) <= (0.02 * (v555 * v555)))
-	v573 := (v572 && (float32(math.Abs(float64(v502-v531))) <= (0.02 * (v555 * v566)))) && (float32(math.Abs(float64(v503-v532))) <= (0.02 * (v566 * v566)))
+	v571 := (float32(math.Abs(float64(v498-v527))) <= (0.01 * (v543 * v543))) && (float32(math.Abs(float64(v499-v528))) <= (0.01 * (v543 * v555)))
+	v572 := (v571 && (float32(math.Abs(float64(v500-v529))) <= (0.01 * (v543 * v566)))) && (float32(math.Abs(float64(v501-v530))) <= (0.01 * (v555 * v555)))
+	v573 := (v572 && (float32(math.Abs(float64(v502-v531))) <= (0.01 * (v555 * v566)))) && (float32(math.Abs(float64(v503-v532))) <= (0.01 * (v566 * v566)))
 	r1 = Select[float32](v573, v570, 1)
 	v574 := r1
 	v575 := (float32(math.Abs(float64(v486-(v103*v515)))) <= v545) && (float32(math.Abs(float64(v487-((v108*v516)-(v109*v515))))) <= v545)
@@ -12849,9 +12849,9 @@ func kernelWienerAcceleration32Smooth(a *Args[float32], block int) {
 	v766 := r1
 	v767 := ((v70 - (v32 * v73)) - (v37 * v74)) - (v31 * v75)
 	v768 := ((v71 - (v32 * v74)) - (v37 * v76)) - (v31 * v77)
-	v769 := float32(math.Abs(float64(((((v17*v768)-(v18*v767))+(v80*v757))+(v83*v758))+(v86*v759)))) <= 0.02
+	v769 := float32(math.Abs(float64(((((v17*v768)-(v18*v767))+(v80*v757))+(v83*v758))+(v86*v759)))) <= 0.01
 	v770 := ((v27 * v767) - (v35 * v768)) + (v26 * (((v72 - (v32 * v75)) - (v37 * v77)) - (v31 * v78)))
-	v771 := ((float32(math.Abs(float64((((v12*v767)+(v79*v757))+(v82*v758))+(v85*v759)))) <= 0.02) && v769) && (float32(math.Abs(float64(((v770+(v81*v757))+(v84*v758))+(v87*v759)))) <= 0.02)
+	v771 := ((float32(math.Abs(float64((((v12*v767)+(v79*v757))+(v82*v758))+(v85*v759)))) <= 0.01) && v769) && (float32(math.Abs(float64(((v770+(v81*v757))+(v84*v758))+(v87*v759)))) <= 0.01)
 	r1 = Select[float32](v771, v766, 1)
 	v772 := r1
 	v773 := v12 * v73
@@ -12859,8 +12859,8 @@ func kernelWienerAcceleration32Smooth(a *Args[float32], block int) {
 	v775 := ((v79 * v761) + (v82 * v763)) + (v85 * v764)
 	v776 := ((v79 * v762) + (v82 * v764)) + (v85 * v765)
 	v777 := v12 * v74
-	v778 := float32(math.Abs(float64(((((v17*v777)-(v18*v773))+(v80*v774))+(v83*v775))+(v86*v776)))) <= 0.02
-	v779 := (float32(math.Abs(float64(((((v12*v773)+(v79*v774))+(v82*v775))+(v85*v776))-1))) <= 0.02) && v778
+	v778 := float32(math.Abs(float64(((((v17*v777)-(v18*v773))+(v80*v774))+(v83*v775))+(v86*v776)))) <= 0.01
+	v779 := (float32(math.Abs(float64(((((v12*v773)+(v79*v774))+(v82*v775))+(v85*v776))-1))) <= 0.01) && v778
 	v780 := (((((v27 * v773) - (v35 * v777)) + (v26 * (v12 * v75))) + (v81 * v774)) + (v84 * v775)) + (v87 * v776)
 	v781 := (v17 * v76) - (v18 * v74)
 	v782 := (v17 * v74) - (v18 * v73)
@@ -12872,7 +12872,7 @@ func kernelWienerAcceleration32Smooth(a *Args[float32], block int) {
 	v788 := (v27 * (((v27 * v73) - (v35 * v74)) + (v26 * v75))) - (v35 * (((v27 * v74) - (v35 * v76)) + (v26 * v77)))
 	v789 := (v788 + (v26 * (((v27 * v75) - (v35 * v77)) + (v26 * v78)))) + (v81 * (((v81 * v760) + (v84 * v761)) + (v87 * v762)))
 	v790 := (v789 + (v84 * (((v81 * v761) + (v84 * v763)) + (v87 * v764)))) + (v87 * (((v81 * v762) + (v84 * v764)) + (v87 * v765)))
-	v791 := (((v779 && (float32(math.Abs(float64(v780))) <= 0.02)) && (v786 <= 0.02)) && (float32(math.Abs(float64(v787+(v87*v785)))) <= 0.02)) && (float32(math.Abs(float64(v790-1))) <= 0.02)
+	v791 := (((v779 && (float32(math.Abs(float64(v780))) <= 0.01)) && (v786 <= 0.01)) && (float32(math.Abs(float64(v787+(v87*v785)))) <= 0.01)) && (float32(math.Abs(float64(v790-1))) <= 0.01)
 	r1 = Select[float32](v791, v772, 1)
 	v792 := a.Slots[int(fields[6])*66+21]
 	v793 := a.Slots[int(fields[6])*66+22]
@@ -12895,7 +12895,7 @@ func kernelWienerAcceleration32Smooth(a *Args[float32], block int) {
 	v810 := ((v81 - (v81 * v805)) - (v84 * v806)) - (v87 * v807)
 	v811 := (v64 - (((v64 * v805) + (v65 * v806)) + (v66 * v807))) + (((v808 * v808) + (v809 * v809)) + (v810 * v810))
 	v812 := float32(math.Sqrt(float64(Max[float32](v811, 0))))
-	v813 := float32(math.Abs(float64(v802-(((v88+(v64*v792))+(v65*v793))+(v66*v794))))) <= (Select[float32](v812 == 0, 5.9604645e-05*(v441+float32(math.Abs(float64(v802)))), 0) + (0.02 * v812))
+	v813 := float32(math.Abs(float64(v802-(((v88+(v64*v792))+(v65*v793))+(v66*v794))))) <= (Select[float32](v812 == 0, 5.9604645e-05*(v441+float32(math.Abs(float64(v802)))), 0) + (0.01 * v812))
 	v814 := ((v89 + (v65 * v757)) + (v67 * v758)) + (v68 * v759)
 	v815 := ((v65 * v760) + (v67 * v761)) + (v68 * v762)
 	v816 := v68 * v764
@@ -12906,7 +12906,7 @@ func kernelWienerAcceleration32Smooth(a *Args[float32], block int) {
 	v821 := ((v84 - (v81 * v815)) - (v84 * v817)) - (v87 * v818)
 	v822 := (v67 - (((v65 * v815) + (v67 * v817)) + (v68 * v818))) + (((v819 * v819) + (v820 * v820)) + (v821 * v821))
 	v823 := float32(math.Sqrt(float64(Max[float32](v822, 0))))
-	v824 := float32(math.Abs(float64(v814-(((v89+(v65*v792))+(v67*v793))+(v68*v794))))) <= (Select[float32](v823 == 0, 5.9604645e-05*(v453+float32(math.Abs(float64(v814)))), 0) + (0.02 * v823))
+	v824 := float32(math.Abs(float64(v814-(((v89+(v65*v792))+(v67*v793))+(v68*v794))))) <= (Select[float32](v823 == 0, 5.9604645e-05*(v453+float32(math.Abs(float64(v814)))), 0) + (0.01 * v823))
 	v825 := ((v90 + (v66 * v757)) + (v68 * v758)) + (v69 * v759)
 	v826 := ((v66 * v760) + (v68 * v761)) + (v69 * v762)
 	v827 := ((v66 * v761) + (v68 * v763)) + (v69 * v764)
@@ -12916,7 +12916,7 @@ func kernelWienerAcceleration32Smooth(a *Args[float32], block int) {
 	v831 := ((v87 - (v81 * v826)) - (v84 * v827)) - (v87 * v828)
 	v832 := (v69 - (((v66 * v826) + (v68 * v827)) + (v69 * v828))) + (((v829 * v829) + (v830 * v830)) + (v831 * v831))
 	v833 := float32(math.Sqrt(float64(Max[float32](v832, 0))))
-	v834 := float32(math.Abs(float64(v825-(((v90+(v66*v792))+(v68*v793))+(v69*v794))))) <= (Select[float32](v833 == 0, 5.9604645e-05*(v464+float32(math.Abs(float64(v825)))), 0) + (0.02 * v833))
+	v834 := float32(math.Abs(float64(v825-(((v90+(v66*v792))+(v68*v793))+(v69*v794))))) <= (Select[float32](v833 == 0, 5.9604645e-05*(v464+float32(math.Abs(float64(v825)))), 0) + (0.01 * v833))
 	v835 := v65 * v796
 	v836 := v66 * v797
 	v837 := ((v64 * v795) + v835) + v836
@@ -12934,7 +12934,7 @@ func kernelWienerAcceleration32Smooth(a *Args[float32], block int) {
 	v849 := ((v83 - (v80 * v844)) - (v83 * v846)) - (v86 * v847)
 	v850 := ((v84 - (v81 * v844)) - (v84 * v846)) - (v87 * v847)
 	v851 := (v67 - (((v65 * v844) + (v67 * v846)) + (v68 * v847))) + (((v848 * v848) + (v849 * v849)) + (v850 * v850))
-	v852 := (float32(math.Abs(float64(v811-v843))) <= (0.02 * (v812 * v812))) && (float32(math.Abs(float64(v822-v851))) <= (0.02 * (v823 * v823)))
+	v852 := (float32(math.Abs(float64(v811-v843))) <= (0.01 * (v812 * v812))) && (float32(math.Abs(float64(v822-v851))) <= (0.01 * (v823 * v823)))
 	v853 := ((v66 * v795) + (v68 * v796)) + (v69 * v797)
 	v854 := ((v66 * v796) + (v68 * v798)) + (v69 * v799)
 	v855 := (v836 + v845) + (v69 * v800)
@@ -12943,7 +12943,7 @@ func kernelWienerAcceleration32Smooth(a *Args[float32], block int) {
 	v858 := ((v87 - (v81 * v853)) - (v84 * v854)) - (v87 * v855)
 	v859 := (v69 - (((v66 * v853) + (v68 * v854)) + (v69 * v855))) + (((v856 * v856) + (v857 * v857)) + (v858 * v858))
 	v860 := v183 == 1
-	v861 := Select[float32]((((v813 && v824) && v834) && (v852 && (float32(math.Abs(float64(v832-v859))) <= (0.02*(v833*v833))))) || v860, v801, 1)
+	v861 := Select[float32]((((v813 && v824) && v834) && (v852 && (float32(math.Abs(float64(v832-v859))) <= (0.01*(v833*v833))))) || v860, v801, 1)
 	r1 = v861
 	v862 := r67
 	v863 := r68
@@ -12957,9 +12957,9 @@ func kernelWienerAcceleration32Smooth(a *Args[float32], block int) {
 	v871 := r1
 	v872 := ((v161 - (v123 * v164)) - (v128 * v165)) - (v122 * v166)
 	v873 := ((v162 - (v123 * v165)) - (v128 * v167)) - (v122 * v168)
-	v874 := float32(math.Abs(float64(((((v108*v873)-(v109*v872))+(v171*v862))+(v174*v863))+(v177*v864)))) <= 0.02
+	v874 := float32(math.Abs(float64(((((v108*v873)-(v109*v872))+(v171*v862))+(v174*v863))+(v177*v864)))) <= 0.01
 	v875 := ((v118 * v872) - (v126 * v873)) + (v117 * (((v163 - (v123 * v166)) - (v128 * v168)) - (v122 * v169)))
-	v876 := ((float32(math.Abs(float64((((v103*v872)+(v170*v862))+(v173*v863))+(v176*v864)))) <= 0.02) && v874) && (float32(math.Abs(float64(((v875+(v172*v862))+(v175*v863))+(v178*v864)))) <= 0.02)
+	v876 := ((float32(math.Abs(float64((((v103*v872)+(v170*v862))+(v173*v863))+(v176*v864)))) <= 0.01) && v874) && (float32(math.Abs(float64(((v875+(v172*v862))+(v175*v863))+(v178*v864)))) <= 0.01)
 	r1 = Select[float32](v876, v871, 1)
 	v877 := r1
 	v878 := v103 * v164
@@ -12967,8 +12967,8 @@ func kernelWienerAcceleration32Smooth(a *Args[float32], block int) {
 	v880 := ((v170 * v866) + (v173 * v868)) + (v176 * v869)
 	v881 := ((v170 * v867) + (v173 * v869)) + (v176 * v870)
 	v882 := v103 * v165
-	v883 := float32(math.Abs(float64(((((v108*v882)-(v109*v878))+(v171*v879))+(v174*v880))+(v177*v881)))) <= 0.02
-	v884 := (float32(math.Abs(float64(((((v103*v878)+(v170*v879))+(v173*v880))+(v176*v881))-1))) <= 0.02) && v883
+	v883 := float32(math.Abs(float64(((((v108*v882)-(v109*v878))+(v171*v879))+(v174*v880))+(v177*v881)))) <= 0.01
+	v884 := (float32(math.Abs(float64(((((v103*v878)+(v170*v879))+(v173*v880))+(v176*v881))-1))) <= 0.01) && v883
 	v885 := (((((v118 * v878) - (v126 * v882)) + (v117 * (v103 * v166))) + (v172 * v879)) + (v175 * v880)) + (v178 * v881)
 	v886 := (v108 * v167) - (v109 * v165)
 	v887 := (v108 * v165) - (v109 * v164)
@@ -12980,7 +12980,7 @@ func kernelWienerAcceleration32Smooth(a *Args[float32], block int) {
 	v893 := (v118 * (((v118 * v164) - (v126 * v165)) + (v117 * v166))) - (v126 * (((v118 * v165) - (v126 * v167)) + (v117 * v168)))
 	v894 := (v893 + (v117 * (((v118 * v166) - (v126 * v168)) + (v117 * v169)))) + (v172 * (((v172 * v865) + (v175 * v866)) + (v178 * v867)))
 	v895 := (v894 + (v175 * (((v172 * v866) + (v175 * v868)) + (v178 * v869)))) + (v178 * (((v172 * v867) + (v175 * v869)) + (v178 * v870)))
-	v896 := (((v884 && (float32(math.Abs(float64(v885))) <= 0.02)) && (v891 <= 0.02)) && (float32(math.Abs(float64(v892+(v178*v890)))) <= 0.02)) && (float32(math.Abs(float64(v895-1))) <= 0.02)
+	v896 := (((v884 && (float32(math.Abs(float64(v885))) <= 0.01)) && (v891 <= 0.01)) && (float32(math.Abs(float64(v892+(v178*v890)))) <= 0.01)) && (float32(math.Abs(float64(v895-1))) <= 0.01)
 	r1 = Select[float32](v896, v877, 1)
 	v897 := a.Slots[int(fields[6])*66+54]
 	v898 := a.Slots[int(fields[6])*66+55]
@@ -13003,7 +13003,7 @@ func kernelWienerAcceleration32Smooth(a *Args[float32], block int) {
 	v915 := ((v172 - (v172 * v910)) - (v175 * v911)) - (v178 * v912)
 	v916 := (v155 - (((v155 * v910) + (v156 * v911)) + (v157 * v912))) + (((v913 * v913) + (v914 * v914)) + (v915 * v915))
 	v917 := float32(math.Sqrt(float64(Max[float32](v916, 0))))
-	v918 := float32(math.Abs(float64(v907-(((v179+(v155*v897))+(v156*v898))+(v157*v899))))) <= (Select[float32](v917 == 0, 5.9604645e-05*(v544+float32(math.Abs(float64(v907)))), 0) + (0.02 * v917))
+	v918 := float32(math.Abs(float64(v907-(((v179+(v155*v897))+(v156*v898))+(v157*v899))))) <= (Select[float32](v917 == 0, 5.9604645e-05*(v544+float32(math.Abs(float64(v907)))), 0) + (0.01 * v917))
 	v919 := ((v180 + (v156 * v862)) + (v158 * v863)) + (v159 * v864)
 	v920 := ((v156 * v865) + (v158 * v866)) + (v159 * v867)
 	v921 := v159 * v869
@@ -13014,7 +13014,7 @@ func kernelWienerAcceleration32Smooth(a *Args[float32], block int) {
 	v926 := ((v175 - (v172 * v920)) - (v175 * v922)) - (v178 * v923)
 	v927 := (v158 - (((v156 * v920) + (v158 * v922)) + (v159 * v923))) + (((v924 * v924) + (v925 * v925)) + (v926 * v926))
 	v928 := float32(math.Sqrt(float64(Max[float32](v927, 0))))
-	v929 := float32(math.Abs(float64(v919-(((v180+(v156*v897))+(v158*v898))+(v159*v899))))) <= (Select[float32](v928 == 0, 5.9604645e-05*(v556+float32(math.Abs(float64(v919)))), 0) + (0.02 * v928))
+	v929 := float32(math.Abs(float64(v919-(((v180+(v156*v897))+(v158*v898))+(v159*v899))))) <= (Select[float32](v928 == 0, 5.9604645e-05*(v556+float32(math.Abs(float64(v919)))), 0) + (0.01 * v928))
 	v930 := ((v181 + (v157 * v862)) + (v159 * v863)) + (v160 * v864)
 	v931 := ((v157 * v865) + (v159 * v866)) + (v160 * v867)
 	v932 := ((v157 * v866) + (v159 * v868)) + (v160 * v869)
@@ -13024,7 +13024,7 @@ func kernelWienerAcceleration32Smooth(a *Args[float32], block int) {
 	v936 := ((v178 - (v172 * v931)) - (v175 * v932)) - (v178 * v933)
 	v937 := (v160 - (((v157 * v931) + (v159 * v932)) + (v160 * v933))) + (((v934 * v934) + (v935 * v935)) + (v936 * v936))
 	v938 := float32(math.Sqrt(float64(Max[float32](v937, 0))))
-	v939 := float32(math.Abs(float64(v930-(((v181+(v157*v897))+(v159*v898))+(v160*v899))))) <= (Select[float32](v938 == 0, 5.9604645e-05*(v567+float32(math.Abs(float64(v930)))), 0) + (0.02 * v938))
+	v939 := float32(math.Abs(float64(v930-(((v181+(v157*v897))+(v159*v898))+(v160*v899))))) <= (Select[float32](v938 == 0, 5.9604645e-05*(v567+float32(math.Abs(float64(v930)))), 0) + (0.01 * v938))
 	v940 := v156 * v901
 	v941 := v157 * v902
 	v942 := ((v155 * v900) + v940) + v941
@@ -13042,7 +13042,7 @@ func kernelWienerAcceleration32Smooth(a *Args[float32], block int) {
 	v954 := ((v174 - (v171 * v949)) - (v174 * v951)) - (v177 * v952)
 	v955 := ((v175 - (v172 * v949)) - (v175 * v951)) - (v178 * v952)
 	v956 := (v158 - (((v156 * v949) + (v158 * v951)) + (v159 * v952))) + (((v953 * v953) + (v954 * v954)) + (v955 * v955))
-	v957 := (float32(math.Abs(float64(v916-v948))) <= (0.02 * (v917 * v917))) && (float32(math.Abs(float64(v927-v956))) <= (0.02 * (v928 * v928)))
+	v957 := (float32(math.Abs(float64(v916-v948))) <= (0.01 * (v917 * v917))) && (float32(math.Abs(float64(v927-v956))) <= (0.01 * (v928 * v928)))
 	v958 := ((v157 * v900) + (v159 * v901)) + (v160 * v902)
 	v959 := ((v157 * v901) + (v159 * v903)) + (v160 * v904)
 	v960 := (v941 + v950) + (v160 * v905)
@@ -13050,7 +13050,7 @@ func kernelWienerAcceleration32Smooth(a *Args[float32], block int) {
 	v962 := ((v177 - (v171 * v958)) - (v174 * v959)) - (v177 * v960)
 	v963 := ((v178 - (v172 * v958)) - (v175 * v959)) - (v178 * v960)
 	v964 := (v160 - (((v157 * v958) + (v159 * v959)) + (v160 * v960))) + (((v961 * v961) + (v962 * v962)) + (v963 * v963))
-	v965 := Select[float32]((((v918 && v929) && v939) && (v957 && (float32(math.Abs(float64(v937-v964))) <= (0.02*(v938*v938))))) || v860, v906, 1)
+	v965 := Select[float32]((((v918 && v929) && v939) && (v957 && (float32(math.Abs(float64(v937-v964))) <= (0.01*(v938*v938))))) || v860, v906, 1)
 	r1 = v965
 	v966 := r17
 	v967 := r18
@@ -13990,19 +13990,19 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v689 = v688 ? (v537 + ((v594 + v592) + v590)) : (realv)(INFINITY);
 		realv v690 = sqrt((v689 < (realv)(0) ? (realv)(0) : v689));
 		realv v691 = (v690 < (realv)(INFINITY)) ? v690 : (realv)(7.2057594e+16f);
-		mask v692 = fabs((v681 - (((v626 + (v617 * v667)) + (v618 * v672)) + (v619 * v666)))) <= (((v691 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v61) + fabs(v681))) : (realv)(0)) + (v691 * (realv)(2e-02f)));
+		mask v692 = fabs((v681 - (((v626 + (v617 * v667)) + (v618 * v672)) + (v619 * v666)))) <= (((v691 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v61) + fabs(v681))) : (realv)(0)) + (v691 * (realv)(1e-02f)));
 		realv v693 = ((v535 + (v528 * v575)) + (v529 * v580)) + (v530 * v574);
 		mask v694 = ((fabs((v528 * v682)) <= (realv)(0)) && (fabs(((v528 * v683) + (v529 * v684))) <= (realv)(0))) && (fabs((((v528 * v685) + (v529 * v686)) + (v530 * v687))) <= (realv)(0));
 		realv v695 = v694 ? (v540 + ((v601 + v599) + v597)) : (realv)(INFINITY);
 		realv v696 = sqrt((v695 < (realv)(0) ? (realv)(0) : v695));
 		realv v697 = (v696 < (realv)(INFINITY)) ? v696 : (realv)(7.2057594e+16f);
-		mask v698 = fabs((v693 - (((v627 + (v620 * v667)) + (v621 * v672)) + (v622 * v666)))) <= (((v697 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v62) + fabs(v693))) : (realv)(0)) + (v697 * (realv)(2e-02f)));
+		mask v698 = fabs((v693 - (((v627 + (v620 * v667)) + (v621 * v672)) + (v622 * v666)))) <= (((v697 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v62) + fabs(v693))) : (realv)(0)) + (v697 * (realv)(1e-02f)));
 		realv v699 = ((v536 + (v531 * v575)) + (v532 * v580)) + (v533 * v574);
 		mask v700 = ((fabs((v531 * v682)) <= (realv)(0)) && (fabs(((v531 * v683) + (v532 * v684))) <= (realv)(0))) && (fabs((((v531 * v685) + (v532 * v686)) + (v533 * v687))) <= (realv)(0));
 		realv v701 = v700 ? (v542 + ((v612 + v610) + v608)) : (realv)(INFINITY);
 		realv v702 = sqrt((v701 < (realv)(0) ? (realv)(0) : v701));
 		realv v703 = (v702 < (realv)(INFINITY)) ? v702 : (realv)(7.2057594e+16f);
-		mask v704 = fabs((v699 - (((v628 + (v623 * v667)) + (v624 * v672)) + (v625 * v666)))) <= (((v703 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v63) + fabs(v699))) : (realv)(0)) + (v703 * (realv)(2e-02f)));
+		mask v704 = fabs((v699 - (((v628 + (v623 * v667)) + (v624 * v672)) + (v625 * v666)))) <= (((v703 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v63) + fabs(v699))) : (realv)(0)) + (v703 * (realv)(1e-02f)));
 		r1 = ((v692 && v698) && v704) ? v680 : (realv)(1);
 		realv v705 = r1;
 		realv v706 = v669 ? (realv)(1) : (realv)(0);
@@ -14021,17 +14021,17 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v719 = (v621 * v652) - (v620 * v653);
 		realv v720 = ((v620 * v662) - (v621 * v670)) + (v622 * v661);
 		realv v721 = v717 ? (v632 + (((v718 * v718) + (v719 * v719)) + (v720 * v720))) : (realv)(INFINITY);
-		mask v722 = ((v689 == v716) || (fabs((v689 - v716)) <= (v689 * (realv)(2e-02f)))) && ((v695 == v721) || (fabs((v695 - v721)) <= (v695 * (realv)(2e-02f))));
+		mask v722 = ((v689 == v716) || (fabs((v689 - v716)) <= (v689 * (realv)(1e-02f)))) && ((v695 == v721) || (fabs((v695 - v721)) <= (v695 * (realv)(1e-02f))));
 		mask v723 = ((fabs((v623 * v706)) <= (realv)(0)) && (fabs(((v623 * v707) + (v624 * v708))) <= (realv)(0))) && (fabs((((v623 * v709) + (v624 * v710)) + (v625 * v711))) <= (realv)(0));
 		realv v724 = v623 * v647;
 		realv v725 = (v624 * v652) - (v623 * v653);
 		realv v726 = ((v623 * v662) - (v624 * v670)) + (v625 * v661);
 		realv v727 = v723 ? (v634 + (((v724 * v724) + (v725 * v725)) + (v726 * v726))) : (realv)(INFINITY);
-		r1 = (v722 && ((v701 == v727) || (fabs((v701 - v727)) <= (v701 * (realv)(2e-02f))))) ? v705 : (realv)(1);
+		r1 = (v722 && ((v701 == v727) || (fabs((v701 - v727)) <= (v701 * (realv)(1e-02f))))) ? v705 : (realv)(1);
 		realv v728 = r1;
-		mask v729 = (fabs((v537 - v629)) <= ((realv)(2e-02f) * (v691 * v691))) && (fabs((v538 - v630)) <= ((realv)(2e-02f) * (v691 * v697)));
-		mask v730 = (v729 && (fabs((v539 - v631)) <= ((realv)(2e-02f) * (v691 * v703)))) && (fabs((v540 - v632)) <= ((realv)(2e-02f) * (v697 * v697)));
-		mask v731 = (v730 && (fabs((v541 - v633)) <= ((realv)(2e-02f) * (v697 * v703)))) && (fabs((v542 - v634)) <= ((realv)(2e-02f) * (v703 * v703)));
+		mask v729 = (fabs((v537 - v629)) <= ((realv)(1e-02f) * (v691 * v691))) && (fabs((v538 - v630)) <= ((realv)(1e-02f) * (v691 * v697)));
+		mask v730 = (v729 && (fabs((v539 - v631)) <= ((realv)(1e-02f) * (v691 * v703)))) && (fabs((v540 - v632)) <= ((realv)(1e-02f) * (v697 * v697)));
+		mask v731 = (v730 && (fabs((v541 - v633)) <= ((realv)(1e-02f) * (v697 * v703)))) && (fabs((v542 - v634)) <= ((realv)(1e-02f) * (v703 * v703)));
 		r1 = v731 ? v728 : (realv)(1);
 		realv v732 = r46;
 		realv v733 = r47;
@@ -14203,19 +14203,19 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v896 = v895 ? (v744 + ((v801 + v799) + v797)) : (realv)(INFINITY);
 		realv v897 = sqrt((v896 < (realv)(0) ? (realv)(0) : v896));
 		realv v898 = (v897 < (realv)(INFINITY)) ? v897 : (realv)(7.2057594e+16f);
-		mask v899 = fabs((v888 - (((v833 + (v824 * v874)) + (v825 * v879)) + (v826 * v873)))) <= (((v898 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v140) + fabs(v888))) : (realv)(0)) + ((realv)(2e-02f) * v898));
+		mask v899 = fabs((v888 - (((v833 + (v824 * v874)) + (v825 * v879)) + (v826 * v873)))) <= (((v898 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v140) + fabs(v888))) : (realv)(0)) + ((realv)(1e-02f) * v898));
 		realv v900 = ((v742 + (v735 * v782)) + (v736 * v787)) + (v737 * v781);
 		mask v901 = ((fabs((v735 * v889)) <= (realv)(0)) && (fabs(((v735 * v890) + (v736 * v891))) <= (realv)(0))) && (fabs((((v735 * v892) + (v736 * v893)) + (v737 * v894))) <= (realv)(0));
 		realv v902 = v901 ? (v747 + ((v808 + v806) + v804)) : (realv)(INFINITY);
 		realv v903 = sqrt((v902 < (realv)(0) ? (realv)(0) : v902));
 		realv v904 = (v903 < (realv)(INFINITY)) ? v903 : (realv)(7.2057594e+16f);
-		mask v905 = fabs((v900 - (((v834 + (v827 * v874)) + (v828 * v879)) + (v829 * v873)))) <= (((v904 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v141) + fabs(v900))) : (realv)(0)) + ((realv)(2e-02f) * v904));
+		mask v905 = fabs((v900 - (((v834 + (v827 * v874)) + (v828 * v879)) + (v829 * v873)))) <= (((v904 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v141) + fabs(v900))) : (realv)(0)) + ((realv)(1e-02f) * v904));
 		realv v906 = ((v743 + (v738 * v782)) + (v739 * v787)) + (v740 * v781);
 		mask v907 = ((fabs((v738 * v889)) <= (realv)(0)) && (fabs(((v738 * v890) + (v739 * v891))) <= (realv)(0))) && (fabs((((v738 * v892) + (v739 * v893)) + (v740 * v894))) <= (realv)(0));
 		realv v908 = v907 ? (v749 + ((v819 + v817) + v815)) : (realv)(INFINITY);
 		realv v909 = sqrt((v908 < (realv)(0) ? (realv)(0) : v908));
 		realv v910 = (v909 < (realv)(INFINITY)) ? v909 : (realv)(7.2057594e+16f);
-		mask v911 = fabs((v906 - (((v835 + (v830 * v874)) + (v831 * v879)) + (v832 * v873)))) <= (((v910 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v142) + fabs(v906))) : (realv)(0)) + ((realv)(2e-02f) * v910));
+		mask v911 = fabs((v906 - (((v835 + (v830 * v874)) + (v831 * v879)) + (v832 * v873)))) <= (((v910 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v142) + fabs(v906))) : (realv)(0)) + ((realv)(1e-02f) * v910));
 		r1 = ((v899 && v905) && v911) ? v887 : (realv)(1);
 		realv v912 = r1;
 		realv v913 = v876 ? (realv)(1) : (realv)(0);
@@ -14234,17 +14234,17 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v926 = (v828 * v859) - (v827 * v860);
 		realv v927 = ((v827 * v869) - (v828 * v877)) + (v829 * v868);
 		realv v928 = v924 ? (v839 + (((v925 * v925) + (v926 * v926)) + (v927 * v927))) : (realv)(INFINITY);
-		mask v929 = ((v896 == v923) || (fabs((v896 - v923)) <= ((realv)(2e-02f) * v896))) && ((v902 == v928) || (fabs((v902 - v928)) <= ((realv)(2e-02f) * v902)));
+		mask v929 = ((v896 == v923) || (fabs((v896 - v923)) <= ((realv)(1e-02f) * v896))) && ((v902 == v928) || (fabs((v902 - v928)) <= ((realv)(1e-02f) * v902)));
 		mask v930 = ((fabs((v830 * v913)) <= (realv)(0)) && (fabs(((v830 * v914) + (v831 * v915))) <= (realv)(0))) && (fabs((((v830 * v916) + (v831 * v917)) + (v832 * v918))) <= (realv)(0));
 		realv v931 = v830 * v854;
 		realv v932 = (v831 * v859) - (v830 * v860);
 		realv v933 = ((v830 * v869) - (v831 * v877)) + (v832 * v868);
 		realv v934 = v930 ? (v841 + (((v931 * v931) + (v932 * v932)) + (v933 * v933))) : (realv)(INFINITY);
-		r1 = (v929 && ((v908 == v934) || (fabs((v908 - v934)) <= ((realv)(2e-02f) * v908)))) ? v912 : (realv)(1);
+		r1 = (v929 && ((v908 == v934) || (fabs((v908 - v934)) <= ((realv)(1e-02f) * v908)))) ? v912 : (realv)(1);
 		realv v935 = r1;
-		mask v936 = (fabs((v744 - v836)) <= ((realv)(2e-02f) * (v898 * v898))) && (fabs((v745 - v837)) <= ((realv)(2e-02f) * (v898 * v904)));
-		mask v937 = (v936 && (fabs((v746 - v838)) <= ((realv)(2e-02f) * (v898 * v910)))) && (fabs((v747 - v839)) <= ((realv)(2e-02f) * (v904 * v904)));
-		mask v938 = (v937 && (fabs((v748 - v840)) <= ((realv)(2e-02f) * (v904 * v910)))) && (fabs((v749 - v841)) <= ((realv)(2e-02f) * (v910 * v910)));
+		mask v936 = (fabs((v744 - v836)) <= ((realv)(1e-02f) * (v898 * v898))) && (fabs((v745 - v837)) <= ((realv)(1e-02f) * (v898 * v904)));
+		mask v937 = (v936 && (fabs((v746 - v838)) <= ((realv)(1e-02f) * (v898 * v910)))) && (fabs((v747 - v839)) <= ((realv)(1e-02f) * (v904 * v904)));
+		mask v938 = (v937 && (fabs((v748 - v840)) <= ((realv)(1e-02f) * (v904 * v910)))) && (fabs((v749 - v841)) <= ((realv)(1e-02f) * (v910 * v910)));
 		r1 = v938 ? v935 : (realv)(1);
 		realv v939 = r17;
 		realv v940 = r18;
@@ -15174,19 +15174,19 @@ func kernelWienerAcceleration32Filter(a *Args[float32], block int) {
 	v689 := Select[float32](v688, v537+((v594+v592)+v590), float32(math.Inf(1)))
 	v690 := float32(math.Sqrt(float64(Max[float32](v689, 0))))
 	v691 := Select[float32](v690 < float32(math.Inf(1)), v690, 7.2057594e+16)
-	v692 := float32(math.Abs(float64(v681-(((v626+(v617*v667))+(v618*v672))+(v619*v666))))) <= (Select[float32](v691 == 0, 5.9604645e-05*(float32(math.Abs(float64(v61)))+float32(math.Abs(float64(v681)))), 0) + (v691 * 0.02))
+	v692 := float32(math.Abs(float64(v681-(((v626+(v617*v667))+(v618*v672))+(v619*v666))))) <= (Select[float32](v691 == 0, 5.9604645e-05*(float32(math.Abs(float64(v61)))+float32(math.Abs(float64(v681)))), 0) + (v691 * 0.01))
 	v693 := ((v535 + (v528 * v575)) + (v529 * v580)) + (v530 * v574)
 	v694 := ((float32(math.Abs(float64(v528*v682))) <= 0) && (float32(math.Abs(float64((v528*v683)+(v529*v684)))) <= 0)) && (float32(math.Abs(float64(((v528*v685)+(v529*v686))+(v530*v687)))) <= 0)
 	v695 := Select[float32](v694, v540+((v601+v599)+v597), float32(math.Inf(1)))
 	v696 := float32(math.Sqrt(float64(Max[float32](v695, 0))))
 	v697 := Select[float32](v696 < float32(math.Inf(1)), v696, 7.2057594e+16)
-	v698 := float32(math.Abs(float64(v693-(((v627+(v620*v667))+(v621*v672))+(v622*v666))))) <= (Select[float32](v697 == 0, 5.9604645e-05*(float32(math.Abs(float64(v62)))+float32(math.Abs(float64(v693)))), 0) + (v697 * 0.02))
+	v698 := float32(math.Abs(float64(v693-(((v627+(v620*v667))+(v621*v672))+(v622*v666))))) <= (Select[float32](v697 == 0, 5.9604645e-05*(float32(math.Abs(float64(v62)))+float32(math.Abs(float64(v693)))), 0) + (v697 * 0.01))
 	v699 := ((v536 + (v531 * v575)) + (v532 * v580)) + (v533 * v574)
 	v700 := ((float32(math.Abs(float64(v531*v682))) <= 0) && (float32(math.Abs(float64((v531*v683)+(v532*v684)))) <= 0)) && (float32(math.Abs(float64(((v531*v685)+(v532*v686))+(v533*v687)))) <= 0)
 	v701 := Select[float32](v700, v542+((v612+v610)+v608), float32(math.Inf(1)))
 	v702 := float32(math.Sqrt(float64(Max[float32](v701, 0))))
 	v703 := Select[float32](v702 < float32(math.Inf(1)), v702, 7.2057594e+16)
-	v704 := float32(math.Abs(float64(v699-(((v628+(v623*v667))+(v624*v672))+(v625*v666))))) <= (Select[float32](v703 == 0, 5.9604645e-05*(float32(math.Abs(float64(v63)))+float32(math.Abs(float64(v699)))), 0) + (v703 * 0.02))
+	v704 := float32(math.Abs(float64(v699-(((v628+(v623*v667))+(v624*v672))+(v625*v666))))) <= (Select[float32](v703 == 0, 5.9604645e-05*(float32(math.Abs(float64(v63)))+float32(math.Abs(float64(v699)))), 0) + (v703 * 0.01))
 	r1 = Select[float32]((v692 && v698) && v704, v680, 1)
 	v705 := r1
 	v706 := Select[float32](v669, 1, 0)
@@ -15205,17 +15205,17 @@ func kernelWienerAcceleration32Filter(a *Args[float32], block int) {
 	v719 := (v621 * v652) - (v620 * v653)
 	v720 := ((v620 * v662) - (v621 * v670)) + (v622 * v661)
 	v721 := Select[float32](v717, v632+(((v718*v718)+(v719*v719))+(v720*v720)), float32(math.Inf(1)))
-	v722 := ((v689 == v716) || (float32(math.Abs(float64(v689-v716))) <= (v689 * 0.02))) && ((v695 == v721) || (float32(math.Abs(float64(v695-v721))) <= (v695 * 0.02)))
+	v722 := ((v689 == v716) || (float32(math.Abs(float64(v689-v716))) <= (v689 * 0.01))) && ((v695 == v721) || (float32(math.Abs(float64(v695-v721))) <= (v695 * 0.01)))
 	v723 := ((float32(math.Abs(float64(v623*v706))) <= 0) && (float32(math.Abs(float64((v623*v707)+(v624*v708)))) <= 0)) && (float32(math.Abs(float64(((v623*v709)+(v624*v710))+(v625*v711)))) <= 0)
 	v724 := v623 * v647
 	v725 := (v624 * v652) - (v623 * v653)
 	v726 := ((v623 * v662) - (v624 * v670)) + (v625 * v661)
 	v727 := Select[float32](v723, v634+(((v724*v724)+(v725*v725))+(v726*v726)), float32(math.Inf(1)))
-	r1 = Select[float32](v722 && ((v701 == v727) || (float32(math.Abs(float64(v701-v727))) <= (v701*0.02))), v705, 1)
+	r1 = Select[float32](v722 && ((v701 == v727) || (float32(math.Abs(float64(v701-v727))) <= (v701*0.01))), v705, 1)
 	v728 := r1
-	v729 := (float32(math.Abs(float64(v537-v629))) <= (0.02 * (v691 * v691))) && (float32(math.Abs(float64(v538-v630))) <= (0.02 * (v691 * v697)))
-	v730 := (v729 && (float32(math.Abs(float64(v539-v631))) <= (0.02 * (v691 * v703)))) && (float32(math.Abs(float64(v540-v632))) <= (0.02 * (v697 * v697)))
-	v731 := (v730 && (float32(math.Abs(float64(v541-v633))) <= (0.02 * (v697 * v703)))) && (float32(math.Abs(float64(v542-v634))) <= (0.02 * (v703 * v703)))
+	v729 := (float32(math.Abs(float64(v537-v629))) <= (0.01 * (v691 * v691))) && (float32(math.Abs(float64(v538-v630))) <= (0.01 * (v691 * v697)))
+	v730 := (v729 && (float32(math.Abs(float64(v539-v631))) <= (0.01 * (v691 * v703)))) && (float32(math.Abs(float64(v540-v632))) <= (0.01 * (v697 * v697)))
+	v731 := (v730 && (float32(math.Abs(float64(v541-v633))) <= (0.01 * (v697 * v703)))) && (float32(math.Abs(float64(v542-v634))) <= (0.01 * (v703 * v703)))
 	r1 = Select[float32](v731, v728, 1)
 	v732 := r46
 	v733 := r47
@@ -15387,19 +15387,19 @@ func kernelWienerAcceleration32Filter(a *Args[float32], block int) {
 	v896 := Select[float32](v895, v744+((v801+v799)+v797), float32(math.Inf(1)))
 	v897 := float32(math.Sqrt(float64(Max[float32](v896, 0))))
 	v898 := Select[float32](v897 < float32(math.Inf(1)), v897, 7.2057594e+16)
-	v899 := float32(math.Abs(float64(v888-(((v833+(v824*v874))+(v825*v879))+(v826*v873))))) <= (Select[float32](v898 == 0, 5.9604645e-05*(float32(math.Abs(float64(v140)))+float32(math.Abs(float64(v888)))), 0) + (0.02 * v898))
+	v899 := float32(math.Abs(float64(v888-(((v833+(v824*v874))+(v825*v879))+(v826*v873))))) <= (Select[float32](v898 == 0, 5.9604645e-05*(float32(math.Abs(float64(v140)))+float32(math.Abs(float64(v888)))), 0) + (0.01 * v898))
 	v900 := ((v742 + (v735 * v782)) + (v736 * v787)) + (v737 * v781)
 	v901 := ((float32(math.Abs(float64(v735*v889))) <= 0) && (float32(math.Abs(float64((v735*v890)+(v736*v891)))) <= 0)) && (float32(math.Abs(float64(((v735*v892)+(v736*v893))+(v737*v894)))) <= 0)
 	v902 := Select[float32](v901, v747+((v808+v806)+v804), float32(math.Inf(1)))
 	v903 := float32(math.Sqrt(float64(Max[float32](v902, 0))))
 	v904 := Select[float32](v903 < float32(math.Inf(1)), v903, 7.2057594e+16)
-	v905 := float32(math.Abs(float64(v900-(((v834+(v827*v874))+(v828*v879))+(v829*v873))))) <= (Select[float32](v904 == 0, 5.9604645e-05*(float32(math.Abs(float64(v141)))+float32(math.Abs(float64(v900)))), 0) + (0.02 * v904))
+	v905 := float32(math.Abs(float64(v900-(((v834+(v827*v874))+(v828*v879))+(v829*v873))))) <= (Select[float32](v904 == 0, 5.9604645e-05*(float32(math.Abs(float64(v141)))+float32(math.Abs(float64(v900)))), 0) + (0.01 * v904))
 	v906 := ((v743 + (v738 * v782)) + (v739 * v787)) + (v740 * v781)
 	v907 := ((float32(math.Abs(float64(v738*v889))) <= 0) && (float32(math.Abs(float64((v738*v890)+(v739*v891)))) <= 0)) && (float32(math.Abs(float64(((v738*v892)+(v739*v893))+(v740*v894)))) <= 0)
 	v908 := Select[float32](v907, v749+((v819+v817)+v815), float32(math.Inf(1)))
 	v909 := float32(math.Sqrt(float64(Max[float32](v908, 0))))
 	v910 := Select[float32](v909 < float32(math.Inf(1)), v909, 7.2057594e+16)
-	v911 := float32(math.Abs(float64(v906-(((v835+(v830*v874))+(v831*v879))+(v832*v873))))) <= (Select[float32](v910 == 0, 5.9604645e-05*(float32(math.Abs(float64(v142)))+float32(math.Abs(float64(v906)))), 0) + (0.02 * v910))
+	v911 := float32(math.Abs(float64(v906-(((v835+(v830*v874))+(v831*v879))+(v832*v873))))) <= (Select[float32](v910 == 0, 5.9604645e-05*(float32(math.Abs(float64(v142)))+float32(math.Abs(float64(v906)))), 0) + (0.01 * v910))
 	r1 = Select[float32]((v899 && v905) && v911, v887, 1)
 	v912 := r1
 	v913 := Select[float32](v876, 1, 0)
@@ -15418,17 +15418,17 @@ func kernelWienerAcceleration32Filter(a *Args[float32], block int) {
 	v926 := (v828 * v859) - (v827 * v860)
 	v927 := ((v827 * v869) - (v828 * v877)) + (v829 * v868)
 	v928 := Select[float32](v924, v839+(((v925*v925)+(v926*v926))+(v927*v927)), float32(math.Inf(1)))
-	v929 := ((v896 == v923) || (float32(math.Abs(float64(v896-v923))) <= (0.02 * v896))) && ((v902 == v928) || (float32(math.Abs(float64(v902-v928))) <= (0.02 * v902)))
+	v929 := ((v896 == v923) || (float32(math.Abs(float64(v896-v923))) <= (0.01 * v896))) && ((v902 == v928) || (float32(math.Abs(float64(v902-v928))) <= (0.01 * v902)))
 	v930 := ((float32(math.Abs(float64(v830*v913))) <= 0) && (float32(math.Abs(float64((v830*v914)+(v831*v915)))) <= 0)) && (float32(math.Abs(float64(((v830*v916)+(v831*v917))+(v832*v918)))) <= 0)
 	v931 := v830 * v854
 	v932 := (v831 * v859) - (v830 * v860)
 	v933 := ((v830 * v869) - (v831 * v877)) + (v832 * v868)
 	v934 := Select[float32](v930, v841+(((v931*v931)+(v932*v932))+(v933*v933)), float32(math.Inf(1)))
-	r1 = Select[float32](v929 && ((v908 == v934) || (float32(math.Abs(float64(v908-v934))) <= (0.02*v908))), v912, 1)
+	r1 = Select[float32](v929 && ((v908 == v934) || (float32(math.Abs(float64(v908-v934))) <= (0.01*v908))), v912, 1)
 	v935 := r1
-	v936 := (float32(math.Abs(float64(v744-v836))) <= (0.02 * (v898 * v898))) && (float32(math.Abs(float64(v745-v837))) <= (0.02 * (v898 * v904)))
-	v937 := (v936 && (float32(math.Abs(float64(v746-v838))) <= (0.02 * (v898 * v910)))) && (float32(math.Abs(float64(v747-v839))) <= (0.02 * (v904 * v904)))
-	v938 := (v937 && (float32(math.Abs(float64(v748-v840))) <= (0.02 * (v904 * v910)))) && (float32(math.Abs(float64(v749-v841))) <= (0.02 * (v910 * v910)))
+	v936 := (float32(math.Abs(float64(v744-v836))) <= (0.01 * (v898 * v898))) && (float32(math.Abs(float64(v745-v837))) <= (0.01 * (v898 * v904)))
+	v937 := (v936 && (float32(math.Abs(float64(v746-v838))) <= (0.01 * (v898 * v910)))) && (float32(math.Abs(float64(v747-v839))) <= (0.01 * (v904 * v904)))
+	v938 := (v937 && (float32(math.Abs(float64(v748-v840))) <= (0.01 * (v904 * v910)))) && (float32(math.Abs(float64(v749-v841))) <= (0.01 * (v910 * v910)))
 	r1 = Select[float32](v938, v935, 1)
 	v939 := r17
 	v940 := r18
@@ -15511,12 +15511,12 @@ func init() {
 		OpenCL: kernelWienerAcceleration32MapsSource,
 		Twin:   kernelWienerAcceleration32Maps,
 	})
-	Register("23812b1f902ddd70f35b28732fcf5e5f", Kernel[float32]{
+	Register("2b1c13a21446e90b317c3b0b3d31f5c6", Kernel[float32]{
 		Name:   "wiener-acceleration-32-smooth",
 		OpenCL: kernelWienerAcceleration32SmoothSource,
 		Twin:   kernelWienerAcceleration32Smooth,
 	})
-	Register("95c09e88fe5d9e2903e03c0a2b00de1f", Kernel[float32]{
+	Register("1228be8230613fa216141549fa22efbf", Kernel[float32]{
 		Name:   "wiener-acceleration-32-filter",
 		OpenCL: kernelWienerAcceleration32FilterSource,
 		Twin:   kernelWienerAcceleration32Filter,

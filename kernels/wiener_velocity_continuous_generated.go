@@ -5363,11 +5363,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v335 = fabs(v0);
 		realv v336 = sqrt(((v324 - ((v323 * ((v317 * v323) + (v318 * v324))) + (v324 * (v333 + (v319 * v324))))) < (realv)(0) ? (realv)(0) : (v324 - ((v323 * ((v317 * v323) + (v318 * v324))) + (v324 * (v333 + (v319 * v324)))))));
 		realv v337 = fabs(v1);
-		mask v338 = (fabs((v320 - v327)) <= (((v334 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v335 + fabs(v320))) : (realv)(0)) + (v334 * (realv)(2e-02f)))) && (fabs((v321 - v328)) <= (((v336 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v337 + fabs(v321))) : (realv)(0)) + (v336 * (realv)(2e-02f))));
+		mask v338 = (fabs((v320 - v327)) <= (((v334 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v335 + fabs(v320))) : (realv)(0)) + (v334 * (realv)(1e-02f)))) && (fabs((v321 - v328)) <= (((v336 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v337 + fabs(v321))) : (realv)(0)) + (v336 * (realv)(1e-02f))));
 		r1 = v338 ? v332 : (realv)(1);
 		realv v339 = r1;
-		mask v340 = (fabs((v322 - v329)) <= ((realv)(2e-02f) * (v334 * v334))) && (fabs((v323 - v330)) <= ((realv)(2e-02f) * (v334 * v336)));
-		r1 = (v340 && (fabs((v324 - v331)) <= ((realv)(2e-02f) * (v336 * v336)))) ? v339 : (realv)(1);
+		mask v340 = (fabs((v322 - v329)) <= ((realv)(1e-02f) * (v334 * v334))) && (fabs((v323 - v330)) <= ((realv)(1e-02f) * (v334 * v336)));
+		r1 = (v340 && (fabs((v324 - v331)) <= ((realv)(1e-02f) * (v336 * v336)))) ? v339 : (realv)(1);
 		r57 = v315;
 		r58 = v316;
 		r59 = v317;
@@ -5399,11 +5399,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v361 = fabs(v5);
 		realv v362 = sqrt(((v350 - ((v349 * ((v343 * v349) + (v344 * v350))) + (v350 * (v359 + (v345 * v350))))) < (realv)(0) ? (realv)(0) : (v350 - ((v349 * ((v343 * v349) + (v344 * v350))) + (v350 * (v359 + (v345 * v350)))))));
 		realv v363 = fabs(v6);
-		mask v364 = (fabs((v346 - v353)) <= (((v360 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v361 + fabs(v346))) : (realv)(0)) + ((realv)(2e-02f) * v360))) && (fabs((v347 - v354)) <= (((v362 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v363 + fabs(v347))) : (realv)(0)) + ((realv)(2e-02f) * v362)));
+		mask v364 = (fabs((v346 - v353)) <= (((v360 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v361 + fabs(v346))) : (realv)(0)) + ((realv)(1e-02f) * v360))) && (fabs((v347 - v354)) <= (((v362 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v363 + fabs(v347))) : (realv)(0)) + ((realv)(1e-02f) * v362)));
 		r1 = v364 ? v358 : (realv)(1);
 		realv v365 = r1;
-		mask v366 = (fabs((v348 - v355)) <= ((realv)(2e-02f) * (v360 * v360))) && (fabs((v349 - v356)) <= ((realv)(2e-02f) * (v360 * v362)));
-		r1 = (v366 && (fabs((v350 - v357)) <= ((realv)(2e-02f) * (v362 * v362)))) ? v365 : (realv)(1);
+		mask v366 = (fabs((v348 - v355)) <= ((realv)(1e-02f) * (v360 * v360))) && (fabs((v349 - v356)) <= ((realv)(1e-02f) * (v360 * v362)));
+		r1 = (v366 && (fabs((v350 - v357)) <= ((realv)(1e-02f) * (v362 * v362)))) ? v365 : (realv)(1);
 		r64 = v341;
 		r65 = v342;
 		r66 = v343;
@@ -5523,16 +5523,16 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v450 = v3 * v441;
 		realv v451 = v2 - ((v2 * ((v2 * v440) + v450)) + (v3 * ((v2 * v441) + (v3 * v442))));
 		realv v452 = sqrt((v451 < (realv)(0) ? (realv)(0) : v451));
-		mask v453 = fabs((v449 - ((v0 + (v2 * v443)) + (v3 * v444)))) <= (((v452 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v335 + fabs(v449))) : (realv)(0)) + ((realv)(2e-02f) * v452));
+		mask v453 = fabs((v449 - ((v0 + (v2 * v443)) + (v3 * v444)))) <= (((v452 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v335 + fabs(v449))) : (realv)(0)) + ((realv)(1e-02f) * v452));
 		realv v454 = (v1 + (v3 * v438)) + (v4 * v439);
 		realv v455 = v4 - ((v3 * ((v3 * v440) + (v4 * v441))) + (v4 * (v450 + (v4 * v442))));
 		realv v456 = sqrt((v455 < (realv)(0) ? (realv)(0) : v455));
-		mask v457 = fabs((v454 - ((v1 + (v3 * v443)) + (v4 * v444)))) <= (((v456 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v337 + fabs(v454))) : (realv)(0)) + ((realv)(2e-02f) * v456));
+		mask v457 = fabs((v454 - ((v1 + (v3 * v443)) + (v4 * v444)))) <= (((v456 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v337 + fabs(v454))) : (realv)(0)) + ((realv)(1e-02f) * v456));
 		realv v458 = v3 * v446;
 		realv v459 = fabs((v451 - (v2 - ((v2 * ((v2 * v445) + v458)) + (v3 * ((v2 * v446) + (v3 * v447)))))));
 		realv v460 = fabs((v455 - (v4 - ((v3 * ((v3 * v445) + (v4 * v446))) + (v4 * (v458 + (v4 * v447)))))));
 		mask v461 = v11 == (realv)(1);
-		realv v462 = (((v453 && v457) && ((v459 <= ((realv)(2e-02f) * (v452 * v452))) && (v460 <= ((realv)(2e-02f) * (v456 * v456))))) || v461) ? v448 : (realv)(1);
+		realv v462 = (((v453 && v457) && ((v459 <= ((realv)(1e-02f) * (v452 * v452))) && (v460 <= ((realv)(1e-02f) * (v456 * v456))))) || v461) ? v448 : (realv)(1);
 		r1 = v462;
 		realv v463 = r64;
 		realv v464 = r65;
@@ -5549,15 +5549,15 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v475 = v8 * v466;
 		realv v476 = v7 - ((v7 * ((v7 * v465) + v475)) + (v8 * ((v7 * v466) + (v8 * v467))));
 		realv v477 = sqrt((v476 < (realv)(0) ? (realv)(0) : v476));
-		mask v478 = fabs((v474 - ((v5 + (v7 * v468)) + (v8 * v469)))) <= (((v477 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v361 + fabs(v474))) : (realv)(0)) + ((realv)(2e-02f) * v477));
+		mask v478 = fabs((v474 - ((v5 + (v7 * v468)) + (v8 * v469)))) <= (((v477 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v361 + fabs(v474))) : (realv)(0)) + ((realv)(1e-02f) * v477));
 		realv v479 = (v6 + (v8 * v463)) + (v9 * v464);
 		realv v480 = v9 - ((v8 * ((v8 * v465) + (v9 * v466))) + (v9 * (v475 + (v9 * v467))));
 		realv v481 = sqrt((v480 < (realv)(0) ? (realv)(0) : v480));
-		mask v482 = fabs((v479 - ((v6 + (v8 * v468)) + (v9 * v469)))) <= (((v481 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v363 + fabs(v479))) : (realv)(0)) + ((realv)(2e-02f) * v481));
+		mask v482 = fabs((v479 - ((v6 + (v8 * v468)) + (v9 * v469)))) <= (((v481 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v363 + fabs(v479))) : (realv)(0)) + ((realv)(1e-02f) * v481));
 		realv v483 = v8 * v471;
 		realv v484 = fabs((v476 - (v7 - ((v7 * ((v7 * v470) + v483)) + (v8 * ((v7 * v471) + (v8 * v472)))))));
 		realv v485 = fabs((v480 - (v9 - ((v8 * ((v8 * v470) + (v9 * v471))) + (v9 * (v483 + (v9 * v472)))))));
-		realv v486 = (((v478 && v482) && ((v484 <= ((realv)(2e-02f) * (v477 * v477))) && (v485 <= ((realv)(2e-02f) * (v481 * v481))))) || v461) ? v473 : (realv)(1);
+		realv v486 = (((v478 && v482) && ((v484 <= ((realv)(1e-02f) * (v477 * v477))) && (v485 <= ((realv)(1e-02f) * (v481 * v481))))) || v461) ? v473 : (realv)(1);
 		r1 = v486;
 		realv v487 = r11;
 		realv v488 = r12;
@@ -6080,11 +6080,11 @@ func kernelWienerVelocityContinuous32Smooth(a *Args[float32], block int) {
 	v335 := float32(math.Abs(float64(v0)))
 	v336 := float32(math.Sqrt(float64(Max[float32](v324-((v323*((v317*v323)+(v318*v324)))+(v324*(v333+(v319*v324)))), 0))))
 	v337 := float32(math.Abs(float64(v1)))
-	v338 := (float32(math.Abs(float64(v320-v327))) <= (Select[float32](v334 == 0, 5.9604645e-05*(v335+float32(math.Abs(float64(v320)))), 0) + (v334 * 0.02))) && (float32(math.Abs(float64(v321-v328))) <= (Select[float32](v336 == 0, 5.9604645e-05*(v337+float32(math.Abs(float64(v321)))), 0) + (v336 * 0.02)))
+	v338 := (float32(math.Abs(float64(v320-v327))) <= (Select[float32](v334 == 0, 5.9604645e-05*(v335+float32(math.Abs(float64(v320)))), 0) + (v334 * 0.01))) && (float32(math.Abs(float64(v321-v328))) <= (Select[float32](v336 == 0, 5.9604645e-05*(v337+float32(math.Abs(float64(v321)))), 0) + (v336 * 0.01)))
 	r1 = Select[float32](v338, v332, 1)
 	v339 := r1
-	v340 := (float32(math.Abs(float64(v322-v329))) <= (0.02 * (v334 * v334))) && (float32(math.Abs(float64(v323-v330))) <= (0.02 * (v334 * v336)))
-	r1 = Select[float32](v340 && (float32(math.Abs(float64(v324-v331))) <= (0.02*(v336*v336))), v339, 1)
+	v340 := (float32(math.Abs(float64(v322-v329))) <= (0.01 * (v334 * v334))) && (float32(math.Abs(float64(v323-v330))) <= (0.01 * (v334 * v336)))
+	r1 = Select[float32](v340 && (float32(math.Abs(float64(v324-v331))) <= (0.01*(v336*v336))), v339, 1)
 	r57 = v315
 	r58 = v316
 	r59 = v317
@@ -6116,11 +6116,11 @@ func kernelWienerVelocityContinuous32Smooth(a *Args[float32], block int) {
 	v361 := float32(math.Abs(float64(v5)))
 	v362 := float32(math.Sqrt(float64(Max[float32](v350-((v349*((v343*v349)+(v344*v350)))+(v350*(v359+(v345*v350)))), 0))))
 	v363 := float32(math.Abs(float64(v6)))
-	v364 := (float32(math.Abs(float64(v346-v353))) <= (Select[float32](v360 == 0, 5.9604645e-05*(v361+float32(math.Abs(float64(v346)))), 0) + (0.02 * v360))) && (float32(math.Abs(float64(v347-v354))) <= (Select[float32](v362 == 0, 5.9604645e-05*(v363+float32(math.Abs(float64(v347)))), 0) + (0.02 * v362)))
+	v364 := (float32(math.Abs(float64(v346-v353))) <= (Select[float32](v360 == 0, 5.9604645e-05*(v361+float32(math.Abs(float64(v346)))), 0) + (0.01 * v360))) && (float32(math.Abs(float64(v347-v354))) <= (Select[float32](v362 == 0, 5.9604645e-05*(v363+float32(math.Abs(float64(v347)))), 0) + (0.01 * v362)))
 	r1 = Select[float32](v364, v358, 1)
 	v365 := r1
-	v366 := (float32(math.Abs(float64(v348-v355))) <= (0.02 * (v360 * v360))) && (float32(math.Abs(float64(v349-v356))) <= (0.02 * (v360 * v362)))
-	r1 = Select[float32](v366 && (float32(math.Abs(float64(v350-v357))) <= (0.02*(v362*v362))), v365, 1)
+	v366 := (float32(math.Abs(float64(v348-v355))) <= (0.01 * (v360 * v360))) && (float32(math.Abs(float64(v349-v356))) <= (0.01 * (v360 * v362)))
+	r1 = Select[float32](v366 && (float32(math.Abs(float64(v350-v357))) <= (0.01*(v362*v362))), v365, 1)
 	r64 = v341
 	r65 = v342
 	r66 = v343
@@ -6243,16 +6243,16 @@ func kernelWienerVelocityContinuous32Smooth(a *Args[float32], block int) {
 	v450 := v3 * v441
 	v451 := v2 - ((v2 * ((v2 * v440) + v450)) + (v3 * ((v2 * v441) + (v3 * v442))))
 	v452 := float32(math.Sqrt(float64(Max[float32](v451, 0))))
-	v453 := float32(math.Abs(float64(v449-((v0+(v2*v443))+(v3*v444))))) <= (Select[float32](v452 == 0, 5.9604645e-05*(v335+float32(math.Abs(float64(v449)))), 0) + (0.02 * v452))
+	v453 := float32(math.Abs(float64(v449-((v0+(v2*v443))+(v3*v444))))) <= (Select[float32](v452 == 0, 5.9604645e-05*(v335+float32(math.Abs(float64(v449)))), 0) + (0.01 * v452))
 	v454 := (v1 + (v3 * v438)) + (v4 * v439)
 	v455 := v4 - ((v3 * ((v3 * v440) + (v4 * v441))) + (v4 * (v450 + (v4 * v442))))
 	v456 := float32(math.Sqrt(float64(Max[float32](v455, 0))))
-	v457 := float32(math.Abs(float64(v454-((v1+(v3*v443))+(v4*v444))))) <= (Select[float32](v456 == 0, 5.9604645e-05*(v337+float32(math.Abs(float64(v454)))), 0) + (0.02 * v456))
+	v457 := float32(math.Abs(float64(v454-((v1+(v3*v443))+(v4*v444))))) <= (Select[float32](v456 == 0, 5.9604645e-05*(v337+float32(math.Abs(float64(v454)))), 0) + (0.01 * v456))
 	v458 := v3 * v446
 	v459 := float32(math.Abs(float64(v451 - (v2 - ((v2 * ((v2 * v445) + v458)) + (v3 * ((v2 * v446) + (v3 * v447))))))))
 	v460 := float32(math.Abs(float64(v455 - (v4 - ((v3 * ((v3 * v445) + (v4 * v446))) + (v4 * (v458 + (v4 * v447))))))))
 	v461 := v11 == 1
-	v462 := Select[float32](((v453 && v457) && ((v459 <= (0.02*(v452*v452))) && (v460 <= (0.02*(v456*v456))))) || v461, v448, 1)
+	v462 := Select[float32](((v453 && v457) && ((v459 <= (0.01*(v452*v452))) && (v460 <= (0.01*(v456*v456))))) || v461, v448, 1)
 	r1 = v462
 	v463 := r64
 	v464 := r65
@@ -6269,15 +6269,15 @@ func kernelWienerVelocityContinuous32Smooth(a *Args[float32], block int) {
 	v475 := v8 * v466
 	v476 := v7 - ((v7 * ((v7 * v465) + v475)) + (v8 * ((v7 * v466) + (v8 * v467))))
 	v477 := float32(math.Sqrt(float64(Max[float32](v476, 0))))
-	v478 := float32(math.Abs(float64(v474-((v5+(v7*v468))+(v8*v469))))) <= (Select[float32](v477 == 0, 5.9604645e-05*(v361+float32(math.Abs(float64(v474)))), 0) + (0.02 * v477))
+	v478 := float32(math.Abs(float64(v474-((v5+(v7*v468))+(v8*v469))))) <= (Select[float32](v477 == 0, 5.9604645e-05*(v361+float32(math.Abs(float64(v474)))), 0) + (0.01 * v477))
 	v479 := (v6 + (v8 * v463)) + (v9 * v464)
 	v480 := v9 - ((v8 * ((v8 * v465) + (v9 * v466))) + (v9 * (v475 + (v9 * v467))))
 	v481 := float32(math.Sqrt(float64(Max[float32](v480, 0))))
-	v482 := float32(math.Abs(float64(v479-((v6+(v8*v468))+(v9*v469))))) <= (Select[float32](v481 == 0, 5.9604645e-05*(v363+float32(math.Abs(float64(v479)))), 0) + (0.02 * v481))
+	v482 := float32(math.Abs(float64(v479-((v6+(v8*v468))+(v9*v469))))) <= (Select[float32](v481 == 0, 5.9604645e-05*(v363+float32(math.Abs(float64(v479)))), 0) + (0.01 * v481))
 	v483 := v8 * v471
 	v484 := float32(math.Abs(float64(v476 - (v7 - ((v7 * ((v7 * v470) + v483)) + (v8 * ((v7 * v471) + (v8 * v472))))))))
 	v485 := float32(math.Abs(float64(v480 - (v9 - ((v8 * ((v8 * v470) + (v9 * v471))) + (v9 * (v483 + (v9 * v472))))))))
-	v486 := Select[float32](((v478 && v482) && ((v484 <= (0.02*(v477*v477))) && (v485 <= (0.02*(v481*v481))))) || v461, v473, 1)
+	v486 := Select[float32](((v478 && v482) && ((v484 <= (0.01*(v477*v477))) && (v485 <= (0.01*(v481*v481))))) || v461, v473, 1)
 	r1 = v486
 	v487 := r11
 	v488 := r12
@@ -6812,17 +6812,17 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v353 = r1;
 		realv v354 = sqrt((v343 < (realv)(0) ? (realv)(0) : v343));
 		realv v355 = (v354 < (realv)(INFINITY)) ? v354 : (realv)(7.2057594e+16f);
-		mask v356 = fabs((v341 - v348)) <= (((v355 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v0) + fabs(v341))) : (realv)(0)) + (v355 * (realv)(2e-02f)));
+		mask v356 = fabs((v341 - v348)) <= (((v355 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v0) + fabs(v341))) : (realv)(0)) + (v355 * (realv)(1e-02f)));
 		realv v357 = sqrt((v345 < (realv)(0) ? (realv)(0) : v345));
 		realv v358 = (v357 < (realv)(INFINITY)) ? v357 : (realv)(7.2057594e+16f);
-		mask v359 = fabs((v342 - v349)) <= (((v358 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v1) + fabs(v342))) : (realv)(0)) + (v358 * (realv)(2e-02f)));
+		mask v359 = fabs((v342 - v349)) <= (((v358 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v1) + fabs(v342))) : (realv)(0)) + (v358 * (realv)(1e-02f)));
 		r1 = (v356 && v359) ? v353 : (realv)(1);
 		realv v360 = r1;
 		realv v361 = fabs((v343 - v350));
 		realv v362 = fabs((v345 - v352));
-		r1 = (((v343 == v350) || (v361 <= (v343 * (realv)(2e-02f)))) && ((v345 == v352) || (v362 <= (v345 * (realv)(2e-02f))))) ? v360 : (realv)(1);
+		r1 = (((v343 == v350) || (v361 <= (v343 * (realv)(1e-02f)))) && ((v345 == v352) || (v362 <= (v345 * (realv)(1e-02f))))) ? v360 : (realv)(1);
 		realv v363 = r1;
-		mask v364 = ((v361 <= ((realv)(2e-02f) * (v355 * v355))) && (fabs((v344 - v351)) <= ((realv)(2e-02f) * (v355 * v358)))) && (v362 <= ((realv)(2e-02f) * (v358 * v358)));
+		mask v364 = ((v361 <= ((realv)(1e-02f) * (v355 * v355))) && (fabs((v344 - v351)) <= ((realv)(1e-02f) * (v355 * v358)))) && (v362 <= ((realv)(1e-02f) * (v358 * v358)));
 		r1 = v364 ? v363 : (realv)(1);
 		realv v365 = r18;
 		realv v366 = r19;
@@ -6840,17 +6840,17 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v377 = r1;
 		realv v378 = sqrt((v367 < (realv)(0) ? (realv)(0) : v367));
 		realv v379 = (v378 < (realv)(INFINITY)) ? v378 : (realv)(7.2057594e+16f);
-		mask v380 = fabs((v365 - v372)) <= (((v379 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v5) + fabs(v365))) : (realv)(0)) + ((realv)(2e-02f) * v379));
+		mask v380 = fabs((v365 - v372)) <= (((v379 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v5) + fabs(v365))) : (realv)(0)) + ((realv)(1e-02f) * v379));
 		realv v381 = sqrt((v369 < (realv)(0) ? (realv)(0) : v369));
 		realv v382 = (v381 < (realv)(INFINITY)) ? v381 : (realv)(7.2057594e+16f);
-		mask v383 = fabs((v366 - v373)) <= (((v382 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v6) + fabs(v366))) : (realv)(0)) + ((realv)(2e-02f) * v382));
+		mask v383 = fabs((v366 - v373)) <= (((v382 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v6) + fabs(v366))) : (realv)(0)) + ((realv)(1e-02f) * v382));
 		r1 = (v380 && v383) ? v377 : (realv)(1);
 		realv v384 = r1;
 		realv v385 = fabs((v367 - v374));
 		realv v386 = fabs((v369 - v376));
-		r1 = (((v367 == v374) || (v385 <= ((realv)(2e-02f) * v367))) && ((v369 == v376) || (v386 <= ((realv)(2e-02f) * v369)))) ? v384 : (realv)(1);
+		r1 = (((v367 == v374) || (v385 <= ((realv)(1e-02f) * v367))) && ((v369 == v376) || (v386 <= ((realv)(1e-02f) * v369)))) ? v384 : (realv)(1);
 		realv v387 = r1;
-		mask v388 = ((v385 <= ((realv)(2e-02f) * (v379 * v379))) && (fabs((v368 - v375)) <= ((realv)(2e-02f) * (v379 * v382)))) && (v386 <= ((realv)(2e-02f) * (v382 * v382)));
+		mask v388 = ((v385 <= ((realv)(1e-02f) * (v379 * v379))) && (fabs((v368 - v375)) <= ((realv)(1e-02f) * (v379 * v382)))) && (v386 <= ((realv)(1e-02f) * (v382 * v382)));
 		r1 = v388 ? v387 : (realv)(1);
 		realv v389 = r11;
 		realv v390 = r12;
@@ -7378,17 +7378,17 @@ func kernelWienerVelocityContinuous32Filter(a *Args[float32], block int) {
 	v353 := r1
 	v354 := float32(math.Sqrt(float64(Max[float32](v343, 0))))
 	v355 := Select[float32](v354 < float32(math.Inf(1)), v354, 7.2057594e+16)
-	v356 := float32(math.Abs(float64(v341-v348))) <= (Select[float32](v355 == 0, 5.9604645e-05*(float32(math.Abs(float64(v0)))+float32(math.Abs(float64(v341)))), 0) + (v355 * 0.02))
+	v356 := float32(math.Abs(float64(v341-v348))) <= (Select[float32](v355 == 0, 5.9604645e-05*(float32(math.Abs(float64(v0)))+float32(math.Abs(float64(v341)))), 0) + (v355 * 0.01))
 	v357 := float32(math.Sqrt(float64(Max[float32](v345, 0))))
 	v358 := Select[float32](v357 < float32(math.Inf(1)), v357, 7.2057594e+16)
-	v359 := float32(math.Abs(float64(v342-v349))) <= (Select[float32](v358 == 0, 5.9604645e-05*(float32(math.Abs(float64(v1)))+float32(math.Abs(float64(v342)))), 0) + (v358 * 0.02))
+	v359 := float32(math.Abs(float64(v342-v349))) <= (Select[float32](v358 == 0, 5.9604645e-05*(float32(math.Abs(float64(v1)))+float32(math.Abs(float64(v342)))), 0) + (v358 * 0.01))
 	r1 = Select[float32](v356 && v359, v353, 1)
 	v360 := r1
 	v361 := float32(math.Abs(float64(v343 - v350)))
 	v362 := float32(math.Abs(float64(v345 - v352)))
-	r1 = Select[float32](((v343 == v350) || (v361 <= (v343*0.02))) && ((v345 == v352) || (v362 <= (v345*0.02))), v360, 1)
+	r1 = Select[float32](((v343 == v350) || (v361 <= (v343*0.01))) && ((v345 == v352) || (v362 <= (v345*0.01))), v360, 1)
 	v363 := r1
-	v364 := ((v361 <= (0.02 * (v355 * v355))) && (float32(math.Abs(float64(v344-v351))) <= (0.02 * (v355 * v358)))) && (v362 <= (0.02 * (v358 * v358)))
+	v364 := ((v361 <= (0.01 * (v355 * v355))) && (float32(math.Abs(float64(v344-v351))) <= (0.01 * (v355 * v358)))) && (v362 <= (0.01 * (v358 * v358)))
 	r1 = Select[float32](v364, v363, 1)
 	v365 := r18
 	v366 := r19
@@ -7406,17 +7406,17 @@ func kernelWienerVelocityContinuous32Filter(a *Args[float32], block int) {
 	v377 := r1
 	v378 := float32(math.Sqrt(float64(Max[float32](v367, 0))))
 	v379 := Select[float32](v378 < float32(math.Inf(1)), v378, 7.2057594e+16)
-	v380 := float32(math.Abs(float64(v365-v372))) <= (Select[float32](v379 == 0, 5.9604645e-05*(float32(math.Abs(float64(v5)))+float32(math.Abs(float64(v365)))), 0) + (0.02 * v379))
+	v380 := float32(math.Abs(float64(v365-v372))) <= (Select[float32](v379 == 0, 5.9604645e-05*(float32(math.Abs(float64(v5)))+float32(math.Abs(float64(v365)))), 0) + (0.01 * v379))
 	v381 := float32(math.Sqrt(float64(Max[float32](v369, 0))))
 	v382 := Select[float32](v381 < float32(math.Inf(1)), v381, 7.2057594e+16)
-	v383 := float32(math.Abs(float64(v366-v373))) <= (Select[float32](v382 == 0, 5.9604645e-05*(float32(math.Abs(float64(v6)))+float32(math.Abs(float64(v366)))), 0) + (0.02 * v382))
+	v383 := float32(math.Abs(float64(v366-v373))) <= (Select[float32](v382 == 0, 5.9604645e-05*(float32(math.Abs(float64(v6)))+float32(math.Abs(float64(v366)))), 0) + (0.01 * v382))
 	r1 = Select[float32](v380 && v383, v377, 1)
 	v384 := r1
 	v385 := float32(math.Abs(float64(v367 - v374)))
 	v386 := float32(math.Abs(float64(v369 - v376)))
-	r1 = Select[float32](((v367 == v374) || (v385 <= (0.02*v367))) && ((v369 == v376) || (v386 <= (0.02*v369))), v384, 1)
+	r1 = Select[float32](((v367 == v374) || (v385 <= (0.01*v367))) && ((v369 == v376) || (v386 <= (0.01*v369))), v384, 1)
 	v387 := r1
-	v388 := ((v385 <= (0.02 * (v379 * v379))) && (float32(math.Abs(float64(v368-v375))) <= (0.02 * (v379 * v382)))) && (v386 <= (0.02 * (v382 * v382)))
+	v388 := ((v385 <= (0.01 * (v379 * v379))) && (float32(math.Abs(float64(v368-v375))) <= (0.01 * (v379 * v382)))) && (v386 <= (0.01 * (v382 * v382)))
 	r1 = Select[float32](v388, v387, 1)
 	v389 := r11
 	v390 := r12
@@ -7467,12 +7467,12 @@ func init() {
 		OpenCL: kernelWienerVelocityContinuous32ReduceSource,
 		Twin:   kernelWienerVelocityContinuous32Reduce,
 	})
-	Register("e8595aca480f8df3aabcaefec5519e1e", Kernel[float32]{
+	Register("99f00b63164e008b0472a15b2e64a80e", Kernel[float32]{
 		Name:   "wiener-velocity-continuous-32-smooth",
 		OpenCL: kernelWienerVelocityContinuous32SmoothSource,
 		Twin:   kernelWienerVelocityContinuous32Smooth,
 	})
-	Register("6ce63912192f313bde30941e6303930c", Kernel[float32]{
+	Register("65e07322e0ecb75c4e8e8f7c593306c2", Kernel[float32]{
 		Name:   "wiener-velocity-continuous-32-filter",
 		OpenCL: kernelWienerVelocityContinuous32FilterSource,
 		Twin:   kernelWienerVelocityContinuous32Filter,

@@ -3756,11 +3756,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v130 = fabs(v0);
 		realv v131 = sqrt(((v119 - ((v118 * ((v112 * v118) + (v113 * v119))) + (v119 * (v128 + (v114 * v119))))) < (realv)(0) ? (realv)(0) : (v119 - ((v118 * ((v112 * v118) + (v113 * v119))) + (v119 * (v128 + (v114 * v119)))))));
 		realv v132 = fabs(v1);
-		mask v133 = (fabs((v115 - v122)) <= (((v129 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v130 + fabs(v115))) : (realv)(0)) + (v129 * (realv)(2e-02f)))) && (fabs((v116 - v123)) <= (((v131 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v132 + fabs(v116))) : (realv)(0)) + (v131 * (realv)(2e-02f))));
+		mask v133 = (fabs((v115 - v122)) <= (((v129 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v130 + fabs(v115))) : (realv)(0)) + (v129 * (realv)(1e-02f)))) && (fabs((v116 - v123)) <= (((v131 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v132 + fabs(v116))) : (realv)(0)) + (v131 * (realv)(1e-02f))));
 		r1 = v133 ? v127 : (realv)(1);
 		realv v134 = r1;
-		mask v135 = (fabs((v117 - v124)) <= ((realv)(2e-02f) * (v129 * v129))) && (fabs((v118 - v125)) <= ((realv)(2e-02f) * (v129 * v131)));
-		r1 = (v135 && (fabs((v119 - v126)) <= ((realv)(2e-02f) * (v131 * v131)))) ? v134 : (realv)(1);
+		mask v135 = (fabs((v117 - v124)) <= ((realv)(1e-02f) * (v129 * v129))) && (fabs((v118 - v125)) <= ((realv)(1e-02f) * (v129 * v131)));
+		r1 = (v135 && (fabs((v119 - v126)) <= ((realv)(1e-02f) * (v131 * v131)))) ? v134 : (realv)(1);
 		r23 = v110;
 		r24 = v111;
 		r25 = v112;
@@ -3792,11 +3792,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v156 = fabs(v5);
 		realv v157 = sqrt(((v145 - ((v144 * ((v138 * v144) + (v139 * v145))) + (v145 * (v154 + (v140 * v145))))) < (realv)(0) ? (realv)(0) : (v145 - ((v144 * ((v138 * v144) + (v139 * v145))) + (v145 * (v154 + (v140 * v145)))))));
 		realv v158 = fabs(v6);
-		mask v159 = (fabs((v141 - v148)) <= (((v155 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v156 + fabs(v141))) : (realv)(0)) + ((realv)(2e-02f) * v155))) && (fabs((v142 - v149)) <= (((v157 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v158 + fabs(v142))) : (realv)(0)) + ((realv)(2e-02f) * v157)));
+		mask v159 = (fabs((v141 - v148)) <= (((v155 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v156 + fabs(v141))) : (realv)(0)) + ((realv)(1e-02f) * v155))) && (fabs((v142 - v149)) <= (((v157 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v158 + fabs(v142))) : (realv)(0)) + ((realv)(1e-02f) * v157)));
 		r1 = v159 ? v153 : (realv)(1);
 		realv v160 = r1;
-		mask v161 = (fabs((v143 - v150)) <= ((realv)(2e-02f) * (v155 * v155))) && (fabs((v144 - v151)) <= ((realv)(2e-02f) * (v155 * v157)));
-		r1 = (v161 && (fabs((v145 - v152)) <= ((realv)(2e-02f) * (v157 * v157)))) ? v160 : (realv)(1);
+		mask v161 = (fabs((v143 - v150)) <= ((realv)(1e-02f) * (v155 * v155))) && (fabs((v144 - v151)) <= ((realv)(1e-02f) * (v155 * v157)));
+		r1 = (v161 && (fabs((v145 - v152)) <= ((realv)(1e-02f) * (v157 * v157)))) ? v160 : (realv)(1);
 		r30 = v136;
 		r31 = v137;
 		r32 = v138;
@@ -3912,16 +3912,16 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v241 = v3 * v232;
 		realv v242 = v2 - ((v2 * ((v2 * v231) + v241)) + (v3 * ((v2 * v232) + (v3 * v233))));
 		realv v243 = sqrt((v242 < (realv)(0) ? (realv)(0) : v242));
-		mask v244 = fabs((v240 - ((v0 + (v2 * v234)) + (v3 * v235)))) <= (((v243 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v130 + fabs(v240))) : (realv)(0)) + ((realv)(2e-02f) * v243));
+		mask v244 = fabs((v240 - ((v0 + (v2 * v234)) + (v3 * v235)))) <= (((v243 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v130 + fabs(v240))) : (realv)(0)) + ((realv)(1e-02f) * v243));
 		realv v245 = (v1 + (v3 * v229)) + (v4 * v230);
 		realv v246 = v4 - ((v3 * ((v3 * v231) + (v4 * v232))) + (v4 * (v241 + (v4 * v233))));
 		realv v247 = sqrt((v246 < (realv)(0) ? (realv)(0) : v246));
-		mask v248 = fabs((v245 - ((v1 + (v3 * v234)) + (v4 * v235)))) <= (((v247 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v132 + fabs(v245))) : (realv)(0)) + ((realv)(2e-02f) * v247));
+		mask v248 = fabs((v245 - ((v1 + (v3 * v234)) + (v4 * v235)))) <= (((v247 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v132 + fabs(v245))) : (realv)(0)) + ((realv)(1e-02f) * v247));
 		realv v249 = v3 * v237;
 		realv v250 = fabs((v242 - (v2 - ((v2 * ((v2 * v236) + v249)) + (v3 * ((v2 * v237) + (v3 * v238)))))));
 		realv v251 = fabs((v246 - (v4 - ((v3 * ((v3 * v236) + (v4 * v237))) + (v4 * (v249 + (v4 * v238)))))));
 		mask v252 = v11 == (realv)(1);
-		realv v253 = (((v244 && v248) && ((v250 <= ((realv)(2e-02f) * (v243 * v243))) && (v251 <= ((realv)(2e-02f) * (v247 * v247))))) || v252) ? v239 : (realv)(1);
+		realv v253 = (((v244 && v248) && ((v250 <= ((realv)(1e-02f) * (v243 * v243))) && (v251 <= ((realv)(1e-02f) * (v247 * v247))))) || v252) ? v239 : (realv)(1);
 		r1 = v253;
 		realv v254 = r30;
 		realv v255 = r31;
@@ -3938,15 +3938,15 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v266 = v8 * v257;
 		realv v267 = v7 - ((v7 * ((v7 * v256) + v266)) + (v8 * ((v7 * v257) + (v8 * v258))));
 		realv v268 = sqrt((v267 < (realv)(0) ? (realv)(0) : v267));
-		mask v269 = fabs((v265 - ((v5 + (v7 * v259)) + (v8 * v260)))) <= (((v268 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v156 + fabs(v265))) : (realv)(0)) + ((realv)(2e-02f) * v268));
+		mask v269 = fabs((v265 - ((v5 + (v7 * v259)) + (v8 * v260)))) <= (((v268 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v156 + fabs(v265))) : (realv)(0)) + ((realv)(1e-02f) * v268));
 		realv v270 = (v6 + (v8 * v254)) + (v9 * v255);
 		realv v271 = v9 - ((v8 * ((v8 * v256) + (v9 * v257))) + (v9 * (v266 + (v9 * v258))));
 		realv v272 = sqrt((v271 < (realv)(0) ? (realv)(0) : v271));
-		mask v273 = fabs((v270 - ((v6 + (v8 * v259)) + (v9 * v260)))) <= (((v272 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v158 + fabs(v270))) : (realv)(0)) + ((realv)(2e-02f) * v272));
+		mask v273 = fabs((v270 - ((v6 + (v8 * v259)) + (v9 * v260)))) <= (((v272 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v158 + fabs(v270))) : (realv)(0)) + ((realv)(1e-02f) * v272));
 		realv v274 = v8 * v262;
 		realv v275 = fabs((v267 - (v7 - ((v7 * ((v7 * v261) + v274)) + (v8 * ((v7 * v262) + (v8 * v263)))))));
 		realv v276 = fabs((v271 - (v9 - ((v8 * ((v8 * v261) + (v9 * v262))) + (v9 * (v274 + (v9 * v263)))))));
-		realv v277 = (((v269 && v273) && ((v275 <= ((realv)(2e-02f) * (v268 * v268))) && (v276 <= ((realv)(2e-02f) * (v272 * v272))))) || v252) ? v264 : (realv)(1);
+		realv v277 = (((v269 && v273) && ((v275 <= ((realv)(1e-02f) * (v268 * v268))) && (v276 <= ((realv)(1e-02f) * (v272 * v272))))) || v252) ? v264 : (realv)(1);
 		r1 = v277;
 		realv v278 = r11;
 		realv v279 = r12;
@@ -4192,11 +4192,11 @@ func kernelWienerVelocity32Smooth(a *Args[float32], block int) {
 	v130 := float32(math.Abs(float64(v0)))
 	v131 := float32(math.Sqrt(float64(Max[float32](v119-((v118*((v112*v118)+(v113*v119)))+(v119*(v128+(v114*v119)))), 0))))
 	v132 := float32(math.Abs(float64(v1)))
-	v133 := (float32(math.Abs(float64(v115-v122))) <= (Select[float32](v129 == 0, 5.9604645e-05*(v130+float32(math.Abs(float64(v115)))), 0) + (v129 * 0.02))) && (float32(math.Abs(float64(v116-v123))) <= (Select[float32](v131 == 0, 5.9604645e-05*(v132+float32(math.Abs(float64(v116)))), 0) + (v131 * 0.02)))
+	v133 := (float32(math.Abs(float64(v115-v122))) <= (Select[float32](v129 == 0, 5.9604645e-05*(v130+float32(math.Abs(float64(v115)))), 0) + (v129 * 0.01))) && (float32(math.Abs(float64(v116-v123))) <= (Select[float32](v131 == 0, 5.9604645e-05*(v132+float32(math.Abs(float64(v116)))), 0) + (v131 * 0.01)))
 	r1 = Select[float32](v133, v127, 1)
 	v134 := r1
-	v135 := (float32(math.Abs(float64(v117-v124))) <= (0.02 * (v129 * v129))) && (float32(math.Abs(float64(v118-v125))) <= (0.02 * (v129 * v131)))
-	r1 = Select[float32](v135 && (float32(math.Abs(float64(v119-v126))) <= (0.02*(v131*v131))), v134, 1)
+	v135 := (float32(math.Abs(float64(v117-v124))) <= (0.01 * (v129 * v129))) && (float32(math.Abs(float64(v118-v125))) <= (0.01 * (v129 * v131)))
+	r1 = Select[float32](v135 && (float32(math.Abs(float64(v119-v126))) <= (0.01*(v131*v131))), v134, 1)
 	r23 = v110
 	r24 = v111
 	r25 = v112
@@ -4228,11 +4228,11 @@ func kernelWienerVelocity32Smooth(a *Args[float32], block int) {
 	v156 := float32(math.Abs(float64(v5)))
 	v157 := float32(math.Sqrt(float64(Max[float32](v145-((v144*((v138*v144)+(v139*v145)))+(v145*(v154+(v140*v145)))), 0))))
 	v158 := float32(math.Abs(float64(v6)))
-	v159 := (float32(math.Abs(float64(v141-v148))) <= (Select[float32](v155 == 0, 5.9604645e-05*(v156+float32(math.Abs(float64(v141)))), 0) + (0.02 * v155))) && (float32(math.Abs(float64(v142-v149))) <= (Select[float32](v157 == 0, 5.9604645e-05*(v158+float32(math.Abs(float64(v142)))), 0) + (0.02 * v157)))
+	v159 := (float32(math.Abs(float64(v141-v148))) <= (Select[float32](v155 == 0, 5.9604645e-05*(v156+float32(math.Abs(float64(v141)))), 0) + (0.01 * v155))) && (float32(math.Abs(float64(v142-v149))) <= (Select[float32](v157 == 0, 5.9604645e-05*(v158+float32(math.Abs(float64(v142)))), 0) + (0.01 * v157)))
 	r1 = Select[float32](v159, v153, 1)
 	v160 := r1
-	v161 := (float32(math.Abs(float64(v143-v150))) <= (0.02 * (v155 * v155))) && (float32(math.Abs(float64(v144-v151))) <= (0.02 * (v155 * v157)))
-	r1 = Select[float32](v161 && (float32(math.Abs(float64(v145-v152))) <= (0.02*(v157*v157))), v160, 1)
+	v161 := (float32(math.Abs(float64(v143-v150))) <= (0.01 * (v155 * v155))) && (float32(math.Abs(float64(v144-v151))) <= (0.01 * (v155 * v157)))
+	r1 = Select[float32](v161 && (float32(math.Abs(float64(v145-v152))) <= (0.01*(v157*v157))), v160, 1)
 	r30 = v136
 	r31 = v137
 	r32 = v138
@@ -4351,16 +4351,16 @@ func kernelWienerVelocity32Smooth(a *Args[float32], block int) {
 	v241 := v3 * v232
 	v242 := v2 - ((v2 * ((v2 * v231) + v241)) + (v3 * ((v2 * v232) + (v3 * v233))))
 	v243 := float32(math.Sqrt(float64(Max[float32](v242, 0))))
-	v244 := float32(math.Abs(float64(v240-((v0+(v2*v234))+(v3*v235))))) <= (Select[float32](v243 == 0, 5.9604645e-05*(v130+float32(math.Abs(float64(v240)))), 0) + (0.02 * v243))
+	v244 := float32(math.Abs(float64(v240-((v0+(v2*v234))+(v3*v235))))) <= (Select[float32](v243 == 0, 5.9604645e-05*(v130+float32(math.Abs(float64(v240)))), 0) + (0.01 * v243))
 	v245 := (v1 + (v3 * v229)) + (v4 * v230)
 	v246 := v4 - ((v3 * ((v3 * v231) + (v4 * v232))) + (v4 * (v241 + (v4 * v233))))
 	v247 := float32(math.Sqrt(float64(Max[float32](v246, 0))))
-	v248 := float32(math.Abs(float64(v245-((v1+(v3*v234))+(v4*v235))))) <= (Select[float32](v247 == 0, 5.9604645e-05*(v132+float32(math.Abs(float64(v245)))), 0) + (0.02 * v247))
+	v248 := float32(math.Abs(float64(v245-((v1+(v3*v234))+(v4*v235))))) <= (Select[float32](v247 == 0, 5.9604645e-05*(v132+float32(math.Abs(float64(v245)))), 0) + (0.01 * v247))
 	v249 := v3 * v237
 	v250 := float32(math.Abs(float64(v242 - (v2 - ((v2 * ((v2 * v236) + v249)) + (v3 * ((v2 * v237) + (v3 * v238))))))))
 	v251 := float32(math.Abs(float64(v246 - (v4 - ((v3 * ((v3 * v236) + (v4 * v237))) + (v4 * (v249 + (v4 * v238))))))))
 	v252 := v11 == 1
-	v253 := Select[float32](((v244 && v248) && ((v250 <= (0.02*(v243*v243))) && (v251 <= (0.02*(v247*v247))))) || v252, v239, 1)
+	v253 := Select[float32](((v244 && v248) && ((v250 <= (0.01*(v243*v243))) && (v251 <= (0.01*(v247*v247))))) || v252, v239, 1)
 	r1 = v253
 	v254 := r30
 	v255 := r31
@@ -4377,15 +4377,15 @@ func kernelWienerVelocity32Smooth(a *Args[float32], block int) {
 	v266 := v8 * v257
 	v267 := v7 - ((v7 * ((v7 * v256) + v266)) + (v8 * ((v7 * v257) + (v8 * v258))))
 	v268 := float32(math.Sqrt(float64(Max[float32](v267, 0))))
-	v269 := float32(math.Abs(float64(v265-((v5+(v7*v259))+(v8*v260))))) <= (Select[float32](v268 == 0, 5.9604645e-05*(v156+float32(math.Abs(float64(v265)))), 0) + (0.02 * v268))
+	v269 := float32(math.Abs(float64(v265-((v5+(v7*v259))+(v8*v260))))) <= (Select[float32](v268 == 0, 5.9604645e-05*(v156+float32(math.Abs(float64(v265)))), 0) + (0.01 * v268))
 	v270 := (v6 + (v8 * v254)) + (v9 * v255)
 	v271 := v9 - ((v8 * ((v8 * v256) + (v9 * v257))) + (v9 * (v266 + (v9 * v258))))
 	v272 := float32(math.Sqrt(float64(Max[float32](v271, 0))))
-	v273 := float32(math.Abs(float64(v270-((v6+(v8*v259))+(v9*v260))))) <= (Select[float32](v272 == 0, 5.9604645e-05*(v158+float32(math.Abs(float64(v270)))), 0) + (0.02 * v272))
+	v273 := float32(math.Abs(float64(v270-((v6+(v8*v259))+(v9*v260))))) <= (Select[float32](v272 == 0, 5.9604645e-05*(v158+float32(math.Abs(float64(v270)))), 0) + (0.01 * v272))
 	v274 := v8 * v262
 	v275 := float32(math.Abs(float64(v267 - (v7 - ((v7 * ((v7 * v261) + v274)) + (v8 * ((v7 * v262) + (v8 * v263))))))))
 	v276 := float32(math.Abs(float64(v271 - (v9 - ((v8 * ((v8 * v261) + (v9 * v262))) + (v9 * (v274 + (v9 * v263))))))))
-	v277 := Select[float32](((v269 && v273) && ((v275 <= (0.02*(v268*v268))) && (v276 <= (0.02*(v272*v272))))) || v252, v264, 1)
+	v277 := Select[float32](((v269 && v273) && ((v275 <= (0.01*(v268*v268))) && (v276 <= (0.01*(v272*v272))))) || v252, v264, 1)
 	r1 = v277
 	v278 := r11
 	v279 := r12
@@ -4634,17 +4634,17 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v131 = r1;
 		realv v132 = sqrt((v121 < (realv)(0) ? (realv)(0) : v121));
 		realv v133 = (v132 < (realv)(INFINITY)) ? v132 : (realv)(7.2057594e+16f);
-		mask v134 = fabs((v119 - v126)) <= (((v133 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v0) + fabs(v119))) : (realv)(0)) + (v133 * (realv)(2e-02f)));
+		mask v134 = fabs((v119 - v126)) <= (((v133 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v0) + fabs(v119))) : (realv)(0)) + (v133 * (realv)(1e-02f)));
 		realv v135 = sqrt((v123 < (realv)(0) ? (realv)(0) : v123));
 		realv v136 = (v135 < (realv)(INFINITY)) ? v135 : (realv)(7.2057594e+16f);
-		mask v137 = fabs((v120 - v127)) <= (((v136 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v1) + fabs(v120))) : (realv)(0)) + (v136 * (realv)(2e-02f)));
+		mask v137 = fabs((v120 - v127)) <= (((v136 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v1) + fabs(v120))) : (realv)(0)) + (v136 * (realv)(1e-02f)));
 		r1 = (v134 && v137) ? v131 : (realv)(1);
 		realv v138 = r1;
 		realv v139 = fabs((v121 - v128));
 		realv v140 = fabs((v123 - v130));
-		r1 = (((v121 == v128) || (v139 <= (v121 * (realv)(2e-02f)))) && ((v123 == v130) || (v140 <= (v123 * (realv)(2e-02f))))) ? v138 : (realv)(1);
+		r1 = (((v121 == v128) || (v139 <= (v121 * (realv)(1e-02f)))) && ((v123 == v130) || (v140 <= (v123 * (realv)(1e-02f))))) ? v138 : (realv)(1);
 		realv v141 = r1;
-		mask v142 = ((v139 <= ((realv)(2e-02f) * (v133 * v133))) && (fabs((v122 - v129)) <= ((realv)(2e-02f) * (v133 * v136)))) && (v140 <= ((realv)(2e-02f) * (v136 * v136)));
+		mask v142 = ((v139 <= ((realv)(1e-02f) * (v133 * v133))) && (fabs((v122 - v129)) <= ((realv)(1e-02f) * (v133 * v136)))) && (v140 <= ((realv)(1e-02f) * (v136 * v136)));
 		r1 = v142 ? v141 : (realv)(1);
 		realv v143 = r18;
 		realv v144 = r19;
@@ -4662,17 +4662,17 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v155 = r1;
 		realv v156 = sqrt((v145 < (realv)(0) ? (realv)(0) : v145));
 		realv v157 = (v156 < (realv)(INFINITY)) ? v156 : (realv)(7.2057594e+16f);
-		mask v158 = fabs((v143 - v150)) <= (((v157 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v5) + fabs(v143))) : (realv)(0)) + ((realv)(2e-02f) * v157));
+		mask v158 = fabs((v143 - v150)) <= (((v157 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v5) + fabs(v143))) : (realv)(0)) + ((realv)(1e-02f) * v157));
 		realv v159 = sqrt((v147 < (realv)(0) ? (realv)(0) : v147));
 		realv v160 = (v159 < (realv)(INFINITY)) ? v159 : (realv)(7.2057594e+16f);
-		mask v161 = fabs((v144 - v151)) <= (((v160 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v6) + fabs(v144))) : (realv)(0)) + ((realv)(2e-02f) * v160));
+		mask v161 = fabs((v144 - v151)) <= (((v160 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v6) + fabs(v144))) : (realv)(0)) + ((realv)(1e-02f) * v160));
 		r1 = (v158 && v161) ? v155 : (realv)(1);
 		realv v162 = r1;
 		realv v163 = fabs((v145 - v152));
 		realv v164 = fabs((v147 - v154));
-		r1 = (((v145 == v152) || (v163 <= ((realv)(2e-02f) * v145))) && ((v147 == v154) || (v164 <= ((realv)(2e-02f) * v147)))) ? v162 : (realv)(1);
+		r1 = (((v145 == v152) || (v163 <= ((realv)(1e-02f) * v145))) && ((v147 == v154) || (v164 <= ((realv)(1e-02f) * v147)))) ? v162 : (realv)(1);
 		realv v165 = r1;
-		mask v166 = ((v163 <= ((realv)(2e-02f) * (v157 * v157))) && (fabs((v146 - v153)) <= ((realv)(2e-02f) * (v157 * v160)))) && (v164 <= ((realv)(2e-02f) * (v160 * v160)));
+		mask v166 = ((v163 <= ((realv)(1e-02f) * (v157 * v157))) && (fabs((v146 - v153)) <= ((realv)(1e-02f) * (v157 * v160)))) && (v164 <= ((realv)(1e-02f) * (v160 * v160)));
 		r1 = v166 ? v165 : (realv)(1);
 		realv v167 = r11;
 		realv v168 = r12;
@@ -4914,17 +4914,17 @@ func kernelWienerVelocity32Filter(a *Args[float32], block int) {
 	v131 := r1
 	v132 := float32(math.Sqrt(float64(Max[float32](v121, 0))))
 	v133 := Select[float32](v132 < float32(math.Inf(1)), v132, 7.2057594e+16)
-	v134 := float32(math.Abs(float64(v119-v126))) <= (Select[float32](v133 == 0, 5.9604645e-05*(float32(math.Abs(float64(v0)))+float32(math.Abs(float64(v119)))), 0) + (v133 * 0.02))
+	v134 := float32(math.Abs(float64(v119-v126))) <= (Select[float32](v133 == 0, 5.9604645e-05*(float32(math.Abs(float64(v0)))+float32(math.Abs(float64(v119)))), 0) + (v133 * 0.01))
 	v135 := float32(math.Sqrt(float64(Max[float32](v123, 0))))
 	v136 := Select[float32](v135 < float32(math.Inf(1)), v135, 7.2057594e+16)
-	v137 := float32(math.Abs(float64(v120-v127))) <= (Select[float32](v136 == 0, 5.9604645e-05*(float32(math.Abs(float64(v1)))+float32(math.Abs(float64(v120)))), 0) + (v136 * 0.02))
+	v137 := float32(math.Abs(float64(v120-v127))) <= (Select[float32](v136 == 0, 5.9604645e-05*(float32(math.Abs(float64(v1)))+float32(math.Abs(float64(v120)))), 0) + (v136 * 0.01))
 	r1 = Select[float32](v134 && v137, v131, 1)
 	v138 := r1
 	v139 := float32(math.Abs(float64(v121 - v128)))
 	v140 := float32(math.Abs(float64(v123 - v130)))
-	r1 = Select[float32](((v121 == v128) || (v139 <= (v121*0.02))) && ((v123 == v130) || (v140 <= (v123*0.02))), v138, 1)
+	r1 = Select[float32](((v121 == v128) || (v139 <= (v121*0.01))) && ((v123 == v130) || (v140 <= (v123*0.01))), v138, 1)
 	v141 := r1
-	v142 := ((v139 <= (0.02 * (v133 * v133))) && (float32(math.Abs(float64(v122-v129))) <= (0.02 * (v133 * v136)))) && (v140 <= (0.02 * (v136 * v136)))
+	v142 := ((v139 <= (0.01 * (v133 * v133))) && (float32(math.Abs(float64(v122-v129))) <= (0.01 * (v133 * v136)))) && (v140 <= (0.01 * (v136 * v136)))
 	r1 = Select[float32](v142, v141, 1)
 	v143 := r18
 	v144 := r19
@@ -4942,17 +4942,17 @@ func kernelWienerVelocity32Filter(a *Args[float32], block int) {
 	v155 := r1
 	v156 := float32(math.Sqrt(float64(Max[float32](v145, 0))))
 	v157 := Select[float32](v156 < float32(math.Inf(1)), v156, 7.2057594e+16)
-	v158 := float32(math.Abs(float64(v143-v150))) <= (Select[float32](v157 == 0, 5.9604645e-05*(float32(math.Abs(float64(v5)))+float32(math.Abs(float64(v143)))), 0) + (0.02 * v157))
+	v158 := float32(math.Abs(float64(v143-v150))) <= (Select[float32](v157 == 0, 5.9604645e-05*(float32(math.Abs(float64(v5)))+float32(math.Abs(float64(v143)))), 0) + (0.01 * v157))
 	v159 := float32(math.Sqrt(float64(Max[float32](v147, 0))))
 	v160 := Select[float32](v159 < float32(math.Inf(1)), v159, 7.2057594e+16)
-	v161 := float32(math.Abs(float64(v144-v151))) <= (Select[float32](v160 == 0, 5.9604645e-05*(float32(math.Abs(float64(v6)))+float32(math.Abs(float64(v144)))), 0) + (0.02 * v160))
+	v161 := float32(math.Abs(float64(v144-v151))) <= (Select[float32](v160 == 0, 5.9604645e-05*(float32(math.Abs(float64(v6)))+float32(math.Abs(float64(v144)))), 0) + (0.01 * v160))
 	r1 = Select[float32](v158 && v161, v155, 1)
 	v162 := r1
 	v163 := float32(math.Abs(float64(v145 - v152)))
 	v164 := float32(math.Abs(float64(v147 - v154)))
-	r1 = Select[float32](((v145 == v152) || (v163 <= (0.02*v145))) && ((v147 == v154) || (v164 <= (0.02*v147))), v162, 1)
+	r1 = Select[float32](((v145 == v152) || (v163 <= (0.01*v145))) && ((v147 == v154) || (v164 <= (0.01*v147))), v162, 1)
 	v165 := r1
-	v166 := ((v163 <= (0.02 * (v157 * v157))) && (float32(math.Abs(float64(v146-v153))) <= (0.02 * (v157 * v160)))) && (v164 <= (0.02 * (v160 * v160)))
+	v166 := ((v163 <= (0.01 * (v157 * v157))) && (float32(math.Abs(float64(v146-v153))) <= (0.01 * (v157 * v160)))) && (v164 <= (0.01 * (v160 * v160)))
 	r1 = Select[float32](v166, v165, 1)
 	v167 := r11
 	v168 := r12
@@ -5023,12 +5023,12 @@ func init() {
 		OpenCL: kernelWienerVelocity32MapsSource,
 		Twin:   kernelWienerVelocity32Maps,
 	})
-	Register("cf5a9c4b0e37018d6be6ce4758fe06bf", Kernel[float32]{
+	Register("d293e8469706531de8a1ab04048586a8", Kernel[float32]{
 		Name:   "wiener-velocity-32-smooth",
 		OpenCL: kernelWienerVelocity32SmoothSource,
 		Twin:   kernelWienerVelocity32Smooth,
 	})
-	Register("8006b04c0698b7e9bc5163a03c544dd3", Kernel[float32]{
+	Register("b2ff932da396ed62efd323452cee973d", Kernel[float32]{
 		Name:   "wiener-velocity-32-filter",
 		OpenCL: kernelWienerVelocity32FilterSource,
 		Twin:   kernelWienerVelocity32Filter,

@@ -23,7 +23,8 @@ type Digest struct {
 }
 
 func elementFits(e engine.Element, n int) bool {
-	return len(e.A) == n*n && len(e.B) == n && len(e.C) == n*n && len(e.Eta) == n && len(e.J) == n*n
+	return len(e.A) == n*n && len(e.B) == n && len(e.C) == n*n && len(e.Eta) == n && len(e.J) == n*n &&
+		(len(e.Low) == 0 || len(e.Low) == 3*n*n+2*n)
 }
 
 func (s *Smoother) checkDigests(digests ...*Digest) error {
@@ -104,8 +105,7 @@ func errNoDigest() error {
 }
 
 func finite(e engine.Element) bool {
-	tables := e.Tables()
-	return nodes.Finite(slices.Concat(tables[:]...))
+	return nodes.Finite(slices.Concat(tablesOf(e)...))
 }
 
 // sameElement compares the end of a span in its deviations, and the start in those that J gives.

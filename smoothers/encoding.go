@@ -79,7 +79,7 @@ func decode(tag string, data []byte) (model identity, tables [][]float64, err er
 	return model, tables, nil
 }
 
-const edgeTables, elementTables = 4, 5
+const edgeTables, elementTables = 4, 6
 
 func (e edge) tables() [][]float64 {
 	return [][]float64{{e.origin, e.time}, e.values, e.weights, e.inputs}
@@ -93,13 +93,14 @@ func edgeFrom(tables [][]float64) (edge, bool) {
 }
 
 func elementFrom(t [][]float64) engine.Element {
-	return engine.Element{A: t[0], B: t[1], C: t[2], Eta: t[3], J: t[4]}
+	return engine.Element{A: t[0], B: t[1], C: t[2], Eta: t[3], J: t[4], Low: t[5]}
 }
+
+func tablesOf(e engine.Element) [][]float64 { return [][]float64{e.A, e.B, e.C, e.Eta, e.J, e.Low} }
 
 // MarshalBinary encodes the digest with a format version.
 func (d *Digest) MarshalBinary() ([]byte, error) {
-	element := d.element.Tables()
-	return encode(digestTag, d.model, slices.Concat(d.first.tables(), d.last.tables(), element[:], [][]float64{{d.rows}})...), nil
+	return encode(digestTag, d.model, slices.Concat(d.first.tables(), d.last.tables(), tablesOf(d.element), [][]float64{{d.rows}})...), nil
 }
 
 // UnmarshalBinary decodes a digest.
@@ -126,11 +127,11 @@ func (state *State) MarshalBinary() ([]byte, error) {
 	if b := state.linear; b == nil {
 		tables = append(tables, state.extended.Mean, state.extended.Root, state.extended.Diffuse)
 	} else {
-		element, wide := b.Tables(), 0.0
+		wide := 0.0
 		if b.Wide {
 			wide = 1
 		}
-		tables = append(append(tables, element[:]...), b.Best, []float64{b.Peak, b.Reported, wide})
+		tables = append(append(tables, tablesOf(b.Element)...), b.Best, []float64{b.Peak, b.Reported, wide})
 	}
 	return encode(stateTag, state.model, tables...), nil
 }

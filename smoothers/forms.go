@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/bucy-go/bucy/core"
@@ -93,48 +92,6 @@ func skip(forms []form, failed form, scanAtFault bool) []form {
 
 func (d *distrust) refusal() error {
 	return &core.NumericalError{Row: d.row, Reason: d.reason + ", even in the safest form: the problem is too ill-conditioned to answer"}
-}
-
-// judge returns what is wrong with a series' result: a *distrust if another form may do better.
-func (j *job) judge(r *engine.Report, grid *nodes.Grid, series int, f form) error {
-	row := func(node int) int { return grid.Row(node) - j.starts[series] }
-	open := r.Undetermined >= 0 && !j.filter
-	switch {
-	case r.Err != nil:
-		return r.Err
-	case r.Singular >= 0 && !f.sequential:
-		return &distrust{row(r.Singular), "a noise-free sample gave its block infinite information", true}
-	case r.Seam >= 0 && !open:
-		return &distrust{row(r.Seam), "a block's own result differed from the scan's", true}
-	case open && (f.bits == 64 && r.Doubt < 0 || f.final() && f.sequential && !math.IsNaN(r.LogDet)):
-		return &core.DataError{Row: -1, Column: j.system.States[r.Undetermined],
-			Reason: "the data do not determine this state: give it a prior, or measure more"}
-	case r.Contradiction >= 0 && f.final() && (r.Doubt < 0 || f.sequential):
-		return &core.DataError{Row: row(r.Contradiction), Reason: "this noise-free sample contradicts what the model and the earlier ones fix exactly"}
-	case r.Doubt >= 0:
-		return &distrust{row(r.Doubt), "rounding cost too many digits", math.IsNaN(r.LogDet + r.Squares)}
-	case open || r.Contradiction >= 0 || math.IsNaN(r.LogDet+r.Squares+r.Step):
-		return &distrust{-1, "rounding hid whether a variance is zero", false}
-	}
-	return j.judgeBlur(r)
-}
-
-// judgeBlur accepts variances lost in rounding only if they are nothing beside the
-// state's largest, as on a growing mode with no noise, or fixed by noise-free samples.
-func (j *job) judgeBlur(r *engine.Report) error {
-	const negligible = 1e-22
-	for i, blur := range r.Blur {
-		if blur > negligible*r.Peak[i] && r.Peak[i] > blur {
-			return &distrust{-1, fmt.Sprintf("rounding swamped a variance of %s", j.system.States[i]), false}
-		}
-	}
-	for i, blur := range r.Blur {
-		if blur > 0 && !j.noiseless() {
-			j.warn(-1, fmt.Sprintf("where the standard deviation of %s is below %.0e it is only known to be that small",
-				j.system.States[i], 1e4*math.Sqrt(blur)))
-		}
-	}
-	return nil
 }
 
 // task returns the work on a grid in a form, but for its start and its tables.

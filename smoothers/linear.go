@@ -159,6 +159,11 @@ func (j *job) attempt(ctx context.Context, e *engine.Engine, grid *nodes.Grid, f
 		return err
 	}
 	j.toRows(grid, tables)
+	for i := 0; i < j.series() && f.bits == 32 && !f.extended; i++ {
+		if j.out.Errors[i] == nil {
+			j.out.Errors[i] = j.judgeRates(i, sizes)
+		}
+	}
 	return nil
 }
 

@@ -114,7 +114,9 @@ func (it *iterated) baseSteps() (steps []int32, checked bool) {
 	if !it.options.Integration.Euler {
 		widest := 0.0
 		for row, time := range grid.Times[1:] {
-			widest = max(widest, time-grid.Times[row])
+			if step := time - grid.Times[row]; step > widest {
+				widest = step
+			}
 		}
 		drift, filter, speed := it.rates(grid)
 		rate, span := max(drift, filter), grid.Times[grid.Len()-1]-grid.Times[0]

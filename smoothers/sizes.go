@@ -19,6 +19,8 @@ type sizes struct {
 	// step is a typical one, and deviation a state's after a few of them.
 	step      float64
 	deviation []float64
+	// noise is the deviation that a step adds to each state.
+	noise []float64
 	// level is a value near each state's, and numbers the model at one node.
 	level   []float64
 	numbers *plan.Numbers
@@ -40,7 +42,7 @@ func measure(grid *nodes.Grid, path []float64) sizes {
 	_ = reader.After(node, 0)
 	s := sizes{step: grid.TypicalStep(), numbers: reader.Numbers, level: append([]float64(nil), system.PriorMean...)}
 	s.exact = !system.Noise.Time && !system.Noise.Inputs && singular(sde.NewRooter(len(system.Measurements)), s.numbers[plan.R])
-	s.deviation = s.deviations(system)
+	s.deviation, s.noise = s.deviations(system)
 	n, m := len(system.States), len(system.Measurements)
 	for k, y := range grid.Values[node*m:][:m] {
 		if i, alone := onlyEntry(s.numbers[plan.H][k*n:][:n]); alone && y-y == 0 && path == nil {
@@ -72,7 +74,7 @@ func singular(rooter *sde.Rooter, noise []float64) bool {
 
 // deviations takes for each state the smaller of what the noise adds in a step and
 // what the measurements resolve, following each along the chains of the drift.
-func (s sizes) deviations(system *sde.System) []float64 {
+func (s sizes) deviations(system *sde.System) (deviations, added []float64) {
 	n, m, v := len(system.States), len(system.Measurements), s.numbers
 	added, resolved := make([]float64, n), make([]float64, n)
 	lower := func(dst *float64, value float64) {
@@ -101,12 +103,11 @@ func (s sizes) deviations(system *sde.System) []float64 {
 			}
 		}
 	}
-	deviations := make([]float64, n)
+	deviations = make([]float64, n)
 	for i := range n {
-		if added[i] > 0 && added[i] < resolved[i] { // a filter settles between the two
-			added[i] = math.Sqrt(added[i]) * math.Sqrt(resolved[i])
+		if lower(&deviations[i], added[i]); added[i] < resolved[i] { // a filter settles between the two
+			deviations[i] = math.Sqrt(added[i]) * math.Sqrt(resolved[i])
 		}
-		lower(&deviations[i], added[i])
 		lower(&deviations[i], resolved[i])
 		for _, fallback := range []float64{math.Sqrt(system.PriorCovariance[i*n+i]), system.PriorMean[i], 1} {
 			if deviations[i] == 0 {
@@ -114,7 +115,7 @@ func (s sizes) deviations(system *sde.System) []float64 {
 			}
 		}
 	}
-	return deviations
+	return deviations, added
 }
 
 // vagueness is the largest ratio of a finite prior variance to a typical one.

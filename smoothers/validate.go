@@ -10,6 +10,7 @@ import (
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/internal/parallel"
+	"github.com/bucy-go/bucy/smoothers/internal/nodes"
 )
 
 // complete checks the options and fills in the defaults.
@@ -128,32 +129,31 @@ func (j *job) checkRows(i, first, end int) error {
 		return &core.DataError{Row: -1, Column: "t", Reason: "the origin is not finite"}
 	}
 	var fault *core.DataError
-	find := func(table []float64, names []string, reason string, bad func(k int, v float64) bool) {
-		if len(table) == 0 {
+	find := func(table []float64, names []string, reason string, finiteIsFine bool, bad func(k int, v float64) bool) {
+		width, base := len(names), j.starts[i]*len(names)
+		if len(table) == 0 || finiteIsFine && nodes.Finite(table[base+first*width:base+end*width]) {
 			return
 		}
-		width, base := len(names), j.starts[i]*len(names)
 		for k := base + first*width; k < base+end*width; k++ {
-			// Most cells are finite and positive, which nothing objects to.
-			if v := table[k]; (v-v != 0 || v <= 0) && bad(k, v) {
+			if bad(k, table[k]) {
 				fault, end = &core.DataError{Row: (k - base) / width, Column: names[k%width], Reason: reason}, (k-base)/width
 			}
 		}
 	}
 	infinite := func(_ int, v float64) bool { return math.IsInf(v, 0) }
 	notFinite := func(_ int, v float64) bool { return v-v != 0 }
-	find(j.rows.Times, []string{"t"}, "the time is missing or infinite", notFinite)
+	find(j.rows.Times, []string{"t"}, "the time is missing or infinite", true, notFinite)
 	times := j.rows.Times[j.starts[i]:]
 	for row := max(first, 1); row < end; row++ {
 		if times[row] < times[row-1] {
 			fault, end = &core.DataError{Row: row, Column: "t", Reason: "the time goes backwards"}, row
 		}
 	}
-	find(j.rows.Values, j.system.Measurements, "the value is infinite", infinite)
-	find(j.rows.Inputs, j.system.Inputs, "the input is infinite", infinite)
-	find(j.rows.Guess, j.system.States, "the starting path is missing or infinite", notFinite)
-	find(j.rows.Weights, j.system.Measurements, "the weight must be positive and finite", func(k int, _ float64) bool {
-		return !math.IsNaN(j.rows.Values[k])
+	find(j.rows.Values, j.system.Measurements, "the value is infinite", true, infinite)
+	find(j.rows.Inputs, j.system.Inputs, "the input is infinite", true, infinite)
+	find(j.rows.Guess, j.system.States, "the starting path is missing or infinite", true, notFinite)
+	find(j.rows.Weights, j.system.Measurements, "the weight must be positive and finite", false, func(k int, weight float64) bool {
+		return !(weight > 0 && weight-weight == 0) && !math.IsNaN(j.rows.Values[k])
 	})
 	if fault == nil {
 		return nil

@@ -10,11 +10,15 @@ import (
 
 // Element is the paper's element over all of a model's states, row-major. As a
 // filter's state, column i of A belongs to the unknown start of state i.
-type Element struct{ A, B, C, Eta, J []float64 }
+type Element struct {
+	A, B, C, Eta, J []float64
+	// Low is empty, or has what extended precision adds to each of those numbers, in that order.
+	Low []float64
+}
 
 // NewElement returns an element of zeros.
 func NewElement(n int) Element {
-	return Element{make([]float64, n*n), make([]float64, n), make([]float64, n*n), make([]float64, n), make([]float64, n*n)}
+	return Element{A: make([]float64, n*n), B: make([]float64, n), C: make([]float64, n*n), Eta: make([]float64, n), J: make([]float64, n*n)}
 }
 
 // Identity returns the element of a span with no length and no data.
@@ -25,9 +29,6 @@ func Identity(n int) Element {
 	}
 	return e
 }
-
-// Tables returns the five parameters.
-func (e Element) Tables() [5][]float64 { return [5][]float64{e.A, e.B, e.C, e.Eta, e.J} }
 
 // Task is the work of one session.
 type Task struct {

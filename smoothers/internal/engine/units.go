@@ -72,35 +72,47 @@ func (u Units) offsets(dst []float64, v *plan.Numbers) {
 	}
 }
 
-// eachWord visits the numbers of an element in the order of a slot. The kernels
-// hold (value - origin) / unit.
-func (s *session[T]) eachWord(e Element, visit func(word int, value *float64, origin, unit float64)) {
-	all, u := s.States, s.Units
+// eachWord visits the numbers of an element, with their places in a slot and in
+// Low. The kernels hold (value - origin) / unit.
+func (s *session[T]) eachWord(e Element, visit func(word, low int, value *float64, origin, unit float64)) {
+	n, u := s.States, s.Units
 	for _, part := range s.Parts {
 		a, b, c, eta, j := part.Offsets()
 		for i, row := range part.States {
-			visit(b+i, &e.B[row], u.origin(row), u.state(row))
-			visit(eta+i, &e.Eta[row], 0, 1/u.state(row))
+			visit(b+i, n*n+row, &e.B[row], u.origin(row), u.state(row))
+			visit(eta+i, 2*n*n+n+row, &e.Eta[row], 0, 1/u.state(row))
 			for k, col := range part.States {
-				at, entry := i*len(part.States)+k, row*all+col
-				visit(a+at, &e.A[entry], 0, u.state(row)/u.state(col))
-				visit(c+at, &e.C[entry], 0, u.state(row)*u.state(col))
-				visit(j+at, &e.J[entry], 0, 1/(u.state(row)*u.state(col)))
+				at, entry := i*len(part.States)+k, row*n+col
+				visit(a+at, entry, &e.A[entry], 0, u.state(row)/u.state(col))
+				visit(c+at, n*n+n+entry, &e.C[entry], 0, u.state(row)*u.state(col))
+				visit(j+at, 2*n*n+2*n+entry, &e.J[entry], 0, 1/(u.state(row)*u.state(col)))
 			}
 		}
 	}
 }
 
 func (s *session[T]) setElement(slot int, e Element) {
-	s.eachWord(e, func(word int, value *float64, origin, unit float64) {
-		put(s.memory[slots], s.Words(), slot*s.SlotWords+word, (*value-origin)/unit, 0)
+	s.eachWord(e, func(word, low int, value *float64, origin, unit float64) {
+		rest := 0.0
+		if len(e.Low) > 0 {
+			rest = e.Low[low] / unit
+		}
+		put(s.memory[slots], s.Words(), slot*s.SlotWords+word, (*value-origin)/unit, rest)
 	})
 }
 
 func (s *session[T]) element(slot int) Element {
-	e := NewElement(s.States)
-	s.eachWord(e, func(word int, value *float64, origin, unit float64) {
-		*value = origin + unit*get(s.memory[slots], s.Words(), slot*s.SlotWords+word)
+	e, n := NewElement(s.States), s.States
+	if s.Extended && s.Bits == 64 {
+		e.Low = make([]float64, 3*n*n+2*n)
+	}
+	s.eachWord(e, func(word, low int, value *float64, origin, unit float64) {
+		at := slot*s.SlotWords + word
+		if e.Low != nil { // float64 has no units
+			*value, e.Low[low] = float64(s.memory[slots][2*at]), float64(s.memory[slots][2*at+1])
+		} else {
+			*value = origin + unit*get(s.memory[slots], s.Words(), at)
+		}
 	})
 	return e
 }

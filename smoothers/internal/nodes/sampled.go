@@ -38,12 +38,12 @@ func (g *Grid) Sample(ctx context.Context, values, weights []float64) error {
 	if g.Rule == AtStart {
 		leading = 1
 	}
-	// share returns the weight and the value that step k gives to one of its ends.
-	share := func(k, j int, fraction float64) (weight, y float64) {
+	// step returns the weight and the value that step k shares between its ends.
+	step := func(k, j int) (weight, y float64) {
 		if k < 1 || k > last || math.IsNaN(held[(k-1)*m+j]) {
 			return 0, 0
 		}
-		if weight = fraction * g.Length(k); len(given) > 0 {
+		if weight = g.Length(k); len(given) > 0 {
 			weight *= given[(k-1)*m+j]
 		}
 		return weight, held[(k-1)*m+j]
@@ -56,9 +56,11 @@ func (g *Grid) Sample(ctx context.Context, values, weights []float64) error {
 		constant := 0.0
 		for j := range m {
 			spread := 0.0
+			weight, value := step(first, j)
 			for node := first; node < end; node++ {
-				wBefore, before := share(node, j, 1-leading)
-				wAfter, after := share(node+1, j, leading)
+				wBefore, before := weight*(1-leading), value
+				weight, value = step(node+1, j)
+				wAfter, after := weight*leading, value
 				y, total := math.NaN(), wBefore+wAfter
 				if total > 0 {
 					toward := wAfter / total
