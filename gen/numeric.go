@@ -37,9 +37,17 @@ func (m numeric) zip(n numeric, f func(a, b twofold) twofold) numeric {
 	return result
 }
 
-func (m numeric) Add(n numeric) numeric { return m.zip(n, twofold.add) }
+func (m numeric) Add(n numeric) numeric {
+	if n.isZero() {
+		return m
+	}
+	return m.zip(n, twofold.add)
+}
 
 func (m numeric) Sub(n numeric) numeric {
+	if n.isZero() {
+		return m
+	}
 	return m.zip(n, func(a, b twofold) twofold { return a.add(twofold{-b.hi, -b.lo}) })
 }
 
@@ -52,6 +60,9 @@ func (m numeric) Over(divisor int) numeric {
 }
 
 func (m numeric) T() numeric {
+	if m.isZero() {
+		return numeric{m.cols, m.rows, m.entries}
+	}
 	result := newNumeric(m.cols, m.rows)
 	for k, entry := range m.entries {
 		result.entries[k%m.cols*m.rows+k/m.cols] = entry
@@ -60,10 +71,12 @@ func (m numeric) T() numeric {
 }
 
 func (m numeric) Mul(n numeric) numeric {
-	result := newNumeric(m.rows, n.cols)
-	if n.isZero() {
-		return result
+	if n.isZero() && m.rows == n.rows { // matrices are never changed, so zeros can be shared
+		return n
+	} else if m.isZero() && m.cols == n.cols {
+		return m
 	}
+	result := newNumeric(m.rows, n.cols)
 	for k, left := range m.entries {
 		if left.hi == 0 {
 			continue

@@ -7491,22 +7491,22 @@ func kernelCoordinatedTurnContinuous32Smooth(a *Args[float32], block int) {
 }
 
 func init() {
-	Register("4e4bf716021ba93a4245ad32f005647d", Kernel[float64]{
+	Register("f0e282af06c20298c8946850fec53db3", Kernel[float64]{
 		Name:   "coordinated-turn-continuous-64-reduce",
 		OpenCL: kernelCoordinatedTurnContinuous64ReduceSource,
 		Twin:   kernelCoordinatedTurnContinuous64Reduce,
 	})
-	Register("beacd7398bb25e15885936f5eb2a2335", Kernel[float64]{
+	Register("1500560cdd570507a7228b3159cdbbe7", Kernel[float64]{
 		Name:   "coordinated-turn-continuous-64-smooth",
 		OpenCL: kernelCoordinatedTurnContinuous64SmoothSource,
 		Twin:   kernelCoordinatedTurnContinuous64Smooth,
 	})
-	Register("1636519bed3a5162ac89c3e1e4d81f29", Kernel[float32]{
+	Register("e0a6f7def2815818c8c386b1ee0fb2d0", Kernel[float32]{
 		Name:   "coordinated-turn-continuous-32-reduce",
 		OpenCL: kernelCoordinatedTurnContinuous32ReduceSource,
 		Twin:   kernelCoordinatedTurnContinuous32Reduce,
 	})
-	Register("270995b87bf67959c16bfa81ac7c9094", Kernel[float32]{
+	Register("e507176a13b3de91aecfc01bfead316d", Kernel[float32]{
 		Name:   "coordinated-turn-continuous-32-smooth",
 		OpenCL: kernelCoordinatedTurnContinuous32SmoothSource,
 		Twin:   kernelCoordinatedTurnContinuous32Smooth,

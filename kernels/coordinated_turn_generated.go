@@ -12744,52 +12744,52 @@ func kernelCoordinatedTurn32Blend(a *Args[float32], block int) {
 }
 
 func init() {
-	Register("273b2e3c7536782284a184368d6d9c79", Kernel[float64]{
+	Register("4d37c37bd22a8b504671e7db82e7ec45", Kernel[float64]{
 		Name:   "coordinated-turn-64-reduce",
 		OpenCL: kernelCoordinatedTurn64ReduceSource,
 		Twin:   kernelCoordinatedTurn64Reduce,
 	})
-	Register("87d1b4108dc911d513e0aed0355ae959", Kernel[float64]{
+	Register("303f4bae980e4cb9b45cea6c08dcd021", Kernel[float64]{
 		Name:   "coordinated-turn-64-combine",
 		OpenCL: kernelCoordinatedTurn64CombineSource,
 		Twin:   kernelCoordinatedTurn64Combine,
 	})
-	Register("0f5c9405efbd99650861b9ea0931d1e7", Kernel[float64]{
+	Register("37ba99304ab9de99841ba576d18a99a1", Kernel[float64]{
 		Name:   "coordinated-turn-64-maps",
 		OpenCL: kernelCoordinatedTurn64MapsSource,
 		Twin:   kernelCoordinatedTurn64Maps,
 	})
-	Register("a19f7d649ff0503a489454bf61384b00", Kernel[float64]{
+	Register("c152b032d258c0fde7dcf8b0f8bdfbb6", Kernel[float64]{
 		Name:   "coordinated-turn-64-smooth",
 		OpenCL: kernelCoordinatedTurn64SmoothSource,
 		Twin:   kernelCoordinatedTurn64Smooth,
 	})
-	Register("67249b1e559b9e6d0bd966eebb4ad96e", Kernel[float64]{
+	Register("4d71a1b8a56ab8a9e58fd21ea496d341", Kernel[float64]{
 		Name:   "coordinated-turn-64-blend",
 		OpenCL: kernelCoordinatedTurn64BlendSource,
 		Twin:   kernelCoordinatedTurn64Blend,
 	})
-	Register("639ffe1e1010e0f458128a4f5c1ea290", Kernel[float32]{
+	Register("7a9473c5803db558ad1b5101a8f4a69f", Kernel[float32]{
 		Name:   "coordinated-turn-32-reduce",
 		OpenCL: kernelCoordinatedTurn32ReduceSource,
 		Twin:   kernelCoordinatedTurn32Reduce,
 	})
-	Register("0d268aaf8511625c821f746325ed1532", Kernel[float32]{
+	Register("829a02e1a82901d843422672f3f84035", Kernel[float32]{
 		Name:   "coordinated-turn-32-combine",
 		OpenCL: kernelCoordinatedTurn32CombineSource,
 		Twin:   kernelCoordinatedTurn32Combine,
 	})
-	Register("85b729fcfef08cf0b4a12f7d74b22ef9", Kernel[float32]{
+	Register("f07b120bf472f68272c694c0b4f9581e", Kernel[float32]{
 		Name:   "coordinated-turn-32-maps",
 		OpenCL: kernelCoordinatedTurn32MapsSource,
 		Twin:   kernelCoordinatedTurn32Maps,
 	})
-	Register("bee73d4f1fc3a35e46293d1ebc2e6353", Kernel[float32]{
+	Register("f7b4d7b3ee303c843d866e8d7610461d", Kernel[float32]{
 		Name:   "coordinated-turn-32-smooth",
 		OpenCL: kernelCoordinatedTurn32SmoothSource,
 		Twin:   kernelCoordinatedTurn32Smooth,
 	})
-	Register("af671dcdbbbafda12f8071245d644af1", Kernel[float32]{
+	Register("39159a13d5c8233232b949a0d1d09bb6", Kernel[float32]{
 		Name:   "coordinated-turn-32-blend",
 		OpenCL: kernelCoordinatedTurn32BlendSource,
 		Twin:   kernelCoordinatedTurn32Blend,

@@ -1384,32 +1384,32 @@ func kernelDoubleWell32Blend(a *Args[float32], block int) {
 }
 
 func init() {
-	Register("d0eef743e424ac98ab21360e331d351a", Kernel[float64]{
+	Register("c911507b17dd99a326a5595d208c5d5d", Kernel[float64]{
 		Name:   "double-well-64-reduce",
 		OpenCL: kernelDoubleWell64ReduceSource,
 		Twin:   kernelDoubleWell64Reduce,
 	})
-	Register("f39316f2ec6c8450125d60f0dcccde09", Kernel[float64]{
+	Register("53546f84ccab6087695715d23b89e36a", Kernel[float64]{
 		Name:   "double-well-64-smooth",
 		OpenCL: kernelDoubleWell64SmoothSource,
 		Twin:   kernelDoubleWell64Smooth,
 	})
-	Register("c16b5f220b1da64c9f7cd23e28c36f2e", Kernel[float64]{
+	Register("5b210498200b390b368dd76c5a1f0f65", Kernel[float64]{
 		Name:   "double-well-64-blend",
 		OpenCL: kernelDoubleWell64BlendSource,
 		Twin:   kernelDoubleWell64Blend,
 	})
-	Register("9565457775386b973c6dea0f3dc7c0b5", Kernel[float32]{
+	Register("03bbff6c16ae6b3c4edebff38a976167", Kernel[float32]{
 		Name:   "double-well-32-reduce",
 		OpenCL: kernelDoubleWell32ReduceSource,
 		Twin:   kernelDoubleWell32Reduce,
 	})
-	Register("aa7577b452bc68f1fe1a56e6dcde27f5", Kernel[float32]{
+	Register("574bcf8fb220a784776c0b45ef2b8096", Kernel[float32]{
 		Name:   "double-well-32-smooth",
 		OpenCL: kernelDoubleWell32SmoothSource,
 		Twin:   kernelDoubleWell32Smooth,
 	})
-	Register("7efdd05fc254589938cc5dab7876e4cb", Kernel[float32]{
+	Register("d620ded77262c0845f62661a280b5b42", Kernel[float32]{
 		Name:   "double-well-32-blend",
 		OpenCL: kernelDoubleWell32BlendSource,
 		Twin:   kernelDoubleWell32Blend,

@@ -5462,52 +5462,52 @@ func kernelLorenz6332Blend(a *Args[float32], block int) {
 }
 
 func init() {
-	Register("79a0be885ceac88b112a721ab470ae16", Kernel[float64]{
+	Register("d6241fecd3e66a0025d3326d414a7bd9", Kernel[float64]{
 		Name:   "lorenz63-64-reduce",
 		OpenCL: kernelLorenz6364ReduceSource,
 		Twin:   kernelLorenz6364Reduce,
 	})
-	Register("fe4cf55400226e26baf7a9d6b648bcf3", Kernel[float64]{
+	Register("dd67436e02bc9f8638da6ff4e2c4b867", Kernel[float64]{
 		Name:   "lorenz63-64-combine",
 		OpenCL: kernelLorenz6364CombineSource,
 		Twin:   kernelLorenz6364Combine,
 	})
-	Register("a791f935ca2b99ede24f605ee94234d1", Kernel[float64]{
+	Register("404f70692b40494c97a60ec50263c418", Kernel[float64]{
 		Name:   "lorenz63-64-maps",
 		OpenCL: kernelLorenz6364MapsSource,
 		Twin:   kernelLorenz6364Maps,
 	})
-	Register("11ff0f2d97cfc7f38159ecd76f30e4f3", Kernel[float64]{
+	Register("cd3094b754c0ce3b58e08ebca8e89792", Kernel[float64]{
 		Name:   "lorenz63-64-smooth",
 		OpenCL: kernelLorenz6364SmoothSource,
 		Twin:   kernelLorenz6364Smooth,
 	})
-	Register("db6cc70250148c1403d24100df09d45f", Kernel[float64]{
+	Register("ebf7688d06d3d6178a3fedbdebb5ce34", Kernel[float64]{
 		Name:   "lorenz63-64-blend",
 		OpenCL: kernelLorenz6364BlendSource,
 		Twin:   kernelLorenz6364Blend,
 	})
-	Register("42eb58198bb48352b40e000a1c0e0427", Kernel[float32]{
+	Register("f01fd613575775fac1205fb1370096ec", Kernel[float32]{
 		Name:   "lorenz63-32-reduce",
 		OpenCL: kernelLorenz6332ReduceSource,
 		Twin:   kernelLorenz6332Reduce,
 	})
-	Register("9fa02b3e234e9b5d3d5eb3d02685a62c", Kernel[float32]{
+	Register("75760954e2ae6a0db3640feaf4374bb2", Kernel[float32]{
 		Name:   "lorenz63-32-combine",
 		OpenCL: kernelLorenz6332CombineSource,
 		Twin:   kernelLorenz6332Combine,
 	})
-	Register("1813c9d6e1283ed4182bb5faf534429d", Kernel[float32]{
+	Register("fdd8ac780f8b572a6b3bfc546e30f3fd", Kernel[float32]{
 		Name:   "lorenz63-32-maps",
 		OpenCL: kernelLorenz6332MapsSource,
 		Twin:   kernelLorenz6332Maps,
 	})
-	Register("f7e6432dab658699ddf77fb2d55b7d79", Kernel[float32]{
+	Register("44757ec0745f3c1c7c2c3e2c248c7559", Kernel[float32]{
 		Name:   "lorenz63-32-smooth",
 		OpenCL: kernelLorenz6332SmoothSource,
 		Twin:   kernelLorenz6332Smooth,
 	})
-	Register("195206e118e5e0f8678e90e9f9efdae7", Kernel[float32]{
+	Register("e0b17d98bd40788bf7594dc7b5ddaf97", Kernel[float32]{
 		Name:   "lorenz63-32-blend",
 		OpenCL: kernelLorenz6332BlendSource,
 		Twin:   kernelLorenz6332Blend,

@@ -2436,42 +2436,42 @@ func kernelOrnsteinUhlenbeck32Filter(a *Args[float32], block int) {
 }
 
 func init() {
-	Register("0a4bab8de6c6941d250fc5947c928023", Kernel[float64]{
+	Register("273b6ddfcaa9348f0af5b25d947187c2", Kernel[float64]{
 		Name:   "ornstein-uhlenbeck-64-reduce",
 		OpenCL: kernelOrnsteinUhlenbeck64ReduceSource,
 		Twin:   kernelOrnsteinUhlenbeck64Reduce,
 	})
-	Register("5702f989397dea5ee75ad0caddcce58c", Kernel[float64]{
+	Register("26230b94ac032d77dafca158c84507e3", Kernel[float64]{
 		Name:   "ornstein-uhlenbeck-64-maps",
 		OpenCL: kernelOrnsteinUhlenbeck64MapsSource,
 		Twin:   kernelOrnsteinUhlenbeck64Maps,
 	})
-	Register("9c9980fa8821f68d0fa354ae3943c0fd", Kernel[float64]{
+	Register("4071b38dfc57a3cfb3e790261d27a028", Kernel[float64]{
 		Name:   "ornstein-uhlenbeck-64-smooth",
 		OpenCL: kernelOrnsteinUhlenbeck64SmoothSource,
 		Twin:   kernelOrnsteinUhlenbeck64Smooth,
 	})
-	Register("f513120e287a075df82b792ed524edb4", Kernel[float64]{
+	Register("762980af305e14266465b909299222c1", Kernel[float64]{
 		Name:   "ornstein-uhlenbeck-64-filter",
 		OpenCL: kernelOrnsteinUhlenbeck64FilterSource,
 		Twin:   kernelOrnsteinUhlenbeck64Filter,
 	})
-	Register("b9f7a0d3176e3048e5d0ca211aaa5b01", Kernel[float32]{
+	Register("ff01c2a2c78d7284a2073dde6fdd87f1", Kernel[float32]{
 		Name:   "ornstein-uhlenbeck-32-reduce",
 		OpenCL: kernelOrnsteinUhlenbeck32ReduceSource,
 		Twin:   kernelOrnsteinUhlenbeck32Reduce,
 	})
-	Register("96487ef2fc342f8b66b800e92f23b940", Kernel[float32]{
+	Register("f4a765a8407eb4245cbf7e5a5a6c20db", Kernel[float32]{
 		Name:   "ornstein-uhlenbeck-32-maps",
 		OpenCL: kernelOrnsteinUhlenbeck32MapsSource,
 		Twin:   kernelOrnsteinUhlenbeck32Maps,
 	})
-	Register("c8ad4046ee128accee26f8e85a551389", Kernel[float32]{
+	Register("29a4db5662b73d810dbc76f652484184", Kernel[float32]{
 		Name:   "ornstein-uhlenbeck-32-smooth",
 		OpenCL: kernelOrnsteinUhlenbeck32SmoothSource,
 		Twin:   kernelOrnsteinUhlenbeck32Smooth,
 	})
-	Register("38ef12763d245e27038b8b06933db24d", Kernel[float32]{
+	Register("676c5ddd892aa59f55cbe47148710e1d", Kernel[float32]{
 		Name:   "ornstein-uhlenbeck-32-filter",
 		OpenCL: kernelOrnsteinUhlenbeck32FilterSource,
 		Twin:   kernelOrnsteinUhlenbeck32Filter,

@@ -4703,52 +4703,52 @@ func kernelOscillator32Filter(a *Args[float32], block int) {
 }
 
 func init() {
-	Register("9e6f675eabfc687a3ffa6ac63fc55ac0", Kernel[float64]{
+	Register("167b6f75a961ee8eaf85d73f37dbf63f", Kernel[float64]{
 		Name:   "oscillator-64-reduce",
 		OpenCL: kernelOscillator64ReduceSource,
 		Twin:   kernelOscillator64Reduce,
 	})
-	Register("c19af40c6d2efb0d90466ee141078127", Kernel[float64]{
+	Register("08de6cf80f76eb75e085764a2ab1aa92", Kernel[float64]{
 		Name:   "oscillator-64-combine",
 		OpenCL: kernelOscillator64CombineSource,
 		Twin:   kernelOscillator64Combine,
 	})
-	Register("b6013d6d1164daa32ef35f35ddcb3b72", Kernel[float64]{
+	Register("8bc20b0d483768d61b749516d0aa5d30", Kernel[float64]{
 		Name:   "oscillator-64-maps",
 		OpenCL: kernelOscillator64MapsSource,
 		Twin:   kernelOscillator64Maps,
 	})
-	Register("64f4b2ea7a859d0cac61a365862491aa", Kernel[float64]{
+	Register("5ad97819fad49d023f0c4d2b08035e03", Kernel[float64]{
 		Name:   "oscillator-64-smooth",
 		OpenCL: kernelOscillator64SmoothSource,
 		Twin:   kernelOscillator64Smooth,
 	})
-	Register("24a42a1c46180b756e10fc0291e9ef0d", Kernel[float64]{
+	Register("4369e8782b3e9c88872e076d4032d9aa", Kernel[float64]{
 		Name:   "oscillator-64-filter",
 		OpenCL: kernelOscillator64FilterSource,
 		Twin:   kernelOscillator64Filter,
 	})
-	Register("d31c94ddff314a8c80a93d03d606d5a9", Kernel[float32]{
+	Register("84e9b867eec70679e7d51ba1156fe3f7", Kernel[float32]{
 		Name:   "oscillator-32-reduce",
 		OpenCL: kernelOscillator32ReduceSource,
 		Twin:   kernelOscillator32Reduce,
 	})
-	Register("bc104489743fede3651f0d96c1f361cf", Kernel[float32]{
+	Register("4c9d336dd344253eb8c7e85a59113bab", Kernel[float32]{
 		Name:   "oscillator-32-combine",
 		OpenCL: kernelOscillator32CombineSource,
 		Twin:   kernelOscillator32Combine,
 	})
-	Register("f3151accfe259539d8453070a18a38c0", Kernel[float32]{
+	Register("a0183bbaca62c5403dc3587ff1dba0c2", Kernel[float32]{
 		Name:   "oscillator-32-maps",
 		OpenCL: kernelOscillator32MapsSource,
 		Twin:   kernelOscillator32Maps,
 	})
-	Register("1f2fe99281aa4d34cf082cbd4fc83b33", Kernel[float32]{
+	Register("7f5a8ecc261356fb5cb2753816940263", Kernel[float32]{
 		Name:   "oscillator-32-smooth",
 		OpenCL: kernelOscillator32SmoothSource,
 		Twin:   kernelOscillator32Smooth,
 	})
-	Register("04d9ffaf04f961cee8a51cb833469677", Kernel[float32]{
+	Register("0d8be330007429ededf7a06a21fe4709", Kernel[float32]{
 		Name:   "oscillator-32-filter",
 		OpenCL: kernelOscillator32FilterSource,
 		Twin:   kernelOscillator32Filter,

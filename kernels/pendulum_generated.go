@@ -2258,32 +2258,32 @@ func kernelPendulum32Blend(a *Args[float32], block int) {
 }
 
 func init() {
-	Register("764f7e647b56e2bda53bb189b57c54fd", Kernel[float64]{
+	Register("1337217b62ac27a61be77117c9696866", Kernel[float64]{
 		Name:   "pendulum-64-reduce",
 		OpenCL: kernelPendulum64ReduceSource,
 		Twin:   kernelPendulum64Reduce,
 	})
-	Register("9b3f83058e4f21adea41ad9711d2a514", Kernel[float64]{
+	Register("98ed6d3144594942fefc8a77771f8d17", Kernel[float64]{
 		Name:   "pendulum-64-smooth",
 		OpenCL: kernelPendulum64SmoothSource,
 		Twin:   kernelPendulum64Smooth,
 	})
-	Register("372d7b476160a74fbabc5ea388f1b4eb", Kernel[float64]{
+	Register("098d6a16328ac0c1c9b4df23b51fbb85", Kernel[float64]{
 		Name:   "pendulum-64-blend",
 		OpenCL: kernelPendulum64BlendSource,
 		Twin:   kernelPendulum64Blend,
 	})
-	Register("ce32363620bd0d65d8a08a71cff9e31f", Kernel[float32]{
+	Register("c3ac28a5fbfeb78a3b824096d145b104", Kernel[float32]{
 		Name:   "pendulum-32-reduce",
 		OpenCL: kernelPendulum32ReduceSource,
 		Twin:   kernelPendulum32Reduce,
 	})
-	Register("2f37e8e1e0ee39da68f23ab15c171956", Kernel[float32]{
+	Register("6628acfc0965984c720bc4356017da22", Kernel[float32]{
 		Name:   "pendulum-32-smooth",
 		OpenCL: kernelPendulum32SmoothSource,
 		Twin:   kernelPendulum32Smooth,
 	})
-	Register("6660735c1e4977d5a338e2cf6359c6ae", Kernel[float32]{
+	Register("977a10a37dc2d6e81214d823178a6b22", Kernel[float32]{
 		Name:   "pendulum-32-blend",
 		OpenCL: kernelPendulum32BlendSource,
 		Twin:   kernelPendulum32Blend,

@@ -2137,52 +2137,52 @@ func kernelRandomWalk32Filter(a *Args[float32], block int) {
 }
 
 func init() {
-	Register("c4f25a3fbee711283f4bc2e2f732e98e", Kernel[float64]{
+	Register("9eb9e10b6652d313e7bdf0186fc51364", Kernel[float64]{
 		Name:   "random-walk-64-reduce",
 		OpenCL: kernelRandomWalk64ReduceSource,
 		Twin:   kernelRandomWalk64Reduce,
 	})
-	Register("4187ef85411ba5c0741d21ccfbf909ac", Kernel[float64]{
+	Register("875519c9a528e4ee301ebfbbc8e87d86", Kernel[float64]{
 		Name:   "random-walk-64-combine",
 		OpenCL: kernelRandomWalk64CombineSource,
 		Twin:   kernelRandomWalk64Combine,
 	})
-	Register("cf88f02215e46cb13982b4cd3a9de23f", Kernel[float64]{
+	Register("371af3ba272851ed954e6d1c62907f34", Kernel[float64]{
 		Name:   "random-walk-64-maps",
 		OpenCL: kernelRandomWalk64MapsSource,
 		Twin:   kernelRandomWalk64Maps,
 	})
-	Register("a28e3a41c8376257d1b11df42796923e", Kernel[float64]{
+	Register("5c59500e3edb83a70ccf5627ea36978e", Kernel[float64]{
 		Name:   "random-walk-64-smooth",
 		OpenCL: kernelRandomWalk64SmoothSource,
 		Twin:   kernelRandomWalk64Smooth,
 	})
-	Register("c2b277334732baebb98a95de67a19f7b", Kernel[float64]{
+	Register("5b66795d9a52df7e2ffac1068aeed503", Kernel[float64]{
 		Name:   "random-walk-64-filter",
 		OpenCL: kernelRandomWalk64FilterSource,
 		Twin:   kernelRandomWalk64Filter,
 	})
-	Register("d12a2cbd12760c306154f7b0ba98d345", Kernel[float32]{
+	Register("37f74388dcd83d357bdfd33f43049bed", Kernel[float32]{
 		Name:   "random-walk-32-reduce",
 		OpenCL: kernelRandomWalk32ReduceSource,
 		Twin:   kernelRandomWalk32Reduce,
 	})
-	Register("a610aa17e1479f30c3cac91cb6b7c122", Kernel[float32]{
+	Register("6cb7bb2dfa72150fc22732a0be56a226", Kernel[float32]{
 		Name:   "random-walk-32-combine",
 		OpenCL: kernelRandomWalk32CombineSource,
 		Twin:   kernelRandomWalk32Combine,
 	})
-	Register("52604051b0029374e6c62b2c069af1c0", Kernel[float32]{
+	Register("539104de40dc2970b199e8969326302a", Kernel[float32]{
 		Name:   "random-walk-32-maps",
 		OpenCL: kernelRandomWalk32MapsSource,
 		Twin:   kernelRandomWalk32Maps,
 	})
-	Register("5b03371f9a4873fbccfa916ecc24ac53", Kernel[float32]{
+	Register("27e25cc35b46ca31ff794cf0452bde10", Kernel[float32]{
 		Name:   "random-walk-32-smooth",
 		OpenCL: kernelRandomWalk32SmoothSource,
 		Twin:   kernelRandomWalk32Smooth,
 	})
-	Register("8a678be765524369b612b0f6159c20b5", Kernel[float32]{
+	Register("1af1b13db374da05dd80f72fdb97b689", Kernel[float32]{
 		Name:   "random-walk-32-filter",
 		OpenCL: kernelRandomWalk32FilterSource,
 		Twin:   kernelRandomWalk32Filter,

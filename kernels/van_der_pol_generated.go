@@ -2245,22 +2245,22 @@ func kernelVanDerPol32Smooth(a *Args[float32], block int) {
 }
 
 func init() {
-	Register("a4ce1c2f89e5c877c2644a374db102b9", Kernel[float64]{
+	Register("c2e5eae8321ed26617068eb1804140e5", Kernel[float64]{
 		Name:   "van-der-pol-64-reduce",
 		OpenCL: kernelVanDerPol64ReduceSource,
 		Twin:   kernelVanDerPol64Reduce,
 	})
-	Register("d77c6757ef3bcd6f4677353b8abf7fce", Kernel[float64]{
+	Register("5a841ac730c2286a0c3de65c86ae109b", Kernel[float64]{
 		Name:   "van-der-pol-64-smooth",
 		OpenCL: kernelVanDerPol64SmoothSource,
 		Twin:   kernelVanDerPol64Smooth,
 	})
-	Register("dd8542d75f3339ec3573312bfa958f2f", Kernel[float32]{
+	Register("018ceb66fd9cecc1609a56d3b6d1c7e2", Kernel[float32]{
 		Name:   "van-der-pol-32-reduce",
 		OpenCL: kernelVanDerPol32ReduceSource,
 		Twin:   kernelVanDerPol32Reduce,
 	})
-	Register("6a029d785b83b61141ca3bd564ccfcae", Kernel[float32]{
+	Register("ebaa74aecfc54a259c8b02f19336dbbb", Kernel[float32]{
 		Name:   "van-der-pol-32-smooth",
 		OpenCL: kernelVanDerPol32SmoothSource,
 		Twin:   kernelVanDerPol32Smooth,

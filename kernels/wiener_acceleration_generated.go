@@ -15471,52 +15471,52 @@ func kernelWienerAcceleration32Filter(a *Args[float32], block int) {
 }
 
 func init() {
-	Register("f6cfc4d9e66d106c3c97761c2cd32e26", Kernel[float64]{
+	Register("e15bf0c73d1bbe29be6f8ed5350dfa61", Kernel[float64]{
 		Name:   "wiener-acceleration-64-reduce",
 		OpenCL: kernelWienerAcceleration64ReduceSource,
 		Twin:   kernelWienerAcceleration64Reduce,
 	})
-	Register("5a8b5ead0332b88f4b5caa0e7d624e09", Kernel[float64]{
+	Register("dd2d67e53c66f0b4b42ff2ce6391bd4a", Kernel[float64]{
 		Name:   "wiener-acceleration-64-combine",
 		OpenCL: kernelWienerAcceleration64CombineSource,
 		Twin:   kernelWienerAcceleration64Combine,
 	})
-	Register("bcb2cc969a0fc8d54479388c30772083", Kernel[float64]{
+	Register("e08a56367f6f447d8f4bebfc0838503c", Kernel[float64]{
 		Name:   "wiener-acceleration-64-maps",
 		OpenCL: kernelWienerAcceleration64MapsSource,
 		Twin:   kernelWienerAcceleration64Maps,
 	})
-	Register("15abd3fb438a5b876f2bbcf85ba59823", Kernel[float64]{
+	Register("a585d635184b6ab3ead556f9d15dacdb", Kernel[float64]{
 		Name:   "wiener-acceleration-64-smooth",
 		OpenCL: kernelWienerAcceleration64SmoothSource,
 		Twin:   kernelWienerAcceleration64Smooth,
 	})
-	Register("74b4b9aa0d074b1ca84cba1020ac38ee", Kernel[float64]{
+	Register("faafdeba68af36652da3e2db6f862b1f", Kernel[float64]{
 		Name:   "wiener-acceleration-64-filter",
 		OpenCL: kernelWienerAcceleration64FilterSource,
 		Twin:   kernelWienerAcceleration64Filter,
 	})
-	Register("a445e3310792175b63a32f7d962a5bf7", Kernel[float32]{
+	Register("297133bef0d2528cc723a60abba64072", Kernel[float32]{
 		Name:   "wiener-acceleration-32-reduce",
 		OpenCL: kernelWienerAcceleration32ReduceSource,
 		Twin:   kernelWienerAcceleration32Reduce,
 	})
-	Register("df5e7dfc541eb41a3dfc3898a285d2c6", Kernel[float32]{
+	Register("c236f5c34251bc4cd9d228a15af734b6", Kernel[float32]{
 		Name:   "wiener-acceleration-32-combine",
 		OpenCL: kernelWienerAcceleration32CombineSource,
 		Twin:   kernelWienerAcceleration32Combine,
 	})
-	Register("cf0a43d97f7f5ee5169a54be3fc6793e", Kernel[float32]{
+	Register("8110942055eb891119c8953b5e163fb3", Kernel[float32]{
 		Name:   "wiener-acceleration-32-maps",
 		OpenCL: kernelWienerAcceleration32MapsSource,
 		Twin:   kernelWienerAcceleration32Maps,
 	})
-	Register("2b1c13a21446e90b317c3b0b3d31f5c6", Kernel[float32]{
+	Register("a31611b01dd8e718387fbd8499c8e17e", Kernel[float32]{
 		Name:   "wiener-acceleration-32-smooth",
 		OpenCL: kernelWienerAcceleration32SmoothSource,
 		Twin:   kernelWienerAcceleration32Smooth,
 	})
-	Register("1228be8230613fa216141549fa22efbf", Kernel[float32]{
+	Register("7e7ca5d4c4fc38321f346404430f559b", Kernel[float32]{
 		Name:   "wiener-acceleration-32-filter",
 		OpenCL: kernelWienerAcceleration32FilterSource,
 		Twin:   kernelWienerAcceleration32Filter,

@@ -7447,32 +7447,32 @@ func kernelWienerVelocityContinuous32Filter(a *Args[float32], block int) {
 }
 
 func init() {
-	Register("11f89ca5e2120a0cc821f42778ea725e", Kernel[float64]{
+	Register("6fefae713fd979fe168c6579f0ff7c9f", Kernel[float64]{
 		Name:   "wiener-velocity-continuous-64-reduce",
 		OpenCL: kernelWienerVelocityContinuous64ReduceSource,
 		Twin:   kernelWienerVelocityContinuous64Reduce,
 	})
-	Register("2fc506870d9f5f2f92faf9eebda9fc97", Kernel[float64]{
+	Register("43c3d55bb1304d72f0cde63490299555", Kernel[float64]{
 		Name:   "wiener-velocity-continuous-64-smooth",
 		OpenCL: kernelWienerVelocityContinuous64SmoothSource,
 		Twin:   kernelWienerVelocityContinuous64Smooth,
 	})
-	Register("406ba74b45e43e921fa8e7b9eb3df627", Kernel[float64]{
+	Register("ae4cbab0c063874718c8f6273a5e6c59", Kernel[float64]{
 		Name:   "wiener-velocity-continuous-64-filter",
 		OpenCL: kernelWienerVelocityContinuous64FilterSource,
 		Twin:   kernelWienerVelocityContinuous64Filter,
 	})
-	Register("550cb5c6c27e5f6c618f195f573c69e0", Kernel[float32]{
+	Register("9d42905c1357814b0233ac10b0468ceb", Kernel[float32]{
 		Name:   "wiener-velocity-continuous-32-reduce",
 		OpenCL: kernelWienerVelocityContinuous32ReduceSource,
 		Twin:   kernelWienerVelocityContinuous32Reduce,
 	})
-	Register("99f00b63164e008b0472a15b2e64a80e", Kernel[float32]{
+	Register("632390e7ee764c4ccf1a6b07dc0a3d5f", Kernel[float32]{
 		Name:   "wiener-velocity-continuous-32-smooth",
 		OpenCL: kernelWienerVelocityContinuous32SmoothSource,
 		Twin:   kernelWienerVelocityContinuous32Smooth,
 	})
-	Register("65e07322e0ecb75c4e8e8f7c593306c2", Kernel[float32]{
+	Register("a2fdcaca3bbbd6a2ebc1f1693efad282", Kernel[float32]{
 		Name:   "wiener-velocity-continuous-32-filter",
 		OpenCL: kernelWienerVelocityContinuous32FilterSource,
 		Twin:   kernelWienerVelocityContinuous32Filter,

@@ -4983,52 +4983,52 @@ func kernelWienerVelocity32Filter(a *Args[float32], block int) {
 }
 
 func init() {
-	Register("1a231afb893f036d13a2d794f6bd75b2", Kernel[float64]{
+	Register("b384b100fa716d6a79941fb3f8c24157", Kernel[float64]{
 		Name:   "wiener-velocity-64-reduce",
 		OpenCL: kernelWienerVelocity64ReduceSource,
 		Twin:   kernelWienerVelocity64Reduce,
 	})
-	Register("4766e519b7c95a05e67bdd5b702ea148", Kernel[float64]{
+	Register("cddfb79f67866c9dea288e5a10612f82", Kernel[float64]{
 		Name:   "wiener-velocity-64-combine",
 		OpenCL: kernelWienerVelocity64CombineSource,
 		Twin:   kernelWienerVelocity64Combine,
 	})
-	Register("d6a17a10f35c22cc4228bc2fb2c8e26d", Kernel[float64]{
+	Register("00e97739b5691192c4c5f1c49c6b6289", Kernel[float64]{
 		Name:   "wiener-velocity-64-maps",
 		OpenCL: kernelWienerVelocity64MapsSource,
 		Twin:   kernelWienerVelocity64Maps,
 	})
-	Register("fc9d60d83e343bc6ac63fe34163d1700", Kernel[float64]{
+	Register("5cde459530869b55f910918807f57681", Kernel[float64]{
 		Name:   "wiener-velocity-64-smooth",
 		OpenCL: kernelWienerVelocity64SmoothSource,
 		Twin:   kernelWienerVelocity64Smooth,
 	})
-	Register("43ed2124e15124ee258fa53d8fec4768", Kernel[float64]{
+	Register("a7bb85e65d78d1b0d3840d4c0d9939eb", Kernel[float64]{
 		Name:   "wiener-velocity-64-filter",
 		OpenCL: kernelWienerVelocity64FilterSource,
 		Twin:   kernelWienerVelocity64Filter,
 	})
-	Register("343b0833542201374d9ef0db14dc8e45", Kernel[float32]{
+	Register("610dbf78104ad8714248fcf30f8a6ddb", Kernel[float32]{
 		Name:   "wiener-velocity-32-reduce",
 		OpenCL: kernelWienerVelocity32ReduceSource,
 		Twin:   kernelWienerVelocity32Reduce,
 	})
-	Register("357d6f10fe4287d6e117cefb47fc9e3e", Kernel[float32]{
+	Register("7714cbe3b0071cf59ff926597d65ba71", Kernel[float32]{
 		Name:   "wiener-velocity-32-combine",
 		OpenCL: kernelWienerVelocity32CombineSource,
 		Twin:   kernelWienerVelocity32Combine,
 	})
-	Register("7b1b46bf7c64913cad557be5a0e47427", Kernel[float32]{
+	Register("460808cae464644a6c3808c35832d890", Kernel[float32]{
 		Name:   "wiener-velocity-32-maps",
 		OpenCL: kernelWienerVelocity32MapsSource,
 		Twin:   kernelWienerVelocity32Maps,
 	})
-	Register("d293e8469706531de8a1ab04048586a8", Kernel[float32]{
+	Register("5f20dd5da0c5cf0d34fe62dc66f99f69", Kernel[float32]{
 		Name:   "wiener-velocity-32-smooth",
 		OpenCL: kernelWienerVelocity32SmoothSource,
 		Twin:   kernelWienerVelocity32Smooth,
 	})
-	Register("b2ff932da396ed62efd323452cee973d", Kernel[float32]{
+	Register("0284c717fb029fe6821361501991f69e", Kernel[float32]{
 		Name:   "wiener-velocity-32-filter",
 		OpenCL: kernelWienerVelocity32FilterSource,
 		Twin:   kernelWienerVelocity32Filter,

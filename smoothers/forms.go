@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/gen"
 	"github.com/bucy-go/bucy/internal/plan"
 	"github.com/bucy-go/bucy/smoothers/internal/engine"
 	"github.com/bucy-go/bucy/smoothers/internal/nodes"
@@ -98,8 +99,12 @@ func (d *distrust) refusal() error {
 func (j *job) task(grid *nodes.Grid, f form, sizes sizes) engine.Task {
 	o := j.options
 	twoFilter := o.Method == TwoFilter && !f.sequential && !j.filter
+	last := gen.Smooth
+	if j.filter {
+		last = gen.Filter
+	}
 	return engine.Task{
-		Grid: grid, BlockSize: o.BlockSize, TwoFilter: twoFilter, Serial: f.sequential || o.Sequential, End: j.end,
+		Ahead: last, Grid: grid, BlockSize: o.BlockSize, TwoFilter: twoFilter, Serial: f.sequential || o.Sequential, End: j.end,
 		Settings: plan.Settings{
 			Bits: f.bits, Extended: f.extended, Wide: f.wide, Sequential: f.sequential, Euler: o.Integration.Euler,
 			Lengths: f.bits == 32 || grid.Refined(), Weighted: len(grid.Weights) > 0, Exact: sizes.exact, Covariances: o.Covariances,

@@ -29,44 +29,67 @@ func (s Kinds) Has(k Kind) bool { return s&(1<<k) != 0 }
 
 // Node is an immutable expression.
 type Node struct {
-	Op   Op
-	Args [3]*Node
-	// Value is that of a Const.
-	Value float64
+	Op Op
+	// Uses is the kinds of symbol on which the expression depends.
+	Uses Kinds
 	// Kind and Index identify a Symbol.
 	Kind  Kind
 	Index int
+	Args  [3]*Node
+	// Value is that of a Const.
+	Value float64
 	// ID counts the graph's nodes in the order built, so arguments come first.
-	ID int
-	// Uses is the kinds of symbol on which the expression depends.
-	Uses  Kinds
+	ID    int
 	graph *Graph
 }
 
-type key struct {
-	op   Op
-	kind Kind
-	args [3]int32
-	bits uint64
+// Graph owns a set of nodes.
+type Graph struct {
+	// table is open-addressed and at most half full. Generating a kernel is mostly
+	// looking up nodes, and a map took three times the memory and the time.
+	table []*Node
+	count int
 }
 
-// Graph owns a set of nodes.
-type Graph struct{ nodes map[key]*Node }
-
 // NewGraph returns an empty graph.
-func NewGraph() *Graph { return &Graph{nodes: map[key]*Node{}} }
+func NewGraph() *Graph { return &Graph{table: make([]*Node, 64)} }
 
 // Len returns the number of nodes, which bounds their IDs.
-func (g *Graph) Len() int { return len(g.nodes) }
+func (g *Graph) Len() int { return g.count }
 
-func (g *Graph) intern(k key, n Node) *Node {
-	if found, ok := g.nodes[k]; ok {
-		return found
+// find returns the place in the table of the node equal to n, or the empty one where it belongs.
+func (g *Graph) find(n *Node) **Node {
+	const spread = 0x9e3779b97f4a7c15
+	hash := (math.Float64bits(n.Value) ^ uint64(n.Index)<<16 ^ uint64(n.Kind)<<8 ^ uint64(n.Op)) * spread
+	for _, arg := range n.Operands() {
+		hash = (hash>>29 ^ hash ^ uint64(arg.ID)) * spread
+	}
+	for i := (hash>>29 ^ hash) * spread >> 32; ; i++ {
+		place := &g.table[i&uint64(len(g.table)-1)]
+		if m := *place; m == nil || m.Op == n.Op && m.Args == n.Args && m.Kind == n.Kind && m.Index == n.Index &&
+			math.Float64bits(m.Value) == math.Float64bits(n.Value) {
+			return place
+		}
+	}
+}
+
+func (g *Graph) intern(n Node) *Node {
+	place := g.find(&n)
+	if *place != nil {
+		return *place
 	}
 	fresh := new(Node)
-	*fresh = n
-	fresh.ID, fresh.graph = len(g.nodes), g
-	g.nodes[k] = fresh
+	*fresh, *place = n, fresh
+	fresh.ID, fresh.graph = g.count, g
+	if g.count++; 2*g.count > len(g.table) {
+		old := g.table
+		g.table = make([]*Node, 4*len(old))
+		for _, m := range old {
+			if m != nil {
+				*g.find(m) = m
+			}
+		}
+	}
 	return fresh
 }
 
@@ -75,13 +98,12 @@ func (g *Graph) Const(v float64) *Node {
 	if v == 0 {
 		v = 0 // one node for both signs of zero
 	}
-	return g.intern(key{op: Const, bits: math.Float64bits(v)}, Node{Op: Const, Value: v})
+	return g.intern(Node{Op: Const, Value: v})
 }
 
 // Symbol returns the symbol of that kind and index.
 func (g *Graph) Symbol(kind Kind, index int) *Node {
-	return g.intern(key{op: Symbol, kind: kind, bits: uint64(index)},
-		Node{Op: Symbol, Kind: kind, Index: index, Uses: 1 << kind})
+	return g.intern(Node{Op: Symbol, Kind: kind, Index: index, Uses: 1 << kind})
 }
 
 // Apply returns op applied to args, folded where possible.
@@ -94,12 +116,10 @@ func (g *Graph) Apply(op Op, args ...*Node) *Node {
 	if (op == Add || op == Mul) && n.Args[0].ID > n.Args[1].ID {
 		n.Args[0], n.Args[1] = n.Args[1], n.Args[0]
 	}
-	k := key{op: op}
-	for i, arg := range n.Operands() {
-		k.args[i] = int32(arg.ID)
+	for _, arg := range n.Operands() {
 		n.Uses |= arg.Uses
 	}
-	return g.intern(k, n)
+	return g.intern(n)
 }
 
 // Graph returns the graph that owns n.

@@ -3,6 +3,8 @@
 package interp
 
 import (
+	"slices"
+
 	"github.com/bucy-go/bucy/internal/expr"
 	"github.com/bucy-go/bucy/internal/ir"
 )
@@ -24,24 +26,25 @@ const (
 type instruction struct {
 	code         opcode
 	op           expr.Op
-	dst, a, b, c int
+	dst, a, b, c int32
 	statement    *ir.Statement
-	body         []instruction
 }
 
 // Code is a program prepared for interpretation. Machines may share it.
 type Code struct {
-	program   *ir.Program
-	body      []instruction
-	registers int
-	literals  map[int]float64
+	program *ir.Program
+	body    []instruction
+	// bodies are those of the loops, which name them by their dst.
+	bodies    [][]instruction
+	registers int32
+	literals  map[int32]float64
 }
 
 // Compile prepares a program.
 func Compile(p *ir.Program) *Code {
 	c := compiler{
-		Code:     &Code{program: p, registers: p.Variables, literals: map[int]float64{}},
-		register: map[*expr.Node]int{},
+		Code:   &Code{program: p, registers: int32(p.Variables), literals: map[int32]float64{}},
+		values: make([]value, p.Nodes),
 	}
 	c.body = c.block(p.Body)
 	return c.Code
@@ -49,11 +52,24 @@ func Compile(p *ir.Program) *Code {
 
 type compiler struct {
 	*Code
-	register map[*expr.Node]int
-	free     []int
+	values  []value
+	free    []int32
+	surveys int32
 }
 
-func (c *compiler) allocate() int {
+// value is what is known of one node.
+type value struct {
+	register int32
+	named    bool
+	// lastRead is the last statement that reads it, in the block that defines it. Survey tells one survey from another.
+	lastRead, survey int32
+}
+
+func (c *compiler) name(n *expr.Node, register int32) {
+	c.values[n.ID].register, c.values[n.ID].named = register, true
+}
+
+func (c *compiler) allocate() int32 {
 	if last := len(c.free) - 1; last >= 0 {
 		r := c.free[last]
 		c.free = c.free[:last]
@@ -63,80 +79,75 @@ func (c *compiler) allocate() int {
 	return c.registers - 1
 }
 
-// usage is where in a block each of its values is last read, and each variable written.
-type usage struct {
-	lastRead map[*expr.Node]int
-	written  map[int][]int
-}
-
-func survey(body []ir.Statement) usage {
-	u := usage{map[*expr.Node]int{}, map[int][]int{}}
-	var read func(n *expr.Node, at int)
-	read = func(n *expr.Node, at int) {
-		_, seen := u.lastRead[n]
-		u.lastRead[n] = at
-		if !seen {
-			for _, arg := range n.Operands() {
-				read(arg, at)
+// survey notes where in a block each value is last read, and returns where each variable is written.
+func (c *compiler) survey(body []ir.Statement) (written map[int][]int32) {
+	c.surveys++
+	written = map[int][]int32{}
+	var read func(n *expr.Node, at int32)
+	read = func(n *expr.Node, at int32) {
+		if v := &c.values[n.ID]; !v.named { // one with a name belongs to an outer block
+			seen := v.survey == c.surveys
+			v.lastRead, v.survey = at, c.surveys
+			for i := 0; i < n.Op.Arity() && !seen; i++ {
+				read(n.Args[i], at)
 			}
 		}
 	}
-	for at := range body {
+	for at := range int32(len(body)) {
 		ir.Walk(body[at:at+1], func(s *ir.Statement) {
 			if s.Node != nil {
 				read(s.Node, at)
 			}
 			if s.Kind == ir.Store && s.Place.Space == ir.Variable {
-				u.written[s.Place.ID] = append(u.written[s.Place.ID], at)
+				written[s.Place.ID] = append(written[s.Place.ID], at)
 			}
 		})
 	}
-	return u
+	return written
 }
 
-// canAlias reports whether the variable loaded at that position keeps its
-// value for as long as the load's result is read.
-func (u usage) canAlias(body []ir.Statement, at int) bool {
-	last := u.lastRead[body[at].Node]
-	for _, write := range u.written[body[at].Place.ID] {
-		if write > at && (write < last || write == last && body[write].Kind != ir.Store) {
-			return false
-		}
-	}
-	return true
+// unchanged reports whether a variable with these writes keeps its value from one statement to another.
+func unchanged(body []ir.Statement, writes []int32, from, to int32) bool {
+	return !slices.ContainsFunc(writes, func(write int32) bool {
+		return write > from && (write < to || write == to && body[write].Kind != ir.Store)
+	})
 }
 
 func (c *compiler) block(body []ir.Statement) []instruction {
-	var out []instruction
-	u, expiring := survey(body), map[int][]int{}
-	define := func(n *expr.Node) int {
-		r := c.allocate()
-		expiring[u.lastRead[n]] = append(expiring[u.lastRead[n]], r)
+	out := make([]instruction, 0, 2*len(body))
+	written, expiring := c.survey(body), make([][]int32, len(body))
+	define := func(n *expr.Node) int32 {
+		r, last := c.allocate(), c.values[n.ID].lastRead
+		expiring[last] = append(expiring[last], r)
 		return r
 	}
-	for at := range body {
+	for at := range int32(len(body)) {
 		s := &body[at]
-		variable := s.Place.Space == ir.Variable
+		variable, id := s.Place.Space == ir.Variable, int32(s.Place.ID)
 		switch {
 		case s.Kind == ir.Let:
 			r := define(s.Node)
 			out = c.compute(out, r, s.Node)
-			c.register[s.Node] = r
-		case s.Kind == ir.Load && variable && u.canAlias(body, at):
-			c.register[s.Node] = s.Place.ID
-		case s.Kind == ir.Load && variable:
-			c.register[s.Node] = define(s.Node)
-			out = append(out, instruction{code: move, dst: c.register[s.Node], a: s.Place.ID})
+			c.name(s.Node, r)
+		case s.Kind == ir.Load && variable && unchanged(body, written[s.Place.ID], at, c.values[s.Node.ID].lastRead):
+			c.name(s.Node, id)
 		case s.Kind == ir.Load:
-			c.register[s.Node] = define(s.Node)
-			out = append(out, instruction{code: load, dst: c.register[s.Node], statement: s})
+			in := instruction{code: load, dst: define(s.Node), statement: s}
+			if variable {
+				in.code, in.a = move, id
+			}
+			c.name(s.Node, in.dst)
+			out = append(out, in)
 		case s.Kind == ir.Store && variable:
-			out = c.compute(out, s.Place.ID, s.Node)
+			out = c.compute(out, id, s.Node)
 		case s.Kind == ir.Store:
 			out = c.emit(out, instruction{code: store, statement: s}, s.Node)
 		default:
 			code := map[ir.Kind]opcode{ir.Loop: loop, ir.Rows: rows, ir.While: while}[s.Kind]
-			out = append(out, instruction{code: code, a: s.Place.ID, statement: s, body: c.block(s.Body)})
+			out = append(out, instruction{code: code, a: id, statement: s, dst: int32(len(c.bodies))})
+			c.bodies = append(c.bodies, nil)
+			inner := c.block(s.Body)
+			c.bodies[out[len(out)-1].dst] = inner
 		}
 		c.free = append(c.free, expiring[at]...)
 	}
@@ -144,24 +155,20 @@ func (c *compiler) block(body []ir.Statement) []instruction {
 }
 
 // named returns the register of a node that needs no computing.
-func (c *compiler) named(n *expr.Node) (int, bool) {
-	r, ok := c.register[n]
-	if !ok && n.Op == expr.Const {
-		r, ok = c.registers, true
+func (c *compiler) named(n *expr.Node) (int32, bool) {
+	if !c.values[n.ID].named && n.Op == expr.Const {
+		c.name(n, c.registers)
+		c.literals[c.registers] = n.Value
 		c.registers++
-		c.register[n], c.literals[r] = r, n.Value
 	}
-	return r, ok
+	return c.values[n.ID].register, c.values[n.ID].named
 }
 
-func (c *compiler) compute(out []instruction, dst int, n *expr.Node) []instruction {
+func (c *compiler) compute(out []instruction, dst int32, n *expr.Node) []instruction {
 	if _, ok := c.named(n); ok {
 		return c.emit(out, instruction{code: move, dst: dst}, n)
 	}
-	product := func(m *expr.Node) bool {
-		_, named := c.register[m]
-		return m.Op == expr.Mul && !named
-	}
+	product := func(m *expr.Node) bool { return m.Op == expr.Mul && !c.values[m.ID].named }
 	x, y := n.Args[0], n.Args[1]
 	if n.Op == expr.Add && product(x) {
 		x, y = y, x
@@ -177,8 +184,8 @@ func (c *compiler) compute(out []instruction, dst int, n *expr.Node) []instructi
 
 // emit appends in, after whatever computes its operands.
 func (c *compiler) emit(out []instruction, in instruction, operands ...*expr.Node) []instruction {
-	var registers [3]int
-	var temporaries []int
+	var registers [3]int32
+	temporaries := make([]int32, 0, 3)
 	for i, operand := range operands {
 		r, ok := c.named(operand)
 		if !ok {

@@ -23,7 +23,7 @@ type Machine[T kernels.Float] struct {
 func NewMachine[T kernels.Float](code *Code, width int) *Machine[T] {
 	m := &Machine[T]{
 		code: code, width: width, lanes: width,
-		registers: make([]T, max(1, code.registers)*width),
+		registers: make([]T, max(1, int(code.registers))*width),
 		counters:  make([]int, code.program.Counters),
 		starts:    make([]int, width), lengths: make([]int, width),
 	}
@@ -50,12 +50,12 @@ func (m *Machine[T]) field(lane, field int) int {
 	return int(m.args.Blocks[(m.block+lane)*int(ir.BlockFields)+field])
 }
 
-func (m *Machine[T]) register(r int) []T { return m.registers[r*m.width:][:m.lanes] }
+func (m *Machine[T]) register(r int32) []T { return m.registers[int(r)*m.width:][:m.lanes] }
 
 func (m *Machine[T]) index(i *ir.Index) int {
 	value := i.Offset
 	for k := 0; k < len(i.Terms) && i.Terms[k].Stride != 0; k++ {
-		value += i.Terms[k].Stride * m.counters[i.Terms[k].Counter]
+		value += int(i.Terms[k].Stride) * m.counters[i.Terms[k].Counter]
 	}
 	return value
 }
@@ -79,13 +79,13 @@ func (m *Machine[T]) run(body []instruction) {
 		case loop:
 			for k, end := m.index(&s.From), m.index(&s.To); k < end; k += s.Step {
 				m.counters[s.Counter] = k
-				m.run(in.body)
+				m.run(m.code.bodies[in.dst])
 			}
 		case rows:
 			m.runRows(in)
 		case while:
 			for slices.ContainsFunc(m.register(in.a), func(v T) bool { return v != 0 }) {
-				m.run(in.body)
+				m.run(m.code.bodies[in.dst])
 			}
 		}
 	}
@@ -98,7 +98,7 @@ func (m *Machine[T]) runRows(in *instruction) {
 		if in.statement.Reverse {
 			m.counters[ir.RowCounter] = longest - 1 - row
 		}
-		m.run(in.body)
+		m.run(m.code.bodies[in.dst])
 	}
 }
 

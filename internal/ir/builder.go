@@ -118,13 +118,13 @@ func (p Place) Plus(i Index) Place {
 func (b *Builder) Loop(from, to Index, step int, body func(Index)) {
 	counter := b.counters
 	b.counters++
-	b.nest(Statement{Kind: Loop, Counter: counter, From: from, To: to, Step: step},
-		func() { body(Index{Terms: [4]Term{{counter, 1}}}) })
+	b.nest(Statement{Kind: Loop, Range: &Range{Counter: counter, From: from, To: to, Step: step}},
+		func() { body(Index{Terms: [4]Term{{int32(counter), 1}}}) })
 }
 
 // Rows runs body for each row of the block, and gives it the row's number there.
 func (b *Builder) Rows(reverse bool, body func(row *expr.Node)) {
-	b.nest(Statement{Kind: Rows, Reverse: reverse},
+	b.nest(Statement{Kind: Rows, Range: &Range{Reverse: reverse}},
 		func() { body(b.Number(Index{Terms: [4]Term{{RowCounter, 1}}})) })
 }
 
@@ -135,15 +135,15 @@ func (b *Builder) While(variable Place, body func()) {
 
 // Finish runs the passes that turn what was recorded into a program.
 func (b *Builder) Finish(layout Layout, extended bool) *Program {
-	p := &Program{Layout: layout, Body: b.open[0].body, Variables: b.variables, Counters: b.counters}
+	p := &Program{Layout: layout, Body: b.open[0].body, Variables: b.variables, Counters: b.counters, Nodes: b.Len()}
 	arrays := b.arrays
-	p.Body = removeDead(p.Body)
+	p.Body = removeDead(p.Body, p.Nodes)
 	if extended {
 		arrays = extend(p, arrays)
-		p.Body = removeDead(p.Body)
+		p.Body = removeDead(p.Body, p.Nodes)
 	}
 	layOut(p, arrays)
-	p.Body = schedule(p.Body)
+	p.Body = schedule(p.Body, p.Nodes)
 	p.Reads, p.Writes = make([]bool, len(p.Streams)), make([]bool, len(p.Streams))
 	Walk(p.Body, func(s *Statement) {
 		if s.Place.Space == Row || s.Place.Space == PreviousRow {

@@ -13,15 +13,15 @@ func (p Place) private() bool { return p.Space == Variable || p.Space == Array |
 
 // removeDead drops all that no result depends on. It lets the mathematics be
 // written in full once, and each kernel pay only for the parts that it uses.
-func removeDead(body []Statement) []Statement {
+func removeDead(body []Statement, nodes int) []Statement {
 	l := liveness{
-		source: map[*expr.Node]Place{}, stored: map[storage][]*expr.Node{},
-		nodes: map[*expr.Node]bool{}, storage: map[storage]bool{},
+		source: make([]*Place, nodes), stored: map[storage][]*expr.Node{},
+		nodes: make([]bool, nodes), storage: map[storage]bool{},
 	}
 	Walk(body, func(s *Statement) {
 		switch s.Kind {
 		case Load:
-			l.source[s.Node] = s.Place
+			l.source[s.Node.ID] = &s.Place
 		case Store:
 			l.stored[s.Place.storage()] = append(l.stored[s.Place.storage()], s.Node)
 		default:
@@ -36,9 +36,9 @@ func removeDead(body []Statement) []Statement {
 }
 
 type liveness struct {
-	source  map[*expr.Node]Place
+	source  []*Place
 	stored  map[storage][]*expr.Node
-	nodes   map[*expr.Node]bool
+	nodes   []bool
 	storage map[storage]bool
 }
 
@@ -53,12 +53,12 @@ func (l *liveness) needStorage(s storage) {
 }
 
 func (l *liveness) need(n *expr.Node) {
-	if l.nodes[n] {
+	if l.nodes[n.ID] {
 		return
 	}
-	l.nodes[n] = true
+	l.nodes[n.ID] = true
 	if n.Op == expr.Symbol {
-		l.needStorage(l.source[n].storage())
+		l.needStorage(l.source[n.ID].storage())
 	}
 	for _, arg := range n.Operands() {
 		l.need(arg)
@@ -66,10 +66,10 @@ func (l *liveness) need(n *expr.Node) {
 }
 
 func (l *liveness) sweep(body []Statement) []Statement {
-	var kept []Statement
+	kept := body[:0]
 	for _, s := range body {
 		s.Body = l.sweep(s.Body)
-		if len(s.Body) > 0 || s.Kind == Load && l.nodes[s.Node] || s.Kind == Store && l.storage[s.Place.storage()] {
+		if len(s.Body) > 0 || s.Kind == Load && l.nodes[s.Node.ID] || s.Kind == Store && l.storage[s.Place.storage()] {
 			kept = append(kept, s)
 		}
 	}

@@ -16,7 +16,7 @@ type pair struct{ hi, lo *expr.Node }
 func extend(p *Program, arrays []int) []int {
 	e := extender{Graph: expr.NewGraph(), program: p, pairs: map[*expr.Node]pair{}}
 	p.Body = e.block(p.Body)
-	p.Extended = true
+	p.Extended, p.Nodes = true, e.Len()
 	p.SlotWords *= 2
 	p.ReportWords *= 2
 	p.Streams = slices.Clone(p.Streams)

@@ -13,7 +13,7 @@ type Index struct {
 }
 
 // Term is a multiple of a loop counter.
-type Term struct{ Counter, Stride int }
+type Term struct{ Counter, Stride int32 }
 
 // At returns the fixed index i.
 func At(i int) Index { return Index{Offset: i} }
@@ -40,7 +40,7 @@ func (i Index) Shift(by int) Index {
 func (i Index) Times(factor int) Index {
 	i.Offset *= factor
 	for k := range i.Terms {
-		i.Terms[k].Stride *= factor
+		i.Terms[k].Stride *= int32(factor)
 	}
 	return i
 }
@@ -66,9 +66,9 @@ func (i Index) String() string {
 	text := ""
 	for _, term := range i.Used() {
 		if term.Stride == 1 {
-			text += CounterName(term.Counter) + "+"
+			text += CounterName(int(term.Counter)) + "+"
 		} else {
-			text += fmt.Sprintf("%d*%s+", term.Stride, CounterName(term.Counter))
+			text += fmt.Sprintf("%d*%s+", term.Stride, CounterName(int(term.Counter)))
 		}
 	}
 	if text != "" && i.Offset == 0 {

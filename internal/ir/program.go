@@ -76,13 +76,18 @@ const RowCounter = 0
 
 // Statement is one step of a program.
 type Statement struct {
-	Kind          Kind
-	Node          *expr.Node
-	Place         Place
+	Kind  Kind
+	Node  *expr.Node
+	Place Place
+	*Range
+	Body []Statement
+}
+
+// Range is what a Loop or a Rows statement counts over.
+type Range struct {
 	Counter, Step int
 	From, To      Index
 	Reverse       bool
-	Body          []Statement
 }
 
 // Stream is a row-major table with a row per node.
@@ -108,7 +113,9 @@ type Program struct {
 	Layout
 	Body []Statement
 	// Extended programs carry pairs of words, and must be rounded as written.
-	Extended               bool
+	Extended bool
+	// Nodes bounds the IDs of the expressions, so that a pass can keep its notes in a slice.
+	Nodes                  int
 	Variables, Counters    int
 	ScratchWords, TapeStep int
 	// Reads and Writes say of each stream whether the program does so.
@@ -151,26 +158,27 @@ func Operations(body []Statement) map[expr.Op]int {
 // Key identifies what the program computes, so that compiled code is only ever
 // used in place of exactly the program it was printed from.
 func (p *Program) Key() string {
-	var text []byte
+	hash, text := sha256.New(), make([]byte, 0, 1<<10)
 	put := func(numbers ...int) {
 		for _, n := range numbers {
 			text = binary.AppendVarint(text, int64(n))
 		}
 	}
 	putIndex := func(i Index) {
-		put(i.Offset)
-		for _, term := range i.Terms {
-			put(term.Counter, term.Stride)
+		put(i.Offset, len(i.Used()))
+		for _, term := range i.Used() {
+			put(int(term.Counter), int(term.Stride))
 		}
 	}
-	names := map[*expr.Node]int{}
+	names, named := make([]int32, p.Nodes), int32(0)
 	var putNode func(n *expr.Node)
 	putNode = func(n *expr.Node) {
-		if name, ok := names[n]; ok {
-			put(-1, name)
+		if name := names[n.ID]; name != 0 {
+			put(-1, int(name))
 			return
 		}
-		names[n] = len(names)
+		named++
+		names[n.ID] = named
 		put(int(n.Op))
 		text = binary.AppendUvarint(text, math.Float64bits(n.Value))
 		for _, arg := range n.Operands() {
@@ -182,17 +190,18 @@ func (p *Program) Key() string {
 		put(stream.Width)
 	}
 	Walk(p.Body, func(s *Statement) {
-		put(int(s.Kind), int(s.Place.Space), s.Place.ID, s.Counter, s.Step, len(s.Body))
-		if s.Reverse {
-			put(-2)
-		}
+		put(int(s.Kind), int(s.Place.Space), s.Place.ID, len(s.Body))
 		putIndex(s.Place.At)
-		putIndex(s.From)
-		putIndex(s.To)
+		if s.Range != nil {
+			put(s.Counter, s.Step, map[bool]int{true: 1}[s.Reverse])
+			putIndex(s.From)
+			putIndex(s.To)
+		}
 		if s.Node != nil {
 			putNode(s.Node)
 		}
+		hash.Write(text)
+		text = text[:0]
 	})
-	sum := sha256.Sum256(text)
-	return hex.EncodeToString(sum[:16])
+	return hex.EncodeToString(hash.Sum(nil)[:16])
 }

@@ -7,11 +7,8 @@ const longestTree = 10
 
 // schedule names each value that is used twice or can leave a loop, just
 // before its first use and in the outermost loop that has its arguments.
-func schedule(body []Statement) []Statement {
-	s := scheduler{
-		uses: map[*expr.Node]int{}, depth: map[*expr.Node]int{},
-		size: map[*expr.Node]int{}, pending: map[*expr.Node]Statement{},
-	}
+func schedule(body []Statement, nodes int) []Statement {
+	s := scheduler{notes: make([]note, nodes)}
 	Walk(body, func(st *Statement) {
 		if st.Kind == Store {
 			s.count(st.Node)
@@ -21,16 +18,23 @@ func schedule(body []Statement) []Statement {
 }
 
 type scheduler struct {
-	uses, depth map[*expr.Node]int
-	// size is the operations in a placed node's tree, and 0 once it has a name.
-	size map[*expr.Node]int
-	// pending holds the loads that can wait for their first use.
-	pending map[*expr.Node]Statement
-	open    [][]Statement
+	notes []note
+	open  [][]Statement
+}
+
+// note is what is known of one node.
+type note struct {
+	// pending is its load, if that can wait for the first use.
+	pending *Statement
+	uses    int32
+	depth   int8
+	// size is the operations in its tree once it is placed, and 0 if it has a name.
+	size             int8
+	hasDepth, placed bool
 }
 
 func (s *scheduler) count(n *expr.Node) {
-	if s.uses[n]++; s.uses[n] == 1 {
+	if s.notes[n.ID].uses++; s.notes[n.ID].uses == 1 {
 		for _, arg := range n.Operands() {
 			s.count(arg)
 		}
@@ -38,14 +42,15 @@ func (s *scheduler) count(n *expr.Node) {
 }
 
 func (s *scheduler) block(body []Statement) []Statement {
-	depth := len(s.open)
-	s.open = append(s.open, nil)
-	for _, st := range body {
+	depth := int8(len(s.open))
+	s.open = append(s.open, make([]Statement, 0, 2*len(body)))
+	for i, st := range body {
 		switch st.Kind {
 		case Load:
-			s.depth[st.Node] = depth
+			note := &s.notes[st.Node.ID]
+			note.depth, note.hasDepth = depth, true
 			if st.Place.readOnly() || st.Place.Space == Tape || st.Place.Space == Word {
-				s.pending[st.Node] = st
+				note.pending = &body[i]
 				continue
 			}
 		case Store:
@@ -60,35 +65,35 @@ func (s *scheduler) block(body []Statement) []Statement {
 	return scheduled
 }
 
-func (s *scheduler) depthOf(n *expr.Node) int {
-	depth, known := s.depth[n]
-	if !known {
+func (s *scheduler) depthOf(n *expr.Node) int8 {
+	note := &s.notes[n.ID]
+	if !note.hasDepth {
 		for _, arg := range n.Operands() {
-			depth = max(depth, s.depthOf(arg))
+			note.depth = max(note.depth, s.depthOf(arg))
 		}
-		s.depth[n] = depth
+		note.hasDepth = true
 	}
-	return depth
+	return note.depth
 }
 
 // place makes n available to a user at the given depth, and returns the size of its tree.
-func (s *scheduler) place(n *expr.Node, user int) int {
-	if size, placed := s.size[n]; placed || n.Op == expr.Const {
-		return size
+func (s *scheduler) place(n *expr.Node, user int8) int8 {
+	note := &s.notes[n.ID]
+	if note.placed || n.Op == expr.Const {
+		return note.size
 	}
-	depth, size := s.depthOf(n), 0
-	if load, waiting := s.pending[n]; waiting {
-		s.open[depth] = append(s.open[depth], load)
+	depth := s.depthOf(n)
+	if note.placed = true; note.pending != nil {
+		s.open[depth] = append(s.open[depth], *note.pending)
 	} else if n.Op != expr.Symbol {
-		size = 1
+		note.size = 1
 		for _, arg := range n.Operands() {
-			size += s.place(arg, depth)
+			note.size += s.place(arg, depth)
 		}
-		if s.uses[n] > 1 || depth < user || size > longestTree {
+		if note.uses > 1 || depth < user || note.size > longestTree {
 			s.open[depth] = append(s.open[depth], Statement{Kind: Let, Node: n})
-			size = 0
+			note.size = 0
 		}
 	}
-	s.size[n] = size
-	return size
+	return note.size
 }

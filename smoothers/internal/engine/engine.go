@@ -76,6 +76,7 @@ type planKey struct {
 type compiled struct {
 	*plan.Plan
 	kernels map[gen.Job]func() *kernel
+	started sync.Once
 }
 
 // kernel is one program in the forms that the engines run.

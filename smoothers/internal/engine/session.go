@@ -45,6 +45,9 @@ func open[T kernels.Float](ctx context.Context, e *Engine, task Task) (Session, 
 	began := time.Now()
 	s := &session[T]{Task: task, compiled: e.compiled(task.Grid.System, task.Settings), workspace: newWorkspace[T]()}
 	s.device = e.Name()
+	if task.Ahead != "" { // generated on another core, while this one does the rest
+		s.started.Do(func() { go func() { s.kernels[task.Ahead]().key() }() })
+	}
 	if e.device == nil {
 		_, s.twins = kernels.Find[T](s.kernels[gen.Reduce]().key())
 		s.twins = s.twins && !s.Settings.Covariances // which changes the other kernels, but not that one

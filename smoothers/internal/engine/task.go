@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/gen"
 	"github.com/bucy-go/bucy/internal/plan"
 	"github.com/bucy-go/bucy/smoothers/internal/nodes"
 )
@@ -37,6 +38,8 @@ type Task struct {
 	// BlockSize is 0 to have it chosen.
 	BlockSize int
 	TwoFilter bool
+	// Ahead, if set, is the kernel that the session will end with.
+	Ahead gen.Job
 	// Serial has one worker do everything in order.
 	Serial bool
 	// Start holds at the first node of each series. End, if set, is all that
