@@ -1,5 +1,5 @@
 LINT_VERSION := v2.15.0
-LINT ?= build/golangci-lint-$(LINT_VERSION)/golangci-lint
+LINTER ?= build/golangci-lint-$(LINT_VERSION)/golangci-lint
 DRIVERS := ocl-icd-libopencl1 pocl-opencl-icd mesa-opencl-icd oclgrind
 PEERS := g++ libeigen3-dev python3-statsmodels python3-pandas
 
@@ -25,11 +25,11 @@ figures:
 	@.ci/packages $(DRIVERS) || echo "The figures need PoCL, or another device: BENCH='-device NAME'."
 	go run ./tools/bench -figures docs $(BENCH)
 
-lint: $(LINT)
+lint: $(LINTER)
 	go vet ./...
-	$(LINT) run --allow-parallel-runners
+	$(LINTER) run --allow-parallel-runners
 
-$(LINT):
+$(LINTER):
 	GOBIN="$(CURDIR)/$(@D)" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
 
 generate:
