@@ -4,6 +4,7 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"slices"
 	"testing"
 
 	"github.com/bucy-go/bucy/core"
@@ -13,7 +14,27 @@ import (
 	"github.com/bucy-go/bucy/tests/internal/oracle"
 )
 
-var seeds = flag.String("seeds", "0:60", "the sweep's models, as FIRST:END")
+var seeds = flag.String("seeds", "", "the sweep's models, as FIRST:END")
+
+// treacherous are models that have got past the kernels' checks before.
+var treacherous = []uint64{72, 219, 242, 392, 791, 1141}
+
+func chosenSeeds(t *testing.T) (chosen []uint64) {
+	var first, end uint64
+	switch {
+	case *seeds != "":
+		_, err := fmt.Sscanf(*seeds, "%d:%d", &first, &end)
+		check(t, err)
+	case *full:
+		end = 2000
+	default:
+		end, chosen = 50, slices.Clone(treacherous)
+	}
+	for seed := first; seed < end; seed++ {
+		chosen = append(chosen, seed)
+	}
+	return chosen
+}
 
 // verdict is ordered from best to worst.
 type verdict int
@@ -36,11 +57,7 @@ type tally struct {
 
 func TestSweep(t *testing.T) {
 	t.Parallel()
-	var first, end uint64 = 0, 2000
-	if !*full {
-		_, err := fmt.Sscanf(*seeds, "%d:%d", &first, &end)
-		check(t, err)
-	}
+	chosen := chosenSeeds(t)
 	var tallies []*tally
 	for _, e := range hostEngines(t) {
 		if e.float64 {
@@ -50,20 +67,20 @@ func TestSweep(t *testing.T) {
 			tallies = append(tallies, &tally{engine: e, precision: 32, tolerance: 0.05})
 		}
 	}
-	for seed := first; seed < end; seed++ {
+	for _, seed := range chosen {
 		trial := oracle.Wild(seed)
 		model := compile(t, trial.Model)
 		for _, tally := range tallies {
 			tally.try(t, seed, trial, model)
 		}
-		if end == first+1 {
+		if len(chosen) == 1 {
 			t.Logf("%s\n%s\n%+v", trial.Kind, trial.Model.TOML(), trial.Series)
 		}
 	}
 	for _, s := range tallies {
 		t.Logf("%s, float%d: %d right, %d right after a retry, %d refused, %d silently wrong; worst error %.1e",
 			s.engine.name, s.precision, s.counts[right], s.counts[retried], s.counts[refused], s.counts[wrong], s.worst)
-		if s.precision == 64 && 100*s.counts[refused] > int(end-first) {
+		if s.precision == 64 && 100*s.counts[refused] > len(chosen) {
 			t.Errorf("%s refuses more than 1%% in float64", s.engine.name)
 		}
 	}
