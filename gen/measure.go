@@ -2,6 +2,7 @@ package gen
 
 import (
 	"math"
+	"slices"
 
 	"github.com/bucy-go/bucy/gen/internal/staged"
 	"github.com/bucy-go/bucy/internal/expr"
@@ -58,6 +59,13 @@ func (p *part) correlated() bool {
 		}
 	}
 	return false
+}
+
+// fixedRows reports whether loops can read the rows of H where they are, and need not keep them on the tape.
+func (p *part) fixedRows() bool {
+	return p.Looped && !p.correlated() && !slices.ContainsFunc(p.H.Entries, func(entry *expr.Node) bool {
+		return entry.Op != expr.Symbol || entry.Kind != expr.Parameter
+	})
 }
 
 // noise returns R with the weights divided out.
@@ -220,6 +228,9 @@ func (p *part) measure(e element, tape *staged.Tape, onInnovation func(innovatio
 		p.addMeasurementCost(m)
 		next, c := p.update(elementOf(state, false), m, onInnovation)
 		if tape != nil {
+			if p.fixedRows() {
+				c.h = p.make.Zero(p.n, 1)
+			}
 			for i, saved := range []matrix{c.h, c.gain, p.make.Scalar(c.weight), p.make.Scalar(c.score), p.make.Scalar(c.keep)} {
 				shelves[i].Put(j, saved)
 			}
@@ -229,6 +240,9 @@ func (p *part) measure(e element, tape *staged.Tape, onInnovation func(innovatio
 	return elementOf(end, false), func(after adjoint) adjoint {
 		start := p.make.Fold(count, true, []matrix{after.lambda, after.Lambda}, func(j ir.Index, state []matrix) []matrix {
 			c := correction{shelves[0].Get(j), shelves[1].Get(j), shelves[2].Get(j).Value(), shelves[3].Get(j).Value(), shelves[4].Get(j).Value()}
+			if p.fixedRows() {
+				c.h = p.table(p.H, count, p.n).Row(j)
+			}
 			before := c.before(adjoint{state[0], state[1]})
 			return []matrix{before.lambda, before.Lambda}
 		})

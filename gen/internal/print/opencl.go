@@ -154,6 +154,9 @@ func (o *openCL) block(body []ir.Statement) {
 	for _, s := range body {
 		switch s.Kind {
 		case ir.Let:
+			if _, early := o.names[s.Node]; early {
+				continue
+			}
 			value, kind := o.expression(s.Node), "realv"
 			if s.Node.Op.IsTruth() {
 				kind = "mask"

@@ -63,6 +63,7 @@ func (o *openCL) rows(s ir.Statement) {
 		o.line("realv %s[LANES * %d];", tileName(p, true), o.Streams[p.ID].Width)
 	}
 	o.line("const int height = min(LANES, lanes.longest - tile);")
+	o.ahead(s.Body)
 	o.line("#pragma unroll 1")
 	o.open("%s", countdown(s.Reverse, "row", "height", "1"))
 	o.line("const int i0 = tile + row;")

@@ -6,6 +6,7 @@ import (
 )
 
 // tile is the side of the block of a looped product that is kept in registers.
+// A column's is twice as tall, to hide the latency of its additions.
 const tile = 4
 
 // Mul returns the product m n.
@@ -56,7 +57,7 @@ func (m Matrix) addProduct(x, y Matrix, symmetric bool) Matrix {
 }
 
 // tiles covers the indices from from, a multiple of tile, up to n.
-func (a Algebra) tiles(from ir.Index, n int, body func(start ir.Index, size int)) {
+func (a Algebra) tiles(from ir.Index, n, tile int, body func(start ir.Index, size int)) {
 	whole := n / tile * tile
 	if !from.Fixed() || from.Offset < whole {
 		a.Loop(from, ir.At(whole), tile, func(start ir.Index) { body(start, tile) })
@@ -69,12 +70,16 @@ func (a Algebra) tiles(from ir.Index, n int, body func(start ir.Index, size int)
 func (m Matrix) tiledProduct(x, y Matrix, symmetric bool) Matrix {
 	array := m.NewArray(ir.Array, m.Rows*m.Cols)
 	put := func(i, j ir.Index, value *expr.Node) { m.Store(array.Plus(i.Times(m.Cols).Plus(j)), value) }
-	m.tiles(ir.At(0), m.Rows, func(top ir.Index, rows int) {
+	height := tile
+	if m.Cols == 1 {
+		height *= 2
+	}
+	m.tiles(ir.At(0), m.Rows, height, func(top ir.Index, rows int) {
 		left := ir.At(0)
 		if symmetric {
 			left = top
 		}
-		m.tiles(left, m.Cols, func(left ir.Index, cols int) {
+		m.tiles(left, m.Cols, tile, func(left ir.Index, cols int) {
 			sums := m.productTile(x, y, top, left, rows, cols)
 			// In a tile on the diagonal the later of two mirrored stores wins in both places.
 			for k, sum := range sums {

@@ -191,7 +191,8 @@ func (b *deviceBackend[T]) launch(ctx context.Context, k *kernel, count int, bac
 		local = min(local, int(max(1, room)))
 		items = int(max(1, min(int64(items), room)/int64(local))) * local
 		perLaunch = items
-	case !s.Serial: // several for each core, so that a busy core holds up little
+	case !s.Serial && words*t.lanes*s.Bits/8 <= 4*t.cache:
+		// Several for each core, so that a busy core holds up little, unless their scratch would flush the caches.
 		items *= 4
 	}
 	items = min(items, (groups+local-1)/local*local)

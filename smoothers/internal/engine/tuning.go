@@ -64,7 +64,7 @@ func (t tuning) blockSize(p *plan.Plan, nodes int) int {
 	}
 	inCache := t.cache / (tape * t.lanes * p.Words() * p.Bits / 8)
 	if t.lanes > 1 { // the scan has no lanes, so for a large model it outweighs the cache
-		inCache = max(inCache, 40*min(largest, 6))
+		inCache = max(inCache, min(56*largest, 280))
 	}
 	shared := nodes / (2 * t.lanes * t.workers)
 	return max(t.fewest, min(t.most, inCache, shared)/8*8)
