@@ -42,6 +42,10 @@ func (j *job) newProblem(grid *nodes.Grid, path []float64) *problem {
 		if grid.Length(k) == 0 || p.failed(r.Step(k)) {
 			return core.Step{Rule: rule}
 		}
+		if grid.Rule == nodes.Magnus {
+			dropNegative(v[plan.Q], n)
+			dropNegative(v[plan.G], n)
+		}
 		c := core.Coefficients{F: mat.NewDense(n, n, v[plan.F]), Q: mat.NewDense(n, n, v[plan.Q]), C: mat.NewVecDense(n, nil)}
 		c.C.MulVec(c.F, mat.NewVecDense(n, r.StepPoint(k).X))
 		c.C.SubVec(mat.NewVecDense(n, v[plan.Drift]), c.C)
@@ -77,6 +81,31 @@ func (j *job) newProblem(grid *nodes.Grid, path []float64) *problem {
 		return core.Measurement{H: H, R: R, Y: y}
 	}
 	return p
+}
+
+// dropNegative clears the negative eigenvalues of a symmetric matrix, in the units
+// of its diagonal. A Magnus step's mix of two singular matrices can have slight
+// ones, and package core works on square roots.
+func dropNegative(matrix []float64, n int) {
+	if _, fault := sde.NewRooter(n).Root(nil, matrix); fault < 0 {
+		return
+	}
+	scaled := mat.NewSymDense(n, nil)
+	size := func(i int) float64 { return math.Sqrt(max(0, matrix[i*n+i])) }
+	for k, entry := range matrix {
+		if unit := size(k/n) * size(k%n); unit > 0 {
+			scaled.SetSym(k/n, k%n, entry/unit)
+		}
+	}
+	var eigen mat.EigenSym
+	if !eigen.Factorize(scaled, true) {
+		return // core refuses the matrix as it is
+	}
+	var root mat.Dense
+	eigen.VectorsTo(&root)
+	values := eigen.Values(nil)
+	root.Apply(func(i, j int, v float64) float64 { return size(i) * v * math.Sqrt(max(0, values[j])) }, &root)
+	mat.NewDense(n, n, matrix).Mul(&root, root.T())
 }
 
 func (p *problem) failed(err error) bool {

@@ -19,7 +19,7 @@ import (
 	"github.com/bucy-go/bucy/smoothers"
 )
 
-//go:generate bucy generate my-car.v2.toml -o kernels.go
+` + `//go:generate bucy generate my-car.v2.toml -o kernels.go
 
 func must[T any](value T, err error) T {
 	if err != nil {

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/bucy-go/bucy/internal/parallel"
 	"github.com/bucy-go/bucy/internal/plan"
@@ -26,10 +27,11 @@ const magnusTolerance = 1e-6
 func (g *Grid) MagnusSteps(ctx context.Context, longest float64) (steps []int32, errors []error, err error) {
 	steps, errors = g.Steps(longest), make([]error, g.Series())
 	var mutex sync.Mutex
+	var added atomic.Int64
 	err = parallel.Ranges(ctx, len(steps), 256, false, func() (func(int, int), func()) {
 		probe := prober{Reader: g.NewReader()}
 		return func(first, end int) {
-			for row := first; row < end; row++ {
+			for row := first; row < end && added.Load() <= MostSubsteps; row++ { // past that, Refine refuses
 				if probe.Starts(row) || g.Length(row) == 0 {
 					continue
 				}
@@ -40,6 +42,7 @@ func (g *Grid) MagnusSteps(ctx context.Context, longest float64) (steps []int32,
 					mutex.Unlock()
 				}
 				steps[row] = 2 * max(steps[row], pairs)
+				added.Add(int64(steps[row]) - 1)
 			}
 		}, nil
 	})
