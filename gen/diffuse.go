@@ -25,9 +25,9 @@ func (p *part) solveUnknowns(e element) unknowns {
 	if d == 0 {
 		return unknowns{e.eta, e.J, e.J, zero}
 	}
+	termsOf := func(direction matrix) *expr.Node { return direction.Map((*expr.Node).Square).Dot(e.J.Diagonal()) }
 	determined := func(k ir.Index, pivot *expr.Node, sides []matrix) *expr.Node {
-		terms := sides[0].Row(k).Map((*expr.Node).Square).Dot(e.J.Diagonal())
-		return terms.Scale(1e-4 * p.tolerance.zero).Less(pivot)
+		return termsOf(sides[0].Row(k)).Scale(1e-4 * p.tolerance.zero).Less(pivot)
 	}
 	pivots, sides := e.J.Eliminate(determined, p.make.Identity(d), e.eta)
 	flags := p.make.Vector(d, func(k ir.Index) *expr.Node { return determined(k, pivots.Get(k), sides).Select(one, zero) })
@@ -35,10 +35,15 @@ func (p *part) solveUnknowns(e element) unknowns {
 	inverses := p.make.Vector(d, func(k ir.Index) *expr.Node { return p.when(has(k), one.Div(pivots.Get(k))) })
 	roots := inverses.Map((*expr.Node).Sqrt).Computed()
 	inverseL := sides[0]
+	terms := p.make.Vector(d, func(k ir.Index) *expr.Node { return termsOf(inverseL.Row(k)) })
 	u := unknowns{
 		mean: inverseL.T().Mul(sides[1].Zip(inverses, (*expr.Node).Mul)),
 		root: p.make.Tabulate(d, d, func(i, k ir.Index) *expr.Node { return inverseL.At(k, i).Mul(roots.Get(k)) }),
-		open: p.make.Tabulate(d, d, func(i, k ir.Index) *expr.Node { return p.when(has(k).Not(), inverseL.At(k, i)) }),
+		open: p.make.Tabulate(d, d, func(i, k ir.Index) *expr.Node {
+			share := inverseL.At(k, i).Square().Mul(e.J.At(i, i))
+			rounding := zero.Less(share).And(share.LessEq(terms.Get(k).Scale(p.tolerance.zero)))
+			return p.when(has(k).Or(rounding.And(p.Number(i).Less(p.Number(k)))).Not(), inverseL.At(k, i))
+		}),
 		logDet: p.make.Sum(d, func(k ir.Index) *expr.Node {
 			return p.Apply(expr.Log, has(k).Select(pivots.Get(k), one))
 		}),

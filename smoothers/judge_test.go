@@ -37,3 +37,20 @@ prior.covariance = {c = 1, s = 1}`))
 		}
 	}
 }
+
+// Two sums fix c, by their difference, though they leave a and b open.
+func TestFilterKnowsWhichDiffuseStatesAreDetermined(t *testing.T) {
+	model, err := models.Parse("sums.toml", []byte(`states = ["c", "a", "b"]
+measurements = {y = "0.3*a + 0.7*b + 0.1*c", z = "0.3*a + 0.7*b + 1.1*c"}
+noise = {y = 0.3, z = 0.7}`))
+	if err != nil {
+		t.Fatal(err)
+	}
+	got, err := open(t, model, "go").Filter(t.Context(), core.Series{Times: []float64{0}, Values: []float64{1, 3}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if sd := got.SD(0); !(math.Abs(got.Mean(0)[0]-2)+math.Abs(sd[0]-1) < 1e-12) || !math.IsInf(sd[1], 1) || !math.IsInf(sd[2], 1) {
+		t.Errorf("the states are %g ± %g, but c is 2 ± 1 and the others are open", got.Mean(0), sd)
+	}
+}
