@@ -48,8 +48,14 @@ func TestSixteenConcurrentCallers(t *testing.T) {
 
 func liveHeap() int64 {
 	var stats runtime.MemStats
+	// Pools take two collections to empty, and a spent runtime.Pinner lasts until its finalizer has run.
+	for range 3 {
+		finalized := make(chan struct{})
+		runtime.SetFinalizer(new(*int), func(**int) { close(finalized) })
+		runtime.GC()
+		<-finalized
+	}
 	runtime.GC()
-	runtime.GC() // Pools are emptied by the second.
 	runtime.ReadMemStats(&stats)
 	return int64(stats.HeapAlloc)
 }

@@ -48,59 +48,38 @@ func layOut(p *Program, sizes []int) {
 	p.Variables = len(registers)
 }
 
-// lifetimes returns the arrays in order of birth. An array that is used in a
-// loop which it was not born in lives to the end of that loop.
+// lifetimes returns the arrays in order of birth. One that is used both inside a
+// loop and outside it is alive for the whole of that loop.
 func lifetimes(body []Statement) []lifetime {
-	found := map[int]*lifetime{}
-	position := 0
+	var all []lifetime
+	var loops [][2]int // inner ones first
+	found, position := map[int]int{}, 0
 	var visit func(body []Statement)
 	visit = func(body []Statement) {
 		for _, s := range body {
 			position++
-			start := position
-			visit(s.Body)
-			if s.Body != nil {
-				for _, l := range found {
-					if l.first < start && l.last > start {
-						l.last = position
-					}
-				}
+			if start := position; s.Body != nil {
+				visit(s.Body)
+				loops = append(loops, [2]int{start, position})
 			} else if s.Place.Space == Array {
-				if found[s.Place.ID] == nil {
-					found[s.Place.ID] = &lifetime{array: s.Place.ID, first: position}
+				if _, ok := found[s.Place.ID]; !ok {
+					found[s.Place.ID] = len(all)
+					all = append(all, lifetime{array: s.Place.ID, first: position})
 				}
-				found[s.Place.ID].last = position
+				all[found[s.Place.ID]].last = position
 			}
 		}
 	}
 	visit(body)
-	var all []lifetime
-	for _, l := range found {
-		all = append(all, *l)
+	for i := range all {
+		l := &all[i]
+		for _, loop := range loops {
+			start, end := loop[0], loop[1]
+			if overlaps := l.first <= end && l.last > start; overlaps && (l.first < start || l.last > end) {
+				l.first, l.last = min(l.first, start), max(l.last, end)
+			}
+		}
 	}
-	widenBirths(body, all)
 	slices.SortFunc(all, func(a, b lifetime) int { return cmp.Or(a.first-b.first, a.array-b.array) })
 	return all
-}
-
-// widenBirths moves the birth of an array that a loop fills to the start of that loop.
-func widenBirths(body []Statement, all []lifetime) {
-	position := 0
-	var visit func(body []Statement)
-	visit = func(body []Statement) {
-		for _, s := range body {
-			position++
-			start := position
-			if s.Body == nil {
-				continue
-			}
-			visit(s.Body)
-			for i := range all {
-				if l := &all[i]; l.first > start && l.first <= position && l.last > position {
-					l.first = start
-				}
-			}
-		}
-	}
-	visit(body)
 }

@@ -85,7 +85,7 @@ func OpenCL(p *ir.Program, lanes int, interleaved bool) string {
 
 func (o *openCL) line(format string, args ...any) {
 	o.WriteString(strings.Repeat("\t", o.depth))
-	fmt.Fprintf(o, format, args...)
+	fmt.Fprintf(&o.Builder, format, args...)
 	o.WriteByte('\n')
 }
 

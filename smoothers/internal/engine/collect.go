@@ -13,7 +13,7 @@ func (s *session[T]) Collect(ctx context.Context) error {
 		return err
 	}
 	n, means, sds := s.States, s.memory[plan.Means], s.memory[plan.SDs]
-	same, wide := inPlace[T](s.Task.Means)
+	same, wide := inPlace[T](s.Means)
 	if wide && &same[0] == &means[0] && !s.Settings.Covariances {
 		return nil
 	}
@@ -25,7 +25,7 @@ func (s *session[T]) Collect(ctx context.Context) error {
 		for i := 0; i < n && !wide; i++ {
 			origin, unit := s.Units.origin(i), s.Units.state(i)
 			for k := first*n + i; k < end*n; k += n {
-				s.Task.Means[k], s.SDs[k] = origin+unit*get(means, words, k), unit*float64(sds[k])
+				s.Means[k], s.SDs[k] = origin+unit*get(means, words, k), unit*float64(sds[k])
 			}
 		}
 		for node := first; node < end && s.Settings.Covariances; node++ {
@@ -38,7 +38,7 @@ func (s *session[T]) Collect(ctx context.Context) error {
 // that is known exactly, or not at all, is correlated with no other.
 func (s *session[T]) collectCovariance(node int) {
 	n := s.States
-	matrix, sds := s.Task.Covariances[node*n*n:][:n*n], s.SDs[node*n:][:n]
+	matrix, sds := s.Covariances[node*n*n:][:n*n], s.SDs[node*n:][:n]
 	clear(matrix)
 	ordinary := func(i int) bool { return sds[i] > 0 && !math.IsInf(sds[i], 1) }
 	for _, part := range s.Parts {

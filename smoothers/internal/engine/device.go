@@ -152,7 +152,7 @@ func (b *deviceBackend[T]) scratch(words int) (*cl.Buffer, error) {
 		b.buffers[scratch], err = b.engine.device.NewBuffer(bytes)
 		return b.buffers[scratch], err
 	}
-	s.memory[scratch] = s.own(scratch, max(words, cap(s.workspace.buffers[scratch])))
+	s.memory[scratch] = s.own(scratch, max(words, cap(s.buffers[scratch])))
 	return b.buffer(scratch, false, false)
 }
 

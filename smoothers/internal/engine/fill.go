@@ -26,13 +26,13 @@ func (s *session[T]) fill(ctx context.Context) error {
 		s.setElement(firstPrefix+s.count, *s.End)
 		s.setElement(s.firstSuffix()+s.count, *s.End)
 	}
-	s.output(plan.Means, s.Task.Means, s.States)
+	s.output(plan.Means, s.Means, s.States)
 	s.output(plan.SDs, s.SDs, s.States)
 	if s.Settings.Covariances {
 		s.memory[plan.Covariances] = s.own(plan.Covariances, g.Len()*s.CovarianceWords)
 	}
 	if s.Iterated {
-		s.input(ctx, plan.Means, s.Task.Means)
+		s.input(ctx, plan.Means, s.Means)
 		s.memory[plan.Path] = s.own(plan.Path, g.Len()*s.States)
 	}
 	s.input(ctx, plan.Weights, g.Weights)
@@ -49,7 +49,7 @@ func (s *session[T]) fill(ctx context.Context) error {
 		return err
 	}
 	gen.FillSeries(s.Plan, s.numbers, g.TypicalStep()/s.Units.time())
-	s.numbers[plan.Penalty], s.numbers[plan.PriorMean] = s.Task.Penalty, g.System.PriorMean
+	s.numbers[plan.Penalty], s.numbers[plan.PriorMean] = s.Penalty, g.System.PriorMean
 	s.numbers[plan.PriorCovariance] = slices.Clone(g.System.PriorCovariance)
 	for k, covariance := range g.System.PriorCovariance {
 		if math.IsInf(covariance, 1) {

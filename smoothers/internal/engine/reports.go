@@ -15,7 +15,7 @@ func (s *session[T]) read(expanded bool) ([]Report, error) {
 	s.startReports()
 	words, width := s.Words(), s.ReportWords()
 	for block := range s.count {
-		r, start := &s.workspace.reports[s.layout.segments[block]], s.field(block, ir.Start)
+		r, start := &s.reports[s.layout.segments[block]], s.field(block, ir.Start)
 		table := s.memory[reports][block*width*words:][:width*words]
 		word := func(i int) float64 { return get(table, words, i) }
 		note := func(node *int, i int) {
@@ -46,12 +46,12 @@ func (s *session[T]) read(expanded bool) ([]Report, error) {
 			s.readStates(r, word, s.field(block, ir.First) == 1)
 		}
 	}
-	return s.workspace.reports, nil
+	return s.reports, nil
 }
 
 func (s *session[T]) startReports() {
 	series, n := s.Grid.Series(), s.States
-	s.workspace.reports, s.perState = s.workspace.reports[:0], Aligned(s.perState, 3*n*series)
+	s.reports, s.perState = s.reports[:0], Aligned(s.perState, 3*n*series)
 	clear(s.perState)
 	unknowns := 0
 	for _, part := range s.Parts {
@@ -72,7 +72,7 @@ func (s *session[T]) startReports() {
 		if s.logUnits != nil {
 			r.LogDet = s.logUnits[i]
 		}
-		s.workspace.reports = append(s.workspace.reports, r)
+		s.reports = append(s.reports, r)
 	}
 }
 

@@ -57,8 +57,8 @@ func open[T kernels.Float](ctx context.Context, e *Engine, task Task) (Session, 
 	if s.blockSize = task.BlockSize; s.blockSize == 0 {
 		s.blockSize = s.tuning.blockSize(s.Plan, task.Grid.Len())
 	}
-	s.layout = cut(&s.Task, min(s.blockSize, task.Grid.Len()), s.workspace.blocks, s.workspace.segments)
-	s.workspace.blocks, s.workspace.segments = s.table, s.layout.segments
+	s.layout = cut(&s.Task, min(s.blockSize, task.Grid.Len()), s.blocks, s.workspace.segments)
+	s.blocks, s.workspace.segments = s.table, s.layout.segments
 	s.backend = &goBackend[T]{s}
 	if e.device != nil {
 		s.backend = &deviceBackend[T]{session: s, engine: e}
