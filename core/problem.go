@@ -38,7 +38,7 @@ func (p *Problem) Filter(ctx context.Context) (*Estimate, error) {
 	if err != nil {
 		return nil, err
 	}
-	err = p.forward(ctx, estimate, func(k int, b *belief) error { return b.record(estimate, k) })
+	err = p.forward(ctx, estimate, func(k int, b *rootFilter) error { return b.record(estimate, k) })
 	if err != nil {
 		return nil, err
 	}
@@ -68,9 +68,9 @@ func (p *Problem) newEstimate(method string) (*Estimate, error) {
 	}, nil
 }
 
-func (p *Problem) prior() (*belief, error) {
+func (p *Problem) prior() (*rootFilter, error) {
 	n := len(p.Mean)
-	b := &belief{n: n, mean: append(slices.Clone(p.Mean), 0), extent: make([]float64, n)}
+	b := &rootFilter{n: n, mean: append(slices.Clone(p.Mean), 0), extent: make([]float64, n)}
 	covariance := mat.NewDense(n, n, slices.Clone(p.Covariance))
 	for i := range n {
 		if math.IsInf(covariance.At(i, i), 1) {
@@ -95,9 +95,9 @@ func (p *Problem) samples(k int) ([]sample, error) {
 	return p.Measurement(k).samples(len(p.Mean), k)
 }
 
-// forward runs the filter, shows each node's belief to visit, which may keep
+// forward runs the filter, shows each node's filter to visit, which may keep
 // it, and stores the likelihood in dst.
-func (p *Problem) forward(ctx context.Context, dst *Estimate, visit func(k int, b *belief) error) error {
+func (p *Problem) forward(ctx context.Context, dst *Estimate, visit func(k int, b *rootFilter) error) error {
 	b, err := p.prior()
 	if err != nil {
 		return err
@@ -130,7 +130,7 @@ func (p *Problem) forward(ctx context.Context, dst *Estimate, visit func(k int, 
 	return nil
 }
 
-func (p *Problem) update(b *belief, k int) error {
+func (p *Problem) update(b *rootFilter, k int) error {
 	samples, err := p.samples(k)
 	if err != nil {
 		return err

@@ -30,13 +30,13 @@ func (p *Problem) RTS(ctx context.Context) (*Estimate, error) {
 }
 
 // filterAll returns room for a smoother's result, and the filter at every node.
-func (p *Problem) filterAll(ctx context.Context, method string) (*Estimate, []*belief, error) {
+func (p *Problem) filterAll(ctx context.Context, method string) (*Estimate, []*rootFilter, error) {
 	estimate, err := p.newEstimate(method)
 	if err != nil {
 		return nil, nil, err
 	}
-	filtered := make([]*belief, p.Nodes)
-	err = p.forward(ctx, estimate, func(k int, b *belief) error {
+	filtered := make([]*rootFilter, p.Nodes)
+	err = p.forward(ctx, estimate, func(k int, b *rootFilter) error {
 		filtered[k] = b
 		return nil
 	})
@@ -49,7 +49,7 @@ func (p *Problem) filterAll(ctx context.Context, method string) (*Estimate, []*b
 	return estimate, filtered, nil
 }
 
-func backward(ctx context.Context, dst *Estimate, filtered []*belief) error {
+func backward(ctx context.Context, dst *Estimate, filtered []*rootFilter) error {
 	// The posterior of the current node's sources; at the end, standard normal.
 	count := len(filtered[len(filtered)-1].proper)
 	mean, root := make([]float64, count), make([][]float64, count)
@@ -61,7 +61,7 @@ func backward(ctx context.Context, dst *Estimate, filtered []*belief) error {
 			return err
 		}
 		sources, zero := b.sources(), make([]float64, len(b.mean))
-		smoothed := belief{n: b.n, mean: mix(b.mean, sources, mean)}
+		smoothed := rootFilter{n: b.n, mean: mix(b.mean, sources, mean)}
 		for _, weights := range root {
 			smoothed.proper = append(smoothed.proper, mix(zero, sources, weights))
 		}
@@ -111,7 +111,7 @@ func (p *Problem) TwoFilter(ctx context.Context) (*Estimate, error) {
 	return joined, err
 }
 
-func (p *Problem) join(ctx context.Context, filtered []*belief, rts *Estimate) (*Estimate, error) {
+func (p *Problem) join(ctx context.Context, filtered []*rootFilter, rts *Estimate) (*Estimate, error) {
 	joined, err := p.newEstimate("two-filter")
 	if err != nil {
 		return nil, err
@@ -188,7 +188,7 @@ func (p *Problem) Sample(ctx context.Context, count int, seed uint64) ([][]float
 	return paths, nil
 }
 
-func drawPath(ctx context.Context, filtered []*belief, random *rand.Rand) ([]float64, error) {
+func drawPath(ctx context.Context, filtered []*rootFilter, random *rand.Rand) ([]float64, error) {
 	normals := func(count int) []float64 {
 		draws := make([]float64, count)
 		for i := range draws {

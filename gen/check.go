@@ -43,10 +43,10 @@ func tolerances(p *plan.Plan) tolerance {
 		}
 	}
 	t.rounding, t.data = t.word, t.word
-	if p.Extended {
+	if p.Pairs {
 		t.rounding, t.data = 4*t.word*t.word, max(0x1p-53, 4*t.word*t.word)
 	}
-	if t.decidesRank = p.Extended && p.Bits == 64; t.decidesRank {
+	if t.decidesRank = p.Pairs && p.Bits == 64; t.decidesRank {
 		t.zero = 1e-24
 	}
 	if p.Euler && !p.Iterated { // the two routes differ by the truncation error

@@ -34,7 +34,7 @@ func Program(p *plan.Plan, job Job) *ir.Program {
 	}[job]()
 	layout := p.Layout(string(job))
 	layout.Operator = job == Combine
-	return k.Finish(layout, p.Extended)
+	return k.Finish(layout, p.Pairs)
 }
 
 // kernel is a program in the making.

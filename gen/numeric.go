@@ -3,7 +3,7 @@ package gen
 import "math"
 
 // numeric is a matrix of numbers, each the sum of two float64s, so that Taylor
-// terms are good enough for kernels in extended precision.
+// terms are good enough for kernels in pairs.
 type numeric struct {
 	rows, cols int
 	entries    []twofold

@@ -32,11 +32,11 @@ func seriesShape(p *plan.Plan, part *plan.Part) (order int, reach float64) {
 		reach /= 2
 	}
 	switch {
-	case p.Bits == 64 && p.Extended:
+	case p.Bits == 64 && p.Pairs:
 		reach /= 64
-	case p.Bits == 32 && !p.Extended && part.Varying:
+	case p.Bits == 32 && !p.Pairs && part.Varying:
 		reach *= 8
-	case p.Bits == 32 && !p.Extended:
+	case p.Bits == 32 && !p.Pairs:
 		order = 7
 	}
 	return order, reach

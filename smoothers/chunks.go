@@ -71,7 +71,7 @@ func (s *Smoother) span(ctx context.Context, rows core.Series) (prefix engine.El
 		out: &core.BatchEstimate{Errors: make([]error, 1)},
 	}
 	j.validate(ctx)
-	var grid *nodes.Grid
+	var grid *nodes.Timeline
 	if j.out.Errors[0] == nil {
 		grid, err = j.linearGrid(ctx)
 	}

@@ -96,7 +96,7 @@ func (d *distrust) refusal() error {
 }
 
 // task returns the work on a grid in a form, but for its start and its tables.
-func (j *job) task(grid *nodes.Grid, f form, sizes sizes) engine.Task {
+func (j *job) task(grid *nodes.Timeline, f form, sizes sizes) engine.Task {
 	o := j.options
 	twoFilter := o.Method == TwoFilter && !f.sequential && !j.filter
 	last := gen.Smooth
@@ -104,9 +104,9 @@ func (j *job) task(grid *nodes.Grid, f form, sizes sizes) engine.Task {
 		last = gen.Filter
 	}
 	return engine.Task{
-		Ahead: last, Grid: grid, BlockSize: o.BlockSize, TwoFilter: twoFilter, Serial: f.sequential || o.Sequential, End: j.end,
+		Ahead: last, Timeline: grid, BlockSize: o.BlockSize, TwoFilter: twoFilter, Serial: f.sequential || o.Sequential, End: j.end,
 		Settings: plan.Settings{
-			Bits: f.bits, Extended: f.extended, Wide: f.wide, Sequential: f.sequential, Euler: o.Integration.Euler,
+			Bits: f.bits, Pairs: f.extended, Wide: f.wide, Sequential: f.sequential, Euler: o.Integration.Euler,
 			Lengths: f.bits == 32 || grid.Refined(), Weighted: len(grid.Weights) > 0, Exact: sizes.exact, Covariances: o.Covariances,
 		},
 	}

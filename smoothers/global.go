@@ -20,7 +20,7 @@ func (it *iterated) startFromGrid(ctx context.Context) (err error) {
 		}
 	}
 	copy(it.out.Estimate.Means, it.global.Means)
-	it.guessGrid, it.guess = &nodes.Grid{Times: it.global.Times}, it.global.Path
+	it.guessGrid, it.guess = &nodes.Timeline{Times: it.global.Times}, it.global.Path
 	return nil
 }
 

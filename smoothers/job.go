@@ -50,7 +50,7 @@ func (j *job) series() int { return len(j.starts) - 1 }
 
 func (j *job) summary() *core.Summary { return &j.out.Estimate.Summary }
 
-func (j *job) grid() *nodes.Grid { return nodes.New(j.system, j.rows, j.starts, j.origins) }
+func (j *job) grid() *nodes.Timeline { return nodes.New(j.system, j.rows, j.starts, j.origins) }
 
 // slice returns one series.
 func (j *job) slice(i int) core.Series {

@@ -11,7 +11,7 @@ import (
 )
 
 // judge returns what is wrong with a series' result: a *distrust if another form may do better.
-func (j *job) judge(r *engine.Report, grid *nodes.Grid, series int, f form) error {
+func (j *job) judge(r *engine.Report, grid *nodes.Timeline, series int, f form) error {
 	row := func(node int) int { return grid.Row(node) - j.starts[series] }
 	open := r.Undetermined >= 0 && !j.filter
 	switch {

@@ -47,7 +47,7 @@ func (j *job) trustsKernels() bool {
 }
 
 // linearGrid returns the nodes, or nil once it has recorded the faults of some series.
-func (j *job) linearGrid(ctx context.Context) (*nodes.Grid, error) {
+func (j *job) linearGrid(ctx context.Context) (*nodes.Timeline, error) {
 	grid, integration := j.grid(), j.options.Integration
 	switch {
 	case integration.Euler && integration.MaxStep > 0:
@@ -120,7 +120,7 @@ func (j *job) climb(ctx context.Context, forms []form) error {
 }
 
 // attempt runs one form, and records each series' verdict.
-func (j *job) attempt(ctx context.Context, e *engine.Engine, grid *nodes.Grid, f form, sizes sizes) (err error) {
+func (j *job) attempt(ctx context.Context, e *engine.Engine, grid *nodes.Timeline, f form, sizes sizes) (err error) {
 	start := j.start
 	if start == nil {
 		start = prior(j.system, sizes, f.wide, sizes.exact || f.sequential || j.last != nil)
@@ -167,7 +167,7 @@ func (j *job) attempt(ctx context.Context, e *engine.Engine, grid *nodes.Grid, f
 	return nil
 }
 
-func (j *job) linearTask(ctx context.Context, grid *nodes.Grid, f form, sizes sizes) engine.Task {
+func (j *job) linearTask(ctx context.Context, grid *nodes.Timeline, f form, sizes sizes) engine.Task {
 	task := j.task(grid, f, sizes)
 	if f.bits == 32 {
 		task.Units = sizes.units(j.system)
@@ -180,7 +180,7 @@ func (j *job) linearTask(ctx context.Context, grid *nodes.Grid, f form, sizes si
 }
 
 // hasGaps reports whether a cell that continuous observation uses is missing.
-func hasGaps(ctx context.Context, grid *nodes.Grid) bool {
+func hasGaps(ctx context.Context, grid *nodes.Timeline) bool {
 	var found atomic.Bool
 	m := len(grid.System.Measurements)
 	_ = parallel.Rows(ctx, grid.Len(), func(first, end int) { // the engine sees to ctx
@@ -200,16 +200,16 @@ func hasGaps(ctx context.Context, grid *nodes.Grid) bool {
 // nodeTables gives a task tables with a row per node: the result's own if the nodes are the rows.
 func (j *job) nodeTables(task *engine.Task) [3][]float64 {
 	tables := j.tables(0, j.rows.Rows())
-	if task.Grid.Refined() {
+	if task.Timeline.Refined() {
 		for i, table := range tables {
-			tables[i] = engine.Aligned[float64](nil, len(table)/j.rows.Rows()*task.Grid.Len())
+			tables[i] = engine.Aligned[float64](nil, len(table)/j.rows.Rows()*task.Timeline.Len())
 		}
 	}
 	task.Means, task.SDs, task.Covariances = tables[0], tables[1], tables[2]
 	return tables
 }
 
-func (j *job) toRows(grid *nodes.Grid, tables [3][]float64) {
+func (j *job) toRows(grid *nodes.Timeline, tables [3][]float64) {
 	for i, table := range j.tables(0, j.rows.Rows()) {
 		if len(table) > 0 && &table[0] != &tables[i][0] {
 			grid.AtRows(table, tables[i])
@@ -218,7 +218,7 @@ func (j *job) toRows(grid *nodes.Grid, tables [3][]float64) {
 }
 
 // accept records what goes with a series' trusted result.
-func (j *job) accept(r *engine.Report, grid *nodes.Grid, series int, start *belief) {
+func (j *job) accept(r *engine.Report, grid *nodes.Timeline, series int, start *belief) {
 	_, j.out.LogLikelihoods[series] = start.after(r)
 	if r.Undetermined >= 0 {
 		j.out.Estimate.HasLikelihood = false

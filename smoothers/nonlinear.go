@@ -23,7 +23,7 @@ type iterated struct {
 	sizes  sizes
 	// guess is the starting path, on guessGrid, and typical each state's standard deviation.
 	guess, typical []float64
-	guessGrid      *nodes.Grid
+	guessGrid      *nodes.Timeline
 	global         *grid.Result
 	// quiet keeps the work of choosing and checking the substeps from the user's callback.
 	quiet bool
@@ -31,7 +31,7 @@ type iterated struct {
 
 // solution is a path on a grid, with what the search left.
 type solution struct {
-	grid *nodes.Grid
+	grid *nodes.Timeline
 	// tables are the means, the deviations and the covariances at the nodes.
 	tables        [3][]float64
 	search        *search
@@ -45,7 +45,7 @@ func (j *job) nonlinear(ctx context.Context) error {
 }
 
 // iterate smooths the only series, and also returns the path between the rows.
-func (j *job) iterate(ctx context.Context) (*nodes.Grid, []float64, error) {
+func (j *job) iterate(ctx context.Context) (*nodes.Timeline, []float64, error) {
 	it := &iterated{job: j}
 	if err := it.begin(ctx); err != nil {
 		return nil, nil, err
@@ -115,7 +115,7 @@ var samples sync.Pool
 
 // solve iterates on the grid with the given steps, from a path on another grid.
 // With a limit of 0 it takes one whole step, whatever the cost.
-func (it *iterated) solve(ctx context.Context, steps []int32, from *nodes.Grid, path []float64, limit int) (s *solution, err error) {
+func (it *iterated) solve(ctx context.Context, steps []int32, from *nodes.Timeline, path []float64, limit int) (s *solution, err error) {
 	s = &solution{grid: it.grid()}
 	rule := nodes.AtMiddle
 	if it.options.Integration.Euler {
@@ -164,7 +164,7 @@ func (it *iterated) solve(ctx context.Context, steps []int32, from *nodes.Grid, 
 
 // iteratedTask gives a solution its tables, with the path in them. Where one grid
 // is all that will be tried, they can be the result's own.
-func (it *iterated) iteratedTask(s *solution, from *nodes.Grid, path []float64, only bool) engine.Task {
+func (it *iterated) iteratedTask(s *solution, from *nodes.Timeline, path []float64, only bool) engine.Task {
 	if it.options.Device == reference {
 		it.form = form{bits: 64}
 	}
@@ -225,7 +225,7 @@ func (it *iterated) run(ctx context.Context, s *solution, session stepper, limit
 func (s *solution) cost() float64 { return s.search.total(s.search.current) + s.grid.Constant }
 
 // outOfDomain names the expression that a path has no cost for.
-func (it *iterated) outOfDomain(grid *nodes.Grid, path []float64) error {
+func (it *iterated) outOfDomain(grid *nodes.Timeline, path []float64) error {
 	r := grid.NewReader()
 	r.Path, r.Observed, r.Diverges = path, false, !it.options.Iteration.Energy
 	for node := range grid.Len() {

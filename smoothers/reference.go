@@ -18,12 +18,12 @@ import (
 // problem is one series as package core takes it, with the first failure to evaluate its model.
 type problem struct {
 	core.Problem
-	grid    *nodes.Grid
+	grid    *nodes.Timeline
 	failure error
 }
 
 // newProblem poses a linear model, or one linearised about a path on the nodes.
-func (j *job) newProblem(grid *nodes.Grid, path []float64) *problem {
+func (j *job) newProblem(grid *nodes.Timeline, path []float64) *problem {
 	n, m, euler := len(j.system.States), len(j.system.Measurements), j.options.Integration.Euler
 	p := &problem{Problem: core.Problem{Mean: j.system.PriorMean, Covariance: j.system.PriorCovariance, Nodes: grid.Len()}, grid: grid}
 	r, rule := grid.NewReader(), core.Exact
@@ -188,7 +188,7 @@ func (s *referenceSession) Reduce(ctx context.Context) ([]engine.Report, error) 
 
 func (s *referenceSession) Smooth(ctx context.Context) ([]engine.Report, error) {
 	s.current = s.proposed
-	estimate, err := s.job.solveProblem(ctx, s.job.newProblem(s.task.Grid, s.current))
+	estimate, err := s.job.solveProblem(ctx, s.job.newProblem(s.task.Timeline, s.current))
 	if err != nil {
 		return nil, err
 	}

@@ -70,7 +70,7 @@ func (it *iterated) resolve(ctx context.Context) (*solution, error) {
 	}
 }
 
-func (it *iterated) quietly(ctx context.Context, steps []int32, from *nodes.Grid, path []float64, limit int) (*solution, error) {
+func (it *iterated) quietly(ctx context.Context, steps []int32, from *nodes.Timeline, path []float64, limit int) (*solution, error) {
 	it.quiet = true
 	defer func() { it.quiet = false }()
 	return it.solve(ctx, steps, from, path, limit)
@@ -135,7 +135,7 @@ func (it *iterated) baseSteps() (steps []int32, checked bool) {
 
 // rates returns, from a sample of the starting path, the fastest rate of the
 // drift and of the filter, and the highest speed in standard deviations.
-func (it *iterated) rates(grid *nodes.Grid) (drift, filter, speed float64) {
+func (it *iterated) rates(grid *nodes.Timeline) (drift, filter, speed float64) {
 	const samples = 64
 	r, n, m, sd := grid.NewReader(), len(it.system.States), len(it.system.Measurements), it.typical
 	r.Path, r.Observed = it.out.Estimate.Means, false

@@ -40,7 +40,7 @@ func (s *Smoother) Sample(ctx context.Context, series core.Series, count int, se
 }
 
 // posterior returns the grid of the only series, and for a nonlinear model the path to linearise about.
-func (j *job) posterior(ctx context.Context) (*nodes.Grid, []float64, error) {
+func (j *job) posterior(ctx context.Context) (*nodes.Timeline, []float64, error) {
 	if j.validate(ctx); j.options.Robust > 0 && j.out.Errors[0] == nil {
 		if err := j.robust(ctx); err != nil {
 			return nil, nil, err

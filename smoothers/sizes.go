@@ -29,7 +29,7 @@ type sizes struct {
 }
 
 // measure sizes up a grid, about a path if the model is nonlinear.
-func measure(grid *nodes.Grid, path []float64) sizes {
+func measure(grid *nodes.Timeline, path []float64) sizes {
 	system, reader := grid.System, grid.NewReader()
 	reader.Path, reader.Observed = path, false
 	node := 0

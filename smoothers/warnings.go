@@ -12,7 +12,7 @@ import (
 // warnOfInnovations compares a series' normalised innovations with the standard
 // normal ones that a right model gives. The limits are far enough out that chance
 // alone does not reach them.
-func (j *job) warnOfInnovations(r *engine.Report, grid *nodes.Grid, series int) {
+func (j *job) warnOfInnovations(r *engine.Report, grid *nodes.Timeline, series int) {
 	if r.Count == 0 || j.system.Continuous || j.options.Robust > 0 {
 		return
 	}

@@ -78,7 +78,7 @@ func foldProduct(op Op, a, b *Node) *Node {
 }
 
 // foldPower turns small whole powers into products, which are faster than pow
-// and keep all their digits in extended precision.
+// and keep all their digits in pairs.
 func (g *Graph) foldPower(base, power *Node) *Node {
 	const largest = 16
 	if power.Is(0.5) {

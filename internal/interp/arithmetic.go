@@ -13,7 +13,7 @@ func fill[T kernels.Float](dst []T, value T) {
 	}
 }
 
-// The conversions of products forbid fusing, which extended precision cannot bear.
+// The conversions of products forbid fusing, which pairs cannot bear.
 
 func multiplyAdd[T kernels.Float](dst, a, b, c []T) {
 	a, b, c = a[:len(dst)], b[:len(dst)], c[:len(dst)]

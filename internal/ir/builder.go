@@ -134,12 +134,12 @@ func (b *Builder) While(variable Place, body func()) {
 }
 
 // Finish runs the passes that turn what was recorded into a program.
-func (b *Builder) Finish(layout Layout, extended bool) *Program {
+func (b *Builder) Finish(layout Layout, pairs bool) *Program {
 	p := &Program{Layout: layout, Body: b.open[0].body, Variables: b.variables, Counters: b.counters, Nodes: b.Len()}
 	arrays := b.arrays
 	p.Body = removeDead(p.Body, p.Nodes)
-	if extended {
-		arrays = extend(p, arrays)
+	if pairs {
+		arrays = inPairs(p, arrays)
 		p.Body = removeDead(p.Body, p.Nodes)
 	}
 	layOut(p, arrays)

@@ -93,7 +93,7 @@ type Range struct {
 // Stream is a row-major table with a row per node.
 type Stream struct {
 	Width int
-	// Paired says that in extended precision each number is given as two words.
+	// Paired says that in pairs each number is given as two words.
 	Paired bool
 }
 
@@ -112,8 +112,8 @@ type Layout struct {
 type Program struct {
 	Layout
 	Body []Statement
-	// Extended programs carry pairs of words, and must be rounded as written.
-	Extended bool
+	// Pairs marks programs that carry pairs of words, and must be rounded as written.
+	Pairs bool
 	// Nodes bounds the IDs of the expressions, so that a pass can keep its notes in a slice.
 	Nodes                  int
 	Variables, Counters    int

@@ -93,7 +93,7 @@ func (p *Plan) place() {
 	}
 	for _, part := range p.Parts {
 		n, most := len(part.States), mostUnrolledStates
-		if p.Extended {
+		if p.Pairs {
 			most = 2 // a pair takes some ten times the operations
 		} else if cubes > mostUnrolledCubes {
 			most = 3

@@ -11,8 +11,8 @@ import (
 // Settings are the choices, besides the model, that change the generated code.
 type Settings struct {
 	Bits int
-	// Extended carries every number as a pair of words.
-	Extended bool
+	// Pairs carries every number as a pair of words.
+	Pairs bool
 	// Sequential chains the blocks, each starting from the one before.
 	Sequential bool
 	// Euler takes the paper's steps, on the backward equations if Backward.
@@ -37,7 +37,7 @@ func (s Settings) Scaled() bool { return s.Bits == 32 && !s.Iterated }
 
 // Words returns the words in which a kernel holds one number.
 func (s Settings) Words() int {
-	if s.Extended {
+	if s.Pairs {
 		return 2
 	}
 	return 1
@@ -207,7 +207,7 @@ func (p *Plan) Layout(name string) ir.Layout {
 
 // Paired reports whether a stream has two words per number. The host's own
 // numbers have no more digits than one float64.
-func (p *Plan) Paired(stream int) bool { return p.Extended && p.Scaled() && stream <= Means }
+func (p *Plan) Paired(stream int) bool { return p.Pairs && p.Scaled() && stream <= Means }
 
 // Offsets returns where A, b, C, eta and J start in an element.
 func (p *Part) Offsets() (a, b, c, eta, j int) {

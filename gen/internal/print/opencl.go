@@ -112,7 +112,7 @@ func (o *openCL) prelude() {
 	if o.Bits == 64 {
 		o.line("#pragma OPENCL EXTENSION cl_khr_fp64 : enable")
 	}
-	if o.Extended {
+	if o.Pairs {
 		o.line("#pragma OPENCL FP_CONTRACT OFF")
 	}
 	o.line("typedef %s real;\ntypedef %[1]s%s realv;\ntypedef %s%[2]s mask;", word, width, integer)
@@ -120,9 +120,9 @@ func (o *openCL) prelude() {
 		o.line("#define mantissa(x) as_%s%s((as_%s%[2]s(x) & (((%[3]s)1 << %d) - 1)) | ((%[3]s)%[5]d << %[4]d))", word, width, integer, fraction, bias)
 		o.line("#define exponent(x) convert_%s%s((as_%s%[2]s(x) >> %[4]d) - %d)", word, width, integer, fraction, bias)
 	}
-	if o.Extended && o.Bits == 64 {
+	if o.Pairs && o.Bits == 64 {
 		o.line("#define producterror(a, b) fma(a, b, -((a) * (b)))")
-	} else if o.Extended { // some drivers do not fuse fma for float
+	} else if o.Pairs { // some drivers do not fuse fma for float
 		o.open("realv producterror(realv a, realv b)")
 		o.line("realv ah = as_float%s(as_int%[1]s(a) & ~4095), bh = as_float%[1]s(as_int%[1]s(b) & ~4095);", width)
 		o.line("return ((ah * bh - a * b) + ah * (b - bh) + (a - ah) * bh) + (a - ah) * (b - bh);")
@@ -188,7 +188,7 @@ func (o *openCL) block(body []ir.Statement) {
 func (o *openCL) unrolling(s ir.Statement) int {
 	const shortest = 6
 	touchesSlot := func(inner ir.Statement) bool { return inner.Body != nil || inner.Place.Space == ir.Slot }
-	if o.lanes > 1 && o.inRows && !o.Extended && len(s.Body) <= shortest && s.From.Fixed() && !slices.ContainsFunc(s.Body, touchesSlot) {
+	if o.lanes > 1 && o.inRows && !o.Pairs && len(s.Body) <= shortest && s.From.Fixed() && !slices.ContainsFunc(s.Body, touchesSlot) {
 		return 4
 	}
 	return 1

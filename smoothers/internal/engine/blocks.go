@@ -33,9 +33,9 @@ func (l *layout) slots() int { return firstPrefix + 2*l.scanned }
 // cut lays out blocks of at most size rows, reusing the memory of table and segments.
 func cut(task *Task, size int, table, segments []int32) layout {
 	var l layout
-	starts := task.Grid.Starts
+	starts := task.Timeline.Starts
 	blocksOf := func(series int) int { return (starts[series+1] - starts[series] + size - 1) / size }
-	for series := range task.Grid.Series() {
+	for series := range task.Timeline.Series() {
 		l.count += blocksOf(series)
 	}
 	extra := 0
@@ -44,7 +44,7 @@ func cut(task *Task, size int, table, segments []int32) layout {
 	}
 	l.scanned = l.count + extra
 	l.table, l.segments = slices.Grow(table[:0], l.scanned*int(ir.BlockFields)), slices.Grow(segments[:0], l.scanned)
-	for series := range task.Grid.Series() {
+	for series := range task.Timeline.Series() {
 		blocks := blocksOf(series) + extra
 		total := firstPrefix + len(l.segments) + blocks - 1
 		for i := range blocks {

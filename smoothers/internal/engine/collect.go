@@ -18,7 +18,7 @@ func (s *session[T]) Collect(ctx context.Context) error {
 		return nil
 	}
 	words := s.streamWords(plan.Means)
-	return parallel.Rows(ctx, s.Grid.Len(), func(first, end int) {
+	return parallel.Rows(ctx, s.Timeline.Len(), func(first, end int) {
 		if wide {
 			copy(same[first*n:end*n], means[first*n:])
 		}

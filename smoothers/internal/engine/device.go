@@ -94,7 +94,7 @@ func (b *deviceBackend[T]) buffer(id int, reads, writes bool) (*cl.Buffer, error
 	}
 	host := s.memory[id]
 	if id < plan.Streams && s.tuning.interleaved {
-		words := len(host) / s.Grid.Len() * s.longest * s.count
+		words := len(host) / s.Timeline.Len() * s.longest * s.count
 		if err := b.fits(words); err != nil {
 			return nil, err
 		}
@@ -115,7 +115,7 @@ func (b *deviceBackend[T]) buffer(id int, reads, writes bool) (*cl.Buffer, error
 // shuffle visits each word of a stream in both of its orders.
 func (b *deviceBackend[T]) shuffle(stream int, visit func(plain, shuffled *T)) {
 	s := b.session
-	width := len(s.memory[stream]) / s.Grid.Len()
+	width := len(s.memory[stream]) / s.Timeline.Len()
 	for block := range s.count {
 		plain := s.memory[stream][s.field(block, ir.Start)*width:][:s.field(block, ir.Length)*width]
 		for k := range plain {
@@ -205,7 +205,7 @@ func (b *deviceBackend[T]) launch(ctx context.Context, k *kernel, count int, bac
 		if backwards {
 			first, end, direction = groups-end, groups-first, 1
 		}
-		all := append(args, cl.Int(first), cl.Int(end), cl.Int(s.count), cl.Int(s.Grid.Len()), cl.Int(words), cl.Int(direction))
+		all := append(args, cl.Int(first), cl.Int(end), cl.Int(s.count), cl.Int(s.Timeline.Len()), cl.Int(words), cl.Int(direction))
 		if t.lanes > 1 {
 			all[len(args)+2] = cl.Int(count)
 		}
@@ -232,7 +232,7 @@ func (b *deviceBackend[T]) scan(ctx context.Context, operator *kernel, firstSlot
 		return err
 	}
 	span := cl.Range{First: firstSlot, Count: s.scanned, Reverse: reverse, Serial: s.Serial}
-	if s.Grid.Series() > 1 {
+	if s.Timeline.Series() > 1 {
 		span.Segments = b.segments
 	}
 	return errors.Join(b.run(compiled, func() error { return compiled.scan.Run(data, span) }), ctx.Err())

@@ -1,4 +1,4 @@
-// Package engine runs the generated kernels over a grid of nodes, on goroutines
+// Package engine runs the generated kernels over a timeline of nodes, on goroutines
 // or on an OpenCL device: reduce, scan, expand. It reports what the kernels'
 // checks found, and leaves what to do about it to its caller.
 package engine

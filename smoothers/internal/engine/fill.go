@@ -15,7 +15,7 @@ import (
 
 // fill gives the kernels their memory, with everything that the host computes in it.
 func (s *session[T]) fill(ctx context.Context) error {
-	g, words := s.Grid, s.Words()
+	l, words := s.Timeline, s.Words()
 	s.memory[slots] = s.own(slots, s.slots()*s.SlotWords*words)
 	s.memory[reports] = s.own(reports, s.scanned*s.ReportWords()*words)
 	identity := Identity(s.States)
@@ -29,13 +29,13 @@ func (s *session[T]) fill(ctx context.Context) error {
 	s.output(plan.Means, s.Means, s.States)
 	s.output(plan.SDs, s.SDs, s.States)
 	if s.Settings.Covariances {
-		s.memory[plan.Covariances] = s.own(plan.Covariances, g.Len()*s.CovarianceWords)
+		s.memory[plan.Covariances] = s.own(plan.Covariances, l.Len()*s.CovarianceWords)
 	}
 	if s.Iterated {
 		s.input(ctx, plan.Means, s.Means)
-		s.memory[plan.Path] = s.own(plan.Path, g.Len()*s.States)
+		s.memory[plan.Path] = s.own(plan.Path, l.Len()*s.States)
 	}
-	s.input(ctx, plan.Weights, g.Weights)
+	s.input(ctx, plan.Weights, l.Weights)
 	s.fillTimes(ctx)
 	s.fillValues(ctx)
 	reader := s.newReader()
@@ -48,10 +48,10 @@ func (s *session[T]) fill(ctx context.Context) error {
 	if err := s.fillColumns(ctx, nil); err != nil {
 		return err
 	}
-	gen.FillSeries(s.Plan, s.numbers, g.TypicalStep()/s.Units.time())
-	s.numbers[plan.Penalty], s.numbers[plan.PriorMean] = s.Penalty, g.System.PriorMean
-	s.numbers[plan.PriorCovariance] = slices.Clone(g.System.PriorCovariance)
-	for k, covariance := range g.System.PriorCovariance {
+	gen.FillSeries(s.Plan, s.numbers, l.TypicalStep()/s.Units.time())
+	s.numbers[plan.Penalty], s.numbers[plan.PriorMean] = s.Penalty, l.System.PriorMean
+	s.numbers[plan.PriorCovariance] = slices.Clone(l.System.PriorCovariance)
+	for k, covariance := range l.System.PriorCovariance {
 		if math.IsInf(covariance, 1) {
 			s.numbers[plan.PriorCovariance][k] = 0
 		}
@@ -72,7 +72,7 @@ func (s *session[T]) output(stream int, table []float64, width int) {
 	if same, ok := inPlace[T](table); ok {
 		s.memory[stream] = same
 	} else if table != nil {
-		s.memory[stream] = s.own(stream, s.Grid.Len()*width*s.streamWords(stream))
+		s.memory[stream] = s.own(stream, s.Timeline.Len()*width*s.streamWords(stream))
 	}
 }
 
@@ -94,33 +94,33 @@ func (s *session[T]) input(ctx context.Context, stream int, table []float64) {
 }
 
 func (s *session[T]) fillTimes(ctx context.Context) {
-	g := s.Grid
+	l := s.Timeline
 	if !s.Lengths {
-		s.input(ctx, plan.Times, g.Times)
+		s.input(ctx, plan.Times, l.Times)
 		return
 	}
 	words, perUnit := s.streamWords(plan.Times), 1/s.Units.time()
-	lengths := s.own(plan.Times, g.Len()*words)
+	lengths := s.own(plan.Times, l.Len()*words)
 	s.memory[plan.Times] = lengths
 	put(lengths, words, 0, 0, 0)
-	_ = parallel.Rows(ctx, g.Len(), func(first, end int) {
+	_ = parallel.Rows(ctx, l.Len(), func(first, end int) {
 		for node := max(first, 1); node < end; node++ {
-			put(lengths, words, node, g.Length(node)*perUnit, 0)
+			put(lengths, words, node, l.Length(node)*perUnit, 0)
 		}
 	})
 }
 
 func (s *session[T]) fillValues(ctx context.Context) {
-	g := s.Grid
+	l := s.Timeline
 	if !s.Scaled() {
-		s.input(ctx, plan.Values, g.Values)
+		s.input(ctx, plan.Values, l.Values)
 		return
 	}
-	m, words, varies := s.Measurements, s.streamWords(plan.Values), g.System.Measure.Time || g.System.Measure.Inputs
-	values := s.own(plan.Values, len(g.Values)*words)
-	s.memory[plan.Values], s.logUnits = values, make([]float64, g.Series())
-	_ = parallel.Ranges(ctx, g.Len(), 1<<14, false, func() (func(int, int), func()) {
-		reader, offsets := g.NewReader(), make([]float64, m)
+	m, words, varies := s.Measurements, s.streamWords(plan.Values), l.System.Measure.Time || l.System.Measure.Inputs
+	values := s.own(plan.Values, len(l.Values)*words)
+	s.memory[plan.Values], s.logUnits = values, make([]float64, l.Series())
+	_ = parallel.Ranges(ctx, l.Len(), 1<<14, false, func() (func(int, int), func()) {
+		reader, offsets := l.NewReader(), make([]float64, m)
 		reader.Constants()
 		s.Units.offsets(offsets, reader.Numbers)
 		return func(first, end int) {
@@ -130,7 +130,7 @@ func (s *session[T]) fillValues(ctx context.Context) {
 					s.Units.offsets(offsets, reader.Numbers)
 				}
 				for j, offset := range offsets {
-					put(values, words, node*m+j, (g.Values[node*m+j]-offset)/s.Units.Measurement[j], 0)
+					put(values, words, node*m+j, (l.Values[node*m+j]-offset)/s.Units.Measurement[j], 0)
 				}
 			}
 		}, nil
@@ -138,8 +138,8 @@ func (s *session[T]) fillValues(ctx context.Context) {
 	for series := range s.logUnits {
 		for j, unit := range s.Units.Measurement {
 			present := 0
-			for node := g.Starts[series]; node < g.Starts[series+1]; node++ {
-				if !math.IsNaN(g.Values[node*m+j]) {
+			for node := l.Starts[series]; node < l.Starts[series+1]; node++ {
+				if !math.IsNaN(l.Values[node*m+j]) {
 					present++
 				}
 			}
@@ -167,9 +167,9 @@ type reader struct {
 }
 
 func (s *session[T]) newReader() reader {
-	r := reader{Reader: s.Grid.NewReader(), parameters: s.Grid.System.Values}
+	r := reader{Reader: s.Timeline.NewReader(), parameters: s.Timeline.System.Values}
 	r.Observed, r.Affine = s.Continuous, !s.Collocated
-	r.Diverges = s.Collocated && !s.Energy && s.Grid.System.Symbolic == nil && s.Grid.System.Drift.Nonlinear
+	r.Diverges = s.Collocated && !s.Energy && s.Timeline.System.Symbolic == nil && s.Timeline.System.Drift.Nonlinear
 	r.Numbers[plan.StepHoisted], r.Numbers[plan.NodeHoisted] = make([]float64, len(s.StepHoisted)), make([]float64, len(s.NodeHoisted))
 	if s.Iterated {
 		r.step, r.node = expr.Compile(s.StepHoisted).NewMachine(), expr.Compile(s.NodeHoisted).NewMachine()
@@ -205,23 +205,23 @@ func (s *session[T]) linearise(ctx context.Context) error {
 // fillColumns evaluates the coefficients that vary, and raises the session's
 // numbers to bounds on them. With no path it leaves out those that need one.
 func (s *session[T]) fillColumns(ctx context.Context, path []float64) error {
-	g, width, words := s.Grid, len(s.Columns), s.streamWords(plan.Coefficients)
+	l, width, words := s.Timeline, len(s.Columns), s.streamWords(plan.Coefficients)
 	if width == 0 {
 		return nil
 	}
-	columns := s.own(plan.Coefficients, g.Len()*width*words)
-	s.memory[plan.Coefficients], s.errors = columns, make([]error, g.Series())
+	columns := s.own(plan.Coefficients, l.Len()*width*words)
+	s.memory[plan.Coefficients], s.errors = columns, make([]error, l.Series())
 	ofStep := func(c plan.Source) bool { return c.Quantity < plan.Measure }
 	steps := slices.ContainsFunc(s.Columns, ofStep)
 	measures := slices.ContainsFunc(s.Columns, func(c plan.Source) bool { return !ofStep(c) })
-	failedAt, bounds := make([]int, g.Series()), make([]float64, width)
+	failedAt, bounds := make([]int, l.Series()), make([]float64, width)
 	var mutex sync.Mutex
-	err := parallel.Ranges(ctx, g.Len(), 1<<11, false, func() (func(int, int), func()) {
+	err := parallel.Ranges(ctx, l.Len(), 1<<11, false, func() (func(int, int), func()) {
 		r, largest := s.newReader(), make([]float64, width)
 		r.Path, r.Stateless = path, s.Iterated && path == nil
 		work := func(first, end int) {
 			for node := first; node < end; node++ {
-				stepped := steps && !r.Starts(node) && g.Length(node) > 0
+				stepped := steps && !r.Starts(node) && l.Length(node) > 0
 				measured := measures && r.Measured(node)
 				err := s.evaluate(r, node, stepped, measured)
 				for i, c := range s.Columns {
@@ -234,7 +234,7 @@ func (s *session[T]) fillColumns(ctx context.Context, path []float64) error {
 				}
 				if err != nil {
 					mutex.Lock()
-					if series := g.SeriesOf(node); s.errors[series] == nil || node < failedAt[series] {
+					if series := l.SeriesOf(node); s.errors[series] == nil || node < failedAt[series] {
 						s.errors[series], failedAt[series] = err, node
 					}
 					mutex.Unlock()

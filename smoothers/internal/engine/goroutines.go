@@ -52,7 +52,7 @@ func (b *goBackend[T]) launch(ctx context.Context, k *kernel, count int, backwar
 	words := (k.Scratch(s.longest)*lanes + 15) &^ 15
 	memory := s.own(scratch, words*s.tuning.workers)
 	var workers atomic.Int64
-	serial := s.tuning.workers == 1 || s.Grid.Len()*work(s.Plan) < smallWork
+	serial := s.tuning.workers == 1 || s.Timeline.Len()*work(s.Plan) < smallWork
 	return parallel.Ranges(ctx, count, share, serial, func() (func(int, int), func()) {
 		var own []T
 		if worker := int(workers.Add(1)) - 1; worker < s.tuning.workers {
@@ -99,9 +99,9 @@ func (*goBackend[T]) swap() {}
 
 func (*goBackend[T]) close() error { return nil }
 
-// Fold combines elements in order, in extended precision.
+// Fold combines elements in order, in pairs.
 func (e *Engine) Fold(ctx context.Context, system *sde.System, elements ...Element) (Element, error) {
-	s := &session[float64]{compiled: e.compiled(system, plan.Settings{Bits: 64, Extended: true})}
+	s := &session[float64]{compiled: e.compiled(system, plan.Settings{Bits: 64, Pairs: true})}
 	operator := s.kernels[gen.Combine]()
 	s.memory[slots] = make([]float64, len(elements)*operator.SlotWords)
 	for i, element := range elements {

@@ -50,7 +50,7 @@ func (s *session[T]) read(expanded bool) ([]Report, error) {
 }
 
 func (s *session[T]) startReports() {
-	series, n := s.Grid.Series(), s.States
+	series, n := s.Timeline.Series(), s.States
 	s.reports, s.perState = s.reports[:0], Aligned(s.perState, 3*n*series)
 	clear(s.perState)
 	unknowns := 0
@@ -63,7 +63,7 @@ func (s *session[T]) startReports() {
 		if unknowns > 0 {
 			r.Shift = own[:n]
 		}
-		if s.Extended && s.Bits == 64 {
+		if s.Pairs && s.Bits == 64 {
 			r.Blur, r.Peak = own[n:2*n], own[2*n:3*n]
 		}
 		if s.errors != nil {

@@ -43,7 +43,7 @@ type session[T kernels.Float] struct {
 
 func open[T kernels.Float](ctx context.Context, e *Engine, task Task) (Session, error) {
 	began := time.Now()
-	s := &session[T]{Task: task, compiled: e.compiled(task.Grid.System, task.Settings), workspace: newWorkspace[T]()}
+	s := &session[T]{Task: task, compiled: e.compiled(task.Timeline.System, task.Settings), workspace: newWorkspace[T]()}
 	s.device = e.Name()
 	if task.Ahead != "" { // generated on another core, while this one does the rest
 		s.started.Do(func() { go func() { s.kernels[task.Ahead]().key() }() })
@@ -55,9 +55,9 @@ func open[T kernels.Float](ctx context.Context, e *Engine, task Task) (Session, 
 	s.built = time.Since(began)
 	s.tuning = e.tuning(s.Bits, task.Serial, s.twins)
 	if s.blockSize = task.BlockSize; s.blockSize == 0 {
-		s.blockSize = s.tuning.blockSize(s.Plan, task.Grid.Len())
+		s.blockSize = s.tuning.blockSize(s.Plan, task.Timeline.Len())
 	}
-	s.layout = cut(&s.Task, min(s.blockSize, task.Grid.Len()), s.blocks, s.workspace.segments)
+	s.layout = cut(&s.Task, min(s.blockSize, task.Timeline.Len()), s.blocks, s.workspace.segments)
 	s.blocks, s.workspace.segments = s.table, s.layout.segments
 	s.backend = &goBackend[T]{s}
 	if e.device != nil {
@@ -72,8 +72,8 @@ func open[T kernels.Float](ctx context.Context, e *Engine, task Task) (Session, 
 
 func (s *session[T]) Describe(summary *core.Summary) {
 	summary.Device, summary.Compiled = s.device, s.twins
-	summary.Precision, summary.Extended, summary.Sequential = s.Bits, s.Extended, s.Serial
-	summary.BlockSize, summary.Nodes = s.blockSize, s.Grid.Len()
+	summary.Precision, summary.Extended, summary.Sequential = s.Bits, s.Pairs, s.Serial
+	summary.BlockSize, summary.Nodes = s.blockSize, s.Timeline.Len()
 	summary.Build += s.built
 	s.built = 0
 }
@@ -106,7 +106,7 @@ func (s *session[T]) Reduce(ctx context.Context) ([]Report, error) {
 	}
 	s.swapPaths()
 	defer s.swapPaths()
-	if s.Grid.System.Symbolic == nil {
+	if s.Timeline.System.Symbolic == nil {
 		if err := s.linearise(ctx); err != nil {
 			return nil, err
 		}
@@ -118,7 +118,7 @@ func (s *session[T]) Reduce(ctx context.Context) ([]Report, error) {
 }
 
 func (s *session[T]) scanElements(ctx context.Context, firstSlot int, reverse bool) error {
-	if s.Sequential || s.scanned == s.Grid.Series() {
+	if s.Sequential || s.scanned == s.Timeline.Series() {
 		return nil
 	}
 	return s.scan(ctx, s.kernel(gen.Combine), firstSlot, reverse)
@@ -141,7 +141,7 @@ func (s *session[T]) Smooth(ctx context.Context) ([]Report, error) {
 	prefixes := func() error { return s.scanElements(ctx, firstPrefix, false) }
 	suffixes := func() error { return s.scanElements(ctx, s.firstSuffix(), true) }
 	maps := func() error {
-		if s.Sequential || s.scanned == s.Grid.Series() {
+		if s.Sequential || s.scanned == s.Timeline.Series() {
 			return nil
 		}
 		return s.launch(ctx, s.kernel(gen.Maps), s.scanned, false)

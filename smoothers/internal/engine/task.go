@@ -13,7 +13,7 @@ import (
 // filter's state, column i of A belongs to the unknown start of state i.
 type Element struct {
 	A, B, C, Eta, J []float64
-	// Low is empty, or has what extended precision adds to each of those numbers, in that order.
+	// Low is empty, or has what pairs add to each of those numbers, in that order.
 	Low []float64
 }
 
@@ -33,7 +33,7 @@ func Identity(n int) Element {
 
 // Task is the work of one session.
 type Task struct {
-	Grid     *nodes.Grid
+	Timeline *nodes.Timeline
 	Settings plan.Settings
 	// BlockSize is 0 to have it chosen.
 	BlockSize int
@@ -66,7 +66,7 @@ type Report struct {
 	// Undetermined is a state, or -1.
 	Undetermined          int
 	Step, Cost, Violation float64
-	// Shift has an entry per state if there are unknowns; Blur and Peak, in extended float64.
+	// Shift has an entry per state if there are unknowns; Blur and Peak, in pairs of float64.
 	Shift, Blur, Peak []float64
 }
 

@@ -77,7 +77,7 @@ func work(p *plan.Plan) int {
 		n := len(part.States)
 		total += 40 + 10*n*n*(n+len(part.Measurements))
 	}
-	if p.Extended {
+	if p.Pairs {
 		return 12 * total
 	}
 	return total

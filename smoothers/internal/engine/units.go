@@ -103,7 +103,7 @@ func (s *session[T]) setElement(slot int, e Element) {
 
 func (s *session[T]) element(slot int) Element {
 	e, n := NewElement(s.States), s.States
-	if s.Extended && s.Bits == 64 {
+	if s.Pairs && s.Bits == 64 {
 		e.Low = make([]float64, 3*n*n+2*n)
 	}
 	s.eachWord(e, func(word, low int, value *float64, origin, unit float64) {

@@ -10,7 +10,7 @@ import (
 	"github.com/bucy-go/bucy/internal/sde"
 )
 
-// Reader evaluates the model on a grid, for one goroutine.
+// Reader evaluates the model on a timeline, for one goroutine.
 type Reader struct {
 	*plan.Numbers
 	// Path, if set, has the state at each node. Otherwise the state is 0.
@@ -24,7 +24,7 @@ type Reader struct {
 	// Stateless says that only what needs no state is wanted, so that f and h may fail.
 	Stateless bool
 
-	grid          *Grid
+	timeline      *Timeline
 	evaluator     sde.Evaluator
 	other         *plan.Numbers
 	state, work   []float64
@@ -33,29 +33,29 @@ type Reader struct {
 }
 
 // NewReader returns a reader at state 0.
-func (g *Grid) NewReader() *Reader {
-	n, m := len(g.System.States), len(g.System.Measurements)
+func (l *Timeline) NewReader() *Reader {
+	n, m := len(l.System.States), len(l.System.Measurements)
 	return &Reader{
-		Numbers: plan.NewNumbers(n, m), other: plan.NewNumbers(n, m), Observed: g.System.Continuous,
-		grid: g, evaluator: g.System.NewEvaluator(), n: n, m: m, inputs: len(g.System.Inputs),
+		Numbers: plan.NewNumbers(n, m), other: plan.NewNumbers(n, m), Observed: l.System.Continuous,
+		timeline: l, evaluator: l.System.NewEvaluator(), n: n, m: m, inputs: len(l.System.Inputs),
 		state: make([]float64, n), work: make([]float64, m*(m+n)),
 	}
 }
 
 // point returns the model's arguments some time after a node.
 func (r *Reader) point(node int, after float64) sde.Point {
-	g := r.grid
-	if node >= r.until || node < g.Starts[r.series] {
-		r.series = g.SeriesOf(node)
-		r.until = g.Starts[r.series+1]
+	l := r.timeline
+	if node >= r.until || node < l.Starts[r.series] {
+		r.series = l.SeriesOf(node)
+		r.until = l.Starts[r.series+1]
 	}
-	return sde.Point{X: r.state, U: g.Rows.Inputs[g.Row(node)*r.inputs:][:r.inputs], T: g.Origins[r.series] + (g.Times[node] + after)}
+	return sde.Point{X: r.state, U: l.Rows.Inputs[l.Row(node)*r.inputs:][:r.inputs], T: l.Origins[r.series] + (l.Times[node] + after)}
 }
 
 // Starts reports whether a node is the first of its series, so that no step leads to it.
 func (r *Reader) Starts(node int) bool {
 	r.point(node, 0)
-	return node == r.grid.Starts[r.series]
+	return node == r.timeline.Starts[r.series]
 }
 
 // NodePoint returns the model's arguments at a node.
@@ -69,7 +69,7 @@ func (r *Reader) NodePoint(node int) sde.Point {
 // StepPoint returns the model's arguments for the step to a node.
 func (r *Reader) StepPoint(node int) sde.Point {
 	share := 0.0
-	if r.grid.Rule == AtMiddle {
+	if r.timeline.Rule == AtMiddle {
 		share = 0.5
 	}
 	if r.Affine {
@@ -79,25 +79,25 @@ func (r *Reader) StepPoint(node int) sde.Point {
 			r.state[i] = (1-share)*r.Path[(node-1)*r.n+i] + share*r.Path[node*r.n+i]
 		}
 	}
-	return r.point(node-1, share*r.grid.Length(node))
+	return r.point(node-1, share*r.timeline.Length(node))
 }
 
 // Step evaluates the quantities of the step to a node.
 func (r *Reader) Step(node int) error {
-	g := r.grid
-	if g.Rule != Magnus || g.Length(node) == 0 {
+	l := r.timeline
+	if l.Rule != Magnus || l.Length(node) == 0 {
 		return r.stepAt(r.Numbers, node-1, r.StepPoint(node))
 	}
 	// The Gauss points, in steps from the start of this one; the nearer weighs more.
 	offset := 1 / math.Sqrt(3)
 	near, far := 1-offset, 1+offset
-	if second := (node-g.Node(g.Row(node-1)))%2 == 0; second {
+	if second := (node-l.Node(l.Row(node-1)))%2 == 0; second {
 		near, far = offset, -offset
 	}
-	if err := r.stepAt(r.Numbers, node-1, r.point(node-1, near*g.Length(node))); err != nil {
+	if err := r.stepAt(r.Numbers, node-1, r.point(node-1, near*l.Length(node))); err != nil {
 		return err
 	}
-	if err := r.stepAt(r.other, node-1, r.point(node-1, far*g.Length(node))); err != nil {
+	if err := r.stepAt(r.other, node-1, r.point(node-1, far*l.Length(node))); err != nil {
 		return err
 	}
 	for q := range plan.Info + 1 {
@@ -131,10 +131,10 @@ func (r *Reader) stepAt(v *plan.Numbers, from int, at sde.Point) error {
 		return err
 	}
 	var weights []float64
-	if len(r.grid.Weights) > 0 {
-		weights = r.grid.Weights[from*r.m:][:r.m]
+	if len(r.timeline.Weights) > 0 {
+		weights = r.timeline.Weights[from*r.m:][:r.m]
 	}
-	if !v.Observe(r.grid.Values[from*r.m:][:r.m], weights, r.work) {
+	if !v.Observe(r.timeline.Values[from*r.m:][:r.m], weights, r.work) {
 		return r.blame(&core.ModelError{Key: "noise", Reason: "continuous observation needs a positive definite noise"}, from, at)
 	}
 	return nil
@@ -145,7 +145,7 @@ func (r *Reader) Node(node int) error { return r.measure(r.Numbers, node, r.Node
 
 // Measured reports whether a node has any cell.
 func (r *Reader) Measured(node int) bool {
-	return slices.ContainsFunc(r.grid.Values[node*r.m:][:r.m], func(y float64) bool { return !math.IsNaN(y) })
+	return slices.ContainsFunc(r.timeline.Values[node*r.m:][:r.m], func(y float64) bool { return !math.IsNaN(y) })
 }
 
 // measure forgives whatever concerns only cells that are missing.
@@ -156,7 +156,7 @@ func (r *Reader) measure(v *plan.Numbers, node int, at sde.Point) error {
 		return nil
 	}
 	noiseWasFinite := Finite(v[plan.R])
-	for j, y := range r.grid.Values[node*r.m:][:r.m] {
+	for j, y := range r.timeline.Values[node*r.m:][:r.m] {
 		if math.IsNaN(y) {
 			v[plan.Measure][j] = 0
 			clear(v[plan.H][j*r.n:][:r.n])
@@ -188,9 +188,9 @@ func Finite(numbers []float64) bool {
 
 // blame puts a failure down to a missing input if there is one, and otherwise adds the row.
 func (r *Reader) blame(err error, node int, at sde.Point) error {
-	row := r.grid.Row(node) - r.grid.RowStarts[r.series]
+	row := r.timeline.Row(node) - r.timeline.RowStarts[r.series]
 	if i := slices.IndexFunc(at.U, math.IsNaN); i >= 0 {
-		return &core.DataError{Row: row, Column: r.grid.System.Inputs[i], Reason: "the input is missing, and the model needs it here"}
+		return &core.DataError{Row: row, Column: r.timeline.System.Inputs[i], Reason: "the input is missing, and the model needs it here"}
 	}
 	var inModel *core.ModelError
 	if len(at.U) > 0 && errors.As(err, &inModel) {

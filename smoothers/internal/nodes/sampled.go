@@ -30,12 +30,12 @@ func Merges(s *sde.System) bool {
 // Sample turns the continuous observations of one series into weighted samples
 // at the nodes: by the trapezoid rule, or for AtStart by the left end of each
 // step. The tables are reused if they are large enough.
-func (g *Grid) Sample(ctx context.Context, values, weights []float64) error {
-	m, last := len(g.System.Measurements), g.Len()-1
-	held, given := g.Values, g.Weights
+func (l *Timeline) Sample(ctx context.Context, values, weights []float64) error {
+	m, last := len(l.System.Measurements), l.Len()-1
+	held, given := l.Values, l.Weights
 	values, weights = slices.Grow(values[:0], len(held))[:len(held)], slices.Grow(weights[:0], len(held))[:len(held)]
 	leading := 0.5
-	if g.Rule == AtStart {
+	if l.Rule == AtStart {
 		leading = 1
 	}
 	// step returns the weight and the value that step k shares between its ends.
@@ -43,16 +43,16 @@ func (g *Grid) Sample(ctx context.Context, values, weights []float64) error {
 		if k < 1 || k > last || math.IsNaN(held[(k-1)*m+j]) {
 			return 0, 0
 		}
-		if weight = g.Length(k); len(given) > 0 {
+		if weight = l.Length(k); len(given) > 0 {
 			weight *= given[(k-1)*m+j]
 		}
 		return weight, held[(k-1)*m+j]
 	}
-	reader := g.NewReader()
+	reader := l.NewReader()
 	reader.Constants()
 	noise, constants := reader.Numbers[plan.R], map[int]float64{}
 	var mutex sync.Mutex
-	err := parallel.Rows(ctx, g.Len(), func(first, end int) {
+	err := parallel.Rows(ctx, l.Len(), func(first, end int) {
 		constant := 0.0
 		for j := range m {
 			spread := 0.0
@@ -77,18 +77,18 @@ func (g *Grid) Sample(ctx context.Context, values, weights []float64) error {
 		constants[first] = constant
 		mutex.Unlock()
 	})
-	g.Values, g.Weights, g.Constant = values, weights, 0
+	l.Values, l.Weights, l.Constant = values, weights, 0
 	for _, first := range slices.Sorted(maps.Keys(constants)) { // in order, so that the sum is repeatable
-		g.Constant += constants[first]
+		l.Constant += constants[first]
 	}
 	return err
 }
 
-// Interpolate sets result to a path on g, given one on another grid of the same series.
-func (g *Grid) Interpolate(result []float64, from *Grid, path []float64) {
+// Interpolate sets result to a path on l, given one on another timeline of the same series.
+func (l *Timeline) Interpolate(result []float64, from *Timeline, path []float64) {
 	n := len(path) / from.Len()
 	k := 0
-	for node, time := range g.Times {
+	for node, time := range l.Times {
 		for k < from.Len()-1 && from.Times[k+1] <= time {
 			k++
 		}

@@ -12,8 +12,8 @@ import (
 )
 
 // VariesInTime reports whether a linear model's steps change between rows.
-func (g *Grid) VariesInTime() bool {
-	s := g.System
+func (l *Timeline) VariesInTime() bool {
+	s := l.System
 	return s.Drift.Time || s.Diffusion.Time || s.Continuous && (s.Measure.Time || s.Noise.Time)
 }
 
@@ -24,21 +24,21 @@ const magnusTolerance = 1e-6
 // MagnusSteps returns the steps that each row of a time-varying linear model
 // needs. A row's depends on its own span alone, so chunks agree with the whole.
 // Errors has an entry for each series.
-func (g *Grid) MagnusSteps(ctx context.Context, longest float64) (steps []int32, errors []error, err error) {
-	steps, errors = g.Steps(longest), make([]error, g.Series())
+func (l *Timeline) MagnusSteps(ctx context.Context, longest float64) (steps []int32, errors []error, err error) {
+	steps, errors = l.Steps(longest), make([]error, l.Series())
 	var mutex sync.Mutex
 	var added atomic.Int64
 	err = parallel.Ranges(ctx, len(steps), 256, false, func() (func(int, int), func()) {
-		probe := prober{Reader: g.NewReader()}
+		probe := prober{Reader: l.NewReader()}
 		return func(first, end int) {
 			for row := first; row < end && added.Load() <= MostSubsteps; row++ { // past that, Refine refuses
-				if probe.Starts(row) || g.Length(row) == 0 {
+				if probe.Starts(row) || l.Length(row) == 0 {
 					continue
 				}
-				pairs, err := probe.pairs(ctx, row-1, g.Length(row))
+				pairs, err := probe.pairs(ctx, row-1, l.Length(row))
 				if err != nil {
 					mutex.Lock()
-					errors[g.SeriesOf(row)] = err
+					errors[l.SeriesOf(row)] = err
 					mutex.Unlock()
 				}
 				steps[row] = 2 * max(steps[row], pairs)

@@ -27,8 +27,8 @@ const (
 	Magnus
 )
 
-// Grid is the nodes of one or more series.
-type Grid struct {
+// Timeline is the nodes of one or more series.
+type Timeline struct {
 	System *sde.System
 	// Rows is the data, in which series i has rows RowStarts[i] to RowStarts[i+1].
 	Rows      core.Series
@@ -46,57 +46,57 @@ type Grid struct {
 	row, node []int32
 }
 
-// New returns the grid whose nodes are the rows.
-func New(system *sde.System, rows core.Series, starts []int, origins []float64) *Grid {
-	return &Grid{
+// New returns the timeline whose nodes are the rows.
+func New(system *sde.System, rows core.Series, starts []int, origins []float64) *Timeline {
+	return &Timeline{
 		System: system, Rows: rows, RowStarts: starts, Origins: origins,
 		Starts: starts, Times: rows.Times, Values: rows.Values, Weights: rows.Weights,
 	}
 }
 
 // Len returns the number of nodes.
-func (g *Grid) Len() int { return len(g.Times) }
+func (l *Timeline) Len() int { return len(l.Times) }
 
 // Series returns the number of series.
-func (g *Grid) Series() int { return len(g.Starts) - 1 }
+func (l *Timeline) Series() int { return len(l.Starts) - 1 }
 
 // Refined reports whether there are nodes other than the rows.
-func (g *Grid) Refined() bool { return g.row != nil }
+func (l *Timeline) Refined() bool { return l.row != nil }
 
 // Row returns the row whose inputs hold at a node.
-func (g *Grid) Row(node int) int {
-	if g.row == nil {
+func (l *Timeline) Row(node int) int {
+	if l.row == nil {
 		return node
 	}
-	return int(g.row[node])
+	return int(l.row[node])
 }
 
 // Node returns a row's node.
-func (g *Grid) Node(row int) int {
-	if g.node == nil {
+func (l *Timeline) Node(row int) int {
+	if l.node == nil {
 		return row
 	}
-	return int(g.node[row])
+	return int(l.node[row])
 }
 
 // SeriesOf returns the series that a node is in.
-func (g *Grid) SeriesOf(node int) int { return sort.SearchInts(g.Starts, node+1) - 1 }
+func (l *Timeline) SeriesOf(node int) int { return sort.SearchInts(l.Starts, node+1) - 1 }
 
 // Length returns that of the step to a node that is not the first of its series.
-func (g *Grid) Length(node int) float64 {
-	if g.Lengths != nil {
-		return g.Lengths[node]
+func (l *Timeline) Length(node int) float64 {
+	if l.Lengths != nil {
+		return l.Lengths[node]
 	}
-	return g.Times[node] - g.Times[node-1]
+	return l.Times[node] - l.Times[node-1]
 }
 
 // TypicalStep returns the median of a sample of the steps that have a length, or 1 if none has.
-func (g *Grid) TypicalStep() float64 {
+func (l *Timeline) TypicalStep() float64 {
 	const samples = 33
 	var steps []float64
-	for k := 1; k < g.Len(); k += 1 + g.Len()/samples {
-		for next := k; next < min(k+samples, g.Len()); next++ {
-			if h := g.Length(next); h > 0 && !math.IsInf(h, 0) && g.Starts[g.SeriesOf(next)] != next {
+	for k := 1; k < l.Len(); k += 1 + l.Len()/samples {
+		for next := k; next < min(k+samples, l.Len()); next++ {
+			if h := l.Length(next); h > 0 && !math.IsInf(h, 0) && l.Starts[l.SeriesOf(next)] != next {
 				steps = append(steps, h)
 				break
 			}
@@ -109,15 +109,15 @@ func (g *Grid) TypicalStep() float64 {
 	return steps[len(steps)/2]
 }
 
-// Refine returns the grid with the time before each row cut into equal steps,
+// Refine returns the timeline with the time before each row cut into equal steps,
 // given for each row in steps. With twice, a row's time has a second node before
 // its own, which belongs to the row before.
-func (g *Grid) Refine(steps []int32, rule Rule, twice bool) (*Grid, error) {
-	fine := New(g.System, g.Rows, g.RowStarts, g.Origins)
+func (l *Timeline) Refine(steps []int32, rule Rule, twice bool) (*Timeline, error) {
+	fine := New(l.System, l.Rows, l.RowStarts, l.Origins)
 	fine.Rule = rule
-	rows, count := g.Rows.Rows(), 0
-	for series := range g.Series() {
-		for row := g.RowStarts[series] + 1; row < g.RowStarts[series+1]; row++ {
+	rows, count := l.Rows.Rows(), 0
+	for series := range l.Series() {
+		for row := l.RowStarts[series] + 1; row < l.RowStarts[series+1]; row++ {
 			count += int(steps[row]) - 1
 		}
 	}
@@ -135,11 +135,11 @@ func (g *Grid) Refine(steps []int32, rule Rule, twice bool) (*Grid, error) {
 	add := func(time, length float64, row int) {
 		fine.Times, fine.Lengths, fine.row = append(fine.Times, time), append(fine.Lengths, length), append(fine.row, int32(row))
 	}
-	for series := range g.Series() {
-		for row := g.RowStarts[series]; row < g.RowStarts[series+1]; row++ {
-			time, length := g.Rows.Times[row], 0.0
-			if row > g.RowStarts[series] {
-				start := g.Rows.Times[row-1]
+	for series := range l.Series() {
+		for row := l.RowStarts[series]; row < l.RowStarts[series+1]; row++ {
+			time, length := l.Rows.Times[row], 0.0
+			if row > l.RowStarts[series] {
+				start := l.Rows.Times[row-1]
 				length = (time - start) / float64(steps[row])
 				for k := 1; k < int(steps[row]); k++ {
 					add(start+float64(k)*length, length, row-1)
@@ -154,28 +154,28 @@ func (g *Grid) Refine(steps []int32, rule Rule, twice bool) (*Grid, error) {
 		}
 		fine.Starts = append(fine.Starts, fine.Len())
 	}
-	fine.Values, fine.Weights = fine.spread(g.Rows.Values, math.NaN()), fine.spread(g.Rows.Weights, 1)
+	fine.Values, fine.Weights = fine.spread(l.Rows.Values, math.NaN()), fine.spread(l.Rows.Weights, 1)
 	return fine, nil
 }
 
-// TooManySubsteps returns the error for a grid that would pass MostSubsteps.
+// TooManySubsteps returns the error for a timeline that would pass MostSubsteps.
 func TooManySubsteps() error {
 	return &core.NumericalError{Row: -1, Reason: fmt.Sprintf(
 		"the time between rows needs more than the limit of %d substeps: split the series, or allow longer steps", MostSubsteps)}
 }
 
 // spread gives each node its row of a table. A substep of a sampled model gets between instead.
-func (g *Grid) spread(table []float64, between float64) []float64 {
+func (l *Timeline) spread(table []float64, between float64) []float64 {
 	if len(table) == 0 {
 		return nil
 	}
-	m := len(g.System.Measurements)
-	spread := make([]float64, g.Len()*m)
-	for node := range g.Len() {
-		row := g.Row(node)
+	m := len(l.System.Measurements)
+	spread := make([]float64, l.Len()*m)
+	for node := range l.Len() {
+		row := l.Row(node)
 		for j := range m {
 			spread[node*m+j] = between
-			if g.System.Continuous || g.Node(row) == node {
+			if l.System.Continuous || l.Node(row) == node {
 				spread[node*m+j] = table[row*m+j]
 			}
 		}
@@ -185,13 +185,13 @@ func (g *Grid) spread(table []float64, between float64) []float64 {
 
 // Steps returns for each row how many steps of at most longest reach it, or too
 // many to be allowed. A longest of 0 is no limit.
-func (g *Grid) Steps(longest float64) []int32 {
-	steps := make([]int32, g.Rows.Rows())
+func (l *Timeline) Steps(longest float64) []int32 {
+	steps := make([]int32, l.Rows.Rows())
 	for row := range steps {
 		steps[row] = 1
 		if row > 0 && longest > 0 {
 			// A step that is the limit but for the rounding of the times is not cut.
-			count := math.Ceil((g.Rows.Times[row] - g.Rows.Times[row-1]) / longest * (1 - 1e-9))
+			count := math.Ceil((l.Rows.Times[row] - l.Rows.Times[row-1]) / longest * (1 - 1e-9))
 			steps[row] = int32(max(1, min(count, 2*MostSubsteps)))
 		}
 	}
@@ -199,9 +199,9 @@ func (g *Grid) Steps(longest float64) []int32 {
 }
 
 // AtRows copies the rows' entries of a table that has one for each node.
-func (g *Grid) AtRows(dst, table []float64) {
-	width := len(table) / g.Len()
-	for row := range g.Rows.Rows() {
-		copy(dst[row*width:][:width], table[g.Node(row)*width:])
+func (l *Timeline) AtRows(dst, table []float64) {
+	width := len(table) / l.Len()
+	for row := range l.Rows.Rows() {
+		copy(dst[row*width:][:width], table[l.Node(row)*width:])
 	}
 }

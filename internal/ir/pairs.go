@@ -10,13 +10,13 @@ import (
 // pair is an unevaluated sum, in which lo is below the last digit of hi.
 type pair struct{ hi, lo *expr.Node }
 
-// extend rewrites a program to carry every number as a pair (Dekker, 1971),
+// inPairs rewrites a program to carry every number as a pair (Dekker, 1971),
 // which doubles its digits on any device, and returns the new array sizes.
 // Comparisons and transcendental functions look at the high word only.
-func extend(p *Program, arrays []int) []int {
-	e := extender{Graph: expr.NewGraph(), program: p, pairs: map[*expr.Node]pair{}}
+func inPairs(p *Program, arrays []int) []int {
+	e := pairer{Graph: expr.NewGraph(), program: p, pairs: map[*expr.Node]pair{}}
 	p.Body = e.block(p.Body)
-	p.Extended, p.Nodes = true, e.Len()
+	p.Pairs, p.Nodes = true, e.Len()
 	p.SlotWords *= 2
 	p.ReportWords *= 2
 	p.Streams = slices.Clone(p.Streams)
@@ -32,14 +32,14 @@ func extend(p *Program, arrays []int) []int {
 	return doubled
 }
 
-type extender struct {
+type pairer struct {
 	*expr.Graph
 	program *Program
 	pairs   map[*expr.Node]pair
 }
 
 // words returns the one or two places that hold what was at p.
-func (e *extender) words(p Place) []Place {
+func (e *pairer) words(p Place) []Place {
 	second := p
 	switch p.Space {
 	case Field, Counter:
@@ -58,7 +58,7 @@ func (e *extender) words(p Place) []Place {
 	return []Place{p, second}
 }
 
-func (e *extender) block(body []Statement) []Statement {
+func (e *pairer) block(body []Statement) []Statement {
 	var out []Statement
 	for _, s := range body {
 		var value pair
@@ -83,7 +83,7 @@ func (e *extender) block(body []Statement) []Statement {
 	return out
 }
 
-func (e *extender) pair(n *expr.Node) pair {
+func (e *pairer) pair(n *expr.Node) pair {
 	if known, ok := e.pairs[n]; ok {
 		return known
 	}
@@ -95,7 +95,7 @@ func (e *extender) pair(n *expr.Node) pair {
 	return e.pairs[n]
 }
 
-func (e *extender) apply(n *expr.Node, a, b, c pair) pair {
+func (e *pairer) apply(n *expr.Node, a, b, c pair) pair {
 	zero := e.Const(0)
 	switch n.Op {
 	case expr.Const:

@@ -18,7 +18,7 @@ const (
 	unexplained = 1e-6
 )
 
-// belief is the filter in square-root form. It writes a vector as
+// rootFilter is the filter in square-root form. It writes a vector as
 //
 //	mean + Σ proper[j] u[j] + Σ diffuse[j] d[j] + Σ spent[j] e[j],
 //
@@ -31,7 +31,7 @@ const (
 // the sources u and d of the node before. Carrying the last through the same
 // changes yields the smoother's backward map. The states
 // do not load on e, so later data say nothing about it.
-type belief struct {
+type rootFilter struct {
 	n                      int
 	mean                   []float64
 	proper, diffuse, spent [][]float64
@@ -41,10 +41,10 @@ type belief struct {
 }
 
 // sources returns the columns of u and then those of d.
-func (b *belief) sources() [][]float64 { return slices.Concat(b.proper, b.diffuse) }
+func (b *rootFilter) sources() [][]float64 { return slices.Concat(b.proper, b.diffuse) }
 
 // successor returns a copy of b whose node before is b.
-func (b *belief) successor() *belief {
+func (b *rootFilter) successor() *rootFilter {
 	own, columns := b.n+1, b.sources()
 	widen := func(column []float64) []float64 {
 		wide := make([]float64, own+len(columns))
@@ -56,14 +56,14 @@ func (b *belief) successor() *belief {
 		columns[j][own+j] = 1
 	}
 	u := len(b.proper)
-	return &belief{
+	return &rootFilter{
 		n: b.n, mean: widen(b.mean), proper: columns[:u:u], diffuse: columns[u:],
 		extent: slices.Clone(b.extent), logLikelihood: b.logLikelihood,
 	}
 }
 
 // cross moves b to the end of the interval of e.
-func (b *belief) cross(e Element) {
+func (b *rootFilter) cross(e Element) {
 	b.inform(e.Eta, e.J, unexplained)
 	moved := make([]float64, b.n)
 	move := func(column []float64, share float64) {
@@ -84,7 +84,7 @@ func (b *belief) cross(e Element) {
 // inform multiplies the density by exp(eta'x - x'j x/2). The part of eta in the
 // range of j is a set of measurements, and the rest, if it is more than that
 // share, a linear term.
-func (b *belief) inform(eta *mat.VecDense, j *mat.Dense, share float64) {
+func (b *rootFilter) inform(eta *mat.VecDense, j *mat.Dense, share float64) {
 	pivots, _ := factorise(j)
 	rest, size := mat.Col(nil, 0, eta), make([]float64, b.n)
 	for _, p := range pivots {
@@ -107,7 +107,7 @@ func (b *belief) inform(eta *mat.VecDense, j *mat.Dense, share float64) {
 
 // settle absorbs the linear term where it can: exp(a u) shifts a standard
 // normal source u by a.
-func (b *belief) settle() {
+func (b *rootFilter) settle() {
 	for _, column := range b.proper {
 		if shift := column[b.n]; shift != 0 {
 			column[b.n] = 0
@@ -118,7 +118,7 @@ func (b *belief) settle() {
 
 // observe conditions b on s and returns the log-density of s. It reports false
 // if s has no noise and contradicts what is known exactly.
-func (b *belief) observe(s sample) (logDensity float64, consistent bool) {
+func (b *rootFilter) observe(s sample) (logDensity float64, consistent bool) {
 	innovation, size := s.y, math.Abs(s.y)+s.size
 	for i, h := range s.h {
 		b.extent[i] = max(b.extent[i], math.Abs(b.mean[i]))
@@ -146,7 +146,7 @@ func (b *belief) observe(s sample) (logDensity float64, consistent bool) {
 }
 
 // determine substitutes value - slope u[0] for d[0].
-func (b *belief) determine(value, slope float64) {
+func (b *rootFilter) determine(value, slope float64) {
 	column := b.diffuse[0]
 	b.diffuse = b.diffuse[1:]
 	floats.AddScaled(b.mean, value, column)
@@ -169,7 +169,7 @@ func loadsOn(columns [][]float64, h []float64, share float64) []float64 {
 
 // record stores the distribution of the states as row k of dst. A state that
 // is not determined has infinite variance and no covariance with the others.
-func (b *belief) record(dst *Estimate, k int) error {
+func (b *rootFilter) record(dst *Estimate, k int) error {
 	n := b.n
 	copy(dst.Mean(k), b.mean)
 	covariance := mat.NewDense(n, n, dst.Covariances[k*n*n:(k+1)*n*n])
