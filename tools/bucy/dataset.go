@@ -29,6 +29,8 @@ type dataset struct {
 type span struct {
 	name       string
 	first, end int
+	// early counts the rows that were added before its first row of data.
+	early int
 }
 
 // failure is what went wrong with one series of --by.
@@ -140,13 +142,19 @@ func (d *dataset) setTable(t *table.Table) {
 
 func (d *dataset) grouped() bool { return d.table.Groups != nil }
 
-// series returns the rows of one series. Unless times are plain numbers, its t
-// counts from its own first row, as it would in a file of its own.
+// origin turns the table's times into the model's t. Unless they are plain numbers, a
+// series' t counts from its own first row of data, as it would in a file of its own.
+func (d *dataset) origin(s span) float64 {
+	if d.table.Clock.Plain() {
+		return d.table.Clock.Origin
+	}
+	return -d.table.Times[s.first+s.early]
+}
+
+// series returns the rows of one series.
 func (d *dataset) series(s span) core.Series {
 	series := d.all().Slice(s.first, s.end)
-	if !d.table.Clock.Plain() {
-		series.Origin = -series.Times[0]
-	}
+	series.Origin = d.origin(s)
 	return series
 }
 
@@ -164,9 +172,7 @@ func (d *dataset) batch() core.Batch {
 	batch := core.Batch{Series: d.all()}
 	for _, s := range d.spans {
 		batch.Lengths = append(batch.Lengths, s.end-s.first)
-		if !d.table.Clock.Plain() {
-			batch.Origins = append(batch.Origins, -d.table.Times[s.first])
-		}
+		batch.Origins = append(batch.Origins, d.origin(s))
 	}
 	return batch
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"io"
 	"math"
+	"slices"
 
 	"github.com/spf13/pflag"
 
@@ -47,10 +48,12 @@ func (f *timesFlags) addTo(d *dataset, continuous bool, stdin io.Reader) (early 
 	for _, row := range picked {
 		added[row] = true
 	}
-	for _, s := range d.spans {
-		early = early || added[s.first]
+	for i := range d.spans {
+		s := &d.spans[i]
+		s.early = slices.Index(added[s.first:s.end], false)
+		early = early || s.early > 0
 		if continuous {
-			holdValues(d.series(s).Values, added[s.first:s.end])
+			holdValues(d.series(*s).Values, added[s.first:s.end])
 		}
 	}
 	return early, nil
