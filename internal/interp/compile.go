@@ -21,6 +21,7 @@ const (
 	loop
 	rows
 	while
+	call
 )
 
 type instruction struct {
@@ -142,6 +143,8 @@ func (c *compiler) block(body []ir.Statement) []instruction {
 			out = c.compute(out, id, s.Node)
 		case s.Kind == ir.Store:
 			out = c.emit(out, instruction{code: store, statement: s}, s.Node)
+		case s.Kind == ir.Call:
+			out = append(out, instruction{code: call, statement: s})
 		default:
 			code := map[ir.Kind]opcode{ir.Loop: loop, ir.Rows: rows, ir.While: while}[s.Kind]
 			out = append(out, instruction{code: code, a: id, statement: s, dst: int32(len(c.bodies))})

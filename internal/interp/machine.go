@@ -9,7 +9,11 @@ import (
 
 // Machine runs one program for one goroutine.
 type Machine[T kernels.Float] struct {
-	code *Code
+	// Host answers Call statements, for each lane whose block has the current row.
+	// Outside a Rows loop that is the block's first. It must not keep numbers.
+	Host   func(function, row int, numbers []float64)
+	handed []float64
+	code   *Code
 	// width is the most lanes, and the distance between registers.
 	width, lanes    int
 	registers       []T
@@ -81,6 +85,8 @@ func (m *Machine[T]) run(body []instruction) {
 				m.counters[s.Counter] = k
 				m.run(m.code.bodies[in.dst])
 			}
+		case call:
+			m.call(s)
 		case rows:
 			m.runRows(in)
 		case while:
@@ -99,6 +105,26 @@ func (m *Machine[T]) runRows(in *instruction) {
 			m.counters[ir.RowCounter] = longest - 1 - row
 		}
 		m.run(m.code.bodies[in.dst])
+	}
+	m.counters[ir.RowCounter] = 0
+}
+
+func (m *Machine[T]) call(s *ir.Statement) {
+	row, start, words := m.counters[ir.RowCounter], m.index(&s.Place.At), s.Host.Words
+	m.handed = slices.Grow(m.handed[:0], s.Host.Size)[:s.Host.Size]
+	for lane := range m.lanes {
+		if row >= m.lengths[lane] && !m.code.program.Operator {
+			continue
+		}
+		array := m.args.Scratch[start*m.width+lane:]
+		for i := range m.handed {
+			m.handed[i] = float64(array[i*words*m.width])
+		}
+		m.Host(s.Host.Function, m.starts[lane]+row, m.handed)
+		for i, number := range m.handed {
+			array[(i*words+words-1)*m.width] = 0
+			array[i*words*m.width] = T(number)
+		}
 	}
 }
 

@@ -10,8 +10,15 @@ type Builder struct {
 	symbols   int
 	variables int
 	counters  int
-	arrays    []int
+	arrays    []array
 	varies    map[*expr.Node]bool
+	// plain has the storage made inside Plain, with the number of nodes built before that began.
+	plain map[storage]int
+}
+
+type array struct {
+	space Space
+	size  int
 }
 
 type scope struct {
@@ -22,7 +29,7 @@ type scope struct {
 
 // NewBuilder returns a builder of an empty program.
 func NewBuilder() *Builder {
-	b := &Builder{Graph: expr.NewGraph(), counters: RowCounter + 1, varies: map[*expr.Node]bool{}}
+	b := &Builder{Graph: expr.NewGraph(), counters: RowCounter + 1, varies: map[*expr.Node]bool{}, plain: map[storage]int{}}
 	b.push()
 	return b
 }
@@ -104,7 +111,7 @@ func (b *Builder) NewVariable(initial *expr.Node) Place {
 
 // NewArray returns the start of a new array in space Array or Tape.
 func (b *Builder) NewArray(space Space, size int) Place {
-	b.arrays = append(b.arrays, size)
+	b.arrays = append(b.arrays, array{space, size})
 	return Place{Space: space, ID: len(b.arrays) - 1}
 }
 
@@ -133,13 +140,36 @@ func (b *Builder) While(variable Place, body func()) {
 	b.nest(Statement{Kind: While, Place: variable}, body)
 }
 
+// Call hands the first size numbers of a scratch array to a function of the host,
+// which may read and overwrite them. Only the interpreter can run it, and it is never dead.
+func (b *Builder) Call(function int, array Place, size int) {
+	if array.Space != Array {
+		panic("ir: Call needs a scratch array")
+	}
+	b.emit(Statement{Kind: Call, Place: array, Host: &HostCall{Function: function, Size: size, Words: 1}})
+}
+
+// Plain keeps the variables and arrays that body creates out of pairs. What is
+// stored to them is computed in ordinary arithmetic from the high words of its
+// operands, which are the loads and the values built before Plain began.
+func (b *Builder) Plain(body func()) {
+	nodes, variables, arrays := b.Len(), b.variables, len(b.arrays)
+	body()
+	for id := variables; id < b.variables; id++ {
+		b.plain[storage{Variable, id}] = nodes
+	}
+	for id := arrays; id < len(b.arrays); id++ {
+		b.plain[storage{b.arrays[id].space, id}] = nodes
+	}
+}
+
 // Finish runs the passes that turn what was recorded into a program.
 func (b *Builder) Finish(layout Layout, pairs bool) *Program {
 	p := &Program{Layout: layout, Body: b.open[0].body, Variables: b.variables, Counters: b.counters, Nodes: b.Len()}
 	arrays := b.arrays
 	p.Body = removeDead(p.Body, p.Nodes)
 	if pairs {
-		arrays = inPairs(p, arrays)
+		arrays = inPairs(p, arrays, b.plain)
 		p.Body = removeDead(p.Body, p.Nodes)
 	}
 	layOut(p, arrays)

@@ -28,7 +28,7 @@ func removeDead(body []Statement, nodes int) []Statement {
 		}
 	})
 	Walk(body, func(s *Statement) {
-		if s.Kind == While || s.Kind == Store && !s.Place.private() {
+		if s.Kind == While || s.Kind == Call || s.Kind == Store && !s.Place.private() {
 			l.needStorage(s.Place.storage())
 		}
 	})
@@ -69,7 +69,7 @@ func (l *liveness) sweep(body []Statement) []Statement {
 	kept := body[:0]
 	for _, s := range body {
 		s.Body = l.sweep(s.Body)
-		if len(s.Body) > 0 || s.Kind == Load && l.nodes[s.Node.ID] || s.Kind == Store && l.storage[s.Place.storage()] {
+		if len(s.Body) > 0 || s.Kind == Call || s.Kind == Load && l.nodes[s.Node.ID] || s.Kind == Store && l.storage[s.Place.storage()] {
 			kept = append(kept, s)
 		}
 	}

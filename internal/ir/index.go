@@ -54,6 +54,10 @@ func (i Index) Plus(j Index) Index {
 			k++
 		}
 		i.Terms[k] = Term{term.Counter, i.Terms[k].Stride + term.Stride}
+		if i.Terms[k].Stride == 0 { // a gap would hide the terms after it
+			copy(i.Terms[k:], i.Terms[k+1:])
+			i.Terms[len(i.Terms)-1] = Term{}
+		}
 	}
 	return i
 }

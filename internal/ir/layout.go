@@ -13,18 +13,18 @@ type lifetime struct {
 
 // layOut gives each array an offset in scratch memory, reusing the memory of
 // dead ones so that a large model's temporaries stay in cache.
-func layOut(p *Program, sizes []int) {
+func layOut(p *Program, arrays []array) {
 	offsets := map[int]int{}
 	var alive []lifetime
 	for _, next := range lifetimes(p.Body) {
 		alive = slices.DeleteFunc(alive, func(l lifetime) bool { return l.last < next.first })
 		at := 0
-		for ; at < len(alive) && alive[at].offset-next.offset < sizes[next.array]; at++ {
-			next.offset = alive[at].offset + sizes[alive[at].array]
+		for ; at < len(alive) && alive[at].offset-next.offset < arrays[next.array].size; at++ {
+			next.offset = alive[at].offset + arrays[alive[at].array].size
 		}
 		alive = slices.Insert(alive, at, next)
 		offsets[next.array] = next.offset
-		p.ScratchWords = max(p.ScratchWords, next.offset+sizes[next.array])
+		p.ScratchWords = max(p.ScratchWords, next.offset+arrays[next.array].size)
 	}
 	registers := map[int]int{}
 	Walk(p.Body, func(s *Statement) {
@@ -41,7 +41,7 @@ func layOut(p *Program, sizes []int) {
 		}
 		if _, ok := offsets[place.ID]; !ok {
 			offsets[place.ID] = p.TapeStep
-			p.TapeStep += sizes[place.ID]
+			p.TapeStep += arrays[place.ID].size
 		}
 		place.At, place.ID = place.At.Shift(offsets[place.ID]), 0
 	})

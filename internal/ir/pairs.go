@@ -13,8 +13,8 @@ type pair struct{ hi, lo *expr.Node }
 // inPairs rewrites a program to carry every number as a pair (Dekker, 1971),
 // which doubles its digits on any device, and returns the new array sizes.
 // Comparisons and transcendental functions look at the high word only.
-func inPairs(p *Program, arrays []int) []int {
-	e := pairer{Graph: expr.NewGraph(), program: p, pairs: map[*expr.Node]pair{}}
+func inPairs(p *Program, arrays []array, plain map[storage]int) []array {
+	e := pairer{Graph: expr.NewGraph(), program: p, plain: plain, pairs: map[*expr.Node]pair{}, singles: map[plainNode]*expr.Node{}}
 	p.Body = e.block(p.Body)
 	p.Pairs, p.Nodes = true, e.Len()
 	p.SlotWords *= 2
@@ -25,9 +25,11 @@ func inPairs(p *Program, arrays []int) []int {
 			p.Streams[i].Width *= 2
 		}
 	}
-	doubled := make([]int, len(arrays))
-	for i, size := range arrays {
-		doubled[i] = 2 * size
+	doubled := slices.Clone(arrays)
+	for id, a := range arrays {
+		if _, single := plain[storage{a.space, id}]; !single {
+			doubled[id].size *= 2
+		}
 	}
 	return doubled
 }
@@ -35,11 +37,25 @@ func inPairs(p *Program, arrays []int) []int {
 type pairer struct {
 	*expr.Graph
 	program *Program
+	plain   map[storage]int
 	pairs   map[*expr.Node]pair
+	singles map[plainNode]*expr.Node
+}
+
+// plainNode is a node as seen by a Plain that began when there were so many nodes.
+type plainNode struct {
+	node  *expr.Node
+	began int
 }
 
 // words returns the one or two places that hold what was at p.
 func (e *pairer) words(p Place) []Place {
+	if _, single := e.plain[p.storage()]; single {
+		if p.Space == Variable {
+			p.ID *= 2
+		}
+		return []Place{p}
+	}
 	second := p
 	switch p.Space {
 	case Field, Counter:
@@ -70,7 +86,15 @@ func (e *pairer) block(body []Statement) []Statement {
 			}
 			e.pairs[s.Node] = value
 		case Store:
-			value = e.pair(s.Node)
+			if began, single := e.plain[s.Place.storage()]; single {
+				value.hi = e.single(s.Node, began)
+			} else {
+				value = e.pair(s.Node)
+			}
+		case Call:
+			words := e.words(s.Place)
+			out = append(out, Statement{Kind: Call, Place: words[0], Host: &HostCall{s.Host.Function, s.Host.Size, len(words)}})
+			continue
 		default:
 			s.Body, s.Place = e.block(s.Body), e.words(s.Place)[0]
 			out = append(out, s)
@@ -81,6 +105,22 @@ func (e *pairer) block(body []Statement) []Statement {
 		}
 	}
 	return out
+}
+
+// single returns n in ordinary arithmetic.
+func (e *pairer) single(n *expr.Node, began int) *expr.Node {
+	if n.ID < began || n.Op.Arity() == 0 {
+		return e.pair(n).hi
+	}
+	key := plainNode{n, began}
+	if e.singles[key] == nil {
+		var args []*expr.Node
+		for _, arg := range n.Operands() {
+			args = append(args, e.single(arg, began))
+		}
+		e.singles[key] = e.Apply(n.Op, args...)
+	}
+	return e.singles[key]
 }
 
 func (e *pairer) pair(n *expr.Node) pair {

@@ -68,6 +68,7 @@ const (
 	Loop              // run Body with Counter from From up to To in steps of Step
 	Rows              // run Body with RowCounter over the rows of the longest block
 	While             // run Body while the variable at Place is not 0 in some lane
+	Call              // let the host read and overwrite the array at Place
 )
 
 // RowCounter is the counter of a Rows statement. In a shorter block than the
@@ -80,8 +81,13 @@ type Statement struct {
 	Node  *expr.Node
 	Place Place
 	*Range
+	Host *HostCall
 	Body []Statement
 }
+
+// HostCall is what a Call statement hands over: Size numbers of Words words each.
+// The host sees the first word of each, and the others are cleared.
+type HostCall struct{ Function, Size, Words int }
 
 // Range is what a Loop or a Rows statement counts over.
 type Range struct {
@@ -196,6 +202,9 @@ func (p *Program) Key() string {
 			put(s.Counter, s.Step, map[bool]int{true: 1}[s.Reverse])
 			putIndex(s.From)
 			putIndex(s.To)
+		}
+		if s.Host != nil {
+			put(s.Host.Function, s.Host.Size, s.Host.Words)
 		}
 		if s.Node != nil {
 			putNode(s.Node)

@@ -55,6 +55,7 @@ func (s *scheduler) block(body []Statement) []Statement {
 			}
 		case Store:
 			s.place(st.Node, depth)
+		case Call:
 		default:
 			st.Body = s.block(st.Body)
 		}

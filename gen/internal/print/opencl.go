@@ -16,6 +16,8 @@ import (
 //go:embed lanes.cl
 var lanesSource string
 
+const unprintableCall = "print: only the interpreter can run a program that calls the host"
+
 // names numbers values in the order that they are defined.
 type names map[*expr.Node]string
 
@@ -171,6 +173,8 @@ func (o *openCL) block(body []ir.Statement) {
 			o.open("for (int %s = %s; %[1]s < %[3]s; %[1]s += %[4]d)", ir.CounterName(s.Counter), s.From, s.To, s.Step)
 			o.block(s.Body)
 			o.close()
+		case ir.Call:
+			panic(unprintableCall)
 		case ir.While:
 			o.open("while (%s(%s != 0))", map[bool]string{true: "any"}[o.lanes > 1], variable(s.Place))
 			o.block(s.Body)
