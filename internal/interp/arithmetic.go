@@ -13,7 +13,25 @@ func fill[T kernels.Float](dst []T, value T) {
 	}
 }
 
+// compute does an instruction that touches only registers, on vectors.
+func compute[T kernels.Float](in *instruction, dst, a, b, c []T) {
+	switch in.code {
+	case mulAdd:
+		multiplyAdd(dst, a, b, c)
+	case mulSub:
+		multiplySubtract(dst, a, b, c)
+	case move:
+		copy(dst, a)
+	default:
+		apply(in.op, dst, a, b, c)
+	}
+}
+
 // The conversions of products forbid fusing, which pairs cannot bear.
+
+func productError[T kernels.Float](a, b T) T {
+	return T(math.FMA(float64(a), float64(b), -float64(T(a*b))))
+}
 
 func multiplyAdd[T kernels.Float](dst, a, b, c []T) {
 	a, b, c = a[:len(dst)], b[:len(dst)], c[:len(dst)]
@@ -53,6 +71,10 @@ func apply[T kernels.Float](op expr.Op, dst, a, b, c []T) {
 		for i := range dst {
 			dst[i] = -a[i]
 		}
+	case expr.Abs:
+		for i := range dst {
+			dst[i] = T(math.Abs(float64(a[i])))
+		}
 	case expr.Sqrt:
 		for i := range dst {
 			dst[i] = T(math.Sqrt(float64(a[i])))
@@ -67,7 +89,7 @@ func apply[T kernels.Float](op expr.Op, dst, a, b, c []T) {
 		}
 	case expr.ProductError:
 		for i := range dst {
-			dst[i] = T(math.FMA(float64(a[i]), float64(b[i]), -float64(T(a[i]*b[i]))))
+			dst[i] = productError(a[i], b[i])
 		}
 	default:
 		decide(op, dst, a, b, c)

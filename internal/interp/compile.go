@@ -1,5 +1,3 @@
-// Package interp runs a kernel in Go when no compiled twin of it exists. Each
-// instruction works on many blocks at a time, which hides the cost of decoding it.
 package interp
 
 import (
@@ -9,6 +7,7 @@ import (
 	"github.com/bucy-go/bucy/internal/ir"
 )
 
+// opcode is a kind of instruction. Those up to store have no body, and those before load touch only registers.
 type opcode uint8
 
 const (
@@ -22,6 +21,8 @@ const (
 	rows
 	while
 	call
+	product
+	nest // loops run as vectors
 )
 
 type instruction struct {
@@ -31,28 +32,44 @@ type instruction struct {
 	statement    *ir.Statement
 }
 
-// Code is a program prepared for interpretation. Machines may share it.
-type Code struct {
-	program *ir.Program
-	body    []instruction
+// operands returns the registers that an instruction with no body reads.
+func (in *instruction) operands() (registers [3]int32, count int) {
+	registers = [3]int32{in.a, in.b, in.c}
+	switch in.code {
+	case arithmetic:
+		count = in.op.Arity()
+	case mulAdd, mulSub:
+		count = 3
+	case move, store:
+		count = 1
+	default:
+	}
+	return registers, count
+}
+
+// listing is a program as instructions on numbered registers, of which the first are its variables.
+type listing struct {
+	body []instruction
 	// bodies are those of the loops, which name them by their dst.
 	bodies    [][]instruction
 	registers int32
-	literals  map[int32]float64
+	literals  []literal
 }
 
-// Compile prepares a program.
-func Compile(p *ir.Program) *Code {
-	c := compiler{
-		Code:   &Code{program: p, registers: int32(p.Variables), literals: map[int32]float64{}},
-		values: make([]value, p.Nodes),
-	}
+type literal struct {
+	register int32
+	value    float64
+}
+
+func list(p *ir.Program, oneLane bool) *listing {
+	c := compiler{listing: &listing{registers: int32(p.Variables)}, values: make([]value, p.Nodes), oneLane: oneLane}
 	c.body = c.block(p.Body)
-	return c.Code
+	return c.listing
 }
 
 type compiler struct {
-	*Code
+	*listing
+	oneLane bool
 	values  []value
 	free    []int32
 	surveys int32
@@ -70,8 +87,17 @@ func (c *compiler) name(n *expr.Node, register int32) {
 	c.values[n.ID].register, c.values[n.ID].named = register, true
 }
 
+// resting is how many registers one lane leaves free before it uses one again. Instructions
+// can be reordered over about that distance, and the registers still fit the first cache.
+const resting = 2048
+
 func (c *compiler) allocate() int32 {
-	if last := len(c.free) - 1; last >= 0 {
+	if c.oneLane && len(c.free) > resting {
+		r := c.free[0]
+		c.free = c.free[1:]
+		return r
+	}
+	if last := len(c.free) - 1; last >= 0 && !c.oneLane {
 		r := c.free[last]
 		c.free = c.free[:last]
 		return r
@@ -145,8 +171,10 @@ func (c *compiler) block(body []ir.Statement) []instruction {
 			out = c.emit(out, instruction{code: store, statement: s}, s.Node)
 		case s.Kind == ir.Call:
 			out = append(out, instruction{code: call, statement: s})
+		case s.Kind == ir.Product && c.oneLane:
+			out = append(out, instruction{code: product, statement: s})
 		default:
-			code := map[ir.Kind]opcode{ir.Loop: loop, ir.Rows: rows, ir.While: while}[s.Kind]
+			code := map[ir.Kind]opcode{ir.Loop: loop, ir.Rows: rows, ir.While: while, ir.Product: product}[s.Kind]
 			out = append(out, instruction{code: code, a: id, statement: s, dst: int32(len(c.bodies))})
 			c.bodies = append(c.bodies, nil)
 			inner := c.block(s.Body)
@@ -161,7 +189,7 @@ func (c *compiler) block(body []ir.Statement) []instruction {
 func (c *compiler) named(n *expr.Node) (int32, bool) {
 	if !c.values[n.ID].named && n.Op == expr.Const {
 		c.name(n, c.registers)
-		c.literals[c.registers] = n.Value
+		c.literals = append(c.literals, literal{c.registers, n.Value})
 		c.registers++
 	}
 	return c.values[n.ID].register, c.values[n.ID].named
@@ -171,15 +199,15 @@ func (c *compiler) compute(out []instruction, dst int32, n *expr.Node) []instruc
 	if _, ok := c.named(n); ok {
 		return c.emit(out, instruction{code: move, dst: dst}, n)
 	}
-	product := func(m *expr.Node) bool { return m.Op == expr.Mul && !c.values[m.ID].named }
+	isProduct := func(m *expr.Node) bool { return m.Op == expr.Mul && !c.values[m.ID].named }
 	x, y := n.Args[0], n.Args[1]
-	if n.Op == expr.Add && product(x) {
+	if n.Op == expr.Add && isProduct(x) {
 		x, y = y, x
 	}
 	switch {
-	case n.Op == expr.Add && product(y):
+	case n.Op == expr.Add && isProduct(y):
 		return c.emit(out, instruction{code: mulAdd, dst: dst}, y.Args[0], y.Args[1], x)
-	case n.Op == expr.Sub && product(y):
+	case n.Op == expr.Sub && isProduct(y):
 		return c.emit(out, instruction{code: mulSub, dst: dst}, y.Args[0], y.Args[1], x)
 	}
 	return c.emit(out, instruction{op: n.Op, dst: dst}, n.Operands()...)

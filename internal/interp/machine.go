@@ -1,11 +1,44 @@
+// Package interp runs a kernel in Go when no compiled twin of it exists.
+//
+// Decoding an instruction costs more than its arithmetic, so each is given much
+// to do. With several lanes it works on a block in each. With one lane, like
+// instructions are gathered into runs, nests of loops work on vectors of their
+// turns, and matrix products are native. All routes round alike, but for the sign
+// of a zero and which triangle of a symmetric product is mirrored.
 package interp
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/bucy-go/bucy/internal/ir"
 	"github.com/bucy-go/bucy/kernels"
 )
+
+// Code is a program prepared for interpretation. Machines may share it.
+type Code struct {
+	program *ir.Program
+	lanes   func() *listing
+	oneLane func() *script
+}
+
+// Compile returns the code of a program. The form for one lane and that for several are each made when first needed.
+func Compile(p *ir.Program) *Code {
+	return &Code{
+		program: p,
+		lanes:   sync.OnceValue(func() *listing { return list(p, false) }),
+		oneLane: sync.OnceValue(func() *script { return newScript(p) }),
+	}
+}
+
+// Prepare makes the form that machines of that width run, so that its time can be counted apart.
+func (c *Code) Prepare(width int) {
+	if width == 1 {
+		c.oneLane()
+	} else {
+		c.lanes()
+	}
+}
 
 // Machine runs one program for one goroutine.
 type Machine[T kernels.Float] struct {
@@ -13,7 +46,8 @@ type Machine[T kernels.Float] struct {
 	// Outside a Rows loop that is the block's first. It must not keep numbers.
 	Host   func(function, row int, numbers []float64)
 	handed []float64
-	code   *Code
+
+	program *ir.Program
 	// width is the most lanes, and the distance between registers.
 	width, lanes    int
 	registers       []T
@@ -21,40 +55,63 @@ type Machine[T kernels.Float] struct {
 	args            *kernels.Args[T]
 	block           int
 	starts, lengths []int
+
+	// Several lanes run these.
+	body   []instruction
+	bodies [][]instruction
+
+	// One lane runs these.
+	steps      []step
+	vectors    vectors[T]
+	multiplier multiplier[T]
 }
 
 // NewMachine returns a machine that runs up to width blocks at a time.
 func NewMachine[T kernels.Float](code *Code, width int) *Machine[T] {
 	m := &Machine[T]{
-		code: code, width: width, lanes: width,
-		registers: make([]T, max(1, int(code.registers))*width),
-		counters:  make([]int, code.program.Counters),
-		starts:    make([]int, width), lengths: make([]int, width),
+		program: code.program, width: width, lanes: width,
+		counters: make([]int, code.program.Counters),
+		starts:   make([]int, width), lengths: make([]int, width),
 	}
-	for r, value := range code.literals {
-		fill(m.register(r), T(value))
+	if width == 1 {
+		s := code.oneLane()
+		m.steps = s.steps
+		m.makeRegisters(s.registers, s.literals)
+	} else {
+		l := code.lanes()
+		m.body, m.bodies = l.body, l.bodies
+		m.makeRegisters(l.registers, l.literals)
 	}
 	return m
+}
+
+func (m *Machine[T]) makeRegisters(count int32, literals []literal) {
+	m.registers = make([]T, max(1, int(count))*m.width)
+	for _, l := range literals {
+		fill(m.register(l.register), T(l.value))
+	}
 }
 
 // Run works on count blocks from first. The scratch memory must hold the
 // machine's width times what the program needs for one lane.
 func (m *Machine[T]) Run(args *kernels.Args[T], first, count int) {
 	m.args, m.block, m.lanes = args, first, count
-	if !m.code.program.Operator {
+	if !m.program.Operator {
 		for lane := range count {
 			m.starts[lane], m.lengths[lane] = m.field(lane, int(ir.Start)), m.field(lane, int(ir.Length))
 		}
 	}
-	m.run(m.code.body)
+	if m.width == 1 {
+		m.runSteps(m.steps)
+	} else {
+		m.runLanes(m.body)
+	}
 	m.args = nil
 }
 
 func (m *Machine[T]) field(lane, field int) int {
 	return int(m.args.Blocks[(m.block+lane)*int(ir.BlockFields)+field])
 }
-
-func (m *Machine[T]) register(r int32) []T { return m.registers[int(r)*m.width:][:m.lanes] }
 
 func (m *Machine[T]) index(i *ir.Index) int {
 	value := i.Offset
@@ -64,47 +121,14 @@ func (m *Machine[T]) index(i *ir.Index) int {
 	return value
 }
 
-func (m *Machine[T]) run(body []instruction) {
-	for i := range body {
-		in := &body[i]
-		switch s := in.statement; in.code {
-		case arithmetic:
-			apply(in.op, m.register(in.dst), m.register(in.a), m.register(in.b), m.register(in.c))
-		case mulAdd:
-			multiplyAdd(m.register(in.dst), m.register(in.a), m.register(in.b), m.register(in.c))
-		case mulSub:
-			multiplySubtract(m.register(in.dst), m.register(in.a), m.register(in.b), m.register(in.c))
-		case move:
-			copy(m.register(in.dst), m.register(in.a))
-		case load:
-			m.load(m.register(in.dst), &s.Place)
-		case store:
-			m.store(&s.Place, m.register(in.a))
-		case loop:
-			for k, end := m.index(&s.From), m.index(&s.To); k < end; k += s.Step {
-				m.counters[s.Counter] = k
-				m.run(m.code.bodies[in.dst])
-			}
-		case call:
-			m.call(s)
-		case rows:
-			m.runRows(in)
-		case while:
-			for slices.ContainsFunc(m.register(in.a), func(v T) bool { return v != 0 }) {
-				m.run(m.code.bodies[in.dst])
-			}
-		}
-	}
-}
-
-func (m *Machine[T]) runRows(in *instruction) {
+func (m *Machine[T]) eachRow(reverse bool, body func()) {
 	longest := slices.Max(m.lengths[:m.lanes])
 	for row := range longest {
 		m.counters[ir.RowCounter] = row
-		if in.statement.Reverse {
+		if reverse {
 			m.counters[ir.RowCounter] = longest - 1 - row
 		}
-		m.run(m.code.bodies[in.dst])
+		body()
 	}
 	m.counters[ir.RowCounter] = 0
 }
@@ -113,7 +137,7 @@ func (m *Machine[T]) call(s *ir.Statement) {
 	row, start, words := m.counters[ir.RowCounter], m.index(&s.Place.At), s.Host.Words
 	m.handed = slices.Grow(m.handed[:0], s.Host.Size)[:s.Host.Size]
 	for lane := range m.lanes {
-		if row >= m.lengths[lane] && !m.code.program.Operator {
+		if row >= m.lengths[lane] && !m.program.Operator {
 			continue
 		}
 		array := m.args.Scratch[start*m.width+lane:]
@@ -124,69 +148,6 @@ func (m *Machine[T]) call(s *ir.Statement) {
 		for i, number := range m.handed {
 			array[(i*words+words-1)*m.width] = 0
 			array[i*words*m.width] = T(number)
-		}
-	}
-}
-
-// scratch returns the lanes of an array's or the tape's entry.
-func (m *Machine[T]) scratch(p *ir.Place, at int) []T {
-	if p.Space == ir.Tape {
-		at += m.code.program.Scratch(m.counters[ir.RowCounter])
-	}
-	return m.args.Scratch[at*m.width:][:m.lanes]
-}
-
-func (m *Machine[T]) load(dst []T, p *ir.Place) {
-	at, program := m.index(&p.At), m.code.program
-	switch p.Space {
-	case ir.Array, ir.Tape:
-		copy(dst, m.scratch(p, at))
-	case ir.Constant:
-		fill(dst, m.args.Constants[at])
-	case ir.Counter:
-		fill(dst, T(at))
-	case ir.Word:
-		dst[0] = m.args.Streams[p.ID][at]
-	case ir.Field:
-		for lane := range dst {
-			dst[lane] = T(m.field(lane, p.ID))
-		}
-	case ir.Slot:
-		for lane := range dst {
-			dst[lane] = m.args.Slots[m.field(lane, p.ID)*program.SlotWords+at]
-		}
-	default:
-		stream, width, row := m.args.Streams[p.ID], program.Streams[p.ID].Width, m.counters[ir.RowCounter]
-		if p.Space == ir.PreviousRow {
-			row--
-		}
-		for lane := range dst {
-			dst[lane] = stream[max(0, m.starts[lane]+min(row, m.lengths[lane]-1))*width+at]
-		}
-	}
-}
-
-func (m *Machine[T]) store(p *ir.Place, values []T) {
-	at, program := m.index(&p.At), m.code.program
-	switch p.Space {
-	case ir.Array, ir.Tape:
-		copy(m.scratch(p, at), values)
-	case ir.Word:
-		m.args.Streams[p.ID][at] = values[0]
-	case ir.Slot:
-		for lane, v := range values {
-			m.args.Slots[m.field(lane, p.ID)*program.SlotWords+at] = v
-		}
-	case ir.Report:
-		for lane, v := range values {
-			m.args.Reports[(m.block+lane)*program.ReportWords+at] = v
-		}
-	default:
-		stream, width, row := m.args.Streams[p.ID], program.Streams[p.ID].Width, m.counters[ir.RowCounter]
-		for lane, v := range values {
-			if row < m.lengths[lane] {
-				stream[(m.starts[lane]+row)*width+at] = v
-			}
 		}
 	}
 }

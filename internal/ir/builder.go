@@ -41,11 +41,17 @@ func (b *Builder) emit(s Statement) {
 	inner.body = append(inner.body, s)
 }
 
-func (b *Builder) nest(s Statement, body func()) {
+// record returns what body emits, in a scope of its own.
+func (b *Builder) record(body func()) (recorded []Statement) {
 	b.push()
 	body()
 	last := len(b.open) - 1
-	s.Body, b.open = b.open[last].body, b.open[:last]
+	recorded, b.open = b.open[last].body, b.open[:last]
+	return recorded
+}
+
+func (b *Builder) nest(s Statement, body func()) {
+	s.Body = b.record(body)
 	b.emit(s)
 }
 

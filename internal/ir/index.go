@@ -62,6 +62,16 @@ func (i Index) Plus(j Index) Index {
 	return i
 }
 
+// Without returns i less its term in a counter, and the stride of that term.
+func (i Index) Without(counter int) (rest Index, stride int) {
+	for _, term := range i.Used() {
+		if int(term.Counter) == counter {
+			return i.Plus(Index{Terms: [4]Term{{term.Counter, -term.Stride}}}), int(term.Stride)
+		}
+	}
+	return i, 0
+}
+
 // CounterName is what printers call a loop counter.
 func CounterName(counter int) string { return "i" + strconv.Itoa(counter) }
 

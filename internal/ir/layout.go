@@ -27,23 +27,28 @@ func layOut(p *Program, arrays []array) {
 		p.ScratchWords = max(p.ScratchWords, next.offset+arrays[next.array].size)
 	}
 	registers := map[int]int{}
-	Walk(p.Body, func(s *Statement) {
-		if s.Kind == Loop || s.Kind == Rows || !s.Place.private() {
-			return
-		}
-		place := &s.Place
-		if place.Space == Variable {
+	settle := func(place *Place) {
+		switch place.Space {
+		case Variable:
 			if _, ok := registers[place.ID]; !ok {
 				registers[place.ID] = len(registers)
 			}
 			place.ID = registers[place.ID]
-			return
+		case Array, Tape:
+			if _, ok := offsets[place.ID]; !ok {
+				offsets[place.ID] = p.TapeStep
+				p.TapeStep += arrays[place.ID].size
+			}
+			place.At = place.At.Shift(offsets[place.ID])
+		default:
 		}
-		if _, ok := offsets[place.ID]; !ok {
-			offsets[place.ID] = p.TapeStep
-			p.TapeStep += arrays[place.ID].size
+	}
+	Walk(p.Body, func(s *Statement) {
+		if s.Kind == Product {
+			s.Product = s.Product.moved(func(m *Matrix) { settle(&m.Place) })
+		} else if s.Kind != Loop && s.Kind != Rows {
+			settle(&s.Place)
 		}
-		place.At, place.ID = place.At.Shift(offsets[place.ID]), 0
 	})
 	p.Variables = len(registers)
 }

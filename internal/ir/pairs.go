@@ -74,6 +74,11 @@ func (e *pairer) words(p Place) []Place {
 	return []Place{p, second}
 }
 
+func (e *pairer) widen(m *Matrix) {
+	words := e.words(m.Place)
+	m.Place, m.Words, m.Down, m.Across = words[0], len(words), m.Down*len(words), m.Across*len(words)
+}
+
 func (e *pairer) block(body []Statement) []Statement {
 	var out []Statement
 	for _, s := range body {
@@ -94,6 +99,9 @@ func (e *pairer) block(body []Statement) []Statement {
 		case Call:
 			words := e.words(s.Place)
 			out = append(out, Statement{Kind: Call, Place: words[0], Host: &HostCall{s.Host.Function, s.Host.Size, len(words)}})
+			continue
+		case Product:
+			out = append(out, Statement{Kind: Product, Product: s.Product.moved(e.widen), Body: e.block(s.Body)})
 			continue
 		default:
 			s.Body, s.Place = e.block(s.Body), e.words(s.Place)[0]

@@ -21,8 +21,8 @@ type Space uint8
 // The spaces. Each comment says what a Place's ID means there.
 const (
 	Variable    Space = iota // which register
-	Array                    // which scratch array; 0 once laid out
-	Tape                     // which array of those kept per row; 0 once laid out
+	Array                    // which scratch array; once laid out, At counts from the start of them all
+	Tape                     // which array of those kept per row; likewise
 	Constant                 // unused
 	Slot                     // the BlockField that names the slot
 	Report                   // unused
@@ -62,13 +62,14 @@ type Kind uint8
 
 // The kinds of statement.
 const (
-	Let   Kind = iota // name the value of Node
-	Load              // give the symbol Node the value at Place
-	Store             // put Node at Place
-	Loop              // run Body with Counter from From up to To in steps of Step
-	Rows              // run Body with RowCounter over the rows of the longest block
-	While             // run Body while the variable at Place is not 0 in some lane
-	Call              // let the host read and overwrite the array at Place
+	Let     Kind = iota // name the value of Node
+	Load                // give the symbol Node the value at Place
+	Store               // put Node at Place
+	Loop                // run Body with Counter from From up to To in steps of Step
+	Rows                // run Body with RowCounter over the rows of the longest block
+	While               // run Body while the variable at Place is not 0 in some lane
+	Call                // let the host read and overwrite the array at Place
+	Product             // run Body, which does what Product says
 )
 
 // RowCounter is the counter of a Rows statement. In a shorter block than the
@@ -81,8 +82,9 @@ type Statement struct {
 	Node  *expr.Node
 	Place Place
 	*Range
-	Host *HostCall
-	Body []Statement
+	Host    *HostCall
+	Product *Multiplication
+	Body    []Statement
 }
 
 // HostCall is what a Call statement hands over: Size numbers of Words words each.
@@ -196,7 +198,11 @@ func (p *Program) Key() string {
 		put(stream.Width)
 	}
 	Walk(p.Body, func(s *Statement) {
-		put(int(s.Kind), int(s.Place.Space), s.Place.ID, len(s.Body))
+		id := s.Place.ID
+		if s.Place.Space == Array || s.Place.Space == Tape { // the index says it all
+			id = 0
+		}
+		put(int(s.Kind), int(s.Place.Space), id, len(s.Body))
 		putIndex(s.Place.At)
 		if s.Range != nil {
 			put(s.Counter, s.Step, map[bool]int{true: 1}[s.Reverse])

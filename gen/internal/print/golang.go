@@ -97,6 +97,8 @@ func (g golang) block(body []ir.Statement) []jen.Code {
 		case ir.Loop:
 			code = append(code, jen.For(counter().Op(":=").Id(s.From.String()), counter().Op("<").Id(s.To.String()),
 				counter().Op("+=").Lit(s.Step)).Block(g.block(s.Body)...))
+		case ir.Product:
+			code = append(code, g.block(s.Body)...)
 		case ir.Call:
 			panic(unprintableCall)
 		case ir.While:

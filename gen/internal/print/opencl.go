@@ -173,6 +173,8 @@ func (o *openCL) block(body []ir.Statement) {
 			o.open("for (int %s = %s; %[1]s < %[3]s; %[1]s += %[4]d)", ir.CounterName(s.Counter), s.From, s.To, s.Step)
 			o.block(s.Body)
 			o.close()
+		case ir.Product:
+			o.block(s.Body)
 		case ir.Call:
 			panic(unprintableCall)
 		case ir.While:

@@ -43,7 +43,7 @@ func (m Matrix) addProduct(x, y Matrix, symmetric bool) Matrix {
 		return m
 	}
 	if m.Looped && x.Cols > 1 {
-		return m.tiledProduct(x, y, symmetric)
+		return m.loopedProduct(x, y, symmetric)
 	}
 	at := func(i, j ir.Index) *expr.Node {
 		return m.Accumulate(x.Cols, m.At(i, j), func(k ir.Index, sum *expr.Node) *expr.Node {
@@ -67,8 +67,32 @@ func (a Algebra) tiles(from ir.Index, n, tile int, body func(start ir.Index, siz
 	}
 }
 
-func (m Matrix) tiledProduct(x, y Matrix, symmetric bool) Matrix {
+// inMemory returns m and where it lies, having computed it if it lay nowhere.
+func (m Matrix) inMemory() (Matrix, *ir.Matrix) {
+	if found := m.Locate(m.At); found != nil {
+		return m, found
+	}
 	array := m.NewArray(ir.Array, m.Rows*m.Cols)
+	m.StoreAt(array)
+	m = m.Stored(array, m.Rows, m.Cols)
+	return m, m.Locate(m.At)
+}
+
+func (m Matrix) loopedProduct(x, y Matrix, symmetric bool) Matrix {
+	product := ir.Multiplication{Rows: m.Rows, Inner: x.Cols, Cols: m.Cols, Symmetric: symmetric}
+	if !m.zero {
+		m, product.Start = m.inMemory()
+	}
+	x, product.X = x.inMemory()
+	y, product.Y = y.inMemory()
+	array := m.NewArray(ir.Array, m.Rows*m.Cols)
+	out := m.Stored(array, m.Rows, m.Cols)
+	product.Out = m.Locate(out.At)
+	m.Product(product, func() { m.tiledProduct(array, x, y, symmetric) })
+	return out
+}
+
+func (m Matrix) tiledProduct(array ir.Place, x, y Matrix, symmetric bool) {
 	put := func(i, j ir.Index, value *expr.Node) { m.Store(array.Plus(i.Times(m.Cols).Plus(j)), value) }
 	height := tile
 	if m.Cols == 1 {
@@ -91,7 +115,6 @@ func (m Matrix) tiledProduct(x, y Matrix, symmetric bool) Matrix {
 			}
 		})
 	})
-	return m.Stored(array, m.Rows, m.Cols)
 }
 
 func (m Matrix) productTile(x, y Matrix, top, left ir.Index, rows, cols int) []ir.Place {
