@@ -13,20 +13,6 @@ func fill[T kernels.Float](dst []T, value T) {
 	}
 }
 
-// compute does an instruction that touches only registers, on vectors.
-func compute[T kernels.Float](in *instruction, dst, a, b, c []T) {
-	switch in.code {
-	case mulAdd:
-		multiplyAdd(dst, a, b, c)
-	case mulSub:
-		multiplySubtract(dst, a, b, c)
-	case move:
-		copy(dst, a)
-	default:
-		apply(in.op, dst, a, b, c)
-	}
-}
-
 // The conversions of products forbid fusing, which pairs cannot bear.
 
 func productError[T kernels.Float](a, b T) T {

@@ -8,12 +8,19 @@ import (
 
 func (m *Machine[T]) register(r int32) []T { return m.registers[int(r)*m.width:][:m.lanes] }
 
+// runLanes runs a listing, each instruction on all the lanes.
 func (m *Machine[T]) runLanes(body []instruction) {
 	for i := range body {
 		in := &body[i]
 		switch s := in.statement; in.code {
-		case arithmetic, mulAdd, mulSub, move:
-			compute(in, m.register(in.dst), m.register(in.a), m.register(in.b), m.register(in.c))
+		case arithmetic:
+			apply(in.op, m.register(in.dst), m.register(in.a), m.register(in.b), m.register(in.c))
+		case mulAdd:
+			multiplyAdd(m.register(in.dst), m.register(in.a), m.register(in.b), m.register(in.c))
+		case mulSub:
+			multiplySubtract(m.register(in.dst), m.register(in.a), m.register(in.b), m.register(in.c))
+		case move:
+			copy(m.register(in.dst), m.register(in.a))
 		case load:
 			m.load(m.register(in.dst), &s.Place)
 		case store:

@@ -188,7 +188,7 @@ func (n *loopNest) numberVectors() {
 		for k, r := range registers[:count] {
 			renamed[k] = vector(r)
 		}
-		for k := count; k < len(renamed); k++ { // compute wants three vectors of full length
+		for k := count; k < len(renamed); k++ { // apply wants three vectors of full length
 			renamed[k] = renamed[0]
 		}
 		v.a, v.b, v.c = renamed[0], renamed[1], renamed[2]

@@ -20,24 +20,34 @@ func (m *Machine[T]) view(matrix *ir.Matrix) view[T] {
 
 func (v *view[T]) transpose() { v.down, v.across = v.across, v.down }
 
-// survey counts the entries that are not zero, and reports whether all are finite.
-func (v *view[T]) survey(rows, cols int) (nonzeros int, finite bool) {
-	memory, down, across := v.memory, v.down, v.across
-	if down == cols*across || across == rows*down { // one sweep covers them
-		rows, cols, across = 1, rows*cols, min(down, across)
-	}
-	finite = true
-	for i := range rows {
-		for j, at := 0, v.at+i*down; j < cols; j, at = j+1, at+across {
-			if entry := memory[at]; entry != 0 {
-				nonzeros++
-				if entry-entry != 0 {
-					finite = false
-				}
+// density estimates the fraction of the entries that are not zero. It decides only speed, so a few rows will do.
+func (v *view[T]) density(rows, cols int) float64 {
+	const sampledRows = 3
+	count := 0
+	for sample := range sampledRows {
+		i := (2*sample + 1) * rows / (2 * sampledRows)
+		for j, at := 0, v.at+i*v.down; j < cols; j, at = j+1, at+v.across {
+			if v.memory[at] != 0 {
+				count++
 			}
 		}
 	}
-	return nonzeros, finite
+	return float64(count) / float64(sampledRows*cols)
+}
+
+// surelyFinite sums all the words from the matrix's first to its last. An
+// overflow, or a NaN in a gap between its rows, only costs speed.
+func (v *view[T]) surelyFinite(rows, cols int) bool {
+	down, across := (rows-1)*v.down, (cols-1)*v.across
+	words := v.memory[v.at+min(down, 0)+min(across, 0) : v.at+max(down, 0)+max(across, 0)+1]
+	var sum T
+	for ; len(words) >= 4; words = words[4:] {
+		sum += (words[0] + words[1]) + (words[2] + words[3])
+	}
+	for _, word := range words {
+		sum += word
+	}
+	return sum*0 == 0
 }
 
 // multiplier works out start + x y a row at a time, as a sum of rows of y.
@@ -46,6 +56,7 @@ type multiplier[T kernels.Float] struct {
 	rows, inner, cols int
 	transposed        bool
 	factors           []factor[T]
+	columns           []int
 	sums              []T
 }
 
@@ -63,7 +74,7 @@ func (m *Machine[T]) multiply(p *ir.Multiplication) {
 	}
 	u.rows, u.inner, u.cols, u.transposed = p.Rows, p.Inner, p.Cols, false
 	if len(u.factors) < u.inner {
-		u.factors = make([]factor[T], u.inner)
+		u.factors, u.columns = make([]factor[T], u.inner), make([]int, u.inner)
 	}
 	skipZeros := u.orient()
 	for i := range u.rows {
@@ -88,19 +99,14 @@ func (m *Machine[T]) multiply(p *ir.Multiplication) {
 // the zeros of x can be skipped. They cannot if y has a NaN or an infinity, which
 // they must turn into NaN for the kernels' checks to see.
 func (u *multiplier[T]) orient() (skipZeros bool) {
-	if (u.rows == 1 || u.cols == 1) && !u.out.paired { // a survey would cost as much as the product
-		if u.cols == 1 {
-			u.transpose()
-		}
-		return false
-	}
-	inX, finiteX := u.x.survey(u.rows, u.inner)
-	inY, finiteY := u.y.survey(u.inner, u.cols)
-	if inY*u.rows < inX*u.cols {
+	// Starting on a row of y costs about as much as so many of its entries.
+	const perRow = 4
+	x, y := u.x.density(u.rows, u.inner), u.y.density(u.inner, u.cols)
+	if y*float64(u.cols*(u.rows+perRow)) < x*float64(u.rows*(u.cols+perRow)) {
 		u.transpose()
-		return finiteX
+		x = y
 	}
-	return finiteY
+	return x < 1 && u.y.surelyFinite(u.inner, u.cols)
 }
 
 func (u *multiplier[T]) transpose() {
@@ -112,17 +118,35 @@ func (u *multiplier[T]) transpose() {
 }
 
 func (u *multiplier[T]) rowOfX(i int, skipZeros bool) []factor[T] {
-	x, factors, count, sign := u.x, u.factors, 0, u.x.sign*u.y.sign
-	for k, at := 0, x.at+i*x.down; k < u.inner; k, at = k+1, at+x.across {
-		if entry := x.memory[at]; entry != 0 || !skipZeros {
-			factors[count] = factor[T]{pair[T]{hi: sign * entry}, u.y.at + k*u.y.down}
-			if x.paired {
-				factors[count].lo = sign * x.memory[at+1]
-			}
+	x, start, columns := &u.x, u.x.at+i*u.x.down, u.columns[:u.inner]
+	if skipZeros {
+		columns = nonzeros(columns, x.memory, start, x.across)
+	}
+	factors, sign := u.factors[:len(columns)], x.sign*u.y.sign
+	for n, k := range columns {
+		if !skipZeros {
+			k = n
+		}
+		entry := x.pair(start + k*x.across)
+		factors[n] = factor[T]{pair[T]{sign * entry.hi, sign * entry.lo}, u.y.at + k*u.y.down}
+	}
+	return factors
+}
+
+// nonzeros lists in found which of that many entries, a stride apart, are not zero.
+// Inlined, its loop would lose its registers.
+//
+//go:noinline
+func nonzeros[T kernels.Float](found []int, memory []T, at, stride int) []int {
+	count := 0
+	for k := range found {
+		if memory[at] != 0 {
+			found[count] = k
 			count++
 		}
+		at += stride
 	}
-	return factors[:count]
+	return found[:count]
 }
 
 // sum writes the entries from from up to to of row i.

@@ -8,40 +8,95 @@ import (
 	"github.com/bucy-go/bucy/kernels"
 )
 
-// runSteps runs a script on one lane.
+// runSteps runs a script on one lane. All that is common is in one switch, as
+// the runs of a small kernel are too short to repay a call.
 func (m *Machine[T]) runSteps(steps []step) {
 	r := m.registers
 	for i := range steps {
-		switch s := &steps[i]; s.code {
-		case arithmetic:
-			applyRun(s.op, s.run, r)
-		case mulAdd:
+		switch s := &steps[i]; s.action {
+		case action(expr.Add):
+			for _, o := range s.run {
+				r[o.dst] = r[o.a] + r[o.b]
+			}
+		case action(expr.Sub):
+			for _, o := range s.run {
+				r[o.dst] = r[o.a] - r[o.b]
+			}
+		case action(expr.Mul), action(expr.And):
+			for _, o := range s.run {
+				r[o.dst] = r[o.a] * r[o.b]
+			}
+		case action(expr.Div):
+			for _, o := range s.run {
+				r[o.dst] = r[o.a] / r[o.b]
+			}
+		case action(expr.Neg):
+			for _, o := range s.run {
+				r[o.dst] = -r[o.a]
+			}
+		case action(expr.Abs):
+			for _, o := range s.run {
+				r[o.dst] = T(math.Abs(float64(r[o.a])))
+			}
+		case action(expr.Sqrt):
+			for _, o := range s.run {
+				r[o.dst] = T(math.Sqrt(float64(r[o.a])))
+			}
+		case action(expr.ProductError):
+			for _, o := range s.run {
+				r[o.dst] = productError(r[o.a], r[o.b])
+			}
+		case action(expr.Less):
+			for _, o := range s.run {
+				r[o.dst] = kernels.Select[T](r[o.a] < r[o.b], 1, 0)
+			}
+		case action(expr.LessEq):
+			for _, o := range s.run {
+				r[o.dst] = kernels.Select[T](r[o.a] <= r[o.b], 1, 0)
+			}
+		case action(expr.Equal):
+			for _, o := range s.run {
+				r[o.dst] = kernels.Select[T](r[o.a] == r[o.b], 1, 0)
+			}
+		case action(expr.Max), action(expr.Or):
+			for _, o := range s.run {
+				r[o.dst] = kernels.Max(r[o.a], r[o.b])
+			}
+		case action(expr.Select):
+			for _, o := range s.run {
+				r[o.dst] = kernels.Select(r[o.a] != 0, r[o.b], r[o.c])
+			}
+		case firstOpcode + action(mulAdd):
 			for _, o := range s.run {
 				r[o.dst] = r[o.c] + T(r[o.a]*r[o.b])
 			}
-		case mulSub:
+		case firstOpcode + action(mulSub):
 			for _, o := range s.run {
 				r[o.dst] = r[o.c] - T(r[o.a]*r[o.b])
 			}
-		case move:
+		case firstOpcode + action(move):
 			for _, o := range s.run {
 				r[o.dst] = r[o.a]
 			}
-		case load:
+		case firstOpcode + action(load):
 			m.loadRun(s)
-		case store:
+		case firstOpcode + action(store):
 			memory, at := m.locate(&s.statement.Place)
 			for _, o := range s.run {
 				memory[at+int(o.b)] = r[o.a]
 			}
 		default:
-			m.control(s)
+			m.runOther(s)
 		}
 	}
 }
 
-func (m *Machine[T]) control(s *step) {
+func (m *Machine[T]) runOther(s *step) {
 	switch statement := s.statement; s.code {
+	case arithmetic:
+		for _, o := range s.run {
+			m.registers[o.dst] = T(expr.Op(s.action).Eval(float64(m.registers[o.a]), float64(m.registers[o.b]), 0))
+		}
 	case loop:
 		for k, end := m.index(&statement.From), m.index(&statement.To); k < end; k += statement.Step {
 			m.counters[statement.Counter] = k
@@ -100,72 +155,5 @@ func (m *Machine[T]) loadRun(s *step) {
 		for _, o := range s.run {
 			r[o.dst] = memory[at+int(o.b)]
 		}
-	}
-}
-
-// applyRun is apply for a run of instructions.
-func applyRun[T kernels.Float](op expr.Op, run []operands, r []T) {
-	switch op {
-	case expr.Add:
-		for _, o := range run {
-			r[o.dst] = r[o.a] + r[o.b]
-		}
-	case expr.Sub:
-		for _, o := range run {
-			r[o.dst] = r[o.a] - r[o.b]
-		}
-	case expr.Mul, expr.And:
-		for _, o := range run {
-			r[o.dst] = r[o.a] * r[o.b]
-		}
-	case expr.Div:
-		for _, o := range run {
-			r[o.dst] = r[o.a] / r[o.b]
-		}
-	case expr.Neg:
-		for _, o := range run {
-			r[o.dst] = -r[o.a]
-		}
-	case expr.Abs:
-		for _, o := range run {
-			r[o.dst] = T(math.Abs(float64(r[o.a])))
-		}
-	case expr.Sqrt:
-		for _, o := range run {
-			r[o.dst] = T(math.Sqrt(float64(r[o.a])))
-		}
-	case expr.ProductError:
-		for _, o := range run {
-			r[o.dst] = productError(r[o.a], r[o.b])
-		}
-	case expr.Less:
-		for _, o := range run {
-			r[o.dst] = kernels.Select[T](r[o.a] < r[o.b], 1, 0)
-		}
-	case expr.LessEq:
-		for _, o := range run {
-			r[o.dst] = kernels.Select[T](r[o.a] <= r[o.b], 1, 0)
-		}
-	case expr.Equal:
-		for _, o := range run {
-			r[o.dst] = kernels.Select[T](r[o.a] == r[o.b], 1, 0)
-		}
-	case expr.Max, expr.Or:
-		for _, o := range run {
-			r[o.dst] = kernels.Max(r[o.a], r[o.b])
-		}
-	case expr.Select:
-		for _, o := range run {
-			r[o.dst] = kernels.Select(r[o.a] != 0, r[o.b], r[o.c])
-		}
-	default:
-		applyRare(op, run, r)
-	}
-}
-
-// applyRare is apart because its calls would make applyRun keep its arguments in memory.
-func applyRare[T kernels.Float](op expr.Op, run []operands, r []T) {
-	for _, o := range run {
-		r[o.dst] = T(op.Eval(float64(r[o.a]), float64(r[o.b]), 0))
 	}
 }

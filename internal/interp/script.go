@@ -16,13 +16,25 @@ type script struct {
 
 // step is a run of like instructions, or one statement with a body.
 type step struct {
-	code opcode
-	op   expr.Op
-	run  []operands
+	code   opcode
+	action action
+	run    []operands
 	// statement is, for a run of loads or stores, the first of them.
 	statement *ir.Statement
 	body      []step
 	nest      *loopNest
+}
+
+// action numbers the operations and then the other opcodes, so that one switch can tell them all apart.
+type action uint8
+
+const firstOpcode = action(expr.Select) + 1
+
+func (in *instruction) action() action {
+	if in.code == arithmetic {
+		return action(in.op)
+	}
+	return firstOpcode + action(in.code)
 }
 
 // operands are an instruction's registers. In a load or a store, b is instead
@@ -61,11 +73,8 @@ type accessKind struct {
 	place ir.Place
 }
 
-// Kinds of run are numbered: the operations, then the opcodes, then the kinds of access.
-const (
-	firstOpcodeKind = int(expr.Select) + 1
-	firstAccessKind = firstOpcodeKind + int(load)
-)
+// Kinds of run are numbered: the actions on registers, then the kinds of access.
+const firstAccessKind = firstOpcode + action(load)
 
 func (w *scriptWriter) block(body []instruction) (steps []step) {
 	closeRuns := func() {
@@ -79,7 +88,7 @@ func (w *scriptWriter) block(body []instruction) (steps []step) {
 			continue
 		}
 		closeRuns()
-		s := step{code: in.code, statement: in.statement}
+		s := step{code: in.code, action: in.action(), statement: in.statement}
 		if s.nest = w.find(in); s.nest != nil {
 			s.code = nest
 		} else if in.code != call && in.code != product {
@@ -92,10 +101,8 @@ func (w *scriptWriter) block(body []instruction) (steps []step) {
 }
 
 func (w *scriptWriter) kind(in *instruction) int {
-	if in.code == arithmetic {
-		return int(in.op)
-	} else if in.code < load {
-		return firstOpcodeKind + int(in.code)
+	if in.code < load {
+		return int(in.action())
 	}
 	key := accessKind{in.code, in.statement.Place}
 	if key.place.At.Offset = 0; key.place.Space == ir.Array || key.place.Space == ir.Tape {
@@ -138,7 +145,7 @@ func (w *scriptWriter) add(in *instruction) {
 	runs := &w.runsOfKind[w.kind(in)]
 	at, _ := slices.BinarySearch(*runs, earliest)
 	if at == len(*runs) {
-		w.open = append(w.open, step{code: in.code, op: in.op, statement: in.statement})
+		w.open = append(w.open, step{code: in.code, action: in.action(), statement: in.statement})
 		*runs = append(*runs, w.closed+int32(len(w.open)))
 	}
 	number := (*runs)[at]

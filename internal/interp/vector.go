@@ -14,6 +14,21 @@ type vectors[T kernels.Float] struct {
 	named  [][]T
 }
 
+// compute does an instruction that touches only vectors, into the memory of its result.
+func (v *vectors[T]) compute(in *instruction, dst []T) {
+	switch a, b, c := v.named[in.a], v.named[in.b], v.named[in.c]; in.code {
+	case mulAdd:
+		multiplyAdd(dst, a, b, c)
+	case mulSub:
+		multiplySubtract(dst, a, b, c)
+	case move:
+		copy(dst, a)
+	default:
+		apply(in.op, dst, a, b, c)
+	}
+	v.named[in.dst] = dst
+}
+
 func (m *Machine[T]) runNest(n *loopNest) {
 	v, length := &m.vectors, min(n.turns, longestVector)
 	if len(v.memory) < n.vectors*length {
@@ -36,9 +51,7 @@ func (m *Machine[T]) runNest(n *loopNest) {
 			case store:
 				m.storeVector(in, first, v.named[in.a][:count])
 			default:
-				a, b, c := v.named[in.a], v.named[in.b], v.named[in.c]
-				v.named[in.dst] = own
-				compute(&in.instruction, own, a, b, c)
+				v.compute(&in.instruction, own)
 			}
 		}
 		if n.total >= 0 {
