@@ -16,9 +16,6 @@ import (
 // goBackend runs a kernel's compiled twin if there is one, and otherwise interprets it.
 type goBackend[T kernels.Float] struct{ s *session[T] }
 
-// smallWork is the operations below which sharing a launch costs more than it saves.
-const smallWork = 100_000
-
 // runner returns the function that runs a kernel on a range of at most lanes blocks.
 func runner[T kernels.Float](k *kernel, args *kernels.Args[T], lanes int) func(first, end int) {
 	if twin, ok := kernels.Find[T](k.key()); ok {
@@ -34,15 +31,14 @@ func runner[T kernels.Float](k *kernel, args *kernels.Args[T], lanes int) func(f
 
 func (b *goBackend[T]) launch(ctx context.Context, k *kernel, count int, backwards bool) error {
 	s := b.s
-	lanes, share := s.tuning.lanes, max(1, 1024/s.longest)
+	workers := s.tuning.workersFor(s.Plan, s.Timeline.Len())
+	lanes, share := 1, max(1, 1024/s.longest)
 	stop := s.building()
-	if _, twin := kernels.Find[T](k.key()); twin {
-		lanes = 1
-	} else {
-		k.code()
+	if _, twin := kernels.Find[T](k.key()); !twin {
 		if !s.Serial {
-			lanes = min(interpreterTuning.lanes, (count+s.tuning.workers-1)/s.tuning.workers)
+			lanes = interpreterLanes(s.Plan, count, workers)
 		}
+		k.code().Prepare(lanes)
 		share = lanes
 	}
 	stop()
@@ -50,12 +46,12 @@ func (b *goBackend[T]) launch(ctx context.Context, k *kernel, count int, backwar
 		share = 1
 	}
 	words := (k.Scratch(s.longest)*lanes + 15) &^ 15
-	memory := s.own(scratch, words*s.tuning.workers)
-	var workers atomic.Int64
-	serial := s.tuning.workers == 1 || s.Timeline.Len()*work(s.Plan) < smallWork
-	return parallel.Ranges(ctx, count, share, serial, func() (func(int, int), func()) {
+	workers = min(workers, (count+share-1)/share)
+	memory := s.own(scratch, words*workers)
+	var started atomic.Int64
+	return parallel.Ranges(ctx, count, share, workers == 1, func() (func(int, int), func()) {
 		var own []T
-		if worker := int(workers.Add(1)) - 1; worker < s.tuning.workers {
+		if worker := int(started.Add(1)) - 1; worker < workers {
 			own = memory[worker*words:][:words]
 		} else { // GOMAXPROCS has just grown
 			own = make([]T, words)

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"math"
 	"runtime"
 
 	"github.com/bucy-go/bucy/cl"
@@ -15,6 +16,8 @@ type tuning struct {
 	// interleaved is the shape for GPUs, with group work-items together.
 	interleaved bool
 	group       int
+	// interpreted lanes pay only if there are enough of them.
+	interpreted bool
 	// A block has between fewest and most rows, and as many as keep the tapes of a worker within cache bytes.
 	fewest, most, cache int
 }
@@ -22,7 +25,7 @@ type tuning struct {
 var (
 	// The most rows are no power of two, which would put all lanes in one cache set.
 	twinTuning        = tuning{lanes: 1, fewest: 32, most: 1000, cache: 256 << 10}
-	interpreterTuning = tuning{lanes: 64, fewest: 16, most: 328, cache: 768 << 10}
+	interpreterTuning = tuning{lanes: 64, interpreted: true, fewest: 16, most: 328, cache: 768 << 10}
 	vectorTuning      = tuning{group: 1, fewest: 32, most: 328, cache: 512 << 10}
 	gpuTuning         = tuning{lanes: 1, interleaved: true, group: 64, fewest: 8, most: 32, cache: 64 << 10}
 )
@@ -54,8 +57,57 @@ func (e *Engine) tuning(bits int, serial, twins bool) tuning {
 	return t
 }
 
+// smallWork is the operations below which sharing a launch costs more than it saves.
+const smallWork = 100_000
+
+// workersFor returns how many goroutines that many nodes are worth.
+func (t tuning) workersFor(p *plan.Plan, nodes int) int {
+	if nodes*work(p) < smallWork {
+		return 1
+	}
+	return t.workers
+}
+
+// Where the interpreter's lanes were measured to break even with its route for one lane.
+const (
+	// fewestLanes share the cost of decoding well enough to match runs of instructions.
+	fewestLanes = 16
+	// fewestLoopedLanes match loops run as vectors.
+	fewestLoopedLanes = 48
+	// Above so many states no number of lanes matches native products.
+	mostStatesInLanes, mostPairedStatesInLanes = 11, 4
+)
+
+// interpreterLanes returns how many of the blocks each worker should interpret at a time.
+func interpreterLanes(p *plan.Plan, blocks, workers int) int {
+	lanes, most := min(interpreterTuning.lanes, (blocks+workers-1)/workers), mostStatesInLanes
+	if p.Pairs {
+		most = mostPairedStatesInLanes
+	}
+	for _, part := range p.Parts {
+		if lanes < fewestLanes || part.Looped && (lanes < fewestLoopedLanes || len(part.States) > most) {
+			return 1
+		}
+	}
+	return lanes
+}
+
+// rowsPerScanStep is about what one more block adds to the two scans of a large model, counted in rows.
+const rowsPerScanStep = 12
+
+// oneLaneBlockSize makes as few blocks as give the workers equal shares. Past the
+// root of nodes/rowsPerScanStep, another worker adds more to the scans than it saves.
+func (t tuning) oneLaneBlockSize(nodes, workers int) int {
+	workers = max(1, min(workers, int(math.Sqrt(float64(nodes/rowsPerScanStep)))))
+	blocks := workers * (1 + nodes/(workers*t.most))
+	return max(t.fewest, (nodes+blocks-1)/blocks)
+}
+
 // blockSize returns the rows per block for that many nodes.
 func (t tuning) blockSize(p *plan.Plan, nodes int) int {
+	if workers := t.workersFor(p, nodes); t.interpreted && interpreterLanes(p, nodes/t.fewest, workers) == 1 {
+		return t.oneLaneBlockSize(nodes, workers)
+	}
 	tape, largest := 0, 0
 	for _, part := range p.Parts {
 		n := len(part.States)
