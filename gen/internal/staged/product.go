@@ -9,6 +9,9 @@ import (
 // A column's is twice as tall, to hide the latency of its additions.
 const tile = 4
 
+// shortestOuter is the side from which the interpreter does an outer product faster natively than as loops.
+const shortestOuter = 12
+
 // Mul returns the product m n.
 func (m Matrix) Mul(n Matrix) Matrix { return m.Zero(m.Rows, n.Cols).AddMul(m, n) }
 
@@ -53,6 +56,11 @@ func (m Matrix) addProduct(x, y Matrix, symmetric bool) Matrix {
 	if symmetric {
 		return m.Symmetric(m.Rows, at)
 	}
+	if m.Looped && min(m.Rows, m.Cols) >= shortestOuter {
+		if product, found := m.locateOuter(x, y); found {
+			return m.product(product, m.View(m.Rows, m.Cols, at).StoreAt)
+		}
+	}
 	return m.Tabulate(m.Rows, m.Cols, at)
 }
 
@@ -85,10 +93,21 @@ func (m Matrix) loopedProduct(x, y Matrix, symmetric bool) Matrix {
 	}
 	x, product.X = x.inMemory()
 	y, product.Y = y.inMemory()
+	return m.product(product, func(array ir.Place) { m.tiledProduct(array, x, y, symmetric) })
+}
+
+// locateOuter describes m + x y for a column x and a row y, if all three lie in memory.
+func (m Matrix) locateOuter(x, y Matrix) (product ir.Multiplication, found bool) {
+	product = ir.Multiplication{Start: m.Locate(m.At), X: m.Locate(x.At), Y: m.Locate(y.At), Rows: m.Rows, Inner: 1, Cols: m.Cols}
+	return product, (product.Start != nil || m.zero) && product.X != nil && product.Y != nil
+}
+
+// product returns the matrix of m's shape that loops leave in an array.
+func (m Matrix) product(product ir.Multiplication, loops func(array ir.Place)) Matrix {
 	array := m.NewArray(ir.Array, m.Rows*m.Cols)
 	out := m.Stored(array, m.Rows, m.Cols)
 	product.Out = m.Locate(out.At)
-	m.Product(product, func() { m.tiledProduct(array, x, y, symmetric) })
+	m.Product(product, func() { loops(array) })
 	return out
 }
 

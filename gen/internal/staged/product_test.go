@@ -11,7 +11,7 @@ import (
 	"github.com/bucy-go/bucy/kernels"
 )
 
-const largest = 11
+const largest = shortestOuter + 3
 
 // randomView returns a matrix that lies in the given operand, or is computed from it.
 func randomView(a Algebra, random *rand.Rand, operand, rows, cols int) Matrix {
@@ -36,6 +36,9 @@ func randomProduct(random *rand.Rand, bits int, pairs bool) *ir.Program {
 	a := Algebra{Builder: ir.NewBuilder(), Looped: true}
 	size := func() int { return max(1, random.IntN(largest+2)-1) }
 	rows, inner, cols := size(), size(), size()
+	if random.IntN(8) == 0 {
+		rows, inner, cols = shortestOuter, 1, largest
+	}
 	x, y, start := randomView(a, random, 0, rows, inner), randomView(a, random, 1, inner, cols), randomView(a, random, 2, rows, cols)
 	var result Matrix
 	switch random.IntN(5) {
