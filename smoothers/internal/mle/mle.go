@@ -25,14 +25,21 @@ var ErrNoStart = errors.New("the likelihood is not defined near the starting val
 
 // Problem is what to maximise.
 type Problem struct {
-	// LogLikelihood gives -Inf where the values are not allowed. An error ends
-	// the search.
-	LogLikelihood func(values []float64) (float64, error)
-	Start         []float64
-	Positive      []bool
-	// Rough says that LogLikelihood has errors far above rounding, as it has
-	// when it comes from an iteration.
+	// LogLikelihood gives -Inf where the values are not allowed or cannot be
+	// evaluated. The search has no use for a result below floor, so it may give
+	// -Inf for that too. An error ends the search.
+	LogLikelihood func(values []float64, floor float64) (float64, error)
+	// Score is optional. It stores the gradient in the parameters' own scale, and
+	// returns the log-likelihood.
+	Score func(gradient, values []float64) (float64, error)
+	Start []float64
+	// Positive marks the variances and standard deviations.
+	Positive []bool
+	// Rough says that LogLikelihood has errors of about 1e-5, as it has when it
+	// comes from an iteration.
 	Rough bool
+	// Progress is optional. It gets the best point so far after each evaluation.
+	Progress func(values []float64, logLikelihood float64, evaluations int)
 }
 
 // Result is the best point found.
@@ -80,8 +87,9 @@ func Maximise(p Problem) (*Result, error) {
 			again.Start = slices.Clone(p.Start)
 			again.Start[i] *= factor
 			other, otherErr := climb(again)
-			if other == nil && !errors.Is(otherErr, ErrNoStart) {
-				return nil, otherErr
+			if otherErr != nil && !errors.Is(otherErr, ErrNoStart) && !errors.Is(otherErr, core.ErrNotConverged) {
+				best.StandardErrors = slices.Repeat([]float64{math.NaN()}, len(p.Start))
+				return best, otherErr
 			}
 			if other != nil {
 				if evaluations += other.Evaluations; other.LogLikelihood > best.LogLikelihood+0.01 {
@@ -119,8 +127,11 @@ func climb(p Problem) (*Result, error) {
 		result = s.result(shape)
 	}
 	switch {
-	case s.err != nil:
+	case s.err != nil && math.IsInf(s.least, 1):
 		return nil, s.err
+	case s.err != nil:
+		unknown := slices.Repeat([]float64{math.NaN()}, len(s.best))
+		return &Result{s.values(s.best), unknown, make([]bool, len(s.best)), -s.least, s.evaluations}, s.err
 	case shape.doubt != "":
 		return result, fmt.Errorf("%w: %s", core.ErrNotConverged, shape.doubt)
 	}
@@ -167,8 +178,11 @@ func (s *search) cost(point []float64) float64 {
 		}
 	}
 	s.evaluations++
+	if s.Progress != nil {
+		defer func() { s.Progress(s.values(s.best), -s.least, s.evaluations) }()
+	}
 	var likelihood float64
-	if likelihood, s.err = s.LogLikelihood(s.values(point)); s.err != nil || math.IsNaN(likelihood) || math.IsInf(likelihood, 0) {
+	if likelihood, s.err = s.LogLikelihood(s.values(point), math.Inf(-1)); s.err != nil || math.IsNaN(likelihood) || math.IsInf(likelihood, 0) {
 		return math.Inf(1)
 	}
 	return -likelihood

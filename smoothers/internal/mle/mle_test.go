@@ -34,7 +34,7 @@ func TestNormalSampleFromFarStartsInAnyUnits(t *testing.T) {
 		want, spreads := []float64{mean, variance}, []float64{math.Sqrt(variance / 200), variance / 10}
 		for _, start := range [][]float64{{0, 1}, {-300 * unit, 1e-20}, {1, 1e20}, {5 * unit, 0}} {
 			got, err := Maximise(Problem{
-				LogLikelihood: func(v []float64) (float64, error) { return normal(data, v[0], v[1]) },
+				LogLikelihood: func(v []float64, _ float64) (float64, error) { return normal(data, v[0], v[1]) },
 				Start:         start, Positive: []bool{false, true},
 			})
 			if err != nil {
@@ -52,7 +52,7 @@ func TestNormalSampleFromFarStartsInAnyUnits(t *testing.T) {
 func TestWhatTheDataCannotTell(t *testing.T) {
 	data := draws(200, 0, 1)
 	got, err := Maximise(Problem{
-		LogLikelihood: func(v []float64) (float64, error) { return normal(data, v[0], v[1]+v[2]) },
+		LogLikelihood: func(v []float64, _ float64) (float64, error) { return normal(data, v[0], v[1]+v[2]) },
 		Start:         []float64{1, 1, 2, 3, 4}, Positive: []bool{false, true, true, false, true},
 	})
 	if err != nil {
@@ -70,22 +70,22 @@ func TestWhatTheDataCannotTell(t *testing.T) {
 
 func TestVarianceThatIsBestAtZero(t *testing.T) {
 	data := draws(200, 0, 0.9)
-	likelihood := func(v []float64) (float64, error) { return normal(data, 0, 1+v[0]) }
+	likelihood := func(v []float64, _ float64) (float64, error) { return normal(data, 0, 1+v[0]) }
 	got, err := Maximise(Problem{LogLikelihood: likelihood, Start: []float64{1}, Positive: []bool{true}})
 	if err != nil || !got.AtZero[0] || got.Values[0] > 1e-5 {
 		t.Fatalf("got %+v, %v", got, err)
 	}
-	if lower, _ := likelihood(got.StandardErrors); math.Abs(got.LogLikelihood-lower-0.5) > 0.01 {
+	if lower, _ := likelihood(got.StandardErrors, 0); math.Abs(got.LogLikelihood-lower-0.5) > 0.01 {
 		t.Errorf("the likelihood falls by %v over a standard error", got.LogLikelihood-lower)
 	}
 }
 
 func TestFailures(t *testing.T) {
 	stop := errors.New("stop")
-	for want, likelihood := range map[error]func([]float64) (float64, error){
-		core.ErrNotConverged: func(v []float64) (float64, error) { return normal([]float64{0, 0}, 0, v[0]) },
-		ErrNoStart:           func([]float64) (float64, error) { return math.Inf(-1), nil },
-		stop:                 func([]float64) (float64, error) { return 0, stop },
+	for want, likelihood := range map[error]func([]float64, float64) (float64, error){
+		core.ErrNotConverged: func(v []float64, _ float64) (float64, error) { return normal([]float64{0, 0}, 0, v[0]) },
+		ErrNoStart:           func([]float64, float64) (float64, error) { return math.Inf(-1), nil },
+		stop:                 func([]float64, float64) (float64, error) { return 0, stop },
 	} {
 		got, err := Maximise(Problem{LogLikelihood: likelihood, Start: []float64{1}, Positive: []bool{true}})
 		if !errors.Is(err, want) || (got != nil) != errors.Is(want, core.ErrNotConverged) {
