@@ -53,7 +53,7 @@ func (s *Smoother) Fit(ctx context.Context, batch core.Batch, free []string) (*F
 	if errors.Is(outcome, mle.ErrNoStart) {
 		return nil, cmp.Or[error](f.firstFailure, &core.NumericalError{Row: -1, Reason: outcome.Error()})
 	}
-	if result == nil {
+	if outcome != nil && !errors.Is(outcome, core.ErrNotConverged) {
 		return nil, outcome
 	}
 	fit, err := f.conclude(result)
@@ -103,7 +103,7 @@ func (f *fitting) problem() (mle.Problem, error) {
 }
 
 // logLikelihood gives -Inf for a failure that other values might mend.
-func (f *fitting) logLikelihood(values []float64) (float64, error) {
+func (f *fitting) logLikelihood(values []float64, _ float64) (float64, error) {
 	_, err := f.run(values)
 	first := !f.tried
 	f.tried = true
