@@ -12,15 +12,22 @@ import (
 func (c Coefficients) exact(length float64) Element {
 	n := c.C.Len()
 	generator := c.hamiltonian()
-	doublings := 0
-	if reach := 2 * float64(n) * length * cycleRate(generator); reach > 1 {
-		_, doublings = math.Frexp(reach)
-	}
+	doublings := countDoublings(generator, length)
 	e, offset := shortElement(expm1(scale(math.Ldexp(length, -doublings), generator)), n)
 	for range doublings {
 		e = double(e, offset)
 	}
 	return e
+}
+
+// countDoublings returns how often a step must be halved for the series of its
+// generator's exponential to converge fast.
+func countDoublings(generator *mat.Dense, length float64) (doublings int) {
+	size, _ := generator.Dims()
+	if reach := float64(size-1) * length * cycleRate(generator); reach > 1 {
+		_, doublings = math.Frexp(reach)
+	}
+	return doublings
 }
 
 // hamiltonian returns the matrix of the linear system in (x, λ, 1) that the

@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -12,6 +11,8 @@ import (
 const (
 	// exhausted is the share of a variance below which a pivot is rounding.
 	exhausted = 4e-15
+	// exhaustedWide is the same for a matrix computed with 32 digits.
+	exhaustedWide = exhausted * 0x1p-53
 	// indefinite is the share by which a matrix must miss being a covariance to be refused.
 	indefinite = 1e-8
 	// cancelled is the share below which an entry of a square root is rounding.
@@ -22,8 +23,17 @@ const (
 // is 1 at index and 0 at the indices of earlier pivots.
 type pivot struct {
 	index    int
-	variance float64
-	column   []float64
+	variance wide
+	column   []wide
+}
+
+// scaled returns factor × column, rounded and padded to the given length.
+func (p pivot) scaled(factor float64, length int) []float64 {
+	column := make([]float64, length)
+	for i, v := range p.column {
+		column[i] = factor * v.hi
+	}
+	return column
 }
 
 // factorise returns an LDL' factorisation of s, with a pivot for every index
@@ -31,14 +41,20 @@ type pivot struct {
 // variance that is left, which is free of units. The deficit is the largest
 // share that the factors fail to explain: rounding, if s is a covariance.
 func factorise(s mat.Matrix) (pivots []pivot, deficit float64) {
-	n, _ := s.Dims()
-	rest := mat.DenseCopyOf(s)
+	return factoriseWide(widen(s), exhausted)
+}
+
+// factoriseWide takes pivots under the share floor for zero. It works in 32
+// digits, because a small pivot is the difference of large entries.
+func factoriseWide(s wideMatrix, floor float64) (pivots []pivot, deficit float64) {
+	n := len(s)
+	rest := s.part(0, 0, n, n)
 	left := make([]int, n)
 	for i := range left {
 		left[i] = i
 	}
 	for len(left) > 0 {
-		best, share := -1, exhausted*float64(n)
+		best, share := -1, floor*float64(n)
 		for at, i := range left {
 			if s.At(i, i) > 0 && rest.At(i, i)/s.At(i, i) > share {
 				best, share = at, rest.At(i, i)/s.At(i, i)
@@ -48,11 +64,12 @@ func factorise(s mat.Matrix) (pivots []pivot, deficit float64) {
 			break
 		}
 		p := unitPivot(n, left[best])
-		p.variance = rest.At(p.index, p.index)
+		p.variance = rest[p.index][p.index]
 		left = slices.Delete(left, best, best+1)
 		for _, i := range left {
-			p.column[i] = rest.At(i, p.index) / p.variance
-			floats.AddScaled(rest.RawRowView(i), -p.column[i], rest.RawRowView(p.index))
+			p.column[i] = rest[i][p.index].over(p.variance)
+			addScaled(rest[i], wide{}.minus(p.column[i]), rest[p.index])
+			rest[i][p.index] = wide{}
 		}
 		pivots = append(pivots, p)
 	}
@@ -67,23 +84,38 @@ func factorise(s mat.Matrix) (pivots []pivot, deficit float64) {
 	return pivots, deficit
 }
 
+// expand returns the matrix that has these pivots.
+func expand(pivots []pivot, n int) wideMatrix {
+	s := buildWide(n, n, func(_, _ int) wide { return wide{} })
+	for _, p := range pivots {
+		for i, v := range p.column {
+			addScaled(s[i], p.variance.times(v), p.column)
+		}
+	}
+	return s
+}
+
 func unitPivot(n, index int) pivot {
-	p := pivot{index: index, column: make([]float64, n)}
-	p.column[index] = 1
+	p := pivot{index: index, column: make([]wide, n)}
+	p.column[index].hi = 1
 	return p
 }
 
-// squareRoot returns the columns of L with L L' = s, each padded to the given length.
-func squareRoot(s mat.Matrix, length int) (columns [][]float64, deficit float64) {
-	pivots, deficit := factorise(s)
+func unitColumn(n, index int) []float64 {
+	column := make([]float64, n)
+	column[index] = 1
+	return column
+}
+
+// squareRoot returns the columns of L, where L L' is the matrix with these
+// pivots, each padded to the given length.
+func squareRoot(pivots []pivot, length int) (columns [][]float64) {
 	for _, p := range pivots {
-		if p.variance > 0 {
-			column := make([]float64, length)
-			floats.ScaleTo(column[:len(p.column)], math.Sqrt(p.variance), p.column)
-			columns = append(columns, column)
+		if p.variance.hi > 0 {
+			columns = append(columns, p.scaled(math.Sqrt(p.variance.hi), length))
 		}
 	}
-	return columns, deficit
+	return columns
 }
 
 // significant returns sum, or 0 if it is no more than that share of the size of

@@ -32,13 +32,16 @@ func (m Measurement) samples(n, node int) ([]sample, error) {
 	if deficit > indefinite {
 		return nil, notCovariance("R", node)
 	}
+	if pivots[len(pivots)-1].variance.hi == 0 {
+		pivots = inOrder(pivots)
+	}
 	samples := make([]sample, len(cells))
 	for k, p := range pivots {
 		s := cells[p.index]
-		s.sd = math.Sqrt(p.variance)
+		s.sd = math.Sqrt(p.variance.hi)
 		samples[k] = s
 		for _, later := range pivots[k+1:] {
-			cell, share := &cells[later.index], p.column[later.index]
+			cell, share := &cells[later.index], p.column[later.index].hi
 			cell.y -= share * s.y
 			cell.size += math.Abs(share * s.y)
 			for i, v := range cell.h {
@@ -47,6 +50,27 @@ func (m Measurement) samples(n, node int) ([]sample, error) {
 		}
 	}
 	return samples, nil
+}
+
+// inOrder returns the factorisation of the same matrix with its pivots in the
+// order of the cells. If a row partly repeats what is known, the likelihood
+// depends on which cells count as the repeats, and those are the later ones.
+func inOrder(pivots []pivot) []pivot {
+	m := len(pivots)
+	ordered, columns := make([]pivot, m), squareRoot(pivots, m)
+	for i := range ordered {
+		ordered[i] = unitPivot(m, i)
+		sd := concentrate(columns, loadsOn(columns, unitColumn(m, i), 0), cancelled)
+		if sd == 0 {
+			continue
+		}
+		ordered[i].variance.hi = sd * sd
+		for later := i + 1; later < m; later++ {
+			ordered[i].column[later].hi = columns[0][later] / sd
+		}
+		columns = columns[1:]
+	}
+	return ordered
 }
 
 // present returns the cells that are not missing and their noise covariance.

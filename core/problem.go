@@ -16,6 +16,9 @@ import (
 // innovations at the Measurements. With d diffuse states it is the limit of
 // that for prior variance k, plus (d/2) log(2 pi k). A noise-free sample of
 // what is already known adds nothing to it. There is none if a step has G.
+// Where a row repeats only in part, its later cells count as the repeats.
+//
+// An estimate that depends on the last bits of G and Y is a *NumericalError.
 type Problem struct {
 	// Mean and Covariance are the prior at node 0, before its measurement. The
 	// covariance is row-major, and +Inf on its diagonal makes a state diffuse.
@@ -34,15 +37,24 @@ func (p *Problem) Filter(ctx context.Context) (*Estimate, error) {
 	if p.inPaperSetting() {
 		return p.eulerFilter(ctx)
 	}
+	estimate, _, err := p.confirmed(ctx, (*Problem).filter)
+	return estimate, err
+}
+
+func (p *Problem) filter(ctx context.Context) (*Estimate, []*rootFilter, error) {
 	estimate, err := p.newEstimate("filter")
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	err = p.forward(ctx, estimate, func(k int, b *rootFilter) error { return b.record(estimate, k) })
+	last := make([]*rootFilter, 1)
+	err = p.forward(ctx, estimate, func(k int, b *rootFilter) error {
+		last[0] = b
+		return b.record(estimate, k)
+	})
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	return estimate, nil
+	return estimate, last, nil
 }
 
 // newEstimate checks the shape of p and returns room for its result.
@@ -75,16 +87,17 @@ func (p *Problem) prior() (*rootFilter, error) {
 	for i := range n {
 		if math.IsInf(covariance.At(i, i), 1) {
 			covariance.Set(i, i, 0)
-			b.diffuse = append(b.diffuse, unitPivot(n+1, i).column)
+			b.diffuse = append(b.diffuse, unitColumn(n+1, i))
 		}
 	}
 	if !finite(covariance, mat.NewVecDense(n, p.Mean)) {
 		return nil, &ModelError{Key: "prior", Reason: "is not finite"}
 	}
-	var deficit float64
-	if b.proper, deficit = squareRoot(covariance, n+1); deficit > indefinite {
+	pivots, deficit := factorise(covariance)
+	if deficit > indefinite {
 		return nil, &ModelError{Key: "Covariance", Reason: "is not positive semi-definite"}
 	}
+	b.proper = squareRoot(pivots, n+1)
 	return b, nil
 }
 
@@ -109,12 +122,13 @@ func (p *Problem) forward(ctx context.Context, dst *Estimate, visit func(k int, 
 		}
 		if k > 0 {
 			step := p.Step(k)
-			e, err := step.element(b.n, k)
+			e, err := step.crossing(b.n, k)
 			if err != nil {
 				return err
 			}
 			continuous = continuous || step.G != nil
 			b = b.successor()
+			b.fragile = b.fragile || step.G != nil && hasFaintPivot(step.G)
 			b.cross(e)
 		}
 		if err := p.update(b, k); err != nil {

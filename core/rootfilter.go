@@ -38,6 +38,16 @@ type rootFilter struct {
 	// extent is the largest size that each state's mean has had, which bounds its rounding.
 	extent        []float64
 	logLikelihood float64
+	// known spans the noise-free samples taken at this instant, in echelon form.
+	known []constraint
+	// fragile says that some G so far has had a faint pivot.
+	fragile bool
+}
+
+// constraint says that h'x is known. Later constraints are 0 at its index.
+type constraint struct {
+	h     []float64
+	index int
 }
 
 // sources returns the columns of u and then those of d.
@@ -58,13 +68,16 @@ func (b *rootFilter) successor() *rootFilter {
 	u := len(b.proper)
 	return &rootFilter{
 		n: b.n, mean: widen(b.mean), proper: columns[:u:u], diffuse: columns[u:],
-		extent: slices.Clone(b.extent), logLikelihood: b.logLikelihood,
+		extent: slices.Clone(b.extent), logLikelihood: b.logLikelihood, known: slices.Clip(b.known), fragile: b.fragile,
 	}
 }
 
 // cross moves b to the end of the interval of e.
-func (b *rootFilter) cross(e Element) {
-	b.inform(e.Eta, e.J, unexplained)
+func (b *rootFilter) cross(e crossing) {
+	b.inform(e.seen)
+	if !e.empty {
+		b.known = nil
+	}
 	moved := make([]float64, b.n)
 	move := func(column []float64, share float64) {
 		for i := range moved {
@@ -77,30 +90,17 @@ func (b *rootFilter) cross(e Element) {
 	for _, column := range b.sources() {
 		move(column, cancelled)
 	}
-	noise, _ := squareRoot(e.C, len(b.mean))
+	noise := squareRoot(e.noise, len(b.mean))
 	b.proper, b.spent = compress(append(b.proper, noise...), b.n)
 }
 
-// inform multiplies the density by exp(eta'x - x'j x/2). The part of eta in the
-// range of j is a set of measurements, and the rest, if it is more than that
-// share, a linear term.
-func (b *rootFilter) inform(eta *mat.VecDense, j *mat.Dense, share float64) {
-	pivots, _ := factorise(j)
-	rest, size := mat.Col(nil, 0, eta), make([]float64, b.n)
-	for _, p := range pivots {
-		if p.variance == 0 {
-			rest[p.index] = significant(rest[p.index], size[p.index], share)
-			continue
-		}
-		weighted := rest[p.index]
-		b.observe(sample{h: p.column, y: weighted / p.variance, sd: 1 / math.Sqrt(p.variance)})
-		for i, v := range p.column {
-			rest[i] -= v * weighted
-			size[i] += math.Abs(v * weighted)
-		}
+// inform multiplies the density by f.
+func (b *rootFilter) inform(f information) {
+	for _, s := range f.samples() {
+		b.observe(s)
 	}
 	for _, column := range b.sources() {
-		column[b.n] += project(rest, column, cancelled)
+		column[b.n] += project(f.linear, column, cancelled)
 	}
 	b.settle()
 }
@@ -125,6 +125,9 @@ func (b *rootFilter) observe(s sample) (logDensity float64, consistent bool) {
 		innovation -= h * b.mean[i]
 		size += math.Abs(h) * b.extent[i]
 	}
+	if s.sd == 0 && !b.learn(s.h) {
+		return 0, math.Abs(innovation) <= agreed*size
+	}
 	loads := loadsOn(b.proper, s.h, cancelled)
 	if s.sd > 0 {
 		b.proper, loads = append(b.proper, make([]float64, len(b.mean))), append(loads, s.sd)
@@ -143,6 +146,31 @@ func (b *rootFilter) observe(s sample) (logDensity float64, consistent bool) {
 		return -(u*u+math.Log(2*math.Pi))/2 - math.Log(math.Abs(spread)), true
 	}
 	return 0, math.Abs(innovation) <= agreed*size
+}
+
+// learn adds h to what is known, and reports whether it is new. The loads cannot
+// tell: they keep the rounding of the columns as they were before the first
+// sample, which after a vague prior is not small beside what is left.
+func (b *rootFilter) learn(h []float64) bool {
+	rest, size := slices.Clone(h), make([]float64, b.n)
+	for _, c := range b.known {
+		share := rest[c.index] / c.h[c.index]
+		for i, v := range c.h {
+			size[i] += math.Abs(share * v)
+			rest[i] = significant(rest[i]-share*v, size[i], cancelled)
+		}
+	}
+	// The entry that has cancelled least has the most digits.
+	index, best := -1, 0.0
+	for i, v := range rest {
+		if share := math.Abs(v) / (math.Abs(h[i]) + size[i]); share > best {
+			index, best = i, share
+		}
+	}
+	if index >= 0 {
+		b.known = append(b.known, constraint{rest, index})
+	}
+	return index >= 0
 }
 
 // determine substitutes value - slope u[0] for d[0].

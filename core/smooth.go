@@ -19,19 +19,24 @@ func (p *Problem) RTS(ctx context.Context) (*Estimate, error) {
 	if p.inPaperSetting() {
 		return p.eulerSmooth(ctx, "rts", adjointSmoother)
 	}
-	estimate, filtered, err := p.filterAll(ctx, "rts")
+	estimate, _, err := p.confirmed(ctx, (*Problem).rts)
+	return estimate, err
+}
+
+func (p *Problem) rts(ctx context.Context) (*Estimate, []*rootFilter, error) {
+	estimate, filtered, err := p.filterAll(ctx)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	if err := backward(ctx, estimate, filtered); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	return estimate, nil
+	return estimate, filtered, nil
 }
 
 // filterAll returns room for a smoother's result, and the filter at every node.
-func (p *Problem) filterAll(ctx context.Context, method string) (*Estimate, []*rootFilter, error) {
-	estimate, err := p.newEstimate(method)
+func (p *Problem) filterAll(ctx context.Context) (*Estimate, []*rootFilter, error) {
+	estimate, err := p.newEstimate("rts")
 	if err != nil {
 		return nil, nil, err
 	}
@@ -54,7 +59,7 @@ func backward(ctx context.Context, dst *Estimate, filtered []*rootFilter) error 
 	count := len(filtered[len(filtered)-1].proper)
 	mean, root := make([]float64, count), make([][]float64, count)
 	for j := range root {
-		root[j] = unitPivot(count, j).column
+		root[j] = unitColumn(count, j)
 	}
 	for k, b := range slices.Backward(filtered) {
 		if err := ctx.Err(); err != nil {
@@ -95,11 +100,8 @@ func (p *Problem) TwoFilter(ctx context.Context) (*Estimate, error) {
 	if p.inPaperSetting() {
 		return p.eulerSmooth(ctx, "two-filter", informationSmoother)
 	}
-	rts, filtered, err := p.filterAll(ctx, "rts")
+	rts, filtered, err := p.confirmed(ctx, (*Problem).rts)
 	if err != nil {
-		return nil, err
-	}
-	if err := backward(ctx, rts, filtered); err != nil {
 		return nil, err
 	}
 	joined, err := p.join(ctx, filtered, rts)
@@ -123,11 +125,11 @@ func (p *Problem) join(ctx context.Context, filtered []*rootFilter, rts *Estimat
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		b.inform(later.Eta, later.J, cancelled)
+		b.inform(decompose(widen(later.J), widen(later.Eta), exhausted, cancelled))
 		if err := b.record(joined, k); err != nil {
 			return nil, err
 		}
-		if !agree(joined, rts, k) {
+		if !agree(joined, rts, k, sameAnswer) {
 			return nil, &NumericalError{Row: k, Reason: "the backward filter loses its digits"}
 		}
 		if k > 0 {
@@ -146,7 +148,7 @@ func (p *Problem) prepend(k int, later Element) (Element, error) {
 	if err != nil {
 		return Element{}, err
 	}
-	step, err := p.Step(k).element(n, k)
+	step, err := p.Step(k).crossing(n, k)
 	if err != nil {
 		return Element{}, err
 	}
@@ -157,8 +159,14 @@ func (p *Problem) prepend(k int, later Element) (Element, error) {
 	return later, nil
 }
 
-func agree(a, b *Estimate, k int) bool {
-	const deviations, rounding = 1e-7, 1e-14
+// sameAnswer is how far apart, in standard deviations, the two smoothers may be:
+// a tenth of the 1e-6 that the conformance suite allows either.
+const sameAnswer = 1e-7
+
+// agree reports whether row k of a is within so many standard deviations of b's.
+func agree(a, b *Estimate, k int, deviations float64) bool {
+	// A mean has been through some tens of roundings, however small its deviation.
+	const rounding = 1e-14
 	for i, sd := range b.SD(k) {
 		mean := b.Mean(k)[i]
 		if math.Abs(a.Mean(k)[i]-mean) > deviations*sd+rounding*math.Abs(mean) || math.Abs(a.SD(k)[i]-sd) > deviations*sd {
@@ -174,7 +182,10 @@ func (p *Problem) Sample(ctx context.Context, count int, seed uint64) ([][]float
 	if count < 0 {
 		return nil, &OptionError{Option: "count", Reason: "must not be negative"}
 	}
-	_, filtered, err := p.filterAll(ctx, "rts")
+	_, filtered, err := p.filterAll(ctx)
+	if err == nil && filtered[p.Nodes-1].fragile {
+		_, _, err = p.confirmed(ctx, (*Problem).rts)
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -35,32 +35,51 @@ type Step struct {
 }
 
 // Element returns the element of the step for n states.
-func (s Step) Element(n int) (Element, error) { return s.element(n, -1) }
+func (s Step) Element(n int) (Element, error) {
+	e, err := s.crossing(n, -1)
+	return e.Element, err
+}
 
-func (s Step) element(n, node int) (Element, error) {
+// crossing is a step's element with the square roots that the filter needs.
+type crossing struct {
+	Element
+	// seen is Eta and J, and noise is C.
+	seen  information
+	noise []pivot
+	// empty says that no time passes.
+	empty bool
+}
+
+func (e Element) crossing() crossing {
+	noise, _ := factorise(e.C)
+	return crossing{Element: e, seen: decompose(widen(e.J), widen(e.Eta), exhausted, unexplained), noise: noise}
+}
+
+func (s Step) crossing(n, node int) (crossing, error) {
 	if err := s.check(n, node); err != nil {
-		return Element{}, err
+		return crossing{}, err
 	}
-	e := Identity(n)
-	if s.Length == 0 {
-		return e, nil
-	}
-	c := s.filled(n)
-	switch s.Rule {
-	case Exact:
-		e = c.exact(s.Length)
-	case Midpoint:
-		e = c.midpoint(s.Length)
-	case Euler:
+	var e crossing
+	switch c := s.filled(n); {
+	case s.Length == 0:
+		e = Identity(n).crossing()
+		e.empty = true
+	case s.Rule == Exact && s.G != nil:
+		e = c.observed(s.Length).crossing()
+	case s.Rule == Exact:
+		e = c.exact(s.Length).crossing()
+	case s.Rule == Midpoint:
+		e = c.midpoint(s.Length).crossing()
+	case s.Rule == Euler:
 		if err := checkStable(c.F, s.Length, node); err != nil {
-			return Element{}, err
+			return crossing{}, err
 		}
 		fallthrough
-	case Explicit:
-		e = e.plus(s.Length, c.Forward(e))
+	default:
+		e = Identity(n).plus(s.Length, c.Forward(Identity(n))).crossing()
 	}
 	if !e.finite() {
-		return Element{}, &NumericalError{Row: node, Reason: fmt.Sprintf("the state overflows in a step of %g", s.Length)}
+		return crossing{}, &NumericalError{Row: node, Reason: fmt.Sprintf("the state overflows in a step of %g", s.Length)}
 	}
 	return e, nil
 }
