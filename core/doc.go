@@ -27,5 +27,8 @@
 // between the steps. Its methods are the sequential filter and smoothers. In
 // their errors, Row is the index of a node.
 //
+// The filter works on square roots. Matrices are factorised in pairs of floats,
+// and a step under continuous observation is computed in them.
+//
 // No threshold is absolute, so results do not depend on units.
 package core

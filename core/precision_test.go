@@ -104,6 +104,24 @@ func TestRepeatedNoiseFreeSampleAddsNothingAfterAVaguePrior(t *testing.T) {
 	}
 }
 
+func TestWhatNoNoiseReachesStaysKnown(t *testing.T) {
+	random := rand.New(rand.NewPCG(7, 0))
+	for trial := range 200 {
+		// One noise moves both cells, so from the second row on the second is a repeat.
+		const n = 4
+		prior := add(scale(1e10, randomCovariance(random, n, 2)), eye(n))
+		m := Measurement{H: randomDense(random, 2, n), R: mat.NewDense(2, 2, nil), Y: vector(randomDense(random, 2, 1))}
+		m.H.Set(0, trial%n, 0)
+		m.H.Set(1, trial%n, 0)
+		p, q := repeating(prior, m, 4), randomCovariance(random, n, 1)
+		p.Step = func(int) Step { return Step{Coefficients: Coefficients{Q: q}, Length: 1} }
+		want := must(t, repeating(prior, m, 1).Filter).LogLikelihood - 1.5*math.Log(2*math.Pi*mul(m.H, q, m.H.T()).At(0, 0))
+		if got := must(t, p.Filter).LogLikelihood; math.Abs(got-want) > 1e-6 {
+			t.Fatalf("trial %d: log-likelihood %v, want %v", trial, got, want)
+		}
+	}
+}
+
 func TestLaterCellsCountAsTheRepeats(t *testing.T) {
 	// Of the cells x, 2 x and 3 x + v, the second is the repeat.
 	// Of the cells w, w + 2 x + v and 4 x + 2 v, the third is.

@@ -38,16 +38,9 @@ type rootFilter struct {
 	// extent is the largest size that each state's mean has had, which bounds its rounding.
 	extent        []float64
 	logLikelihood float64
-	// known spans the noise-free samples taken at this instant, in echelon form.
-	known []constraint
+	known         known
 	// fragile says that some G so far has had a faint pivot.
 	fragile bool
-}
-
-// constraint says that h'x is known. Later constraints are 0 at its index.
-type constraint struct {
-	h     []float64
-	index int
 }
 
 // sources returns the columns of u and then those of d.
@@ -68,16 +61,13 @@ func (b *rootFilter) successor() *rootFilter {
 	u := len(b.proper)
 	return &rootFilter{
 		n: b.n, mean: widen(b.mean), proper: columns[:u:u], diffuse: columns[u:],
-		extent: slices.Clone(b.extent), logLikelihood: b.logLikelihood, known: slices.Clip(b.known), fragile: b.fragile,
+		extent: slices.Clone(b.extent), logLikelihood: b.logLikelihood, known: b.known, fragile: b.fragile,
 	}
 }
 
 // cross moves b to the end of the interval of e.
 func (b *rootFilter) cross(e crossing) {
 	b.inform(e.seen)
-	if !e.empty {
-		b.known = nil
-	}
 	moved := make([]float64, b.n)
 	move := func(column []float64, share float64) {
 		for i := range moved {
@@ -91,6 +81,7 @@ func (b *rootFilter) cross(e crossing) {
 		move(column, cancelled)
 	}
 	noise := squareRoot(e.noise, len(b.mean))
+	b.known = b.known.after(e.A, noise)
 	b.proper, b.spent = compress(append(b.proper, noise...), b.n)
 }
 
@@ -125,8 +116,12 @@ func (b *rootFilter) observe(s sample) (logDensity float64, consistent bool) {
 		innovation -= h * b.mean[i]
 		size += math.Abs(h) * b.extent[i]
 	}
-	if s.sd == 0 && !b.learn(s.h) {
-		return 0, math.Abs(innovation) <= agreed*size
+	learnt := b.known
+	if s.sd == 0 {
+		var novel bool
+		if learnt, novel = b.known.with(s.h); !novel {
+			return 0, math.Abs(innovation) <= agreed*size
+		}
 	}
 	loads := loadsOn(b.proper, s.h, cancelled)
 	if s.sd > 0 {
@@ -134,6 +129,9 @@ func (b *rootFilter) observe(s sample) (logDensity float64, consistent bool) {
 	}
 	spread := concentrate(b.proper, loads, cancelled)
 	flat := concentrate(b.diffuse, loadsOn(b.diffuse, s.h, unseen), unseen)
+	if flat != 0 || spread != 0 {
+		b.known = learnt
+	}
 	// Now innovation = spread u[0] + flat d[0]. Solve for d[0] if it is there, else for u[0].
 	switch {
 	case flat != 0:
@@ -146,31 +144,6 @@ func (b *rootFilter) observe(s sample) (logDensity float64, consistent bool) {
 		return -(u*u+math.Log(2*math.Pi))/2 - math.Log(math.Abs(spread)), true
 	}
 	return 0, math.Abs(innovation) <= agreed*size
-}
-
-// learn adds h to what is known, and reports whether it is new. The loads cannot
-// tell: they keep the rounding of the columns as they were before the first
-// sample, which after a vague prior is not small beside what is left.
-func (b *rootFilter) learn(h []float64) bool {
-	rest, size := slices.Clone(h), make([]float64, b.n)
-	for _, c := range b.known {
-		share := rest[c.index] / c.h[c.index]
-		for i, v := range c.h {
-			size[i] += math.Abs(share * v)
-			rest[i] = significant(rest[i]-share*v, size[i], cancelled)
-		}
-	}
-	// The entry that has cancelled least has the most digits.
-	index, best := -1, 0.0
-	for i, v := range rest {
-		if share := math.Abs(v) / (math.Abs(h[i]) + size[i]); share > best {
-			index, best = i, share
-		}
-	}
-	if index >= 0 {
-		b.known = append(b.known, constraint{rest, index})
-	}
-	return index >= 0
 }
 
 // determine substitutes value - slope u[0] for d[0].

@@ -46,8 +46,6 @@ type crossing struct {
 	// seen is Eta and J, and noise is C.
 	seen  information
 	noise []pivot
-	// empty says that no time passes.
-	empty bool
 }
 
 func (e Element) crossing() crossing {
@@ -63,7 +61,6 @@ func (s Step) crossing(n, node int) (crossing, error) {
 	switch c := s.filled(n); {
 	case s.Length == 0:
 		e = Identity(n).crossing()
-		e.empty = true
 	case s.Rule == Exact && s.G != nil:
 		e = c.observed(s.Length).crossing()
 	case s.Rule == Exact:
