@@ -20,19 +20,29 @@ func TestSixteenConcurrentCallers(t *testing.T) {
 	for name, tolerance := range map[string]float64{"partly-missing": 1e-9, "needs-damping": 0.02} {
 		c := load(t, name)
 		reference := open(t, c.Model, smoothers.Options{Device: "reference"})
+		referenceFilter := reference.Filter
+		if !c.Model.Linear() {
+			// The reference device has no extended filter of its own.
+			text, err := c.Model.Text()
+			check(t, err)
+			textbook := twinsOf(t, string(text)).oracle
+			referenceFilter = func(_ context.Context, series core.Series) (*core.Estimate, error) {
+				return oracle.ExtendedFilter(textbook, series)
+			}
+		}
 		on(t, allEngines(t), func(t *testing.T, device string) {
 			s := open(t, c.Model, smoothers.Options{Device: device, BlockSize: 4})
 			var callers sync.WaitGroup
 			for caller := range 16 {
 				series := c.Series.Slice(0, c.Series.Rows()-caller)
 				callers.Go(func() {
-					run := (*smoothers.Smoother).Smooth
+					run, runReference := s.Smooth, reference.Smooth
 					if caller%4 == 3 {
-						run = (*smoothers.Smoother).Filter
+						run, runReference = s.Filter, referenceFilter
 					}
 					for range 2 {
-						got, err := run(s, t.Context(), series)
-						want, referenceErr := run(reference, t.Context(), series)
+						got, err := run(t.Context(), series)
+						want, referenceErr := runReference(t.Context(), series)
 						if err := errors.Join(err, referenceErr); err != nil {
 							t.Error(err)
 							return

@@ -6,6 +6,7 @@ import (
 	"os"
 	"strconv"
 	"testing"
+	"time"
 
 	"github.com/bucy-go/bucy/cl"
 	"github.com/bucy-go/bucy/core"
@@ -18,6 +19,8 @@ import (
 var (
 	onlyDevice = flag.String("device", "", "run every test on this device alone")
 	full       = flag.Bool("full", false, "run the long tests in full")
+	// The jobs take about a second at most, so only a hang meets the default.
+	deadline = flag.Duration("deadline", time.Minute, "how long a nonlinear job may take before it counts as hung")
 )
 
 var methods = []smoothers.Method{smoothers.RTS, smoothers.TwoFilter}
