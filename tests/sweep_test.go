@@ -2,7 +2,6 @@ package tests
 
 import (
 	"errors"
-	"flag"
 	"fmt"
 	"slices"
 	"testing"
@@ -14,27 +13,8 @@ import (
 	"github.com/bucy-go/bucy/tests/internal/oracle"
 )
 
-var seeds = flag.String("seeds", "", "the sweep's models, as FIRST:END")
-
 // treacherous are models that have got past the kernels' checks before.
 var treacherous = []uint64{72, 219, 242, 392, 791, 1141}
-
-func chosenSeeds(t *testing.T) (chosen []uint64) {
-	var first, end uint64
-	switch {
-	case *seeds != "":
-		_, err := fmt.Sscanf(*seeds, "%d:%d", &first, &end)
-		check(t, err)
-	case *full:
-		end = 2000
-	default:
-		end, chosen = 50, slices.Clone(treacherous)
-	}
-	for seed := first; seed < end; seed++ {
-		chosen = append(chosen, seed)
-	}
-	return chosen
-}
 
 // verdict is ordered from best to worst.
 type verdict int
@@ -57,7 +37,7 @@ type tally struct {
 
 func TestSweep(t *testing.T) {
 	t.Parallel()
-	chosen := chosenSeeds(t)
+	chosen := chooseSeeds(t, slices.Concat(treacherous, seedRange(0, 50)), seedRange(0, 2000))
 	var tallies []*tally
 	for _, e := range hostEngines(t) {
 		if e.float64 {
