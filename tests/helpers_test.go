@@ -152,7 +152,9 @@ func filter(t *testing.T, s *smoothers.Smoother, series core.Series) *core.Estim
 	return estimate
 }
 
-// agree holds got to a tolerance in the standard deviations of want.
+// agree holds got to a tolerance in the standard deviations of want. The
+// log-likelihood gets the same one: moving a prediction by a small share of a
+// standard deviation changes its row's log density by about that much.
 func agree(t *testing.T, what string, got, want *core.Estimate, tolerance float64) {
 	t.Helper()
 	if d := conformance.Distance(got, want); !(d <= tolerance) {
@@ -167,7 +169,7 @@ func sameLikelihood(got, want *core.Estimate, tolerance float64) bool {
 	if !want.HasLikelihood {
 		return !got.HasLikelihood
 	}
-	return got.HasLikelihood && math.Abs(got.LogLikelihood-want.LogLikelihood) <= tolerance*max(1, math.Abs(want.LogLikelihood)/10)
+	return got.HasLikelihood && math.Abs(got.LogLikelihood-want.LogLikelihood) <= tolerance
 }
 
 func grid(rows int, step float64) []float64 {

@@ -37,3 +37,17 @@ func TestWrongResultsFail(t *testing.T) {
 		}
 	}
 }
+
+func TestLikelihoodToleranceIgnoresItsSize(t *testing.T) {
+	for precision, off := range map[int]float64{64: 2e-4, 32: 0.1} {
+		for _, size := range []float64{0, -1e6} {
+			s, c := suite{Config: Config{Precision: precision}}, &Case{Tolerance: 1e-3, LogLikelihood: &size}
+			fault := func(off float64) string {
+				return s.fault(c, &core.Estimate{LogLikelihood: size + off, HasLikelihood: true}, Result{})
+			}
+			if fault(off) == "" || fault(off/4) != "" {
+				t.Errorf("float%d, about %g: an error of %g gives %q, and a quarter of it %q", precision, size, off, fault(off), fault(off/4))
+			}
+		}
+	}
+}

@@ -139,6 +139,14 @@ func (s *suite) tolerance(c *Case) float64 {
 	return 0.05
 }
 
+// likelihoodTolerance is finer in float64 for a case whose steps are exact.
+func (s *suite) likelihoodTolerance(c *Case) float64 {
+	if s.Precision == 32 {
+		return LikelihoodTolerance(32)
+	}
+	return min(LikelihoodTolerance(64), c.Tolerance)
+}
+
 func (s *suite) judge(ctx context.Context, c *Case, verb string, distance func(*core.Estimate) float64, got *core.Estimate, err error) {
 	if ctx.Err() != nil {
 		return
@@ -168,7 +176,7 @@ func (s *suite) fault(c *Case, got *core.Estimate, r Result) string {
 		return "the result has the wrong shape or is not finite"
 	case !(r.Error <= r.Tolerance):
 		return fmt.Sprintf("off by %.2g standard deviations, and %g are allowed", r.Error, r.Tolerance)
-	case want != nil && !(got.HasLikelihood && math.Abs(got.LogLikelihood-*want) <= r.Tolerance*max(1, math.Abs(*want)/10)):
+	case want != nil && !(got.HasLikelihood && math.Abs(got.LogLikelihood-*want) <= s.likelihoodTolerance(c)):
 		return fmt.Sprintf("the log-likelihood is %v, and should be %v", got.LogLikelihood, *want)
 	case s.Precision == 32 && c.Float32 > 0 && r.Precision != 32:
 		return fmt.Sprintf("float32 was given up: %q", r.Retries)
