@@ -69,16 +69,15 @@ func TestTheTwoOraclesAgree(t *testing.T) {
 	agree(t, "math/big", precise, dense, 1e-10)
 }
 
-func TestContinuousModelsAgainstTheReference(t *testing.T) {
+func TestContinuousModelsAgainstTheOracle(t *testing.T) {
 	t.Parallel()
 	for n := 1; n <= 5; n++ {
 		m := 1 + n%3
 		linear, series := oracle.Tame(uint64(n), n, m), oracle.Noise(uint64(n), 43, m)
 		linear.Continuous = true
 		model := compile(t, linear)
-		reference := open(t, model, smoothers.Options{Device: "reference"})
-		smoothed, filtered := smooth(t, reference, series), filter(t, reference, series)
-		on(t, hostEngines(t)[:1], func(t *testing.T, device string) {
+		filtered, smoothed := oracle.Precise(linear, series)
+		on(t, hostEngines(t), func(t *testing.T, device string) {
 			for _, options := range layouts(device) {
 				s := open(t, model, options)
 				agree(t, fmt.Sprint(n, " states, ", describe(options)), smooth(t, s, series), smoothed, 1e-8)

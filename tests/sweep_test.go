@@ -3,6 +3,7 @@ package tests
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"testing"
 
@@ -16,53 +17,100 @@ import (
 // treacherous are models that have got past the kernels' checks before.
 var treacherous = []uint64{72, 219, 242, 392, 791, 1141}
 
+// Seeds from these on have other sensors.
+const firstContinuous, firstSingular = 10000, 20000
+
+func sensingOf(seed uint64) oracle.Sensing {
+	switch {
+	case seed >= firstSingular:
+		return oracle.Singular
+	case seed >= firstContinuous:
+		return oracle.Continuous
+	}
+	return oracle.Sampled
+}
+
+func linearSeeds(sampled, others uint64) []uint64 {
+	return slices.Concat(seedRange(0, sampled), seedRange(firstContinuous, firstContinuous+others), seedRange(firstSingular, firstSingular+others))
+}
+
 // verdict is ordered from best to worst.
 type verdict int
 
 const (
 	right verdict = iota
 	retried
+	// widened is right, but in float64 where float32 was asked for.
+	widened
 	refused
 	wrong
 )
 
-// tally counts the verdicts for one engine and precision.
+// tally counts the verdicts for one engine, precision and way of sensing.
 type tally struct {
-	engine    engine
-	precision int
-	tolerance float64
-	counts    [wrong + 1]int
-	worst     float64
+	engine                 engine
+	precision              int
+	sensing                oracle.Sensing
+	tolerance              float64
+	counts                 [wrong + 1]int
+	worst, worstLikelihood float64
 }
 
 func TestSweep(t *testing.T) {
 	t.Parallel()
-	chosen := chooseSeeds(t, slices.Concat(treacherous, seedRange(0, 50)), seedRange(0, 2000))
+	chosen := chooseSeeds(t, slices.Concat(treacherous, linearSeeds(50, 12)), linearSeeds(2000, 400))
 	var tallies []*tally
-	for _, e := range hostEngines(t) {
-		if e.float64 {
-			tallies = append(tallies, &tally{engine: e, precision: 64, tolerance: 1e-4})
-		}
-		if e != referenceEngine {
-			tallies = append(tallies, &tally{engine: e, precision: 32, tolerance: 0.05})
+	for _, sensing := range []oracle.Sensing{oracle.Sampled, oracle.Continuous, oracle.Singular} {
+		for _, e := range hostEngines(t) {
+			if e.float64 {
+				tallies = append(tallies, &tally{engine: e, precision: 64, sensing: sensing, tolerance: 1e-4})
+			}
+			if e != referenceEngine {
+				tallies = append(tallies, &tally{engine: e, precision: 32, sensing: sensing, tolerance: 0.05})
+			}
 		}
 	}
 	for _, seed := range chosen {
-		trial := oracle.Wild(seed)
+		trial := oracle.Wild(seed, sensingOf(seed))
 		model := compile(t, trial.Model)
 		for _, tally := range tallies {
-			tally.try(t, seed, trial, model)
+			if tally.sensing == sensingOf(seed) {
+				tally.try(t, seed, trial, model)
+			}
 		}
 		if len(chosen) == 1 {
 			t.Logf("%s\n%s\n%+v", trial.Kind, trial.Model.TOML(), trial.Series)
 		}
 	}
-	for _, s := range tallies {
-		t.Logf("%s, float%d: %d right, %d right after a retry, %d refused, %d silently wrong; worst error %.1e",
-			s.engine.name, s.precision, s.counts[right], s.counts[retried], s.counts[refused], s.counts[wrong], s.worst)
-		if s.precision == 64 && 100*s.counts[refused] > len(chosen) {
-			t.Errorf("%s refuses more than 1%% in float64", s.engine.name)
-		}
+	for _, tally := range tallies {
+		tally.report(t)
+	}
+}
+
+// report also fails an engine that is never wrong only because it avoids the work.
+func (s *tally) report(t *testing.T) {
+	total := 0
+	for _, count := range s.counts {
+		total += count
+	}
+	if total == 0 {
+		return
+	}
+	name := fmt.Sprintf("%s, float%d, %s", s.engine.name, s.precision, s.sensing)
+	t.Logf("%s: %d right, %d right after a retry, %d right in float64, %d refused, %d silently wrong; worst error %.1e, of a log-likelihood %.1e",
+		name, s.counts[right], s.counts[retried], s.counts[widened], s.counts[refused], s.counts[wrong], s.worst, s.worstLikelihood)
+	// Every model has an answer, and the retries end in 32 digits. A device with
+	// no float64 has to refuse what others widen.
+	mustWiden := s.counts[widened]
+	if !s.engine.float64 {
+		mustWiden += s.counts[refused]
+	} else if 100*s.counts[refused] > total {
+		t.Errorf("%s: more than 1%% are refused", name)
+	}
+	// Noise-free samples always use float64. Otherwise pairs of float32 have 14
+	// digits, which only the worst of these models exceed.
+	if s.sensing != oracle.Singular && mustWiden > max(1, total/4) {
+		t.Errorf("%s: more than a quarter are not solved in float32", name)
 	}
 }
 
@@ -92,9 +140,15 @@ func (s *tally) judge(t *testing.T, label string, got, want *core.Estimate, err 
 	}
 	distance := conformance.Distance(got, want)
 	s.worst = max(s.worst, distance)
-	if !(distance <= s.tolerance) || !sameLikelihood(got, want, s.tolerance) {
+	if want.HasLikelihood {
+		s.worstLikelihood = max(s.worstLikelihood, math.Abs(got.LogLikelihood-want.LogLikelihood))
+	}
+	if !(distance <= s.tolerance) || !sameLikelihood(got, want, conformance.LikelihoodTolerance(s.precision)) {
 		t.Errorf("%s is off by %.1e, its log-likelihood by %.1e; retries %q", label, distance, got.LogLikelihood-want.LogLikelihood, got.Summary.Retries)
 		return wrong
+	}
+	if got.Summary.Precision > s.precision {
+		return widened
 	}
 	if len(got.Summary.Retries) > 0 {
 		return retried

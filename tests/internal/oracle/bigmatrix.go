@@ -108,3 +108,34 @@ func (m matrix) ldl() (l matrix, d []*big.Float) {
 	}
 	return l, d
 }
+
+// part returns a block of m.
+func (m matrix) part(top, left, rows, columns int) matrix {
+	return build(rows, columns, func(i, j int) *big.Float { return m[top+i][left+j] })
+}
+
+// put overwrites a block of m.
+func (m matrix) put(top, left int, b matrix) {
+	for i, row := range b {
+		copy(m[top+i][left:], row)
+	}
+}
+
+// inverse is Gauss-Jordan elimination with partial pivoting.
+func (m matrix) inverse() matrix {
+	n := len(m)
+	work := zeros(n, 2*n)
+	work.put(0, 0, m)
+	work.put(0, n, identity(n))
+	for j := range n {
+		for i := j + 1; i < n; i++ {
+			if new(big.Float).Abs(work[i][j]).Cmp(new(big.Float).Abs(work[j][j])) > 0 {
+				work[i], work[j] = work[j], work[i]
+			}
+		}
+		pivot := work[j : j+1].scaled(over(num(1), work[j][j]))
+		work = work.minus(work.part(0, j, n, 1).mul(pivot))
+		work[j] = pivot[0]
+	}
+	return work.part(0, n, n, n)
+}

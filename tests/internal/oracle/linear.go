@@ -1,5 +1,7 @@
-// Package oracle makes linear problems and solves them by methods that share
-// nothing with the library: a textbook smoother in math/big, and a dense solve.
+// Package oracle makes problems and solves them by methods that share no code
+// with the library's. Linear ones have a textbook smoother in math/big and a
+// dense solve. Nonlinear ones have a textbook extended filter, least squares,
+// quadrature over constant rates and a point-mass smoother.
 package oracle
 
 import (
@@ -17,7 +19,7 @@ type Linear struct {
 	C, Mean    []float64
 	// Prior is the covariance at the first row. +Inf on its diagonal is diffuse.
 	Prior *mat.Dense
-	// Continuous makes R a density. Only TOML heeds it.
+	// Continuous makes R a density. Dense and Simulate do not heed it.
 	Continuous bool
 }
 

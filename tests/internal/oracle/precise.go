@@ -26,20 +26,37 @@ type filtered struct {
 	updates          []update
 }
 
-// Precise returns the Kalman filter and the Bryson-Frazier smoother, computed
-// with 190 digits. A state that the data do not determine has infinite
-// standard deviation. Noise-free samples of what is known are passed over.
+// Precise returns the Kalman filter and smoother, of samples or in continuous
+// time, computed with 190 digits. A state that the data do not determine has
+// infinite standard deviation. Noise-free samples of what is known are passed over.
 func Precise(model Linear, series core.Series) (filter, smooth *core.Estimate) {
 	return newFlow(model).solve(series)
 }
 
+func blankEstimate(states, rows int) *core.Estimate {
+	return &core.Estimate{States: states, Means: make([]float64, states*rows), SDs: make([]float64, states*rows)}
+}
+
+func finitePrior(model Linear) matrix {
+	prior := widen(model.Prior)
+	for i := range prior {
+		if prior[i][i].IsInf() {
+			prior[i][i] = num(vast)
+		}
+	}
+	return prior
+}
+
 func (f *flow) solve(series core.Series) (filter, smooth *core.Estimate) {
+	if f.model.Continuous {
+		return solveContinuous(f.model, series)
+	}
 	n, m := f.model.Dims()
-	filter = &core.Estimate{States: n, Means: make([]float64, n*series.Rows()), SDs: make([]float64, n*series.Rows()), HasLikelihood: true}
-	state := filtered{mean: column(f.model.Mean), covariance: widen(f.model.Prior)}
+	filter = blankEstimate(n, series.Rows())
+	filter.HasLikelihood = true
+	state := filtered{mean: column(f.model.Mean), covariance: finitePrior(f.model)}
 	for i := range n {
-		if state.covariance[i][i].IsInf() {
-			state.covariance[i][i] = num(vast)
+		if math.IsInf(f.model.Prior.At(i, i), 1) {
 			filter.LogLikelihood += math.Log(2*math.Pi*vast) / 2
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/internal/conformance"
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -18,20 +19,60 @@ type Trial struct {
 	Filter, Smooth *core.Estimate
 }
 
+// Sensing is how a wild model is measured.
+type Sensing string
+
+const (
+	// Sampled has R positive definite.
+	Sampled Sensing = "sampled"
+	// Continuous holds each row's values until the next row.
+	Continuous Sensing = "continuous"
+	// Singular has samples of which some, or some combinations, are free of noise.
+	Singular Sensing = "singular R"
+)
+
 // Wild returns a model of 1 to 6 states with data simulated from it. Its
 // covariances have condition numbers up to 1e12, besides what its units add,
 // and it may have singular Q, known or diffuse states, gaps, repeated times
 // and missing cells. The data determine every state.
-func Wild(seed uint64) Trial {
+func Wild(seed uint64, sensing Sensing) Trial {
 	s := newSource(seed)
 	for {
-		if trial := s.wild(); !slices.Contains(trial.Smooth.SDs, math.Inf(1)) {
+		trial := s.wild(sensing)
+		if !slices.Contains(trial.Smooth.SDs, math.Inf(1)) && (sensing != Singular || s.survivesRounding(trial)) {
 			return trial
 		}
 	}
 }
 
-func (s source) wild() Trial {
+// survivesRounding reports whether the answer stays put when the data's last
+// bits change. Noise-free samples can magnify those without limit, and then
+// float64 data have no one right answer.
+func (s source) survivesRounding(t Trial) bool {
+	// A hundredth of what the sweep allows in float64.
+	const tolerance = 1e-6
+	moved := core.Series{Times: t.Series.Times}
+	for _, v := range t.Series.Values {
+		moved.Values = append(moved.Values, math.Nextafter(v, math.Inf(s.IntN(2)-1)))
+	}
+	filter, smooth := Precise(t.Model, moved)
+	change := max(conformance.Distance(filter, t.Filter), conformance.Distance(smooth, t.Smooth))
+	return max(change, math.Abs(filter.LogLikelihood-t.Filter.LogLikelihood)) <= tolerance
+}
+
+// singular returns a covariance of less than full rank, along the axes or not.
+func (s source) singular(m int) *mat.Dense {
+	if m > 1 && s.chance(0.5) {
+		return s.gram(m, 1+s.IntN(m-1))
+	}
+	r := mat.NewDense(m, m, nil)
+	for _, i := range s.Perm(m)[:s.IntN(m)] {
+		r.Set(i, i, s.decades(-2, 0))
+	}
+	return r
+}
+
+func (s source) wild(sensing Sensing) Trial {
 	n, m := 1+s.IntN(6), 1+s.IntN(3)
 	condition := s.decades(0, 12)
 	drift, f, longest := s.drift(n)
@@ -47,6 +88,10 @@ func (s source) wild() Trial {
 		noise = condition
 	}
 	model.R = s.conditioned(m, noise, s.decades(-2, 0)*math.Sqrt(noise))
+	model.Continuous = sensing == Continuous
+	if sensing == Singular {
+		model.R, noise = s.singular(m), math.Inf(1)
+	}
 
 	times, gap := s.times(20+s.IntN(60)), 0.0
 	if s.chance(0.4) {
@@ -57,14 +102,18 @@ func (s source) wild() Trial {
 	}
 	flow := newFlow(model)
 	trial := Trial{
-		Kind: fmt.Sprintf("%d states, %d measurements, %s drift, %s Q, %s prior, condition %.0e (R %.0e), gap %g",
-			n, m, drift, diffusion, prior, condition, noise, gap),
+		Kind: fmt.Sprintf("%s, %d states, %d measurements, %s drift, %s Q, %s prior, condition %.0e (R %.0e), gap %g",
+			sensing, n, m, drift, diffusion, prior, condition, noise, gap),
 		Model: model, Series: flow.simulate(s, times),
 	}
 	s.blank(trial.Series.Values, []float64{0, 0.1, 0.4}[s.IntN(3)])
 	trial.Filter, trial.Smooth = flow.solve(trial.Series)
 	if s.chance(0.5) {
 		trial.changeUnits(s.units(n), s.units(m), s.units(1)[0])
+		if sensing == Singular {
+			// A sample that repeats what is known has no density to change with the units.
+			trial.Filter, trial.Smooth = Precise(trial.Model, trial.Series)
+		}
 	}
 	return trial
 }
