@@ -108,7 +108,7 @@ func (s *tally) report(t *testing.T) {
 		t.Errorf("%s: more than 1%% are refused", name)
 	}
 	// Noise-free samples always use float64. Otherwise pairs of float32 have 14
-	// digits, which only the worst of these models exceed.
+	// digits, and about a tenth of these models need more.
 	if s.sensing != oracle.Singular && mustWiden > max(1, total/4) {
 		t.Errorf("%s: more than a quarter are not solved in float32", name)
 	}

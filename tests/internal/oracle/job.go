@@ -123,7 +123,7 @@ func (s source) job(d design) (Job, error) {
 	if d.noise == NegligibleNoise {
 		for i, x := range b.states {
 			if x.size > 0 {
-				b.diffusion[i] = math.Pow(1e-6*LargestSD(smooth, i), 2) / b.span
+				b.diffusion[i] = square(1e-6*LargestSD(smooth, i)) / b.span
 			}
 		}
 	}
@@ -152,11 +152,11 @@ func (s source) blueprint(d design) blueprint {
 		wander = s.decades(-0.82, -0.22)
 	}
 	for _, x := range b.states {
-		b.diffusion = append(b.diffusion, math.Pow(wander*x.size, 2)/b.span)
+		b.diffusion = append(b.diffusion, square(wander*x.size)/b.span)
 	}
 	// A reading is good to between 0.5 and 10%.
 	for _, y := range b.sensors {
-		b.noise = append(b.noise, math.Pow(s.decades(-2.3, -1)*y.size, 2))
+		b.noise = append(b.noise, square(s.decades(-2.3, -1)*y.size))
 	}
 	return b
 }

@@ -29,7 +29,7 @@ func Quadrature(model *Nonlinear, series core.Series, rates int) (*core.Estimate
 	logDensity := func(node []float64) float64 {
 		sum := given(model, node).filter(rows, series)
 		for j, rate := range node {
-			sum -= math.Pow(rate-model.Mean[first+j], 2) / model.Prior.At(first+j, first+j) / 2
+			sum -= square(rate-model.Mean[first+j]) / model.Prior.At(first+j, first+j) / 2
 		}
 		if math.IsNaN(sum) {
 			return math.Inf(-1)

@@ -39,3 +39,5 @@ func (m smallMatrix) mul(b smallMatrix) smallMatrix {
 
 // around returns m b m'.
 func (m smallMatrix) around(b smallMatrix) smallMatrix { return m.mul(b).mul(m.t()) }
+
+func square(x float64) float64 { return x * x }

@@ -38,8 +38,7 @@ const (
 func Wild(seed uint64, sensing Sensing) Trial {
 	s := newSource(seed)
 	for {
-		trial := s.wild(sensing)
-		if !slices.Contains(trial.Smooth.SDs, math.Inf(1)) && (sensing != Singular || s.survivesRounding(trial)) {
+		if trial, wellPosed := s.wild(sensing); wellPosed {
 			return trial
 		}
 	}
@@ -48,10 +47,10 @@ func Wild(seed uint64, sensing Sensing) Trial {
 // survivesRounding reports whether the answer stays put when the data's last
 // bits change. Noise-free samples can magnify those without limit, and then
 // float64 data have no one right answer.
-func (s source) survivesRounding(t Trial) bool {
+func (t *Trial) survivesRounding() bool {
 	// A hundredth of what the sweep allows in float64.
 	const tolerance = 1e-6
-	moved := core.Series{Times: t.Series.Times}
+	s, moved := newSource(0), core.Series{Times: t.Series.Times}
 	for _, v := range t.Series.Values {
 		moved.Values = append(moved.Values, math.Nextafter(v, math.Inf(s.IntN(2)-1)))
 	}
@@ -72,7 +71,7 @@ func (s source) singular(m int) *mat.Dense {
 	return r
 }
 
-func (s source) wild(sensing Sensing) Trial {
+func (s source) wild(sensing Sensing) (trial Trial, wellPosed bool) {
 	n, m := 1+s.IntN(6), 1+s.IntN(3)
 	condition := s.decades(0, 12)
 	drift, f, longest := s.drift(n)
@@ -101,21 +100,23 @@ func (s source) wild(sensing Sensing) Trial {
 		}
 	}
 	flow := newFlow(model)
-	trial := Trial{
+	trial = Trial{
 		Kind: fmt.Sprintf("%s, %d states, %d measurements, %s drift, %s Q, %s prior, condition %.0e (R %.0e), gap %g",
 			sensing, n, m, drift, diffusion, prior, condition, noise, gap),
 		Model: model, Series: flow.simulate(s, times),
 	}
 	s.blank(trial.Series.Values, []float64{0, 0.1, 0.4}[s.IntN(3)])
 	trial.Filter, trial.Smooth = flow.solve(trial.Series)
+	wellPosed = !slices.Contains(trial.Smooth.SDs, math.Inf(1)) && (sensing != Singular || trial.survivesRounding())
 	if s.chance(0.5) {
 		trial.changeUnits(s.units(n), s.units(m), s.units(1)[0])
 		if sensing == Singular {
 			// A sample that repeats what is known has no density to change with the units.
-			trial.Filter, trial.Smooth = Precise(trial.Model, trial.Series)
+			again, _ := Precise(trial.Model, trial.Series)
+			trial.Filter.LogLikelihood, trial.Smooth.LogLikelihood = again.LogLikelihood, again.LogLikelihood
 		}
 	}
-	return trial
+	return trial, wellPosed
 }
 
 // drift also returns the longest gap after which float64 still resolves the data.
@@ -263,7 +264,9 @@ func (t *Trial) changeUnits(states, measurements []float64, clock float64) {
 	t.Series = core.Series{Times: ScaleColumns(t.Series.Times, []float64{clock}), Values: ScaleColumns(t.Series.Values, measurements)}
 	for _, e := range []*core.Estimate{t.Filter, t.Smooth} {
 		e.Means, e.SDs = ScaleColumns(e.Means, states), ScaleColumns(e.SDs, states)
-		e.LogLikelihood += shift
+		if e.HasLikelihood {
+			e.LogLikelihood += shift
+		}
 	}
 }
 
