@@ -1,7 +1,6 @@
 package tests
 
 import (
-	"context"
 	"errors"
 	"math"
 	"strings"
@@ -68,9 +67,7 @@ func lastRow(e *core.Estimate) *core.Estimate {
 func holdToTextbook(t *testing.T, m twins, series core.Series, tolerance float64) {
 	want := m.extendedFilter(t, series)
 	m.each(t, smoothers.Options{Covariances: true}, func(t *testing.T, s *smoothers.Smoother) {
-		ctx, cancel := context.WithTimeout(t.Context(), *deadline)
-		defer cancel()
-		got, err := s.Filter(ctx, series)
+		got, err := s.Filter(withDeadline(t), series)
 		check(t, err)
 		agree(t, "filter", got, want, tolerance)
 		// A variance has twice the relative error of its root.
@@ -218,11 +215,6 @@ func TestExtendedFilterResumes(t *testing.T) {
 	}
 }
 
-func is[E error](err error) bool {
-	_, ok := errors.AsType[E](err)
-	return ok
-}
-
 func TestExtendedFilterNamesItsFailures(t *testing.T) {
 	t.Parallel()
 	const rest = "\nstates = ['x']\nnoise.z = 1\nprior.mean.x = 1\nprior.covariance.x = 0"
@@ -245,7 +237,7 @@ func TestExtendedFilterNamesItsFailures(t *testing.T) {
 			on(t, hostEngines(t), func(t *testing.T, device string) {
 				options := smoothers.Options{Device: device, Integration: c.integration}
 				for s, want := range map[*smoothers.Smoother]string{open(t, m.file, options): c.file, open(t, m.functions, options): c.functions} {
-					if _, err := s.Filter(t.Context(), series); !c.kind(err) || !strings.Contains(err.Error(), want) {
+					if _, err := s.Filter(withDeadline(t), series); !c.kind(err) || !strings.Contains(err.Error(), want) {
 						t.Errorf("got the %T %q, want another kind or the words %q", err, err, want)
 					}
 				}

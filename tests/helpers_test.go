@@ -1,6 +1,8 @@
 package tests
 
 import (
+	"context"
+	"errors"
 	"flag"
 	"math"
 	"os"
@@ -109,6 +111,18 @@ func check(t *testing.T, err error) {
 	if err != nil {
 		t.Fatal(err)
 	}
+}
+
+func is[E error](err error) bool {
+	_, ok := errors.AsType[E](err)
+	return ok
+}
+
+// withDeadline returns a context for one call that might hang.
+func withDeadline(t *testing.T) context.Context {
+	ctx, cancel := context.WithTimeout(t.Context(), *deadline)
+	t.Cleanup(cancel)
+	return ctx
 }
 
 func load(t *testing.T, name string) *conformance.Case {

@@ -1,7 +1,6 @@
 package tests
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -78,8 +77,7 @@ func tryJob(t *testing.T, device string, seed uint64, job oracle.Job) (outcome, 
 	smoother, err := smoothers.New(model, &smoothers.Options{Device: device})
 	check(t, err)
 	defer func() { check(t, smoother.Close()) }()
-	ctx, cancel := context.WithTimeout(t.Context(), *deadline)
-	defer cancel()
+	ctx := withDeadline(t)
 	got, err := smoother.Smooth(ctx, job.Series)
 	switch {
 	case ctx.Err() != nil:

@@ -54,7 +54,8 @@ func findsTheTruth(t *testing.T, s *smoothers.Smoother, series core.Series, trut
 	agree(t, "with no guess", got, want, integrated)
 	squares := 0.0
 	for i, mean := range got.Means {
-		squares += math.Pow((mean-truth[i])/got.SDs[i], 2)
+		off := (mean - truth[i]) / got.SDs[i]
+		squares += off * off
 	}
 	// It should be 1, but a slow state's errors are all one draw.
 	if rms := math.Sqrt(squares / float64(len(truth))); !(rms < 3) {
