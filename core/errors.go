@@ -57,6 +57,8 @@ type NumericalError struct {
 	// Row counts from 0, and is -1 if the trouble cannot be placed.
 	Row    int
 	Reason string
+	// Option, if set, names the setting that Reason ends by suggesting, as in "MaxStep".
+	Option string
 }
 
 func (e *NumericalError) Error() string { return joinSet(rowName(e.Row), e.Reason) }

@@ -91,6 +91,9 @@ type Summary struct {
 	Compiled bool
 	// Method is "filter", "extended-filter", "rts", "two-filter" or "grid".
 	Method string
+	// Objective is what a smoothed path minimises: "map", "marginal" or "energy".
+	// For a linear model all three agree. It is empty for a filter.
+	Objective string
 	// Sequential is true if no scan was used.
 	Sequential bool
 	// BlockSize is the number of steps per block.
@@ -118,4 +121,7 @@ type Warning struct {
 	// Row counts from 0, and is -1 if the doubt is about no row in particular.
 	Row  int
 	Text string
+	// Option, if set, names the option, field or method that Text ends by
+	// suggesting, as in "Robust", "Guess" or "Fit".
+	Option string
 }

@@ -29,6 +29,8 @@ type tolerance struct {
 	// under zero times its former size is 0.
 	decidesRank bool
 	zero        float64
+	// unseen is the share of the information about some unknowns below which a combination of them has none.
+	unseen float64
 }
 
 func tolerances(p *plan.Plan) tolerance {
@@ -36,7 +38,7 @@ func tolerances(p *plan.Plan) tolerance {
 	if p.Bits == 32 {
 		t = tolerance{word: 0x1p-24, variance: 1e-3, mean: 2e-3, seam: 1e-2, agreement: 1e-7}
 	}
-	if p.Iterated { // the iteration and the substeps leave about as much
+	if p.Iterated && !p.Follows { // the iteration and the substeps leave about as much
 		t.variance, t.mean, t.seam = 1e-5, 1e-4, 1e-4
 		if p.Bits == 32 {
 			t.variance, t.mean, t.seam = 2e-2, 1e-2, 5e-2
@@ -48,6 +50,12 @@ func tolerances(p *plan.Plan) tolerance {
 	}
 	if t.decidesRank = p.Pairs && p.Bits == 64; t.decidesRank {
 		t.zero = 1e-24
+	}
+	// Rounding the model's own numbers, such as a phase of thousands of radians, gives
+	// a direction that the data do not see up to about this share of their information.
+	t.unseen = 1e2 * t.zero
+	if p.Rough { // no safer arithmetic follows, and a direction so faint would only throw the path
+		t.unseen = 1e-12
 	}
 	if p.Euler && !p.Iterated { // the two routes differ by the truncation error
 		t.seam = 1
@@ -133,14 +141,18 @@ func (p *part) checkCorrelations(covariance matrix) {
 }
 
 // marginals is each state's mean and variance, and the size of the terms that the variance came from.
-type marginals struct{ mean, variance, terms matrix }
+// A filter's are unsettled, and not to be trusted, while its unknowns are ill-conditioned.
+type marginals struct {
+	mean, variance, terms matrix
+	unsettled             *expr.Node
+}
 
 // checked returns the variances once they are known to be sound. With no safer
 // form left to retry in, it clears those lost in rounding and reports by how much.
 func (p *part) checked(m marginals) matrix {
 	sound := func(i ir.Index) *expr.Node { return p.keepsDigits(m.variance.Get(i), m.terms.Get(i)) }
 	if !p.tolerance.decidesRank {
-		p.require(p.active.Not().Or(p.make.All(p.n, func(i ir.Index) *expr.Node {
+		p.require(p.active.Not().Or(m.unsettled).Or(p.make.All(p.n, func(i ir.Index) *expr.Node {
 			return sound(i).And(p.resolvesState(m.variance.Get(i), m.mean.Get(i)))
 		})))
 		return m.variance

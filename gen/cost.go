@@ -88,5 +88,5 @@ func (p *part) addMeasurementCost(m measurement) {
 
 // addDivergenceCost adds the term that tells the most probable path from the one of least energy.
 func (k *kernel) addDivergenceCost() {
-	k.report(plan.Cost, k.overStep(k.stepLength())(k.plan.Divergence).Scale(0.5).Add)
+	k.report(plan.Cost, k.overStep(k.observedLength(k.stepLength()))(k.plan.Divergence).Scale(0.5).Add)
 }

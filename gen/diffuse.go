@@ -17,17 +17,21 @@ type unknowns struct {
 	// open has a column for each direction that the data leave undetermined.
 	open   matrix
 	logDet *expr.Node
+	// sound says whether the solution has kept enough digits, with a factor to spare.
+	sound func(spare float64) *expr.Node
 }
 
-// solveUnknowns factors J = L D L', and checks what it can of the result.
+// solveUnknowns factors J = L D L', and judges what it can of the result.
 func (p *part) solveUnknowns(e element) unknowns {
 	d, zero, one := e.J.Rows, p.Const(0), p.Const(1)
 	if d == 0 {
-		return unknowns{e.eta, e.J, e.J, zero}
+		return unknowns{e.eta, e.J, e.J, zero, func(float64) *expr.Node { return one }}
 	}
 	termsOf := func(direction matrix) *expr.Node { return direction.Map((*expr.Node).Square).Dot(e.J.Diagonal()) }
+	floor := p.table(p.Floor, d, 1)
+	rounding := e.J.Diagonal().Times(p.Const(p.tolerance.unseen)).Add(floor)
 	determined := func(k ir.Index, pivot *expr.Node, sides []matrix) *expr.Node {
-		return termsOf(sides[0].Row(k)).Scale(1e-4 * p.tolerance.zero).Less(pivot)
+		return sides[0].Row(k).Map((*expr.Node).Square).Dot(rounding).Less(pivot)
 	}
 	pivots, sides := e.J.Eliminate(determined, p.make.Identity(d), e.eta)
 	flags := p.make.Vector(d, func(k ir.Index) *expr.Node { return determined(k, pivots.Get(k), sides).Select(one, zero) })
@@ -41,39 +45,46 @@ func (p *part) solveUnknowns(e element) unknowns {
 		root: p.make.Tabulate(d, d, func(i, k ir.Index) *expr.Node { return inverseL.At(k, i).Mul(roots.Get(k)) }),
 		open: p.make.Tabulate(d, d, func(i, k ir.Index) *expr.Node {
 			share := inverseL.At(k, i).Square().Mul(e.J.At(i, i))
-			rounding := zero.Less(share).And(share.LessEq(terms.Get(k).Scale(p.tolerance.zero)))
+			rounding := zero.Less(share).And(share.LessEq(terms.Get(k).Scale(p.tolerance.unseen)))
 			return p.when(has(k).Or(rounding.And(p.Number(i).Less(p.Number(k)))).Not(), inverseL.At(k, i))
 		}),
 		logDet: p.make.Sum(d, func(k ir.Index) *expr.Node {
 			return p.Apply(expr.Log, has(k).Select(pivots.Get(k), one))
 		}),
 	}
-	p.require(p.make.All(d, func(k ir.Index) *expr.Node {
+	kept := func(k ir.Index, spare float64) *expr.Node {
 		// An unknown's variance times its information says how much J's rounding is magnified.
 		magnified := e.J.At(k, k).Mul(u.root.Row(k).Dot(u.root.Row(k)))
 		rounded := u.mean.Get(k).Mul(e.J.At(k, k).Mul(magnified).Sqrt())
-		unseen := e.J.At(k, k).Equal(zero)
+		unseen := e.J.At(k, k).LessEq(floor.Get(k))
 		if p.tolerance.decidesRank {
 			unseen = p.Number(k).Less(p.Const(float64(p.Diffuse)))
 		}
-		sound := p.keepsDigits(one, magnified).And(p.resolves(one, rounded))
+		sound := p.keepsDigits(one, magnified.Scale(spare)).And(p.resolves(one, rounded))
 		return has(k).And(sound).Or(has(k).Not().And(unseen))
-	}))
+	}
+	u.sound = func(spare float64) *expr.Node {
+		return p.make.All(d, func(k ir.Index) *expr.Node { return kept(k, spare) })
+	}
 	return u
 }
 
 // totalUnknowns solves for d given the whole series, and reports the result.
 func (p *part) totalUnknowns() unknowns {
 	u := p.solveUnknowns(p.load(slot(ir.Total), p.Columns))
+	p.reportUnknowns(u)
+	return u
+}
+
+func (p *part) reportUnknowns(u unknowns) {
+	p.require(u.sound(1))
 	p.report(plan.DiffuseLogDet, u.logDet.Add)
 	for i, state := range p.States[:p.Columns] {
 		k := ir.At(i)
 		p.report(p.plan.StateReport(plan.Shift, state), u.mean.Get(k).Add)
-		p.report(plan.Undetermined, func(old *expr.Node) *expr.Node {
-			return u.open.At(k, k).Equal(p.Const(0)).Select(old, p.Const(float64(state+1)))
-		})
+		open := u.open.At(k, k).Equal(p.Const(0)).Not()
+		p.report(p.plan.StateReport(plan.Open, state), p.flag(open).Add)
 	}
-	return u
 }
 
 // given returns a filter's state with d's mean put in, and an A whose columns are d's deviations.
@@ -93,20 +104,27 @@ func rowSquares(base, m matrix) matrix {
 // filtered returns the distribution of the state given the rows so far, and the
 // factor of what the unknowns add to its covariance.
 func (p *part) filtered(e element) (marginals, matrix) {
+	// Only the first rows are filtered again, which is cheap enough to ask for two more digits of the rest.
+	spare := 1.0
+	if p.plan.Bits == 64 && !p.plan.Pairs && !p.plan.Follows {
+		spare = 100
+	}
 	u := p.solveUnknowns(e)
 	known := u.given(e)
 	variance := rowSquares(e.C.Diagonal(), known.A.matrix)
 	if p.Diffuse > 0 {
 		finite, loose := variance, e.A.Mul(u.open)
 		size := e.A.Map((*expr.Node).Abs).Mul(u.open.Map((*expr.Node).Abs))
+		floor := u.open.T().Map((*expr.Node).Square).Mul(p.table(p.Floor, p.Columns, 1))
 		variance = p.make.Vector(p.n, func(i ir.Index) *expr.Node {
 			settled := p.make.All(p.Columns, func(k ir.Index) *expr.Node {
-				return loose.At(i, k).Abs().LessEq(size.At(i, k).Scale(math.Sqrt(p.tolerance.zero)))
+				rounding := size.At(i, k).Scale(math.Sqrt(p.tolerance.unseen)).Add(floor.Get(k).Mul(finite.Get(i)).Sqrt())
+				return loose.At(i, k).Abs().LessEq(rounding)
 			})
 			return settled.Select(finite.Get(i), p.Const(math.Inf(1)))
 		})
 	}
-	return marginals{known.b, variance, p.make.Zero(p.n, 1)}, known.A.matrix
+	return marginals{known.b, variance, p.make.Zero(p.n, 1), u.sound(spare).Not()}, known.A.matrix
 }
 
 // checkUnknowns compares the solution for d with what a block's own adjoint says of it.
@@ -118,5 +136,8 @@ func (p *part) checkUnknowns(u unknowns, start element, a adjoint) {
 	gradient := u.root.T().Mul(start.eta.SubMul(start.J, u.mean)).AddMul(A.T(), a.lambda)
 	curvature := A.transpose().sandwich(a.Lambda, whole(u.root.T()).sandwich(start.J, p.make.Zero(d, d)))
 	p.requireAtSeam(p.sameEntries(gradient, p.make.Zero(d, 1), p.unit, p.unit))
-	p.requireAtSeam(p.sameEntries(curvature, p.make.Identity(d), p.unit, p.unit))
+	determined := p.make.View(d, d, func(i, j ir.Index) *expr.Node {
+		return p.flag(p.Number(i).Equal(p.Number(j)).And(u.open.At(i, i).Equal(p.Const(0))))
+	})
+	p.requireAtSeam(p.sameEntries(curvature, determined, p.unit, p.unit))
 }

@@ -20,11 +20,20 @@ type likelihood struct {
 func (k *kernel) openExpansion() (l likelihood, closeReports func()) {
 	words := []int{
 		plan.Doubt, plan.Seam, plan.Contradiction, plan.LogDet, plan.Squares, plan.Count,
-		plan.Worst, plan.WorstRow, plan.DiffuseLogDet, plan.Undetermined, plan.Step,
+		plan.Worst, plan.WorstRow, plan.DiffuseLogDet, plan.Step, plan.Unsettled,
+	}
+	for level := range plan.MisfitLevels {
+		words = append(words, plan.Beyond+level)
+	}
+	if k.plan.Rough { // a starting path is judged by the smoother that starts from it
+		words = []int{plan.Squares, plan.Count}
 	}
 	for _, p := range k.parts {
 		for i, state := range p.States {
-			if i < p.Columns {
+			if i < p.Columns && !k.plan.Rough {
+				words = append(words, k.plan.StateReport(plan.Open, state))
+			}
+			if i < p.Columns && !k.plan.Follows {
 				words = append(words, k.plan.StateReport(plan.Shift, state))
 			}
 			if k.tolerance.decidesRank {
@@ -48,6 +57,15 @@ func (l likelihood) add(v innovation) {
 	square := v.residual.Mul(v.residual.Mul(v.weight))
 	l.report(plan.Squares, square.Add)
 	l.report(plan.Count, func(old *expr.Node) *expr.Node { return v.used.Select(old.Add(one), old) })
+	for i, level := range plan.MisfitLevels {
+		const median = 0.4549 // of the square of a standard normal number
+		l.report(plan.Beyond+i, l.flag(l.Const(median*level*level).Less(square)).Add)
+	}
+	l.noteSize(square)
+}
+
+// noteSize keeps the largest squared innovation, and its row.
+func (l likelihood) noteSize(square *expr.Node) {
 	l.report(plan.Worst, func(old *expr.Node) *expr.Node {
 		worse := old.Less(square)
 		l.reportRowUnless(plan.WorstRow, worse.Not())
@@ -56,7 +74,7 @@ func (l likelihood) add(v innovation) {
 }
 
 // filter runs the filter through a block from the scan's state at its start.
-func (k *kernel) filter() {
+func (k *kernel) filter(writes bool) {
 	l, closeReports := k.openExpansion()
 	defer closeReports()
 	starts, totals, held := make([]element, len(k.parts)), make([]unknowns, len(k.parts)), make([]heldElement, len(k.parts))
@@ -67,15 +85,18 @@ func (k *kernel) filter() {
 	k.rows(false, func() {
 		for i, p := range k.parts {
 			before := held[i].get()
-			e, step := p.advance(before, totals[i].given)
+			e, step, _ := p.advance(before, totals[i].given)
 			p.checkPrediction(before.C, e.C, step.A)
 			e, _ = p.measure(e, nil, func(v innovation) {
 				v.residual = v.residual.Sub(v.slope.Dot(totals[i].mean)) // the likelihood is that at the best unknowns
 				l.add(v)
 			})
-			m, factor := p.filtered(e)
 			k.require(p.make.All(p.n, func(i ir.Index) *expr.Node { return e.C.At(i, i).Less(k.Const(math.Inf(1))) }))
-			p.write(m, e.C.AddSymmetric(factor, factor.T()))
+			if writes {
+				m, factor := p.filtered(e)
+				k.reportRowUnless(plan.Unsettled, k.active.Not().Or(m.unsettled.Not()))
+				p.write(m, e.C.AddSymmetric(factor, factor.T()))
+			}
 			held[i].set(e)
 		}
 	})
@@ -86,6 +107,9 @@ func (k *kernel) filter() {
 
 func (p *part) checkFilter(start, own element) {
 	m, factor := p.filtered(own)
+	// While the unknowns are unsettled, only what is given them can be checked.
+	settled := m.unsettled.Not()
+	factor = factor.Map(func(entry *expr.Node) *expr.Node { return p.when(settled, entry) })
 	p.checkCorrelations(own.C.AddSymmetric(factor, factor.T()))
 	if p.plan.Sequential {
 		return
@@ -95,12 +119,18 @@ func (p *part) checkFilter(start, own element) {
 		return v.Less(p.Const(math.Inf(1))).Select(v, p.Const(math.Ldexp(1, 56*p.plan.Bits/32)))
 	}).Computed()
 	other, _ := p.filtered(scanned)
-	p.requireAtSeam(p.sameMeans(m.mean, other.mean, sd, start.b))
-	p.requireAtSeam(p.make.All(p.n, func(i ir.Index) *expr.Node {
+	same := p.sameMeans(m.mean, other.mean, sd, start.b).And(p.make.All(p.n, func(i ir.Index) *expr.Node {
 		a, b := m.variance.Get(i), other.variance.Get(i)
 		return a.Equal(b).Or(a.Sub(b).Abs().LessEq(a.Scale(p.tolerance.seam)))
-	}))
-	p.requireAtSeam(p.sameEntries(own.C, scanned.C, sd.Get, sd.Get))
+	})).And(p.sameEntries(own.C, scanned.C, sd.Get, sd.Get))
+	p.requireAtSeam(settled.And(same).Or(m.unsettled.And(p.sameGivenUnknowns(own, scanned, start))))
+}
+
+// sameGivenUnknowns compares two routes to a filter's state without solving for its unknowns.
+func (p *part) sameGivenUnknowns(own, scanned, start element) *expr.Node {
+	sd, information := own.C.Diagonal().Map((*expr.Node).Sqrt), own.J.Diagonal().Map((*expr.Node).Sqrt)
+	return p.sameMeans(own.b, scanned.b, sd, start.b).And(p.sameEntries(own.C, scanned.C, sd.Get, sd.Get)).
+		And(p.sameEntries(own.J, scanned.J, information.Get, information.Get))
 }
 
 // write stores a row's results.
@@ -131,7 +161,7 @@ func (p *part) smoothed(e element, a adjoint, size matrix) (marginals, matrix) {
 			func(before, after *expr.Node) *expr.Node { return before.Sqrt().Mul(after.Sqrt()) })
 		terms = terms.Add(sizes.Times(magnified))
 	}
-	return marginals{e.b.AddMul(e.C, a.lambda), rowSquares(variance, factor), terms}, covariance
+	return marginals{e.b.AddMul(e.C, a.lambda), rowSquares(variance, factor), terms, p.Const(0)}, covariance
 }
 
 // smoothing is one part's way through a block.
@@ -183,15 +213,29 @@ func (p *part) scannedAdjoint(f ir.BlockField) adjoint {
 	return adjoint{e.eta, e.J}
 }
 
+func saveFilter(tape *staged.Tape, e element) func() element {
+	A, b, C := tape.Save(e.A.matrix), tape.Save(e.b), tape.Save(e.C)
+	return func() element { return element{A: whole(A()), b: b(), C: C()} }
+}
+
 func (s *smoothing) forwards(tape *staged.Tape, l likelihood) {
-	e, backwards := s.advance(s.held.get(), asIs)
+	var atStart func() element
+	var noise func() matrix
+	sensitive := s.plan.Sensitivities != plan.NoSensitivities
+	if sensitive {
+		atStart = saveFilter(tape, s.held.get())
+	}
+	e, backwards, C := s.advance(s.held.get(), asIs)
+	if sensitive {
+		noise = tape.Save(C)
+	}
 	phi, beta, B := tape.Save(backwards.A.matrix), tape.Save(backwards.eta), tape.Save(backwards.J)
 	e, unmeasure := s.measure(e, tape, l.add)
-	A, b, C := tape.Save(e.A.matrix), tape.Save(e.b), tape.Save(e.C)
+	atEnd := saveFilter(tape, e)
 	s.held.set(e)
 	s.back = func() {
 		a := adjoint{s.lambda.Get(), s.Lambda.Get()}
-		m, covariance := s.smoothed(element{A: whole(A()), b: b(), C: C()}, a, s.size.Get())
+		m, covariance := s.smoothed(atEnd(), a, s.size.Get())
 		if s.plan.Iterated {
 			m.mean = s.move(m)
 		}
@@ -199,6 +243,10 @@ func (s *smoothing) forwards(tape *staged.Tape, l likelihood) {
 		step := element{A: transition{phi(), backwards.A.lessIdentity}, eta: beta(), J: B()}
 		a = unmeasure(a)
 		before, size := a.through(step), a.uncancelled(step)
+		if sensitive {
+			step.C = noise()
+			s.writeStepSensitivities(atStart(), step, before, a)
+		}
 		s.size.Set(size)
 		s.lambda.Set(before.lambda)
 		s.Lambda.Set(before.Lambda)
@@ -209,9 +257,13 @@ func (s *smoothing) forwards(tape *staged.Tape, l likelihood) {
 // state with no deviation is held to a sliver of its typical size.
 func (p *part) move(change marginals) matrix {
 	moved, penalty := p.gather(p.States, p.path).Add(change.mean), p.table(p.Penalty, p.n, 1)
+	sliver := 1e4 * p.tolerance.word
+	if p.plan.Shot { // the flow is only so accurate
+		sliver = max(sliver, 1e-4)
+	}
 	p.report(plan.Step, func(old *expr.Node) *expr.Node {
 		return p.make.Accumulate(p.n, old, func(i ir.Index, largest *expr.Node) *expr.Node {
-			scale := change.variance.Get(i).Max(p.Const(1e4 * p.tolerance.word).Div(penalty.Get(i).Square()))
+			scale := change.variance.Get(i).Max(p.Const(sliver).Div(penalty.Get(i).Square()))
 			return largest.Max(p.when(p.active, change.mean.Get(i).Square().Div(scale)))
 		})
 	})
@@ -221,7 +273,11 @@ func (p *part) move(change marginals) matrix {
 // checkEnd compares the block's own filter at its end with the scan's.
 func (s *smoothing) checkEnd(end adjoint) {
 	own := s.held.get()
-	s.checkCorrelations(own.C.AddSymmetric(own.A.matrix, own.A.T()))
+	if s.plan.Iterated { // what the unknowns add is held as a factor, which has digits to spare for these tolerances
+		s.checkCorrelations(own.C)
+	} else {
+		s.checkCorrelations(own.C.AddSymmetric(own.A.matrix, own.A.T()))
+	}
 	if s.plan.Sequential {
 		return
 	}

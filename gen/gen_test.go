@@ -166,10 +166,10 @@ func TestOperationCounts(t *testing.T) {
 		most, divisions int
 	}{
 		{"wiener-velocity", Reduce, false, 116, 2},
-		{"wiener-velocity", Smooth, false, 292, 2},
+		{"wiener-velocity", Smooth, false, 310, 2},
 		{"wiener-velocity-continuous", Reduce, false, 950, 4},
 		{"coordinated-turn", Reduce, true, 1018, 10},
-		{"coordinated-turn", Smooth, true, 1540, 15},
+		{"coordinated-turn", Smooth, true, 1558, 15},
 	} {
 		p := Plan(builtin(t, c.model), plan.Settings{Bits: 64, Iterated: c.iterated, Lengths: c.iterated})
 		if total, divisions := operationsPerRow(Program(p, c.job)); total > c.most || divisions > c.divisions {

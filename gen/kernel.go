@@ -18,7 +18,19 @@ const (
 	Filter  Job = "filter"  // write a block's filtered rows
 	Smooth  Job = "smooth"  // write a block's smoothed rows
 	Blend   Job = "blend"   // scale the proposed change to a path
+	Score   Job = "score"   // weigh the model's numbers by their sensitivities
+
+	Likelihood Job = "likelihood" // filter without writing the rows
+
+	// These need a plan that Follows.
+	ExtendedFilter Job = "extended-filter" // write a block's rows, filtered in order
+	Shoot          Job = "shoot"           // linearise the steps about a path, to high order
+	Force          Job = "force"           // integrate a linear model's forcing
+	Tilt           Job = "tilt"            // find the linear cost of the marginal objective
 )
+
+// Jobs lists all that Program can write.
+var Jobs = []Job{Reduce, Combine, Maps, Filter, Smooth, Blend, Score, Likelihood, ExtendedFilter, Shoot, Force, Tilt}
 
 // Program returns the kernel that does a job.
 func Program(p *plan.Plan, job Job) *ir.Program {
@@ -30,7 +42,9 @@ func Program(p *plan.Plan, job Job) *ir.Program {
 		})
 	}
 	map[Job]func(){
-		Reduce: k.reduce, Combine: k.operator, Maps: k.maps, Filter: k.filter, Smooth: k.smooth, Blend: k.blend,
+		Reduce: k.reduce, Combine: k.operator, Maps: k.maps, Filter: func() { k.filter(true) }, Likelihood: func() { k.filter(false) },
+		Smooth: k.smooth, Blend: k.blend,
+		Score: k.score, ExtendedFilter: k.extendedFilter, Shoot: k.shoot, Force: k.force, Tilt: k.tilt,
 	}[job]()
 	layout := p.Layout(string(job))
 	layout.Operator = job == Combine
@@ -55,6 +69,8 @@ type part struct {
 	*plan.Part
 	make staged.Algebra
 	n    int
+	// cache is nil unless the part keeps its steps.
+	cache *stepCache
 }
 
 func (k *kernel) field(f ir.BlockField) *expr.Node {
@@ -67,6 +83,9 @@ func cell(space ir.Space, stream, column int) ir.Place {
 
 // rows runs body on each row of the block.
 func (k *kernel) rows(reverse bool, body func()) {
+	for _, p := range k.parts {
+		p.cache = p.newStepCache()
+	}
 	k.Rows(reverse, func(row *expr.Node) {
 		k.row, k.active = row, row.Less(k.field(ir.Length))
 		k.arrives = k.active.And(k.field(ir.First).LessEq(row))
@@ -98,6 +117,10 @@ func tablePlace(symbol *expr.Node) ir.Place {
 
 // evaluator returns a function that writes a plan's expression at the given state.
 func (k *kernel) evaluator(state func(i int) *expr.Node) func(*expr.Node) *expr.Node {
+	return k.evaluatorAt(state, nil)
+}
+
+func (k *kernel) evaluatorAt(state func(i int) *expr.Node, time func() *expr.Node) func(*expr.Node) *expr.Node {
 	var value func(*expr.Node) *expr.Node
 	value = k.Copier(func(n *expr.Node) *expr.Node {
 		switch {
@@ -107,6 +130,8 @@ func (k *kernel) evaluator(state func(i int) *expr.Node) func(*expr.Node) *expr.
 			return nil
 		case n.Kind == expr.State:
 			return state(n.Index)
+		case n.Kind == expr.Time:
+			return time()
 		}
 		return k.Load(tablePlace(n))
 	})
@@ -120,7 +145,7 @@ func (p *part) evaluate(t plan.Table, rows, cols int, value func(*expr.Node) *ex
 	}
 	first, inOrder := t.Entries[0], p.Looped
 	for i, entry := range t.Entries {
-		inOrder = inOrder && entry.Op == expr.Symbol && entry.Kind != expr.State &&
+		inOrder = inOrder && entry.Op == expr.Symbol && entry.Kind != expr.State && entry.Kind != expr.Time &&
 			entry.Kind == first.Kind && entry.Index == first.Index+i
 	}
 	if inOrder {
@@ -172,7 +197,14 @@ func (p *part) load(from ir.Place, columns int) element {
 func (p *part) store(to ir.Place, e element) {
 	a, b, c, eta, j := p.Offsets()
 	for i, m := range e.matrices() {
-		m.StoreAt(to.Plus(ir.At([]int{a, b, c, eta, j}[i])))
+		start := to.Plus(ir.At([]int{a, b, c, eta, j}[i]))
+		if square := i%2 == 0; !square || m.Cols == p.n {
+			m.StoreAt(start)
+			continue
+		}
+		for row := range m.Rows { // a filter's state fills only a corner
+			m.Row(ir.At(row)).StoreAt(start.Plus(ir.At(row * p.n)))
+		}
 	}
 }
 

@@ -18,20 +18,18 @@ func (k *kernel) previousPath(state int) *expr.Node {
 	return k.when(k.arrives, k.Load(cell(ir.PreviousRow, plan.Path, state)))
 }
 
-// pathAtStep returns an evaluator at the point where a step is linearised.
-func (k *kernel) pathAtStep() func(*expr.Node) *expr.Node {
-	return k.evaluator(func(state int) *expr.Node {
-		if k.plan.Euler {
-			return k.previousPath(state)
-		}
-		return k.previousPath(state).Add(k.path(state)).Scale(0.5)
-	})
+// stepPoint returns a state at the point where a step is linearised.
+func (k *kernel) stepPoint(state int) *expr.Node {
+	if k.plan.Euler {
+		return k.previousPath(state)
+	}
+	return k.previousPath(state).Add(k.path(state)).Scale(0.5)
 }
 
 // overStep returns an evaluator of expressions times the step's length. A step
 // of no length may be outside their domain.
 func (k *kernel) overStep(h *expr.Node) func(*expr.Node) *expr.Node {
-	value := k.pathAtStep()
+	value := k.evaluator(k.stepPoint)
 	return func(n *expr.Node) *expr.Node {
 		if !n.Uses.Has(expr.State) {
 			return value(n).Mul(h)
@@ -45,28 +43,48 @@ func (k *kernel) overStep(h *expr.Node) func(*expr.Node) *expr.Node {
 // the Onsager-Machlup functional in even powers of h, and this is its exact
 // Gauss-Newton model, so that a line search on the cost is sound.
 func (p *part) collocatedStep(h *expr.Node) element {
-	n, overStep := p.n, p.overStep(h)
-	scaled := func(t plan.Table, cols int) matrix {
-		if !t.IsZero() && t.Entries[0].Op == expr.Symbol && !usesPath(t) {
-			return p.table(t, n, cols).Times(h)
-		}
-		return p.evaluate(t, n, cols, overStep)
-	}
-	hF, hQ := scaled(p.F, n), p.table(p.Q, n, n).Times(h)
+	n := p.n
+	hF, hQ := p.timesLength(p.F, n, h), p.table(p.Q, n, n).Times(h)
 	before, after := p.gather(p.States, p.previousPath), p.gather(p.States, p.path)
-	noise := after.Sub(before).Sub(scaled(p.Drift, 1))
+	noise := after.Sub(before).Sub(p.timesLength(p.Drift, 1, h))
 	p.addProcessCost(noise, p.table(p.Q, n, n), h, before, after)
 
-	// The divergence term is linear in the change, and shared between the step's ends.
-	tilt := scaled(p.Gradient, 1).Times(p.Const(-0.5))
-	zero := p.make.Zero(n, n)
+	column, zero := p.make.Zero(n, 1), p.make.Zero(n, n)
 	if p.plan.Euler {
-		return element{transition{hF, true}, noise.Times(p.Const(-1)), hQ.Symmetrised(), tilt, zero}
+		return element{transition{hF, true}, noise.Times(p.Const(-1)), hQ.Symmetrised(), column, zero}
 	}
-	tilt = tilt.Times(p.Const(0.5)).Computed()
 	M := p.make.Identity(n).Sub(hF.Times(p.Const(0.5))).InverseNearIdentity()
 	A, C := transition{M.Mul(hF), true}, whole(M).sandwich(hQ, zero)
-	return element{A, C.Mul(tilt).SubMul(M, noise), C, A.transpose().affine(tilt, tilt), zero}
+	return element{A, column.SubMul(M, noise), C, column, zero}
+}
+
+// tilted adds to a step what the objective has besides the energy. That is linear
+// in the change to the path, and shared between the step's ends.
+func (p *part) tilted(step element, h *expr.Node) element {
+	given := p.table(p.Tilt, p.n, 1)
+	p.report(plan.Cost, given.Dot(p.gather(p.States, p.stepPoint)).Add)
+	pull := given.Add(p.timesLength(p.Gradient, 1, p.observedLength(h)).Times(p.Const(0.5))).Times(p.Const(-1))
+	if p.plan.Euler {
+		step.eta = pull
+		return step
+	}
+	pull = pull.Times(p.Const(0.5)).Computed()
+	step.b, step.eta = step.b.AddMul(step.C, pull), step.A.transpose().affine(pull, pull)
+	return step
+}
+
+// observedLength is 0 after the last measurement. There the divergence term would
+// pull on the path with no data to answer it, so that a forecast changed the past.
+func (k *kernel) observedLength(h *expr.Node) *expr.Node {
+	return k.when(k.row.Less(k.field(ir.Observed)), h)
+}
+
+// timesLength returns a table at the point where a step is linearised, times h.
+func (p *part) timesLength(t plan.Table, cols int, h *expr.Node) matrix {
+	if !t.IsZero() && t.Entries[0].Op == expr.Symbol && !usesPath(t) {
+		return p.table(t, p.n, cols).Times(h)
+	}
+	return p.evaluate(t, p.n, cols, p.overStep(h))
 }
 
 func usesPath(t plan.Table) bool {

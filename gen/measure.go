@@ -11,20 +11,35 @@ import (
 )
 
 // measurement is y = h' x + noise, independent of the others. Size is that of
-// the numbers from which y was formed.
+// the numbers from which y was formed. It is all that an update sees, so another
+// density enters as the normal one that stands in for it about the path.
 type measurement struct {
 	h                          matrix
 	y, size, variance, present *expr.Node
 }
 
-// measurements decorrelates the cells present in the current row, so that they
-// can be taken one at a time with no inverse.
+// measurements returns those of the current row, about the path if there is one.
 func (p *part) measurements() func(j ir.Index) measurement {
+	if !p.plan.Iterated {
+		return p.measurementsAt(nil)
+	}
+	x := make([]*expr.Node, p.n)
+	for i, state := range p.States {
+		x[i] = p.path(state)
+	}
+	return p.measurementsAt(x)
+}
+
+// measurementsAt decorrelates the cells present in the current row, so that they
+// can be taken one at a time with no inverse.
+func (p *part) measurementsAt(x []*expr.Node) func(j ir.Index) measurement {
 	m, zero, one := len(p.Measurements), p.Const(0), p.Const(1)
+	if m == 0 {
+		return nil
+	}
 	cells := p.gather(p.Measurements, func(j int) *expr.Node { return p.Load(cell(ir.Row, plan.Values, j)) })
 	present := func(j ir.Index) *expr.Node { return p.active.And(cells.Get(j).Equal(cells.Get(j))) }
-	atPath := p.evaluator(p.path)
-	predicted, H := p.evaluate(p.Measure, m, 1, atPath), p.evaluate(p.H, m, p.n, atPath)
+	predicted, H := p.measureAt(x)
 	y := p.wrapped(cells.Sub(predicted))
 	size := cells.Zip(predicted, func(a, b *expr.Node) *expr.Node { return a.Abs().Add(b.Abs()) })
 	if usesPath(p.H) { // where nothing is measured, the path may be outside h's domain
@@ -99,8 +114,9 @@ func (p *part) wrapped(residuals matrix) matrix {
 
 // correction is what a measurement did to a filter. With S the innovation's
 // variance, weight is 1/S, score is the innovation over S, and keep is 1 - h' gain.
+// Slope is that of the prediction in the unknowns.
 type correction struct {
-	h, gain             matrix
+	h, gain, slope      matrix
 	weight, score, keep *expr.Node
 }
 
@@ -160,6 +176,7 @@ func (p *part) update(e element, m measurement, onInnovation func(innovation)) (
 	}
 	next.C = p.checkShrinking(e.C, next.C, noiseless, func(i ir.Index) bool { return single && i == only })
 	p.require(used.Not().Or(noiseless).Or(p.resolves(m.variance, residual)))
+	c.slope = Ah
 	onInnovation(innovation{used: used, residual: residual, variance: S, weight: c.weight, slope: Ah})
 	return next, c
 }
@@ -212,38 +229,54 @@ func (c correction) before(after adjoint) adjoint {
 // measure takes in the current row. If given a tape, it returns the function
 // that carries an adjoint back over that row's measurements.
 func (p *part) measure(e element, tape *staged.Tape, onInnovation func(innovation)) (element, func(adjoint) adjoint) {
-	count := len(p.Measurements)
-	if p.plan.Continuous || count == 0 {
+	if p.plan.Continuous {
+		return p.absorb(e, nil, tape, onInnovation)
+	}
+	return p.absorb(e, p.measurements(), tape, onInnovation)
+}
+
+// absorb is measure for the given measurements, which are nil if there are none.
+func (p *part) absorb(e element, measurements func(ir.Index) measurement, tape *staged.Tape, onInnovation func(innovation)) (element, func(adjoint) adjoint) {
+	count, scores := len(p.Measurements), p.plan.Sensitivities == plan.ForScore
+	if measurements == nil {
 		return e, func(a adjoint) adjoint { return a }
 	}
-	var shelves [5]*staged.Shelf
-	for i := range shelves {
-		if tape != nil {
-			shelves[i] = tape.NewShelf(p.make, count)
-		}
-	}
-	measurements := p.measurements()
+	var shelves []*staged.Shelf
 	end := p.make.Fold(count, false, e.matrices(), func(j ir.Index, state []matrix) []matrix {
 		m := measurements(j)
 		p.addMeasurementCost(m)
 		next, c := p.update(elementOf(state, false), m, onInnovation)
-		if tape != nil {
-			if p.fixedRows() {
-				c.h = p.make.Zero(p.n, 1)
+		if tape == nil {
+			return next.matrices()
+		}
+		if p.fixedRows() {
+			c.h = p.make.Zero(p.n, 1)
+		}
+		saved := []matrix{c.h, c.gain, p.make.Scalar(c.weight), p.make.Scalar(c.score), p.make.Scalar(c.keep)}
+		if scores {
+			saved = append(saved, c.slope, next.A.matrix, next.b, next.C)
+		}
+		for i, m := range saved {
+			if i == len(shelves) {
+				shelves = append(shelves, tape.NewShelf(p.make, count))
 			}
-			for i, saved := range []matrix{c.h, c.gain, p.make.Scalar(c.weight), p.make.Scalar(c.score), p.make.Scalar(c.keep)} {
-				shelves[i].Put(j, saved)
-			}
+			shelves[i].Put(j, m)
 		}
 		return next.matrices()
 	})
 	return elementOf(end, false), func(after adjoint) adjoint {
 		start := p.make.Fold(count, true, []matrix{after.lambda, after.Lambda}, func(j ir.Index, state []matrix) []matrix {
-			c := correction{shelves[0].Get(j), shelves[1].Get(j), shelves[2].Get(j).Value(), shelves[3].Get(j).Value(), shelves[4].Get(j).Value()}
+			saved := func(i int) matrix { return shelves[i].Get(j) }
+			a := adjoint{state[0], state[1]}
+			c := correction{h: saved(0), gain: saved(1), weight: saved(2).Value(), score: saved(3).Value(), keep: saved(4).Value()}
 			if p.fixedRows() {
 				c.h = p.table(p.H, count, p.n).Row(j)
 			}
-			before := c.before(adjoint{state[0], state[1]})
+			if scores {
+				c.slope = saved(5)
+				p.writeMeasurementSensitivities(j, c, element{A: whole(saved(6)), b: saved(7), C: saved(8)}, a)
+			}
+			before := c.before(a)
 			return []matrix{before.lambda, before.Lambda}
 		})
 		return adjoint{start[0], start[1]}

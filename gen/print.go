@@ -27,7 +27,9 @@ func Defaults(system *sde.System) []*ir.Program {
 		settings, last := plan.Settings{Bits: bits, Lengths: bits == 32}, Filter
 		if !system.Linear() {
 			settings.Iterated, settings.Lengths, settings.Weighted, last = true, true, system.Continuous, Blend
-		} else if system.Drift.Time || system.Diffusion.Time || system.Continuous && (system.Measure.Time || system.Noise.Time) {
+		} else if system.OnlyForced() {
+			settings.Forced = true
+		} else if system.VariesInTime() {
 			settings.Lengths = true
 		}
 		p := Plan(system, settings)

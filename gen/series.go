@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/bucy-go/bucy/internal/expr"
+	"github.com/bucy-go/bucy/internal/linalg"
 	"github.com/bucy-go/bucy/internal/plan"
 	"github.com/bucy-go/bucy/internal/sde"
 )
@@ -239,7 +240,7 @@ func FillSeries(p *plan.Plan, v *plan.Numbers, step float64) {
 			} else {
 				rate = 1 / step
 			}
-			exact := math.Exp2(math.Round(math.Log2(rate))) // scaling by it rounds nothing
+			exact := linalg.PowerOfTwo(rate)
 			rate, longest = exact, min(longest*exact/rate, math.MaxFloat32)
 		}
 		v[plan.Rates] = append(v[plan.Rates], rate, longest)

@@ -8,24 +8,30 @@ import (
 	"github.com/bucy-go/bucy/internal/plan"
 )
 
-// advance carries an element over the step that ends at the current row. It
-// also returns the smoother's affine map over that step. For the checks, given
-// puts the unknowns into e, unless they are in already.
-func (p *part) advance(e element, given func(element) element) (next, backwards element) {
+// advance carries an element over the step that ends at the current row. It also
+// returns the smoother's affine map over that step, and the step's own C. For the
+// checks, given puts the unknowns into e, unless they are in already.
+func (p *part) advance(e element, given func(element) element) (next, backwards element, noise matrix) {
 	h := p.stepLength()
 	p.require(p.Const(0).LessEq(h))
-	if p.plan.Collocated {
-		return combine(e, p.collocatedStep(h))
-	} else if p.plan.Euler {
-		return p.eulerForwards(e, h)
+	var step element
+	switch {
+	case p.plan.Shot:
+		step = p.tilted(p.shotStep(), h)
+	case p.plan.Collocated:
+		step = p.tilted(p.collocatedStep(h), h)
+	case p.plan.Euler:
+		next, backwards = p.eulerForwards(e, h)
+		return next, backwards, matrix{}
+	case p.plan.Iterated:
+		step = p.aboutPath(p.exactStep(h))
+	default:
+		step = p.exactStep(h)
 	}
-	step := p.exactStep(h)
-	if p.plan.Iterated {
-		step = p.aboutPath(step)
+	if next, backwards = combine(e, step); !p.plan.Collocated {
+		p.checkDecay(given(e), next, step.A.matrix)
 	}
-	next, backwards = combine(e, step)
-	p.checkDecay(given(e), next, step.A.matrix)
-	return next, backwards
+	return next, backwards, step.C
 }
 
 func asIs(e element) element { return e }
@@ -98,18 +104,37 @@ func (p *part) eulerBackwards(e element) element {
 	return fromParameters(now.add(backwardSlope(p.timesStep(p.stepLength()), now)), false)
 }
 
-// exactStep returns the element of a step with constant coefficients. A step too
-// long for the series is halved until it is short, and the short element combined
-// with itself as often, which is stable for any stiffness or gap.
-func (p *part) exactStep(h *expr.Node) element {
-	if len(p.Rates.Entries) == 0 {
-		return p.shortStep(h, h)
+// exactStep returns the element of a step with constant coefficients.
+func (p *part) exactStep(h *expr.Node) (step element) {
+	if p.cache != nil {
+		step = p.cachedStep(h)
+	} else {
+		step = p.seriesStep(h, p.drivers())
 	}
-	zero, one := p.Const(0), p.Const(1)
+	step.b = step.b.Add(p.table(p.Forcing, p.n, 1))
+	return step
+}
+
+// seriesStep gives b and eta a column for each of drivers.
+func (p *part) seriesStep(h *expr.Node, drivers matrix) element {
+	if len(p.Rates.Entries) == 0 {
+		return p.shortStep(h, h, drivers)
+	}
 	value := p.evaluator(nil)
 	rate, longest := value(p.Rates.Entries[0]), value(p.Rates.Entries[1])
+	var first element
+	return p.byDoubling(h, rate, longest, func(short *expr.Node) element {
+		first = p.shortStep(short, short.Mul(rate), drivers)
+		return first
+	}).withZerosOf(first)
+}
+
+// byDoubling halves a step until its length times the rate is at most longest, and
+// combines the short element with itself as often. That is stable for any stiffness or gap.
+func (p *part) byDoubling(h, rate, longest *expr.Node, shortStep func(length *expr.Node) element) element {
+	zero, one := p.Const(0), p.Const(1)
 	tooLong := func(h *expr.Node) *expr.Node {
-		return longest.Less(h.Mul(rate)).And(h.Less(p.Const(math.Inf(1)))).Select(one, zero)
+		return p.flag(longest.Less(h.Mul(rate)).And(h.Less(p.Const(math.Inf(1)))))
 	}
 	length, halvings, pending := p.NewVariable(h), p.NewVariable(zero), p.NewVariable(tooLong(h))
 	p.While(pending, func() {
@@ -119,16 +144,14 @@ func (p *part) exactStep(h *expr.Node) element {
 		p.Store(length, shorter)
 		p.Store(pending, tooLong(shorter))
 	})
-	short := p.Load(length)
-	first := p.shortStep(short, short.Mul(rate))
-	step := first.hold(true)
+	step := shortStep(p.Load(length)).hold(true)
 	p.While(halvings, func() {
 		left, half := p.Load(halvings), step.get()
 		doubled, _ := combine(half, half)
 		step.set(doubled.or(half, zero.Less(left)))
 		p.Store(halvings, left.Sub(one).Max(zero))
 	})
-	return step.get().withZerosOf(first)
+	return step.get()
 }
 
 // withZerosOf restores the structural zeros of a series, which doubling keeps
@@ -150,7 +173,7 @@ func (e element) withZerosOf(series element) element {
 }
 
 // shortStep sums the Taylor series, which for constant coefficients is in tau.
-func (p *part) shortStep(h, tau *expr.Node) element {
+func (p *part) shortStep(h, tau *expr.Node, drivers matrix) element {
 	if p.Varying {
 		series := taylor(p.timesStep(h), p.identity().parameters(), varyingOrder)
 		sum := series[varyingOrder-1]
@@ -159,7 +182,6 @@ func (p *part) shortStep(h, tau *expr.Node) element {
 		}
 		return fromParameters(sum, true)
 	}
-	drivers := p.drivers()
 	var series [5][]matrix
 	for _, t := range p.Terms {
 		for i, m := range p.term(t, drivers.Rows).list() {

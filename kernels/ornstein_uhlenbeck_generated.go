@@ -11,20 +11,20 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
+		global const int *block = blocks + (size_t)group * 10;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11;
 		r0 = (realv)(0);
-		realv v0 = slots[(size_t)block[3] * 5 + 0];
-		realv v1 = slots[(size_t)block[3] * 5 + 1];
-		realv v2 = slots[(size_t)block[3] * 5 + 2];
-		realv v3 = slots[(size_t)block[3] * 5 + 3];
-		realv v4 = slots[(size_t)block[3] * 5 + 4];
+		realv v0 = slots[(size_t)block[4] * 5 + 0];
+		realv v1 = slots[(size_t)block[4] * 5 + 1];
+		realv v2 = slots[(size_t)block[4] * 5 + 2];
+		realv v3 = slots[(size_t)block[4] * 5 + 3];
+		realv v4 = slots[(size_t)block[4] * 5 + 4];
 		r1 = v0;
 		r2 = v1;
 		r3 = v2;
@@ -86,7 +86,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v57 = (real)(i0);
 			mask v58 = v57 < v5;
 			realv v59 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v60 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v60 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v61 = (v58 && (v6 <= v57)) ? (v59 - v60) : (realv)(0);
 			r6 = v61;
 			r7 = (realv)(0);
@@ -146,18 +146,18 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v94 = r3;
 		realv v95 = r4;
 		realv v96 = r5;
-		slots[(size_t)block[5] * 5 + 0] = v92;
-		slots[(size_t)block[5] * 5 + 1] = v93;
-		slots[(size_t)block[5] * 5 + 2] = v94;
-		slots[(size_t)block[5] * 5 + 3] = v95;
-		slots[(size_t)block[5] * 5 + 4] = v96;
 		slots[(size_t)block[6] * 5 + 0] = v92;
 		slots[(size_t)block[6] * 5 + 1] = v93;
 		slots[(size_t)block[6] * 5 + 2] = v94;
 		slots[(size_t)block[6] * 5 + 3] = v95;
 		slots[(size_t)block[6] * 5 + 4] = v96;
+		slots[(size_t)block[7] * 5 + 0] = v92;
+		slots[(size_t)block[7] * 5 + 1] = v93;
+		slots[(size_t)block[7] * 5 + 2] = v94;
+		slots[(size_t)block[7] * 5 + 3] = v95;
+		slots[(size_t)block[7] * 5 + 4] = v96;
 		realv v97 = r0;
-		reports[(size_t)group * 17 + 2] = v97;
+		reports[(size_t)group * 23 + 3] = v97;
 	}
 }
 `
@@ -165,13 +165,13 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 // kernelOrnsteinUhlenbeck64Reduce has 148 operations: 61 add, 64 multiply, 1 divide, 0 root.
 func kernelOrnsteinUhlenbeck64Reduce(a *Args[float64], block int) {
 	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11 float64
-	fields := a.Blocks[block*9:][:9]
+	fields := a.Blocks[block*10:][:10]
 	r0 = 0
-	v0 := a.Slots[int(fields[3])*5+0]
-	v1 := a.Slots[int(fields[3])*5+1]
-	v2 := a.Slots[int(fields[3])*5+2]
-	v3 := a.Slots[int(fields[3])*5+3]
-	v4 := a.Slots[int(fields[3])*5+4]
+	v0 := a.Slots[int(fields[4])*5+0]
+	v1 := a.Slots[int(fields[4])*5+1]
+	v2 := a.Slots[int(fields[4])*5+2]
+	v3 := a.Slots[int(fields[4])*5+3]
+	v4 := a.Slots[int(fields[4])*5+4]
 	r1 = v0
 	r2 = v1
 	r3 = v2
@@ -296,18 +296,18 @@ func kernelOrnsteinUhlenbeck64Reduce(a *Args[float64], block int) {
 	v94 := r3
 	v95 := r4
 	v96 := r5
-	a.Slots[int(fields[5])*5+0] = v92
-	a.Slots[int(fields[5])*5+1] = v93
-	a.Slots[int(fields[5])*5+2] = v94
-	a.Slots[int(fields[5])*5+3] = v95
-	a.Slots[int(fields[5])*5+4] = v96
 	a.Slots[int(fields[6])*5+0] = v92
 	a.Slots[int(fields[6])*5+1] = v93
 	a.Slots[int(fields[6])*5+2] = v94
 	a.Slots[int(fields[6])*5+3] = v95
 	a.Slots[int(fields[6])*5+4] = v96
+	a.Slots[int(fields[7])*5+0] = v92
+	a.Slots[int(fields[7])*5+1] = v93
+	a.Slots[int(fields[7])*5+2] = v94
+	a.Slots[int(fields[7])*5+3] = v95
+	a.Slots[int(fields[7])*5+4] = v96
 	v97 := r0
-	a.Reports[block*17+2] = v97
+	a.Reports[block*23+3] = v97
 }
 
 const kernelOrnsteinUhlenbeck64MapsSource = `// maps, 8 operations: 2 add, 5 multiply, 1 divide, 0 root
@@ -317,45 +317,45 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
-		realv v0 = slots[(size_t)block[4] * 5 + 1];
-		realv v1 = slots[(size_t)block[4] * 5 + 2];
-		realv v2 = slots[(size_t)block[6] * 5 + 0];
-		realv v3 = slots[(size_t)block[6] * 5 + 3];
-		realv v4 = slots[(size_t)block[6] * 5 + 4];
+		global const int *block = blocks + (size_t)group * 10;
+		realv v0 = slots[(size_t)block[5] * 5 + 1];
+		realv v1 = slots[(size_t)block[5] * 5 + 2];
+		realv v2 = slots[(size_t)block[7] * 5 + 0];
+		realv v3 = slots[(size_t)block[7] * 5 + 3];
+		realv v4 = slots[(size_t)block[7] * 5 + 4];
 		realv v5 = (realv)(1) / ((realv)(1) + (v1 * v4));
-		slots[(size_t)block[6] * 5 + 0] = v2 * v5;
-		slots[(size_t)block[6] * 5 + 1] = (realv)(0);
-		slots[(size_t)block[6] * 5 + 2] = (realv)(0);
-		slots[(size_t)block[6] * 5 + 3] = (v3 - (v0 * v4)) * v5;
-		slots[(size_t)block[6] * 5 + 4] = v4 * v5;
+		slots[(size_t)block[7] * 5 + 0] = v2 * v5;
+		slots[(size_t)block[7] * 5 + 1] = (realv)(0);
+		slots[(size_t)block[7] * 5 + 2] = (realv)(0);
+		slots[(size_t)block[7] * 5 + 3] = (v3 - (v0 * v4)) * v5;
+		slots[(size_t)block[7] * 5 + 4] = v4 * v5;
 	}
 }
 `
 
 // kernelOrnsteinUhlenbeck64Maps has 8 operations: 2 add, 5 multiply, 1 divide, 0 root.
 func kernelOrnsteinUhlenbeck64Maps(a *Args[float64], block int) {
-	fields := a.Blocks[block*9:][:9]
-	v0 := a.Slots[int(fields[4])*5+1]
-	v1 := a.Slots[int(fields[4])*5+2]
-	v2 := a.Slots[int(fields[6])*5+0]
-	v3 := a.Slots[int(fields[6])*5+3]
-	v4 := a.Slots[int(fields[6])*5+4]
+	fields := a.Blocks[block*10:][:10]
+	v0 := a.Slots[int(fields[5])*5+1]
+	v1 := a.Slots[int(fields[5])*5+2]
+	v2 := a.Slots[int(fields[7])*5+0]
+	v3 := a.Slots[int(fields[7])*5+3]
+	v4 := a.Slots[int(fields[7])*5+4]
 	v5 := 1 / (1 + (v1 * v4))
-	a.Slots[int(fields[6])*5+0] = v2 * v5
-	a.Slots[int(fields[6])*5+1] = 0
-	a.Slots[int(fields[6])*5+2] = 0
-	a.Slots[int(fields[6])*5+3] = (v3 - (v0 * v4)) * v5
-	a.Slots[int(fields[6])*5+4] = v4 * v5
+	a.Slots[int(fields[7])*5+0] = v2 * v5
+	a.Slots[int(fields[7])*5+1] = 0
+	a.Slots[int(fields[7])*5+2] = 0
+	a.Slots[int(fields[7])*5+3] = (v3 - (v0 * v4)) * v5
+	a.Slots[int(fields[7])*5+4] = v4 * v5
 }
 
-const kernelOrnsteinUhlenbeck64SmoothSource = `// smooth, 281 operations: 89 add, 100 multiply, 1 divide, 3 root
+const kernelOrnsteinUhlenbeck64SmoothSource = `// smooth, 290 operations: 92 add, 100 multiply, 1 divide, 3 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
 typedef double realv;
@@ -364,15 +364,15 @@ typedef long mask;
 #define exponent(x) convert_double((as_long(x) >> 52) - 1023)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
+		global const int *block = blocks + (size_t)group * 10;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
-		realv r16, r17, r18, r19, r20, r21, r22, r23;
+		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26;
 		r0 = (realv)(0);
 		r1 = (realv)(0);
 		r2 = (realv)(0);
@@ -384,12 +384,15 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r8 = (realv)(0);
 		r9 = (realv)(0);
 		r10 = (realv)(0);
-		r11 = (realv)(1);
+		r11 = (realv)(0);
 		r12 = (realv)(0);
-		realv v0 = slots[(size_t)block[4] * 5 + 1];
-		realv v1 = slots[(size_t)block[4] * 5 + 2];
-		r13 = v0;
-		r14 = v1;
+		r13 = (realv)(0);
+		r14 = (realv)(1);
+		r15 = (realv)(0);
+		realv v0 = slots[(size_t)block[5] * 5 + 1];
+		realv v1 = slots[(size_t)block[5] * 5 + 2];
+		r16 = v0;
+		r17 = v1;
 		realv v2 = (real)block[1];
 		realv v3 = (real)block[2];
 		realv v4 = constants[5];
@@ -438,54 +441,54 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v47 = constants[47];
 		realv v48 = constants[3];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
-			realv v49 = r13;
-			realv v50 = r14;
+			realv v49 = r16;
+			realv v50 = r17;
 			realv v51 = r0;
 			realv v52 = (real)(i0);
 			mask v53 = v52 < v2;
 			realv v54 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v55 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v55 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v56 = (v53 && (v3 <= v52)) ? (v54 - v55) : (realv)(0);
 			realv v57 = (realv)(1) + v52;
 			r0 = ((realv)(0) <= v56) ? v51 : v57;
-			r15 = v56;
-			r16 = (realv)(0);
-			r17 = ((v4 < (v56 * v5)) && (v56 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
-			while ((r17 != 0)) {
-				realv v58 = r17;
-				realv v59 = r15;
-				realv v60 = r16;
-				r16 = v58 + v60;
+			r18 = v56;
+			r19 = (realv)(0);
+			r20 = ((v4 < (v56 * v5)) && (v56 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
+			while ((r20 != 0)) {
+				realv v58 = r20;
+				realv v59 = r18;
+				realv v60 = r19;
+				r19 = v58 + v60;
 				realv v61 = v59 * ((realv)(1) - (v58 * (realv)(5e-01)));
-				r15 = v61;
-				r17 = ((v4 < (v5 * v61)) && (v61 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
+				r18 = v61;
+				r20 = ((v4 < (v5 * v61)) && (v61 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
 			}
-			realv v62 = r15;
+			realv v62 = r18;
 			realv v63 = v5 * v62;
 			realv v64 = v63 * (v14 + (v63 * (v15 + (v63 * (v16 + (v63 * (v17 + (v63 * (v18 + (v63 * v19))))))))));
 			realv v65 = v8 + (v63 * (v9 + (v63 * (v10 + (v63 * (v11 + (v63 * (v12 + (v63 * (v13 + v64))))))))));
-			r18 = v63 * (v6 + (v63 * (v7 + (v63 * v65))));
+			r21 = v63 * (v6 + (v63 * (v7 + (v63 * v65))));
 			realv v66 = v63 * (v28 + (v63 * (v29 + (v63 * (v30 + (v63 * (v31 + (v63 * (v32 + (v63 * v33))))))))));
 			realv v67 = v22 + (v63 * (v23 + (v63 * (v24 + (v63 * (v25 + (v63 * (v26 + (v63 * (v27 + v66))))))))));
-			r19 = v63 * (v20 + (v63 * (v21 + (v63 * v67))));
+			r22 = v63 * (v20 + (v63 * (v21 + (v63 * v67))));
 			realv v68 = v63 * (v42 + (v63 * (v43 + (v63 * (v44 + (v63 * (v45 + (v63 * (v46 + (v63 * v47))))))))));
 			realv v69 = v36 + (v63 * (v37 + (v63 * (v38 + (v63 * (v39 + (v63 * (v40 + (v63 * (v41 + v68))))))))));
-			r20 = v63 * (v34 + (v63 * (v35 + (v63 * v69))));
-			while ((r16 != 0)) {
-				realv v70 = r16;
-				realv v71 = r18;
-				realv v72 = r19;
-				realv v73 = r20;
+			r23 = v63 * (v34 + (v63 * (v35 + (v63 * v69))));
+			while ((r19 != 0)) {
+				realv v70 = r19;
+				realv v71 = r21;
+				realv v72 = r22;
+				realv v73 = r23;
 				mask v74 = (realv)(0) < v70;
-				r18 = v74 ? (v71 + (v71 + (v71 * v71))) : v71;
-				r19 = v74 ? ((v72 + v72) + (v71 * v72)) : v72;
+				r21 = v74 ? (v71 + (v71 + (v71 * v71))) : v71;
+				r22 = v74 ? ((v72 + v72) + (v71 * v72)) : v72;
 				realv v75 = v73 + (v71 * v73);
-				r20 = v74 ? ((v73 + v75) + (v71 * v75)) : v73;
-				r16 = ((v70 - (realv)(1)) < (realv)(0) ? (realv)(0) : (v70 - (realv)(1)));
+				r23 = v74 ? ((v73 + v75) + (v71 * v75)) : v73;
+				r19 = ((v70 - (realv)(1)) < (realv)(0) ? (realv)(0) : (v70 - (realv)(1)));
 			}
-			realv v76 = r18;
-			realv v77 = r19;
-			realv v78 = r20;
+			realv v76 = r21;
+			realv v77 = r22;
+			realv v78 = r23;
 			realv v79 = r0;
 			realv v80 = fabs(((realv)(1) + v76));
 			realv v81 = v49 * (realv)(1.1102230246251565e-10);
@@ -501,12 +504,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v89 = v87 ? (v86 - v88) : (realv)(0);
 			realv v90 = (realv)(1.1102230246251565e-10) * v89;
 			r0 = (!v87 || ((v90 * v90) <= v48)) ? v85 : v57;
-			realv v91 = r11;
+			realv v91 = r14;
 			realv v92 = v83 + v48;
 			realv v93 = v91 * (v87 ? v92 : (realv)(1));
-			r11 = mantissa(v93);
-			realv v94 = r12;
-			r12 = v94 + exponent(v93);
+			r14 = mantissa(v93);
+			realv v94 = r15;
+			r15 = v94 + exponent(v93);
 			realv v95 = r4;
 			realv v96 = v87 ? ((realv)(1) / v92) : (realv)(0);
 			realv v97 = v89 * v96;
@@ -514,110 +517,122 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			r4 = v98 + v95;
 			realv v99 = r5;
 			r5 = v87 ? ((realv)(1) + v99) : v99;
-			realv v100 = r6;
-			realv v101 = r7;
-			mask v102 = v100 < v98;
-			r7 = !v102 ? v101 : v57;
-			r6 = v102 ? v98 : v100;
+			realv v100 = r11;
+			r11 = (((realv)(1.8196e-02) < v98) ? (realv)(1) : (realv)(0)) + v100;
+			realv v101 = r12;
+			r12 = (((realv)(1.8196e+00) < v98) ? (realv)(1) : (realv)(0)) + v101;
+			realv v102 = r13;
+			r13 = (((realv)(4.549e+01) < v98) ? (realv)(1) : (realv)(0)) + v102;
+			realv v103 = r6;
+			realv v104 = r7;
+			mask v105 = v103 < v98;
+			r7 = !v105 ? v104 : v57;
+			r6 = v105 ? v98 : v103;
 			own[(6 * i0 + 1) * items] = v96;
 			own[(6 * i0 + 2) * items] = v97;
-			realv v103 = v87 ? (v48 * v96) : (realv)(1);
-			own[(6 * i0 + 3) * items] = v103;
-			realv v104 = v88 + (v89 * (v83 * v96));
-			own[(6 * i0 + 4) * items] = v104;
-			realv v105 = v83 * v103;
-			own[(6 * i0 + 5) * items] = v105;
-			r13 = v104;
-			r14 = v105;
+			realv v106 = v87 ? (v48 * v96) : (realv)(1);
+			own[(6 * i0 + 3) * items] = v106;
+			realv v107 = v88 + (v89 * (v83 * v96));
+			own[(6 * i0 + 4) * items] = v107;
+			realv v108 = v83 * v106;
+			own[(6 * i0 + 5) * items] = v108;
+			r16 = v107;
+			r17 = v108;
 		}
-		realv v106 = slots[(size_t)block[7] * 5 + 3];
-		realv v107 = slots[(size_t)block[7] * 5 + 4];
-		realv v108 = r13;
-		realv v109 = r14;
-		realv v110 = slots[(size_t)block[5] * 5 + 1];
-		realv v111 = slots[(size_t)block[5] * 5 + 2];
-		realv v112 = r1;
-		realv v113 = sqrt(((v109 - (v109 * (v107 * v109))) < (realv)(0) ? (realv)(0) : (v109 - (v109 * (v107 * v109)))));
-		realv v114 = fabs(v0);
-		realv v115 = (fabs((v108 - v110)) <= (((v113 == (realv)(0)) ? ((v114 + fabs(v108)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + (v113 * (realv)(1e-06)))) ? v112 : (realv)(1);
-		r1 = v115;
-		realv v116 = r1;
-		r1 = (fabs((v109 - v111)) <= ((realv)(1e-06) * (v113 * v113))) ? v116 : (realv)(1);
-		r21 = v106;
-		r22 = v107;
-		r23 = v107;
+		realv v109 = slots[(size_t)block[8] * 5 + 3];
+		realv v110 = slots[(size_t)block[8] * 5 + 4];
+		realv v111 = r16;
+		realv v112 = r17;
+		realv v113 = slots[(size_t)block[6] * 5 + 1];
+		realv v114 = slots[(size_t)block[6] * 5 + 2];
+		realv v115 = r1;
+		realv v116 = sqrt(((v112 - (v112 * (v110 * v112))) < (realv)(0) ? (realv)(0) : (v112 - (v112 * (v110 * v112)))));
+		realv v117 = fabs(v0);
+		realv v118 = (fabs((v111 - v113)) <= (((v116 == (realv)(0)) ? ((v117 + fabs(v111)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + (v116 * (realv)(1e-06)))) ? v115 : (realv)(1);
+		r1 = v118;
+		realv v119 = r1;
+		r1 = (fabs((v112 - v114)) <= ((realv)(1e-06) * (v116 * v116))) ? v119 : (realv)(1);
+		r24 = v109;
+		r25 = v110;
+		r26 = v110;
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
-			realv v117 = r21;
-			realv v118 = r22;
-			realv v119 = r23;
-			realv v120 = r0;
-			realv v121 = (real)(i0);
-			realv v122 = own[(6 * i0 + 5) * items];
-			realv v123 = v122 - (v122 * (v118 * v122));
-			realv v124 = own[(6 * i0 + 4) * items];
-			realv v125 = v124 + (v117 * v122);
-			realv v126 = (realv)(1.1102230246251565e-10) * v125;
-			mask v127 = (((realv)(1.1102230246251565e-08) * (v122 * ((realv)(1) + (v122 * v119)))) <= v123) && (((v126 * v126) <= v123) || ((v123 == (realv)(0)) && (fabs(v125) < (realv)(INFINITY))));
-			r0 = (!(v121 < v2) || v127) ? v120 : ((realv)(1) + v121);
-			s5[(size_t)(i0 * 1 + 0) * count + group] = v125;
-			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v123);
-			realv v128 = own[(6 * i0 + 1) * items];
-			realv v129 = own[(6 * i0 + 3) * items];
-			realv v130 = v128 + (v129 * (v118 * v129));
-			realv v131 = own[(6 * i0 + 0) * items];
-			realv v132 = (realv)(1) + v131;
-			r23 = v130 * (v132 * v132);
-			realv v133 = own[(6 * i0 + 2) * items];
-			realv v134 = v133 + (v117 * v129);
-			r21 = v134 + (v131 * v134);
-			realv v135 = v130 + (v131 * v130);
-			r22 = v135 + (v131 * v135);
+			realv v120 = r24;
+			realv v121 = r25;
+			realv v122 = r26;
+			realv v123 = r0;
+			realv v124 = (real)(i0);
+			realv v125 = own[(6 * i0 + 5) * items];
+			realv v126 = v125 - (v125 * (v121 * v125));
+			realv v127 = own[(6 * i0 + 4) * items];
+			realv v128 = v127 + (v120 * v125);
+			realv v129 = (realv)(1.1102230246251565e-10) * v128;
+			mask v130 = (((realv)(1.1102230246251565e-08) * (v125 * ((realv)(1) + (v125 * v122)))) <= v126) && (((v129 * v129) <= v126) || ((v126 == (realv)(0)) && (fabs(v128) < (realv)(INFINITY))));
+			r0 = (!(v124 < v2) || v130) ? v123 : ((realv)(1) + v124);
+			s5[(size_t)(i0 * 1 + 0) * count + group] = v128;
+			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v126);
+			realv v131 = own[(6 * i0 + 1) * items];
+			realv v132 = own[(6 * i0 + 3) * items];
+			realv v133 = v131 + (v132 * (v121 * v132));
+			realv v134 = own[(6 * i0 + 0) * items];
+			realv v135 = (realv)(1) + v134;
+			r26 = v133 * (v135 * v135);
+			realv v136 = own[(6 * i0 + 2) * items];
+			realv v137 = v136 + (v120 * v132);
+			r24 = v137 + (v134 * v137);
+			realv v138 = v133 + (v134 * v133);
+			r25 = v138 + (v134 * v138);
 		}
-		realv v136 = r21;
-		realv v137 = r22;
-		realv v138 = slots[(size_t)block[6] * 5 + 3];
-		realv v139 = slots[(size_t)block[6] * 5 + 4];
-		realv v140 = r1;
-		realv v141 = v0 + (v1 * v136);
-		realv v142 = v1 - (v1 * (v1 * v137));
-		realv v143 = sqrt((v142 < (realv)(0) ? (realv)(0) : v142));
-		mask v144 = fabs((v141 - (v0 + (v1 * v138)))) <= (((v143 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v114 + fabs(v141))) : (realv)(0)) + ((realv)(1e-06) * v143));
-		mask v145 = (v144 && (fabs((v142 - (v1 - (v1 * (v1 * v139))))) <= ((realv)(1e-06) * (v143 * v143)))) || (v3 == (realv)(1));
-		r1 = v145 ? v140 : (realv)(1);
-		realv v146 = r11;
-		realv v147 = r12;
-		realv v148 = r3;
-		r3 = (log(v146) + (v147 * (realv)(6.931471805599453e-01))) + v148;
-		realv v149 = r0;
-		reports[(size_t)group * 17 + 0] = v149;
-		realv v150 = r1;
-		reports[(size_t)group * 17 + 1] = v150;
-		realv v151 = r2;
-		reports[(size_t)group * 17 + 3] = v151;
-		realv v152 = r3;
-		reports[(size_t)group * 17 + 4] = v152;
-		realv v153 = r4;
-		reports[(size_t)group * 17 + 5] = v153;
-		realv v154 = r5;
-		reports[(size_t)group * 17 + 6] = v154;
-		realv v155 = r6;
-		reports[(size_t)group * 17 + 7] = v155;
-		realv v156 = r7;
-		reports[(size_t)group * 17 + 8] = v156;
-		realv v157 = r8;
-		reports[(size_t)group * 17 + 9] = v157;
-		realv v158 = r9;
-		reports[(size_t)group * 17 + 10] = v158;
-		realv v159 = r10;
-		reports[(size_t)group * 17 + 11] = v159;
+		realv v139 = r24;
+		realv v140 = r25;
+		realv v141 = slots[(size_t)block[7] * 5 + 3];
+		realv v142 = slots[(size_t)block[7] * 5 + 4];
+		realv v143 = r1;
+		realv v144 = v0 + (v1 * v139);
+		realv v145 = v1 - (v1 * (v1 * v140));
+		realv v146 = sqrt((v145 < (realv)(0) ? (realv)(0) : v145));
+		mask v147 = fabs((v144 - (v0 + (v1 * v141)))) <= (((v146 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v117 + fabs(v144))) : (realv)(0)) + ((realv)(1e-06) * v146));
+		mask v148 = (v147 && (fabs((v145 - (v1 - (v1 * (v1 * v142))))) <= ((realv)(1e-06) * (v146 * v146)))) || (v3 == (realv)(1));
+		r1 = v148 ? v143 : (realv)(1);
+		realv v149 = r14;
+		realv v150 = r15;
+		realv v151 = r3;
+		r3 = (log(v149) + (v150 * (realv)(6.931471805599453e-01))) + v151;
+		realv v152 = r0;
+		reports[(size_t)group * 23 + 0] = v152;
+		realv v153 = r1;
+		reports[(size_t)group * 23 + 2] = v153;
+		realv v154 = r2;
+		reports[(size_t)group * 23 + 4] = v154;
+		realv v155 = r3;
+		reports[(size_t)group * 23 + 5] = v155;
+		realv v156 = r4;
+		reports[(size_t)group * 23 + 6] = v156;
+		realv v157 = r5;
+		reports[(size_t)group * 23 + 7] = v157;
+		realv v158 = r6;
+		reports[(size_t)group * 23 + 8] = v158;
+		realv v159 = r7;
+		reports[(size_t)group * 23 + 9] = v159;
+		realv v160 = r8;
+		reports[(size_t)group * 23 + 13] = v160;
+		realv v161 = r9;
+		reports[(size_t)group * 23 + 14] = v161;
+		realv v162 = r10;
+		reports[(size_t)group * 23 + 1] = v162;
+		realv v163 = r11;
+		reports[(size_t)group * 23 + 10] = v163;
+		realv v164 = r12;
+		reports[(size_t)group * 23 + 11] = v164;
+		realv v165 = r13;
+		reports[(size_t)group * 23 + 12] = v165;
 	}
 }
 `
 
-// kernelOrnsteinUhlenbeck64Smooth has 281 operations: 89 add, 100 multiply, 1 divide, 3 root.
+// kernelOrnsteinUhlenbeck64Smooth has 290 operations: 92 add, 100 multiply, 1 divide, 3 root.
 func kernelOrnsteinUhlenbeck64Smooth(a *Args[float64], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23 float64
-	fields := a.Blocks[block*9:][:9]
+	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26 float64
+	fields := a.Blocks[block*10:][:10]
 	r0 = 0
 	r1 = 0
 	r2 = 0
@@ -629,12 +644,15 @@ func kernelOrnsteinUhlenbeck64Smooth(a *Args[float64], block int) {
 	r8 = 0
 	r9 = 0
 	r10 = 0
-	r11 = 1
+	r11 = 0
 	r12 = 0
-	v0 := a.Slots[int(fields[4])*5+1]
-	v1 := a.Slots[int(fields[4])*5+2]
-	r13 = v0
-	r14 = v1
+	r13 = 0
+	r14 = 1
+	r15 = 0
+	v0 := a.Slots[int(fields[5])*5+1]
+	v1 := a.Slots[int(fields[5])*5+2]
+	r16 = v0
+	r17 = v1
 	v2 := float64(fields[1])
 	v3 := float64(fields[2])
 	v4 := a.Constants[5]
@@ -687,8 +705,8 @@ func kernelOrnsteinUhlenbeck64Smooth(a *Args[float64], block int) {
 		previous0 := a.Streams[0][max(int(fields[0])+i0-1, 0)*1:][:1]
 		tape := a.Scratch[0:][i0*6:][:6]
 		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v49 := r13
-		v50 := r14
+		v49 := r16
+		v50 := r17
 		v51 := r0
 		v52 := float64(i0)
 		v53 := v52 < v2
@@ -697,44 +715,44 @@ func kernelOrnsteinUhlenbeck64Smooth(a *Args[float64], block int) {
 		v56 := Select[float64](v53 && (v3 <= v52), v54-v55, 0)
 		v57 := 1 + v52
 		r0 = Select[float64](0 <= v56, v51, v57)
-		r15 = v56
-		r16 = 0
-		r17 = Select[float64]((v4 < (v56*v5)) && (v56 < math.Inf(1)), 1, 0)
-		for r17 != 0 {
-			v58 := r17
-			v59 := r15
-			v60 := r16
-			r16 = v58 + v60
+		r18 = v56
+		r19 = 0
+		r20 = Select[float64]((v4 < (v56*v5)) && (v56 < math.Inf(1)), 1, 0)
+		for r20 != 0 {
+			v58 := r20
+			v59 := r18
+			v60 := r19
+			r19 = v58 + v60
 			v61 := v59 * (1 - (v58 * 0.5))
-			r15 = v61
-			r17 = Select[float64]((v4 < (v5*v61)) && (v61 < math.Inf(1)), 1, 0)
+			r18 = v61
+			r20 = Select[float64]((v4 < (v5*v61)) && (v61 < math.Inf(1)), 1, 0)
 		}
-		v62 := r15
+		v62 := r18
 		v63 := v5 * v62
 		v64 := v63 * (v14 + (v63 * (v15 + (v63 * (v16 + (v63 * (v17 + (v63 * (v18 + (v63 * v19))))))))))
 		v65 := v8 + (v63 * (v9 + (v63 * (v10 + (v63 * (v11 + (v63 * (v12 + (v63 * (v13 + v64))))))))))
-		r18 = v63 * (v6 + (v63 * (v7 + (v63 * v65))))
+		r21 = v63 * (v6 + (v63 * (v7 + (v63 * v65))))
 		v66 := v63 * (v28 + (v63 * (v29 + (v63 * (v30 + (v63 * (v31 + (v63 * (v32 + (v63 * v33))))))))))
 		v67 := v22 + (v63 * (v23 + (v63 * (v24 + (v63 * (v25 + (v63 * (v26 + (v63 * (v27 + v66))))))))))
-		r19 = v63 * (v20 + (v63 * (v21 + (v63 * v67))))
+		r22 = v63 * (v20 + (v63 * (v21 + (v63 * v67))))
 		v68 := v63 * (v42 + (v63 * (v43 + (v63 * (v44 + (v63 * (v45 + (v63 * (v46 + (v63 * v47))))))))))
 		v69 := v36 + (v63 * (v37 + (v63 * (v38 + (v63 * (v39 + (v63 * (v40 + (v63 * (v41 + v68))))))))))
-		r20 = v63 * (v34 + (v63 * (v35 + (v63 * v69))))
-		for r16 != 0 {
-			v70 := r16
-			v71 := r18
-			v72 := r19
-			v73 := r20
+		r23 = v63 * (v34 + (v63 * (v35 + (v63 * v69))))
+		for r19 != 0 {
+			v70 := r19
+			v71 := r21
+			v72 := r22
+			v73 := r23
 			v74 := 0 < v70
-			r18 = Select[float64](v74, v71+(v71+(v71*v71)), v71)
-			r19 = Select[float64](v74, (v72+v72)+(v71*v72), v72)
+			r21 = Select[float64](v74, v71+(v71+(v71*v71)), v71)
+			r22 = Select[float64](v74, (v72+v72)+(v71*v72), v72)
 			v75 := v73 + (v71 * v73)
-			r20 = Select[float64](v74, (v73+v75)+(v71*v75), v73)
-			r16 = Max[float64](v70-1, 0)
+			r23 = Select[float64](v74, (v73+v75)+(v71*v75), v73)
+			r19 = Max[float64](v70-1, 0)
 		}
-		v76 := r18
-		v77 := r19
-		v78 := r20
+		v76 := r21
+		v77 := r22
+		v78 := r23
 		v79 := r0
 		v80 := math.Abs(1 + v76)
 		v81 := v49 * 1.1102230246251565e-10
@@ -750,12 +768,12 @@ func kernelOrnsteinUhlenbeck64Smooth(a *Args[float64], block int) {
 		v89 := Select[float64](v87, v86-v88, 0)
 		v90 := 1.1102230246251565e-10 * v89
 		r0 = Select[float64](!v87 || ((v90*v90) <= v48), v85, v57)
-		v91 := r11
+		v91 := r14
 		v92 := v83 + v48
 		v93 := v91 * Select[float64](v87, v92, 1)
-		r11 = Mantissa[float64](v93)
-		v94 := r12
-		r12 = v94 + Exponent[float64](v93)
+		r14 = Mantissa[float64](v93)
+		v94 := r15
+		r15 = v94 + Exponent[float64](v93)
 		v95 := r4
 		v96 := Select[float64](v87, 1/v92, 0)
 		v97 := v89 * v96
@@ -763,108 +781,120 @@ func kernelOrnsteinUhlenbeck64Smooth(a *Args[float64], block int) {
 		r4 = v98 + v95
 		v99 := r5
 		r5 = Select[float64](v87, 1+v99, v99)
-		v100 := r6
-		v101 := r7
-		v102 := v100 < v98
-		r7 = Select[float64](!v102, v101, v57)
-		r6 = Select[float64](v102, v98, v100)
+		v100 := r11
+		r11 = Select[float64](0.018196 < v98, 1, 0) + v100
+		v101 := r12
+		r12 = Select[float64](1.8196 < v98, 1, 0) + v101
+		v102 := r13
+		r13 = Select[float64](45.49 < v98, 1, 0) + v102
+		v103 := r6
+		v104 := r7
+		v105 := v103 < v98
+		r7 = Select[float64](!v105, v104, v57)
+		r6 = Select[float64](v105, v98, v103)
 		tape[1] = v96
 		tape[2] = v97
-		v103 := Select[float64](v87, v48*v96, 1)
-		tape[3] = v103
-		v104 := v88 + (v89 * (v83 * v96))
-		tape[4] = v104
-		v105 := v83 * v103
-		tape[5] = v105
-		r13 = v104
-		r14 = v105
+		v106 := Select[float64](v87, v48*v96, 1)
+		tape[3] = v106
+		v107 := v88 + (v89 * (v83 * v96))
+		tape[4] = v107
+		v108 := v83 * v106
+		tape[5] = v108
+		r16 = v107
+		r17 = v108
 	}
-	v106 := a.Slots[int(fields[7])*5+3]
-	v107 := a.Slots[int(fields[7])*5+4]
-	v108 := r13
-	v109 := r14
-	v110 := a.Slots[int(fields[5])*5+1]
-	v111 := a.Slots[int(fields[5])*5+2]
-	v112 := r1
-	v113 := math.Sqrt(Max[float64](v109-(v109*(v107*v109)), 0))
-	v114 := math.Abs(v0)
-	v115 := Select[float64](math.Abs(v108-v110) <= (Select[float64](v113 == 0, (v114+math.Abs(v108))*1.1102230246251565e-13, 0)+(v113*1e-06)), v112, 1)
-	r1 = v115
-	v116 := r1
-	r1 = Select[float64](math.Abs(v109-v111) <= (1e-06*(v113*v113)), v116, 1)
-	r21 = v106
-	r22 = v107
-	r23 = v107
+	v109 := a.Slots[int(fields[8])*5+3]
+	v110 := a.Slots[int(fields[8])*5+4]
+	v111 := r16
+	v112 := r17
+	v113 := a.Slots[int(fields[6])*5+1]
+	v114 := a.Slots[int(fields[6])*5+2]
+	v115 := r1
+	v116 := math.Sqrt(Max[float64](v112-(v112*(v110*v112)), 0))
+	v117 := math.Abs(v0)
+	v118 := Select[float64](math.Abs(v111-v113) <= (Select[float64](v116 == 0, (v117+math.Abs(v111))*1.1102230246251565e-13, 0)+(v116*1e-06)), v115, 1)
+	r1 = v118
+	v119 := r1
+	r1 = Select[float64](math.Abs(v112-v114) <= (1e-06*(v116*v116)), v119, 1)
+	r24 = v109
+	r25 = v110
+	r26 = v110
 	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
 		tape := a.Scratch[0:][i0*6:][:6]
 		in5 := a.Streams[5][(int(fields[0])+i0)*1:][:1]
 		in6 := a.Streams[6][(int(fields[0])+i0)*1:][:1]
-		v117 := r21
-		v118 := r22
-		v119 := r23
-		v120 := r0
-		v121 := float64(i0)
-		v122 := tape[5]
-		v123 := v122 - (v122 * (v118 * v122))
-		v124 := tape[4]
-		v125 := v124 + (v117 * v122)
-		v126 := 1.1102230246251565e-10 * v125
-		v127 := ((1.1102230246251565e-08 * (v122 * (1 + (v122 * v119)))) <= v123) && (((v126 * v126) <= v123) || ((v123 == 0) && (math.Abs(v125) < math.Inf(1))))
-		r0 = Select[float64](!(v121 < v2) || v127, v120, 1+v121)
-		in5[0] = v125
-		in6[0] = math.Sqrt(v123)
-		v128 := tape[1]
-		v129 := tape[3]
-		v130 := v128 + (v129 * (v118 * v129))
-		v131 := tape[0]
-		v132 := 1 + v131
-		r23 = v130 * (v132 * v132)
-		v133 := tape[2]
-		v134 := v133 + (v117 * v129)
-		r21 = v134 + (v131 * v134)
-		v135 := v130 + (v131 * v130)
-		r22 = v135 + (v131 * v135)
+		v120 := r24
+		v121 := r25
+		v122 := r26
+		v123 := r0
+		v124 := float64(i0)
+		v125 := tape[5]
+		v126 := v125 - (v125 * (v121 * v125))
+		v127 := tape[4]
+		v128 := v127 + (v120 * v125)
+		v129 := 1.1102230246251565e-10 * v128
+		v130 := ((1.1102230246251565e-08 * (v125 * (1 + (v125 * v122)))) <= v126) && (((v129 * v129) <= v126) || ((v126 == 0) && (math.Abs(v128) < math.Inf(1))))
+		r0 = Select[float64](!(v124 < v2) || v130, v123, 1+v124)
+		in5[0] = v128
+		in6[0] = math.Sqrt(v126)
+		v131 := tape[1]
+		v132 := tape[3]
+		v133 := v131 + (v132 * (v121 * v132))
+		v134 := tape[0]
+		v135 := 1 + v134
+		r26 = v133 * (v135 * v135)
+		v136 := tape[2]
+		v137 := v136 + (v120 * v132)
+		r24 = v137 + (v134 * v137)
+		v138 := v133 + (v134 * v133)
+		r25 = v138 + (v134 * v138)
 	}
-	v136 := r21
-	v137 := r22
-	v138 := a.Slots[int(fields[6])*5+3]
-	v139 := a.Slots[int(fields[6])*5+4]
-	v140 := r1
-	v141 := v0 + (v1 * v136)
-	v142 := v1 - (v1 * (v1 * v137))
-	v143 := math.Sqrt(Max[float64](v142, 0))
-	v144 := math.Abs(v141-(v0+(v1*v138))) <= (Select[float64](v143 == 0, 1.1102230246251565e-13*(v114+math.Abs(v141)), 0) + (1e-06 * v143))
-	v145 := (v144 && (math.Abs(v142-(v1-(v1*(v1*v139)))) <= (1e-06 * (v143 * v143)))) || (v3 == 1)
-	r1 = Select[float64](v145, v140, 1)
-	v146 := r11
-	v147 := r12
-	v148 := r3
-	r3 = (math.Log(v146) + (v147 * 0.6931471805599453)) + v148
-	v149 := r0
-	a.Reports[block*17+0] = v149
-	v150 := r1
-	a.Reports[block*17+1] = v150
-	v151 := r2
-	a.Reports[block*17+3] = v151
-	v152 := r3
-	a.Reports[block*17+4] = v152
-	v153 := r4
-	a.Reports[block*17+5] = v153
-	v154 := r5
-	a.Reports[block*17+6] = v154
-	v155 := r6
-	a.Reports[block*17+7] = v155
-	v156 := r7
-	a.Reports[block*17+8] = v156
-	v157 := r8
-	a.Reports[block*17+9] = v157
-	v158 := r9
-	a.Reports[block*17+10] = v158
-	v159 := r10
-	a.Reports[block*17+11] = v159
+	v139 := r24
+	v140 := r25
+	v141 := a.Slots[int(fields[7])*5+3]
+	v142 := a.Slots[int(fields[7])*5+4]
+	v143 := r1
+	v144 := v0 + (v1 * v139)
+	v145 := v1 - (v1 * (v1 * v140))
+	v146 := math.Sqrt(Max[float64](v145, 0))
+	v147 := math.Abs(v144-(v0+(v1*v141))) <= (Select[float64](v146 == 0, 1.1102230246251565e-13*(v117+math.Abs(v144)), 0) + (1e-06 * v146))
+	v148 := (v147 && (math.Abs(v145-(v1-(v1*(v1*v142)))) <= (1e-06 * (v146 * v146)))) || (v3 == 1)
+	r1 = Select[float64](v148, v143, 1)
+	v149 := r14
+	v150 := r15
+	v151 := r3
+	r3 = (math.Log(v149) + (v150 * 0.6931471805599453)) + v151
+	v152 := r0
+	a.Reports[block*23+0] = v152
+	v153 := r1
+	a.Reports[block*23+2] = v153
+	v154 := r2
+	a.Reports[block*23+4] = v154
+	v155 := r3
+	a.Reports[block*23+5] = v155
+	v156 := r4
+	a.Reports[block*23+6] = v156
+	v157 := r5
+	a.Reports[block*23+7] = v157
+	v158 := r6
+	a.Reports[block*23+8] = v158
+	v159 := r7
+	a.Reports[block*23+9] = v159
+	v160 := r8
+	a.Reports[block*23+13] = v160
+	v161 := r9
+	a.Reports[block*23+14] = v161
+	v162 := r10
+	a.Reports[block*23+1] = v162
+	v163 := r11
+	a.Reports[block*23+10] = v163
+	v164 := r12
+	a.Reports[block*23+11] = v164
+	v165 := r13
+	a.Reports[block*23+12] = v165
 }
 
-const kernelOrnsteinUhlenbeck64FilterSource = `// filter, 231 operations: 70 add, 75 multiply, 1 divide, 2 root
+const kernelOrnsteinUhlenbeck64FilterSource = `// filter, 240 operations: 73 add, 75 multiply, 1 divide, 2 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
 typedef double realv;
@@ -873,15 +903,15 @@ typedef long mask;
 #define exponent(x) convert_double((as_long(x) >> 52) - 1023)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
+		global const int *block = blocks + (size_t)group * 10;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
-		realv r16, r17, r18, r19, r20;
+		realv r16, r17, r18, r19, r20, r21, r22, r23;
 		r0 = (realv)(0);
 		r1 = (realv)(0);
 		r2 = (realv)(0);
@@ -893,12 +923,15 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r8 = (realv)(0);
 		r9 = (realv)(0);
 		r10 = (realv)(0);
-		r11 = (realv)(1);
+		r11 = (realv)(0);
 		r12 = (realv)(0);
-		realv v0 = slots[(size_t)block[4] * 5 + 1];
-		realv v1 = slots[(size_t)block[4] * 5 + 2];
-		r13 = v0;
-		r14 = v1;
+		r13 = (realv)(0);
+		r14 = (realv)(1);
+		r15 = (realv)(0);
+		realv v0 = slots[(size_t)block[5] * 5 + 1];
+		realv v1 = slots[(size_t)block[5] * 5 + 2];
+		r16 = v0;
+		r17 = v1;
 		realv v2 = (real)block[1];
 		realv v3 = (real)block[2];
 		realv v4 = constants[5];
@@ -947,54 +980,54 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v47 = constants[47];
 		realv v48 = constants[3];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
-			realv v49 = r13;
-			realv v50 = r14;
+			realv v49 = r16;
+			realv v50 = r17;
 			realv v51 = r0;
 			realv v52 = (real)(i0);
 			mask v53 = v52 < v2;
 			realv v54 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v55 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v55 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v56 = (v53 && (v3 <= v52)) ? (v54 - v55) : (realv)(0);
 			realv v57 = (realv)(1) + v52;
 			r0 = ((realv)(0) <= v56) ? v51 : v57;
-			r15 = v56;
-			r16 = (realv)(0);
-			r17 = ((v4 < (v56 * v5)) && (v56 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
-			while ((r17 != 0)) {
-				realv v58 = r17;
-				realv v59 = r15;
-				realv v60 = r16;
-				r16 = v58 + v60;
+			r18 = v56;
+			r19 = (realv)(0);
+			r20 = ((v4 < (v56 * v5)) && (v56 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
+			while ((r20 != 0)) {
+				realv v58 = r20;
+				realv v59 = r18;
+				realv v60 = r19;
+				r19 = v58 + v60;
 				realv v61 = v59 * ((realv)(1) - (v58 * (realv)(5e-01)));
-				r15 = v61;
-				r17 = ((v4 < (v5 * v61)) && (v61 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
+				r18 = v61;
+				r20 = ((v4 < (v5 * v61)) && (v61 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
 			}
-			realv v62 = r15;
+			realv v62 = r18;
 			realv v63 = v5 * v62;
 			realv v64 = v63 * (v14 + (v63 * (v15 + (v63 * (v16 + (v63 * (v17 + (v63 * (v18 + (v63 * v19))))))))));
 			realv v65 = v8 + (v63 * (v9 + (v63 * (v10 + (v63 * (v11 + (v63 * (v12 + (v63 * (v13 + v64))))))))));
-			r18 = v63 * (v6 + (v63 * (v7 + (v63 * v65))));
+			r21 = v63 * (v6 + (v63 * (v7 + (v63 * v65))));
 			realv v66 = v63 * (v28 + (v63 * (v29 + (v63 * (v30 + (v63 * (v31 + (v63 * (v32 + (v63 * v33))))))))));
 			realv v67 = v22 + (v63 * (v23 + (v63 * (v24 + (v63 * (v25 + (v63 * (v26 + (v63 * (v27 + v66))))))))));
-			r19 = v63 * (v20 + (v63 * (v21 + (v63 * v67))));
+			r22 = v63 * (v20 + (v63 * (v21 + (v63 * v67))));
 			realv v68 = v63 * (v42 + (v63 * (v43 + (v63 * (v44 + (v63 * (v45 + (v63 * (v46 + (v63 * v47))))))))));
 			realv v69 = v36 + (v63 * (v37 + (v63 * (v38 + (v63 * (v39 + (v63 * (v40 + (v63 * (v41 + v68))))))))));
-			r20 = v63 * (v34 + (v63 * (v35 + (v63 * v69))));
-			while ((r16 != 0)) {
-				realv v70 = r16;
-				realv v71 = r18;
-				realv v72 = r19;
-				realv v73 = r20;
+			r23 = v63 * (v34 + (v63 * (v35 + (v63 * v69))));
+			while ((r19 != 0)) {
+				realv v70 = r19;
+				realv v71 = r21;
+				realv v72 = r22;
+				realv v73 = r23;
 				mask v74 = (realv)(0) < v70;
-				r18 = v74 ? (v71 + (v71 + (v71 * v71))) : v71;
-				r19 = v74 ? ((v72 + v72) + (v71 * v72)) : v72;
+				r21 = v74 ? (v71 + (v71 + (v71 * v71))) : v71;
+				r22 = v74 ? ((v72 + v72) + (v71 * v72)) : v72;
 				realv v75 = v73 + (v71 * v73);
-				r20 = v74 ? ((v73 + v75) + (v71 * v75)) : v73;
-				r16 = ((v70 - (realv)(1)) < (realv)(0) ? (realv)(0) : (v70 - (realv)(1)));
+				r23 = v74 ? ((v73 + v75) + (v71 * v75)) : v73;
+				r19 = ((v70 - (realv)(1)) < (realv)(0) ? (realv)(0) : (v70 - (realv)(1)));
 			}
-			realv v76 = r18;
-			realv v77 = r19;
-			realv v78 = r20;
+			realv v76 = r21;
+			realv v77 = r22;
+			realv v78 = r23;
 			realv v79 = r0;
 			realv v80 = fabs(((realv)(1) + v76));
 			realv v81 = v49 * (realv)(1.1102230246251565e-10);
@@ -1009,84 +1042,92 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v89 = v87 ? (v86 - v88) : (realv)(0);
 			realv v90 = (realv)(1.1102230246251565e-10) * v89;
 			r0 = (!v87 || ((v90 * v90) <= v48)) ? v85 : v57;
-			realv v91 = r11;
+			realv v91 = r14;
 			realv v92 = v83 + v48;
 			realv v93 = v91 * (v87 ? v92 : (realv)(1));
-			r11 = mantissa(v93);
-			realv v94 = r12;
-			r12 = v94 + exponent(v93);
+			r14 = mantissa(v93);
+			realv v94 = r15;
+			r15 = v94 + exponent(v93);
 			realv v95 = r4;
 			realv v96 = v87 ? ((realv)(1) / v92) : (realv)(0);
 			realv v97 = v89 * (v89 * v96);
 			r4 = v97 + v95;
 			realv v98 = r5;
 			r5 = v87 ? ((realv)(1) + v98) : v98;
-			realv v99 = r6;
-			realv v100 = r7;
-			mask v101 = v99 < v97;
-			r7 = !v101 ? v100 : v57;
-			r6 = v101 ? v97 : v99;
-			realv v102 = r0;
-			realv v103 = v83 * (v87 ? (v48 * v96) : (realv)(1));
-			r0 = (v103 < (realv)(INFINITY)) ? v102 : v57;
-			realv v104 = r0;
-			realv v105 = v88 + (v89 * (v83 * v96));
-			realv v106 = (realv)(1.1102230246251565e-10) * v105;
-			mask v107 = !v53 || (((realv)(0) <= v103) && (((v106 * v106) <= v103) || ((v103 == (realv)(0)) && (fabs(v105) < (realv)(INFINITY)))));
-			r0 = v107 ? v104 : v57;
-			s5[(size_t)(i0 * 1 + 0) * count + group] = v105;
-			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v103);
-			r13 = v105;
-			r14 = v103;
+			realv v99 = r11;
+			r11 = (((realv)(1.8196e-02) < v97) ? (realv)(1) : (realv)(0)) + v99;
+			realv v100 = r12;
+			r12 = (((realv)(1.8196e+00) < v97) ? (realv)(1) : (realv)(0)) + v100;
+			realv v101 = r13;
+			r13 = (((realv)(4.549e+01) < v97) ? (realv)(1) : (realv)(0)) + v101;
+			realv v102 = r6;
+			realv v103 = r7;
+			mask v104 = v102 < v97;
+			r7 = !v104 ? v103 : v57;
+			r6 = v104 ? v97 : v102;
+			realv v105 = r0;
+			realv v106 = v83 * (v87 ? (v48 * v96) : (realv)(1));
+			r0 = (v106 < (realv)(INFINITY)) ? v105 : v57;
+			realv v107 = r0;
+			realv v108 = v88 + (v89 * (v83 * v96));
+			realv v109 = (realv)(1.1102230246251565e-10) * v108;
+			mask v110 = !v53 || (((realv)(0) <= v106) && (((v109 * v109) <= v106) || ((v106 == (realv)(0)) && (fabs(v108) < (realv)(INFINITY)))));
+			r0 = v110 ? v107 : v57;
+			s5[(size_t)(i0 * 1 + 0) * count + group] = v108;
+			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v106);
+			r16 = v108;
+			r17 = v106;
 		}
-		realv v108 = r13;
-		realv v109 = r14;
-		realv v110 = slots[(size_t)block[5] * 5 + 1];
-		realv v111 = slots[(size_t)block[5] * 5 + 2];
-		realv v112 = r1;
-		realv v113 = sqrt((v109 < (realv)(0) ? (realv)(0) : v109));
-		realv v114 = (v113 < (realv)(INFINITY)) ? v113 : (realv)(5.192296858534828e+33);
-		mask v115 = fabs((v108 - v110)) <= (((v114 == (realv)(0)) ? ((fabs(v0) + fabs(v108)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + (v114 * (realv)(1e-06)));
-		r1 = v115 ? v112 : (realv)(1);
-		realv v116 = r1;
-		realv v117 = fabs((v109 - v111));
-		r1 = ((v109 == v111) || (v117 <= (v109 * (realv)(1e-06)))) ? v116 : (realv)(1);
-		realv v118 = r1;
-		r1 = (v117 <= ((realv)(1e-06) * (v114 * v114))) ? v118 : (realv)(1);
-		realv v119 = r11;
-		realv v120 = r12;
-		realv v121 = r3;
-		r3 = (log(v119) + (v120 * (realv)(6.931471805599453e-01))) + v121;
-		realv v122 = r0;
-		reports[(size_t)group * 17 + 0] = v122;
-		realv v123 = r1;
-		reports[(size_t)group * 17 + 1] = v123;
-		realv v124 = r2;
-		reports[(size_t)group * 17 + 3] = v124;
-		realv v125 = r3;
-		reports[(size_t)group * 17 + 4] = v125;
-		realv v126 = r4;
-		reports[(size_t)group * 17 + 5] = v126;
-		realv v127 = r5;
-		reports[(size_t)group * 17 + 6] = v127;
-		realv v128 = r6;
-		reports[(size_t)group * 17 + 7] = v128;
-		realv v129 = r7;
-		reports[(size_t)group * 17 + 8] = v129;
-		realv v130 = r8;
-		reports[(size_t)group * 17 + 9] = v130;
-		realv v131 = r9;
-		reports[(size_t)group * 17 + 10] = v131;
-		realv v132 = r10;
-		reports[(size_t)group * 17 + 11] = v132;
+		realv v111 = r16;
+		realv v112 = r17;
+		realv v113 = slots[(size_t)block[6] * 5 + 1];
+		realv v114 = slots[(size_t)block[6] * 5 + 2];
+		realv v115 = r1;
+		realv v116 = sqrt((v112 < (realv)(0) ? (realv)(0) : v112));
+		realv v117 = (v116 < (realv)(INFINITY)) ? v116 : (realv)(5.192296858534828e+33);
+		mask v118 = fabs((v111 - v113)) <= (((v117 == (realv)(0)) ? ((fabs(v0) + fabs(v111)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + (v117 * (realv)(1e-06)));
+		realv v119 = fabs((v112 - v114));
+		r1 = ((v118 && ((v112 == v114) || (v119 <= (v112 * (realv)(1e-06))))) && (v119 <= ((realv)(1e-06) * (v117 * v117)))) ? v115 : (realv)(1);
+		realv v120 = r14;
+		realv v121 = r15;
+		realv v122 = r3;
+		r3 = (log(v120) + (v121 * (realv)(6.931471805599453e-01))) + v122;
+		realv v123 = r0;
+		reports[(size_t)group * 23 + 0] = v123;
+		realv v124 = r1;
+		reports[(size_t)group * 23 + 2] = v124;
+		realv v125 = r2;
+		reports[(size_t)group * 23 + 4] = v125;
+		realv v126 = r3;
+		reports[(size_t)group * 23 + 5] = v126;
+		realv v127 = r4;
+		reports[(size_t)group * 23 + 6] = v127;
+		realv v128 = r5;
+		reports[(size_t)group * 23 + 7] = v128;
+		realv v129 = r6;
+		reports[(size_t)group * 23 + 8] = v129;
+		realv v130 = r7;
+		reports[(size_t)group * 23 + 9] = v130;
+		realv v131 = r8;
+		reports[(size_t)group * 23 + 13] = v131;
+		realv v132 = r9;
+		reports[(size_t)group * 23 + 14] = v132;
+		realv v133 = r10;
+		reports[(size_t)group * 23 + 1] = v133;
+		realv v134 = r11;
+		reports[(size_t)group * 23 + 10] = v134;
+		realv v135 = r12;
+		reports[(size_t)group * 23 + 11] = v135;
+		realv v136 = r13;
+		reports[(size_t)group * 23 + 12] = v136;
 	}
 }
 `
 
-// kernelOrnsteinUhlenbeck64Filter has 231 operations: 70 add, 75 multiply, 1 divide, 2 root.
+// kernelOrnsteinUhlenbeck64Filter has 240 operations: 73 add, 75 multiply, 1 divide, 2 root.
 func kernelOrnsteinUhlenbeck64Filter(a *Args[float64], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20 float64
-	fields := a.Blocks[block*9:][:9]
+	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23 float64
+	fields := a.Blocks[block*10:][:10]
 	r0 = 0
 	r1 = 0
 	r2 = 0
@@ -1098,12 +1139,15 @@ func kernelOrnsteinUhlenbeck64Filter(a *Args[float64], block int) {
 	r8 = 0
 	r9 = 0
 	r10 = 0
-	r11 = 1
+	r11 = 0
 	r12 = 0
-	v0 := a.Slots[int(fields[4])*5+1]
-	v1 := a.Slots[int(fields[4])*5+2]
-	r13 = v0
-	r14 = v1
+	r13 = 0
+	r14 = 1
+	r15 = 0
+	v0 := a.Slots[int(fields[5])*5+1]
+	v1 := a.Slots[int(fields[5])*5+2]
+	r16 = v0
+	r17 = v1
 	v2 := float64(fields[1])
 	v3 := float64(fields[2])
 	v4 := a.Constants[5]
@@ -1157,8 +1201,8 @@ func kernelOrnsteinUhlenbeck64Filter(a *Args[float64], block int) {
 		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
 		in5 := a.Streams[5][(int(fields[0])+i0)*1:][:1]
 		in6 := a.Streams[6][(int(fields[0])+i0)*1:][:1]
-		v49 := r13
-		v50 := r14
+		v49 := r16
+		v50 := r17
 		v51 := r0
 		v52 := float64(i0)
 		v53 := v52 < v2
@@ -1167,44 +1211,44 @@ func kernelOrnsteinUhlenbeck64Filter(a *Args[float64], block int) {
 		v56 := Select[float64](v53 && (v3 <= v52), v54-v55, 0)
 		v57 := 1 + v52
 		r0 = Select[float64](0 <= v56, v51, v57)
-		r15 = v56
-		r16 = 0
-		r17 = Select[float64]((v4 < (v56*v5)) && (v56 < math.Inf(1)), 1, 0)
-		for r17 != 0 {
-			v58 := r17
-			v59 := r15
-			v60 := r16
-			r16 = v58 + v60
+		r18 = v56
+		r19 = 0
+		r20 = Select[float64]((v4 < (v56*v5)) && (v56 < math.Inf(1)), 1, 0)
+		for r20 != 0 {
+			v58 := r20
+			v59 := r18
+			v60 := r19
+			r19 = v58 + v60
 			v61 := v59 * (1 - (v58 * 0.5))
-			r15 = v61
-			r17 = Select[float64]((v4 < (v5*v61)) && (v61 < math.Inf(1)), 1, 0)
+			r18 = v61
+			r20 = Select[float64]((v4 < (v5*v61)) && (v61 < math.Inf(1)), 1, 0)
 		}
-		v62 := r15
+		v62 := r18
 		v63 := v5 * v62
 		v64 := v63 * (v14 + (v63 * (v15 + (v63 * (v16 + (v63 * (v17 + (v63 * (v18 + (v63 * v19))))))))))
 		v65 := v8 + (v63 * (v9 + (v63 * (v10 + (v63 * (v11 + (v63 * (v12 + (v63 * (v13 + v64))))))))))
-		r18 = v63 * (v6 + (v63 * (v7 + (v63 * v65))))
+		r21 = v63 * (v6 + (v63 * (v7 + (v63 * v65))))
 		v66 := v63 * (v28 + (v63 * (v29 + (v63 * (v30 + (v63 * (v31 + (v63 * (v32 + (v63 * v33))))))))))
 		v67 := v22 + (v63 * (v23 + (v63 * (v24 + (v63 * (v25 + (v63 * (v26 + (v63 * (v27 + v66))))))))))
-		r19 = v63 * (v20 + (v63 * (v21 + (v63 * v67))))
+		r22 = v63 * (v20 + (v63 * (v21 + (v63 * v67))))
 		v68 := v63 * (v42 + (v63 * (v43 + (v63 * (v44 + (v63 * (v45 + (v63 * (v46 + (v63 * v47))))))))))
 		v69 := v36 + (v63 * (v37 + (v63 * (v38 + (v63 * (v39 + (v63 * (v40 + (v63 * (v41 + v68))))))))))
-		r20 = v63 * (v34 + (v63 * (v35 + (v63 * v69))))
-		for r16 != 0 {
-			v70 := r16
-			v71 := r18
-			v72 := r19
-			v73 := r20
+		r23 = v63 * (v34 + (v63 * (v35 + (v63 * v69))))
+		for r19 != 0 {
+			v70 := r19
+			v71 := r21
+			v72 := r22
+			v73 := r23
 			v74 := 0 < v70
-			r18 = Select[float64](v74, v71+(v71+(v71*v71)), v71)
-			r19 = Select[float64](v74, (v72+v72)+(v71*v72), v72)
+			r21 = Select[float64](v74, v71+(v71+(v71*v71)), v71)
+			r22 = Select[float64](v74, (v72+v72)+(v71*v72), v72)
 			v75 := v73 + (v71 * v73)
-			r20 = Select[float64](v74, (v73+v75)+(v71*v75), v73)
-			r16 = Max[float64](v70-1, 0)
+			r23 = Select[float64](v74, (v73+v75)+(v71*v75), v73)
+			r19 = Max[float64](v70-1, 0)
 		}
-		v76 := r18
-		v77 := r19
-		v78 := r20
+		v76 := r21
+		v77 := r22
+		v78 := r23
 		v79 := r0
 		v80 := math.Abs(1 + v76)
 		v81 := v49 * 1.1102230246251565e-10
@@ -1219,76 +1263,84 @@ func kernelOrnsteinUhlenbeck64Filter(a *Args[float64], block int) {
 		v89 := Select[float64](v87, v86-v88, 0)
 		v90 := 1.1102230246251565e-10 * v89
 		r0 = Select[float64](!v87 || ((v90*v90) <= v48), v85, v57)
-		v91 := r11
+		v91 := r14
 		v92 := v83 + v48
 		v93 := v91 * Select[float64](v87, v92, 1)
-		r11 = Mantissa[float64](v93)
-		v94 := r12
-		r12 = v94 + Exponent[float64](v93)
+		r14 = Mantissa[float64](v93)
+		v94 := r15
+		r15 = v94 + Exponent[float64](v93)
 		v95 := r4
 		v96 := Select[float64](v87, 1/v92, 0)
 		v97 := v89 * (v89 * v96)
 		r4 = v97 + v95
 		v98 := r5
 		r5 = Select[float64](v87, 1+v98, v98)
-		v99 := r6
-		v100 := r7
-		v101 := v99 < v97
-		r7 = Select[float64](!v101, v100, v57)
-		r6 = Select[float64](v101, v97, v99)
-		v102 := r0
-		v103 := v83 * Select[float64](v87, v48*v96, 1)
-		r0 = Select[float64](v103 < math.Inf(1), v102, v57)
-		v104 := r0
-		v105 := v88 + (v89 * (v83 * v96))
-		v106 := 1.1102230246251565e-10 * v105
-		v107 := !v53 || ((0 <= v103) && (((v106 * v106) <= v103) || ((v103 == 0) && (math.Abs(v105) < math.Inf(1)))))
-		r0 = Select[float64](v107, v104, v57)
-		in5[0] = v105
-		in6[0] = math.Sqrt(v103)
-		r13 = v105
-		r14 = v103
+		v99 := r11
+		r11 = Select[float64](0.018196 < v97, 1, 0) + v99
+		v100 := r12
+		r12 = Select[float64](1.8196 < v97, 1, 0) + v100
+		v101 := r13
+		r13 = Select[float64](45.49 < v97, 1, 0) + v101
+		v102 := r6
+		v103 := r7
+		v104 := v102 < v97
+		r7 = Select[float64](!v104, v103, v57)
+		r6 = Select[float64](v104, v97, v102)
+		v105 := r0
+		v106 := v83 * Select[float64](v87, v48*v96, 1)
+		r0 = Select[float64](v106 < math.Inf(1), v105, v57)
+		v107 := r0
+		v108 := v88 + (v89 * (v83 * v96))
+		v109 := 1.1102230246251565e-10 * v108
+		v110 := !v53 || ((0 <= v106) && (((v109 * v109) <= v106) || ((v106 == 0) && (math.Abs(v108) < math.Inf(1)))))
+		r0 = Select[float64](v110, v107, v57)
+		in5[0] = v108
+		in6[0] = math.Sqrt(v106)
+		r16 = v108
+		r17 = v106
 	}
-	v108 := r13
-	v109 := r14
-	v110 := a.Slots[int(fields[5])*5+1]
-	v111 := a.Slots[int(fields[5])*5+2]
-	v112 := r1
-	v113 := math.Sqrt(Max[float64](v109, 0))
-	v114 := Select[float64](v113 < math.Inf(1), v113, 5.192296858534828e+33)
-	v115 := math.Abs(v108-v110) <= (Select[float64](v114 == 0, (math.Abs(v0)+math.Abs(v108))*1.1102230246251565e-13, 0) + (v114 * 1e-06))
-	r1 = Select[float64](v115, v112, 1)
-	v116 := r1
-	v117 := math.Abs(v109 - v111)
-	r1 = Select[float64]((v109 == v111) || (v117 <= (v109*1e-06)), v116, 1)
-	v118 := r1
-	r1 = Select[float64](v117 <= (1e-06*(v114*v114)), v118, 1)
-	v119 := r11
-	v120 := r12
-	v121 := r3
-	r3 = (math.Log(v119) + (v120 * 0.6931471805599453)) + v121
-	v122 := r0
-	a.Reports[block*17+0] = v122
-	v123 := r1
-	a.Reports[block*17+1] = v123
-	v124 := r2
-	a.Reports[block*17+3] = v124
-	v125 := r3
-	a.Reports[block*17+4] = v125
-	v126 := r4
-	a.Reports[block*17+5] = v126
-	v127 := r5
-	a.Reports[block*17+6] = v127
-	v128 := r6
-	a.Reports[block*17+7] = v128
-	v129 := r7
-	a.Reports[block*17+8] = v129
-	v130 := r8
-	a.Reports[block*17+9] = v130
-	v131 := r9
-	a.Reports[block*17+10] = v131
-	v132 := r10
-	a.Reports[block*17+11] = v132
+	v111 := r16
+	v112 := r17
+	v113 := a.Slots[int(fields[6])*5+1]
+	v114 := a.Slots[int(fields[6])*5+2]
+	v115 := r1
+	v116 := math.Sqrt(Max[float64](v112, 0))
+	v117 := Select[float64](v116 < math.Inf(1), v116, 5.192296858534828e+33)
+	v118 := math.Abs(v111-v113) <= (Select[float64](v117 == 0, (math.Abs(v0)+math.Abs(v111))*1.1102230246251565e-13, 0) + (v117 * 1e-06))
+	v119 := math.Abs(v112 - v114)
+	r1 = Select[float64]((v118 && ((v112 == v114) || (v119 <= (v112*1e-06)))) && (v119 <= (1e-06*(v117*v117))), v115, 1)
+	v120 := r14
+	v121 := r15
+	v122 := r3
+	r3 = (math.Log(v120) + (v121 * 0.6931471805599453)) + v122
+	v123 := r0
+	a.Reports[block*23+0] = v123
+	v124 := r1
+	a.Reports[block*23+2] = v124
+	v125 := r2
+	a.Reports[block*23+4] = v125
+	v126 := r3
+	a.Reports[block*23+5] = v126
+	v127 := r4
+	a.Reports[block*23+6] = v127
+	v128 := r5
+	a.Reports[block*23+7] = v128
+	v129 := r6
+	a.Reports[block*23+8] = v129
+	v130 := r7
+	a.Reports[block*23+9] = v130
+	v131 := r8
+	a.Reports[block*23+13] = v131
+	v132 := r9
+	a.Reports[block*23+14] = v132
+	v133 := r10
+	a.Reports[block*23+1] = v133
+	v134 := r11
+	a.Reports[block*23+10] = v134
+	v135 := r12
+	a.Reports[block*23+11] = v135
+	v136 := r13
+	a.Reports[block*23+12] = v136
 }
 
 const kernelOrnsteinUhlenbeck32ReduceSource = `// reduce, 109 operations: 39 add, 47 multiply, 1 divide, 0 root
@@ -1297,20 +1349,20 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
+		global const int *block = blocks + (size_t)group * 10;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11;
 		r0 = (realv)(0);
-		realv v0 = slots[(size_t)block[3] * 5 + 0];
-		realv v1 = slots[(size_t)block[3] * 5 + 1];
-		realv v2 = slots[(size_t)block[3] * 5 + 2];
-		realv v3 = slots[(size_t)block[3] * 5 + 3];
-		realv v4 = slots[(size_t)block[3] * 5 + 4];
+		realv v0 = slots[(size_t)block[4] * 5 + 0];
+		realv v1 = slots[(size_t)block[4] * 5 + 1];
+		realv v2 = slots[(size_t)block[4] * 5 + 2];
+		realv v3 = slots[(size_t)block[4] * 5 + 3];
+		realv v4 = slots[(size_t)block[4] * 5 + 4];
 		r1 = v0;
 		r2 = v1;
 		r3 = v2;
@@ -1410,18 +1462,18 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v72 = r3;
 		realv v73 = r4;
 		realv v74 = r5;
-		slots[(size_t)block[5] * 5 + 0] = v70;
-		slots[(size_t)block[5] * 5 + 1] = v71;
-		slots[(size_t)block[5] * 5 + 2] = v72;
-		slots[(size_t)block[5] * 5 + 3] = v73;
-		slots[(size_t)block[5] * 5 + 4] = v74;
 		slots[(size_t)block[6] * 5 + 0] = v70;
 		slots[(size_t)block[6] * 5 + 1] = v71;
 		slots[(size_t)block[6] * 5 + 2] = v72;
 		slots[(size_t)block[6] * 5 + 3] = v73;
 		slots[(size_t)block[6] * 5 + 4] = v74;
+		slots[(size_t)block[7] * 5 + 0] = v70;
+		slots[(size_t)block[7] * 5 + 1] = v71;
+		slots[(size_t)block[7] * 5 + 2] = v72;
+		slots[(size_t)block[7] * 5 + 3] = v73;
+		slots[(size_t)block[7] * 5 + 4] = v74;
 		realv v75 = r0;
-		reports[(size_t)group * 17 + 2] = v75;
+		reports[(size_t)group * 23 + 3] = v75;
 	}
 }
 `
@@ -1429,13 +1481,13 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 // kernelOrnsteinUhlenbeck32Reduce has 109 operations: 39 add, 47 multiply, 1 divide, 0 root.
 func kernelOrnsteinUhlenbeck32Reduce(a *Args[float32], block int) {
 	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11 float32
-	fields := a.Blocks[block*9:][:9]
+	fields := a.Blocks[block*10:][:10]
 	r0 = 0
-	v0 := a.Slots[int(fields[3])*5+0]
-	v1 := a.Slots[int(fields[3])*5+1]
-	v2 := a.Slots[int(fields[3])*5+2]
-	v3 := a.Slots[int(fields[3])*5+3]
-	v4 := a.Slots[int(fields[3])*5+4]
+	v0 := a.Slots[int(fields[4])*5+0]
+	v1 := a.Slots[int(fields[4])*5+1]
+	v2 := a.Slots[int(fields[4])*5+2]
+	v3 := a.Slots[int(fields[4])*5+3]
+	v4 := a.Slots[int(fields[4])*5+4]
 	r1 = v0
 	r2 = v1
 	r3 = v2
@@ -1537,18 +1589,18 @@ func kernelOrnsteinUhlenbeck32Reduce(a *Args[float32], block int) {
 	v72 := r3
 	v73 := r4
 	v74 := r5
-	a.Slots[int(fields[5])*5+0] = v70
-	a.Slots[int(fields[5])*5+1] = v71
-	a.Slots[int(fields[5])*5+2] = v72
-	a.Slots[int(fields[5])*5+3] = v73
-	a.Slots[int(fields[5])*5+4] = v74
 	a.Slots[int(fields[6])*5+0] = v70
 	a.Slots[int(fields[6])*5+1] = v71
 	a.Slots[int(fields[6])*5+2] = v72
 	a.Slots[int(fields[6])*5+3] = v73
 	a.Slots[int(fields[6])*5+4] = v74
+	a.Slots[int(fields[7])*5+0] = v70
+	a.Slots[int(fields[7])*5+1] = v71
+	a.Slots[int(fields[7])*5+2] = v72
+	a.Slots[int(fields[7])*5+3] = v73
+	a.Slots[int(fields[7])*5+4] = v74
 	v75 := r0
-	a.Reports[block*17+2] = v75
+	a.Reports[block*23+3] = v75
 }
 
 const kernelOrnsteinUhlenbeck32MapsSource = `// maps, 8 operations: 2 add, 5 multiply, 1 divide, 0 root
@@ -1557,45 +1609,45 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
-		realv v0 = slots[(size_t)block[4] * 5 + 1];
-		realv v1 = slots[(size_t)block[4] * 5 + 2];
-		realv v2 = slots[(size_t)block[6] * 5 + 0];
-		realv v3 = slots[(size_t)block[6] * 5 + 3];
-		realv v4 = slots[(size_t)block[6] * 5 + 4];
+		global const int *block = blocks + (size_t)group * 10;
+		realv v0 = slots[(size_t)block[5] * 5 + 1];
+		realv v1 = slots[(size_t)block[5] * 5 + 2];
+		realv v2 = slots[(size_t)block[7] * 5 + 0];
+		realv v3 = slots[(size_t)block[7] * 5 + 3];
+		realv v4 = slots[(size_t)block[7] * 5 + 4];
 		realv v5 = (realv)(1) / ((realv)(1) + (v1 * v4));
-		slots[(size_t)block[6] * 5 + 0] = v2 * v5;
-		slots[(size_t)block[6] * 5 + 1] = (realv)(0);
-		slots[(size_t)block[6] * 5 + 2] = (realv)(0);
-		slots[(size_t)block[6] * 5 + 3] = (v3 - (v0 * v4)) * v5;
-		slots[(size_t)block[6] * 5 + 4] = v4 * v5;
+		slots[(size_t)block[7] * 5 + 0] = v2 * v5;
+		slots[(size_t)block[7] * 5 + 1] = (realv)(0);
+		slots[(size_t)block[7] * 5 + 2] = (realv)(0);
+		slots[(size_t)block[7] * 5 + 3] = (v3 - (v0 * v4)) * v5;
+		slots[(size_t)block[7] * 5 + 4] = v4 * v5;
 	}
 }
 `
 
 // kernelOrnsteinUhlenbeck32Maps has 8 operations: 2 add, 5 multiply, 1 divide, 0 root.
 func kernelOrnsteinUhlenbeck32Maps(a *Args[float32], block int) {
-	fields := a.Blocks[block*9:][:9]
-	v0 := a.Slots[int(fields[4])*5+1]
-	v1 := a.Slots[int(fields[4])*5+2]
-	v2 := a.Slots[int(fields[6])*5+0]
-	v3 := a.Slots[int(fields[6])*5+3]
-	v4 := a.Slots[int(fields[6])*5+4]
+	fields := a.Blocks[block*10:][:10]
+	v0 := a.Slots[int(fields[5])*5+1]
+	v1 := a.Slots[int(fields[5])*5+2]
+	v2 := a.Slots[int(fields[7])*5+0]
+	v3 := a.Slots[int(fields[7])*5+3]
+	v4 := a.Slots[int(fields[7])*5+4]
 	v5 := 1 / (1 + (v1 * v4))
-	a.Slots[int(fields[6])*5+0] = v2 * v5
-	a.Slots[int(fields[6])*5+1] = 0
-	a.Slots[int(fields[6])*5+2] = 0
-	a.Slots[int(fields[6])*5+3] = (v3 - (v0 * v4)) * v5
-	a.Slots[int(fields[6])*5+4] = v4 * v5
+	a.Slots[int(fields[7])*5+0] = v2 * v5
+	a.Slots[int(fields[7])*5+1] = 0
+	a.Slots[int(fields[7])*5+2] = 0
+	a.Slots[int(fields[7])*5+3] = (v3 - (v0 * v4)) * v5
+	a.Slots[int(fields[7])*5+4] = v4 * v5
 }
 
-const kernelOrnsteinUhlenbeck32SmoothSource = `// smooth, 244 operations: 67 add, 85 multiply, 1 divide, 3 root
+const kernelOrnsteinUhlenbeck32SmoothSource = `// smooth, 253 operations: 70 add, 85 multiply, 1 divide, 3 root
 typedef float real;
 typedef float realv;
 typedef int mask;
@@ -1603,15 +1655,15 @@ typedef int mask;
 #define exponent(x) convert_float((as_int(x) >> 23) - 127)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
+		global const int *block = blocks + (size_t)group * 10;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
-		realv r16, r17, r18, r19, r20, r21, r22, r23;
+		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26;
 		r0 = (realv)(0);
 		r1 = (realv)(0);
 		r2 = (realv)(0);
@@ -1623,12 +1675,15 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r8 = (realv)(0);
 		r9 = (realv)(0);
 		r10 = (realv)(0);
-		r11 = (realv)(1);
+		r11 = (realv)(0);
 		r12 = (realv)(0);
-		realv v0 = slots[(size_t)block[4] * 5 + 1];
-		realv v1 = slots[(size_t)block[4] * 5 + 2];
-		r13 = v0;
-		r14 = v1;
+		r13 = (realv)(0);
+		r14 = (realv)(1);
+		r15 = (realv)(0);
+		realv v0 = slots[(size_t)block[5] * 5 + 1];
+		realv v1 = slots[(size_t)block[5] * 5 + 2];
+		r16 = v0;
+		r17 = v1;
 		realv v2 = (real)block[1];
 		realv v3 = (real)block[2];
 		realv v4 = constants[6];
@@ -1657,8 +1712,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v27 = constants[4];
 		realv v28 = constants[3];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
-			realv v29 = r13;
-			realv v30 = r14;
+			realv v29 = r16;
+			realv v30 = r17;
 			realv v31 = r0;
 			realv v32 = (real)(i0);
 			mask v33 = v32 < v2;
@@ -1666,41 +1721,41 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v35 = (v33 && (v3 <= v32)) ? v34 : (realv)(0);
 			realv v36 = (realv)(1) + v32;
 			r0 = ((realv)(0) <= v35) ? v31 : v36;
-			r15 = v35;
-			r16 = (realv)(0);
-			r17 = ((v4 < (v35 * v5)) && (v35 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
-			while ((r17 != 0)) {
-				realv v37 = r17;
-				realv v38 = r15;
-				realv v39 = r16;
-				r16 = v37 + v39;
+			r18 = v35;
+			r19 = (realv)(0);
+			r20 = ((v4 < (v35 * v5)) && (v35 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
+			while ((r20 != 0)) {
+				realv v37 = r20;
+				realv v38 = r18;
+				realv v39 = r19;
+				r19 = v37 + v39;
 				realv v40 = v38 * ((realv)(1) - (v37 * (realv)(5e-01f)));
-				r15 = v40;
-				r17 = ((v4 < (v5 * v40)) && (v40 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
+				r18 = v40;
+				r20 = ((v4 < (v5 * v40)) && (v40 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
 			}
-			realv v41 = r15;
+			realv v41 = r18;
 			realv v42 = v5 * v41;
 			realv v43 = v42 * (v7 + (v42 * (v8 + (v42 * (v9 + (v42 * (v10 + (v42 * (v11 + (v42 * v12))))))))));
-			r18 = v42 * (v6 + v43);
+			r21 = v42 * (v6 + v43);
 			realv v44 = v42 * (v14 + (v42 * (v15 + (v42 * (v16 + (v42 * (v17 + (v42 * (v18 + (v42 * v19))))))))));
-			r19 = v42 * (v13 + v44);
+			r22 = v42 * (v13 + v44);
 			realv v45 = v42 * (v21 + (v42 * (v22 + (v42 * (v23 + (v42 * (v24 + (v42 * (v25 + (v42 * v26))))))))));
-			r20 = v42 * (v20 + v45);
-			while ((r16 != 0)) {
-				realv v46 = r16;
-				realv v47 = r18;
-				realv v48 = r19;
-				realv v49 = r20;
+			r23 = v42 * (v20 + v45);
+			while ((r19 != 0)) {
+				realv v46 = r19;
+				realv v47 = r21;
+				realv v48 = r22;
+				realv v49 = r23;
 				mask v50 = (realv)(0) < v46;
-				r18 = v50 ? (v47 + (v47 + (v47 * v47))) : v47;
-				r19 = v50 ? ((v48 + v48) + (v47 * v48)) : v48;
+				r21 = v50 ? (v47 + (v47 + (v47 * v47))) : v47;
+				r22 = v50 ? ((v48 + v48) + (v47 * v48)) : v48;
 				realv v51 = v49 + (v47 * v49);
-				r20 = v50 ? ((v49 + v51) + (v47 * v51)) : v49;
-				r16 = ((v46 - (realv)(1)) < (realv)(0) ? (realv)(0) : (v46 - (realv)(1)));
+				r23 = v50 ? ((v49 + v51) + (v47 * v51)) : v49;
+				r19 = ((v46 - (realv)(1)) < (realv)(0) ? (realv)(0) : (v46 - (realv)(1)));
 			}
-			realv v52 = r18;
-			realv v53 = r19;
-			realv v54 = r20;
+			realv v52 = r21;
+			realv v53 = r22;
+			realv v54 = r23;
 			realv v55 = r0;
 			realv v56 = fabs(((realv)(1) + v52));
 			realv v57 = v29 * (realv)(2.9802322e-05f);
@@ -1716,13 +1771,13 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v65 = v63 ? (v62 - (v64 * v27)) : (realv)(0);
 			realv v66 = (realv)(2.9802322e-05f) * v65;
 			r0 = (!v63 || ((v66 * v66) <= v28)) ? v61 : v36;
-			realv v67 = r11;
+			realv v67 = r14;
 			realv v68 = v59 * v27;
 			realv v69 = v28 + (v27 * v68);
 			realv v70 = v67 * (v63 ? v69 : (realv)(1));
-			r11 = mantissa(v70);
-			realv v71 = r12;
-			r12 = v71 + exponent(v70);
+			r14 = mantissa(v70);
+			realv v71 = r15;
+			r15 = v71 + exponent(v70);
 			realv v72 = r4;
 			realv v73 = v63 ? ((realv)(1) / v69) : (realv)(0);
 			realv v74 = v65 * v73;
@@ -1730,110 +1785,122 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			r4 = v75 + v72;
 			realv v76 = r5;
 			r5 = v63 ? ((realv)(1) + v76) : v76;
-			realv v77 = r6;
-			realv v78 = r7;
-			mask v79 = v77 < v75;
-			r7 = !v79 ? v78 : v36;
-			r6 = v79 ? v75 : v77;
+			realv v77 = r11;
+			r11 = (((realv)(1.8196e-02f) < v75) ? (realv)(1) : (realv)(0)) + v77;
+			realv v78 = r12;
+			r12 = (((realv)(1.8196e+00f) < v75) ? (realv)(1) : (realv)(0)) + v78;
+			realv v79 = r13;
+			r13 = (((realv)(4.549e+01f) < v75) ? (realv)(1) : (realv)(0)) + v79;
+			realv v80 = r6;
+			realv v81 = r7;
+			mask v82 = v80 < v75;
+			r7 = !v82 ? v81 : v36;
+			r6 = v82 ? v75 : v80;
 			own[(6 * i0 + 1) * items] = v73;
 			own[(6 * i0 + 2) * items] = v74;
-			realv v80 = v63 ? (v28 * v73) : (realv)(1);
-			own[(6 * i0 + 3) * items] = v80;
-			realv v81 = v64 + (v65 * (v68 * v73));
-			own[(6 * i0 + 4) * items] = v81;
-			realv v82 = v59 * v80;
-			own[(6 * i0 + 5) * items] = v82;
-			r13 = v81;
-			r14 = v82;
+			realv v83 = v63 ? (v28 * v73) : (realv)(1);
+			own[(6 * i0 + 3) * items] = v83;
+			realv v84 = v64 + (v65 * (v68 * v73));
+			own[(6 * i0 + 4) * items] = v84;
+			realv v85 = v59 * v83;
+			own[(6 * i0 + 5) * items] = v85;
+			r16 = v84;
+			r17 = v85;
 		}
-		realv v83 = slots[(size_t)block[7] * 5 + 3];
-		realv v84 = slots[(size_t)block[7] * 5 + 4];
-		realv v85 = r13;
-		realv v86 = r14;
-		realv v87 = slots[(size_t)block[5] * 5 + 1];
-		realv v88 = slots[(size_t)block[5] * 5 + 2];
-		realv v89 = r1;
-		realv v90 = sqrt(((v86 - (v86 * (v84 * v86))) < (realv)(0) ? (realv)(0) : (v86 - (v86 * (v84 * v86)))));
-		realv v91 = fabs(v0);
-		realv v92 = (fabs((v85 - v87)) <= (((v90 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v91 + fabs(v85))) : (realv)(0)) + (v90 * (realv)(1e-02f)))) ? v89 : (realv)(1);
-		r1 = v92;
-		realv v93 = r1;
-		r1 = (fabs((v86 - v88)) <= ((realv)(1e-02f) * (v90 * v90))) ? v93 : (realv)(1);
-		r21 = v83;
-		r22 = v84;
-		r23 = v84;
+		realv v86 = slots[(size_t)block[8] * 5 + 3];
+		realv v87 = slots[(size_t)block[8] * 5 + 4];
+		realv v88 = r16;
+		realv v89 = r17;
+		realv v90 = slots[(size_t)block[6] * 5 + 1];
+		realv v91 = slots[(size_t)block[6] * 5 + 2];
+		realv v92 = r1;
+		realv v93 = sqrt(((v89 - (v89 * (v87 * v89))) < (realv)(0) ? (realv)(0) : (v89 - (v89 * (v87 * v89)))));
+		realv v94 = fabs(v0);
+		realv v95 = (fabs((v88 - v90)) <= (((v93 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v94 + fabs(v88))) : (realv)(0)) + (v93 * (realv)(1e-02f)))) ? v92 : (realv)(1);
+		r1 = v95;
+		realv v96 = r1;
+		r1 = (fabs((v89 - v91)) <= ((realv)(1e-02f) * (v93 * v93))) ? v96 : (realv)(1);
+		r24 = v86;
+		r25 = v87;
+		r26 = v87;
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
-			realv v94 = r21;
-			realv v95 = r22;
-			realv v96 = r23;
-			realv v97 = r0;
-			realv v98 = (real)(i0);
-			realv v99 = own[(6 * i0 + 5) * items];
-			realv v100 = v99 - (v99 * (v95 * v99));
-			realv v101 = own[(6 * i0 + 4) * items];
-			realv v102 = v101 + (v94 * v99);
-			realv v103 = (realv)(2.9802322e-05f) * v102;
-			mask v104 = (((realv)(5.9604645e-05f) * (v99 * ((realv)(1) + (v99 * v96)))) <= v100) && (((v103 * v103) <= v100) || ((v100 == (realv)(0)) && (fabs(v102) < (realv)(INFINITY))));
-			r0 = (!(v98 < v2) || v104) ? v97 : ((realv)(1) + v98);
-			s5[(size_t)(i0 * 1 + 0) * count + group] = v102;
-			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v100);
-			realv v105 = own[(6 * i0 + 3) * items];
-			realv v106 = own[(6 * i0 + 1) * items];
-			realv v107 = (v105 * (v95 * v105)) + (v27 * (v27 * v106));
-			realv v108 = own[(6 * i0 + 0) * items];
-			realv v109 = (realv)(1) + v108;
-			r23 = v107 * (v109 * v109);
-			realv v110 = own[(6 * i0 + 2) * items];
-			realv v111 = (v94 * v105) + (v27 * v110);
-			r21 = v111 + (v108 * v111);
-			realv v112 = v107 + (v108 * v107);
-			r22 = v112 + (v108 * v112);
+			realv v97 = r24;
+			realv v98 = r25;
+			realv v99 = r26;
+			realv v100 = r0;
+			realv v101 = (real)(i0);
+			realv v102 = own[(6 * i0 + 5) * items];
+			realv v103 = v102 - (v102 * (v98 * v102));
+			realv v104 = own[(6 * i0 + 4) * items];
+			realv v105 = v104 + (v97 * v102);
+			realv v106 = (realv)(2.9802322e-05f) * v105;
+			mask v107 = (((realv)(5.9604645e-05f) * (v102 * ((realv)(1) + (v102 * v99)))) <= v103) && (((v106 * v106) <= v103) || ((v103 == (realv)(0)) && (fabs(v105) < (realv)(INFINITY))));
+			r0 = (!(v101 < v2) || v107) ? v100 : ((realv)(1) + v101);
+			s5[(size_t)(i0 * 1 + 0) * count + group] = v105;
+			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v103);
+			realv v108 = own[(6 * i0 + 3) * items];
+			realv v109 = own[(6 * i0 + 1) * items];
+			realv v110 = (v108 * (v98 * v108)) + (v27 * (v27 * v109));
+			realv v111 = own[(6 * i0 + 0) * items];
+			realv v112 = (realv)(1) + v111;
+			r26 = v110 * (v112 * v112);
+			realv v113 = own[(6 * i0 + 2) * items];
+			realv v114 = (v97 * v108) + (v27 * v113);
+			r24 = v114 + (v111 * v114);
+			realv v115 = v110 + (v111 * v110);
+			r25 = v115 + (v111 * v115);
 		}
-		realv v113 = r21;
-		realv v114 = r22;
-		realv v115 = slots[(size_t)block[6] * 5 + 3];
-		realv v116 = slots[(size_t)block[6] * 5 + 4];
-		realv v117 = r1;
-		realv v118 = v0 + (v1 * v113);
-		realv v119 = v1 - (v1 * (v1 * v114));
-		realv v120 = sqrt((v119 < (realv)(0) ? (realv)(0) : v119));
-		mask v121 = fabs((v118 - (v0 + (v1 * v115)))) <= (((v120 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v91 + fabs(v118))) : (realv)(0)) + ((realv)(1e-02f) * v120));
-		mask v122 = (v121 && (fabs((v119 - (v1 - (v1 * (v1 * v116))))) <= ((realv)(1e-02f) * (v120 * v120)))) || (v3 == (realv)(1));
-		r1 = v122 ? v117 : (realv)(1);
-		realv v123 = r11;
-		realv v124 = r12;
-		realv v125 = r3;
-		r3 = (log(v123) + (v124 * (realv)(6.931472e-01f))) + v125;
-		realv v126 = r0;
-		reports[(size_t)group * 17 + 0] = v126;
-		realv v127 = r1;
-		reports[(size_t)group * 17 + 1] = v127;
-		realv v128 = r2;
-		reports[(size_t)group * 17 + 3] = v128;
-		realv v129 = r3;
-		reports[(size_t)group * 17 + 4] = v129;
-		realv v130 = r4;
-		reports[(size_t)group * 17 + 5] = v130;
-		realv v131 = r5;
-		reports[(size_t)group * 17 + 6] = v131;
-		realv v132 = r6;
-		reports[(size_t)group * 17 + 7] = v132;
-		realv v133 = r7;
-		reports[(size_t)group * 17 + 8] = v133;
-		realv v134 = r8;
-		reports[(size_t)group * 17 + 9] = v134;
-		realv v135 = r9;
-		reports[(size_t)group * 17 + 10] = v135;
-		realv v136 = r10;
-		reports[(size_t)group * 17 + 11] = v136;
+		realv v116 = r24;
+		realv v117 = r25;
+		realv v118 = slots[(size_t)block[7] * 5 + 3];
+		realv v119 = slots[(size_t)block[7] * 5 + 4];
+		realv v120 = r1;
+		realv v121 = v0 + (v1 * v116);
+		realv v122 = v1 - (v1 * (v1 * v117));
+		realv v123 = sqrt((v122 < (realv)(0) ? (realv)(0) : v122));
+		mask v124 = fabs((v121 - (v0 + (v1 * v118)))) <= (((v123 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v94 + fabs(v121))) : (realv)(0)) + ((realv)(1e-02f) * v123));
+		mask v125 = (v124 && (fabs((v122 - (v1 - (v1 * (v1 * v119))))) <= ((realv)(1e-02f) * (v123 * v123)))) || (v3 == (realv)(1));
+		r1 = v125 ? v120 : (realv)(1);
+		realv v126 = r14;
+		realv v127 = r15;
+		realv v128 = r3;
+		r3 = (log(v126) + (v127 * (realv)(6.931472e-01f))) + v128;
+		realv v129 = r0;
+		reports[(size_t)group * 23 + 0] = v129;
+		realv v130 = r1;
+		reports[(size_t)group * 23 + 2] = v130;
+		realv v131 = r2;
+		reports[(size_t)group * 23 + 4] = v131;
+		realv v132 = r3;
+		reports[(size_t)group * 23 + 5] = v132;
+		realv v133 = r4;
+		reports[(size_t)group * 23 + 6] = v133;
+		realv v134 = r5;
+		reports[(size_t)group * 23 + 7] = v134;
+		realv v135 = r6;
+		reports[(size_t)group * 23 + 8] = v135;
+		realv v136 = r7;
+		reports[(size_t)group * 23 + 9] = v136;
+		realv v137 = r8;
+		reports[(size_t)group * 23 + 13] = v137;
+		realv v138 = r9;
+		reports[(size_t)group * 23 + 14] = v138;
+		realv v139 = r10;
+		reports[(size_t)group * 23 + 1] = v139;
+		realv v140 = r11;
+		reports[(size_t)group * 23 + 10] = v140;
+		realv v141 = r12;
+		reports[(size_t)group * 23 + 11] = v141;
+		realv v142 = r13;
+		reports[(size_t)group * 23 + 12] = v142;
 	}
 }
 `
 
-// kernelOrnsteinUhlenbeck32Smooth has 244 operations: 67 add, 85 multiply, 1 divide, 3 root.
+// kernelOrnsteinUhlenbeck32Smooth has 253 operations: 70 add, 85 multiply, 1 divide, 3 root.
 func kernelOrnsteinUhlenbeck32Smooth(a *Args[float32], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23 float32
-	fields := a.Blocks[block*9:][:9]
+	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26 float32
+	fields := a.Blocks[block*10:][:10]
 	r0 = 0
 	r1 = 0
 	r2 = 0
@@ -1845,12 +1912,15 @@ func kernelOrnsteinUhlenbeck32Smooth(a *Args[float32], block int) {
 	r8 = 0
 	r9 = 0
 	r10 = 0
-	r11 = 1
+	r11 = 0
 	r12 = 0
-	v0 := a.Slots[int(fields[4])*5+1]
-	v1 := a.Slots[int(fields[4])*5+2]
-	r13 = v0
-	r14 = v1
+	r13 = 0
+	r14 = 1
+	r15 = 0
+	v0 := a.Slots[int(fields[5])*5+1]
+	v1 := a.Slots[int(fields[5])*5+2]
+	r16 = v0
+	r17 = v1
 	v2 := float32(fields[1])
 	v3 := float32(fields[2])
 	v4 := a.Constants[6]
@@ -1882,8 +1952,8 @@ func kernelOrnsteinUhlenbeck32Smooth(a *Args[float32], block int) {
 		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
 		tape := a.Scratch[0:][i0*6:][:6]
 		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v29 := r13
-		v30 := r14
+		v29 := r16
+		v30 := r17
 		v31 := r0
 		v32 := float32(i0)
 		v33 := v32 < v2
@@ -1891,41 +1961,41 @@ func kernelOrnsteinUhlenbeck32Smooth(a *Args[float32], block int) {
 		v35 := Select[float32](v33 && (v3 <= v32), v34, 0)
 		v36 := 1 + v32
 		r0 = Select[float32](0 <= v35, v31, v36)
-		r15 = v35
-		r16 = 0
-		r17 = Select[float32]((v4 < (v35*v5)) && (v35 < float32(math.Inf(1))), 1, 0)
-		for r17 != 0 {
-			v37 := r17
-			v38 := r15
-			v39 := r16
-			r16 = v37 + v39
+		r18 = v35
+		r19 = 0
+		r20 = Select[float32]((v4 < (v35*v5)) && (v35 < float32(math.Inf(1))), 1, 0)
+		for r20 != 0 {
+			v37 := r20
+			v38 := r18
+			v39 := r19
+			r19 = v37 + v39
 			v40 := v38 * (1 - (v37 * 0.5))
-			r15 = v40
-			r17 = Select[float32]((v4 < (v5*v40)) && (v40 < float32(math.Inf(1))), 1, 0)
+			r18 = v40
+			r20 = Select[float32]((v4 < (v5*v40)) && (v40 < float32(math.Inf(1))), 1, 0)
 		}
-		v41 := r15
+		v41 := r18
 		v42 := v5 * v41
 		v43 := v42 * (v7 + (v42 * (v8 + (v42 * (v9 + (v42 * (v10 + (v42 * (v11 + (v42 * v12))))))))))
-		r18 = v42 * (v6 + v43)
+		r21 = v42 * (v6 + v43)
 		v44 := v42 * (v14 + (v42 * (v15 + (v42 * (v16 + (v42 * (v17 + (v42 * (v18 + (v42 * v19))))))))))
-		r19 = v42 * (v13 + v44)
+		r22 = v42 * (v13 + v44)
 		v45 := v42 * (v21 + (v42 * (v22 + (v42 * (v23 + (v42 * (v24 + (v42 * (v25 + (v42 * v26))))))))))
-		r20 = v42 * (v20 + v45)
-		for r16 != 0 {
-			v46 := r16
-			v47 := r18
-			v48 := r19
-			v49 := r20
+		r23 = v42 * (v20 + v45)
+		for r19 != 0 {
+			v46 := r19
+			v47 := r21
+			v48 := r22
+			v49 := r23
 			v50 := 0 < v46
-			r18 = Select[float32](v50, v47+(v47+(v47*v47)), v47)
-			r19 = Select[float32](v50, (v48+v48)+(v47*v48), v48)
+			r21 = Select[float32](v50, v47+(v47+(v47*v47)), v47)
+			r22 = Select[float32](v50, (v48+v48)+(v47*v48), v48)
 			v51 := v49 + (v47 * v49)
-			r20 = Select[float32](v50, (v49+v51)+(v47*v51), v49)
-			r16 = Max[float32](v46-1, 0)
+			r23 = Select[float32](v50, (v49+v51)+(v47*v51), v49)
+			r19 = Max[float32](v46-1, 0)
 		}
-		v52 := r18
-		v53 := r19
-		v54 := r20
+		v52 := r21
+		v53 := r22
+		v54 := r23
 		v55 := r0
 		v56 := float32(math.Abs(float64(1 + v52)))
 		v57 := v29 * 2.9802322e-05
@@ -1941,13 +2011,13 @@ func kernelOrnsteinUhlenbeck32Smooth(a *Args[float32], block int) {
 		v65 := Select[float32](v63, v62-(v64*v27), 0)
 		v66 := 2.9802322e-05 * v65
 		r0 = Select[float32](!v63 || ((v66*v66) <= v28), v61, v36)
-		v67 := r11
+		v67 := r14
 		v68 := v59 * v27
 		v69 := v28 + (v27 * v68)
 		v70 := v67 * Select[float32](v63, v69, 1)
-		r11 = Mantissa[float32](v70)
-		v71 := r12
-		r12 = v71 + Exponent[float32](v70)
+		r14 = Mantissa[float32](v70)
+		v71 := r15
+		r15 = v71 + Exponent[float32](v70)
 		v72 := r4
 		v73 := Select[float32](v63, 1/v69, 0)
 		v74 := v65 * v73
@@ -1955,108 +2025,120 @@ func kernelOrnsteinUhlenbeck32Smooth(a *Args[float32], block int) {
 		r4 = v75 + v72
 		v76 := r5
 		r5 = Select[float32](v63, 1+v76, v76)
-		v77 := r6
-		v78 := r7
-		v79 := v77 < v75
-		r7 = Select[float32](!v79, v78, v36)
-		r6 = Select[float32](v79, v75, v77)
+		v77 := r11
+		r11 = Select[float32](0.018196 < v75, 1, 0) + v77
+		v78 := r12
+		r12 = Select[float32](1.8196 < v75, 1, 0) + v78
+		v79 := r13
+		r13 = Select[float32](45.49 < v75, 1, 0) + v79
+		v80 := r6
+		v81 := r7
+		v82 := v80 < v75
+		r7 = Select[float32](!v82, v81, v36)
+		r6 = Select[float32](v82, v75, v80)
 		tape[1] = v73
 		tape[2] = v74
-		v80 := Select[float32](v63, v28*v73, 1)
-		tape[3] = v80
-		v81 := v64 + (v65 * (v68 * v73))
-		tape[4] = v81
-		v82 := v59 * v80
-		tape[5] = v82
-		r13 = v81
-		r14 = v82
+		v83 := Select[float32](v63, v28*v73, 1)
+		tape[3] = v83
+		v84 := v64 + (v65 * (v68 * v73))
+		tape[4] = v84
+		v85 := v59 * v83
+		tape[5] = v85
+		r16 = v84
+		r17 = v85
 	}
-	v83 := a.Slots[int(fields[7])*5+3]
-	v84 := a.Slots[int(fields[7])*5+4]
-	v85 := r13
-	v86 := r14
-	v87 := a.Slots[int(fields[5])*5+1]
-	v88 := a.Slots[int(fields[5])*5+2]
-	v89 := r1
-	v90 := float32(math.Sqrt(float64(Max[float32](v86-(v86*(v84*v86)), 0))))
-	v91 := float32(math.Abs(float64(v0)))
-	v92 := Select[float32](float32(math.Abs(float64(v85-v87))) <= (Select[float32](v90 == 0, 5.9604645e-05*(v91+float32(math.Abs(float64(v85)))), 0)+(v90*0.01)), v89, 1)
-	r1 = v92
-	v93 := r1
-	r1 = Select[float32](float32(math.Abs(float64(v86-v88))) <= (0.01*(v90*v90)), v93, 1)
-	r21 = v83
-	r22 = v84
-	r23 = v84
+	v86 := a.Slots[int(fields[8])*5+3]
+	v87 := a.Slots[int(fields[8])*5+4]
+	v88 := r16
+	v89 := r17
+	v90 := a.Slots[int(fields[6])*5+1]
+	v91 := a.Slots[int(fields[6])*5+2]
+	v92 := r1
+	v93 := float32(math.Sqrt(float64(Max[float32](v89-(v89*(v87*v89)), 0))))
+	v94 := float32(math.Abs(float64(v0)))
+	v95 := Select[float32](float32(math.Abs(float64(v88-v90))) <= (Select[float32](v93 == 0, 5.9604645e-05*(v94+float32(math.Abs(float64(v88)))), 0)+(v93*0.01)), v92, 1)
+	r1 = v95
+	v96 := r1
+	r1 = Select[float32](float32(math.Abs(float64(v89-v91))) <= (0.01*(v93*v93)), v96, 1)
+	r24 = v86
+	r25 = v87
+	r26 = v87
 	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
 		tape := a.Scratch[0:][i0*6:][:6]
 		in5 := a.Streams[5][(int(fields[0])+i0)*1:][:1]
 		in6 := a.Streams[6][(int(fields[0])+i0)*1:][:1]
-		v94 := r21
-		v95 := r22
-		v96 := r23
-		v97 := r0
-		v98 := float32(i0)
-		v99 := tape[5]
-		v100 := v99 - (v99 * (v95 * v99))
-		v101 := tape[4]
-		v102 := v101 + (v94 * v99)
-		v103 := 2.9802322e-05 * v102
-		v104 := ((5.9604645e-05 * (v99 * (1 + (v99 * v96)))) <= v100) && (((v103 * v103) <= v100) || ((v100 == 0) && (float32(math.Abs(float64(v102))) < float32(math.Inf(1)))))
-		r0 = Select[float32](!(v98 < v2) || v104, v97, 1+v98)
-		in5[0] = v102
-		in6[0] = float32(math.Sqrt(float64(v100)))
-		v105 := tape[3]
-		v106 := tape[1]
-		v107 := (v105 * (v95 * v105)) + (v27 * (v27 * v106))
-		v108 := tape[0]
-		v109 := 1 + v108
-		r23 = v107 * (v109 * v109)
-		v110 := tape[2]
-		v111 := (v94 * v105) + (v27 * v110)
-		r21 = v111 + (v108 * v111)
-		v112 := v107 + (v108 * v107)
-		r22 = v112 + (v108 * v112)
+		v97 := r24
+		v98 := r25
+		v99 := r26
+		v100 := r0
+		v101 := float32(i0)
+		v102 := tape[5]
+		v103 := v102 - (v102 * (v98 * v102))
+		v104 := tape[4]
+		v105 := v104 + (v97 * v102)
+		v106 := 2.9802322e-05 * v105
+		v107 := ((5.9604645e-05 * (v102 * (1 + (v102 * v99)))) <= v103) && (((v106 * v106) <= v103) || ((v103 == 0) && (float32(math.Abs(float64(v105))) < float32(math.Inf(1)))))
+		r0 = Select[float32](!(v101 < v2) || v107, v100, 1+v101)
+		in5[0] = v105
+		in6[0] = float32(math.Sqrt(float64(v103)))
+		v108 := tape[3]
+		v109 := tape[1]
+		v110 := (v108 * (v98 * v108)) + (v27 * (v27 * v109))
+		v111 := tape[0]
+		v112 := 1 + v111
+		r26 = v110 * (v112 * v112)
+		v113 := tape[2]
+		v114 := (v97 * v108) + (v27 * v113)
+		r24 = v114 + (v111 * v114)
+		v115 := v110 + (v111 * v110)
+		r25 = v115 + (v111 * v115)
 	}
-	v113 := r21
-	v114 := r22
-	v115 := a.Slots[int(fields[6])*5+3]
-	v116 := a.Slots[int(fields[6])*5+4]
-	v117 := r1
-	v118 := v0 + (v1 * v113)
-	v119 := v1 - (v1 * (v1 * v114))
-	v120 := float32(math.Sqrt(float64(Max[float32](v119, 0))))
-	v121 := float32(math.Abs(float64(v118-(v0+(v1*v115))))) <= (Select[float32](v120 == 0, 5.9604645e-05*(v91+float32(math.Abs(float64(v118)))), 0) + (0.01 * v120))
-	v122 := (v121 && (float32(math.Abs(float64(v119-(v1-(v1*(v1*v116)))))) <= (0.01 * (v120 * v120)))) || (v3 == 1)
-	r1 = Select[float32](v122, v117, 1)
-	v123 := r11
-	v124 := r12
-	v125 := r3
-	r3 = (float32(math.Log(float64(v123))) + (v124 * 0.6931472)) + v125
-	v126 := r0
-	a.Reports[block*17+0] = v126
-	v127 := r1
-	a.Reports[block*17+1] = v127
-	v128 := r2
-	a.Reports[block*17+3] = v128
-	v129 := r3
-	a.Reports[block*17+4] = v129
-	v130 := r4
-	a.Reports[block*17+5] = v130
-	v131 := r5
-	a.Reports[block*17+6] = v131
-	v132 := r6
-	a.Reports[block*17+7] = v132
-	v133 := r7
-	a.Reports[block*17+8] = v133
-	v134 := r8
-	a.Reports[block*17+9] = v134
-	v135 := r9
-	a.Reports[block*17+10] = v135
-	v136 := r10
-	a.Reports[block*17+11] = v136
+	v116 := r24
+	v117 := r25
+	v118 := a.Slots[int(fields[7])*5+3]
+	v119 := a.Slots[int(fields[7])*5+4]
+	v120 := r1
+	v121 := v0 + (v1 * v116)
+	v122 := v1 - (v1 * (v1 * v117))
+	v123 := float32(math.Sqrt(float64(Max[float32](v122, 0))))
+	v124 := float32(math.Abs(float64(v121-(v0+(v1*v118))))) <= (Select[float32](v123 == 0, 5.9604645e-05*(v94+float32(math.Abs(float64(v121)))), 0) + (0.01 * v123))
+	v125 := (v124 && (float32(math.Abs(float64(v122-(v1-(v1*(v1*v119)))))) <= (0.01 * (v123 * v123)))) || (v3 == 1)
+	r1 = Select[float32](v125, v120, 1)
+	v126 := r14
+	v127 := r15
+	v128 := r3
+	r3 = (float32(math.Log(float64(v126))) + (v127 * 0.6931472)) + v128
+	v129 := r0
+	a.Reports[block*23+0] = v129
+	v130 := r1
+	a.Reports[block*23+2] = v130
+	v131 := r2
+	a.Reports[block*23+4] = v131
+	v132 := r3
+	a.Reports[block*23+5] = v132
+	v133 := r4
+	a.Reports[block*23+6] = v133
+	v134 := r5
+	a.Reports[block*23+7] = v134
+	v135 := r6
+	a.Reports[block*23+8] = v135
+	v136 := r7
+	a.Reports[block*23+9] = v136
+	v137 := r8
+	a.Reports[block*23+13] = v137
+	v138 := r9
+	a.Reports[block*23+14] = v138
+	v139 := r10
+	a.Reports[block*23+1] = v139
+	v140 := r11
+	a.Reports[block*23+10] = v140
+	v141 := r12
+	a.Reports[block*23+11] = v141
+	v142 := r13
+	a.Reports[block*23+12] = v142
 }
 
-const kernelOrnsteinUhlenbeck32FilterSource = `// filter, 191 operations: 48 add, 57 multiply, 1 divide, 2 root
+const kernelOrnsteinUhlenbeck32FilterSource = `// filter, 200 operations: 51 add, 57 multiply, 1 divide, 2 root
 typedef float real;
 typedef float realv;
 typedef int mask;
@@ -2064,15 +2146,15 @@ typedef int mask;
 #define exponent(x) convert_float((as_int(x) >> 23) - 127)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
+		global const int *block = blocks + (size_t)group * 10;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
-		realv r16, r17, r18, r19, r20;
+		realv r16, r17, r18, r19, r20, r21, r22, r23;
 		r0 = (realv)(0);
 		r1 = (realv)(0);
 		r2 = (realv)(0);
@@ -2084,12 +2166,15 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r8 = (realv)(0);
 		r9 = (realv)(0);
 		r10 = (realv)(0);
-		r11 = (realv)(1);
+		r11 = (realv)(0);
 		r12 = (realv)(0);
-		realv v0 = slots[(size_t)block[4] * 5 + 1];
-		realv v1 = slots[(size_t)block[4] * 5 + 2];
-		r13 = v0;
-		r14 = v1;
+		r13 = (realv)(0);
+		r14 = (realv)(1);
+		r15 = (realv)(0);
+		realv v0 = slots[(size_t)block[5] * 5 + 1];
+		realv v1 = slots[(size_t)block[5] * 5 + 2];
+		r16 = v0;
+		r17 = v1;
 		realv v2 = (real)block[1];
 		realv v3 = (real)block[2];
 		realv v4 = constants[6];
@@ -2118,8 +2203,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v27 = constants[4];
 		realv v28 = constants[3];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
-			realv v29 = r13;
-			realv v30 = r14;
+			realv v29 = r16;
+			realv v30 = r17;
 			realv v31 = r0;
 			realv v32 = (real)(i0);
 			mask v33 = v32 < v2;
@@ -2127,41 +2212,41 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v35 = (v33 && (v3 <= v32)) ? v34 : (realv)(0);
 			realv v36 = (realv)(1) + v32;
 			r0 = ((realv)(0) <= v35) ? v31 : v36;
-			r15 = v35;
-			r16 = (realv)(0);
-			r17 = ((v4 < (v35 * v5)) && (v35 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
-			while ((r17 != 0)) {
-				realv v37 = r17;
-				realv v38 = r15;
-				realv v39 = r16;
-				r16 = v37 + v39;
+			r18 = v35;
+			r19 = (realv)(0);
+			r20 = ((v4 < (v35 * v5)) && (v35 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
+			while ((r20 != 0)) {
+				realv v37 = r20;
+				realv v38 = r18;
+				realv v39 = r19;
+				r19 = v37 + v39;
 				realv v40 = v38 * ((realv)(1) - (v37 * (realv)(5e-01f)));
-				r15 = v40;
-				r17 = ((v4 < (v5 * v40)) && (v40 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
+				r18 = v40;
+				r20 = ((v4 < (v5 * v40)) && (v40 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
 			}
-			realv v41 = r15;
+			realv v41 = r18;
 			realv v42 = v5 * v41;
 			realv v43 = v42 * (v7 + (v42 * (v8 + (v42 * (v9 + (v42 * (v10 + (v42 * (v11 + (v42 * v12))))))))));
-			r18 = v42 * (v6 + v43);
+			r21 = v42 * (v6 + v43);
 			realv v44 = v42 * (v14 + (v42 * (v15 + (v42 * (v16 + (v42 * (v17 + (v42 * (v18 + (v42 * v19))))))))));
-			r19 = v42 * (v13 + v44);
+			r22 = v42 * (v13 + v44);
 			realv v45 = v42 * (v21 + (v42 * (v22 + (v42 * (v23 + (v42 * (v24 + (v42 * (v25 + (v42 * v26))))))))));
-			r20 = v42 * (v20 + v45);
-			while ((r16 != 0)) {
-				realv v46 = r16;
-				realv v47 = r18;
-				realv v48 = r19;
-				realv v49 = r20;
+			r23 = v42 * (v20 + v45);
+			while ((r19 != 0)) {
+				realv v46 = r19;
+				realv v47 = r21;
+				realv v48 = r22;
+				realv v49 = r23;
 				mask v50 = (realv)(0) < v46;
-				r18 = v50 ? (v47 + (v47 + (v47 * v47))) : v47;
-				r19 = v50 ? ((v48 + v48) + (v47 * v48)) : v48;
+				r21 = v50 ? (v47 + (v47 + (v47 * v47))) : v47;
+				r22 = v50 ? ((v48 + v48) + (v47 * v48)) : v48;
 				realv v51 = v49 + (v47 * v49);
-				r20 = v50 ? ((v49 + v51) + (v47 * v51)) : v49;
-				r16 = ((v46 - (realv)(1)) < (realv)(0) ? (realv)(0) : (v46 - (realv)(1)));
+				r23 = v50 ? ((v49 + v51) + (v47 * v51)) : v49;
+				r19 = ((v46 - (realv)(1)) < (realv)(0) ? (realv)(0) : (v46 - (realv)(1)));
 			}
-			realv v52 = r18;
-			realv v53 = r19;
-			realv v54 = r20;
+			realv v52 = r21;
+			realv v53 = r22;
+			realv v54 = r23;
 			realv v55 = r0;
 			realv v56 = fabs(((realv)(1) + v52));
 			realv v57 = v29 * (realv)(2.9802322e-05f);
@@ -2176,85 +2261,93 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v65 = v63 ? (v62 - (v64 * v27)) : (realv)(0);
 			realv v66 = (realv)(2.9802322e-05f) * v65;
 			r0 = (!v63 || ((v66 * v66) <= v28)) ? v61 : v36;
-			realv v67 = r11;
+			realv v67 = r14;
 			realv v68 = v59 * v27;
 			realv v69 = v28 + (v27 * v68);
 			realv v70 = v67 * (v63 ? v69 : (realv)(1));
-			r11 = mantissa(v70);
-			realv v71 = r12;
-			r12 = v71 + exponent(v70);
+			r14 = mantissa(v70);
+			realv v71 = r15;
+			r15 = v71 + exponent(v70);
 			realv v72 = r4;
 			realv v73 = v63 ? ((realv)(1) / v69) : (realv)(0);
 			realv v74 = v65 * (v65 * v73);
 			r4 = v74 + v72;
 			realv v75 = r5;
 			r5 = v63 ? ((realv)(1) + v75) : v75;
-			realv v76 = r6;
-			realv v77 = r7;
-			mask v78 = v76 < v74;
-			r7 = !v78 ? v77 : v36;
-			r6 = v78 ? v74 : v76;
-			realv v79 = r0;
-			realv v80 = v59 * (v63 ? (v28 * v73) : (realv)(1));
-			r0 = (v80 < (realv)(INFINITY)) ? v79 : v36;
-			realv v81 = r0;
-			realv v82 = v64 + (v65 * (v68 * v73));
-			realv v83 = (realv)(2.9802322e-05f) * v82;
-			mask v84 = !v33 || (((realv)(0) <= v80) && (((v83 * v83) <= v80) || ((v80 == (realv)(0)) && (fabs(v82) < (realv)(INFINITY)))));
-			r0 = v84 ? v81 : v36;
-			s5[(size_t)(i0 * 1 + 0) * count + group] = v82;
-			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v80);
-			r13 = v82;
-			r14 = v80;
+			realv v76 = r11;
+			r11 = (((realv)(1.8196e-02f) < v74) ? (realv)(1) : (realv)(0)) + v76;
+			realv v77 = r12;
+			r12 = (((realv)(1.8196e+00f) < v74) ? (realv)(1) : (realv)(0)) + v77;
+			realv v78 = r13;
+			r13 = (((realv)(4.549e+01f) < v74) ? (realv)(1) : (realv)(0)) + v78;
+			realv v79 = r6;
+			realv v80 = r7;
+			mask v81 = v79 < v74;
+			r7 = !v81 ? v80 : v36;
+			r6 = v81 ? v74 : v79;
+			realv v82 = r0;
+			realv v83 = v59 * (v63 ? (v28 * v73) : (realv)(1));
+			r0 = (v83 < (realv)(INFINITY)) ? v82 : v36;
+			realv v84 = r0;
+			realv v85 = v64 + (v65 * (v68 * v73));
+			realv v86 = (realv)(2.9802322e-05f) * v85;
+			mask v87 = !v33 || (((realv)(0) <= v83) && (((v86 * v86) <= v83) || ((v83 == (realv)(0)) && (fabs(v85) < (realv)(INFINITY)))));
+			r0 = v87 ? v84 : v36;
+			s5[(size_t)(i0 * 1 + 0) * count + group] = v85;
+			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v83);
+			r16 = v85;
+			r17 = v83;
 		}
-		realv v85 = r13;
-		realv v86 = r14;
-		realv v87 = slots[(size_t)block[5] * 5 + 1];
-		realv v88 = slots[(size_t)block[5] * 5 + 2];
-		realv v89 = r1;
-		realv v90 = sqrt((v86 < (realv)(0) ? (realv)(0) : v86));
-		realv v91 = (v90 < (realv)(INFINITY)) ? v90 : (realv)(7.2057594e+16f);
-		mask v92 = fabs((v85 - v87)) <= (((v91 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v0) + fabs(v85))) : (realv)(0)) + (v91 * (realv)(1e-02f)));
-		r1 = v92 ? v89 : (realv)(1);
-		realv v93 = r1;
-		realv v94 = fabs((v86 - v88));
-		r1 = ((v86 == v88) || (v94 <= (v86 * (realv)(1e-02f)))) ? v93 : (realv)(1);
-		realv v95 = r1;
-		r1 = (v94 <= ((realv)(1e-02f) * (v91 * v91))) ? v95 : (realv)(1);
-		realv v96 = r11;
-		realv v97 = r12;
-		realv v98 = r3;
-		r3 = (log(v96) + (v97 * (realv)(6.931472e-01f))) + v98;
-		realv v99 = r0;
-		reports[(size_t)group * 17 + 0] = v99;
-		realv v100 = r1;
-		reports[(size_t)group * 17 + 1] = v100;
-		realv v101 = r2;
-		reports[(size_t)group * 17 + 3] = v101;
-		realv v102 = r3;
-		reports[(size_t)group * 17 + 4] = v102;
-		realv v103 = r4;
-		reports[(size_t)group * 17 + 5] = v103;
-		realv v104 = r5;
-		reports[(size_t)group * 17 + 6] = v104;
-		realv v105 = r6;
-		reports[(size_t)group * 17 + 7] = v105;
-		realv v106 = r7;
-		reports[(size_t)group * 17 + 8] = v106;
-		realv v107 = r8;
-		reports[(size_t)group * 17 + 9] = v107;
-		realv v108 = r9;
-		reports[(size_t)group * 17 + 10] = v108;
-		realv v109 = r10;
-		reports[(size_t)group * 17 + 11] = v109;
+		realv v88 = r16;
+		realv v89 = r17;
+		realv v90 = slots[(size_t)block[6] * 5 + 1];
+		realv v91 = slots[(size_t)block[6] * 5 + 2];
+		realv v92 = r1;
+		realv v93 = sqrt((v89 < (realv)(0) ? (realv)(0) : v89));
+		realv v94 = (v93 < (realv)(INFINITY)) ? v93 : (realv)(7.2057594e+16f);
+		mask v95 = fabs((v88 - v90)) <= (((v94 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v0) + fabs(v88))) : (realv)(0)) + (v94 * (realv)(1e-02f)));
+		realv v96 = fabs((v89 - v91));
+		r1 = ((v95 && ((v89 == v91) || (v96 <= (v89 * (realv)(1e-02f))))) && (v96 <= ((realv)(1e-02f) * (v94 * v94)))) ? v92 : (realv)(1);
+		realv v97 = r14;
+		realv v98 = r15;
+		realv v99 = r3;
+		r3 = (log(v97) + (v98 * (realv)(6.931472e-01f))) + v99;
+		realv v100 = r0;
+		reports[(size_t)group * 23 + 0] = v100;
+		realv v101 = r1;
+		reports[(size_t)group * 23 + 2] = v101;
+		realv v102 = r2;
+		reports[(size_t)group * 23 + 4] = v102;
+		realv v103 = r3;
+		reports[(size_t)group * 23 + 5] = v103;
+		realv v104 = r4;
+		reports[(size_t)group * 23 + 6] = v104;
+		realv v105 = r5;
+		reports[(size_t)group * 23 + 7] = v105;
+		realv v106 = r6;
+		reports[(size_t)group * 23 + 8] = v106;
+		realv v107 = r7;
+		reports[(size_t)group * 23 + 9] = v107;
+		realv v108 = r8;
+		reports[(size_t)group * 23 + 13] = v108;
+		realv v109 = r9;
+		reports[(size_t)group * 23 + 14] = v109;
+		realv v110 = r10;
+		reports[(size_t)group * 23 + 1] = v110;
+		realv v111 = r11;
+		reports[(size_t)group * 23 + 10] = v111;
+		realv v112 = r12;
+		reports[(size_t)group * 23 + 11] = v112;
+		realv v113 = r13;
+		reports[(size_t)group * 23 + 12] = v113;
 	}
 }
 `
 
-// kernelOrnsteinUhlenbeck32Filter has 191 operations: 48 add, 57 multiply, 1 divide, 2 root.
+// kernelOrnsteinUhlenbeck32Filter has 200 operations: 51 add, 57 multiply, 1 divide, 2 root.
 func kernelOrnsteinUhlenbeck32Filter(a *Args[float32], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20 float32
-	fields := a.Blocks[block*9:][:9]
+	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23 float32
+	fields := a.Blocks[block*10:][:10]
 	r0 = 0
 	r1 = 0
 	r2 = 0
@@ -2266,12 +2359,15 @@ func kernelOrnsteinUhlenbeck32Filter(a *Args[float32], block int) {
 	r8 = 0
 	r9 = 0
 	r10 = 0
-	r11 = 1
+	r11 = 0
 	r12 = 0
-	v0 := a.Slots[int(fields[4])*5+1]
-	v1 := a.Slots[int(fields[4])*5+2]
-	r13 = v0
-	r14 = v1
+	r13 = 0
+	r14 = 1
+	r15 = 0
+	v0 := a.Slots[int(fields[5])*5+1]
+	v1 := a.Slots[int(fields[5])*5+2]
+	r16 = v0
+	r17 = v1
 	v2 := float32(fields[1])
 	v3 := float32(fields[2])
 	v4 := a.Constants[6]
@@ -2304,8 +2400,8 @@ func kernelOrnsteinUhlenbeck32Filter(a *Args[float32], block int) {
 		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
 		in5 := a.Streams[5][(int(fields[0])+i0)*1:][:1]
 		in6 := a.Streams[6][(int(fields[0])+i0)*1:][:1]
-		v29 := r13
-		v30 := r14
+		v29 := r16
+		v30 := r17
 		v31 := r0
 		v32 := float32(i0)
 		v33 := v32 < v2
@@ -2313,41 +2409,41 @@ func kernelOrnsteinUhlenbeck32Filter(a *Args[float32], block int) {
 		v35 := Select[float32](v33 && (v3 <= v32), v34, 0)
 		v36 := 1 + v32
 		r0 = Select[float32](0 <= v35, v31, v36)
-		r15 = v35
-		r16 = 0
-		r17 = Select[float32]((v4 < (v35*v5)) && (v35 < float32(math.Inf(1))), 1, 0)
-		for r17 != 0 {
-			v37 := r17
-			v38 := r15
-			v39 := r16
-			r16 = v37 + v39
+		r18 = v35
+		r19 = 0
+		r20 = Select[float32]((v4 < (v35*v5)) && (v35 < float32(math.Inf(1))), 1, 0)
+		for r20 != 0 {
+			v37 := r20
+			v38 := r18
+			v39 := r19
+			r19 = v37 + v39
 			v40 := v38 * (1 - (v37 * 0.5))
-			r15 = v40
-			r17 = Select[float32]((v4 < (v5*v40)) && (v40 < float32(math.Inf(1))), 1, 0)
+			r18 = v40
+			r20 = Select[float32]((v4 < (v5*v40)) && (v40 < float32(math.Inf(1))), 1, 0)
 		}
-		v41 := r15
+		v41 := r18
 		v42 := v5 * v41
 		v43 := v42 * (v7 + (v42 * (v8 + (v42 * (v9 + (v42 * (v10 + (v42 * (v11 + (v42 * v12))))))))))
-		r18 = v42 * (v6 + v43)
+		r21 = v42 * (v6 + v43)
 		v44 := v42 * (v14 + (v42 * (v15 + (v42 * (v16 + (v42 * (v17 + (v42 * (v18 + (v42 * v19))))))))))
-		r19 = v42 * (v13 + v44)
+		r22 = v42 * (v13 + v44)
 		v45 := v42 * (v21 + (v42 * (v22 + (v42 * (v23 + (v42 * (v24 + (v42 * (v25 + (v42 * v26))))))))))
-		r20 = v42 * (v20 + v45)
-		for r16 != 0 {
-			v46 := r16
-			v47 := r18
-			v48 := r19
-			v49 := r20
+		r23 = v42 * (v20 + v45)
+		for r19 != 0 {
+			v46 := r19
+			v47 := r21
+			v48 := r22
+			v49 := r23
 			v50 := 0 < v46
-			r18 = Select[float32](v50, v47+(v47+(v47*v47)), v47)
-			r19 = Select[float32](v50, (v48+v48)+(v47*v48), v48)
+			r21 = Select[float32](v50, v47+(v47+(v47*v47)), v47)
+			r22 = Select[float32](v50, (v48+v48)+(v47*v48), v48)
 			v51 := v49 + (v47 * v49)
-			r20 = Select[float32](v50, (v49+v51)+(v47*v51), v49)
-			r16 = Max[float32](v46-1, 0)
+			r23 = Select[float32](v50, (v49+v51)+(v47*v51), v49)
+			r19 = Max[float32](v46-1, 0)
 		}
-		v52 := r18
-		v53 := r19
-		v54 := r20
+		v52 := r21
+		v53 := r22
+		v54 := r23
 		v55 := r0
 		v56 := float32(math.Abs(float64(1 + v52)))
 		v57 := v29 * 2.9802322e-05
@@ -2362,116 +2458,124 @@ func kernelOrnsteinUhlenbeck32Filter(a *Args[float32], block int) {
 		v65 := Select[float32](v63, v62-(v64*v27), 0)
 		v66 := 2.9802322e-05 * v65
 		r0 = Select[float32](!v63 || ((v66*v66) <= v28), v61, v36)
-		v67 := r11
+		v67 := r14
 		v68 := v59 * v27
 		v69 := v28 + (v27 * v68)
 		v70 := v67 * Select[float32](v63, v69, 1)
-		r11 = Mantissa[float32](v70)
-		v71 := r12
-		r12 = v71 + Exponent[float32](v70)
+		r14 = Mantissa[float32](v70)
+		v71 := r15
+		r15 = v71 + Exponent[float32](v70)
 		v72 := r4
 		v73 := Select[float32](v63, 1/v69, 0)
 		v74 := v65 * (v65 * v73)
 		r4 = v74 + v72
 		v75 := r5
 		r5 = Select[float32](v63, 1+v75, v75)
-		v76 := r6
-		v77 := r7
-		v78 := v76 < v74
-		r7 = Select[float32](!v78, v77, v36)
-		r6 = Select[float32](v78, v74, v76)
-		v79 := r0
-		v80 := v59 * Select[float32](v63, v28*v73, 1)
-		r0 = Select[float32](v80 < float32(math.Inf(1)), v79, v36)
-		v81 := r0
-		v82 := v64 + (v65 * (v68 * v73))
-		v83 := 2.9802322e-05 * v82
-		v84 := !v33 || ((0 <= v80) && (((v83 * v83) <= v80) || ((v80 == 0) && (float32(math.Abs(float64(v82))) < float32(math.Inf(1))))))
-		r0 = Select[float32](v84, v81, v36)
-		in5[0] = v82
-		in6[0] = float32(math.Sqrt(float64(v80)))
-		r13 = v82
-		r14 = v80
+		v76 := r11
+		r11 = Select[float32](0.018196 < v74, 1, 0) + v76
+		v77 := r12
+		r12 = Select[float32](1.8196 < v74, 1, 0) + v77
+		v78 := r13
+		r13 = Select[float32](45.49 < v74, 1, 0) + v78
+		v79 := r6
+		v80 := r7
+		v81 := v79 < v74
+		r7 = Select[float32](!v81, v80, v36)
+		r6 = Select[float32](v81, v74, v79)
+		v82 := r0
+		v83 := v59 * Select[float32](v63, v28*v73, 1)
+		r0 = Select[float32](v83 < float32(math.Inf(1)), v82, v36)
+		v84 := r0
+		v85 := v64 + (v65 * (v68 * v73))
+		v86 := 2.9802322e-05 * v85
+		v87 := !v33 || ((0 <= v83) && (((v86 * v86) <= v83) || ((v83 == 0) && (float32(math.Abs(float64(v85))) < float32(math.Inf(1))))))
+		r0 = Select[float32](v87, v84, v36)
+		in5[0] = v85
+		in6[0] = float32(math.Sqrt(float64(v83)))
+		r16 = v85
+		r17 = v83
 	}
-	v85 := r13
-	v86 := r14
-	v87 := a.Slots[int(fields[5])*5+1]
-	v88 := a.Slots[int(fields[5])*5+2]
-	v89 := r1
-	v90 := float32(math.Sqrt(float64(Max[float32](v86, 0))))
-	v91 := Select[float32](v90 < float32(math.Inf(1)), v90, 7.2057594e+16)
-	v92 := float32(math.Abs(float64(v85-v87))) <= (Select[float32](v91 == 0, 5.9604645e-05*(float32(math.Abs(float64(v0)))+float32(math.Abs(float64(v85)))), 0) + (v91 * 0.01))
-	r1 = Select[float32](v92, v89, 1)
-	v93 := r1
-	v94 := float32(math.Abs(float64(v86 - v88)))
-	r1 = Select[float32]((v86 == v88) || (v94 <= (v86*0.01)), v93, 1)
-	v95 := r1
-	r1 = Select[float32](v94 <= (0.01*(v91*v91)), v95, 1)
-	v96 := r11
-	v97 := r12
-	v98 := r3
-	r3 = (float32(math.Log(float64(v96))) + (v97 * 0.6931472)) + v98
-	v99 := r0
-	a.Reports[block*17+0] = v99
-	v100 := r1
-	a.Reports[block*17+1] = v100
-	v101 := r2
-	a.Reports[block*17+3] = v101
-	v102 := r3
-	a.Reports[block*17+4] = v102
-	v103 := r4
-	a.Reports[block*17+5] = v103
-	v104 := r5
-	a.Reports[block*17+6] = v104
-	v105 := r6
-	a.Reports[block*17+7] = v105
-	v106 := r7
-	a.Reports[block*17+8] = v106
-	v107 := r8
-	a.Reports[block*17+9] = v107
-	v108 := r9
-	a.Reports[block*17+10] = v108
-	v109 := r10
-	a.Reports[block*17+11] = v109
+	v88 := r16
+	v89 := r17
+	v90 := a.Slots[int(fields[6])*5+1]
+	v91 := a.Slots[int(fields[6])*5+2]
+	v92 := r1
+	v93 := float32(math.Sqrt(float64(Max[float32](v89, 0))))
+	v94 := Select[float32](v93 < float32(math.Inf(1)), v93, 7.2057594e+16)
+	v95 := float32(math.Abs(float64(v88-v90))) <= (Select[float32](v94 == 0, 5.9604645e-05*(float32(math.Abs(float64(v0)))+float32(math.Abs(float64(v88)))), 0) + (v94 * 0.01))
+	v96 := float32(math.Abs(float64(v89 - v91)))
+	r1 = Select[float32]((v95 && ((v89 == v91) || (v96 <= (v89*0.01)))) && (v96 <= (0.01*(v94*v94))), v92, 1)
+	v97 := r14
+	v98 := r15
+	v99 := r3
+	r3 = (float32(math.Log(float64(v97))) + (v98 * 0.6931472)) + v99
+	v100 := r0
+	a.Reports[block*23+0] = v100
+	v101 := r1
+	a.Reports[block*23+2] = v101
+	v102 := r2
+	a.Reports[block*23+4] = v102
+	v103 := r3
+	a.Reports[block*23+5] = v103
+	v104 := r4
+	a.Reports[block*23+6] = v104
+	v105 := r5
+	a.Reports[block*23+7] = v105
+	v106 := r6
+	a.Reports[block*23+8] = v106
+	v107 := r7
+	a.Reports[block*23+9] = v107
+	v108 := r8
+	a.Reports[block*23+13] = v108
+	v109 := r9
+	a.Reports[block*23+14] = v109
+	v110 := r10
+	a.Reports[block*23+1] = v110
+	v111 := r11
+	a.Reports[block*23+10] = v111
+	v112 := r12
+	a.Reports[block*23+11] = v112
+	v113 := r13
+	a.Reports[block*23+12] = v113
 }
 
 func init() {
-	Register("273b6ddfcaa9348f0af5b25d947187c2", Kernel[float64]{
+	Register("79ba517dfed2350f75360c8d131272b9", Kernel[float64]{
 		Name:   "ornstein-uhlenbeck-64-reduce",
 		OpenCL: kernelOrnsteinUhlenbeck64ReduceSource,
 		Twin:   kernelOrnsteinUhlenbeck64Reduce,
 	})
-	Register("26230b94ac032d77dafca158c84507e3", Kernel[float64]{
+	Register("b25a9debb5f7a30dc438f6b11834b422", Kernel[float64]{
 		Name:   "ornstein-uhlenbeck-64-maps",
 		OpenCL: kernelOrnsteinUhlenbeck64MapsSource,
 		Twin:   kernelOrnsteinUhlenbeck64Maps,
 	})
-	Register("4071b38dfc57a3cfb3e790261d27a028", Kernel[float64]{
+	Register("f2a6f269d4094a67f7e0e47c7d623fbd", Kernel[float64]{
 		Name:   "ornstein-uhlenbeck-64-smooth",
 		OpenCL: kernelOrnsteinUhlenbeck64SmoothSource,
 		Twin:   kernelOrnsteinUhlenbeck64Smooth,
 	})
-	Register("762980af305e14266465b909299222c1", Kernel[float64]{
+	Register("710dade30697b5d5c600feef87d92e8f", Kernel[float64]{
 		Name:   "ornstein-uhlenbeck-64-filter",
 		OpenCL: kernelOrnsteinUhlenbeck64FilterSource,
 		Twin:   kernelOrnsteinUhlenbeck64Filter,
 	})
-	Register("ff01c2a2c78d7284a2073dde6fdd87f1", Kernel[float32]{
+	Register("a9e705b2ede784723b5aa6f7a0a72b6e", Kernel[float32]{
 		Name:   "ornstein-uhlenbeck-32-reduce",
 		OpenCL: kernelOrnsteinUhlenbeck32ReduceSource,
 		Twin:   kernelOrnsteinUhlenbeck32Reduce,
 	})
-	Register("f4a765a8407eb4245cbf7e5a5a6c20db", Kernel[float32]{
+	Register("36ba625fa4098e6494025ce663044d07", Kernel[float32]{
 		Name:   "ornstein-uhlenbeck-32-maps",
 		OpenCL: kernelOrnsteinUhlenbeck32MapsSource,
 		Twin:   kernelOrnsteinUhlenbeck32Maps,
 	})
-	Register("29a4db5662b73d810dbc76f652484184", Kernel[float32]{
+	Register("e9e26a50653fb5929f42b78e8a430767", Kernel[float32]{
 		Name:   "ornstein-uhlenbeck-32-smooth",
 		OpenCL: kernelOrnsteinUhlenbeck32SmoothSource,
 		Twin:   kernelOrnsteinUhlenbeck32Smooth,
 	})
-	Register("676c5ddd892aa59f55cbe47148710e1d", Kernel[float32]{
+	Register("1194cc27110830d4827f258c94bf1c05", Kernel[float32]{
 		Name:   "ornstein-uhlenbeck-32-filter",
 		OpenCL: kernelOrnsteinUhlenbeck32FilterSource,
 		Twin:   kernelOrnsteinUhlenbeck32Filter,

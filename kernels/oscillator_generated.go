@@ -11,30 +11,30 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
+		global const int *block = blocks + (size_t)group * 10;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24;
 		r0 = (realv)(0);
-		realv v0 = slots[(size_t)block[3] * 16 + 0];
-		realv v1 = slots[(size_t)block[3] * 16 + 1];
-		realv v2 = slots[(size_t)block[3] * 16 + 2];
-		realv v3 = slots[(size_t)block[3] * 16 + 3];
-		realv v4 = slots[(size_t)block[3] * 16 + 4];
-		realv v5 = slots[(size_t)block[3] * 16 + 5];
-		realv v6 = slots[(size_t)block[3] * 16 + 6];
-		realv v7 = slots[(size_t)block[3] * 16 + 7];
-		realv v8 = slots[(size_t)block[3] * 16 + 9];
-		realv v9 = slots[(size_t)block[3] * 16 + 10];
-		realv v10 = slots[(size_t)block[3] * 16 + 11];
-		realv v11 = slots[(size_t)block[3] * 16 + 12];
-		realv v12 = slots[(size_t)block[3] * 16 + 13];
-		realv v13 = slots[(size_t)block[3] * 16 + 15];
+		realv v0 = slots[(size_t)block[4] * 16 + 0];
+		realv v1 = slots[(size_t)block[4] * 16 + 1];
+		realv v2 = slots[(size_t)block[4] * 16 + 2];
+		realv v3 = slots[(size_t)block[4] * 16 + 3];
+		realv v4 = slots[(size_t)block[4] * 16 + 4];
+		realv v5 = slots[(size_t)block[4] * 16 + 5];
+		realv v6 = slots[(size_t)block[4] * 16 + 6];
+		realv v7 = slots[(size_t)block[4] * 16 + 7];
+		realv v8 = slots[(size_t)block[4] * 16 + 9];
+		realv v9 = slots[(size_t)block[4] * 16 + 10];
+		realv v10 = slots[(size_t)block[4] * 16 + 11];
+		realv v11 = slots[(size_t)block[4] * 16 + 12];
+		realv v12 = slots[(size_t)block[4] * 16 + 13];
+		realv v13 = slots[(size_t)block[4] * 16 + 15];
 		r1 = v0;
 		r2 = v1;
 		r3 = v2;
@@ -180,7 +180,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v141 = (real)(i0);
 			mask v142 = v141 < v14;
 			realv v143 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v144 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v144 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v145 = (v142 && (v15 <= v141)) ? (v143 - v144) : (realv)(0);
 			r15 = v145;
 			r16 = (realv)(0);
@@ -294,22 +294,6 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v215 = r12;
 		realv v216 = r13;
 		realv v217 = r14;
-		slots[(size_t)block[5] * 16 + 0] = v204;
-		slots[(size_t)block[5] * 16 + 1] = v205;
-		slots[(size_t)block[5] * 16 + 2] = v206;
-		slots[(size_t)block[5] * 16 + 3] = v207;
-		slots[(size_t)block[5] * 16 + 4] = v208;
-		slots[(size_t)block[5] * 16 + 5] = v209;
-		slots[(size_t)block[5] * 16 + 6] = v210;
-		slots[(size_t)block[5] * 16 + 7] = v211;
-		slots[(size_t)block[5] * 16 + 8] = v211;
-		slots[(size_t)block[5] * 16 + 9] = v212;
-		slots[(size_t)block[5] * 16 + 10] = v213;
-		slots[(size_t)block[5] * 16 + 11] = v214;
-		slots[(size_t)block[5] * 16 + 12] = v215;
-		slots[(size_t)block[5] * 16 + 13] = v216;
-		slots[(size_t)block[5] * 16 + 14] = v216;
-		slots[(size_t)block[5] * 16 + 15] = v217;
 		slots[(size_t)block[6] * 16 + 0] = v204;
 		slots[(size_t)block[6] * 16 + 1] = v205;
 		slots[(size_t)block[6] * 16 + 2] = v206;
@@ -326,8 +310,24 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		slots[(size_t)block[6] * 16 + 13] = v216;
 		slots[(size_t)block[6] * 16 + 14] = v216;
 		slots[(size_t)block[6] * 16 + 15] = v217;
+		slots[(size_t)block[7] * 16 + 0] = v204;
+		slots[(size_t)block[7] * 16 + 1] = v205;
+		slots[(size_t)block[7] * 16 + 2] = v206;
+		slots[(size_t)block[7] * 16 + 3] = v207;
+		slots[(size_t)block[7] * 16 + 4] = v208;
+		slots[(size_t)block[7] * 16 + 5] = v209;
+		slots[(size_t)block[7] * 16 + 6] = v210;
+		slots[(size_t)block[7] * 16 + 7] = v211;
+		slots[(size_t)block[7] * 16 + 8] = v211;
+		slots[(size_t)block[7] * 16 + 9] = v212;
+		slots[(size_t)block[7] * 16 + 10] = v213;
+		slots[(size_t)block[7] * 16 + 11] = v214;
+		slots[(size_t)block[7] * 16 + 12] = v215;
+		slots[(size_t)block[7] * 16 + 13] = v216;
+		slots[(size_t)block[7] * 16 + 14] = v216;
+		slots[(size_t)block[7] * 16 + 15] = v217;
 		realv v218 = r0;
-		reports[(size_t)group * 20 + 2] = v218;
+		reports[(size_t)group * 27 + 3] = v218;
 	}
 }
 `
@@ -335,22 +335,22 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 // kernelOscillator64Reduce has 384 operations: 175 add, 182 multiply, 1 divide, 0 root.
 func kernelOscillator64Reduce(a *Args[float64], block int) {
 	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24 float64
-	fields := a.Blocks[block*9:][:9]
+	fields := a.Blocks[block*10:][:10]
 	r0 = 0
-	v0 := a.Slots[int(fields[3])*16+0]
-	v1 := a.Slots[int(fields[3])*16+1]
-	v2 := a.Slots[int(fields[3])*16+2]
-	v3 := a.Slots[int(fields[3])*16+3]
-	v4 := a.Slots[int(fields[3])*16+4]
-	v5 := a.Slots[int(fields[3])*16+5]
-	v6 := a.Slots[int(fields[3])*16+6]
-	v7 := a.Slots[int(fields[3])*16+7]
-	v8 := a.Slots[int(fields[3])*16+9]
-	v9 := a.Slots[int(fields[3])*16+10]
-	v10 := a.Slots[int(fields[3])*16+11]
-	v11 := a.Slots[int(fields[3])*16+12]
-	v12 := a.Slots[int(fields[3])*16+13]
-	v13 := a.Slots[int(fields[3])*16+15]
+	v0 := a.Slots[int(fields[4])*16+0]
+	v1 := a.Slots[int(fields[4])*16+1]
+	v2 := a.Slots[int(fields[4])*16+2]
+	v3 := a.Slots[int(fields[4])*16+3]
+	v4 := a.Slots[int(fields[4])*16+4]
+	v5 := a.Slots[int(fields[4])*16+5]
+	v6 := a.Slots[int(fields[4])*16+6]
+	v7 := a.Slots[int(fields[4])*16+7]
+	v8 := a.Slots[int(fields[4])*16+9]
+	v9 := a.Slots[int(fields[4])*16+10]
+	v10 := a.Slots[int(fields[4])*16+11]
+	v11 := a.Slots[int(fields[4])*16+12]
+	v12 := a.Slots[int(fields[4])*16+13]
+	v13 := a.Slots[int(fields[4])*16+15]
 	r1 = v0
 	r2 = v1
 	r3 = v2
@@ -613,22 +613,6 @@ func kernelOscillator64Reduce(a *Args[float64], block int) {
 	v215 := r12
 	v216 := r13
 	v217 := r14
-	a.Slots[int(fields[5])*16+0] = v204
-	a.Slots[int(fields[5])*16+1] = v205
-	a.Slots[int(fields[5])*16+2] = v206
-	a.Slots[int(fields[5])*16+3] = v207
-	a.Slots[int(fields[5])*16+4] = v208
-	a.Slots[int(fields[5])*16+5] = v209
-	a.Slots[int(fields[5])*16+6] = v210
-	a.Slots[int(fields[5])*16+7] = v211
-	a.Slots[int(fields[5])*16+8] = v211
-	a.Slots[int(fields[5])*16+9] = v212
-	a.Slots[int(fields[5])*16+10] = v213
-	a.Slots[int(fields[5])*16+11] = v214
-	a.Slots[int(fields[5])*16+12] = v215
-	a.Slots[int(fields[5])*16+13] = v216
-	a.Slots[int(fields[5])*16+14] = v216
-	a.Slots[int(fields[5])*16+15] = v217
 	a.Slots[int(fields[6])*16+0] = v204
 	a.Slots[int(fields[6])*16+1] = v205
 	a.Slots[int(fields[6])*16+2] = v206
@@ -645,8 +629,24 @@ func kernelOscillator64Reduce(a *Args[float64], block int) {
 	a.Slots[int(fields[6])*16+13] = v216
 	a.Slots[int(fields[6])*16+14] = v216
 	a.Slots[int(fields[6])*16+15] = v217
+	a.Slots[int(fields[7])*16+0] = v204
+	a.Slots[int(fields[7])*16+1] = v205
+	a.Slots[int(fields[7])*16+2] = v206
+	a.Slots[int(fields[7])*16+3] = v207
+	a.Slots[int(fields[7])*16+4] = v208
+	a.Slots[int(fields[7])*16+5] = v209
+	a.Slots[int(fields[7])*16+6] = v210
+	a.Slots[int(fields[7])*16+7] = v211
+	a.Slots[int(fields[7])*16+8] = v211
+	a.Slots[int(fields[7])*16+9] = v212
+	a.Slots[int(fields[7])*16+10] = v213
+	a.Slots[int(fields[7])*16+11] = v214
+	a.Slots[int(fields[7])*16+12] = v215
+	a.Slots[int(fields[7])*16+13] = v216
+	a.Slots[int(fields[7])*16+14] = v216
+	a.Slots[int(fields[7])*16+15] = v217
 	v218 := r0
-	a.Reports[block*20+2] = v218
+	a.Reports[block*27+3] = v218
 }
 
 const kernelOscillator64CombineSource = `// combine, 149 operations: 59 add, 89 multiply, 1 divide, 0 root
@@ -822,27 +822,27 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
-		realv v0 = slots[(size_t)block[4] * 16 + 4];
-		realv v1 = slots[(size_t)block[4] * 16 + 5];
-		realv v2 = slots[(size_t)block[4] * 16 + 6];
-		realv v3 = slots[(size_t)block[4] * 16 + 7];
-		realv v4 = slots[(size_t)block[4] * 16 + 9];
-		realv v5 = slots[(size_t)block[6] * 16 + 0];
-		realv v6 = slots[(size_t)block[6] * 16 + 1];
-		realv v7 = slots[(size_t)block[6] * 16 + 2];
-		realv v8 = slots[(size_t)block[6] * 16 + 3];
-		realv v9 = slots[(size_t)block[6] * 16 + 10];
-		realv v10 = slots[(size_t)block[6] * 16 + 11];
-		realv v11 = slots[(size_t)block[6] * 16 + 12];
-		realv v12 = slots[(size_t)block[6] * 16 + 13];
-		realv v13 = slots[(size_t)block[6] * 16 + 15];
+		global const int *block = blocks + (size_t)group * 10;
+		realv v0 = slots[(size_t)block[5] * 16 + 4];
+		realv v1 = slots[(size_t)block[5] * 16 + 5];
+		realv v2 = slots[(size_t)block[5] * 16 + 6];
+		realv v3 = slots[(size_t)block[5] * 16 + 7];
+		realv v4 = slots[(size_t)block[5] * 16 + 9];
+		realv v5 = slots[(size_t)block[7] * 16 + 0];
+		realv v6 = slots[(size_t)block[7] * 16 + 1];
+		realv v7 = slots[(size_t)block[7] * 16 + 2];
+		realv v8 = slots[(size_t)block[7] * 16 + 3];
+		realv v9 = slots[(size_t)block[7] * 16 + 10];
+		realv v10 = slots[(size_t)block[7] * 16 + 11];
+		realv v11 = slots[(size_t)block[7] * 16 + 12];
+		realv v12 = slots[(size_t)block[7] * 16 + 13];
+		realv v13 = slots[(size_t)block[7] * 16 + 15];
 		realv v14 = v3 * v12;
 		realv v15 = ((realv)(1) + v14) + (v4 * v13);
 		realv v16 = ((realv)(1) + (v2 * v11)) + v14;
@@ -851,48 +851,48 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v19 = (realv)(1) / ((v16 * v15) - (v17 * v18));
 		realv v20 = v15 * v19;
 		realv v21 = v18 * v19;
-		slots[(size_t)block[6] * 16 + 0] = (v5 * v20) - (v6 * v21);
+		slots[(size_t)block[7] * 16 + 0] = (v5 * v20) - (v6 * v21);
 		realv v22 = v16 * v19;
 		realv v23 = v17 * v19;
-		slots[(size_t)block[6] * 16 + 1] = (v6 * v22) - (v5 * v23);
-		slots[(size_t)block[6] * 16 + 2] = (v7 * v20) - (v8 * v21);
-		slots[(size_t)block[6] * 16 + 3] = (v8 * v22) - (v7 * v23);
-		slots[(size_t)block[6] * 16 + 4] = (realv)(0);
-		slots[(size_t)block[6] * 16 + 5] = (realv)(0);
-		slots[(size_t)block[6] * 16 + 6] = (realv)(0);
-		slots[(size_t)block[6] * 16 + 7] = (realv)(0);
-		slots[(size_t)block[6] * 16 + 8] = (realv)(0);
-		slots[(size_t)block[6] * 16 + 9] = (realv)(0);
+		slots[(size_t)block[7] * 16 + 1] = (v6 * v22) - (v5 * v23);
+		slots[(size_t)block[7] * 16 + 2] = (v7 * v20) - (v8 * v21);
+		slots[(size_t)block[7] * 16 + 3] = (v8 * v22) - (v7 * v23);
+		slots[(size_t)block[7] * 16 + 4] = (realv)(0);
+		slots[(size_t)block[7] * 16 + 5] = (realv)(0);
+		slots[(size_t)block[7] * 16 + 6] = (realv)(0);
+		slots[(size_t)block[7] * 16 + 7] = (realv)(0);
+		slots[(size_t)block[7] * 16 + 8] = (realv)(0);
+		slots[(size_t)block[7] * 16 + 9] = (realv)(0);
 		realv v24 = (v9 - (v0 * v11)) - (v1 * v12);
 		realv v25 = (v10 - (v0 * v12)) - (v1 * v13);
-		slots[(size_t)block[6] * 16 + 10] = (v24 * v20) - (v25 * v21);
-		slots[(size_t)block[6] * 16 + 11] = (v25 * v22) - (v24 * v23);
-		slots[(size_t)block[6] * 16 + 12] = (v11 * v20) - (v12 * v21);
+		slots[(size_t)block[7] * 16 + 10] = (v24 * v20) - (v25 * v21);
+		slots[(size_t)block[7] * 16 + 11] = (v25 * v22) - (v24 * v23);
+		slots[(size_t)block[7] * 16 + 12] = (v11 * v20) - (v12 * v21);
 		realv v26 = (v12 * v20) - (v13 * v21);
-		slots[(size_t)block[6] * 16 + 13] = v26;
-		slots[(size_t)block[6] * 16 + 14] = v26;
-		slots[(size_t)block[6] * 16 + 15] = (v13 * v22) - (v12 * v23);
+		slots[(size_t)block[7] * 16 + 13] = v26;
+		slots[(size_t)block[7] * 16 + 14] = v26;
+		slots[(size_t)block[7] * 16 + 15] = (v13 * v22) - (v12 * v23);
 	}
 }
 `
 
 // kernelOscillator64Maps has 56 operations: 20 add, 35 multiply, 1 divide, 0 root.
 func kernelOscillator64Maps(a *Args[float64], block int) {
-	fields := a.Blocks[block*9:][:9]
-	v0 := a.Slots[int(fields[4])*16+4]
-	v1 := a.Slots[int(fields[4])*16+5]
-	v2 := a.Slots[int(fields[4])*16+6]
-	v3 := a.Slots[int(fields[4])*16+7]
-	v4 := a.Slots[int(fields[4])*16+9]
-	v5 := a.Slots[int(fields[6])*16+0]
-	v6 := a.Slots[int(fields[6])*16+1]
-	v7 := a.Slots[int(fields[6])*16+2]
-	v8 := a.Slots[int(fields[6])*16+3]
-	v9 := a.Slots[int(fields[6])*16+10]
-	v10 := a.Slots[int(fields[6])*16+11]
-	v11 := a.Slots[int(fields[6])*16+12]
-	v12 := a.Slots[int(fields[6])*16+13]
-	v13 := a.Slots[int(fields[6])*16+15]
+	fields := a.Blocks[block*10:][:10]
+	v0 := a.Slots[int(fields[5])*16+4]
+	v1 := a.Slots[int(fields[5])*16+5]
+	v2 := a.Slots[int(fields[5])*16+6]
+	v3 := a.Slots[int(fields[5])*16+7]
+	v4 := a.Slots[int(fields[5])*16+9]
+	v5 := a.Slots[int(fields[7])*16+0]
+	v6 := a.Slots[int(fields[7])*16+1]
+	v7 := a.Slots[int(fields[7])*16+2]
+	v8 := a.Slots[int(fields[7])*16+3]
+	v9 := a.Slots[int(fields[7])*16+10]
+	v10 := a.Slots[int(fields[7])*16+11]
+	v11 := a.Slots[int(fields[7])*16+12]
+	v12 := a.Slots[int(fields[7])*16+13]
+	v13 := a.Slots[int(fields[7])*16+15]
 	v14 := v3 * v12
 	v15 := (1 + v14) + (v4 * v13)
 	v16 := (1 + (v2 * v11)) + v14
@@ -901,30 +901,30 @@ func kernelOscillator64Maps(a *Args[float64], block int) {
 	v19 := 1 / ((v16 * v15) - (v17 * v18))
 	v20 := v15 * v19
 	v21 := v18 * v19
-	a.Slots[int(fields[6])*16+0] = (v5 * v20) - (v6 * v21)
+	a.Slots[int(fields[7])*16+0] = (v5 * v20) - (v6 * v21)
 	v22 := v16 * v19
 	v23 := v17 * v19
-	a.Slots[int(fields[6])*16+1] = (v6 * v22) - (v5 * v23)
-	a.Slots[int(fields[6])*16+2] = (v7 * v20) - (v8 * v21)
-	a.Slots[int(fields[6])*16+3] = (v8 * v22) - (v7 * v23)
-	a.Slots[int(fields[6])*16+4] = 0
-	a.Slots[int(fields[6])*16+5] = 0
-	a.Slots[int(fields[6])*16+6] = 0
-	a.Slots[int(fields[6])*16+7] = 0
-	a.Slots[int(fields[6])*16+8] = 0
-	a.Slots[int(fields[6])*16+9] = 0
+	a.Slots[int(fields[7])*16+1] = (v6 * v22) - (v5 * v23)
+	a.Slots[int(fields[7])*16+2] = (v7 * v20) - (v8 * v21)
+	a.Slots[int(fields[7])*16+3] = (v8 * v22) - (v7 * v23)
+	a.Slots[int(fields[7])*16+4] = 0
+	a.Slots[int(fields[7])*16+5] = 0
+	a.Slots[int(fields[7])*16+6] = 0
+	a.Slots[int(fields[7])*16+7] = 0
+	a.Slots[int(fields[7])*16+8] = 0
+	a.Slots[int(fields[7])*16+9] = 0
 	v24 := (v9 - (v0 * v11)) - (v1 * v12)
 	v25 := (v10 - (v0 * v12)) - (v1 * v13)
-	a.Slots[int(fields[6])*16+10] = (v24 * v20) - (v25 * v21)
-	a.Slots[int(fields[6])*16+11] = (v25 * v22) - (v24 * v23)
-	a.Slots[int(fields[6])*16+12] = (v11 * v20) - (v12 * v21)
+	a.Slots[int(fields[7])*16+10] = (v24 * v20) - (v25 * v21)
+	a.Slots[int(fields[7])*16+11] = (v25 * v22) - (v24 * v23)
+	a.Slots[int(fields[7])*16+12] = (v11 * v20) - (v12 * v21)
 	v26 := (v12 * v20) - (v13 * v21)
-	a.Slots[int(fields[6])*16+13] = v26
-	a.Slots[int(fields[6])*16+14] = v26
-	a.Slots[int(fields[6])*16+15] = (v13 * v22) - (v12 * v23)
+	a.Slots[int(fields[7])*16+13] = v26
+	a.Slots[int(fields[7])*16+14] = v26
+	a.Slots[int(fields[7])*16+15] = (v13 * v22) - (v12 * v23)
 }
 
-const kernelOscillator64SmoothSource = `// smooth, 719 operations: 263 add, 299 multiply, 2 divide, 6 root
+const kernelOscillator64SmoothSource = `// smooth, 728 operations: 266 add, 299 multiply, 2 divide, 6 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
 typedef double realv;
@@ -933,16 +933,16 @@ typedef long mask;
 #define exponent(x) convert_double((as_long(x) >> 52) - 1023)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
+		global const int *block = blocks + (size_t)group * 10;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31;
-		realv r32, r33, r34;
+		realv r32, r33, r34, r35, r36, r37;
 		r0 = (realv)(0);
 		r1 = (realv)(0);
 		r2 = (realv)(0);
@@ -954,18 +954,21 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r8 = (realv)(0);
 		r9 = (realv)(0);
 		r10 = (realv)(0);
-		r11 = (realv)(1);
+		r11 = (realv)(0);
 		r12 = (realv)(0);
-		realv v0 = slots[(size_t)block[4] * 16 + 4];
-		realv v1 = slots[(size_t)block[4] * 16 + 5];
-		realv v2 = slots[(size_t)block[4] * 16 + 6];
-		realv v3 = slots[(size_t)block[4] * 16 + 7];
-		realv v4 = slots[(size_t)block[4] * 16 + 9];
-		r13 = v0;
-		r14 = v1;
-		r15 = v2;
-		r16 = v3;
-		r17 = v4;
+		r13 = (realv)(0);
+		r14 = (realv)(1);
+		r15 = (realv)(0);
+		realv v0 = slots[(size_t)block[5] * 16 + 4];
+		realv v1 = slots[(size_t)block[5] * 16 + 5];
+		realv v2 = slots[(size_t)block[5] * 16 + 6];
+		realv v3 = slots[(size_t)block[5] * 16 + 7];
+		realv v4 = slots[(size_t)block[5] * 16 + 9];
+		r16 = v0;
+		r17 = v1;
+		r18 = v2;
+		r19 = v3;
+		r20 = v4;
 		realv v5 = (real)block[1];
 		realv v6 = (real)block[2];
 		realv v7 = constants[5];
@@ -1080,85 +1083,85 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v116 = constants[113];
 		realv v117 = constants[3];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
-			realv v118 = r13;
-			realv v119 = r14;
-			realv v120 = r15;
-			realv v121 = r16;
-			realv v122 = r17;
+			realv v118 = r16;
+			realv v119 = r17;
+			realv v120 = r18;
+			realv v121 = r19;
+			realv v122 = r20;
 			realv v123 = r0;
 			realv v124 = (real)(i0);
 			mask v125 = v124 < v5;
 			realv v126 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v127 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v127 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v128 = (v125 && (v6 <= v124)) ? (v126 - v127) : (realv)(0);
 			realv v129 = (realv)(1) + v124;
 			r0 = ((realv)(0) <= v128) ? v123 : v129;
-			r18 = v128;
-			r19 = (realv)(0);
-			r20 = ((v7 < (v128 * v8)) && (v128 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
-			while ((r20 != 0)) {
-				realv v130 = r20;
-				realv v131 = r18;
-				realv v132 = r19;
-				r19 = v130 + v132;
+			r21 = v128;
+			r22 = (realv)(0);
+			r23 = ((v7 < (v128 * v8)) && (v128 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
+			while ((r23 != 0)) {
+				realv v130 = r23;
+				realv v131 = r21;
+				realv v132 = r22;
+				r22 = v130 + v132;
 				realv v133 = v131 * ((realv)(1) - (v130 * (realv)(5e-01)));
-				r18 = v133;
-				r20 = ((v7 < (v8 * v133)) && (v133 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
+				r21 = v133;
+				r23 = ((v7 < (v8 * v133)) && (v133 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
 			}
-			realv v134 = r18;
+			realv v134 = r21;
 			realv v135 = v8 * v134;
 			realv v136 = v135 * (v18 + (v135 * (v19 + (v135 * (v20 + (v135 * (v21 + (v135 * (v22 + (v135 * v23))))))))));
 			realv v137 = v12 + (v135 * (v13 + (v135 * (v14 + (v135 * (v15 + (v135 * (v16 + (v135 * (v17 + v136))))))))));
 			realv v138 = v135 * v135;
-			r21 = (v9 + (v135 * (v10 + (v135 * (v11 + (v135 * v137)))))) * v138;
+			r24 = (v9 + (v135 * (v10 + (v135 * (v11 + (v135 * v137)))))) * v138;
 			realv v139 = v135 * (v34 + (v135 * (v35 + (v135 * (v36 + (v135 * (v37 + (v135 * (v38 + (v135 * v39))))))))));
 			realv v140 = v28 + (v135 * (v29 + (v135 * (v30 + (v135 * (v31 + (v135 * (v32 + (v135 * (v33 + v139))))))))));
-			r22 = v135 * (v24 + (v135 * (v25 + (v135 * (v26 + (v135 * (v27 + (v135 * v140))))))));
+			r25 = v135 * (v24 + (v135 * (v25 + (v135 * (v26 + (v135 * (v27 + (v135 * v140))))))));
 			realv v141 = v135 * (v50 + (v135 * (v51 + (v135 * (v52 + (v135 * (v53 + (v135 * (v54 + (v135 * v55))))))))));
 			realv v142 = v44 + (v135 * (v45 + (v135 * (v46 + (v135 * (v47 + (v135 * (v48 + (v135 * (v49 + v141))))))))));
-			r23 = v135 * (v40 + (v135 * (v41 + (v135 * (v42 + (v135 * (v43 + (v135 * v142))))))));
+			r26 = v135 * (v40 + (v135 * (v41 + (v135 * (v42 + (v135 * (v43 + (v135 * v142))))))));
 			realv v143 = v135 * (v66 + (v135 * (v67 + (v135 * (v68 + (v135 * (v69 + (v135 * (v70 + (v135 * v71))))))))));
 			realv v144 = v60 + (v135 * (v61 + (v135 * (v62 + (v135 * (v63 + (v135 * (v64 + (v135 * (v65 + v143))))))))));
-			r24 = v135 * (v56 + (v135 * (v57 + (v135 * (v58 + (v135 * (v59 + (v135 * v144))))))));
+			r27 = v135 * (v56 + (v135 * (v57 + (v135 * (v58 + (v135 * (v59 + (v135 * v144))))))));
 			realv v145 = v135 * (v80 + (v135 * (v81 + (v135 * (v82 + (v135 * (v83 + (v135 * (v84 + (v135 * v85))))))))));
 			realv v146 = v74 + (v135 * (v75 + (v135 * (v76 + (v135 * (v77 + (v135 * (v78 + (v135 * (v79 + v145))))))))));
-			r25 = (v72 + (v135 * (v73 + (v135 * v146)))) * (v135 * v138);
+			r28 = (v72 + (v135 * (v73 + (v135 * v146)))) * (v135 * v138);
 			realv v147 = v135 * (v95 + (v135 * (v96 + (v135 * (v97 + (v135 * (v98 + (v135 * (v99 + (v135 * v100))))))))));
 			realv v148 = v89 + (v135 * (v90 + (v135 * (v91 + (v135 * (v92 + (v135 * (v93 + (v135 * (v94 + v147))))))))));
-			r26 = v138 * (v86 + (v135 * (v87 + (v135 * (v88 + (v135 * v148))))));
+			r29 = v138 * (v86 + (v135 * (v87 + (v135 * (v88 + (v135 * v148))))));
 			realv v149 = v135 * (v111 + (v135 * (v112 + (v135 * (v113 + (v135 * (v114 + (v135 * (v115 + (v135 * v116))))))))));
 			realv v150 = v105 + (v135 * (v106 + (v135 * (v107 + (v135 * (v108 + (v135 * (v109 + (v135 * (v110 + v149))))))))));
-			r27 = v135 * (v101 + (v135 * (v102 + (v135 * (v103 + (v135 * (v104 + (v135 * v150))))))));
-			while ((r19 != 0)) {
-				realv v151 = r19;
-				realv v152 = r21;
-				realv v153 = r22;
-				realv v154 = r23;
-				realv v155 = r24;
-				realv v156 = r25;
-				realv v157 = r26;
-				realv v158 = r27;
+			r30 = v135 * (v101 + (v135 * (v102 + (v135 * (v103 + (v135 * (v104 + (v135 * v150))))))));
+			while ((r22 != 0)) {
+				realv v151 = r22;
+				realv v152 = r24;
+				realv v153 = r25;
+				realv v154 = r26;
+				realv v155 = r27;
+				realv v156 = r28;
+				realv v157 = r29;
+				realv v158 = r30;
 				mask v159 = (realv)(0) < v151;
 				realv v160 = v153 * v154;
-				r21 = v159 ? (v152 + ((v152 + (v152 * v152)) + v160)) : v152;
-				r22 = v159 ? (v153 + ((v153 + (v152 * v153)) + (v153 * v155))) : v153;
-				r23 = v159 ? (v154 + ((v154 + (v152 * v154)) + (v154 * v155))) : v154;
-				r24 = v159 ? (v155 + ((v155 + v160) + (v155 * v155))) : v155;
+				r24 = v159 ? (v152 + ((v152 + (v152 * v152)) + v160)) : v152;
+				r25 = v159 ? (v153 + ((v153 + (v152 * v153)) + (v153 * v155))) : v153;
+				r26 = v159 ? (v154 + ((v154 + (v152 * v154)) + (v154 * v155))) : v154;
+				r27 = v159 ? (v155 + ((v155 + v160) + (v155 * v155))) : v155;
 				realv v161 = (v156 + (v152 * v156)) + (v153 * v157);
 				realv v162 = (v157 + (v152 * v157)) + (v153 * v158);
-				r25 = v159 ? (((v156 + v161) + (v152 * v161)) + (v153 * v162)) : v156;
-				r26 = v159 ? (((v157 + v162) + (v154 * v161)) + (v155 * v162)) : v157;
+				r28 = v159 ? (((v156 + v161) + (v152 * v161)) + (v153 * v162)) : v156;
+				r29 = v159 ? (((v157 + v162) + (v154 * v161)) + (v155 * v162)) : v157;
 				realv v163 = (v158 + (v154 * v157)) + (v155 * v158);
-				r27 = v159 ? (((v158 + v163) + (v154 * ((v157 + (v154 * v156)) + (v155 * v157)))) + (v155 * v163)) : v158;
-				r19 = ((v151 - (realv)(1)) < (realv)(0) ? (realv)(0) : (v151 - (realv)(1)));
+				r30 = v159 ? (((v158 + v163) + (v154 * ((v157 + (v154 * v156)) + (v155 * v157)))) + (v155 * v163)) : v158;
+				r22 = ((v151 - (realv)(1)) < (realv)(0) ? (realv)(0) : (v151 - (realv)(1)));
 			}
-			realv v164 = r21;
-			realv v165 = r22;
-			realv v166 = r23;
-			realv v167 = r24;
-			realv v168 = r25;
-			realv v169 = r26;
-			realv v170 = r27;
+			realv v164 = r24;
+			realv v165 = r25;
+			realv v166 = r26;
+			realv v167 = r27;
+			realv v168 = r28;
+			realv v169 = r29;
+			realv v170 = r30;
 			realv v171 = r0;
 			realv v172 = fabs(((realv)(1) + v164));
 			realv v173 = v118 * (realv)(1.1102230246251565e-10);
@@ -1190,191 +1193,203 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v193 = v186 ? (v185 - v192) : (realv)(0);
 			realv v194 = (realv)(1.1102230246251565e-10) * v193;
 			r0 = (!v186 || ((v194 * v194) <= v117)) ? v191 : v129;
-			realv v195 = r11;
+			realv v195 = r14;
 			realv v196 = v195 * (v186 ? v187 : (realv)(1));
-			r11 = mantissa(v196);
-			realv v197 = r12;
-			r12 = v197 + exponent(v196);
+			r14 = mantissa(v196);
+			realv v197 = r15;
+			r15 = v197 + exponent(v196);
 			realv v198 = r4;
 			realv v199 = v193 * v188;
 			realv v200 = v193 * v199;
 			r4 = v200 + v198;
 			realv v201 = r5;
 			r5 = v186 ? ((realv)(1) + v201) : v201;
-			realv v202 = r6;
-			realv v203 = r7;
-			mask v204 = v202 < v200;
-			r7 = !v204 ? v203 : v129;
-			r6 = v204 ? v200 : v202;
+			realv v202 = r11;
+			r11 = (((realv)(1.8196e-02) < v200) ? (realv)(1) : (realv)(0)) + v202;
+			realv v203 = r12;
+			r12 = (((realv)(1.8196e+00) < v200) ? (realv)(1) : (realv)(0)) + v203;
+			realv v204 = r13;
+			r13 = (((realv)(4.549e+01) < v200) ? (realv)(1) : (realv)(0)) + v204;
+			realv v205 = r6;
+			realv v206 = r7;
+			mask v207 = v205 < v200;
+			r7 = !v207 ? v206 : v129;
+			r6 = v207 ? v200 : v205;
 			own[(13 * i0 + 4) * items] = v189;
 			own[(13 * i0 + 5) * items] = v188;
 			own[(13 * i0 + 6) * items] = v199;
-			realv v205 = v186 ? (v117 * v188) : (realv)(1);
-			own[(13 * i0 + 7) * items] = v205;
-			realv v206 = v192 + (v193 * (v176 * v188));
-			own[(13 * i0 + 8) * items] = v206;
-			realv v207 = ((v119 + (v118 * v166)) + (v119 * v167)) + (v193 * v189);
-			own[(13 * i0 + 9) * items] = v207;
-			realv v208 = v176 * v205;
-			own[(13 * i0 + 10) * items] = v208;
-			realv v209 = v184 * v205;
-			own[(13 * i0 + 11) * items] = v209;
+			realv v208 = v186 ? (v117 * v188) : (realv)(1);
+			own[(13 * i0 + 7) * items] = v208;
+			realv v209 = v192 + (v193 * (v176 * v188));
+			own[(13 * i0 + 8) * items] = v209;
+			realv v210 = ((v119 + (v118 * v166)) + (v119 * v167)) + (v193 * v189);
+			own[(13 * i0 + 9) * items] = v210;
+			realv v211 = v176 * v208;
+			own[(13 * i0 + 10) * items] = v211;
+			realv v212 = v184 * v208;
+			own[(13 * i0 + 11) * items] = v212;
 			own[(13 * i0 + 12) * items] = v190;
-			r13 = v206;
-			r14 = v207;
-			r15 = v208;
 			r16 = v209;
-			r17 = v190;
+			r17 = v210;
+			r18 = v211;
+			r19 = v212;
+			r20 = v190;
 		}
-		realv v210 = slots[(size_t)block[7] * 16 + 10];
-		realv v211 = slots[(size_t)block[7] * 16 + 11];
-		realv v212 = slots[(size_t)block[7] * 16 + 12];
-		realv v213 = slots[(size_t)block[7] * 16 + 13];
-		realv v214 = slots[(size_t)block[7] * 16 + 15];
-		realv v215 = r13;
-		realv v216 = r14;
-		realv v217 = r15;
+		realv v213 = slots[(size_t)block[8] * 16 + 10];
+		realv v214 = slots[(size_t)block[8] * 16 + 11];
+		realv v215 = slots[(size_t)block[8] * 16 + 12];
+		realv v216 = slots[(size_t)block[8] * 16 + 13];
+		realv v217 = slots[(size_t)block[8] * 16 + 15];
 		realv v218 = r16;
 		realv v219 = r17;
-		realv v220 = r0;
-		mask v221 = (((realv)(1.1102230246251565e-08) * v217) <= v217) && (((realv)(1.1102230246251565e-08) * v219) <= (v219 - (v218 * (v218 * (((realv)(0) < v217) ? ((realv)(1) / v217) : (realv)(0))))));
-		r0 = v221 ? v220 : (realv)(1);
-		realv v222 = slots[(size_t)block[5] * 16 + 4];
-		realv v223 = slots[(size_t)block[5] * 16 + 5];
-		realv v224 = slots[(size_t)block[5] * 16 + 6];
-		realv v225 = slots[(size_t)block[5] * 16 + 7];
-		realv v226 = slots[(size_t)block[5] * 16 + 9];
-		realv v227 = r1;
-		realv v228 = v213 * v218;
-		realv v229 = sqrt(((v217 - ((v217 * ((v212 * v217) + v228)) + (v218 * ((v213 * v217) + (v214 * v218))))) < (realv)(0) ? (realv)(0) : (v217 - ((v217 * ((v212 * v217) + v228)) + (v218 * ((v213 * v217) + (v214 * v218)))))));
-		realv v230 = fabs(v0);
-		realv v231 = sqrt(((v219 - ((v218 * ((v212 * v218) + (v213 * v219))) + (v219 * (v228 + (v214 * v219))))) < (realv)(0) ? (realv)(0) : (v219 - ((v218 * ((v212 * v218) + (v213 * v219))) + (v219 * (v228 + (v214 * v219)))))));
-		realv v232 = fabs(v1);
-		mask v233 = (fabs((v215 - v222)) <= (((v229 == (realv)(0)) ? ((v230 + fabs(v215)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + (v229 * (realv)(1e-06)))) && (fabs((v216 - v223)) <= (((v231 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v232 + fabs(v216))) : (realv)(0)) + (v231 * (realv)(1e-06))));
-		r1 = v233 ? v227 : (realv)(1);
-		realv v234 = r1;
-		mask v235 = (fabs((v217 - v224)) <= ((realv)(1e-06) * (v229 * v229))) && (fabs((v218 - v225)) <= ((realv)(1e-06) * (v229 * v231)));
-		r1 = (v235 && (fabs((v219 - v226)) <= ((realv)(1e-06) * (v231 * v231)))) ? v234 : (realv)(1);
-		r28 = v210;
-		r29 = v211;
-		r30 = v212;
+		realv v220 = r18;
+		realv v221 = r19;
+		realv v222 = r20;
+		realv v223 = r0;
+		mask v224 = (((realv)(1.1102230246251565e-08) * v220) <= v220) && (((realv)(1.1102230246251565e-08) * v222) <= (v222 - (v221 * (v221 * (((realv)(0) < v220) ? ((realv)(1) / v220) : (realv)(0))))));
+		r0 = v224 ? v223 : (realv)(1);
+		realv v225 = slots[(size_t)block[6] * 16 + 4];
+		realv v226 = slots[(size_t)block[6] * 16 + 5];
+		realv v227 = slots[(size_t)block[6] * 16 + 6];
+		realv v228 = slots[(size_t)block[6] * 16 + 7];
+		realv v229 = slots[(size_t)block[6] * 16 + 9];
+		realv v230 = r1;
+		realv v231 = v216 * v221;
+		realv v232 = sqrt(((v220 - ((v220 * ((v215 * v220) + v231)) + (v221 * ((v216 * v220) + (v217 * v221))))) < (realv)(0) ? (realv)(0) : (v220 - ((v220 * ((v215 * v220) + v231)) + (v221 * ((v216 * v220) + (v217 * v221)))))));
+		realv v233 = fabs(v0);
+		realv v234 = sqrt(((v222 - ((v221 * ((v215 * v221) + (v216 * v222))) + (v222 * (v231 + (v217 * v222))))) < (realv)(0) ? (realv)(0) : (v222 - ((v221 * ((v215 * v221) + (v216 * v222))) + (v222 * (v231 + (v217 * v222)))))));
+		realv v235 = fabs(v1);
+		mask v236 = (fabs((v218 - v225)) <= (((v232 == (realv)(0)) ? ((v233 + fabs(v218)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + (v232 * (realv)(1e-06)))) && (fabs((v219 - v226)) <= (((v234 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v235 + fabs(v219))) : (realv)(0)) + (v234 * (realv)(1e-06))));
+		r1 = v236 ? v230 : (realv)(1);
+		realv v237 = r1;
+		mask v238 = (fabs((v220 - v227)) <= ((realv)(1e-06) * (v232 * v232))) && (fabs((v221 - v228)) <= ((realv)(1e-06) * (v232 * v234)));
+		r1 = (v238 && (fabs((v222 - v229)) <= ((realv)(1e-06) * (v234 * v234)))) ? v237 : (realv)(1);
 		r31 = v213;
 		r32 = v214;
-		r33 = v212;
-		r34 = v214;
+		r33 = v215;
+		r34 = v216;
+		r35 = v217;
+		r36 = v215;
+		r37 = v217;
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
-			realv v236 = r28;
-			realv v237 = r29;
-			realv v238 = r30;
 			realv v239 = r31;
 			realv v240 = r32;
 			realv v241 = r33;
 			realv v242 = r34;
-			realv v243 = r0;
-			realv v244 = (real)(i0);
-			realv v245 = own[(13 * i0 + 10) * items];
-			realv v246 = own[(13 * i0 + 12) * items];
-			realv v247 = (realv)(1) + ((v245 * v241) + (v246 * v242));
-			realv v248 = own[(13 * i0 + 11) * items];
-			realv v249 = v239 * v248;
-			realv v250 = v245 - ((v245 * ((v238 * v245) + v249)) + (v248 * ((v239 * v245) + (v240 * v248))));
-			realv v251 = own[(13 * i0 + 8) * items];
-			realv v252 = (v251 + (v236 * v245)) + (v237 * v248);
-			realv v253 = (realv)(1.1102230246251565e-10) * v252;
-			mask v254 = (((realv)(1.1102230246251565e-08) * (v245 * v247)) <= v250) && (((v253 * v253) <= v250) || ((v250 == (realv)(0)) && (fabs(v252) < (realv)(INFINITY))));
-			realv v255 = v246 - ((v248 * ((v238 * v248) + (v239 * v246))) + (v246 * (v249 + (v240 * v246))));
-			realv v256 = own[(13 * i0 + 9) * items];
-			realv v257 = (v256 + (v236 * v248)) + (v237 * v246);
-			realv v258 = (realv)(1.1102230246251565e-10) * v257;
-			mask v259 = (((realv)(1.1102230246251565e-08) * (v246 * v247)) <= v255) && (((v258 * v258) <= v255) || ((v255 == (realv)(0)) && (fabs(v257) < (realv)(INFINITY))));
-			r0 = (!(v244 < v5) || (v254 && v259)) ? v243 : ((realv)(1) + v244);
-			s5[(size_t)(i0 * 2 + 0) * count + group] = v252;
-			s5[(size_t)(i0 * 2 + 1) * count + group] = v257;
-			s6[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v250);
-			s6[(size_t)(i0 * 2 + 1) * count + group] = sqrt(v255);
-			realv v260 = own[(13 * i0 + 5) * items];
-			realv v261 = own[(13 * i0 + 7) * items];
-			realv v262 = own[(13 * i0 + 4) * items];
-			realv v263 = (v239 * v261) - (v240 * v262);
-			realv v264 = v260 + ((v261 * ((v238 * v261) - (v239 * v262))) - (v262 * v263));
-			realv v265 = own[(13 * i0 + 0) * items];
-			realv v266 = (realv)(1) + v265;
-			realv v267 = own[(13 * i0 + 2) * items];
-			r33 = (v264 * (v266 * v266)) + (v240 * (v267 * v267));
-			realv v268 = own[(13 * i0 + 1) * items];
-			realv v269 = own[(13 * i0 + 3) * items];
-			realv v270 = (realv)(1) + v269;
-			r34 = (v264 * (v268 * v268)) + (v240 * (v270 * v270));
-			realv v271 = own[(13 * i0 + 6) * items];
-			realv v272 = v271 + ((v236 * v261) - (v237 * v262));
-			r28 = (v272 + (v265 * v272)) + (v237 * v267);
-			r29 = (v237 + (v268 * v272)) + (v237 * v269);
-			realv v273 = (v264 + (v265 * v264)) + (v267 * v263);
-			realv v274 = (v263 + (v265 * v263)) + (v240 * v267);
-			r30 = (v273 + (v265 * v273)) + (v267 * v274);
-			r31 = (v274 + (v268 * v273)) + (v269 * v274);
-			realv v275 = (v240 + (v268 * v263)) + (v240 * v269);
-			r32 = (v275 + (v268 * ((v263 + (v268 * v264)) + (v269 * v263)))) + (v269 * v275);
+			realv v243 = r35;
+			realv v244 = r36;
+			realv v245 = r37;
+			realv v246 = r0;
+			realv v247 = (real)(i0);
+			realv v248 = own[(13 * i0 + 10) * items];
+			realv v249 = own[(13 * i0 + 12) * items];
+			realv v250 = (realv)(1) + ((v248 * v244) + (v249 * v245));
+			realv v251 = own[(13 * i0 + 11) * items];
+			realv v252 = v242 * v251;
+			realv v253 = v248 - ((v248 * ((v241 * v248) + v252)) + (v251 * ((v242 * v248) + (v243 * v251))));
+			realv v254 = own[(13 * i0 + 8) * items];
+			realv v255 = (v254 + (v239 * v248)) + (v240 * v251);
+			realv v256 = (realv)(1.1102230246251565e-10) * v255;
+			mask v257 = (((realv)(1.1102230246251565e-08) * (v248 * v250)) <= v253) && (((v256 * v256) <= v253) || ((v253 == (realv)(0)) && (fabs(v255) < (realv)(INFINITY))));
+			realv v258 = v249 - ((v251 * ((v241 * v251) + (v242 * v249))) + (v249 * (v252 + (v243 * v249))));
+			realv v259 = own[(13 * i0 + 9) * items];
+			realv v260 = (v259 + (v239 * v251)) + (v240 * v249);
+			realv v261 = (realv)(1.1102230246251565e-10) * v260;
+			mask v262 = (((realv)(1.1102230246251565e-08) * (v249 * v250)) <= v258) && (((v261 * v261) <= v258) || ((v258 == (realv)(0)) && (fabs(v260) < (realv)(INFINITY))));
+			r0 = (!(v247 < v5) || (v257 && v262)) ? v246 : ((realv)(1) + v247);
+			s5[(size_t)(i0 * 2 + 0) * count + group] = v255;
+			s5[(size_t)(i0 * 2 + 1) * count + group] = v260;
+			s6[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v253);
+			s6[(size_t)(i0 * 2 + 1) * count + group] = sqrt(v258);
+			realv v263 = own[(13 * i0 + 5) * items];
+			realv v264 = own[(13 * i0 + 7) * items];
+			realv v265 = own[(13 * i0 + 4) * items];
+			realv v266 = (v242 * v264) - (v243 * v265);
+			realv v267 = v263 + ((v264 * ((v241 * v264) - (v242 * v265))) - (v265 * v266));
+			realv v268 = own[(13 * i0 + 0) * items];
+			realv v269 = (realv)(1) + v268;
+			realv v270 = own[(13 * i0 + 2) * items];
+			r36 = (v267 * (v269 * v269)) + (v243 * (v270 * v270));
+			realv v271 = own[(13 * i0 + 1) * items];
+			realv v272 = own[(13 * i0 + 3) * items];
+			realv v273 = (realv)(1) + v272;
+			r37 = (v267 * (v271 * v271)) + (v243 * (v273 * v273));
+			realv v274 = own[(13 * i0 + 6) * items];
+			realv v275 = v274 + ((v239 * v264) - (v240 * v265));
+			r31 = (v275 + (v268 * v275)) + (v240 * v270);
+			r32 = (v240 + (v271 * v275)) + (v240 * v272);
+			realv v276 = (v267 + (v268 * v267)) + (v270 * v266);
+			realv v277 = (v266 + (v268 * v266)) + (v243 * v270);
+			r33 = (v276 + (v268 * v276)) + (v270 * v277);
+			r34 = (v277 + (v271 * v276)) + (v272 * v277);
+			realv v278 = (v243 + (v271 * v266)) + (v243 * v272);
+			r35 = (v278 + (v271 * ((v266 + (v271 * v267)) + (v272 * v266)))) + (v272 * v278);
 		}
-		realv v276 = r28;
-		realv v277 = r29;
-		realv v278 = r30;
 		realv v279 = r31;
 		realv v280 = r32;
-		realv v281 = slots[(size_t)block[6] * 16 + 10];
-		realv v282 = slots[(size_t)block[6] * 16 + 11];
-		realv v283 = slots[(size_t)block[6] * 16 + 12];
-		realv v284 = slots[(size_t)block[6] * 16 + 13];
-		realv v285 = slots[(size_t)block[6] * 16 + 15];
-		realv v286 = r1;
-		realv v287 = (v0 + (v2 * v276)) + (v3 * v277);
-		realv v288 = v3 * v279;
-		realv v289 = v2 - ((v2 * ((v2 * v278) + v288)) + (v3 * ((v2 * v279) + (v3 * v280))));
-		realv v290 = sqrt((v289 < (realv)(0) ? (realv)(0) : v289));
-		mask v291 = fabs((v287 - ((v0 + (v2 * v281)) + (v3 * v282)))) <= (((v290 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v230 + fabs(v287))) : (realv)(0)) + ((realv)(1e-06) * v290));
-		realv v292 = (v1 + (v3 * v276)) + (v4 * v277);
-		realv v293 = v4 - ((v3 * ((v3 * v278) + (v4 * v279))) + (v4 * (v288 + (v4 * v280))));
-		realv v294 = sqrt((v293 < (realv)(0) ? (realv)(0) : v293));
-		mask v295 = fabs((v292 - ((v1 + (v3 * v281)) + (v4 * v282)))) <= (((v294 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v232 + fabs(v292))) : (realv)(0)) + ((realv)(1e-06) * v294));
-		realv v296 = v3 * v284;
-		realv v297 = fabs((v289 - (v2 - ((v2 * ((v2 * v283) + v296)) + (v3 * ((v2 * v284) + (v3 * v285)))))));
-		realv v298 = fabs((v293 - (v4 - ((v3 * ((v3 * v283) + (v4 * v284))) + (v4 * (v296 + (v4 * v285)))))));
-		mask v299 = ((v291 && v295) && ((v297 <= ((realv)(1e-06) * (v290 * v290))) && (v298 <= ((realv)(1e-06) * (v294 * v294))))) || (v6 == (realv)(1));
-		r1 = v299 ? v286 : (realv)(1);
-		realv v300 = r11;
-		realv v301 = r12;
-		realv v302 = r3;
-		r3 = (log(v300) + (v301 * (realv)(6.931471805599453e-01))) + v302;
-		realv v303 = r0;
-		reports[(size_t)group * 20 + 0] = v303;
-		realv v304 = r1;
-		reports[(size_t)group * 20 + 1] = v304;
-		realv v305 = r2;
-		reports[(size_t)group * 20 + 3] = v305;
-		realv v306 = r3;
-		reports[(size_t)group * 20 + 4] = v306;
-		realv v307 = r4;
-		reports[(size_t)group * 20 + 5] = v307;
-		realv v308 = r5;
-		reports[(size_t)group * 20 + 6] = v308;
-		realv v309 = r6;
-		reports[(size_t)group * 20 + 7] = v309;
-		realv v310 = r7;
-		reports[(size_t)group * 20 + 8] = v310;
-		realv v311 = r8;
-		reports[(size_t)group * 20 + 9] = v311;
-		realv v312 = r9;
-		reports[(size_t)group * 20 + 10] = v312;
-		realv v313 = r10;
-		reports[(size_t)group * 20 + 11] = v313;
+		realv v281 = r33;
+		realv v282 = r34;
+		realv v283 = r35;
+		realv v284 = slots[(size_t)block[7] * 16 + 10];
+		realv v285 = slots[(size_t)block[7] * 16 + 11];
+		realv v286 = slots[(size_t)block[7] * 16 + 12];
+		realv v287 = slots[(size_t)block[7] * 16 + 13];
+		realv v288 = slots[(size_t)block[7] * 16 + 15];
+		realv v289 = r1;
+		realv v290 = (v0 + (v2 * v279)) + (v3 * v280);
+		realv v291 = v3 * v282;
+		realv v292 = v2 - ((v2 * ((v2 * v281) + v291)) + (v3 * ((v2 * v282) + (v3 * v283))));
+		realv v293 = sqrt((v292 < (realv)(0) ? (realv)(0) : v292));
+		mask v294 = fabs((v290 - ((v0 + (v2 * v284)) + (v3 * v285)))) <= (((v293 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v233 + fabs(v290))) : (realv)(0)) + ((realv)(1e-06) * v293));
+		realv v295 = (v1 + (v3 * v279)) + (v4 * v280);
+		realv v296 = v4 - ((v3 * ((v3 * v281) + (v4 * v282))) + (v4 * (v291 + (v4 * v283))));
+		realv v297 = sqrt((v296 < (realv)(0) ? (realv)(0) : v296));
+		mask v298 = fabs((v295 - ((v1 + (v3 * v284)) + (v4 * v285)))) <= (((v297 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v235 + fabs(v295))) : (realv)(0)) + ((realv)(1e-06) * v297));
+		realv v299 = v3 * v287;
+		realv v300 = fabs((v292 - (v2 - ((v2 * ((v2 * v286) + v299)) + (v3 * ((v2 * v287) + (v3 * v288)))))));
+		realv v301 = fabs((v296 - (v4 - ((v3 * ((v3 * v286) + (v4 * v287))) + (v4 * (v299 + (v4 * v288)))))));
+		mask v302 = ((v294 && v298) && ((v300 <= ((realv)(1e-06) * (v293 * v293))) && (v301 <= ((realv)(1e-06) * (v297 * v297))))) || (v6 == (realv)(1));
+		r1 = v302 ? v289 : (realv)(1);
+		realv v303 = r14;
+		realv v304 = r15;
+		realv v305 = r3;
+		r3 = (log(v303) + (v304 * (realv)(6.931471805599453e-01))) + v305;
+		realv v306 = r0;
+		reports[(size_t)group * 27 + 0] = v306;
+		realv v307 = r1;
+		reports[(size_t)group * 27 + 2] = v307;
+		realv v308 = r2;
+		reports[(size_t)group * 27 + 4] = v308;
+		realv v309 = r3;
+		reports[(size_t)group * 27 + 5] = v309;
+		realv v310 = r4;
+		reports[(size_t)group * 27 + 6] = v310;
+		realv v311 = r5;
+		reports[(size_t)group * 27 + 7] = v311;
+		realv v312 = r6;
+		reports[(size_t)group * 27 + 8] = v312;
+		realv v313 = r7;
+		reports[(size_t)group * 27 + 9] = v313;
+		realv v314 = r8;
+		reports[(size_t)group * 27 + 13] = v314;
+		realv v315 = r9;
+		reports[(size_t)group * 27 + 14] = v315;
+		realv v316 = r10;
+		reports[(size_t)group * 27 + 1] = v316;
+		realv v317 = r11;
+		reports[(size_t)group * 27 + 10] = v317;
+		realv v318 = r12;
+		reports[(size_t)group * 27 + 11] = v318;
+		realv v319 = r13;
+		reports[(size_t)group * 27 + 12] = v319;
 	}
 }
 `
 
-// kernelOscillator64Smooth has 719 operations: 263 add, 299 multiply, 2 divide, 6 root.
+// kernelOscillator64Smooth has 728 operations: 266 add, 299 multiply, 2 divide, 6 root.
 func kernelOscillator64Smooth(a *Args[float64], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31, r32, r33, r34 float64
-	fields := a.Blocks[block*9:][:9]
+	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31, r32, r33, r34, r35, r36, r37 float64
+	fields := a.Blocks[block*10:][:10]
 	r0 = 0
 	r1 = 0
 	r2 = 0
@@ -1386,18 +1401,21 @@ func kernelOscillator64Smooth(a *Args[float64], block int) {
 	r8 = 0
 	r9 = 0
 	r10 = 0
-	r11 = 1
+	r11 = 0
 	r12 = 0
-	v0 := a.Slots[int(fields[4])*16+4]
-	v1 := a.Slots[int(fields[4])*16+5]
-	v2 := a.Slots[int(fields[4])*16+6]
-	v3 := a.Slots[int(fields[4])*16+7]
-	v4 := a.Slots[int(fields[4])*16+9]
-	r13 = v0
-	r14 = v1
-	r15 = v2
-	r16 = v3
-	r17 = v4
+	r13 = 0
+	r14 = 1
+	r15 = 0
+	v0 := a.Slots[int(fields[5])*16+4]
+	v1 := a.Slots[int(fields[5])*16+5]
+	v2 := a.Slots[int(fields[5])*16+6]
+	v3 := a.Slots[int(fields[5])*16+7]
+	v4 := a.Slots[int(fields[5])*16+9]
+	r16 = v0
+	r17 = v1
+	r18 = v2
+	r19 = v3
+	r20 = v4
 	v5 := float64(fields[1])
 	v6 := float64(fields[2])
 	v7 := a.Constants[5]
@@ -1516,11 +1534,11 @@ func kernelOscillator64Smooth(a *Args[float64], block int) {
 		previous0 := a.Streams[0][max(int(fields[0])+i0-1, 0)*1:][:1]
 		tape := a.Scratch[0:][i0*13:][:13]
 		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v118 := r13
-		v119 := r14
-		v120 := r15
-		v121 := r16
-		v122 := r17
+		v118 := r16
+		v119 := r17
+		v120 := r18
+		v121 := r19
+		v122 := r20
 		v123 := r0
 		v124 := float64(i0)
 		v125 := v124 < v5
@@ -1529,72 +1547,72 @@ func kernelOscillator64Smooth(a *Args[float64], block int) {
 		v128 := Select[float64](v125 && (v6 <= v124), v126-v127, 0)
 		v129 := 1 + v124
 		r0 = Select[float64](0 <= v128, v123, v129)
-		r18 = v128
-		r19 = 0
-		r20 = Select[float64]((v7 < (v128*v8)) && (v128 < math.Inf(1)), 1, 0)
-		for r20 != 0 {
-			v130 := r20
-			v131 := r18
-			v132 := r19
-			r19 = v130 + v132
+		r21 = v128
+		r22 = 0
+		r23 = Select[float64]((v7 < (v128*v8)) && (v128 < math.Inf(1)), 1, 0)
+		for r23 != 0 {
+			v130 := r23
+			v131 := r21
+			v132 := r22
+			r22 = v130 + v132
 			v133 := v131 * (1 - (v130 * 0.5))
-			r18 = v133
-			r20 = Select[float64]((v7 < (v8*v133)) && (v133 < math.Inf(1)), 1, 0)
+			r21 = v133
+			r23 = Select[float64]((v7 < (v8*v133)) && (v133 < math.Inf(1)), 1, 0)
 		}
-		v134 := r18
+		v134 := r21
 		v135 := v8 * v134
 		v136 := v135 * (v18 + (v135 * (v19 + (v135 * (v20 + (v135 * (v21 + (v135 * (v22 + (v135 * v23))))))))))
 		v137 := v12 + (v135 * (v13 + (v135 * (v14 + (v135 * (v15 + (v135 * (v16 + (v135 * (v17 + v136))))))))))
 		v138 := v135 * v135
-		r21 = (v9 + (v135 * (v10 + (v135 * (v11 + (v135 * v137)))))) * v138
+		r24 = (v9 + (v135 * (v10 + (v135 * (v11 + (v135 * v137)))))) * v138
 		v139 := v135 * (v34 + (v135 * (v35 + (v135 * (v36 + (v135 * (v37 + (v135 * (v38 + (v135 * v39))))))))))
 		v140 := v28 + (v135 * (v29 + (v135 * (v30 + (v135 * (v31 + (v135 * (v32 + (v135 * (v33 + v139))))))))))
-		r22 = v135 * (v24 + (v135 * (v25 + (v135 * (v26 + (v135 * (v27 + (v135 * v140))))))))
+		r25 = v135 * (v24 + (v135 * (v25 + (v135 * (v26 + (v135 * (v27 + (v135 * v140))))))))
 		v141 := v135 * (v50 + (v135 * (v51 + (v135 * (v52 + (v135 * (v53 + (v135 * (v54 + (v135 * v55))))))))))
 		v142 := v44 + (v135 * (v45 + (v135 * (v46 + (v135 * (v47 + (v135 * (v48 + (v135 * (v49 + v141))))))))))
-		r23 = v135 * (v40 + (v135 * (v41 + (v135 * (v42 + (v135 * (v43 + (v135 * v142))))))))
+		r26 = v135 * (v40 + (v135 * (v41 + (v135 * (v42 + (v135 * (v43 + (v135 * v142))))))))
 		v143 := v135 * (v66 + (v135 * (v67 + (v135 * (v68 + (v135 * (v69 + (v135 * (v70 + (v135 * v71))))))))))
 		v144 := v60 + (v135 * (v61 + (v135 * (v62 + (v135 * (v63 + (v135 * (v64 + (v135 * (v65 + v143))))))))))
-		r24 = v135 * (v56 + (v135 * (v57 + (v135 * (v58 + (v135 * (v59 + (v135 * v144))))))))
+		r27 = v135 * (v56 + (v135 * (v57 + (v135 * (v58 + (v135 * (v59 + (v135 * v144))))))))
 		v145 := v135 * (v80 + (v135 * (v81 + (v135 * (v82 + (v135 * (v83 + (v135 * (v84 + (v135 * v85))))))))))
 		v146 := v74 + (v135 * (v75 + (v135 * (v76 + (v135 * (v77 + (v135 * (v78 + (v135 * (v79 + v145))))))))))
-		r25 = (v72 + (v135 * (v73 + (v135 * v146)))) * (v135 * v138)
+		r28 = (v72 + (v135 * (v73 + (v135 * v146)))) * (v135 * v138)
 		v147 := v135 * (v95 + (v135 * (v96 + (v135 * (v97 + (v135 * (v98 + (v135 * (v99 + (v135 * v100))))))))))
 		v148 := v89 + (v135 * (v90 + (v135 * (v91 + (v135 * (v92 + (v135 * (v93 + (v135 * (v94 + v147))))))))))
-		r26 = v138 * (v86 + (v135 * (v87 + (v135 * (v88 + (v135 * v148))))))
+		r29 = v138 * (v86 + (v135 * (v87 + (v135 * (v88 + (v135 * v148))))))
 		v149 := v135 * (v111 + (v135 * (v112 + (v135 * (v113 + (v135 * (v114 + (v135 * (v115 + (v135 * v116))))))))))
 		v150 := v105 + (v135 * (v106 + (v135 * (v107 + (v135 * (v108 + (v135 * (v109 + (v135 * (v110 + v149))))))))))
-		r27 = v135 * (v101 + (v135 * (v102 + (v135 * (v103 + (v135 * (v104 + (v135 * v150))))))))
-		for r19 != 0 {
-			v151 := r19
-			v152 := r21
-			v153 := r22
-			v154 := r23
-			v155 := r24
-			v156 := r25
-			v157 := r26
-			v158 := r27
+		r30 = v135 * (v101 + (v135 * (v102 + (v135 * (v103 + (v135 * (v104 + (v135 * v150))))))))
+		for r22 != 0 {
+			v151 := r22
+			v152 := r24
+			v153 := r25
+			v154 := r26
+			v155 := r27
+			v156 := r28
+			v157 := r29
+			v158 := r30
 			v159 := 0 < v151
 			v160 := v153 * v154
-			r21 = Select[float64](v159, v152+((v152+(v152*v152))+v160), v152)
-			r22 = Select[float64](v159, v153+((v153+(v152*v153))+(v153*v155)), v153)
-			r23 = Select[float64](v159, v154+((v154+(v152*v154))+(v154*v155)), v154)
-			r24 = Select[float64](v159, v155+((v155+v160)+(v155*v155)), v155)
+			r24 = Select[float64](v159, v152+((v152+(v152*v152))+v160), v152)
+			r25 = Select[float64](v159, v153+((v153+(v152*v153))+(v153*v155)), v153)
+			r26 = Select[float64](v159, v154+((v154+(v152*v154))+(v154*v155)), v154)
+			r27 = Select[float64](v159, v155+((v155+v160)+(v155*v155)), v155)
 			v161 := (v156 + (v152 * v156)) + (v153 * v157)
 			v162 := (v157 + (v152 * v157)) + (v153 * v158)
-			r25 = Select[float64](v159, ((v156+v161)+(v152*v161))+(v153*v162), v156)
-			r26 = Select[float64](v159, ((v157+v162)+(v154*v161))+(v155*v162), v157)
+			r28 = Select[float64](v159, ((v156+v161)+(v152*v161))+(v153*v162), v156)
+			r29 = Select[float64](v159, ((v157+v162)+(v154*v161))+(v155*v162), v157)
 			v163 := (v158 + (v154 * v157)) + (v155 * v158)
-			r27 = Select[float64](v159, ((v158+v163)+(v154*((v157+(v154*v156))+(v155*v157))))+(v155*v163), v158)
-			r19 = Max[float64](v151-1, 0)
+			r30 = Select[float64](v159, ((v158+v163)+(v154*((v157+(v154*v156))+(v155*v157))))+(v155*v163), v158)
+			r22 = Max[float64](v151-1, 0)
 		}
-		v164 := r21
-		v165 := r22
-		v166 := r23
-		v167 := r24
-		v168 := r25
-		v169 := r26
-		v170 := r27
+		v164 := r24
+		v165 := r25
+		v166 := r26
+		v167 := r27
+		v168 := r28
+		v169 := r29
+		v170 := r30
 		v171 := r0
 		v172 := math.Abs(1 + v164)
 		v173 := v118 * 1.1102230246251565e-10
@@ -1626,189 +1644,201 @@ func kernelOscillator64Smooth(a *Args[float64], block int) {
 		v193 := Select[float64](v186, v185-v192, 0)
 		v194 := 1.1102230246251565e-10 * v193
 		r0 = Select[float64](!v186 || ((v194*v194) <= v117), v191, v129)
-		v195 := r11
+		v195 := r14
 		v196 := v195 * Select[float64](v186, v187, 1)
-		r11 = Mantissa[float64](v196)
-		v197 := r12
-		r12 = v197 + Exponent[float64](v196)
+		r14 = Mantissa[float64](v196)
+		v197 := r15
+		r15 = v197 + Exponent[float64](v196)
 		v198 := r4
 		v199 := v193 * v188
 		v200 := v193 * v199
 		r4 = v200 + v198
 		v201 := r5
 		r5 = Select[float64](v186, 1+v201, v201)
-		v202 := r6
-		v203 := r7
-		v204 := v202 < v200
-		r7 = Select[float64](!v204, v203, v129)
-		r6 = Select[float64](v204, v200, v202)
+		v202 := r11
+		r11 = Select[float64](0.018196 < v200, 1, 0) + v202
+		v203 := r12
+		r12 = Select[float64](1.8196 < v200, 1, 0) + v203
+		v204 := r13
+		r13 = Select[float64](45.49 < v200, 1, 0) + v204
+		v205 := r6
+		v206 := r7
+		v207 := v205 < v200
+		r7 = Select[float64](!v207, v206, v129)
+		r6 = Select[float64](v207, v200, v205)
 		tape[4] = v189
 		tape[5] = v188
 		tape[6] = v199
-		v205 := Select[float64](v186, v117*v188, 1)
-		tape[7] = v205
-		v206 := v192 + (v193 * (v176 * v188))
-		tape[8] = v206
-		v207 := ((v119 + (v118 * v166)) + (v119 * v167)) + (v193 * v189)
-		tape[9] = v207
-		v208 := v176 * v205
-		tape[10] = v208
-		v209 := v184 * v205
-		tape[11] = v209
+		v208 := Select[float64](v186, v117*v188, 1)
+		tape[7] = v208
+		v209 := v192 + (v193 * (v176 * v188))
+		tape[8] = v209
+		v210 := ((v119 + (v118 * v166)) + (v119 * v167)) + (v193 * v189)
+		tape[9] = v210
+		v211 := v176 * v208
+		tape[10] = v211
+		v212 := v184 * v208
+		tape[11] = v212
 		tape[12] = v190
-		r13 = v206
-		r14 = v207
-		r15 = v208
 		r16 = v209
-		r17 = v190
+		r17 = v210
+		r18 = v211
+		r19 = v212
+		r20 = v190
 	}
-	v210 := a.Slots[int(fields[7])*16+10]
-	v211 := a.Slots[int(fields[7])*16+11]
-	v212 := a.Slots[int(fields[7])*16+12]
-	v213 := a.Slots[int(fields[7])*16+13]
-	v214 := a.Slots[int(fields[7])*16+15]
-	v215 := r13
-	v216 := r14
-	v217 := r15
+	v213 := a.Slots[int(fields[8])*16+10]
+	v214 := a.Slots[int(fields[8])*16+11]
+	v215 := a.Slots[int(fields[8])*16+12]
+	v216 := a.Slots[int(fields[8])*16+13]
+	v217 := a.Slots[int(fields[8])*16+15]
 	v218 := r16
 	v219 := r17
-	v220 := r0
-	v221 := ((1.1102230246251565e-08 * v217) <= v217) && ((1.1102230246251565e-08 * v219) <= (v219 - (v218 * (v218 * Select[float64](0 < v217, 1/v217, 0)))))
-	r0 = Select[float64](v221, v220, 1)
-	v222 := a.Slots[int(fields[5])*16+4]
-	v223 := a.Slots[int(fields[5])*16+5]
-	v224 := a.Slots[int(fields[5])*16+6]
-	v225 := a.Slots[int(fields[5])*16+7]
-	v226 := a.Slots[int(fields[5])*16+9]
-	v227 := r1
-	v228 := v213 * v218
-	v229 := math.Sqrt(Max[float64](v217-((v217*((v212*v217)+v228))+(v218*((v213*v217)+(v214*v218)))), 0))
-	v230 := math.Abs(v0)
-	v231 := math.Sqrt(Max[float64](v219-((v218*((v212*v218)+(v213*v219)))+(v219*(v228+(v214*v219)))), 0))
-	v232 := math.Abs(v1)
-	v233 := (math.Abs(v215-v222) <= (Select[float64](v229 == 0, (v230+math.Abs(v215))*1.1102230246251565e-13, 0) + (v229 * 1e-06))) && (math.Abs(v216-v223) <= (Select[float64](v231 == 0, 1.1102230246251565e-13*(v232+math.Abs(v216)), 0) + (v231 * 1e-06)))
-	r1 = Select[float64](v233, v227, 1)
-	v234 := r1
-	v235 := (math.Abs(v217-v224) <= (1e-06 * (v229 * v229))) && (math.Abs(v218-v225) <= (1e-06 * (v229 * v231)))
-	r1 = Select[float64](v235 && (math.Abs(v219-v226) <= (1e-06*(v231*v231))), v234, 1)
-	r28 = v210
-	r29 = v211
-	r30 = v212
+	v220 := r18
+	v221 := r19
+	v222 := r20
+	v223 := r0
+	v224 := ((1.1102230246251565e-08 * v220) <= v220) && ((1.1102230246251565e-08 * v222) <= (v222 - (v221 * (v221 * Select[float64](0 < v220, 1/v220, 0)))))
+	r0 = Select[float64](v224, v223, 1)
+	v225 := a.Slots[int(fields[6])*16+4]
+	v226 := a.Slots[int(fields[6])*16+5]
+	v227 := a.Slots[int(fields[6])*16+6]
+	v228 := a.Slots[int(fields[6])*16+7]
+	v229 := a.Slots[int(fields[6])*16+9]
+	v230 := r1
+	v231 := v216 * v221
+	v232 := math.Sqrt(Max[float64](v220-((v220*((v215*v220)+v231))+(v221*((v216*v220)+(v217*v221)))), 0))
+	v233 := math.Abs(v0)
+	v234 := math.Sqrt(Max[float64](v222-((v221*((v215*v221)+(v216*v222)))+(v222*(v231+(v217*v222)))), 0))
+	v235 := math.Abs(v1)
+	v236 := (math.Abs(v218-v225) <= (Select[float64](v232 == 0, (v233+math.Abs(v218))*1.1102230246251565e-13, 0) + (v232 * 1e-06))) && (math.Abs(v219-v226) <= (Select[float64](v234 == 0, 1.1102230246251565e-13*(v235+math.Abs(v219)), 0) + (v234 * 1e-06)))
+	r1 = Select[float64](v236, v230, 1)
+	v237 := r1
+	v238 := (math.Abs(v220-v227) <= (1e-06 * (v232 * v232))) && (math.Abs(v221-v228) <= (1e-06 * (v232 * v234)))
+	r1 = Select[float64](v238 && (math.Abs(v222-v229) <= (1e-06*(v234*v234))), v237, 1)
 	r31 = v213
 	r32 = v214
-	r33 = v212
-	r34 = v214
+	r33 = v215
+	r34 = v216
+	r35 = v217
+	r36 = v215
+	r37 = v217
 	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
 		tape := a.Scratch[0:][i0*13:][:13]
 		in5 := a.Streams[5][(int(fields[0])+i0)*2:][:2]
 		in6 := a.Streams[6][(int(fields[0])+i0)*2:][:2]
-		v236 := r28
-		v237 := r29
-		v238 := r30
 		v239 := r31
 		v240 := r32
 		v241 := r33
 		v242 := r34
-		v243 := r0
-		v244 := float64(i0)
-		v245 := tape[10]
-		v246 := tape[12]
-		v247 := 1 + ((v245 * v241) + (v246 * v242))
-		v248 := tape[11]
-		v249 := v239 * v248
-		v250 := v245 - ((v245 * ((v238 * v245) + v249)) + (v248 * ((v239 * v245) + (v240 * v248))))
-		v251 := tape[8]
-		v252 := (v251 + (v236 * v245)) + (v237 * v248)
-		v253 := 1.1102230246251565e-10 * v252
-		v254 := ((1.1102230246251565e-08 * (v245 * v247)) <= v250) && (((v253 * v253) <= v250) || ((v250 == 0) && (math.Abs(v252) < math.Inf(1))))
-		v255 := v246 - ((v248 * ((v238 * v248) + (v239 * v246))) + (v246 * (v249 + (v240 * v246))))
-		v256 := tape[9]
-		v257 := (v256 + (v236 * v248)) + (v237 * v246)
-		v258 := 1.1102230246251565e-10 * v257
-		v259 := ((1.1102230246251565e-08 * (v246 * v247)) <= v255) && (((v258 * v258) <= v255) || ((v255 == 0) && (math.Abs(v257) < math.Inf(1))))
-		r0 = Select[float64](!(v244 < v5) || (v254 && v259), v243, 1+v244)
-		in5[0] = v252
-		in5[1] = v257
-		in6[0] = math.Sqrt(v250)
-		in6[1] = math.Sqrt(v255)
-		v260 := tape[5]
-		v261 := tape[7]
-		v262 := tape[4]
-		v263 := (v239 * v261) - (v240 * v262)
-		v264 := v260 + ((v261 * ((v238 * v261) - (v239 * v262))) - (v262 * v263))
-		v265 := tape[0]
-		v266 := 1 + v265
-		v267 := tape[2]
-		r33 = (v264 * (v266 * v266)) + (v240 * (v267 * v267))
-		v268 := tape[1]
-		v269 := tape[3]
-		v270 := 1 + v269
-		r34 = (v264 * (v268 * v268)) + (v240 * (v270 * v270))
-		v271 := tape[6]
-		v272 := v271 + ((v236 * v261) - (v237 * v262))
-		r28 = (v272 + (v265 * v272)) + (v237 * v267)
-		r29 = (v237 + (v268 * v272)) + (v237 * v269)
-		v273 := (v264 + (v265 * v264)) + (v267 * v263)
-		v274 := (v263 + (v265 * v263)) + (v240 * v267)
-		r30 = (v273 + (v265 * v273)) + (v267 * v274)
-		r31 = (v274 + (v268 * v273)) + (v269 * v274)
-		v275 := (v240 + (v268 * v263)) + (v240 * v269)
-		r32 = (v275 + (v268 * ((v263 + (v268 * v264)) + (v269 * v263)))) + (v269 * v275)
+		v243 := r35
+		v244 := r36
+		v245 := r37
+		v246 := r0
+		v247 := float64(i0)
+		v248 := tape[10]
+		v249 := tape[12]
+		v250 := 1 + ((v248 * v244) + (v249 * v245))
+		v251 := tape[11]
+		v252 := v242 * v251
+		v253 := v248 - ((v248 * ((v241 * v248) + v252)) + (v251 * ((v242 * v248) + (v243 * v251))))
+		v254 := tape[8]
+		v255 := (v254 + (v239 * v248)) + (v240 * v251)
+		v256 := 1.1102230246251565e-10 * v255
+		v257 := ((1.1102230246251565e-08 * (v248 * v250)) <= v253) && (((v256 * v256) <= v253) || ((v253 == 0) && (math.Abs(v255) < math.Inf(1))))
+		v258 := v249 - ((v251 * ((v241 * v251) + (v242 * v249))) + (v249 * (v252 + (v243 * v249))))
+		v259 := tape[9]
+		v260 := (v259 + (v239 * v251)) + (v240 * v249)
+		v261 := 1.1102230246251565e-10 * v260
+		v262 := ((1.1102230246251565e-08 * (v249 * v250)) <= v258) && (((v261 * v261) <= v258) || ((v258 == 0) && (math.Abs(v260) < math.Inf(1))))
+		r0 = Select[float64](!(v247 < v5) || (v257 && v262), v246, 1+v247)
+		in5[0] = v255
+		in5[1] = v260
+		in6[0] = math.Sqrt(v253)
+		in6[1] = math.Sqrt(v258)
+		v263 := tape[5]
+		v264 := tape[7]
+		v265 := tape[4]
+		v266 := (v242 * v264) - (v243 * v265)
+		v267 := v263 + ((v264 * ((v241 * v264) - (v242 * v265))) - (v265 * v266))
+		v268 := tape[0]
+		v269 := 1 + v268
+		v270 := tape[2]
+		r36 = (v267 * (v269 * v269)) + (v243 * (v270 * v270))
+		v271 := tape[1]
+		v272 := tape[3]
+		v273 := 1 + v272
+		r37 = (v267 * (v271 * v271)) + (v243 * (v273 * v273))
+		v274 := tape[6]
+		v275 := v274 + ((v239 * v264) - (v240 * v265))
+		r31 = (v275 + (v268 * v275)) + (v240 * v270)
+		r32 = (v240 + (v271 * v275)) + (v240 * v272)
+		v276 := (v267 + (v268 * v267)) + (v270 * v266)
+		v277 := (v266 + (v268 * v266)) + (v243 * v270)
+		r33 = (v276 + (v268 * v276)) + (v270 * v277)
+		r34 = (v277 + (v271 * v276)) + (v272 * v277)
+		v278 := (v243 + (v271 * v266)) + (v243 * v272)
+		r35 = (v278 + (v271 * ((v266 + (v271 * v267)) + (v272 * v266)))) + (v272 * v278)
 	}
-	v276 := r28
-	v277 := r29
-	v278 := r30
 	v279 := r31
 	v280 := r32
-	v281 := a.Slots[int(fields[6])*16+10]
-	v282 := a.Slots[int(fields[6])*16+11]
-	v283 := a.Slots[int(fields[6])*16+12]
-	v284 := a.Slots[int(fields[6])*16+13]
-	v285 := a.Slots[int(fields[6])*16+15]
-	v286 := r1
-	v287 := (v0 + (v2 * v276)) + (v3 * v277)
-	v288 := v3 * v279
-	v289 := v2 - ((v2 * ((v2 * v278) + v288)) + (v3 * ((v2 * v279) + (v3 * v280))))
-	v290 := math.Sqrt(Max[float64](v289, 0))
-	v291 := math.Abs(v287-((v0+(v2*v281))+(v3*v282))) <= (Select[float64](v290 == 0, 1.1102230246251565e-13*(v230+math.Abs(v287)), 0) + (1e-06 * v290))
-	v292 := (v1 + (v3 * v276)) + (v4 * v277)
-	v293 := v4 - ((v3 * ((v3 * v278) + (v4 * v279))) + (v4 * (v288 + (v4 * v280))))
-	v294 := math.Sqrt(Max[float64](v293, 0))
-	v295 := math.Abs(v292-((v1+(v3*v281))+(v4*v282))) <= (Select[float64](v294 == 0, 1.1102230246251565e-13*(v232+math.Abs(v292)), 0) + (1e-06 * v294))
-	v296 := v3 * v284
-	v297 := math.Abs(v289 - (v2 - ((v2 * ((v2 * v283) + v296)) + (v3 * ((v2 * v284) + (v3 * v285))))))
-	v298 := math.Abs(v293 - (v4 - ((v3 * ((v3 * v283) + (v4 * v284))) + (v4 * (v296 + (v4 * v285))))))
-	v299 := ((v291 && v295) && ((v297 <= (1e-06 * (v290 * v290))) && (v298 <= (1e-06 * (v294 * v294))))) || (v6 == 1)
-	r1 = Select[float64](v299, v286, 1)
-	v300 := r11
-	v301 := r12
-	v302 := r3
-	r3 = (math.Log(v300) + (v301 * 0.6931471805599453)) + v302
-	v303 := r0
-	a.Reports[block*20+0] = v303
-	v304 := r1
-	a.Reports[block*20+1] = v304
-	v305 := r2
-	a.Reports[block*20+3] = v305
-	v306 := r3
-	a.Reports[block*20+4] = v306
-	v307 := r4
-	a.Reports[block*20+5] = v307
-	v308 := r5
-	a.Reports[block*20+6] = v308
-	v309 := r6
-	a.Reports[block*20+7] = v309
-	v310 := r7
-	a.Reports[block*20+8] = v310
-	v311 := r8
-	a.Reports[block*20+9] = v311
-	v312 := r9
-	a.Reports[block*20+10] = v312
-	v313 := r10
-	a.Reports[block*20+11] = v313
+	v281 := r33
+	v282 := r34
+	v283 := r35
+	v284 := a.Slots[int(fields[7])*16+10]
+	v285 := a.Slots[int(fields[7])*16+11]
+	v286 := a.Slots[int(fields[7])*16+12]
+	v287 := a.Slots[int(fields[7])*16+13]
+	v288 := a.Slots[int(fields[7])*16+15]
+	v289 := r1
+	v290 := (v0 + (v2 * v279)) + (v3 * v280)
+	v291 := v3 * v282
+	v292 := v2 - ((v2 * ((v2 * v281) + v291)) + (v3 * ((v2 * v282) + (v3 * v283))))
+	v293 := math.Sqrt(Max[float64](v292, 0))
+	v294 := math.Abs(v290-((v0+(v2*v284))+(v3*v285))) <= (Select[float64](v293 == 0, 1.1102230246251565e-13*(v233+math.Abs(v290)), 0) + (1e-06 * v293))
+	v295 := (v1 + (v3 * v279)) + (v4 * v280)
+	v296 := v4 - ((v3 * ((v3 * v281) + (v4 * v282))) + (v4 * (v291 + (v4 * v283))))
+	v297 := math.Sqrt(Max[float64](v296, 0))
+	v298 := math.Abs(v295-((v1+(v3*v284))+(v4*v285))) <= (Select[float64](v297 == 0, 1.1102230246251565e-13*(v235+math.Abs(v295)), 0) + (1e-06 * v297))
+	v299 := v3 * v287
+	v300 := math.Abs(v292 - (v2 - ((v2 * ((v2 * v286) + v299)) + (v3 * ((v2 * v287) + (v3 * v288))))))
+	v301 := math.Abs(v296 - (v4 - ((v3 * ((v3 * v286) + (v4 * v287))) + (v4 * (v299 + (v4 * v288))))))
+	v302 := ((v294 && v298) && ((v300 <= (1e-06 * (v293 * v293))) && (v301 <= (1e-06 * (v297 * v297))))) || (v6 == 1)
+	r1 = Select[float64](v302, v289, 1)
+	v303 := r14
+	v304 := r15
+	v305 := r3
+	r3 = (math.Log(v303) + (v304 * 0.6931471805599453)) + v305
+	v306 := r0
+	a.Reports[block*27+0] = v306
+	v307 := r1
+	a.Reports[block*27+2] = v307
+	v308 := r2
+	a.Reports[block*27+4] = v308
+	v309 := r3
+	a.Reports[block*27+5] = v309
+	v310 := r4
+	a.Reports[block*27+6] = v310
+	v311 := r5
+	a.Reports[block*27+7] = v311
+	v312 := r6
+	a.Reports[block*27+8] = v312
+	v313 := r7
+	a.Reports[block*27+9] = v313
+	v314 := r8
+	a.Reports[block*27+13] = v314
+	v315 := r9
+	a.Reports[block*27+14] = v315
+	v316 := r10
+	a.Reports[block*27+1] = v316
+	v317 := r11
+	a.Reports[block*27+10] = v317
+	v318 := r12
+	a.Reports[block*27+11] = v318
+	v319 := r13
+	a.Reports[block*27+12] = v319
 }
 
-const kernelOscillator64FilterSource = `// filter, 541 operations: 182 add, 207 multiply, 2 divide, 4 root
+const kernelOscillator64FilterSource = `// filter, 550 operations: 185 add, 207 multiply, 2 divide, 4 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
 typedef double realv;
@@ -1817,15 +1847,15 @@ typedef long mask;
 #define exponent(x) convert_double((as_long(x) >> 52) - 1023)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
+		global const int *block = blocks + (size_t)group * 10;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
-		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27;
+		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30;
 		r0 = (realv)(0);
 		r1 = (realv)(0);
 		r2 = (realv)(0);
@@ -1837,18 +1867,21 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r8 = (realv)(0);
 		r9 = (realv)(0);
 		r10 = (realv)(0);
-		r11 = (realv)(1);
+		r11 = (realv)(0);
 		r12 = (realv)(0);
-		realv v0 = slots[(size_t)block[4] * 16 + 4];
-		realv v1 = slots[(size_t)block[4] * 16 + 5];
-		realv v2 = slots[(size_t)block[4] * 16 + 6];
-		realv v3 = slots[(size_t)block[4] * 16 + 7];
-		realv v4 = slots[(size_t)block[4] * 16 + 9];
-		r13 = v0;
-		r14 = v1;
-		r15 = v2;
-		r16 = v3;
-		r17 = v4;
+		r13 = (realv)(0);
+		r14 = (realv)(1);
+		r15 = (realv)(0);
+		realv v0 = slots[(size_t)block[5] * 16 + 4];
+		realv v1 = slots[(size_t)block[5] * 16 + 5];
+		realv v2 = slots[(size_t)block[5] * 16 + 6];
+		realv v3 = slots[(size_t)block[5] * 16 + 7];
+		realv v4 = slots[(size_t)block[5] * 16 + 9];
+		r16 = v0;
+		r17 = v1;
+		r18 = v2;
+		r19 = v3;
+		r20 = v4;
 		realv v5 = (real)block[1];
 		realv v6 = (real)block[2];
 		realv v7 = constants[5];
@@ -1963,85 +1996,85 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v116 = constants[113];
 		realv v117 = constants[3];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
-			realv v118 = r13;
-			realv v119 = r14;
-			realv v120 = r15;
-			realv v121 = r16;
-			realv v122 = r17;
+			realv v118 = r16;
+			realv v119 = r17;
+			realv v120 = r18;
+			realv v121 = r19;
+			realv v122 = r20;
 			realv v123 = r0;
 			realv v124 = (real)(i0);
 			mask v125 = v124 < v5;
 			realv v126 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v127 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v127 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v128 = (v125 && (v6 <= v124)) ? (v126 - v127) : (realv)(0);
 			realv v129 = (realv)(1) + v124;
 			r0 = ((realv)(0) <= v128) ? v123 : v129;
-			r18 = v128;
-			r19 = (realv)(0);
-			r20 = ((v7 < (v128 * v8)) && (v128 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
-			while ((r20 != 0)) {
-				realv v130 = r20;
-				realv v131 = r18;
-				realv v132 = r19;
-				r19 = v130 + v132;
+			r21 = v128;
+			r22 = (realv)(0);
+			r23 = ((v7 < (v128 * v8)) && (v128 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
+			while ((r23 != 0)) {
+				realv v130 = r23;
+				realv v131 = r21;
+				realv v132 = r22;
+				r22 = v130 + v132;
 				realv v133 = v131 * ((realv)(1) - (v130 * (realv)(5e-01)));
-				r18 = v133;
-				r20 = ((v7 < (v8 * v133)) && (v133 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
+				r21 = v133;
+				r23 = ((v7 < (v8 * v133)) && (v133 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
 			}
-			realv v134 = r18;
+			realv v134 = r21;
 			realv v135 = v8 * v134;
 			realv v136 = v135 * (v18 + (v135 * (v19 + (v135 * (v20 + (v135 * (v21 + (v135 * (v22 + (v135 * v23))))))))));
 			realv v137 = v12 + (v135 * (v13 + (v135 * (v14 + (v135 * (v15 + (v135 * (v16 + (v135 * (v17 + v136))))))))));
 			realv v138 = v135 * v135;
-			r21 = (v9 + (v135 * (v10 + (v135 * (v11 + (v135 * v137)))))) * v138;
+			r24 = (v9 + (v135 * (v10 + (v135 * (v11 + (v135 * v137)))))) * v138;
 			realv v139 = v135 * (v34 + (v135 * (v35 + (v135 * (v36 + (v135 * (v37 + (v135 * (v38 + (v135 * v39))))))))));
 			realv v140 = v28 + (v135 * (v29 + (v135 * (v30 + (v135 * (v31 + (v135 * (v32 + (v135 * (v33 + v139))))))))));
-			r22 = v135 * (v24 + (v135 * (v25 + (v135 * (v26 + (v135 * (v27 + (v135 * v140))))))));
+			r25 = v135 * (v24 + (v135 * (v25 + (v135 * (v26 + (v135 * (v27 + (v135 * v140))))))));
 			realv v141 = v135 * (v50 + (v135 * (v51 + (v135 * (v52 + (v135 * (v53 + (v135 * (v54 + (v135 * v55))))))))));
 			realv v142 = v44 + (v135 * (v45 + (v135 * (v46 + (v135 * (v47 + (v135 * (v48 + (v135 * (v49 + v141))))))))));
-			r23 = v135 * (v40 + (v135 * (v41 + (v135 * (v42 + (v135 * (v43 + (v135 * v142))))))));
+			r26 = v135 * (v40 + (v135 * (v41 + (v135 * (v42 + (v135 * (v43 + (v135 * v142))))))));
 			realv v143 = v135 * (v66 + (v135 * (v67 + (v135 * (v68 + (v135 * (v69 + (v135 * (v70 + (v135 * v71))))))))));
 			realv v144 = v60 + (v135 * (v61 + (v135 * (v62 + (v135 * (v63 + (v135 * (v64 + (v135 * (v65 + v143))))))))));
-			r24 = v135 * (v56 + (v135 * (v57 + (v135 * (v58 + (v135 * (v59 + (v135 * v144))))))));
+			r27 = v135 * (v56 + (v135 * (v57 + (v135 * (v58 + (v135 * (v59 + (v135 * v144))))))));
 			realv v145 = v135 * (v80 + (v135 * (v81 + (v135 * (v82 + (v135 * (v83 + (v135 * (v84 + (v135 * v85))))))))));
 			realv v146 = v74 + (v135 * (v75 + (v135 * (v76 + (v135 * (v77 + (v135 * (v78 + (v135 * (v79 + v145))))))))));
-			r25 = (v72 + (v135 * (v73 + (v135 * v146)))) * (v135 * v138);
+			r28 = (v72 + (v135 * (v73 + (v135 * v146)))) * (v135 * v138);
 			realv v147 = v135 * (v95 + (v135 * (v96 + (v135 * (v97 + (v135 * (v98 + (v135 * (v99 + (v135 * v100))))))))));
 			realv v148 = v89 + (v135 * (v90 + (v135 * (v91 + (v135 * (v92 + (v135 * (v93 + (v135 * (v94 + v147))))))))));
-			r26 = v138 * (v86 + (v135 * (v87 + (v135 * (v88 + (v135 * v148))))));
+			r29 = v138 * (v86 + (v135 * (v87 + (v135 * (v88 + (v135 * v148))))));
 			realv v149 = v135 * (v111 + (v135 * (v112 + (v135 * (v113 + (v135 * (v114 + (v135 * (v115 + (v135 * v116))))))))));
 			realv v150 = v105 + (v135 * (v106 + (v135 * (v107 + (v135 * (v108 + (v135 * (v109 + (v135 * (v110 + v149))))))))));
-			r27 = v135 * (v101 + (v135 * (v102 + (v135 * (v103 + (v135 * (v104 + (v135 * v150))))))));
-			while ((r19 != 0)) {
-				realv v151 = r19;
-				realv v152 = r21;
-				realv v153 = r22;
-				realv v154 = r23;
-				realv v155 = r24;
-				realv v156 = r25;
-				realv v157 = r26;
-				realv v158 = r27;
+			r30 = v135 * (v101 + (v135 * (v102 + (v135 * (v103 + (v135 * (v104 + (v135 * v150))))))));
+			while ((r22 != 0)) {
+				realv v151 = r22;
+				realv v152 = r24;
+				realv v153 = r25;
+				realv v154 = r26;
+				realv v155 = r27;
+				realv v156 = r28;
+				realv v157 = r29;
+				realv v158 = r30;
 				mask v159 = (realv)(0) < v151;
 				realv v160 = v153 * v154;
-				r21 = v159 ? (v152 + ((v152 + (v152 * v152)) + v160)) : v152;
-				r22 = v159 ? (v153 + ((v153 + (v152 * v153)) + (v153 * v155))) : v153;
-				r23 = v159 ? (v154 + ((v154 + (v152 * v154)) + (v154 * v155))) : v154;
-				r24 = v159 ? (v155 + ((v155 + v160) + (v155 * v155))) : v155;
+				r24 = v159 ? (v152 + ((v152 + (v152 * v152)) + v160)) : v152;
+				r25 = v159 ? (v153 + ((v153 + (v152 * v153)) + (v153 * v155))) : v153;
+				r26 = v159 ? (v154 + ((v154 + (v152 * v154)) + (v154 * v155))) : v154;
+				r27 = v159 ? (v155 + ((v155 + v160) + (v155 * v155))) : v155;
 				realv v161 = (v156 + (v152 * v156)) + (v153 * v157);
 				realv v162 = (v157 + (v152 * v157)) + (v153 * v158);
-				r25 = v159 ? (((v156 + v161) + (v152 * v161)) + (v153 * v162)) : v156;
-				r26 = v159 ? (((v157 + v162) + (v154 * v161)) + (v155 * v162)) : v157;
+				r28 = v159 ? (((v156 + v161) + (v152 * v161)) + (v153 * v162)) : v156;
+				r29 = v159 ? (((v157 + v162) + (v154 * v161)) + (v155 * v162)) : v157;
 				realv v163 = (v158 + (v154 * v157)) + (v155 * v158);
-				r27 = v159 ? (((v158 + v163) + (v154 * ((v157 + (v154 * v156)) + (v155 * v157)))) + (v155 * v163)) : v158;
-				r19 = ((v151 - (realv)(1)) < (realv)(0) ? (realv)(0) : (v151 - (realv)(1)));
+				r30 = v159 ? (((v158 + v163) + (v154 * ((v157 + (v154 * v156)) + (v155 * v157)))) + (v155 * v163)) : v158;
+				r22 = ((v151 - (realv)(1)) < (realv)(0) ? (realv)(0) : (v151 - (realv)(1)));
 			}
-			realv v164 = r21;
-			realv v165 = r22;
-			realv v166 = r23;
-			realv v167 = r24;
-			realv v168 = r25;
-			realv v169 = r26;
-			realv v170 = r27;
+			realv v164 = r24;
+			realv v165 = r25;
+			realv v166 = r26;
+			realv v167 = r27;
+			realv v168 = r28;
+			realv v169 = r29;
+			realv v170 = r30;
 			realv v171 = r0;
 			realv v172 = (realv)(1) + v164;
 			realv v173 = fabs(v172);
@@ -2074,104 +2107,113 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v197 = v190 ? (v189 - v196) : (realv)(0);
 			realv v198 = (realv)(1.1102230246251565e-10) * v197;
 			r0 = (!v190 || ((v198 * v198) <= v117)) ? v195 : v129;
-			realv v199 = r11;
+			realv v199 = r14;
 			realv v200 = v199 * (v190 ? v191 : (realv)(1));
-			r11 = mantissa(v200);
-			realv v201 = r12;
-			r12 = v201 + exponent(v200);
+			r14 = mantissa(v200);
+			realv v201 = r15;
+			r15 = v201 + exponent(v200);
 			realv v202 = r4;
 			realv v203 = v197 * (v197 * v192);
 			r4 = v203 + v202;
 			realv v204 = r5;
 			r5 = v190 ? ((realv)(1) + v204) : v204;
-			realv v205 = r6;
-			realv v206 = r7;
-			mask v207 = v205 < v203;
-			r7 = !v207 ? v206 : v129;
-			r6 = v207 ? v203 : v205;
-			realv v208 = r0;
-			realv v209 = v190 ? (v117 * v192) : (realv)(1);
-			realv v210 = v177 * v209;
-			r0 = ((v210 < (realv)(INFINITY)) && (v194 < (realv)(INFINITY))) ? v208 : v129;
+			realv v205 = r11;
+			r11 = (((realv)(1.8196e-02) < v203) ? (realv)(1) : (realv)(0)) + v205;
+			realv v206 = r12;
+			r12 = (((realv)(1.8196e+00) < v203) ? (realv)(1) : (realv)(0)) + v206;
+			realv v207 = r13;
+			r13 = (((realv)(4.549e+01) < v203) ? (realv)(1) : (realv)(0)) + v207;
+			realv v208 = r6;
+			realv v209 = r7;
+			mask v210 = v208 < v203;
+			r7 = !v210 ? v209 : v129;
+			r6 = v210 ? v203 : v208;
 			realv v211 = r0;
-			realv v212 = v196 + (v197 * (v177 * v192));
-			realv v213 = (realv)(1.1102230246251565e-10) * v212;
-			realv v214 = ((v119 + (v118 * v166)) + (v119 * v167)) + (v197 * v193);
-			realv v215 = (realv)(1.1102230246251565e-10) * v214;
-			mask v216 = (((realv)(0) <= v210) && (((v213 * v213) <= v210) || ((v210 == (realv)(0)) && (fabs(v212) < (realv)(INFINITY))))) && (((realv)(0) <= v194) && (((v215 * v215) <= v194) || ((v194 == (realv)(0)) && (fabs(v214) < (realv)(INFINITY)))));
-			r0 = (!v125 || v216) ? v211 : v129;
-			s5[(size_t)(i0 * 2 + 0) * count + group] = v212;
-			s5[(size_t)(i0 * 2 + 1) * count + group] = v214;
-			s6[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v210);
+			realv v212 = v190 ? (v117 * v192) : (realv)(1);
+			realv v213 = v177 * v212;
+			r0 = ((v213 < (realv)(INFINITY)) && (v194 < (realv)(INFINITY))) ? v211 : v129;
+			realv v214 = r0;
+			realv v215 = v196 + (v197 * (v177 * v192));
+			realv v216 = (realv)(1.1102230246251565e-10) * v215;
+			realv v217 = ((v119 + (v118 * v166)) + (v119 * v167)) + (v197 * v193);
+			realv v218 = (realv)(1.1102230246251565e-10) * v217;
+			mask v219 = (((realv)(0) <= v213) && (((v216 * v216) <= v213) || ((v213 == (realv)(0)) && (fabs(v215) < (realv)(INFINITY))))) && (((realv)(0) <= v194) && (((v218 * v218) <= v194) || ((v194 == (realv)(0)) && (fabs(v217) < (realv)(INFINITY)))));
+			r0 = (!v125 || v219) ? v214 : v129;
+			s5[(size_t)(i0 * 2 + 0) * count + group] = v215;
+			s5[(size_t)(i0 * 2 + 1) * count + group] = v217;
+			s6[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v213);
 			s6[(size_t)(i0 * 2 + 1) * count + group] = sqrt(v194);
-			r13 = v212;
-			r14 = v214;
-			r15 = v210;
-			r16 = v188 * v209;
-			r17 = v194;
+			r16 = v215;
+			r17 = v217;
+			r18 = v213;
+			r19 = v188 * v212;
+			r20 = v194;
 		}
-		realv v217 = r13;
-		realv v218 = r14;
-		realv v219 = r15;
 		realv v220 = r16;
 		realv v221 = r17;
-		realv v222 = r0;
-		mask v223 = (((realv)(1.1102230246251565e-08) * v219) <= v219) && (((realv)(1.1102230246251565e-08) * v221) <= (v221 - (v220 * (v220 * (((realv)(0) < v219) ? ((realv)(1) / v219) : (realv)(0))))));
-		r0 = v223 ? v222 : (realv)(1);
-		realv v224 = slots[(size_t)block[5] * 16 + 4];
-		realv v225 = slots[(size_t)block[5] * 16 + 5];
-		realv v226 = slots[(size_t)block[5] * 16 + 6];
-		realv v227 = slots[(size_t)block[5] * 16 + 7];
-		realv v228 = slots[(size_t)block[5] * 16 + 9];
-		realv v229 = r1;
-		realv v230 = sqrt((v219 < (realv)(0) ? (realv)(0) : v219));
-		realv v231 = (v230 < (realv)(INFINITY)) ? v230 : (realv)(5.192296858534828e+33);
-		mask v232 = fabs((v217 - v224)) <= (((v231 == (realv)(0)) ? ((fabs(v0) + fabs(v217)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + (v231 * (realv)(1e-06)));
-		realv v233 = sqrt((v221 < (realv)(0) ? (realv)(0) : v221));
+		realv v222 = r18;
+		realv v223 = r19;
+		realv v224 = r20;
+		realv v225 = r0;
+		mask v226 = (((realv)(1.1102230246251565e-08) * v222) <= v222) && (((realv)(1.1102230246251565e-08) * v224) <= (v224 - (v223 * (v223 * (((realv)(0) < v222) ? ((realv)(1) / v222) : (realv)(0))))));
+		r0 = v226 ? v225 : (realv)(1);
+		realv v227 = slots[(size_t)block[6] * 16 + 4];
+		realv v228 = slots[(size_t)block[6] * 16 + 5];
+		realv v229 = slots[(size_t)block[6] * 16 + 6];
+		realv v230 = slots[(size_t)block[6] * 16 + 7];
+		realv v231 = slots[(size_t)block[6] * 16 + 9];
+		realv v232 = r1;
+		realv v233 = sqrt((v222 < (realv)(0) ? (realv)(0) : v222));
 		realv v234 = (v233 < (realv)(INFINITY)) ? v233 : (realv)(5.192296858534828e+33);
-		mask v235 = fabs((v218 - v225)) <= (((v234 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (fabs(v1) + fabs(v218))) : (realv)(0)) + (v234 * (realv)(1e-06)));
-		r1 = (v232 && v235) ? v229 : (realv)(1);
-		realv v236 = r1;
-		realv v237 = fabs((v219 - v226));
-		realv v238 = fabs((v221 - v228));
-		r1 = (((v219 == v226) || (v237 <= (v219 * (realv)(1e-06)))) && ((v221 == v228) || (v238 <= (v221 * (realv)(1e-06))))) ? v236 : (realv)(1);
-		realv v239 = r1;
-		mask v240 = ((v237 <= ((realv)(1e-06) * (v231 * v231))) && (fabs((v220 - v227)) <= ((realv)(1e-06) * (v231 * v234)))) && (v238 <= ((realv)(1e-06) * (v234 * v234)));
-		r1 = v240 ? v239 : (realv)(1);
-		realv v241 = r11;
-		realv v242 = r12;
-		realv v243 = r3;
-		r3 = (log(v241) + (v242 * (realv)(6.931471805599453e-01))) + v243;
-		realv v244 = r0;
-		reports[(size_t)group * 20 + 0] = v244;
-		realv v245 = r1;
-		reports[(size_t)group * 20 + 1] = v245;
-		realv v246 = r2;
-		reports[(size_t)group * 20 + 3] = v246;
-		realv v247 = r3;
-		reports[(size_t)group * 20 + 4] = v247;
-		realv v248 = r4;
-		reports[(size_t)group * 20 + 5] = v248;
-		realv v249 = r5;
-		reports[(size_t)group * 20 + 6] = v249;
-		realv v250 = r6;
-		reports[(size_t)group * 20 + 7] = v250;
-		realv v251 = r7;
-		reports[(size_t)group * 20 + 8] = v251;
-		realv v252 = r8;
-		reports[(size_t)group * 20 + 9] = v252;
-		realv v253 = r9;
-		reports[(size_t)group * 20 + 10] = v253;
-		realv v254 = r10;
-		reports[(size_t)group * 20 + 11] = v254;
+		mask v235 = fabs((v220 - v227)) <= (((v234 == (realv)(0)) ? ((fabs(v0) + fabs(v220)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + (v234 * (realv)(1e-06)));
+		realv v236 = sqrt((v224 < (realv)(0) ? (realv)(0) : v224));
+		realv v237 = (v236 < (realv)(INFINITY)) ? v236 : (realv)(5.192296858534828e+33);
+		mask v238 = fabs((v221 - v228)) <= (((v237 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (fabs(v1) + fabs(v221))) : (realv)(0)) + (v237 * (realv)(1e-06)));
+		realv v239 = fabs((v222 - v229));
+		realv v240 = fabs((v224 - v231));
+		mask v241 = (v235 && v238) && (((v222 == v229) || (v239 <= (v222 * (realv)(1e-06)))) && ((v224 == v231) || (v240 <= (v224 * (realv)(1e-06)))));
+		mask v242 = ((v239 <= ((realv)(1e-06) * (v234 * v234))) && (fabs((v223 - v230)) <= ((realv)(1e-06) * (v234 * v237)))) && (v240 <= ((realv)(1e-06) * (v237 * v237)));
+		r1 = (v241 && v242) ? v232 : (realv)(1);
+		realv v243 = r14;
+		realv v244 = r15;
+		realv v245 = r3;
+		r3 = (log(v243) + (v244 * (realv)(6.931471805599453e-01))) + v245;
+		realv v246 = r0;
+		reports[(size_t)group * 27 + 0] = v246;
+		realv v247 = r1;
+		reports[(size_t)group * 27 + 2] = v247;
+		realv v248 = r2;
+		reports[(size_t)group * 27 + 4] = v248;
+		realv v249 = r3;
+		reports[(size_t)group * 27 + 5] = v249;
+		realv v250 = r4;
+		reports[(size_t)group * 27 + 6] = v250;
+		realv v251 = r5;
+		reports[(size_t)group * 27 + 7] = v251;
+		realv v252 = r6;
+		reports[(size_t)group * 27 + 8] = v252;
+		realv v253 = r7;
+		reports[(size_t)group * 27 + 9] = v253;
+		realv v254 = r8;
+		reports[(size_t)group * 27 + 13] = v254;
+		realv v255 = r9;
+		reports[(size_t)group * 27 + 14] = v255;
+		realv v256 = r10;
+		reports[(size_t)group * 27 + 1] = v256;
+		realv v257 = r11;
+		reports[(size_t)group * 27 + 10] = v257;
+		realv v258 = r12;
+		reports[(size_t)group * 27 + 11] = v258;
+		realv v259 = r13;
+		reports[(size_t)group * 27 + 12] = v259;
 	}
 }
 `
 
-// kernelOscillator64Filter has 541 operations: 182 add, 207 multiply, 2 divide, 4 root.
+// kernelOscillator64Filter has 550 operations: 185 add, 207 multiply, 2 divide, 4 root.
 func kernelOscillator64Filter(a *Args[float64], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27 float64
-	fields := a.Blocks[block*9:][:9]
+	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30 float64
+	fields := a.Blocks[block*10:][:10]
 	r0 = 0
 	r1 = 0
 	r2 = 0
@@ -2183,18 +2225,21 @@ func kernelOscillator64Filter(a *Args[float64], block int) {
 	r8 = 0
 	r9 = 0
 	r10 = 0
-	r11 = 1
+	r11 = 0
 	r12 = 0
-	v0 := a.Slots[int(fields[4])*16+4]
-	v1 := a.Slots[int(fields[4])*16+5]
-	v2 := a.Slots[int(fields[4])*16+6]
-	v3 := a.Slots[int(fields[4])*16+7]
-	v4 := a.Slots[int(fields[4])*16+9]
-	r13 = v0
-	r14 = v1
-	r15 = v2
-	r16 = v3
-	r17 = v4
+	r13 = 0
+	r14 = 1
+	r15 = 0
+	v0 := a.Slots[int(fields[5])*16+4]
+	v1 := a.Slots[int(fields[5])*16+5]
+	v2 := a.Slots[int(fields[5])*16+6]
+	v3 := a.Slots[int(fields[5])*16+7]
+	v4 := a.Slots[int(fields[5])*16+9]
+	r16 = v0
+	r17 = v1
+	r18 = v2
+	r19 = v3
+	r20 = v4
 	v5 := float64(fields[1])
 	v6 := float64(fields[2])
 	v7 := a.Constants[5]
@@ -2314,11 +2359,11 @@ func kernelOscillator64Filter(a *Args[float64], block int) {
 		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
 		in5 := a.Streams[5][(int(fields[0])+i0)*2:][:2]
 		in6 := a.Streams[6][(int(fields[0])+i0)*2:][:2]
-		v118 := r13
-		v119 := r14
-		v120 := r15
-		v121 := r16
-		v122 := r17
+		v118 := r16
+		v119 := r17
+		v120 := r18
+		v121 := r19
+		v122 := r20
 		v123 := r0
 		v124 := float64(i0)
 		v125 := v124 < v5
@@ -2327,72 +2372,72 @@ func kernelOscillator64Filter(a *Args[float64], block int) {
 		v128 := Select[float64](v125 && (v6 <= v124), v126-v127, 0)
 		v129 := 1 + v124
 		r0 = Select[float64](0 <= v128, v123, v129)
-		r18 = v128
-		r19 = 0
-		r20 = Select[float64]((v7 < (v128*v8)) && (v128 < math.Inf(1)), 1, 0)
-		for r20 != 0 {
-			v130 := r20
-			v131 := r18
-			v132 := r19
-			r19 = v130 + v132
+		r21 = v128
+		r22 = 0
+		r23 = Select[float64]((v7 < (v128*v8)) && (v128 < math.Inf(1)), 1, 0)
+		for r23 != 0 {
+			v130 := r23
+			v131 := r21
+			v132 := r22
+			r22 = v130 + v132
 			v133 := v131 * (1 - (v130 * 0.5))
-			r18 = v133
-			r20 = Select[float64]((v7 < (v8*v133)) && (v133 < math.Inf(1)), 1, 0)
+			r21 = v133
+			r23 = Select[float64]((v7 < (v8*v133)) && (v133 < math.Inf(1)), 1, 0)
 		}
-		v134 := r18
+		v134 := r21
 		v135 := v8 * v134
 		v136 := v135 * (v18 + (v135 * (v19 + (v135 * (v20 + (v135 * (v21 + (v135 * (v22 + (v135 * v23))))))))))
 		v137 := v12 + (v135 * (v13 + (v135 * (v14 + (v135 * (v15 + (v135 * (v16 + (v135 * (v17 + v136))))))))))
 		v138 := v135 * v135
-		r21 = (v9 + (v135 * (v10 + (v135 * (v11 + (v135 * v137)))))) * v138
+		r24 = (v9 + (v135 * (v10 + (v135 * (v11 + (v135 * v137)))))) * v138
 		v139 := v135 * (v34 + (v135 * (v35 + (v135 * (v36 + (v135 * (v37 + (v135 * (v38 + (v135 * v39))))))))))
 		v140 := v28 + (v135 * (v29 + (v135 * (v30 + (v135 * (v31 + (v135 * (v32 + (v135 * (v33 + v139))))))))))
-		r22 = v135 * (v24 + (v135 * (v25 + (v135 * (v26 + (v135 * (v27 + (v135 * v140))))))))
+		r25 = v135 * (v24 + (v135 * (v25 + (v135 * (v26 + (v135 * (v27 + (v135 * v140))))))))
 		v141 := v135 * (v50 + (v135 * (v51 + (v135 * (v52 + (v135 * (v53 + (v135 * (v54 + (v135 * v55))))))))))
 		v142 := v44 + (v135 * (v45 + (v135 * (v46 + (v135 * (v47 + (v135 * (v48 + (v135 * (v49 + v141))))))))))
-		r23 = v135 * (v40 + (v135 * (v41 + (v135 * (v42 + (v135 * (v43 + (v135 * v142))))))))
+		r26 = v135 * (v40 + (v135 * (v41 + (v135 * (v42 + (v135 * (v43 + (v135 * v142))))))))
 		v143 := v135 * (v66 + (v135 * (v67 + (v135 * (v68 + (v135 * (v69 + (v135 * (v70 + (v135 * v71))))))))))
 		v144 := v60 + (v135 * (v61 + (v135 * (v62 + (v135 * (v63 + (v135 * (v64 + (v135 * (v65 + v143))))))))))
-		r24 = v135 * (v56 + (v135 * (v57 + (v135 * (v58 + (v135 * (v59 + (v135 * v144))))))))
+		r27 = v135 * (v56 + (v135 * (v57 + (v135 * (v58 + (v135 * (v59 + (v135 * v144))))))))
 		v145 := v135 * (v80 + (v135 * (v81 + (v135 * (v82 + (v135 * (v83 + (v135 * (v84 + (v135 * v85))))))))))
 		v146 := v74 + (v135 * (v75 + (v135 * (v76 + (v135 * (v77 + (v135 * (v78 + (v135 * (v79 + v145))))))))))
-		r25 = (v72 + (v135 * (v73 + (v135 * v146)))) * (v135 * v138)
+		r28 = (v72 + (v135 * (v73 + (v135 * v146)))) * (v135 * v138)
 		v147 := v135 * (v95 + (v135 * (v96 + (v135 * (v97 + (v135 * (v98 + (v135 * (v99 + (v135 * v100))))))))))
 		v148 := v89 + (v135 * (v90 + (v135 * (v91 + (v135 * (v92 + (v135 * (v93 + (v135 * (v94 + v147))))))))))
-		r26 = v138 * (v86 + (v135 * (v87 + (v135 * (v88 + (v135 * v148))))))
+		r29 = v138 * (v86 + (v135 * (v87 + (v135 * (v88 + (v135 * v148))))))
 		v149 := v135 * (v111 + (v135 * (v112 + (v135 * (v113 + (v135 * (v114 + (v135 * (v115 + (v135 * v116))))))))))
 		v150 := v105 + (v135 * (v106 + (v135 * (v107 + (v135 * (v108 + (v135 * (v109 + (v135 * (v110 + v149))))))))))
-		r27 = v135 * (v101 + (v135 * (v102 + (v135 * (v103 + (v135 * (v104 + (v135 * v150))))))))
-		for r19 != 0 {
-			v151 := r19
-			v152 := r21
-			v153 := r22
-			v154 := r23
-			v155 := r24
-			v156 := r25
-			v157 := r26
-			v158 := r27
+		r30 = v135 * (v101 + (v135 * (v102 + (v135 * (v103 + (v135 * (v104 + (v135 * v150))))))))
+		for r22 != 0 {
+			v151 := r22
+			v152 := r24
+			v153 := r25
+			v154 := r26
+			v155 := r27
+			v156 := r28
+			v157 := r29
+			v158 := r30
 			v159 := 0 < v151
 			v160 := v153 * v154
-			r21 = Select[float64](v159, v152+((v152+(v152*v152))+v160), v152)
-			r22 = Select[float64](v159, v153+((v153+(v152*v153))+(v153*v155)), v153)
-			r23 = Select[float64](v159, v154+((v154+(v152*v154))+(v154*v155)), v154)
-			r24 = Select[float64](v159, v155+((v155+v160)+(v155*v155)), v155)
+			r24 = Select[float64](v159, v152+((v152+(v152*v152))+v160), v152)
+			r25 = Select[float64](v159, v153+((v153+(v152*v153))+(v153*v155)), v153)
+			r26 = Select[float64](v159, v154+((v154+(v152*v154))+(v154*v155)), v154)
+			r27 = Select[float64](v159, v155+((v155+v160)+(v155*v155)), v155)
 			v161 := (v156 + (v152 * v156)) + (v153 * v157)
 			v162 := (v157 + (v152 * v157)) + (v153 * v158)
-			r25 = Select[float64](v159, ((v156+v161)+(v152*v161))+(v153*v162), v156)
-			r26 = Select[float64](v159, ((v157+v162)+(v154*v161))+(v155*v162), v157)
+			r28 = Select[float64](v159, ((v156+v161)+(v152*v161))+(v153*v162), v156)
+			r29 = Select[float64](v159, ((v157+v162)+(v154*v161))+(v155*v162), v157)
 			v163 := (v158 + (v154 * v157)) + (v155 * v158)
-			r27 = Select[float64](v159, ((v158+v163)+(v154*((v157+(v154*v156))+(v155*v157))))+(v155*v163), v158)
-			r19 = Max[float64](v151-1, 0)
+			r30 = Select[float64](v159, ((v158+v163)+(v154*((v157+(v154*v156))+(v155*v157))))+(v155*v163), v158)
+			r22 = Max[float64](v151-1, 0)
 		}
-		v164 := r21
-		v165 := r22
-		v166 := r23
-		v167 := r24
-		v168 := r25
-		v169 := r26
-		v170 := r27
+		v164 := r24
+		v165 := r25
+		v166 := r26
+		v167 := r27
+		v168 := r28
+		v169 := r29
+		v170 := r30
 		v171 := r0
 		v172 := 1 + v164
 		v173 := math.Abs(v172)
@@ -2425,96 +2470,105 @@ func kernelOscillator64Filter(a *Args[float64], block int) {
 		v197 := Select[float64](v190, v189-v196, 0)
 		v198 := 1.1102230246251565e-10 * v197
 		r0 = Select[float64](!v190 || ((v198*v198) <= v117), v195, v129)
-		v199 := r11
+		v199 := r14
 		v200 := v199 * Select[float64](v190, v191, 1)
-		r11 = Mantissa[float64](v200)
-		v201 := r12
-		r12 = v201 + Exponent[float64](v200)
+		r14 = Mantissa[float64](v200)
+		v201 := r15
+		r15 = v201 + Exponent[float64](v200)
 		v202 := r4
 		v203 := v197 * (v197 * v192)
 		r4 = v203 + v202
 		v204 := r5
 		r5 = Select[float64](v190, 1+v204, v204)
-		v205 := r6
-		v206 := r7
-		v207 := v205 < v203
-		r7 = Select[float64](!v207, v206, v129)
-		r6 = Select[float64](v207, v203, v205)
-		v208 := r0
-		v209 := Select[float64](v190, v117*v192, 1)
-		v210 := v177 * v209
-		r0 = Select[float64]((v210 < math.Inf(1)) && (v194 < math.Inf(1)), v208, v129)
+		v205 := r11
+		r11 = Select[float64](0.018196 < v203, 1, 0) + v205
+		v206 := r12
+		r12 = Select[float64](1.8196 < v203, 1, 0) + v206
+		v207 := r13
+		r13 = Select[float64](45.49 < v203, 1, 0) + v207
+		v208 := r6
+		v209 := r7
+		v210 := v208 < v203
+		r7 = Select[float64](!v210, v209, v129)
+		r6 = Select[float64](v210, v203, v208)
 		v211 := r0
-		v212 := v196 + (v197 * (v177 * v192))
-		v213 := 1.1102230246251565e-10 * v212
-		v214 := ((v119 + (v118 * v166)) + (v119 * v167)) + (v197 * v193)
-		v215 := 1.1102230246251565e-10 * v214
-		v216 := ((0 <= v210) && (((v213 * v213) <= v210) || ((v210 == 0) && (math.Abs(v212) < math.Inf(1))))) && ((0 <= v194) && (((v215 * v215) <= v194) || ((v194 == 0) && (math.Abs(v214) < math.Inf(1)))))
-		r0 = Select[float64](!v125 || v216, v211, v129)
-		in5[0] = v212
-		in5[1] = v214
-		in6[0] = math.Sqrt(v210)
+		v212 := Select[float64](v190, v117*v192, 1)
+		v213 := v177 * v212
+		r0 = Select[float64]((v213 < math.Inf(1)) && (v194 < math.Inf(1)), v211, v129)
+		v214 := r0
+		v215 := v196 + (v197 * (v177 * v192))
+		v216 := 1.1102230246251565e-10 * v215
+		v217 := ((v119 + (v118 * v166)) + (v119 * v167)) + (v197 * v193)
+		v218 := 1.1102230246251565e-10 * v217
+		v219 := ((0 <= v213) && (((v216 * v216) <= v213) || ((v213 == 0) && (math.Abs(v215) < math.Inf(1))))) && ((0 <= v194) && (((v218 * v218) <= v194) || ((v194 == 0) && (math.Abs(v217) < math.Inf(1)))))
+		r0 = Select[float64](!v125 || v219, v214, v129)
+		in5[0] = v215
+		in5[1] = v217
+		in6[0] = math.Sqrt(v213)
 		in6[1] = math.Sqrt(v194)
-		r13 = v212
-		r14 = v214
-		r15 = v210
-		r16 = v188 * v209
-		r17 = v194
+		r16 = v215
+		r17 = v217
+		r18 = v213
+		r19 = v188 * v212
+		r20 = v194
 	}
-	v217 := r13
-	v218 := r14
-	v219 := r15
 	v220 := r16
 	v221 := r17
-	v222 := r0
-	v223 := ((1.1102230246251565e-08 * v219) <= v219) && ((1.1102230246251565e-08 * v221) <= (v221 - (v220 * (v220 * Select[float64](0 < v219, 1/v219, 0)))))
-	r0 = Select[float64](v223, v222, 1)
-	v224 := a.Slots[int(fields[5])*16+4]
-	v225 := a.Slots[int(fields[5])*16+5]
-	v226 := a.Slots[int(fields[5])*16+6]
-	v227 := a.Slots[int(fields[5])*16+7]
-	v228 := a.Slots[int(fields[5])*16+9]
-	v229 := r1
-	v230 := math.Sqrt(Max[float64](v219, 0))
-	v231 := Select[float64](v230 < math.Inf(1), v230, 5.192296858534828e+33)
-	v232 := math.Abs(v217-v224) <= (Select[float64](v231 == 0, (math.Abs(v0)+math.Abs(v217))*1.1102230246251565e-13, 0) + (v231 * 1e-06))
-	v233 := math.Sqrt(Max[float64](v221, 0))
+	v222 := r18
+	v223 := r19
+	v224 := r20
+	v225 := r0
+	v226 := ((1.1102230246251565e-08 * v222) <= v222) && ((1.1102230246251565e-08 * v224) <= (v224 - (v223 * (v223 * Select[float64](0 < v222, 1/v222, 0)))))
+	r0 = Select[float64](v226, v225, 1)
+	v227 := a.Slots[int(fields[6])*16+4]
+	v228 := a.Slots[int(fields[6])*16+5]
+	v229 := a.Slots[int(fields[6])*16+6]
+	v230 := a.Slots[int(fields[6])*16+7]
+	v231 := a.Slots[int(fields[6])*16+9]
+	v232 := r1
+	v233 := math.Sqrt(Max[float64](v222, 0))
 	v234 := Select[float64](v233 < math.Inf(1), v233, 5.192296858534828e+33)
-	v235 := math.Abs(v218-v225) <= (Select[float64](v234 == 0, 1.1102230246251565e-13*(math.Abs(v1)+math.Abs(v218)), 0) + (v234 * 1e-06))
-	r1 = Select[float64](v232 && v235, v229, 1)
-	v236 := r1
-	v237 := math.Abs(v219 - v226)
-	v238 := math.Abs(v221 - v228)
-	r1 = Select[float64](((v219 == v226) || (v237 <= (v219*1e-06))) && ((v221 == v228) || (v238 <= (v221*1e-06))), v236, 1)
-	v239 := r1
-	v240 := ((v237 <= (1e-06 * (v231 * v231))) && (math.Abs(v220-v227) <= (1e-06 * (v231 * v234)))) && (v238 <= (1e-06 * (v234 * v234)))
-	r1 = Select[float64](v240, v239, 1)
-	v241 := r11
-	v242 := r12
-	v243 := r3
-	r3 = (math.Log(v241) + (v242 * 0.6931471805599453)) + v243
-	v244 := r0
-	a.Reports[block*20+0] = v244
-	v245 := r1
-	a.Reports[block*20+1] = v245
-	v246 := r2
-	a.Reports[block*20+3] = v246
-	v247 := r3
-	a.Reports[block*20+4] = v247
-	v248 := r4
-	a.Reports[block*20+5] = v248
-	v249 := r5
-	a.Reports[block*20+6] = v249
-	v250 := r6
-	a.Reports[block*20+7] = v250
-	v251 := r7
-	a.Reports[block*20+8] = v251
-	v252 := r8
-	a.Reports[block*20+9] = v252
-	v253 := r9
-	a.Reports[block*20+10] = v253
-	v254 := r10
-	a.Reports[block*20+11] = v254
+	v235 := math.Abs(v220-v227) <= (Select[float64](v234 == 0, (math.Abs(v0)+math.Abs(v220))*1.1102230246251565e-13, 0) + (v234 * 1e-06))
+	v236 := math.Sqrt(Max[float64](v224, 0))
+	v237 := Select[float64](v236 < math.Inf(1), v236, 5.192296858534828e+33)
+	v238 := math.Abs(v221-v228) <= (Select[float64](v237 == 0, 1.1102230246251565e-13*(math.Abs(v1)+math.Abs(v221)), 0) + (v237 * 1e-06))
+	v239 := math.Abs(v222 - v229)
+	v240 := math.Abs(v224 - v231)
+	v241 := (v235 && v238) && (((v222 == v229) || (v239 <= (v222 * 1e-06))) && ((v224 == v231) || (v240 <= (v224 * 1e-06))))
+	v242 := ((v239 <= (1e-06 * (v234 * v234))) && (math.Abs(v223-v230) <= (1e-06 * (v234 * v237)))) && (v240 <= (1e-06 * (v237 * v237)))
+	r1 = Select[float64](v241 && v242, v232, 1)
+	v243 := r14
+	v244 := r15
+	v245 := r3
+	r3 = (math.Log(v243) + (v244 * 0.6931471805599453)) + v245
+	v246 := r0
+	a.Reports[block*27+0] = v246
+	v247 := r1
+	a.Reports[block*27+2] = v247
+	v248 := r2
+	a.Reports[block*27+4] = v248
+	v249 := r3
+	a.Reports[block*27+5] = v249
+	v250 := r4
+	a.Reports[block*27+6] = v250
+	v251 := r5
+	a.Reports[block*27+7] = v251
+	v252 := r6
+	a.Reports[block*27+8] = v252
+	v253 := r7
+	a.Reports[block*27+9] = v253
+	v254 := r8
+	a.Reports[block*27+13] = v254
+	v255 := r9
+	a.Reports[block*27+14] = v255
+	v256 := r10
+	a.Reports[block*27+1] = v256
+	v257 := r11
+	a.Reports[block*27+10] = v257
+	v258 := r12
+	a.Reports[block*27+11] = v258
+	v259 := r13
+	a.Reports[block*27+12] = v259
 }
 
 const kernelOscillator32ReduceSource = `// reduce, 291 operations: 125 add, 139 multiply, 1 divide, 0 root
@@ -2523,30 +2577,30 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
+		global const int *block = blocks + (size_t)group * 10;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24;
 		r0 = (realv)(0);
-		realv v0 = slots[(size_t)block[3] * 16 + 0];
-		realv v1 = slots[(size_t)block[3] * 16 + 1];
-		realv v2 = slots[(size_t)block[3] * 16 + 2];
-		realv v3 = slots[(size_t)block[3] * 16 + 3];
-		realv v4 = slots[(size_t)block[3] * 16 + 4];
-		realv v5 = slots[(size_t)block[3] * 16 + 5];
-		realv v6 = slots[(size_t)block[3] * 16 + 6];
-		realv v7 = slots[(size_t)block[3] * 16 + 7];
-		realv v8 = slots[(size_t)block[3] * 16 + 9];
-		realv v9 = slots[(size_t)block[3] * 16 + 10];
-		realv v10 = slots[(size_t)block[3] * 16 + 11];
-		realv v11 = slots[(size_t)block[3] * 16 + 12];
-		realv v12 = slots[(size_t)block[3] * 16 + 13];
-		realv v13 = slots[(size_t)block[3] * 16 + 15];
+		realv v0 = slots[(size_t)block[4] * 16 + 0];
+		realv v1 = slots[(size_t)block[4] * 16 + 1];
+		realv v2 = slots[(size_t)block[4] * 16 + 2];
+		realv v3 = slots[(size_t)block[4] * 16 + 3];
+		realv v4 = slots[(size_t)block[4] * 16 + 4];
+		realv v5 = slots[(size_t)block[4] * 16 + 5];
+		realv v6 = slots[(size_t)block[4] * 16 + 6];
+		realv v7 = slots[(size_t)block[4] * 16 + 7];
+		realv v8 = slots[(size_t)block[4] * 16 + 9];
+		realv v9 = slots[(size_t)block[4] * 16 + 10];
+		realv v10 = slots[(size_t)block[4] * 16 + 11];
+		realv v11 = slots[(size_t)block[4] * 16 + 12];
+		realv v12 = slots[(size_t)block[4] * 16 + 13];
+		realv v13 = slots[(size_t)block[4] * 16 + 15];
 		r1 = v0;
 		r2 = v1;
 		r3 = v2;
@@ -2754,22 +2808,6 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v163 = r12;
 		realv v164 = r13;
 		realv v165 = r14;
-		slots[(size_t)block[5] * 16 + 0] = v152;
-		slots[(size_t)block[5] * 16 + 1] = v153;
-		slots[(size_t)block[5] * 16 + 2] = v154;
-		slots[(size_t)block[5] * 16 + 3] = v155;
-		slots[(size_t)block[5] * 16 + 4] = v156;
-		slots[(size_t)block[5] * 16 + 5] = v157;
-		slots[(size_t)block[5] * 16 + 6] = v158;
-		slots[(size_t)block[5] * 16 + 7] = v159;
-		slots[(size_t)block[5] * 16 + 8] = v159;
-		slots[(size_t)block[5] * 16 + 9] = v160;
-		slots[(size_t)block[5] * 16 + 10] = v161;
-		slots[(size_t)block[5] * 16 + 11] = v162;
-		slots[(size_t)block[5] * 16 + 12] = v163;
-		slots[(size_t)block[5] * 16 + 13] = v164;
-		slots[(size_t)block[5] * 16 + 14] = v164;
-		slots[(size_t)block[5] * 16 + 15] = v165;
 		slots[(size_t)block[6] * 16 + 0] = v152;
 		slots[(size_t)block[6] * 16 + 1] = v153;
 		slots[(size_t)block[6] * 16 + 2] = v154;
@@ -2786,8 +2824,24 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		slots[(size_t)block[6] * 16 + 13] = v164;
 		slots[(size_t)block[6] * 16 + 14] = v164;
 		slots[(size_t)block[6] * 16 + 15] = v165;
+		slots[(size_t)block[7] * 16 + 0] = v152;
+		slots[(size_t)block[7] * 16 + 1] = v153;
+		slots[(size_t)block[7] * 16 + 2] = v154;
+		slots[(size_t)block[7] * 16 + 3] = v155;
+		slots[(size_t)block[7] * 16 + 4] = v156;
+		slots[(size_t)block[7] * 16 + 5] = v157;
+		slots[(size_t)block[7] * 16 + 6] = v158;
+		slots[(size_t)block[7] * 16 + 7] = v159;
+		slots[(size_t)block[7] * 16 + 8] = v159;
+		slots[(size_t)block[7] * 16 + 9] = v160;
+		slots[(size_t)block[7] * 16 + 10] = v161;
+		slots[(size_t)block[7] * 16 + 11] = v162;
+		slots[(size_t)block[7] * 16 + 12] = v163;
+		slots[(size_t)block[7] * 16 + 13] = v164;
+		slots[(size_t)block[7] * 16 + 14] = v164;
+		slots[(size_t)block[7] * 16 + 15] = v165;
 		realv v166 = r0;
-		reports[(size_t)group * 20 + 2] = v166;
+		reports[(size_t)group * 27 + 3] = v166;
 	}
 }
 `
@@ -2795,22 +2849,22 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 // kernelOscillator32Reduce has 291 operations: 125 add, 139 multiply, 1 divide, 0 root.
 func kernelOscillator32Reduce(a *Args[float32], block int) {
 	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24 float32
-	fields := a.Blocks[block*9:][:9]
+	fields := a.Blocks[block*10:][:10]
 	r0 = 0
-	v0 := a.Slots[int(fields[3])*16+0]
-	v1 := a.Slots[int(fields[3])*16+1]
-	v2 := a.Slots[int(fields[3])*16+2]
-	v3 := a.Slots[int(fields[3])*16+3]
-	v4 := a.Slots[int(fields[3])*16+4]
-	v5 := a.Slots[int(fields[3])*16+5]
-	v6 := a.Slots[int(fields[3])*16+6]
-	v7 := a.Slots[int(fields[3])*16+7]
-	v8 := a.Slots[int(fields[3])*16+9]
-	v9 := a.Slots[int(fields[3])*16+10]
-	v10 := a.Slots[int(fields[3])*16+11]
-	v11 := a.Slots[int(fields[3])*16+12]
-	v12 := a.Slots[int(fields[3])*16+13]
-	v13 := a.Slots[int(fields[3])*16+15]
+	v0 := a.Slots[int(fields[4])*16+0]
+	v1 := a.Slots[int(fields[4])*16+1]
+	v2 := a.Slots[int(fields[4])*16+2]
+	v3 := a.Slots[int(fields[4])*16+3]
+	v4 := a.Slots[int(fields[4])*16+4]
+	v5 := a.Slots[int(fields[4])*16+5]
+	v6 := a.Slots[int(fields[4])*16+6]
+	v7 := a.Slots[int(fields[4])*16+7]
+	v8 := a.Slots[int(fields[4])*16+9]
+	v9 := a.Slots[int(fields[4])*16+10]
+	v10 := a.Slots[int(fields[4])*16+11]
+	v11 := a.Slots[int(fields[4])*16+12]
+	v12 := a.Slots[int(fields[4])*16+13]
+	v13 := a.Slots[int(fields[4])*16+15]
 	r1 = v0
 	r2 = v1
 	r3 = v2
@@ -3020,22 +3074,6 @@ func kernelOscillator32Reduce(a *Args[float32], block int) {
 	v163 := r12
 	v164 := r13
 	v165 := r14
-	a.Slots[int(fields[5])*16+0] = v152
-	a.Slots[int(fields[5])*16+1] = v153
-	a.Slots[int(fields[5])*16+2] = v154
-	a.Slots[int(fields[5])*16+3] = v155
-	a.Slots[int(fields[5])*16+4] = v156
-	a.Slots[int(fields[5])*16+5] = v157
-	a.Slots[int(fields[5])*16+6] = v158
-	a.Slots[int(fields[5])*16+7] = v159
-	a.Slots[int(fields[5])*16+8] = v159
-	a.Slots[int(fields[5])*16+9] = v160
-	a.Slots[int(fields[5])*16+10] = v161
-	a.Slots[int(fields[5])*16+11] = v162
-	a.Slots[int(fields[5])*16+12] = v163
-	a.Slots[int(fields[5])*16+13] = v164
-	a.Slots[int(fields[5])*16+14] = v164
-	a.Slots[int(fields[5])*16+15] = v165
 	a.Slots[int(fields[6])*16+0] = v152
 	a.Slots[int(fields[6])*16+1] = v153
 	a.Slots[int(fields[6])*16+2] = v154
@@ -3052,8 +3090,24 @@ func kernelOscillator32Reduce(a *Args[float32], block int) {
 	a.Slots[int(fields[6])*16+13] = v164
 	a.Slots[int(fields[6])*16+14] = v164
 	a.Slots[int(fields[6])*16+15] = v165
+	a.Slots[int(fields[7])*16+0] = v152
+	a.Slots[int(fields[7])*16+1] = v153
+	a.Slots[int(fields[7])*16+2] = v154
+	a.Slots[int(fields[7])*16+3] = v155
+	a.Slots[int(fields[7])*16+4] = v156
+	a.Slots[int(fields[7])*16+5] = v157
+	a.Slots[int(fields[7])*16+6] = v158
+	a.Slots[int(fields[7])*16+7] = v159
+	a.Slots[int(fields[7])*16+8] = v159
+	a.Slots[int(fields[7])*16+9] = v160
+	a.Slots[int(fields[7])*16+10] = v161
+	a.Slots[int(fields[7])*16+11] = v162
+	a.Slots[int(fields[7])*16+12] = v163
+	a.Slots[int(fields[7])*16+13] = v164
+	a.Slots[int(fields[7])*16+14] = v164
+	a.Slots[int(fields[7])*16+15] = v165
 	v166 := r0
-	a.Reports[block*20+2] = v166
+	a.Reports[block*27+3] = v166
 }
 
 const kernelOscillator32CombineSource = `// combine, 149 operations: 59 add, 89 multiply, 1 divide, 0 root
@@ -3227,27 +3281,27 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
-		realv v0 = slots[(size_t)block[4] * 16 + 4];
-		realv v1 = slots[(size_t)block[4] * 16 + 5];
-		realv v2 = slots[(size_t)block[4] * 16 + 6];
-		realv v3 = slots[(size_t)block[4] * 16 + 7];
-		realv v4 = slots[(size_t)block[4] * 16 + 9];
-		realv v5 = slots[(size_t)block[6] * 16 + 0];
-		realv v6 = slots[(size_t)block[6] * 16 + 1];
-		realv v7 = slots[(size_t)block[6] * 16 + 2];
-		realv v8 = slots[(size_t)block[6] * 16 + 3];
-		realv v9 = slots[(size_t)block[6] * 16 + 10];
-		realv v10 = slots[(size_t)block[6] * 16 + 11];
-		realv v11 = slots[(size_t)block[6] * 16 + 12];
-		realv v12 = slots[(size_t)block[6] * 16 + 13];
-		realv v13 = slots[(size_t)block[6] * 16 + 15];
+		global const int *block = blocks + (size_t)group * 10;
+		realv v0 = slots[(size_t)block[5] * 16 + 4];
+		realv v1 = slots[(size_t)block[5] * 16 + 5];
+		realv v2 = slots[(size_t)block[5] * 16 + 6];
+		realv v3 = slots[(size_t)block[5] * 16 + 7];
+		realv v4 = slots[(size_t)block[5] * 16 + 9];
+		realv v5 = slots[(size_t)block[7] * 16 + 0];
+		realv v6 = slots[(size_t)block[7] * 16 + 1];
+		realv v7 = slots[(size_t)block[7] * 16 + 2];
+		realv v8 = slots[(size_t)block[7] * 16 + 3];
+		realv v9 = slots[(size_t)block[7] * 16 + 10];
+		realv v10 = slots[(size_t)block[7] * 16 + 11];
+		realv v11 = slots[(size_t)block[7] * 16 + 12];
+		realv v12 = slots[(size_t)block[7] * 16 + 13];
+		realv v13 = slots[(size_t)block[7] * 16 + 15];
 		realv v14 = v3 * v12;
 		realv v15 = ((realv)(1) + v14) + (v4 * v13);
 		realv v16 = ((realv)(1) + (v2 * v11)) + v14;
@@ -3256,48 +3310,48 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v19 = (realv)(1) / ((v16 * v15) - (v17 * v18));
 		realv v20 = v15 * v19;
 		realv v21 = v18 * v19;
-		slots[(size_t)block[6] * 16 + 0] = (v5 * v20) - (v6 * v21);
+		slots[(size_t)block[7] * 16 + 0] = (v5 * v20) - (v6 * v21);
 		realv v22 = v16 * v19;
 		realv v23 = v17 * v19;
-		slots[(size_t)block[6] * 16 + 1] = (v6 * v22) - (v5 * v23);
-		slots[(size_t)block[6] * 16 + 2] = (v7 * v20) - (v8 * v21);
-		slots[(size_t)block[6] * 16 + 3] = (v8 * v22) - (v7 * v23);
-		slots[(size_t)block[6] * 16 + 4] = (realv)(0);
-		slots[(size_t)block[6] * 16 + 5] = (realv)(0);
-		slots[(size_t)block[6] * 16 + 6] = (realv)(0);
-		slots[(size_t)block[6] * 16 + 7] = (realv)(0);
-		slots[(size_t)block[6] * 16 + 8] = (realv)(0);
-		slots[(size_t)block[6] * 16 + 9] = (realv)(0);
+		slots[(size_t)block[7] * 16 + 1] = (v6 * v22) - (v5 * v23);
+		slots[(size_t)block[7] * 16 + 2] = (v7 * v20) - (v8 * v21);
+		slots[(size_t)block[7] * 16 + 3] = (v8 * v22) - (v7 * v23);
+		slots[(size_t)block[7] * 16 + 4] = (realv)(0);
+		slots[(size_t)block[7] * 16 + 5] = (realv)(0);
+		slots[(size_t)block[7] * 16 + 6] = (realv)(0);
+		slots[(size_t)block[7] * 16 + 7] = (realv)(0);
+		slots[(size_t)block[7] * 16 + 8] = (realv)(0);
+		slots[(size_t)block[7] * 16 + 9] = (realv)(0);
 		realv v24 = (v9 - (v0 * v11)) - (v1 * v12);
 		realv v25 = (v10 - (v0 * v12)) - (v1 * v13);
-		slots[(size_t)block[6] * 16 + 10] = (v24 * v20) - (v25 * v21);
-		slots[(size_t)block[6] * 16 + 11] = (v25 * v22) - (v24 * v23);
-		slots[(size_t)block[6] * 16 + 12] = (v11 * v20) - (v12 * v21);
+		slots[(size_t)block[7] * 16 + 10] = (v24 * v20) - (v25 * v21);
+		slots[(size_t)block[7] * 16 + 11] = (v25 * v22) - (v24 * v23);
+		slots[(size_t)block[7] * 16 + 12] = (v11 * v20) - (v12 * v21);
 		realv v26 = (v12 * v20) - (v13 * v21);
-		slots[(size_t)block[6] * 16 + 13] = v26;
-		slots[(size_t)block[6] * 16 + 14] = v26;
-		slots[(size_t)block[6] * 16 + 15] = (v13 * v22) - (v12 * v23);
+		slots[(size_t)block[7] * 16 + 13] = v26;
+		slots[(size_t)block[7] * 16 + 14] = v26;
+		slots[(size_t)block[7] * 16 + 15] = (v13 * v22) - (v12 * v23);
 	}
 }
 `
 
 // kernelOscillator32Maps has 56 operations: 20 add, 35 multiply, 1 divide, 0 root.
 func kernelOscillator32Maps(a *Args[float32], block int) {
-	fields := a.Blocks[block*9:][:9]
-	v0 := a.Slots[int(fields[4])*16+4]
-	v1 := a.Slots[int(fields[4])*16+5]
-	v2 := a.Slots[int(fields[4])*16+6]
-	v3 := a.Slots[int(fields[4])*16+7]
-	v4 := a.Slots[int(fields[4])*16+9]
-	v5 := a.Slots[int(fields[6])*16+0]
-	v6 := a.Slots[int(fields[6])*16+1]
-	v7 := a.Slots[int(fields[6])*16+2]
-	v8 := a.Slots[int(fields[6])*16+3]
-	v9 := a.Slots[int(fields[6])*16+10]
-	v10 := a.Slots[int(fields[6])*16+11]
-	v11 := a.Slots[int(fields[6])*16+12]
-	v12 := a.Slots[int(fields[6])*16+13]
-	v13 := a.Slots[int(fields[6])*16+15]
+	fields := a.Blocks[block*10:][:10]
+	v0 := a.Slots[int(fields[5])*16+4]
+	v1 := a.Slots[int(fields[5])*16+5]
+	v2 := a.Slots[int(fields[5])*16+6]
+	v3 := a.Slots[int(fields[5])*16+7]
+	v4 := a.Slots[int(fields[5])*16+9]
+	v5 := a.Slots[int(fields[7])*16+0]
+	v6 := a.Slots[int(fields[7])*16+1]
+	v7 := a.Slots[int(fields[7])*16+2]
+	v8 := a.Slots[int(fields[7])*16+3]
+	v9 := a.Slots[int(fields[7])*16+10]
+	v10 := a.Slots[int(fields[7])*16+11]
+	v11 := a.Slots[int(fields[7])*16+12]
+	v12 := a.Slots[int(fields[7])*16+13]
+	v13 := a.Slots[int(fields[7])*16+15]
 	v14 := v3 * v12
 	v15 := (1 + v14) + (v4 * v13)
 	v16 := (1 + (v2 * v11)) + v14
@@ -3306,30 +3360,30 @@ func kernelOscillator32Maps(a *Args[float32], block int) {
 	v19 := 1 / ((v16 * v15) - (v17 * v18))
 	v20 := v15 * v19
 	v21 := v18 * v19
-	a.Slots[int(fields[6])*16+0] = (v5 * v20) - (v6 * v21)
+	a.Slots[int(fields[7])*16+0] = (v5 * v20) - (v6 * v21)
 	v22 := v16 * v19
 	v23 := v17 * v19
-	a.Slots[int(fields[6])*16+1] = (v6 * v22) - (v5 * v23)
-	a.Slots[int(fields[6])*16+2] = (v7 * v20) - (v8 * v21)
-	a.Slots[int(fields[6])*16+3] = (v8 * v22) - (v7 * v23)
-	a.Slots[int(fields[6])*16+4] = 0
-	a.Slots[int(fields[6])*16+5] = 0
-	a.Slots[int(fields[6])*16+6] = 0
-	a.Slots[int(fields[6])*16+7] = 0
-	a.Slots[int(fields[6])*16+8] = 0
-	a.Slots[int(fields[6])*16+9] = 0
+	a.Slots[int(fields[7])*16+1] = (v6 * v22) - (v5 * v23)
+	a.Slots[int(fields[7])*16+2] = (v7 * v20) - (v8 * v21)
+	a.Slots[int(fields[7])*16+3] = (v8 * v22) - (v7 * v23)
+	a.Slots[int(fields[7])*16+4] = 0
+	a.Slots[int(fields[7])*16+5] = 0
+	a.Slots[int(fields[7])*16+6] = 0
+	a.Slots[int(fields[7])*16+7] = 0
+	a.Slots[int(fields[7])*16+8] = 0
+	a.Slots[int(fields[7])*16+9] = 0
 	v24 := (v9 - (v0 * v11)) - (v1 * v12)
 	v25 := (v10 - (v0 * v12)) - (v1 * v13)
-	a.Slots[int(fields[6])*16+10] = (v24 * v20) - (v25 * v21)
-	a.Slots[int(fields[6])*16+11] = (v25 * v22) - (v24 * v23)
-	a.Slots[int(fields[6])*16+12] = (v11 * v20) - (v12 * v21)
+	a.Slots[int(fields[7])*16+10] = (v24 * v20) - (v25 * v21)
+	a.Slots[int(fields[7])*16+11] = (v25 * v22) - (v24 * v23)
+	a.Slots[int(fields[7])*16+12] = (v11 * v20) - (v12 * v21)
 	v26 := (v12 * v20) - (v13 * v21)
-	a.Slots[int(fields[6])*16+13] = v26
-	a.Slots[int(fields[6])*16+14] = v26
-	a.Slots[int(fields[6])*16+15] = (v13 * v22) - (v12 * v23)
+	a.Slots[int(fields[7])*16+13] = v26
+	a.Slots[int(fields[7])*16+14] = v26
+	a.Slots[int(fields[7])*16+15] = (v13 * v22) - (v12 * v23)
 }
 
-const kernelOscillator32SmoothSource = `// smooth, 631 operations: 213 add, 261 multiply, 2 divide, 6 root
+const kernelOscillator32SmoothSource = `// smooth, 640 operations: 216 add, 261 multiply, 2 divide, 6 root
 typedef float real;
 typedef float realv;
 typedef int mask;
@@ -3337,16 +3391,16 @@ typedef int mask;
 #define exponent(x) convert_float((as_int(x) >> 23) - 127)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
+		global const int *block = blocks + (size_t)group * 10;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31;
-		realv r32, r33, r34;
+		realv r32, r33, r34, r35, r36, r37;
 		r0 = (realv)(0);
 		r1 = (realv)(0);
 		r2 = (realv)(0);
@@ -3358,18 +3412,21 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r8 = (realv)(0);
 		r9 = (realv)(0);
 		r10 = (realv)(0);
-		r11 = (realv)(1);
+		r11 = (realv)(0);
 		r12 = (realv)(0);
-		realv v0 = slots[(size_t)block[4] * 16 + 4];
-		realv v1 = slots[(size_t)block[4] * 16 + 5];
-		realv v2 = slots[(size_t)block[4] * 16 + 6];
-		realv v3 = slots[(size_t)block[4] * 16 + 7];
-		realv v4 = slots[(size_t)block[4] * 16 + 9];
-		r13 = v0;
-		r14 = v1;
-		r15 = v2;
-		r16 = v3;
-		r17 = v4;
+		r13 = (realv)(0);
+		r14 = (realv)(1);
+		r15 = (realv)(0);
+		realv v0 = slots[(size_t)block[5] * 16 + 4];
+		realv v1 = slots[(size_t)block[5] * 16 + 5];
+		realv v2 = slots[(size_t)block[5] * 16 + 6];
+		realv v3 = slots[(size_t)block[5] * 16 + 7];
+		realv v4 = slots[(size_t)block[5] * 16 + 9];
+		r16 = v0;
+		r17 = v1;
+		r18 = v2;
+		r19 = v3;
+		r20 = v4;
 		realv v5 = (real)block[1];
 		realv v6 = (real)block[2];
 		realv v7 = constants[7];
@@ -3436,11 +3493,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v68 = constants[5];
 		realv v69 = constants[4];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
-			realv v70 = r13;
-			realv v71 = r14;
-			realv v72 = r15;
-			realv v73 = r16;
-			realv v74 = r17;
+			realv v70 = r16;
+			realv v71 = r17;
+			realv v72 = r18;
+			realv v73 = r19;
+			realv v74 = r20;
 			realv v75 = r0;
 			realv v76 = (real)(i0);
 			mask v77 = v76 < v5;
@@ -3448,65 +3505,65 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v79 = (v77 && (v6 <= v76)) ? v78 : (realv)(0);
 			realv v80 = (realv)(1) + v76;
 			r0 = ((realv)(0) <= v79) ? v75 : v80;
-			r18 = v79;
-			r19 = (realv)(0);
-			r20 = ((v7 < (v79 * v8)) && (v79 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
-			while ((r20 != 0)) {
-				realv v81 = r20;
-				realv v82 = r18;
-				realv v83 = r19;
-				r19 = v81 + v83;
+			r21 = v79;
+			r22 = (realv)(0);
+			r23 = ((v7 < (v79 * v8)) && (v79 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
+			while ((r23 != 0)) {
+				realv v81 = r23;
+				realv v82 = r21;
+				realv v83 = r22;
+				r22 = v81 + v83;
 				realv v84 = v82 * ((realv)(1) - (v81 * (realv)(5e-01f)));
-				r18 = v84;
-				r20 = ((v7 < (v8 * v84)) && (v84 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
+				r21 = v84;
+				r23 = ((v7 < (v8 * v84)) && (v84 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
 			}
-			realv v85 = r18;
+			realv v85 = r21;
 			realv v86 = v8 * v85;
 			realv v87 = v86 * (v11 + (v86 * (v12 + (v86 * (v13 + (v86 * (v14 + (v86 * (v15 + (v86 * v16))))))))));
 			realv v88 = v86 * v86;
-			r21 = (v9 + (v86 * (v10 + v87))) * v88;
+			r24 = (v9 + (v86 * (v10 + v87))) * v88;
 			realv v89 = v86 * (v20 + (v86 * (v21 + (v86 * (v22 + (v86 * (v23 + (v86 * (v24 + (v86 * v25))))))))));
-			r22 = v86 * (v17 + (v86 * (v18 + (v86 * (v19 + v89)))));
+			r25 = v86 * (v17 + (v86 * (v18 + (v86 * (v19 + v89)))));
 			realv v90 = v86 * (v29 + (v86 * (v30 + (v86 * (v31 + (v86 * (v32 + (v86 * (v33 + (v86 * v34))))))))));
-			r23 = v86 * (v26 + (v86 * (v27 + (v86 * (v28 + v90)))));
+			r26 = v86 * (v26 + (v86 * (v27 + (v86 * (v28 + v90)))));
 			realv v91 = v86 * (v38 + (v86 * (v39 + (v86 * (v40 + (v86 * (v41 + (v86 * (v42 + (v86 * v43))))))))));
-			r24 = v86 * (v35 + (v86 * (v36 + (v86 * (v37 + v91)))));
+			r27 = v86 * (v35 + (v86 * (v36 + (v86 * (v37 + v91)))));
 			realv v92 = v86 * (v45 + (v86 * (v46 + (v86 * (v47 + (v86 * (v48 + (v86 * (v49 + (v86 * v50))))))))));
-			r25 = (v44 + v92) * (v86 * v88);
+			r28 = (v44 + v92) * (v86 * v88);
 			realv v93 = v86 * (v53 + (v86 * (v54 + (v86 * (v55 + (v86 * (v56 + (v86 * (v57 + (v86 * v58))))))))));
-			r26 = v88 * (v51 + (v86 * (v52 + v93)));
+			r29 = v88 * (v51 + (v86 * (v52 + v93)));
 			realv v94 = v86 * (v62 + (v86 * (v63 + (v86 * (v64 + (v86 * (v65 + (v86 * (v66 + (v86 * v67))))))))));
-			r27 = v86 * (v59 + (v86 * (v60 + (v86 * (v61 + v94)))));
-			while ((r19 != 0)) {
-				realv v95 = r19;
-				realv v96 = r21;
-				realv v97 = r22;
-				realv v98 = r23;
-				realv v99 = r24;
-				realv v100 = r25;
-				realv v101 = r26;
-				realv v102 = r27;
+			r30 = v86 * (v59 + (v86 * (v60 + (v86 * (v61 + v94)))));
+			while ((r22 != 0)) {
+				realv v95 = r22;
+				realv v96 = r24;
+				realv v97 = r25;
+				realv v98 = r26;
+				realv v99 = r27;
+				realv v100 = r28;
+				realv v101 = r29;
+				realv v102 = r30;
 				mask v103 = (realv)(0) < v95;
 				realv v104 = v97 * v98;
-				r21 = v103 ? (v96 + ((v96 + (v96 * v96)) + v104)) : v96;
-				r22 = v103 ? (v97 + ((v97 + (v96 * v97)) + (v97 * v99))) : v97;
-				r23 = v103 ? (v98 + ((v98 + (v96 * v98)) + (v98 * v99))) : v98;
-				r24 = v103 ? (v99 + ((v99 + v104) + (v99 * v99))) : v99;
+				r24 = v103 ? (v96 + ((v96 + (v96 * v96)) + v104)) : v96;
+				r25 = v103 ? (v97 + ((v97 + (v96 * v97)) + (v97 * v99))) : v97;
+				r26 = v103 ? (v98 + ((v98 + (v96 * v98)) + (v98 * v99))) : v98;
+				r27 = v103 ? (v99 + ((v99 + v104) + (v99 * v99))) : v99;
 				realv v105 = (v100 + (v96 * v100)) + (v97 * v101);
 				realv v106 = (v101 + (v96 * v101)) + (v97 * v102);
-				r25 = v103 ? (((v100 + v105) + (v96 * v105)) + (v97 * v106)) : v100;
-				r26 = v103 ? (((v101 + v106) + (v98 * v105)) + (v99 * v106)) : v101;
+				r28 = v103 ? (((v100 + v105) + (v96 * v105)) + (v97 * v106)) : v100;
+				r29 = v103 ? (((v101 + v106) + (v98 * v105)) + (v99 * v106)) : v101;
 				realv v107 = (v102 + (v98 * v101)) + (v99 * v102);
-				r27 = v103 ? (((v102 + v107) + (v98 * ((v101 + (v98 * v100)) + (v99 * v101)))) + (v99 * v107)) : v102;
-				r19 = ((v95 - (realv)(1)) < (realv)(0) ? (realv)(0) : (v95 - (realv)(1)));
+				r30 = v103 ? (((v102 + v107) + (v98 * ((v101 + (v98 * v100)) + (v99 * v101)))) + (v99 * v107)) : v102;
+				r22 = ((v95 - (realv)(1)) < (realv)(0) ? (realv)(0) : (v95 - (realv)(1)));
 			}
-			realv v108 = r21;
-			realv v109 = r22;
-			realv v110 = r23;
-			realv v111 = r24;
-			realv v112 = r25;
-			realv v113 = r26;
-			realv v114 = r27;
+			realv v108 = r24;
+			realv v109 = r25;
+			realv v110 = r26;
+			realv v111 = r27;
+			realv v112 = r28;
+			realv v113 = r29;
+			realv v114 = r30;
 			realv v115 = r0;
 			realv v116 = fabs(((realv)(1) + v108));
 			realv v117 = v70 * (realv)(2.9802322e-05f);
@@ -3540,191 +3597,203 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v139 = v131 ? (v130 - (v138 * v68)) : (realv)(0);
 			realv v140 = (realv)(2.9802322e-05f) * v139;
 			r0 = (!v131 || ((v140 * v140) <= v69)) ? v137 : v80;
-			realv v141 = r11;
+			realv v141 = r14;
 			realv v142 = v141 * (v131 ? v133 : (realv)(1));
-			r11 = mantissa(v142);
-			realv v143 = r12;
-			r12 = v143 + exponent(v142);
+			r14 = mantissa(v142);
+			realv v143 = r15;
+			r15 = v143 + exponent(v142);
 			realv v144 = r4;
 			realv v145 = v139 * v134;
 			realv v146 = v139 * v145;
 			r4 = v146 + v144;
 			realv v147 = r5;
 			r5 = v131 ? ((realv)(1) + v147) : v147;
-			realv v148 = r6;
-			realv v149 = r7;
-			mask v150 = v148 < v146;
-			r7 = !v150 ? v149 : v80;
-			r6 = v150 ? v146 : v148;
+			realv v148 = r11;
+			r11 = (((realv)(1.8196e-02f) < v146) ? (realv)(1) : (realv)(0)) + v148;
+			realv v149 = r12;
+			r12 = (((realv)(1.8196e+00f) < v146) ? (realv)(1) : (realv)(0)) + v149;
+			realv v150 = r13;
+			r13 = (((realv)(4.549e+01f) < v146) ? (realv)(1) : (realv)(0)) + v150;
+			realv v151 = r6;
+			realv v152 = r7;
+			mask v153 = v151 < v146;
+			r7 = !v153 ? v152 : v80;
+			r6 = v153 ? v146 : v151;
 			own[(13 * i0 + 4) * items] = v135;
 			own[(13 * i0 + 5) * items] = v134;
 			own[(13 * i0 + 6) * items] = v145;
-			realv v151 = v131 ? (v69 * v134) : (realv)(1);
-			own[(13 * i0 + 7) * items] = v151;
-			realv v152 = v138 + (v139 * (v132 * v134));
-			own[(13 * i0 + 8) * items] = v152;
-			realv v153 = ((v71 + (v70 * v110)) + (v71 * v111)) + (v139 * v135);
-			own[(13 * i0 + 9) * items] = v153;
-			realv v154 = v120 * v151;
-			own[(13 * i0 + 10) * items] = v154;
-			realv v155 = v128 * v151;
-			own[(13 * i0 + 11) * items] = v155;
+			realv v154 = v131 ? (v69 * v134) : (realv)(1);
+			own[(13 * i0 + 7) * items] = v154;
+			realv v155 = v138 + (v139 * (v132 * v134));
+			own[(13 * i0 + 8) * items] = v155;
+			realv v156 = ((v71 + (v70 * v110)) + (v71 * v111)) + (v139 * v135);
+			own[(13 * i0 + 9) * items] = v156;
+			realv v157 = v120 * v154;
+			own[(13 * i0 + 10) * items] = v157;
+			realv v158 = v128 * v154;
+			own[(13 * i0 + 11) * items] = v158;
 			own[(13 * i0 + 12) * items] = v136;
-			r13 = v152;
-			r14 = v153;
-			r15 = v154;
 			r16 = v155;
-			r17 = v136;
+			r17 = v156;
+			r18 = v157;
+			r19 = v158;
+			r20 = v136;
 		}
-		realv v156 = slots[(size_t)block[7] * 16 + 10];
-		realv v157 = slots[(size_t)block[7] * 16 + 11];
-		realv v158 = slots[(size_t)block[7] * 16 + 12];
-		realv v159 = slots[(size_t)block[7] * 16 + 13];
-		realv v160 = slots[(size_t)block[7] * 16 + 15];
-		realv v161 = r13;
-		realv v162 = r14;
-		realv v163 = r15;
+		realv v159 = slots[(size_t)block[8] * 16 + 10];
+		realv v160 = slots[(size_t)block[8] * 16 + 11];
+		realv v161 = slots[(size_t)block[8] * 16 + 12];
+		realv v162 = slots[(size_t)block[8] * 16 + 13];
+		realv v163 = slots[(size_t)block[8] * 16 + 15];
 		realv v164 = r16;
 		realv v165 = r17;
-		realv v166 = r0;
-		mask v167 = (((realv)(5.9604645e-05f) * v163) <= v163) && (((realv)(5.9604645e-05f) * v165) <= (v165 - (v164 * (v164 * (((realv)(0) < v163) ? ((realv)(1) / v163) : (realv)(0))))));
-		r0 = v167 ? v166 : (realv)(1);
-		realv v168 = slots[(size_t)block[5] * 16 + 4];
-		realv v169 = slots[(size_t)block[5] * 16 + 5];
-		realv v170 = slots[(size_t)block[5] * 16 + 6];
-		realv v171 = slots[(size_t)block[5] * 16 + 7];
-		realv v172 = slots[(size_t)block[5] * 16 + 9];
-		realv v173 = r1;
-		realv v174 = v159 * v164;
-		realv v175 = sqrt(((v163 - ((v163 * ((v158 * v163) + v174)) + (v164 * ((v159 * v163) + (v160 * v164))))) < (realv)(0) ? (realv)(0) : (v163 - ((v163 * ((v158 * v163) + v174)) + (v164 * ((v159 * v163) + (v160 * v164)))))));
-		realv v176 = fabs(v0);
-		realv v177 = sqrt(((v165 - ((v164 * ((v158 * v164) + (v159 * v165))) + (v165 * (v174 + (v160 * v165))))) < (realv)(0) ? (realv)(0) : (v165 - ((v164 * ((v158 * v164) + (v159 * v165))) + (v165 * (v174 + (v160 * v165)))))));
-		realv v178 = fabs(v1);
-		mask v179 = (fabs((v161 - v168)) <= (((v175 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v176 + fabs(v161))) : (realv)(0)) + (v175 * (realv)(1e-02f)))) && (fabs((v162 - v169)) <= (((v177 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v178 + fabs(v162))) : (realv)(0)) + (v177 * (realv)(1e-02f))));
-		r1 = v179 ? v173 : (realv)(1);
-		realv v180 = r1;
-		mask v181 = (fabs((v163 - v170)) <= ((realv)(1e-02f) * (v175 * v175))) && (fabs((v164 - v171)) <= ((realv)(1e-02f) * (v175 * v177)));
-		r1 = (v181 && (fabs((v165 - v172)) <= ((realv)(1e-02f) * (v177 * v177)))) ? v180 : (realv)(1);
-		r28 = v156;
-		r29 = v157;
-		r30 = v158;
+		realv v166 = r18;
+		realv v167 = r19;
+		realv v168 = r20;
+		realv v169 = r0;
+		mask v170 = (((realv)(5.9604645e-05f) * v166) <= v166) && (((realv)(5.9604645e-05f) * v168) <= (v168 - (v167 * (v167 * (((realv)(0) < v166) ? ((realv)(1) / v166) : (realv)(0))))));
+		r0 = v170 ? v169 : (realv)(1);
+		realv v171 = slots[(size_t)block[6] * 16 + 4];
+		realv v172 = slots[(size_t)block[6] * 16 + 5];
+		realv v173 = slots[(size_t)block[6] * 16 + 6];
+		realv v174 = slots[(size_t)block[6] * 16 + 7];
+		realv v175 = slots[(size_t)block[6] * 16 + 9];
+		realv v176 = r1;
+		realv v177 = v162 * v167;
+		realv v178 = sqrt(((v166 - ((v166 * ((v161 * v166) + v177)) + (v167 * ((v162 * v166) + (v163 * v167))))) < (realv)(0) ? (realv)(0) : (v166 - ((v166 * ((v161 * v166) + v177)) + (v167 * ((v162 * v166) + (v163 * v167)))))));
+		realv v179 = fabs(v0);
+		realv v180 = sqrt(((v168 - ((v167 * ((v161 * v167) + (v162 * v168))) + (v168 * (v177 + (v163 * v168))))) < (realv)(0) ? (realv)(0) : (v168 - ((v167 * ((v161 * v167) + (v162 * v168))) + (v168 * (v177 + (v163 * v168)))))));
+		realv v181 = fabs(v1);
+		mask v182 = (fabs((v164 - v171)) <= (((v178 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v179 + fabs(v164))) : (realv)(0)) + (v178 * (realv)(1e-02f)))) && (fabs((v165 - v172)) <= (((v180 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v181 + fabs(v165))) : (realv)(0)) + (v180 * (realv)(1e-02f))));
+		r1 = v182 ? v176 : (realv)(1);
+		realv v183 = r1;
+		mask v184 = (fabs((v166 - v173)) <= ((realv)(1e-02f) * (v178 * v178))) && (fabs((v167 - v174)) <= ((realv)(1e-02f) * (v178 * v180)));
+		r1 = (v184 && (fabs((v168 - v175)) <= ((realv)(1e-02f) * (v180 * v180)))) ? v183 : (realv)(1);
 		r31 = v159;
 		r32 = v160;
-		r33 = v158;
-		r34 = v160;
+		r33 = v161;
+		r34 = v162;
+		r35 = v163;
+		r36 = v161;
+		r37 = v163;
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
-			realv v182 = r28;
-			realv v183 = r29;
-			realv v184 = r30;
 			realv v185 = r31;
 			realv v186 = r32;
 			realv v187 = r33;
 			realv v188 = r34;
-			realv v189 = r0;
-			realv v190 = (real)(i0);
-			realv v191 = own[(13 * i0 + 10) * items];
-			realv v192 = own[(13 * i0 + 12) * items];
-			realv v193 = (realv)(1) + ((v191 * v187) + (v192 * v188));
-			realv v194 = own[(13 * i0 + 11) * items];
-			realv v195 = v185 * v194;
-			realv v196 = v191 - ((v191 * ((v184 * v191) + v195)) + (v194 * ((v185 * v191) + (v186 * v194))));
-			realv v197 = own[(13 * i0 + 8) * items];
-			realv v198 = (v197 + (v182 * v191)) + (v183 * v194);
-			realv v199 = (realv)(2.9802322e-05f) * v198;
-			mask v200 = (((realv)(5.9604645e-05f) * (v191 * v193)) <= v196) && (((v199 * v199) <= v196) || ((v196 == (realv)(0)) && (fabs(v198) < (realv)(INFINITY))));
-			realv v201 = v192 - ((v194 * ((v184 * v194) + (v185 * v192))) + (v192 * (v195 + (v186 * v192))));
-			realv v202 = own[(13 * i0 + 9) * items];
-			realv v203 = (v202 + (v182 * v194)) + (v183 * v192);
-			realv v204 = (realv)(2.9802322e-05f) * v203;
-			mask v205 = (((realv)(5.9604645e-05f) * (v192 * v193)) <= v201) && (((v204 * v204) <= v201) || ((v201 == (realv)(0)) && (fabs(v203) < (realv)(INFINITY))));
-			r0 = (!(v190 < v5) || (v200 && v205)) ? v189 : ((realv)(1) + v190);
-			s5[(size_t)(i0 * 2 + 0) * count + group] = v198;
-			s5[(size_t)(i0 * 2 + 1) * count + group] = v203;
-			s6[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v196);
-			s6[(size_t)(i0 * 2 + 1) * count + group] = sqrt(v201);
-			realv v206 = own[(13 * i0 + 7) * items];
-			realv v207 = own[(13 * i0 + 4) * items];
-			realv v208 = (v185 * v206) - (v68 * (v186 * v207));
-			realv v209 = own[(13 * i0 + 5) * items];
-			realv v210 = ((v206 * ((v184 * v206) - (v68 * (v185 * v207)))) - (v68 * (v207 * v208))) + (v68 * (v68 * v209));
-			realv v211 = own[(13 * i0 + 0) * items];
-			realv v212 = (realv)(1) + v211;
-			realv v213 = own[(13 * i0 + 2) * items];
-			r33 = (v210 * (v212 * v212)) + (v186 * (v213 * v213));
-			realv v214 = own[(13 * i0 + 1) * items];
-			realv v215 = own[(13 * i0 + 3) * items];
-			realv v216 = (realv)(1) + v215;
-			r34 = (v210 * (v214 * v214)) + (v186 * (v216 * v216));
-			realv v217 = own[(13 * i0 + 6) * items];
-			realv v218 = ((v182 * v206) - (v68 * (v183 * v207))) + (v68 * v217);
-			r28 = (v218 + (v211 * v218)) + (v183 * v213);
-			r29 = (v183 + (v214 * v218)) + (v183 * v215);
-			realv v219 = (v210 + (v211 * v210)) + (v213 * v208);
-			realv v220 = (v208 + (v211 * v208)) + (v186 * v213);
-			r30 = (v219 + (v211 * v219)) + (v213 * v220);
-			r31 = (v220 + (v214 * v219)) + (v215 * v220);
-			realv v221 = (v186 + (v214 * v208)) + (v186 * v215);
-			r32 = (v221 + (v214 * ((v208 + (v214 * v210)) + (v215 * v208)))) + (v215 * v221);
+			realv v189 = r35;
+			realv v190 = r36;
+			realv v191 = r37;
+			realv v192 = r0;
+			realv v193 = (real)(i0);
+			realv v194 = own[(13 * i0 + 10) * items];
+			realv v195 = own[(13 * i0 + 12) * items];
+			realv v196 = (realv)(1) + ((v194 * v190) + (v195 * v191));
+			realv v197 = own[(13 * i0 + 11) * items];
+			realv v198 = v188 * v197;
+			realv v199 = v194 - ((v194 * ((v187 * v194) + v198)) + (v197 * ((v188 * v194) + (v189 * v197))));
+			realv v200 = own[(13 * i0 + 8) * items];
+			realv v201 = (v200 + (v185 * v194)) + (v186 * v197);
+			realv v202 = (realv)(2.9802322e-05f) * v201;
+			mask v203 = (((realv)(5.9604645e-05f) * (v194 * v196)) <= v199) && (((v202 * v202) <= v199) || ((v199 == (realv)(0)) && (fabs(v201) < (realv)(INFINITY))));
+			realv v204 = v195 - ((v197 * ((v187 * v197) + (v188 * v195))) + (v195 * (v198 + (v189 * v195))));
+			realv v205 = own[(13 * i0 + 9) * items];
+			realv v206 = (v205 + (v185 * v197)) + (v186 * v195);
+			realv v207 = (realv)(2.9802322e-05f) * v206;
+			mask v208 = (((realv)(5.9604645e-05f) * (v195 * v196)) <= v204) && (((v207 * v207) <= v204) || ((v204 == (realv)(0)) && (fabs(v206) < (realv)(INFINITY))));
+			r0 = (!(v193 < v5) || (v203 && v208)) ? v192 : ((realv)(1) + v193);
+			s5[(size_t)(i0 * 2 + 0) * count + group] = v201;
+			s5[(size_t)(i0 * 2 + 1) * count + group] = v206;
+			s6[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v199);
+			s6[(size_t)(i0 * 2 + 1) * count + group] = sqrt(v204);
+			realv v209 = own[(13 * i0 + 7) * items];
+			realv v210 = own[(13 * i0 + 4) * items];
+			realv v211 = (v188 * v209) - (v68 * (v189 * v210));
+			realv v212 = own[(13 * i0 + 5) * items];
+			realv v213 = ((v209 * ((v187 * v209) - (v68 * (v188 * v210)))) - (v68 * (v210 * v211))) + (v68 * (v68 * v212));
+			realv v214 = own[(13 * i0 + 0) * items];
+			realv v215 = (realv)(1) + v214;
+			realv v216 = own[(13 * i0 + 2) * items];
+			r36 = (v213 * (v215 * v215)) + (v189 * (v216 * v216));
+			realv v217 = own[(13 * i0 + 1) * items];
+			realv v218 = own[(13 * i0 + 3) * items];
+			realv v219 = (realv)(1) + v218;
+			r37 = (v213 * (v217 * v217)) + (v189 * (v219 * v219));
+			realv v220 = own[(13 * i0 + 6) * items];
+			realv v221 = ((v185 * v209) - (v68 * (v186 * v210))) + (v68 * v220);
+			r31 = (v221 + (v214 * v221)) + (v186 * v216);
+			r32 = (v186 + (v217 * v221)) + (v186 * v218);
+			realv v222 = (v213 + (v214 * v213)) + (v216 * v211);
+			realv v223 = (v211 + (v214 * v211)) + (v189 * v216);
+			r33 = (v222 + (v214 * v222)) + (v216 * v223);
+			r34 = (v223 + (v217 * v222)) + (v218 * v223);
+			realv v224 = (v189 + (v217 * v211)) + (v189 * v218);
+			r35 = (v224 + (v217 * ((v211 + (v217 * v213)) + (v218 * v211)))) + (v218 * v224);
 		}
-		realv v222 = r28;
-		realv v223 = r29;
-		realv v224 = r30;
 		realv v225 = r31;
 		realv v226 = r32;
-		realv v227 = slots[(size_t)block[6] * 16 + 10];
-		realv v228 = slots[(size_t)block[6] * 16 + 11];
-		realv v229 = slots[(size_t)block[6] * 16 + 12];
-		realv v230 = slots[(size_t)block[6] * 16 + 13];
-		realv v231 = slots[(size_t)block[6] * 16 + 15];
-		realv v232 = r1;
-		realv v233 = (v0 + (v2 * v222)) + (v3 * v223);
-		realv v234 = v3 * v225;
-		realv v235 = v2 - ((v2 * ((v2 * v224) + v234)) + (v3 * ((v2 * v225) + (v3 * v226))));
-		realv v236 = sqrt((v235 < (realv)(0) ? (realv)(0) : v235));
-		mask v237 = fabs((v233 - ((v0 + (v2 * v227)) + (v3 * v228)))) <= (((v236 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v176 + fabs(v233))) : (realv)(0)) + ((realv)(1e-02f) * v236));
-		realv v238 = (v1 + (v3 * v222)) + (v4 * v223);
-		realv v239 = v4 - ((v3 * ((v3 * v224) + (v4 * v225))) + (v4 * (v234 + (v4 * v226))));
-		realv v240 = sqrt((v239 < (realv)(0) ? (realv)(0) : v239));
-		mask v241 = fabs((v238 - ((v1 + (v3 * v227)) + (v4 * v228)))) <= (((v240 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v178 + fabs(v238))) : (realv)(0)) + ((realv)(1e-02f) * v240));
-		realv v242 = v3 * v230;
-		realv v243 = fabs((v235 - (v2 - ((v2 * ((v2 * v229) + v242)) + (v3 * ((v2 * v230) + (v3 * v231)))))));
-		realv v244 = fabs((v239 - (v4 - ((v3 * ((v3 * v229) + (v4 * v230))) + (v4 * (v242 + (v4 * v231)))))));
-		mask v245 = ((v237 && v241) && ((v243 <= ((realv)(1e-02f) * (v236 * v236))) && (v244 <= ((realv)(1e-02f) * (v240 * v240))))) || (v6 == (realv)(1));
-		r1 = v245 ? v232 : (realv)(1);
-		realv v246 = r11;
-		realv v247 = r12;
-		realv v248 = r3;
-		r3 = (log(v246) + (v247 * (realv)(6.931472e-01f))) + v248;
-		realv v249 = r0;
-		reports[(size_t)group * 20 + 0] = v249;
-		realv v250 = r1;
-		reports[(size_t)group * 20 + 1] = v250;
-		realv v251 = r2;
-		reports[(size_t)group * 20 + 3] = v251;
-		realv v252 = r3;
-		reports[(size_t)group * 20 + 4] = v252;
-		realv v253 = r4;
-		reports[(size_t)group * 20 + 5] = v253;
-		realv v254 = r5;
-		reports[(size_t)group * 20 + 6] = v254;
-		realv v255 = r6;
-		reports[(size_t)group * 20 + 7] = v255;
-		realv v256 = r7;
-		reports[(size_t)group * 20 + 8] = v256;
-		realv v257 = r8;
-		reports[(size_t)group * 20 + 9] = v257;
-		realv v258 = r9;
-		reports[(size_t)group * 20 + 10] = v258;
-		realv v259 = r10;
-		reports[(size_t)group * 20 + 11] = v259;
+		realv v227 = r33;
+		realv v228 = r34;
+		realv v229 = r35;
+		realv v230 = slots[(size_t)block[7] * 16 + 10];
+		realv v231 = slots[(size_t)block[7] * 16 + 11];
+		realv v232 = slots[(size_t)block[7] * 16 + 12];
+		realv v233 = slots[(size_t)block[7] * 16 + 13];
+		realv v234 = slots[(size_t)block[7] * 16 + 15];
+		realv v235 = r1;
+		realv v236 = (v0 + (v2 * v225)) + (v3 * v226);
+		realv v237 = v3 * v228;
+		realv v238 = v2 - ((v2 * ((v2 * v227) + v237)) + (v3 * ((v2 * v228) + (v3 * v229))));
+		realv v239 = sqrt((v238 < (realv)(0) ? (realv)(0) : v238));
+		mask v240 = fabs((v236 - ((v0 + (v2 * v230)) + (v3 * v231)))) <= (((v239 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v179 + fabs(v236))) : (realv)(0)) + ((realv)(1e-02f) * v239));
+		realv v241 = (v1 + (v3 * v225)) + (v4 * v226);
+		realv v242 = v4 - ((v3 * ((v3 * v227) + (v4 * v228))) + (v4 * (v237 + (v4 * v229))));
+		realv v243 = sqrt((v242 < (realv)(0) ? (realv)(0) : v242));
+		mask v244 = fabs((v241 - ((v1 + (v3 * v230)) + (v4 * v231)))) <= (((v243 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v181 + fabs(v241))) : (realv)(0)) + ((realv)(1e-02f) * v243));
+		realv v245 = v3 * v233;
+		realv v246 = fabs((v238 - (v2 - ((v2 * ((v2 * v232) + v245)) + (v3 * ((v2 * v233) + (v3 * v234)))))));
+		realv v247 = fabs((v242 - (v4 - ((v3 * ((v3 * v232) + (v4 * v233))) + (v4 * (v245 + (v4 * v234)))))));
+		mask v248 = ((v240 && v244) && ((v246 <= ((realv)(1e-02f) * (v239 * v239))) && (v247 <= ((realv)(1e-02f) * (v243 * v243))))) || (v6 == (realv)(1));
+		r1 = v248 ? v235 : (realv)(1);
+		realv v249 = r14;
+		realv v250 = r15;
+		realv v251 = r3;
+		r3 = (log(v249) + (v250 * (realv)(6.931472e-01f))) + v251;
+		realv v252 = r0;
+		reports[(size_t)group * 27 + 0] = v252;
+		realv v253 = r1;
+		reports[(size_t)group * 27 + 2] = v253;
+		realv v254 = r2;
+		reports[(size_t)group * 27 + 4] = v254;
+		realv v255 = r3;
+		reports[(size_t)group * 27 + 5] = v255;
+		realv v256 = r4;
+		reports[(size_t)group * 27 + 6] = v256;
+		realv v257 = r5;
+		reports[(size_t)group * 27 + 7] = v257;
+		realv v258 = r6;
+		reports[(size_t)group * 27 + 8] = v258;
+		realv v259 = r7;
+		reports[(size_t)group * 27 + 9] = v259;
+		realv v260 = r8;
+		reports[(size_t)group * 27 + 13] = v260;
+		realv v261 = r9;
+		reports[(size_t)group * 27 + 14] = v261;
+		realv v262 = r10;
+		reports[(size_t)group * 27 + 1] = v262;
+		realv v263 = r11;
+		reports[(size_t)group * 27 + 10] = v263;
+		realv v264 = r12;
+		reports[(size_t)group * 27 + 11] = v264;
+		realv v265 = r13;
+		reports[(size_t)group * 27 + 12] = v265;
 	}
 }
 `
 
-// kernelOscillator32Smooth has 631 operations: 213 add, 261 multiply, 2 divide, 6 root.
+// kernelOscillator32Smooth has 640 operations: 216 add, 261 multiply, 2 divide, 6 root.
 func kernelOscillator32Smooth(a *Args[float32], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31, r32, r33, r34 float32
-	fields := a.Blocks[block*9:][:9]
+	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31, r32, r33, r34, r35, r36, r37 float32
+	fields := a.Blocks[block*10:][:10]
 	r0 = 0
 	r1 = 0
 	r2 = 0
@@ -3736,18 +3805,21 @@ func kernelOscillator32Smooth(a *Args[float32], block int) {
 	r8 = 0
 	r9 = 0
 	r10 = 0
-	r11 = 1
+	r11 = 0
 	r12 = 0
-	v0 := a.Slots[int(fields[4])*16+4]
-	v1 := a.Slots[int(fields[4])*16+5]
-	v2 := a.Slots[int(fields[4])*16+6]
-	v3 := a.Slots[int(fields[4])*16+7]
-	v4 := a.Slots[int(fields[4])*16+9]
-	r13 = v0
-	r14 = v1
-	r15 = v2
-	r16 = v3
-	r17 = v4
+	r13 = 0
+	r14 = 1
+	r15 = 0
+	v0 := a.Slots[int(fields[5])*16+4]
+	v1 := a.Slots[int(fields[5])*16+5]
+	v2 := a.Slots[int(fields[5])*16+6]
+	v3 := a.Slots[int(fields[5])*16+7]
+	v4 := a.Slots[int(fields[5])*16+9]
+	r16 = v0
+	r17 = v1
+	r18 = v2
+	r19 = v3
+	r20 = v4
 	v5 := float32(fields[1])
 	v6 := float32(fields[2])
 	v7 := a.Constants[7]
@@ -3817,11 +3889,11 @@ func kernelOscillator32Smooth(a *Args[float32], block int) {
 		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
 		tape := a.Scratch[0:][i0*13:][:13]
 		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v70 := r13
-		v71 := r14
-		v72 := r15
-		v73 := r16
-		v74 := r17
+		v70 := r16
+		v71 := r17
+		v72 := r18
+		v73 := r19
+		v74 := r20
 		v75 := r0
 		v76 := float32(i0)
 		v77 := v76 < v5
@@ -3829,65 +3901,65 @@ func kernelOscillator32Smooth(a *Args[float32], block int) {
 		v79 := Select[float32](v77 && (v6 <= v76), v78, 0)
 		v80 := 1 + v76
 		r0 = Select[float32](0 <= v79, v75, v80)
-		r18 = v79
-		r19 = 0
-		r20 = Select[float32]((v7 < (v79*v8)) && (v79 < float32(math.Inf(1))), 1, 0)
-		for r20 != 0 {
-			v81 := r20
-			v82 := r18
-			v83 := r19
-			r19 = v81 + v83
+		r21 = v79
+		r22 = 0
+		r23 = Select[float32]((v7 < (v79*v8)) && (v79 < float32(math.Inf(1))), 1, 0)
+		for r23 != 0 {
+			v81 := r23
+			v82 := r21
+			v83 := r22
+			r22 = v81 + v83
 			v84 := v82 * (1 - (v81 * 0.5))
-			r18 = v84
-			r20 = Select[float32]((v7 < (v8*v84)) && (v84 < float32(math.Inf(1))), 1, 0)
+			r21 = v84
+			r23 = Select[float32]((v7 < (v8*v84)) && (v84 < float32(math.Inf(1))), 1, 0)
 		}
-		v85 := r18
+		v85 := r21
 		v86 := v8 * v85
 		v87 := v86 * (v11 + (v86 * (v12 + (v86 * (v13 + (v86 * (v14 + (v86 * (v15 + (v86 * v16))))))))))
 		v88 := v86 * v86
-		r21 = (v9 + (v86 * (v10 + v87))) * v88
+		r24 = (v9 + (v86 * (v10 + v87))) * v88
 		v89 := v86 * (v20 + (v86 * (v21 + (v86 * (v22 + (v86 * (v23 + (v86 * (v24 + (v86 * v25))))))))))
-		r22 = v86 * (v17 + (v86 * (v18 + (v86 * (v19 + v89)))))
+		r25 = v86 * (v17 + (v86 * (v18 + (v86 * (v19 + v89)))))
 		v90 := v86 * (v29 + (v86 * (v30 + (v86 * (v31 + (v86 * (v32 + (v86 * (v33 + (v86 * v34))))))))))
-		r23 = v86 * (v26 + (v86 * (v27 + (v86 * (v28 + v90)))))
+		r26 = v86 * (v26 + (v86 * (v27 + (v86 * (v28 + v90)))))
 		v91 := v86 * (v38 + (v86 * (v39 + (v86 * (v40 + (v86 * (v41 + (v86 * (v42 + (v86 * v43))))))))))
-		r24 = v86 * (v35 + (v86 * (v36 + (v86 * (v37 + v91)))))
+		r27 = v86 * (v35 + (v86 * (v36 + (v86 * (v37 + v91)))))
 		v92 := v86 * (v45 + (v86 * (v46 + (v86 * (v47 + (v86 * (v48 + (v86 * (v49 + (v86 * v50))))))))))
-		r25 = (v44 + v92) * (v86 * v88)
+		r28 = (v44 + v92) * (v86 * v88)
 		v93 := v86 * (v53 + (v86 * (v54 + (v86 * (v55 + (v86 * (v56 + (v86 * (v57 + (v86 * v58))))))))))
-		r26 = v88 * (v51 + (v86 * (v52 + v93)))
+		r29 = v88 * (v51 + (v86 * (v52 + v93)))
 		v94 := v86 * (v62 + (v86 * (v63 + (v86 * (v64 + (v86 * (v65 + (v86 * (v66 + (v86 * v67))))))))))
-		r27 = v86 * (v59 + (v86 * (v60 + (v86 * (v61 + v94)))))
-		for r19 != 0 {
-			v95 := r19
-			v96 := r21
-			v97 := r22
-			v98 := r23
-			v99 := r24
-			v100 := r25
-			v101 := r26
-			v102 := r27
+		r30 = v86 * (v59 + (v86 * (v60 + (v86 * (v61 + v94)))))
+		for r22 != 0 {
+			v95 := r22
+			v96 := r24
+			v97 := r25
+			v98 := r26
+			v99 := r27
+			v100 := r28
+			v101 := r29
+			v102 := r30
 			v103 := 0 < v95
 			v104 := v97 * v98
-			r21 = Select[float32](v103, v96+((v96+(v96*v96))+v104), v96)
-			r22 = Select[float32](v103, v97+((v97+(v96*v97))+(v97*v99)), v97)
-			r23 = Select[float32](v103, v98+((v98+(v96*v98))+(v98*v99)), v98)
-			r24 = Select[float32](v103, v99+((v99+v104)+(v99*v99)), v99)
+			r24 = Select[float32](v103, v96+((v96+(v96*v96))+v104), v96)
+			r25 = Select[float32](v103, v97+((v97+(v96*v97))+(v97*v99)), v97)
+			r26 = Select[float32](v103, v98+((v98+(v96*v98))+(v98*v99)), v98)
+			r27 = Select[float32](v103, v99+((v99+v104)+(v99*v99)), v99)
 			v105 := (v100 + (v96 * v100)) + (v97 * v101)
 			v106 := (v101 + (v96 * v101)) + (v97 * v102)
-			r25 = Select[float32](v103, ((v100+v105)+(v96*v105))+(v97*v106), v100)
-			r26 = Select[float32](v103, ((v101+v106)+(v98*v105))+(v99*v106), v101)
+			r28 = Select[float32](v103, ((v100+v105)+(v96*v105))+(v97*v106), v100)
+			r29 = Select[float32](v103, ((v101+v106)+(v98*v105))+(v99*v106), v101)
 			v107 := (v102 + (v98 * v101)) + (v99 * v102)
-			r27 = Select[float32](v103, ((v102+v107)+(v98*((v101+(v98*v100))+(v99*v101))))+(v99*v107), v102)
-			r19 = Max[float32](v95-1, 0)
+			r30 = Select[float32](v103, ((v102+v107)+(v98*((v101+(v98*v100))+(v99*v101))))+(v99*v107), v102)
+			r22 = Max[float32](v95-1, 0)
 		}
-		v108 := r21
-		v109 := r22
-		v110 := r23
-		v111 := r24
-		v112 := r25
-		v113 := r26
-		v114 := r27
+		v108 := r24
+		v109 := r25
+		v110 := r26
+		v111 := r27
+		v112 := r28
+		v113 := r29
+		v114 := r30
 		v115 := r0
 		v116 := float32(math.Abs(float64(1 + v108)))
 		v117 := v70 * 2.9802322e-05
@@ -3921,189 +3993,201 @@ func kernelOscillator32Smooth(a *Args[float32], block int) {
 		v139 := Select[float32](v131, v130-(v138*v68), 0)
 		v140 := 2.9802322e-05 * v139
 		r0 = Select[float32](!v131 || ((v140*v140) <= v69), v137, v80)
-		v141 := r11
+		v141 := r14
 		v142 := v141 * Select[float32](v131, v133, 1)
-		r11 = Mantissa[float32](v142)
-		v143 := r12
-		r12 = v143 + Exponent[float32](v142)
+		r14 = Mantissa[float32](v142)
+		v143 := r15
+		r15 = v143 + Exponent[float32](v142)
 		v144 := r4
 		v145 := v139 * v134
 		v146 := v139 * v145
 		r4 = v146 + v144
 		v147 := r5
 		r5 = Select[float32](v131, 1+v147, v147)
-		v148 := r6
-		v149 := r7
-		v150 := v148 < v146
-		r7 = Select[float32](!v150, v149, v80)
-		r6 = Select[float32](v150, v146, v148)
+		v148 := r11
+		r11 = Select[float32](0.018196 < v146, 1, 0) + v148
+		v149 := r12
+		r12 = Select[float32](1.8196 < v146, 1, 0) + v149
+		v150 := r13
+		r13 = Select[float32](45.49 < v146, 1, 0) + v150
+		v151 := r6
+		v152 := r7
+		v153 := v151 < v146
+		r7 = Select[float32](!v153, v152, v80)
+		r6 = Select[float32](v153, v146, v151)
 		tape[4] = v135
 		tape[5] = v134
 		tape[6] = v145
-		v151 := Select[float32](v131, v69*v134, 1)
-		tape[7] = v151
-		v152 := v138 + (v139 * (v132 * v134))
-		tape[8] = v152
-		v153 := ((v71 + (v70 * v110)) + (v71 * v111)) + (v139 * v135)
-		tape[9] = v153
-		v154 := v120 * v151
-		tape[10] = v154
-		v155 := v128 * v151
-		tape[11] = v155
+		v154 := Select[float32](v131, v69*v134, 1)
+		tape[7] = v154
+		v155 := v138 + (v139 * (v132 * v134))
+		tape[8] = v155
+		v156 := ((v71 + (v70 * v110)) + (v71 * v111)) + (v139 * v135)
+		tape[9] = v156
+		v157 := v120 * v154
+		tape[10] = v157
+		v158 := v128 * v154
+		tape[11] = v158
 		tape[12] = v136
-		r13 = v152
-		r14 = v153
-		r15 = v154
 		r16 = v155
-		r17 = v136
+		r17 = v156
+		r18 = v157
+		r19 = v158
+		r20 = v136
 	}
-	v156 := a.Slots[int(fields[7])*16+10]
-	v157 := a.Slots[int(fields[7])*16+11]
-	v158 := a.Slots[int(fields[7])*16+12]
-	v159 := a.Slots[int(fields[7])*16+13]
-	v160 := a.Slots[int(fields[7])*16+15]
-	v161 := r13
-	v162 := r14
-	v163 := r15
+	v159 := a.Slots[int(fields[8])*16+10]
+	v160 := a.Slots[int(fields[8])*16+11]
+	v161 := a.Slots[int(fields[8])*16+12]
+	v162 := a.Slots[int(fields[8])*16+13]
+	v163 := a.Slots[int(fields[8])*16+15]
 	v164 := r16
 	v165 := r17
-	v166 := r0
-	v167 := ((5.9604645e-05 * v163) <= v163) && ((5.9604645e-05 * v165) <= (v165 - (v164 * (v164 * Select[float32](0 < v163, 1/v163, 0)))))
-	r0 = Select[float32](v167, v166, 1)
-	v168 := a.Slots[int(fields[5])*16+4]
-	v169 := a.Slots[int(fields[5])*16+5]
-	v170 := a.Slots[int(fields[5])*16+6]
-	v171 := a.Slots[int(fields[5])*16+7]
-	v172 := a.Slots[int(fields[5])*16+9]
-	v173 := r1
-	v174 := v159 * v164
-	v175 := float32(math.Sqrt(float64(Max[float32](v163-((v163*((v158*v163)+v174))+(v164*((v159*v163)+(v160*v164)))), 0))))
-	v176 := float32(math.Abs(float64(v0)))
-	v177 := float32(math.Sqrt(float64(Max[float32](v165-((v164*((v158*v164)+(v159*v165)))+(v165*(v174+(v160*v165)))), 0))))
-	v178 := float32(math.Abs(float64(v1)))
-	v179 := (float32(math.Abs(float64(v161-v168))) <= (Select[float32](v175 == 0, 5.9604645e-05*(v176+float32(math.Abs(float64(v161)))), 0) + (v175 * 0.01))) && (float32(math.Abs(float64(v162-v169))) <= (Select[float32](v177 == 0, 5.9604645e-05*(v178+float32(math.Abs(float64(v162)))), 0) + (v177 * 0.01)))
-	r1 = Select[float32](v179, v173, 1)
-	v180 := r1
-	v181 := (float32(math.Abs(float64(v163-v170))) <= (0.01 * (v175 * v175))) && (float32(math.Abs(float64(v164-v171))) <= (0.01 * (v175 * v177)))
-	r1 = Select[float32](v181 && (float32(math.Abs(float64(v165-v172))) <= (0.01*(v177*v177))), v180, 1)
-	r28 = v156
-	r29 = v157
-	r30 = v158
+	v166 := r18
+	v167 := r19
+	v168 := r20
+	v169 := r0
+	v170 := ((5.9604645e-05 * v166) <= v166) && ((5.9604645e-05 * v168) <= (v168 - (v167 * (v167 * Select[float32](0 < v166, 1/v166, 0)))))
+	r0 = Select[float32](v170, v169, 1)
+	v171 := a.Slots[int(fields[6])*16+4]
+	v172 := a.Slots[int(fields[6])*16+5]
+	v173 := a.Slots[int(fields[6])*16+6]
+	v174 := a.Slots[int(fields[6])*16+7]
+	v175 := a.Slots[int(fields[6])*16+9]
+	v176 := r1
+	v177 := v162 * v167
+	v178 := float32(math.Sqrt(float64(Max[float32](v166-((v166*((v161*v166)+v177))+(v167*((v162*v166)+(v163*v167)))), 0))))
+	v179 := float32(math.Abs(float64(v0)))
+	v180 := float32(math.Sqrt(float64(Max[float32](v168-((v167*((v161*v167)+(v162*v168)))+(v168*(v177+(v163*v168)))), 0))))
+	v181 := float32(math.Abs(float64(v1)))
+	v182 := (float32(math.Abs(float64(v164-v171))) <= (Select[float32](v178 == 0, 5.9604645e-05*(v179+float32(math.Abs(float64(v164)))), 0) + (v178 * 0.01))) && (float32(math.Abs(float64(v165-v172))) <= (Select[float32](v180 == 0, 5.9604645e-05*(v181+float32(math.Abs(float64(v165)))), 0) + (v180 * 0.01)))
+	r1 = Select[float32](v182, v176, 1)
+	v183 := r1
+	v184 := (float32(math.Abs(float64(v166-v173))) <= (0.01 * (v178 * v178))) && (float32(math.Abs(float64(v167-v174))) <= (0.01 * (v178 * v180)))
+	r1 = Select[float32](v184 && (float32(math.Abs(float64(v168-v175))) <= (0.01*(v180*v180))), v183, 1)
 	r31 = v159
 	r32 = v160
-	r33 = v158
-	r34 = v160
+	r33 = v161
+	r34 = v162
+	r35 = v163
+	r36 = v161
+	r37 = v163
 	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
 		tape := a.Scratch[0:][i0*13:][:13]
 		in5 := a.Streams[5][(int(fields[0])+i0)*2:][:2]
 		in6 := a.Streams[6][(int(fields[0])+i0)*2:][:2]
-		v182 := r28
-		v183 := r29
-		v184 := r30
 		v185 := r31
 		v186 := r32
 		v187 := r33
 		v188 := r34
-		v189 := r0
-		v190 := float32(i0)
-		v191 := tape[10]
-		v192 := tape[12]
-		v193 := 1 + ((v191 * v187) + (v192 * v188))
-		v194 := tape[11]
-		v195 := v185 * v194
-		v196 := v191 - ((v191 * ((v184 * v191) + v195)) + (v194 * ((v185 * v191) + (v186 * v194))))
-		v197 := tape[8]
-		v198 := (v197 + (v182 * v191)) + (v183 * v194)
-		v199 := 2.9802322e-05 * v198
-		v200 := ((5.9604645e-05 * (v191 * v193)) <= v196) && (((v199 * v199) <= v196) || ((v196 == 0) && (float32(math.Abs(float64(v198))) < float32(math.Inf(1)))))
-		v201 := v192 - ((v194 * ((v184 * v194) + (v185 * v192))) + (v192 * (v195 + (v186 * v192))))
-		v202 := tape[9]
-		v203 := (v202 + (v182 * v194)) + (v183 * v192)
-		v204 := 2.9802322e-05 * v203
-		v205 := ((5.9604645e-05 * (v192 * v193)) <= v201) && (((v204 * v204) <= v201) || ((v201 == 0) && (float32(math.Abs(float64(v203))) < float32(math.Inf(1)))))
-		r0 = Select[float32](!(v190 < v5) || (v200 && v205), v189, 1+v190)
-		in5[0] = v198
-		in5[1] = v203
-		in6[0] = float32(math.Sqrt(float64(v196)))
-		in6[1] = float32(math.Sqrt(float64(v201)))
-		v206 := tape[7]
-		v207 := tape[4]
-		v208 := (v185 * v206) - (v68 * (v186 * v207))
-		v209 := tape[5]
-		v210 := ((v206 * ((v184 * v206) - (v68 * (v185 * v207)))) - (v68 * (v207 * v208))) + (v68 * (v68 * v209))
-		v211 := tape[0]
-		v212 := 1 + v211
-		v213 := tape[2]
-		r33 = (v210 * (v212 * v212)) + (v186 * (v213 * v213))
-		v214 := tape[1]
-		v215 := tape[3]
-		v216 := 1 + v215
-		r34 = (v210 * (v214 * v214)) + (v186 * (v216 * v216))
-		v217 := tape[6]
-		v218 := ((v182 * v206) - (v68 * (v183 * v207))) + (v68 * v217)
-		r28 = (v218 + (v211 * v218)) + (v183 * v213)
-		r29 = (v183 + (v214 * v218)) + (v183 * v215)
-		v219 := (v210 + (v211 * v210)) + (v213 * v208)
-		v220 := (v208 + (v211 * v208)) + (v186 * v213)
-		r30 = (v219 + (v211 * v219)) + (v213 * v220)
-		r31 = (v220 + (v214 * v219)) + (v215 * v220)
-		v221 := (v186 + (v214 * v208)) + (v186 * v215)
-		r32 = (v221 + (v214 * ((v208 + (v214 * v210)) + (v215 * v208)))) + (v215 * v221)
+		v189 := r35
+		v190 := r36
+		v191 := r37
+		v192 := r0
+		v193 := float32(i0)
+		v194 := tape[10]
+		v195 := tape[12]
+		v196 := 1 + ((v194 * v190) + (v195 * v191))
+		v197 := tape[11]
+		v198 := v188 * v197
+		v199 := v194 - ((v194 * ((v187 * v194) + v198)) + (v197 * ((v188 * v194) + (v189 * v197))))
+		v200 := tape[8]
+		v201 := (v200 + (v185 * v194)) + (v186 * v197)
+		v202 := 2.9802322e-05 * v201
+		v203 := ((5.9604645e-05 * (v194 * v196)) <= v199) && (((v202 * v202) <= v199) || ((v199 == 0) && (float32(math.Abs(float64(v201))) < float32(math.Inf(1)))))
+		v204 := v195 - ((v197 * ((v187 * v197) + (v188 * v195))) + (v195 * (v198 + (v189 * v195))))
+		v205 := tape[9]
+		v206 := (v205 + (v185 * v197)) + (v186 * v195)
+		v207 := 2.9802322e-05 * v206
+		v208 := ((5.9604645e-05 * (v195 * v196)) <= v204) && (((v207 * v207) <= v204) || ((v204 == 0) && (float32(math.Abs(float64(v206))) < float32(math.Inf(1)))))
+		r0 = Select[float32](!(v193 < v5) || (v203 && v208), v192, 1+v193)
+		in5[0] = v201
+		in5[1] = v206
+		in6[0] = float32(math.Sqrt(float64(v199)))
+		in6[1] = float32(math.Sqrt(float64(v204)))
+		v209 := tape[7]
+		v210 := tape[4]
+		v211 := (v188 * v209) - (v68 * (v189 * v210))
+		v212 := tape[5]
+		v213 := ((v209 * ((v187 * v209) - (v68 * (v188 * v210)))) - (v68 * (v210 * v211))) + (v68 * (v68 * v212))
+		v214 := tape[0]
+		v215 := 1 + v214
+		v216 := tape[2]
+		r36 = (v213 * (v215 * v215)) + (v189 * (v216 * v216))
+		v217 := tape[1]
+		v218 := tape[3]
+		v219 := 1 + v218
+		r37 = (v213 * (v217 * v217)) + (v189 * (v219 * v219))
+		v220 := tape[6]
+		v221 := ((v185 * v209) - (v68 * (v186 * v210))) + (v68 * v220)
+		r31 = (v221 + (v214 * v221)) + (v186 * v216)
+		r32 = (v186 + (v217 * v221)) + (v186 * v218)
+		v222 := (v213 + (v214 * v213)) + (v216 * v211)
+		v223 := (v211 + (v214 * v211)) + (v189 * v216)
+		r33 = (v222 + (v214 * v222)) + (v216 * v223)
+		r34 = (v223 + (v217 * v222)) + (v218 * v223)
+		v224 := (v189 + (v217 * v211)) + (v189 * v218)
+		r35 = (v224 + (v217 * ((v211 + (v217 * v213)) + (v218 * v211)))) + (v218 * v224)
 	}
-	v222 := r28
-	v223 := r29
-	v224 := r30
 	v225 := r31
 	v226 := r32
-	v227 := a.Slots[int(fields[6])*16+10]
-	v228 := a.Slots[int(fields[6])*16+11]
-	v229 := a.Slots[int(fields[6])*16+12]
-	v230 := a.Slots[int(fields[6])*16+13]
-	v231 := a.Slots[int(fields[6])*16+15]
-	v232 := r1
-	v233 := (v0 + (v2 * v222)) + (v3 * v223)
-	v234 := v3 * v225
-	v235 := v2 - ((v2 * ((v2 * v224) + v234)) + (v3 * ((v2 * v225) + (v3 * v226))))
-	v236 := float32(math.Sqrt(float64(Max[float32](v235, 0))))
-	v237 := float32(math.Abs(float64(v233-((v0+(v2*v227))+(v3*v228))))) <= (Select[float32](v236 == 0, 5.9604645e-05*(v176+float32(math.Abs(float64(v233)))), 0) + (0.01 * v236))
-	v238 := (v1 + (v3 * v222)) + (v4 * v223)
-	v239 := v4 - ((v3 * ((v3 * v224) + (v4 * v225))) + (v4 * (v234 + (v4 * v226))))
-	v240 := float32(math.Sqrt(float64(Max[float32](v239, 0))))
-	v241 := float32(math.Abs(float64(v238-((v1+(v3*v227))+(v4*v228))))) <= (Select[float32](v240 == 0, 5.9604645e-05*(v178+float32(math.Abs(float64(v238)))), 0) + (0.01 * v240))
-	v242 := v3 * v230
-	v243 := float32(math.Abs(float64(v235 - (v2 - ((v2 * ((v2 * v229) + v242)) + (v3 * ((v2 * v230) + (v3 * v231))))))))
-	v244 := float32(math.Abs(float64(v239 - (v4 - ((v3 * ((v3 * v229) + (v4 * v230))) + (v4 * (v242 + (v4 * v231))))))))
-	v245 := ((v237 && v241) && ((v243 <= (0.01 * (v236 * v236))) && (v244 <= (0.01 * (v240 * v240))))) || (v6 == 1)
-	r1 = Select[float32](v245, v232, 1)
-	v246 := r11
-	v247 := r12
-	v248 := r3
-	r3 = (float32(math.Log(float64(v246))) + (v247 * 0.6931472)) + v248
-	v249 := r0
-	a.Reports[block*20+0] = v249
-	v250 := r1
-	a.Reports[block*20+1] = v250
-	v251 := r2
-	a.Reports[block*20+3] = v251
-	v252 := r3
-	a.Reports[block*20+4] = v252
-	v253 := r4
-	a.Reports[block*20+5] = v253
-	v254 := r5
-	a.Reports[block*20+6] = v254
-	v255 := r6
-	a.Reports[block*20+7] = v255
-	v256 := r7
-	a.Reports[block*20+8] = v256
-	v257 := r8
-	a.Reports[block*20+9] = v257
-	v258 := r9
-	a.Reports[block*20+10] = v258
-	v259 := r10
-	a.Reports[block*20+11] = v259
+	v227 := r33
+	v228 := r34
+	v229 := r35
+	v230 := a.Slots[int(fields[7])*16+10]
+	v231 := a.Slots[int(fields[7])*16+11]
+	v232 := a.Slots[int(fields[7])*16+12]
+	v233 := a.Slots[int(fields[7])*16+13]
+	v234 := a.Slots[int(fields[7])*16+15]
+	v235 := r1
+	v236 := (v0 + (v2 * v225)) + (v3 * v226)
+	v237 := v3 * v228
+	v238 := v2 - ((v2 * ((v2 * v227) + v237)) + (v3 * ((v2 * v228) + (v3 * v229))))
+	v239 := float32(math.Sqrt(float64(Max[float32](v238, 0))))
+	v240 := float32(math.Abs(float64(v236-((v0+(v2*v230))+(v3*v231))))) <= (Select[float32](v239 == 0, 5.9604645e-05*(v179+float32(math.Abs(float64(v236)))), 0) + (0.01 * v239))
+	v241 := (v1 + (v3 * v225)) + (v4 * v226)
+	v242 := v4 - ((v3 * ((v3 * v227) + (v4 * v228))) + (v4 * (v237 + (v4 * v229))))
+	v243 := float32(math.Sqrt(float64(Max[float32](v242, 0))))
+	v244 := float32(math.Abs(float64(v241-((v1+(v3*v230))+(v4*v231))))) <= (Select[float32](v243 == 0, 5.9604645e-05*(v181+float32(math.Abs(float64(v241)))), 0) + (0.01 * v243))
+	v245 := v3 * v233
+	v246 := float32(math.Abs(float64(v238 - (v2 - ((v2 * ((v2 * v232) + v245)) + (v3 * ((v2 * v233) + (v3 * v234))))))))
+	v247 := float32(math.Abs(float64(v242 - (v4 - ((v3 * ((v3 * v232) + (v4 * v233))) + (v4 * (v245 + (v4 * v234))))))))
+	v248 := ((v240 && v244) && ((v246 <= (0.01 * (v239 * v239))) && (v247 <= (0.01 * (v243 * v243))))) || (v6 == 1)
+	r1 = Select[float32](v248, v235, 1)
+	v249 := r14
+	v250 := r15
+	v251 := r3
+	r3 = (float32(math.Log(float64(v249))) + (v250 * 0.6931472)) + v251
+	v252 := r0
+	a.Reports[block*27+0] = v252
+	v253 := r1
+	a.Reports[block*27+2] = v253
+	v254 := r2
+	a.Reports[block*27+4] = v254
+	v255 := r3
+	a.Reports[block*27+5] = v255
+	v256 := r4
+	a.Reports[block*27+6] = v256
+	v257 := r5
+	a.Reports[block*27+7] = v257
+	v258 := r6
+	a.Reports[block*27+8] = v258
+	v259 := r7
+	a.Reports[block*27+9] = v259
+	v260 := r8
+	a.Reports[block*27+13] = v260
+	v261 := r9
+	a.Reports[block*27+14] = v261
+	v262 := r10
+	a.Reports[block*27+1] = v262
+	v263 := r11
+	a.Reports[block*27+10] = v263
+	v264 := r12
+	a.Reports[block*27+11] = v264
+	v265 := r13
+	a.Reports[block*27+12] = v265
 }
 
-const kernelOscillator32FilterSource = `// filter, 446 operations: 132 add, 162 multiply, 2 divide, 4 root
+const kernelOscillator32FilterSource = `// filter, 455 operations: 135 add, 162 multiply, 2 divide, 4 root
 typedef float real;
 typedef float realv;
 typedef int mask;
@@ -4111,15 +4195,15 @@ typedef int mask;
 #define exponent(x) convert_float((as_int(x) >> 23) - 127)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
+		global const int *block = blocks + (size_t)group * 10;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
-		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27;
+		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30;
 		r0 = (realv)(0);
 		r1 = (realv)(0);
 		r2 = (realv)(0);
@@ -4131,18 +4215,21 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r8 = (realv)(0);
 		r9 = (realv)(0);
 		r10 = (realv)(0);
-		r11 = (realv)(1);
+		r11 = (realv)(0);
 		r12 = (realv)(0);
-		realv v0 = slots[(size_t)block[4] * 16 + 4];
-		realv v1 = slots[(size_t)block[4] * 16 + 5];
-		realv v2 = slots[(size_t)block[4] * 16 + 6];
-		realv v3 = slots[(size_t)block[4] * 16 + 7];
-		realv v4 = slots[(size_t)block[4] * 16 + 9];
-		r13 = v0;
-		r14 = v1;
-		r15 = v2;
-		r16 = v3;
-		r17 = v4;
+		r13 = (realv)(0);
+		r14 = (realv)(1);
+		r15 = (realv)(0);
+		realv v0 = slots[(size_t)block[5] * 16 + 4];
+		realv v1 = slots[(size_t)block[5] * 16 + 5];
+		realv v2 = slots[(size_t)block[5] * 16 + 6];
+		realv v3 = slots[(size_t)block[5] * 16 + 7];
+		realv v4 = slots[(size_t)block[5] * 16 + 9];
+		r16 = v0;
+		r17 = v1;
+		r18 = v2;
+		r19 = v3;
+		r20 = v4;
 		realv v5 = (real)block[1];
 		realv v6 = (real)block[2];
 		realv v7 = constants[7];
@@ -4209,11 +4296,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v68 = constants[5];
 		realv v69 = constants[4];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
-			realv v70 = r13;
-			realv v71 = r14;
-			realv v72 = r15;
-			realv v73 = r16;
-			realv v74 = r17;
+			realv v70 = r16;
+			realv v71 = r17;
+			realv v72 = r18;
+			realv v73 = r19;
+			realv v74 = r20;
 			realv v75 = r0;
 			realv v76 = (real)(i0);
 			mask v77 = v76 < v5;
@@ -4221,65 +4308,65 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v79 = (v77 && (v6 <= v76)) ? v78 : (realv)(0);
 			realv v80 = (realv)(1) + v76;
 			r0 = ((realv)(0) <= v79) ? v75 : v80;
-			r18 = v79;
-			r19 = (realv)(0);
-			r20 = ((v7 < (v79 * v8)) && (v79 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
-			while ((r20 != 0)) {
-				realv v81 = r20;
-				realv v82 = r18;
-				realv v83 = r19;
-				r19 = v81 + v83;
+			r21 = v79;
+			r22 = (realv)(0);
+			r23 = ((v7 < (v79 * v8)) && (v79 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
+			while ((r23 != 0)) {
+				realv v81 = r23;
+				realv v82 = r21;
+				realv v83 = r22;
+				r22 = v81 + v83;
 				realv v84 = v82 * ((realv)(1) - (v81 * (realv)(5e-01f)));
-				r18 = v84;
-				r20 = ((v7 < (v8 * v84)) && (v84 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
+				r21 = v84;
+				r23 = ((v7 < (v8 * v84)) && (v84 < (realv)(INFINITY))) ? (realv)(1) : (realv)(0);
 			}
-			realv v85 = r18;
+			realv v85 = r21;
 			realv v86 = v8 * v85;
 			realv v87 = v86 * (v11 + (v86 * (v12 + (v86 * (v13 + (v86 * (v14 + (v86 * (v15 + (v86 * v16))))))))));
 			realv v88 = v86 * v86;
-			r21 = (v9 + (v86 * (v10 + v87))) * v88;
+			r24 = (v9 + (v86 * (v10 + v87))) * v88;
 			realv v89 = v86 * (v20 + (v86 * (v21 + (v86 * (v22 + (v86 * (v23 + (v86 * (v24 + (v86 * v25))))))))));
-			r22 = v86 * (v17 + (v86 * (v18 + (v86 * (v19 + v89)))));
+			r25 = v86 * (v17 + (v86 * (v18 + (v86 * (v19 + v89)))));
 			realv v90 = v86 * (v29 + (v86 * (v30 + (v86 * (v31 + (v86 * (v32 + (v86 * (v33 + (v86 * v34))))))))));
-			r23 = v86 * (v26 + (v86 * (v27 + (v86 * (v28 + v90)))));
+			r26 = v86 * (v26 + (v86 * (v27 + (v86 * (v28 + v90)))));
 			realv v91 = v86 * (v38 + (v86 * (v39 + (v86 * (v40 + (v86 * (v41 + (v86 * (v42 + (v86 * v43))))))))));
-			r24 = v86 * (v35 + (v86 * (v36 + (v86 * (v37 + v91)))));
+			r27 = v86 * (v35 + (v86 * (v36 + (v86 * (v37 + v91)))));
 			realv v92 = v86 * (v45 + (v86 * (v46 + (v86 * (v47 + (v86 * (v48 + (v86 * (v49 + (v86 * v50))))))))));
-			r25 = (v44 + v92) * (v86 * v88);
+			r28 = (v44 + v92) * (v86 * v88);
 			realv v93 = v86 * (v53 + (v86 * (v54 + (v86 * (v55 + (v86 * (v56 + (v86 * (v57 + (v86 * v58))))))))));
-			r26 = v88 * (v51 + (v86 * (v52 + v93)));
+			r29 = v88 * (v51 + (v86 * (v52 + v93)));
 			realv v94 = v86 * (v62 + (v86 * (v63 + (v86 * (v64 + (v86 * (v65 + (v86 * (v66 + (v86 * v67))))))))));
-			r27 = v86 * (v59 + (v86 * (v60 + (v86 * (v61 + v94)))));
-			while ((r19 != 0)) {
-				realv v95 = r19;
-				realv v96 = r21;
-				realv v97 = r22;
-				realv v98 = r23;
-				realv v99 = r24;
-				realv v100 = r25;
-				realv v101 = r26;
-				realv v102 = r27;
+			r30 = v86 * (v59 + (v86 * (v60 + (v86 * (v61 + v94)))));
+			while ((r22 != 0)) {
+				realv v95 = r22;
+				realv v96 = r24;
+				realv v97 = r25;
+				realv v98 = r26;
+				realv v99 = r27;
+				realv v100 = r28;
+				realv v101 = r29;
+				realv v102 = r30;
 				mask v103 = (realv)(0) < v95;
 				realv v104 = v97 * v98;
-				r21 = v103 ? (v96 + ((v96 + (v96 * v96)) + v104)) : v96;
-				r22 = v103 ? (v97 + ((v97 + (v96 * v97)) + (v97 * v99))) : v97;
-				r23 = v103 ? (v98 + ((v98 + (v96 * v98)) + (v98 * v99))) : v98;
-				r24 = v103 ? (v99 + ((v99 + v104) + (v99 * v99))) : v99;
+				r24 = v103 ? (v96 + ((v96 + (v96 * v96)) + v104)) : v96;
+				r25 = v103 ? (v97 + ((v97 + (v96 * v97)) + (v97 * v99))) : v97;
+				r26 = v103 ? (v98 + ((v98 + (v96 * v98)) + (v98 * v99))) : v98;
+				r27 = v103 ? (v99 + ((v99 + v104) + (v99 * v99))) : v99;
 				realv v105 = (v100 + (v96 * v100)) + (v97 * v101);
 				realv v106 = (v101 + (v96 * v101)) + (v97 * v102);
-				r25 = v103 ? (((v100 + v105) + (v96 * v105)) + (v97 * v106)) : v100;
-				r26 = v103 ? (((v101 + v106) + (v98 * v105)) + (v99 * v106)) : v101;
+				r28 = v103 ? (((v100 + v105) + (v96 * v105)) + (v97 * v106)) : v100;
+				r29 = v103 ? (((v101 + v106) + (v98 * v105)) + (v99 * v106)) : v101;
 				realv v107 = (v102 + (v98 * v101)) + (v99 * v102);
-				r27 = v103 ? (((v102 + v107) + (v98 * ((v101 + (v98 * v100)) + (v99 * v101)))) + (v99 * v107)) : v102;
-				r19 = ((v95 - (realv)(1)) < (realv)(0) ? (realv)(0) : (v95 - (realv)(1)));
+				r30 = v103 ? (((v102 + v107) + (v98 * ((v101 + (v98 * v100)) + (v99 * v101)))) + (v99 * v107)) : v102;
+				r22 = ((v95 - (realv)(1)) < (realv)(0) ? (realv)(0) : (v95 - (realv)(1)));
 			}
-			realv v108 = r21;
-			realv v109 = r22;
-			realv v110 = r23;
-			realv v111 = r24;
-			realv v112 = r25;
-			realv v113 = r26;
-			realv v114 = r27;
+			realv v108 = r24;
+			realv v109 = r25;
+			realv v110 = r26;
+			realv v111 = r27;
+			realv v112 = r28;
+			realv v113 = r29;
+			realv v114 = r30;
 			realv v115 = r0;
 			realv v116 = (realv)(1) + v108;
 			realv v117 = fabs(v116);
@@ -4314,104 +4401,113 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v143 = v135 ? (v134 - (v142 * v68)) : (realv)(0);
 			realv v144 = (realv)(2.9802322e-05f) * v143;
 			r0 = (!v135 || ((v144 * v144) <= v69)) ? v141 : v80;
-			realv v145 = r11;
+			realv v145 = r14;
 			realv v146 = v145 * (v135 ? v137 : (realv)(1));
-			r11 = mantissa(v146);
-			realv v147 = r12;
-			r12 = v147 + exponent(v146);
+			r14 = mantissa(v146);
+			realv v147 = r15;
+			r15 = v147 + exponent(v146);
 			realv v148 = r4;
 			realv v149 = v143 * (v143 * v138);
 			r4 = v149 + v148;
 			realv v150 = r5;
 			r5 = v135 ? ((realv)(1) + v150) : v150;
-			realv v151 = r6;
-			realv v152 = r7;
-			mask v153 = v151 < v149;
-			r7 = !v153 ? v152 : v80;
-			r6 = v153 ? v149 : v151;
-			realv v154 = r0;
-			realv v155 = v135 ? (v69 * v138) : (realv)(1);
-			realv v156 = v121 * v155;
-			r0 = ((v156 < (realv)(INFINITY)) && (v140 < (realv)(INFINITY))) ? v154 : v80;
+			realv v151 = r11;
+			r11 = (((realv)(1.8196e-02f) < v149) ? (realv)(1) : (realv)(0)) + v151;
+			realv v152 = r12;
+			r12 = (((realv)(1.8196e+00f) < v149) ? (realv)(1) : (realv)(0)) + v152;
+			realv v153 = r13;
+			r13 = (((realv)(4.549e+01f) < v149) ? (realv)(1) : (realv)(0)) + v153;
+			realv v154 = r6;
+			realv v155 = r7;
+			mask v156 = v154 < v149;
+			r7 = !v156 ? v155 : v80;
+			r6 = v156 ? v149 : v154;
 			realv v157 = r0;
-			realv v158 = v142 + (v143 * (v136 * v138));
-			realv v159 = (realv)(2.9802322e-05f) * v158;
-			realv v160 = ((v71 + (v70 * v110)) + (v71 * v111)) + (v143 * v139);
-			realv v161 = (realv)(2.9802322e-05f) * v160;
-			mask v162 = (((realv)(0) <= v156) && (((v159 * v159) <= v156) || ((v156 == (realv)(0)) && (fabs(v158) < (realv)(INFINITY))))) && (((realv)(0) <= v140) && (((v161 * v161) <= v140) || ((v140 == (realv)(0)) && (fabs(v160) < (realv)(INFINITY)))));
-			r0 = (!v77 || v162) ? v157 : v80;
-			s5[(size_t)(i0 * 2 + 0) * count + group] = v158;
-			s5[(size_t)(i0 * 2 + 1) * count + group] = v160;
-			s6[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v156);
+			realv v158 = v135 ? (v69 * v138) : (realv)(1);
+			realv v159 = v121 * v158;
+			r0 = ((v159 < (realv)(INFINITY)) && (v140 < (realv)(INFINITY))) ? v157 : v80;
+			realv v160 = r0;
+			realv v161 = v142 + (v143 * (v136 * v138));
+			realv v162 = (realv)(2.9802322e-05f) * v161;
+			realv v163 = ((v71 + (v70 * v110)) + (v71 * v111)) + (v143 * v139);
+			realv v164 = (realv)(2.9802322e-05f) * v163;
+			mask v165 = (((realv)(0) <= v159) && (((v162 * v162) <= v159) || ((v159 == (realv)(0)) && (fabs(v161) < (realv)(INFINITY))))) && (((realv)(0) <= v140) && (((v164 * v164) <= v140) || ((v140 == (realv)(0)) && (fabs(v163) < (realv)(INFINITY)))));
+			r0 = (!v77 || v165) ? v160 : v80;
+			s5[(size_t)(i0 * 2 + 0) * count + group] = v161;
+			s5[(size_t)(i0 * 2 + 1) * count + group] = v163;
+			s6[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v159);
 			s6[(size_t)(i0 * 2 + 1) * count + group] = sqrt(v140);
-			r13 = v158;
-			r14 = v160;
-			r15 = v156;
-			r16 = v132 * v155;
-			r17 = v140;
+			r16 = v161;
+			r17 = v163;
+			r18 = v159;
+			r19 = v132 * v158;
+			r20 = v140;
 		}
-		realv v163 = r13;
-		realv v164 = r14;
-		realv v165 = r15;
 		realv v166 = r16;
 		realv v167 = r17;
-		realv v168 = r0;
-		mask v169 = (((realv)(5.9604645e-05f) * v165) <= v165) && (((realv)(5.9604645e-05f) * v167) <= (v167 - (v166 * (v166 * (((realv)(0) < v165) ? ((realv)(1) / v165) : (realv)(0))))));
-		r0 = v169 ? v168 : (realv)(1);
-		realv v170 = slots[(size_t)block[5] * 16 + 4];
-		realv v171 = slots[(size_t)block[5] * 16 + 5];
-		realv v172 = slots[(size_t)block[5] * 16 + 6];
-		realv v173 = slots[(size_t)block[5] * 16 + 7];
-		realv v174 = slots[(size_t)block[5] * 16 + 9];
-		realv v175 = r1;
-		realv v176 = sqrt((v165 < (realv)(0) ? (realv)(0) : v165));
-		realv v177 = (v176 < (realv)(INFINITY)) ? v176 : (realv)(7.2057594e+16f);
-		mask v178 = fabs((v163 - v170)) <= (((v177 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v0) + fabs(v163))) : (realv)(0)) + (v177 * (realv)(1e-02f)));
-		realv v179 = sqrt((v167 < (realv)(0) ? (realv)(0) : v167));
+		realv v168 = r18;
+		realv v169 = r19;
+		realv v170 = r20;
+		realv v171 = r0;
+		mask v172 = (((realv)(5.9604645e-05f) * v168) <= v168) && (((realv)(5.9604645e-05f) * v170) <= (v170 - (v169 * (v169 * (((realv)(0) < v168) ? ((realv)(1) / v168) : (realv)(0))))));
+		r0 = v172 ? v171 : (realv)(1);
+		realv v173 = slots[(size_t)block[6] * 16 + 4];
+		realv v174 = slots[(size_t)block[6] * 16 + 5];
+		realv v175 = slots[(size_t)block[6] * 16 + 6];
+		realv v176 = slots[(size_t)block[6] * 16 + 7];
+		realv v177 = slots[(size_t)block[6] * 16 + 9];
+		realv v178 = r1;
+		realv v179 = sqrt((v168 < (realv)(0) ? (realv)(0) : v168));
 		realv v180 = (v179 < (realv)(INFINITY)) ? v179 : (realv)(7.2057594e+16f);
-		mask v181 = fabs((v164 - v171)) <= (((v180 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v1) + fabs(v164))) : (realv)(0)) + (v180 * (realv)(1e-02f)));
-		r1 = (v178 && v181) ? v175 : (realv)(1);
-		realv v182 = r1;
-		realv v183 = fabs((v165 - v172));
-		realv v184 = fabs((v167 - v174));
-		r1 = (((v165 == v172) || (v183 <= (v165 * (realv)(1e-02f)))) && ((v167 == v174) || (v184 <= (v167 * (realv)(1e-02f))))) ? v182 : (realv)(1);
-		realv v185 = r1;
-		mask v186 = ((v183 <= ((realv)(1e-02f) * (v177 * v177))) && (fabs((v166 - v173)) <= ((realv)(1e-02f) * (v177 * v180)))) && (v184 <= ((realv)(1e-02f) * (v180 * v180)));
-		r1 = v186 ? v185 : (realv)(1);
-		realv v187 = r11;
-		realv v188 = r12;
-		realv v189 = r3;
-		r3 = (log(v187) + (v188 * (realv)(6.931472e-01f))) + v189;
-		realv v190 = r0;
-		reports[(size_t)group * 20 + 0] = v190;
-		realv v191 = r1;
-		reports[(size_t)group * 20 + 1] = v191;
-		realv v192 = r2;
-		reports[(size_t)group * 20 + 3] = v192;
-		realv v193 = r3;
-		reports[(size_t)group * 20 + 4] = v193;
-		realv v194 = r4;
-		reports[(size_t)group * 20 + 5] = v194;
-		realv v195 = r5;
-		reports[(size_t)group * 20 + 6] = v195;
-		realv v196 = r6;
-		reports[(size_t)group * 20 + 7] = v196;
-		realv v197 = r7;
-		reports[(size_t)group * 20 + 8] = v197;
-		realv v198 = r8;
-		reports[(size_t)group * 20 + 9] = v198;
-		realv v199 = r9;
-		reports[(size_t)group * 20 + 10] = v199;
-		realv v200 = r10;
-		reports[(size_t)group * 20 + 11] = v200;
+		mask v181 = fabs((v166 - v173)) <= (((v180 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v0) + fabs(v166))) : (realv)(0)) + (v180 * (realv)(1e-02f)));
+		realv v182 = sqrt((v170 < (realv)(0) ? (realv)(0) : v170));
+		realv v183 = (v182 < (realv)(INFINITY)) ? v182 : (realv)(7.2057594e+16f);
+		mask v184 = fabs((v167 - v174)) <= (((v183 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v1) + fabs(v167))) : (realv)(0)) + (v183 * (realv)(1e-02f)));
+		realv v185 = fabs((v168 - v175));
+		realv v186 = fabs((v170 - v177));
+		mask v187 = (v181 && v184) && (((v168 == v175) || (v185 <= (v168 * (realv)(1e-02f)))) && ((v170 == v177) || (v186 <= (v170 * (realv)(1e-02f)))));
+		mask v188 = ((v185 <= ((realv)(1e-02f) * (v180 * v180))) && (fabs((v169 - v176)) <= ((realv)(1e-02f) * (v180 * v183)))) && (v186 <= ((realv)(1e-02f) * (v183 * v183)));
+		r1 = (v187 && v188) ? v178 : (realv)(1);
+		realv v189 = r14;
+		realv v190 = r15;
+		realv v191 = r3;
+		r3 = (log(v189) + (v190 * (realv)(6.931472e-01f))) + v191;
+		realv v192 = r0;
+		reports[(size_t)group * 27 + 0] = v192;
+		realv v193 = r1;
+		reports[(size_t)group * 27 + 2] = v193;
+		realv v194 = r2;
+		reports[(size_t)group * 27 + 4] = v194;
+		realv v195 = r3;
+		reports[(size_t)group * 27 + 5] = v195;
+		realv v196 = r4;
+		reports[(size_t)group * 27 + 6] = v196;
+		realv v197 = r5;
+		reports[(size_t)group * 27 + 7] = v197;
+		realv v198 = r6;
+		reports[(size_t)group * 27 + 8] = v198;
+		realv v199 = r7;
+		reports[(size_t)group * 27 + 9] = v199;
+		realv v200 = r8;
+		reports[(size_t)group * 27 + 13] = v200;
+		realv v201 = r9;
+		reports[(size_t)group * 27 + 14] = v201;
+		realv v202 = r10;
+		reports[(size_t)group * 27 + 1] = v202;
+		realv v203 = r11;
+		reports[(size_t)group * 27 + 10] = v203;
+		realv v204 = r12;
+		reports[(size_t)group * 27 + 11] = v204;
+		realv v205 = r13;
+		reports[(size_t)group * 27 + 12] = v205;
 	}
 }
 `
 
-// kernelOscillator32Filter has 446 operations: 132 add, 162 multiply, 2 divide, 4 root.
+// kernelOscillator32Filter has 455 operations: 135 add, 162 multiply, 2 divide, 4 root.
 func kernelOscillator32Filter(a *Args[float32], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27 float32
-	fields := a.Blocks[block*9:][:9]
+	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30 float32
+	fields := a.Blocks[block*10:][:10]
 	r0 = 0
 	r1 = 0
 	r2 = 0
@@ -4423,18 +4519,21 @@ func kernelOscillator32Filter(a *Args[float32], block int) {
 	r8 = 0
 	r9 = 0
 	r10 = 0
-	r11 = 1
+	r11 = 0
 	r12 = 0
-	v0 := a.Slots[int(fields[4])*16+4]
-	v1 := a.Slots[int(fields[4])*16+5]
-	v2 := a.Slots[int(fields[4])*16+6]
-	v3 := a.Slots[int(fields[4])*16+7]
-	v4 := a.Slots[int(fields[4])*16+9]
-	r13 = v0
-	r14 = v1
-	r15 = v2
-	r16 = v3
-	r17 = v4
+	r13 = 0
+	r14 = 1
+	r15 = 0
+	v0 := a.Slots[int(fields[5])*16+4]
+	v1 := a.Slots[int(fields[5])*16+5]
+	v2 := a.Slots[int(fields[5])*16+6]
+	v3 := a.Slots[int(fields[5])*16+7]
+	v4 := a.Slots[int(fields[5])*16+9]
+	r16 = v0
+	r17 = v1
+	r18 = v2
+	r19 = v3
+	r20 = v4
 	v5 := float32(fields[1])
 	v6 := float32(fields[2])
 	v7 := a.Constants[7]
@@ -4505,11 +4604,11 @@ func kernelOscillator32Filter(a *Args[float32], block int) {
 		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
 		in5 := a.Streams[5][(int(fields[0])+i0)*2:][:2]
 		in6 := a.Streams[6][(int(fields[0])+i0)*2:][:2]
-		v70 := r13
-		v71 := r14
-		v72 := r15
-		v73 := r16
-		v74 := r17
+		v70 := r16
+		v71 := r17
+		v72 := r18
+		v73 := r19
+		v74 := r20
 		v75 := r0
 		v76 := float32(i0)
 		v77 := v76 < v5
@@ -4517,65 +4616,65 @@ func kernelOscillator32Filter(a *Args[float32], block int) {
 		v79 := Select[float32](v77 && (v6 <= v76), v78, 0)
 		v80 := 1 + v76
 		r0 = Select[float32](0 <= v79, v75, v80)
-		r18 = v79
-		r19 = 0
-		r20 = Select[float32]((v7 < (v79*v8)) && (v79 < float32(math.Inf(1))), 1, 0)
-		for r20 != 0 {
-			v81 := r20
-			v82 := r18
-			v83 := r19
-			r19 = v81 + v83
+		r21 = v79
+		r22 = 0
+		r23 = Select[float32]((v7 < (v79*v8)) && (v79 < float32(math.Inf(1))), 1, 0)
+		for r23 != 0 {
+			v81 := r23
+			v82 := r21
+			v83 := r22
+			r22 = v81 + v83
 			v84 := v82 * (1 - (v81 * 0.5))
-			r18 = v84
-			r20 = Select[float32]((v7 < (v8*v84)) && (v84 < float32(math.Inf(1))), 1, 0)
+			r21 = v84
+			r23 = Select[float32]((v7 < (v8*v84)) && (v84 < float32(math.Inf(1))), 1, 0)
 		}
-		v85 := r18
+		v85 := r21
 		v86 := v8 * v85
 		v87 := v86 * (v11 + (v86 * (v12 + (v86 * (v13 + (v86 * (v14 + (v86 * (v15 + (v86 * v16))))))))))
 		v88 := v86 * v86
-		r21 = (v9 + (v86 * (v10 + v87))) * v88
+		r24 = (v9 + (v86 * (v10 + v87))) * v88
 		v89 := v86 * (v20 + (v86 * (v21 + (v86 * (v22 + (v86 * (v23 + (v86 * (v24 + (v86 * v25))))))))))
-		r22 = v86 * (v17 + (v86 * (v18 + (v86 * (v19 + v89)))))
+		r25 = v86 * (v17 + (v86 * (v18 + (v86 * (v19 + v89)))))
 		v90 := v86 * (v29 + (v86 * (v30 + (v86 * (v31 + (v86 * (v32 + (v86 * (v33 + (v86 * v34))))))))))
-		r23 = v86 * (v26 + (v86 * (v27 + (v86 * (v28 + v90)))))
+		r26 = v86 * (v26 + (v86 * (v27 + (v86 * (v28 + v90)))))
 		v91 := v86 * (v38 + (v86 * (v39 + (v86 * (v40 + (v86 * (v41 + (v86 * (v42 + (v86 * v43))))))))))
-		r24 = v86 * (v35 + (v86 * (v36 + (v86 * (v37 + v91)))))
+		r27 = v86 * (v35 + (v86 * (v36 + (v86 * (v37 + v91)))))
 		v92 := v86 * (v45 + (v86 * (v46 + (v86 * (v47 + (v86 * (v48 + (v86 * (v49 + (v86 * v50))))))))))
-		r25 = (v44 + v92) * (v86 * v88)
+		r28 = (v44 + v92) * (v86 * v88)
 		v93 := v86 * (v53 + (v86 * (v54 + (v86 * (v55 + (v86 * (v56 + (v86 * (v57 + (v86 * v58))))))))))
-		r26 = v88 * (v51 + (v86 * (v52 + v93)))
+		r29 = v88 * (v51 + (v86 * (v52 + v93)))
 		v94 := v86 * (v62 + (v86 * (v63 + (v86 * (v64 + (v86 * (v65 + (v86 * (v66 + (v86 * v67))))))))))
-		r27 = v86 * (v59 + (v86 * (v60 + (v86 * (v61 + v94)))))
-		for r19 != 0 {
-			v95 := r19
-			v96 := r21
-			v97 := r22
-			v98 := r23
-			v99 := r24
-			v100 := r25
-			v101 := r26
-			v102 := r27
+		r30 = v86 * (v59 + (v86 * (v60 + (v86 * (v61 + v94)))))
+		for r22 != 0 {
+			v95 := r22
+			v96 := r24
+			v97 := r25
+			v98 := r26
+			v99 := r27
+			v100 := r28
+			v101 := r29
+			v102 := r30
 			v103 := 0 < v95
 			v104 := v97 * v98
-			r21 = Select[float32](v103, v96+((v96+(v96*v96))+v104), v96)
-			r22 = Select[float32](v103, v97+((v97+(v96*v97))+(v97*v99)), v97)
-			r23 = Select[float32](v103, v98+((v98+(v96*v98))+(v98*v99)), v98)
-			r24 = Select[float32](v103, v99+((v99+v104)+(v99*v99)), v99)
+			r24 = Select[float32](v103, v96+((v96+(v96*v96))+v104), v96)
+			r25 = Select[float32](v103, v97+((v97+(v96*v97))+(v97*v99)), v97)
+			r26 = Select[float32](v103, v98+((v98+(v96*v98))+(v98*v99)), v98)
+			r27 = Select[float32](v103, v99+((v99+v104)+(v99*v99)), v99)
 			v105 := (v100 + (v96 * v100)) + (v97 * v101)
 			v106 := (v101 + (v96 * v101)) + (v97 * v102)
-			r25 = Select[float32](v103, ((v100+v105)+(v96*v105))+(v97*v106), v100)
-			r26 = Select[float32](v103, ((v101+v106)+(v98*v105))+(v99*v106), v101)
+			r28 = Select[float32](v103, ((v100+v105)+(v96*v105))+(v97*v106), v100)
+			r29 = Select[float32](v103, ((v101+v106)+(v98*v105))+(v99*v106), v101)
 			v107 := (v102 + (v98 * v101)) + (v99 * v102)
-			r27 = Select[float32](v103, ((v102+v107)+(v98*((v101+(v98*v100))+(v99*v101))))+(v99*v107), v102)
-			r19 = Max[float32](v95-1, 0)
+			r30 = Select[float32](v103, ((v102+v107)+(v98*((v101+(v98*v100))+(v99*v101))))+(v99*v107), v102)
+			r22 = Max[float32](v95-1, 0)
 		}
-		v108 := r21
-		v109 := r22
-		v110 := r23
-		v111 := r24
-		v112 := r25
-		v113 := r26
-		v114 := r27
+		v108 := r24
+		v109 := r25
+		v110 := r26
+		v111 := r27
+		v112 := r28
+		v113 := r29
+		v114 := r30
 		v115 := r0
 		v116 := 1 + v108
 		v117 := float32(math.Abs(float64(v116)))
@@ -4610,145 +4709,154 @@ func kernelOscillator32Filter(a *Args[float32], block int) {
 		v143 := Select[float32](v135, v134-(v142*v68), 0)
 		v144 := 2.9802322e-05 * v143
 		r0 = Select[float32](!v135 || ((v144*v144) <= v69), v141, v80)
-		v145 := r11
+		v145 := r14
 		v146 := v145 * Select[float32](v135, v137, 1)
-		r11 = Mantissa[float32](v146)
-		v147 := r12
-		r12 = v147 + Exponent[float32](v146)
+		r14 = Mantissa[float32](v146)
+		v147 := r15
+		r15 = v147 + Exponent[float32](v146)
 		v148 := r4
 		v149 := v143 * (v143 * v138)
 		r4 = v149 + v148
 		v150 := r5
 		r5 = Select[float32](v135, 1+v150, v150)
-		v151 := r6
-		v152 := r7
-		v153 := v151 < v149
-		r7 = Select[float32](!v153, v152, v80)
-		r6 = Select[float32](v153, v149, v151)
-		v154 := r0
-		v155 := Select[float32](v135, v69*v138, 1)
-		v156 := v121 * v155
-		r0 = Select[float32]((v156 < float32(math.Inf(1))) && (v140 < float32(math.Inf(1))), v154, v80)
+		v151 := r11
+		r11 = Select[float32](0.018196 < v149, 1, 0) + v151
+		v152 := r12
+		r12 = Select[float32](1.8196 < v149, 1, 0) + v152
+		v153 := r13
+		r13 = Select[float32](45.49 < v149, 1, 0) + v153
+		v154 := r6
+		v155 := r7
+		v156 := v154 < v149
+		r7 = Select[float32](!v156, v155, v80)
+		r6 = Select[float32](v156, v149, v154)
 		v157 := r0
-		v158 := v142 + (v143 * (v136 * v138))
-		v159 := 2.9802322e-05 * v158
-		v160 := ((v71 + (v70 * v110)) + (v71 * v111)) + (v143 * v139)
-		v161 := 2.9802322e-05 * v160
-		v162 := ((0 <= v156) && (((v159 * v159) <= v156) || ((v156 == 0) && (float32(math.Abs(float64(v158))) < float32(math.Inf(1)))))) && ((0 <= v140) && (((v161 * v161) <= v140) || ((v140 == 0) && (float32(math.Abs(float64(v160))) < float32(math.Inf(1))))))
-		r0 = Select[float32](!v77 || v162, v157, v80)
-		in5[0] = v158
-		in5[1] = v160
-		in6[0] = float32(math.Sqrt(float64(v156)))
+		v158 := Select[float32](v135, v69*v138, 1)
+		v159 := v121 * v158
+		r0 = Select[float32]((v159 < float32(math.Inf(1))) && (v140 < float32(math.Inf(1))), v157, v80)
+		v160 := r0
+		v161 := v142 + (v143 * (v136 * v138))
+		v162 := 2.9802322e-05 * v161
+		v163 := ((v71 + (v70 * v110)) + (v71 * v111)) + (v143 * v139)
+		v164 := 2.9802322e-05 * v163
+		v165 := ((0 <= v159) && (((v162 * v162) <= v159) || ((v159 == 0) && (float32(math.Abs(float64(v161))) < float32(math.Inf(1)))))) && ((0 <= v140) && (((v164 * v164) <= v140) || ((v140 == 0) && (float32(math.Abs(float64(v163))) < float32(math.Inf(1))))))
+		r0 = Select[float32](!v77 || v165, v160, v80)
+		in5[0] = v161
+		in5[1] = v163
+		in6[0] = float32(math.Sqrt(float64(v159)))
 		in6[1] = float32(math.Sqrt(float64(v140)))
-		r13 = v158
-		r14 = v160
-		r15 = v156
-		r16 = v132 * v155
-		r17 = v140
+		r16 = v161
+		r17 = v163
+		r18 = v159
+		r19 = v132 * v158
+		r20 = v140
 	}
-	v163 := r13
-	v164 := r14
-	v165 := r15
 	v166 := r16
 	v167 := r17
-	v168 := r0
-	v169 := ((5.9604645e-05 * v165) <= v165) && ((5.9604645e-05 * v167) <= (v167 - (v166 * (v166 * Select[float32](0 < v165, 1/v165, 0)))))
-	r0 = Select[float32](v169, v168, 1)
-	v170 := a.Slots[int(fields[5])*16+4]
-	v171 := a.Slots[int(fields[5])*16+5]
-	v172 := a.Slots[int(fields[5])*16+6]
-	v173 := a.Slots[int(fields[5])*16+7]
-	v174 := a.Slots[int(fields[5])*16+9]
-	v175 := r1
-	v176 := float32(math.Sqrt(float64(Max[float32](v165, 0))))
-	v177 := Select[float32](v176 < float32(math.Inf(1)), v176, 7.2057594e+16)
-	v178 := float32(math.Abs(float64(v163-v170))) <= (Select[float32](v177 == 0, 5.9604645e-05*(float32(math.Abs(float64(v0)))+float32(math.Abs(float64(v163)))), 0) + (v177 * 0.01))
-	v179 := float32(math.Sqrt(float64(Max[float32](v167, 0))))
+	v168 := r18
+	v169 := r19
+	v170 := r20
+	v171 := r0
+	v172 := ((5.9604645e-05 * v168) <= v168) && ((5.9604645e-05 * v170) <= (v170 - (v169 * (v169 * Select[float32](0 < v168, 1/v168, 0)))))
+	r0 = Select[float32](v172, v171, 1)
+	v173 := a.Slots[int(fields[6])*16+4]
+	v174 := a.Slots[int(fields[6])*16+5]
+	v175 := a.Slots[int(fields[6])*16+6]
+	v176 := a.Slots[int(fields[6])*16+7]
+	v177 := a.Slots[int(fields[6])*16+9]
+	v178 := r1
+	v179 := float32(math.Sqrt(float64(Max[float32](v168, 0))))
 	v180 := Select[float32](v179 < float32(math.Inf(1)), v179, 7.2057594e+16)
-	v181 := float32(math.Abs(float64(v164-v171))) <= (Select[float32](v180 == 0, 5.9604645e-05*(float32(math.Abs(float64(v1)))+float32(math.Abs(float64(v164)))), 0) + (v180 * 0.01))
-	r1 = Select[float32](v178 && v181, v175, 1)
-	v182 := r1
-	v183 := float32(math.Abs(float64(v165 - v172)))
-	v184 := float32(math.Abs(float64(v167 - v174)))
-	r1 = Select[float32](((v165 == v172) || (v183 <= (v165*0.01))) && ((v167 == v174) || (v184 <= (v167*0.01))), v182, 1)
-	v185 := r1
-	v186 := ((v183 <= (0.01 * (v177 * v177))) && (float32(math.Abs(float64(v166-v173))) <= (0.01 * (v177 * v180)))) && (v184 <= (0.01 * (v180 * v180)))
-	r1 = Select[float32](v186, v185, 1)
-	v187 := r11
-	v188 := r12
-	v189 := r3
-	r3 = (float32(math.Log(float64(v187))) + (v188 * 0.6931472)) + v189
-	v190 := r0
-	a.Reports[block*20+0] = v190
-	v191 := r1
-	a.Reports[block*20+1] = v191
-	v192 := r2
-	a.Reports[block*20+3] = v192
-	v193 := r3
-	a.Reports[block*20+4] = v193
-	v194 := r4
-	a.Reports[block*20+5] = v194
-	v195 := r5
-	a.Reports[block*20+6] = v195
-	v196 := r6
-	a.Reports[block*20+7] = v196
-	v197 := r7
-	a.Reports[block*20+8] = v197
-	v198 := r8
-	a.Reports[block*20+9] = v198
-	v199 := r9
-	a.Reports[block*20+10] = v199
-	v200 := r10
-	a.Reports[block*20+11] = v200
+	v181 := float32(math.Abs(float64(v166-v173))) <= (Select[float32](v180 == 0, 5.9604645e-05*(float32(math.Abs(float64(v0)))+float32(math.Abs(float64(v166)))), 0) + (v180 * 0.01))
+	v182 := float32(math.Sqrt(float64(Max[float32](v170, 0))))
+	v183 := Select[float32](v182 < float32(math.Inf(1)), v182, 7.2057594e+16)
+	v184 := float32(math.Abs(float64(v167-v174))) <= (Select[float32](v183 == 0, 5.9604645e-05*(float32(math.Abs(float64(v1)))+float32(math.Abs(float64(v167)))), 0) + (v183 * 0.01))
+	v185 := float32(math.Abs(float64(v168 - v175)))
+	v186 := float32(math.Abs(float64(v170 - v177)))
+	v187 := (v181 && v184) && (((v168 == v175) || (v185 <= (v168 * 0.01))) && ((v170 == v177) || (v186 <= (v170 * 0.01))))
+	v188 := ((v185 <= (0.01 * (v180 * v180))) && (float32(math.Abs(float64(v169-v176))) <= (0.01 * (v180 * v183)))) && (v186 <= (0.01 * (v183 * v183)))
+	r1 = Select[float32](v187 && v188, v178, 1)
+	v189 := r14
+	v190 := r15
+	v191 := r3
+	r3 = (float32(math.Log(float64(v189))) + (v190 * 0.6931472)) + v191
+	v192 := r0
+	a.Reports[block*27+0] = v192
+	v193 := r1
+	a.Reports[block*27+2] = v193
+	v194 := r2
+	a.Reports[block*27+4] = v194
+	v195 := r3
+	a.Reports[block*27+5] = v195
+	v196 := r4
+	a.Reports[block*27+6] = v196
+	v197 := r5
+	a.Reports[block*27+7] = v197
+	v198 := r6
+	a.Reports[block*27+8] = v198
+	v199 := r7
+	a.Reports[block*27+9] = v199
+	v200 := r8
+	a.Reports[block*27+13] = v200
+	v201 := r9
+	a.Reports[block*27+14] = v201
+	v202 := r10
+	a.Reports[block*27+1] = v202
+	v203 := r11
+	a.Reports[block*27+10] = v203
+	v204 := r12
+	a.Reports[block*27+11] = v204
+	v205 := r13
+	a.Reports[block*27+12] = v205
 }
 
 func init() {
-	Register("167b6f75a961ee8eaf85d73f37dbf63f", Kernel[float64]{
+	Register("5d9954471ba0eed9e3e1ef18f8518a19", Kernel[float64]{
 		Name:   "oscillator-64-reduce",
 		OpenCL: kernelOscillator64ReduceSource,
 		Twin:   kernelOscillator64Reduce,
 	})
-	Register("08de6cf80f76eb75e085764a2ab1aa92", Kernel[float64]{
+	Register("fa9f204a59a2431e36917269eba3ff41", Kernel[float64]{
 		Name:   "oscillator-64-combine",
 		OpenCL: kernelOscillator64CombineSource,
 		Twin:   kernelOscillator64Combine,
 	})
-	Register("8bc20b0d483768d61b749516d0aa5d30", Kernel[float64]{
+	Register("b956a01002b3eb61e3ce0094e998be93", Kernel[float64]{
 		Name:   "oscillator-64-maps",
 		OpenCL: kernelOscillator64MapsSource,
 		Twin:   kernelOscillator64Maps,
 	})
-	Register("5ad97819fad49d023f0c4d2b08035e03", Kernel[float64]{
+	Register("f32f85540e517a7c69bd609f07f8aef0", Kernel[float64]{
 		Name:   "oscillator-64-smooth",
 		OpenCL: kernelOscillator64SmoothSource,
 		Twin:   kernelOscillator64Smooth,
 	})
-	Register("4369e8782b3e9c88872e076d4032d9aa", Kernel[float64]{
+	Register("13878cf6ea46b75212b3b616ef15cff8", Kernel[float64]{
 		Name:   "oscillator-64-filter",
 		OpenCL: kernelOscillator64FilterSource,
 		Twin:   kernelOscillator64Filter,
 	})
-	Register("84e9b867eec70679e7d51ba1156fe3f7", Kernel[float32]{
+	Register("f783c7d98eb891f0358b1c6aa9897c4e", Kernel[float32]{
 		Name:   "oscillator-32-reduce",
 		OpenCL: kernelOscillator32ReduceSource,
 		Twin:   kernelOscillator32Reduce,
 	})
-	Register("4c9d336dd344253eb8c7e85a59113bab", Kernel[float32]{
+	Register("83b986d3c3d184d36a63d5708212e701", Kernel[float32]{
 		Name:   "oscillator-32-combine",
 		OpenCL: kernelOscillator32CombineSource,
 		Twin:   kernelOscillator32Combine,
 	})
-	Register("a0183bbaca62c5403dc3587ff1dba0c2", Kernel[float32]{
+	Register("f50730713bfb8ae08e808c8caaf51d2c", Kernel[float32]{
 		Name:   "oscillator-32-maps",
 		OpenCL: kernelOscillator32MapsSource,
 		Twin:   kernelOscillator32Maps,
 	})
-	Register("7f5a8ecc261356fb5cb2753816940263", Kernel[float32]{
+	Register("075c3d58a1b6d6825698006fdb353e73", Kernel[float32]{
 		Name:   "oscillator-32-smooth",
 		OpenCL: kernelOscillator32SmoothSource,
 		Twin:   kernelOscillator32Smooth,
 	})
-	Register("0d8be330007429ededf7a06a21fe4709", Kernel[float32]{
+	Register("e0d931cfc92228d5367732fef91adce6", Kernel[float32]{
 		Name:   "oscillator-32-filter",
 		OpenCL: kernelOscillator32FilterSource,
 		Twin:   kernelOscillator32Filter,

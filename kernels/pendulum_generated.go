@@ -11,13 +11,13 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
+		global const int *block = blocks + (size_t)group * 10;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18;
 		r0 = (realv)(0);
@@ -25,20 +25,20 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r2 = (realv)(0);
 		r3 = (realv)(0);
 		r4 = (realv)(0);
-		realv v0 = slots[(size_t)block[3] * 16 + 0];
-		realv v1 = slots[(size_t)block[3] * 16 + 1];
-		realv v2 = slots[(size_t)block[3] * 16 + 2];
-		realv v3 = slots[(size_t)block[3] * 16 + 3];
-		realv v4 = slots[(size_t)block[3] * 16 + 4];
-		realv v5 = slots[(size_t)block[3] * 16 + 5];
-		realv v6 = slots[(size_t)block[3] * 16 + 6];
-		realv v7 = slots[(size_t)block[3] * 16 + 7];
-		realv v8 = slots[(size_t)block[3] * 16 + 9];
-		realv v9 = slots[(size_t)block[3] * 16 + 10];
-		realv v10 = slots[(size_t)block[3] * 16 + 11];
-		realv v11 = slots[(size_t)block[3] * 16 + 12];
-		realv v12 = slots[(size_t)block[3] * 16 + 13];
-		realv v13 = slots[(size_t)block[3] * 16 + 15];
+		realv v0 = slots[(size_t)block[4] * 16 + 0];
+		realv v1 = slots[(size_t)block[4] * 16 + 1];
+		realv v2 = slots[(size_t)block[4] * 16 + 2];
+		realv v3 = slots[(size_t)block[4] * 16 + 3];
+		realv v4 = slots[(size_t)block[4] * 16 + 4];
+		realv v5 = slots[(size_t)block[4] * 16 + 5];
+		realv v6 = slots[(size_t)block[4] * 16 + 6];
+		realv v7 = slots[(size_t)block[4] * 16 + 7];
+		realv v8 = slots[(size_t)block[4] * 16 + 9];
+		realv v9 = slots[(size_t)block[4] * 16 + 10];
+		realv v10 = slots[(size_t)block[4] * 16 + 11];
+		realv v11 = slots[(size_t)block[4] * 16 + 12];
+		realv v12 = slots[(size_t)block[4] * 16 + 13];
+		realv v13 = slots[(size_t)block[4] * 16 + 15];
 		r5 = v0;
 		r6 = v1;
 		r7 = v2;
@@ -55,12 +55,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r18 = v13;
 		realv v14 = (real)block[1];
 		realv v15 = (real)block[2];
-		realv v16 = constants[8];
+		realv v16 = constants[3];
 		realv v17 = constants[0];
 		realv v18 = ((v17 * (realv)(7.105427357601002e-15)) < v17) ? v17 : (realv)(0);
 		realv v19 = constants[1];
 		realv v20 = (realv)(1) / v18;
-		realv v21 = constants[9];
+		realv v21 = constants[4];
 		realv v22 = constants[2];
 		mask v23 = (realv)(0) < v22;
 		realv v24 = (realv)(1) / v22;
@@ -85,12 +85,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v42 = v41 && (v15 <= v40);
 			realv v43 = s4[(size_t)(i0 * 2 + 0) * count + group];
 			realv v44 = v41 ? v43 : (realv)(0);
-			realv v45 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 2 + 0) * count + group - (!i0 && group)];
+			realv v45 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 2 + 0) * count + group - (!i0 && group)];
 			realv v46 = v42 ? v45 : (realv)(0);
 			realv v47 = s0[(size_t)(i0 * 1 + 0) * count + group];
 			realv v48 = v42 ? v47 : (realv)(0);
 			mask v49 = (realv)(0) < v48;
-			realv v50 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 2 + 1) * count + group - (!i0 && group)];
+			realv v50 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 2 + 1) * count + group - (!i0 && group)];
 			realv v51 = v42 ? v50 : (realv)(0);
 			realv v52 = s4[(size_t)(i0 * 2 + 1) * count + group];
 			realv v53 = v41 ? v52 : (realv)(0);
@@ -180,22 +180,6 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v116 = r16;
 		realv v117 = r17;
 		realv v118 = r18;
-		slots[(size_t)block[5] * 16 + 0] = v105;
-		slots[(size_t)block[5] * 16 + 1] = v106;
-		slots[(size_t)block[5] * 16 + 2] = v107;
-		slots[(size_t)block[5] * 16 + 3] = v108;
-		slots[(size_t)block[5] * 16 + 4] = v109;
-		slots[(size_t)block[5] * 16 + 5] = v110;
-		slots[(size_t)block[5] * 16 + 6] = v111;
-		slots[(size_t)block[5] * 16 + 7] = v112;
-		slots[(size_t)block[5] * 16 + 8] = v112;
-		slots[(size_t)block[5] * 16 + 9] = v113;
-		slots[(size_t)block[5] * 16 + 10] = v114;
-		slots[(size_t)block[5] * 16 + 11] = v115;
-		slots[(size_t)block[5] * 16 + 12] = v116;
-		slots[(size_t)block[5] * 16 + 13] = v117;
-		slots[(size_t)block[5] * 16 + 14] = v117;
-		slots[(size_t)block[5] * 16 + 15] = v118;
 		slots[(size_t)block[6] * 16 + 0] = v105;
 		slots[(size_t)block[6] * 16 + 1] = v106;
 		slots[(size_t)block[6] * 16 + 2] = v107;
@@ -212,15 +196,31 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		slots[(size_t)block[6] * 16 + 13] = v117;
 		slots[(size_t)block[6] * 16 + 14] = v117;
 		slots[(size_t)block[6] * 16 + 15] = v118;
+		slots[(size_t)block[7] * 16 + 0] = v105;
+		slots[(size_t)block[7] * 16 + 1] = v106;
+		slots[(size_t)block[7] * 16 + 2] = v107;
+		slots[(size_t)block[7] * 16 + 3] = v108;
+		slots[(size_t)block[7] * 16 + 4] = v109;
+		slots[(size_t)block[7] * 16 + 5] = v110;
+		slots[(size_t)block[7] * 16 + 6] = v111;
+		slots[(size_t)block[7] * 16 + 7] = v112;
+		slots[(size_t)block[7] * 16 + 8] = v112;
+		slots[(size_t)block[7] * 16 + 9] = v113;
+		slots[(size_t)block[7] * 16 + 10] = v114;
+		slots[(size_t)block[7] * 16 + 11] = v115;
+		slots[(size_t)block[7] * 16 + 12] = v116;
+		slots[(size_t)block[7] * 16 + 13] = v117;
+		slots[(size_t)block[7] * 16 + 14] = v117;
+		slots[(size_t)block[7] * 16 + 15] = v118;
 		realv v119 = r3;
 		realv v120 = r4;
 		realv v121 = r1;
 		mask v122 = v15 == (realv)(1);
-		realv v123 = constants[5];
+		realv v123 = constants[7];
 		mask v124 = ((realv)(7.105427357601002e-15) * v123) < v123;
 		realv v125 = v124 ? v123 : (realv)(0);
 		mask v126 = (realv)(0) < v125;
-		realv v127 = constants[3];
+		realv v127 = constants[5];
 		realv v128 = v119 - v127;
 		realv v129 = fabs(v119) + fabs(v127);
 		realv v130 = ((fabs(v128) - ((realv)(1.1102230246251565e-16) * fabs(v129))) < (realv)(0) ? (realv)(0) : (fabs(v128) - ((realv)(1.1102230246251565e-16) * fabs(v129))));
@@ -228,24 +228,24 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v131 = r2;
 		r2 = ((v122 && !v126) ? (v16 * v130) : (realv)(0)) + v131;
 		realv v132 = r1;
-		realv v133 = constants[7];
-		realv v134 = constants[6];
+		realv v133 = constants[9];
+		realv v134 = constants[8];
 		realv v135 = v134 * (v124 ? ((realv)(1) / v123) : (realv)(0));
 		realv v136 = v133 - (v134 * v135);
 		realv v137 = (((realv)(7.105427357601002e-15) * v133) < v136) ? v136 : (realv)(0);
 		mask v138 = (realv)(0) < v137;
-		realv v139 = constants[4];
+		realv v139 = constants[6];
 		realv v140 = fabs(((v120 - v139) - (v128 * v135))) - ((realv)(1.1102230246251565e-16) * (fabs((-(v129 * v135))) + fabs((fabs(v120) + fabs(v139)))));
 		realv v141 = (v140 < (realv)(0) ? (realv)(0) : v140);
 		r1 = ((v122 && v138) ? ((realv)(5e-01) * ((v141 * v141) * ((realv)(1) / v137))) : (realv)(0)) + v132;
 		realv v142 = r2;
 		r2 = ((v122 && !v138) ? (v21 * v141) : (realv)(0)) + v142;
 		realv v143 = r0;
-		reports[(size_t)group * 20 + 2] = v143;
+		reports[(size_t)group * 27 + 3] = v143;
 		realv v144 = r1;
-		reports[(size_t)group * 20 + 12] = v144;
+		reports[(size_t)group * 27 + 15] = v144;
 		realv v145 = r2;
-		reports[(size_t)group * 20 + 13] = v145;
+		reports[(size_t)group * 27 + 16] = v145;
 	}
 }
 `
@@ -253,26 +253,26 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 // kernelPendulum64Reduce has 279 operations: 77 add, 109 multiply, 8 divide, 0 root.
 func kernelPendulum64Reduce(a *Args[float64], block int) {
 	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18 float64
-	fields := a.Blocks[block*9:][:9]
+	fields := a.Blocks[block*10:][:10]
 	r0 = 0
 	r1 = 0
 	r2 = 0
 	r3 = 0
 	r4 = 0
-	v0 := a.Slots[int(fields[3])*16+0]
-	v1 := a.Slots[int(fields[3])*16+1]
-	v2 := a.Slots[int(fields[3])*16+2]
-	v3 := a.Slots[int(fields[3])*16+3]
-	v4 := a.Slots[int(fields[3])*16+4]
-	v5 := a.Slots[int(fields[3])*16+5]
-	v6 := a.Slots[int(fields[3])*16+6]
-	v7 := a.Slots[int(fields[3])*16+7]
-	v8 := a.Slots[int(fields[3])*16+9]
-	v9 := a.Slots[int(fields[3])*16+10]
-	v10 := a.Slots[int(fields[3])*16+11]
-	v11 := a.Slots[int(fields[3])*16+12]
-	v12 := a.Slots[int(fields[3])*16+13]
-	v13 := a.Slots[int(fields[3])*16+15]
+	v0 := a.Slots[int(fields[4])*16+0]
+	v1 := a.Slots[int(fields[4])*16+1]
+	v2 := a.Slots[int(fields[4])*16+2]
+	v3 := a.Slots[int(fields[4])*16+3]
+	v4 := a.Slots[int(fields[4])*16+4]
+	v5 := a.Slots[int(fields[4])*16+5]
+	v6 := a.Slots[int(fields[4])*16+6]
+	v7 := a.Slots[int(fields[4])*16+7]
+	v8 := a.Slots[int(fields[4])*16+9]
+	v9 := a.Slots[int(fields[4])*16+10]
+	v10 := a.Slots[int(fields[4])*16+11]
+	v11 := a.Slots[int(fields[4])*16+12]
+	v12 := a.Slots[int(fields[4])*16+13]
+	v13 := a.Slots[int(fields[4])*16+15]
 	r5 = v0
 	r6 = v1
 	r7 = v2
@@ -289,12 +289,12 @@ func kernelPendulum64Reduce(a *Args[float64], block int) {
 	r18 = v13
 	v14 := float64(fields[1])
 	v15 := float64(fields[2])
-	v16 := a.Constants[8]
+	v16 := a.Constants[3]
 	v17 := a.Constants[0]
 	v18 := Select[float64]((v17*7.105427357601002e-15) < v17, v17, 0)
 	v19 := a.Constants[1]
 	v20 := 1 / v18
-	v21 := a.Constants[9]
+	v21 := a.Constants[4]
 	v22 := a.Constants[2]
 	v23 := 0 < v22
 	v24 := 1 / v22
@@ -418,22 +418,6 @@ func kernelPendulum64Reduce(a *Args[float64], block int) {
 	v116 := r16
 	v117 := r17
 	v118 := r18
-	a.Slots[int(fields[5])*16+0] = v105
-	a.Slots[int(fields[5])*16+1] = v106
-	a.Slots[int(fields[5])*16+2] = v107
-	a.Slots[int(fields[5])*16+3] = v108
-	a.Slots[int(fields[5])*16+4] = v109
-	a.Slots[int(fields[5])*16+5] = v110
-	a.Slots[int(fields[5])*16+6] = v111
-	a.Slots[int(fields[5])*16+7] = v112
-	a.Slots[int(fields[5])*16+8] = v112
-	a.Slots[int(fields[5])*16+9] = v113
-	a.Slots[int(fields[5])*16+10] = v114
-	a.Slots[int(fields[5])*16+11] = v115
-	a.Slots[int(fields[5])*16+12] = v116
-	a.Slots[int(fields[5])*16+13] = v117
-	a.Slots[int(fields[5])*16+14] = v117
-	a.Slots[int(fields[5])*16+15] = v118
 	a.Slots[int(fields[6])*16+0] = v105
 	a.Slots[int(fields[6])*16+1] = v106
 	a.Slots[int(fields[6])*16+2] = v107
@@ -450,15 +434,31 @@ func kernelPendulum64Reduce(a *Args[float64], block int) {
 	a.Slots[int(fields[6])*16+13] = v117
 	a.Slots[int(fields[6])*16+14] = v117
 	a.Slots[int(fields[6])*16+15] = v118
+	a.Slots[int(fields[7])*16+0] = v105
+	a.Slots[int(fields[7])*16+1] = v106
+	a.Slots[int(fields[7])*16+2] = v107
+	a.Slots[int(fields[7])*16+3] = v108
+	a.Slots[int(fields[7])*16+4] = v109
+	a.Slots[int(fields[7])*16+5] = v110
+	a.Slots[int(fields[7])*16+6] = v111
+	a.Slots[int(fields[7])*16+7] = v112
+	a.Slots[int(fields[7])*16+8] = v112
+	a.Slots[int(fields[7])*16+9] = v113
+	a.Slots[int(fields[7])*16+10] = v114
+	a.Slots[int(fields[7])*16+11] = v115
+	a.Slots[int(fields[7])*16+12] = v116
+	a.Slots[int(fields[7])*16+13] = v117
+	a.Slots[int(fields[7])*16+14] = v117
+	a.Slots[int(fields[7])*16+15] = v118
 	v119 := r3
 	v120 := r4
 	v121 := r1
 	v122 := v15 == 1
-	v123 := a.Constants[5]
+	v123 := a.Constants[7]
 	v124 := (7.105427357601002e-15 * v123) < v123
 	v125 := Select[float64](v124, v123, 0)
 	v126 := 0 < v125
-	v127 := a.Constants[3]
+	v127 := a.Constants[5]
 	v128 := v119 - v127
 	v129 := math.Abs(v119) + math.Abs(v127)
 	v130 := Max[float64](math.Abs(v128)-(1.1102230246251565e-16*math.Abs(v129)), 0)
@@ -466,27 +466,27 @@ func kernelPendulum64Reduce(a *Args[float64], block int) {
 	v131 := r2
 	r2 = Select[float64](v122 && !v126, v16*v130, 0) + v131
 	v132 := r1
-	v133 := a.Constants[7]
-	v134 := a.Constants[6]
+	v133 := a.Constants[9]
+	v134 := a.Constants[8]
 	v135 := v134 * Select[float64](v124, 1/v123, 0)
 	v136 := v133 - (v134 * v135)
 	v137 := Select[float64]((7.105427357601002e-15*v133) < v136, v136, 0)
 	v138 := 0 < v137
-	v139 := a.Constants[4]
+	v139 := a.Constants[6]
 	v140 := math.Abs((v120-v139)-(v128*v135)) - (1.1102230246251565e-16 * (math.Abs(-(v129 * v135)) + math.Abs(math.Abs(v120)+math.Abs(v139))))
 	v141 := Max[float64](v140, 0)
 	r1 = Select[float64](v122 && v138, 0.5*((v141*v141)*(1/v137)), 0) + v132
 	v142 := r2
 	r2 = Select[float64](v122 && !v138, v21*v141, 0) + v142
 	v143 := r0
-	a.Reports[block*20+2] = v143
+	a.Reports[block*27+3] = v143
 	v144 := r1
-	a.Reports[block*20+12] = v144
+	a.Reports[block*27+15] = v144
 	v145 := r2
-	a.Reports[block*20+13] = v145
+	a.Reports[block*27+16] = v145
 }
 
-const kernelPendulum64SmoothSource = `// smooth, 475 operations: 140 add, 197 multiply, 7 divide, 6 root
+const kernelPendulum64SmoothSource = `// smooth, 484 operations: 143 add, 197 multiply, 7 divide, 6 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
 typedef double realv;
@@ -495,15 +495,15 @@ typedef long mask;
 #define exponent(x) convert_double((as_long(x) >> 52) - 1023)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
+		global const int *block = blocks + (size_t)group * 10;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
-		realv r16, r17, r18, r19, r20, r21, r22, r23, r24;
+		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27;
 		r0 = (realv)(0);
 		r1 = (realv)(0);
 		r2 = (realv)(0);
@@ -515,29 +515,32 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r8 = (realv)(0);
 		r9 = (realv)(0);
 		r10 = (realv)(0);
-		r11 = (realv)(1);
+		r11 = (realv)(0);
 		r12 = (realv)(0);
-		realv v0 = slots[(size_t)block[4] * 16 + 4];
-		realv v1 = slots[(size_t)block[4] * 16 + 5];
-		realv v2 = slots[(size_t)block[4] * 16 + 6];
-		realv v3 = slots[(size_t)block[4] * 16 + 7];
-		realv v4 = slots[(size_t)block[4] * 16 + 9];
-		r13 = v0;
-		r14 = v1;
-		r15 = v2;
-		r16 = v3;
-		r17 = v4;
+		r13 = (realv)(0);
+		r14 = (realv)(1);
+		r15 = (realv)(0);
+		realv v0 = slots[(size_t)block[5] * 16 + 4];
+		realv v1 = slots[(size_t)block[5] * 16 + 5];
+		realv v2 = slots[(size_t)block[5] * 16 + 6];
+		realv v3 = slots[(size_t)block[5] * 16 + 7];
+		realv v4 = slots[(size_t)block[5] * 16 + 9];
+		r16 = v0;
+		r17 = v1;
+		r18 = v2;
+		r19 = v3;
+		r20 = v4;
 		realv v5 = (real)block[1];
 		realv v6 = (real)block[2];
 		realv v7 = constants[1];
 		realv v8 = constants[0];
 		realv v9 = constants[2];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
-			realv v10 = r13;
-			realv v11 = r14;
-			realv v12 = r15;
-			realv v13 = r16;
-			realv v14 = r17;
+			realv v10 = r16;
+			realv v11 = r17;
+			realv v12 = r18;
+			realv v13 = r19;
+			realv v14 = r20;
 			realv v15 = r0;
 			realv v16 = (real)(i0);
 			mask v17 = v16 < v5;
@@ -547,7 +550,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v21 = (realv)(1) + v16;
 			r0 = ((realv)(0) <= v20) ? v15 : v21;
 			mask v22 = (realv)(0) < v20;
-			realv v23 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 2 + 0) * count + group - (!i0 && group)];
+			realv v23 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 2 + 0) * count + group - (!i0 && group)];
 			realv v24 = v18 ? v23 : (realv)(0);
 			realv v25 = s4[(size_t)(i0 * 2 + 0) * count + group];
 			realv v26 = v17 ? v25 : (realv)(0);
@@ -587,7 +590,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v56 = v42 - (v50 * v55);
 			r0 = ((v42 * (realv)(1.1102230246251564e-11)) <= v56) ? v39 : v21;
 			realv v57 = r0;
-			realv v58 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 2 + 1) * count + group - (!i0 && group)];
+			realv v58 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 2 + 1) * count + group - (!i0 && group)];
 			realv v59 = v18 ? v58 : (realv)(0);
 			realv v60 = s4[(size_t)(i0 * 2 + 1) * count + group];
 			realv v61 = v17 ? v60 : (realv)(0);
@@ -597,204 +600,216 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v65 = v48 ? ((v47 - sin(v26)) - (v64 * v49)) : (realv)(0);
 			realv v66 = v65 * (realv)(1.1102230246251565e-12);
 			r0 = (!v48 || ((v66 * v66) <= v9)) ? v57 : v21;
-			realv v67 = r11;
+			realv v67 = r14;
 			realv v68 = v67 * (v48 ? v53 : (realv)(1));
-			r11 = mantissa(v68);
-			realv v69 = r12;
-			r12 = v69 + exponent(v68);
+			r14 = mantissa(v68);
+			realv v69 = r15;
+			r15 = v69 + exponent(v68);
 			realv v70 = r4;
 			realv v71 = v65 * v54;
 			realv v72 = v65 * v71;
 			r4 = v72 + v70;
 			realv v73 = r5;
 			r5 = v48 ? ((realv)(1) + v73) : v73;
-			realv v74 = r6;
-			realv v75 = r7;
-			mask v76 = v74 < v72;
-			r7 = !v76 ? v75 : v21;
-			r6 = v76 ? v72 : v74;
+			realv v74 = r11;
+			r11 = (((realv)(1.8196e-02) < v72) ? (realv)(1) : (realv)(0)) + v74;
+			realv v75 = r12;
+			r12 = (((realv)(1.8196e+00) < v72) ? (realv)(1) : (realv)(0)) + v75;
+			realv v76 = r13;
+			r13 = (((realv)(4.549e+01) < v72) ? (realv)(1) : (realv)(0)) + v76;
+			realv v77 = r6;
+			realv v78 = r7;
+			mask v79 = v77 < v72;
+			r7 = !v79 ? v78 : v21;
+			r6 = v79 ? v72 : v77;
 			own[(14 * i0 + 4) * items] = v49;
 			own[(14 * i0 + 5) * items] = v55;
 			own[(14 * i0 + 6) * items] = v54;
 			own[(14 * i0 + 7) * items] = v71;
-			realv v77 = v48 ? (v9 * v54) : (realv)(1);
-			own[(14 * i0 + 8) * items] = v77;
-			realv v78 = v64 + (v65 * (v52 * v54));
-			own[(14 * i0 + 9) * items] = v78;
-			realv v79 = (((v11 + ((-(v62 * v34)) - (v63 * v31))) + (v10 * v37)) + (v11 * v38)) + (v65 * v55);
-			own[(14 * i0 + 10) * items] = v79;
-			realv v80 = v51 * v77;
-			own[(14 * i0 + 11) * items] = v80;
-			realv v81 = v46 * v77;
-			own[(14 * i0 + 12) * items] = v81;
+			realv v80 = v48 ? (v9 * v54) : (realv)(1);
+			own[(14 * i0 + 8) * items] = v80;
+			realv v81 = v64 + (v65 * (v52 * v54));
+			own[(14 * i0 + 9) * items] = v81;
+			realv v82 = (((v11 + ((-(v62 * v34)) - (v63 * v31))) + (v10 * v37)) + (v11 * v38)) + (v65 * v55);
+			own[(14 * i0 + 10) * items] = v82;
+			realv v83 = v51 * v80;
+			own[(14 * i0 + 11) * items] = v83;
+			realv v84 = v46 * v80;
+			own[(14 * i0 + 12) * items] = v84;
 			own[(14 * i0 + 13) * items] = v56;
-			r13 = v78;
-			r14 = v79;
-			r15 = v80;
 			r16 = v81;
-			r17 = v56;
+			r17 = v82;
+			r18 = v83;
+			r19 = v84;
+			r20 = v56;
 		}
-		realv v82 = slots[(size_t)block[7] * 16 + 10];
-		realv v83 = slots[(size_t)block[7] * 16 + 11];
-		realv v84 = slots[(size_t)block[7] * 16 + 12];
-		realv v85 = slots[(size_t)block[7] * 16 + 13];
-		realv v86 = slots[(size_t)block[7] * 16 + 15];
-		realv v87 = r13;
-		realv v88 = r14;
-		realv v89 = r15;
+		realv v85 = slots[(size_t)block[8] * 16 + 10];
+		realv v86 = slots[(size_t)block[8] * 16 + 11];
+		realv v87 = slots[(size_t)block[8] * 16 + 12];
+		realv v88 = slots[(size_t)block[8] * 16 + 13];
+		realv v89 = slots[(size_t)block[8] * 16 + 15];
 		realv v90 = r16;
 		realv v91 = r17;
-		realv v92 = r0;
-		mask v93 = (((realv)(1.1102230246251564e-11) * v89) <= v89) && (((realv)(1.1102230246251564e-11) * v91) <= (v91 - (v90 * (v90 * (((realv)(0) < v89) ? ((realv)(1) / v89) : (realv)(0))))));
-		r0 = v93 ? v92 : (realv)(1);
-		realv v94 = slots[(size_t)block[5] * 16 + 4];
-		realv v95 = slots[(size_t)block[5] * 16 + 5];
-		realv v96 = slots[(size_t)block[5] * 16 + 6];
-		realv v97 = slots[(size_t)block[5] * 16 + 7];
-		realv v98 = slots[(size_t)block[5] * 16 + 9];
-		realv v99 = r1;
-		realv v100 = v85 * v90;
-		realv v101 = sqrt(((v89 - ((v89 * ((v84 * v89) + v100)) + (v90 * ((v85 * v89) + (v86 * v90))))) < (realv)(0) ? (realv)(0) : (v89 - ((v89 * ((v84 * v89) + v100)) + (v90 * ((v85 * v89) + (v86 * v90)))))));
-		realv v102 = fabs(v0);
-		realv v103 = sqrt(((v91 - ((v90 * ((v84 * v90) + (v85 * v91))) + (v91 * (v100 + (v86 * v91))))) < (realv)(0) ? (realv)(0) : (v91 - ((v90 * ((v84 * v90) + (v85 * v91))) + (v91 * (v100 + (v86 * v91)))))));
-		realv v104 = fabs(v1);
-		mask v105 = (fabs((v87 - v94)) <= (((v101 == (realv)(0)) ? ((v102 + fabs(v87)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + (v101 * (realv)(1e-04)))) && (fabs((v88 - v95)) <= (((v103 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v104 + fabs(v88))) : (realv)(0)) + (v103 * (realv)(1e-04))));
-		r1 = v105 ? v99 : (realv)(1);
-		realv v106 = r1;
-		mask v107 = (fabs((v89 - v96)) <= ((realv)(1e-04) * (v101 * v101))) && (fabs((v90 - v97)) <= ((realv)(1e-04) * (v101 * v103)));
-		r1 = (v107 && (fabs((v91 - v98)) <= ((realv)(1e-04) * (v103 * v103)))) ? v106 : (realv)(1);
-		r18 = v82;
-		r19 = v83;
-		r20 = v84;
+		realv v92 = r18;
+		realv v93 = r19;
+		realv v94 = r20;
+		realv v95 = r0;
+		mask v96 = (((realv)(1.1102230246251564e-11) * v92) <= v92) && (((realv)(1.1102230246251564e-11) * v94) <= (v94 - (v93 * (v93 * (((realv)(0) < v92) ? ((realv)(1) / v92) : (realv)(0))))));
+		r0 = v96 ? v95 : (realv)(1);
+		realv v97 = slots[(size_t)block[6] * 16 + 4];
+		realv v98 = slots[(size_t)block[6] * 16 + 5];
+		realv v99 = slots[(size_t)block[6] * 16 + 6];
+		realv v100 = slots[(size_t)block[6] * 16 + 7];
+		realv v101 = slots[(size_t)block[6] * 16 + 9];
+		realv v102 = r1;
+		realv v103 = v88 * v93;
+		realv v104 = sqrt(((v92 - ((v92 * ((v87 * v92) + v103)) + (v93 * ((v88 * v92) + (v89 * v93))))) < (realv)(0) ? (realv)(0) : (v92 - ((v92 * ((v87 * v92) + v103)) + (v93 * ((v88 * v92) + (v89 * v93)))))));
+		realv v105 = fabs(v0);
+		realv v106 = sqrt(((v94 - ((v93 * ((v87 * v93) + (v88 * v94))) + (v94 * (v103 + (v89 * v94))))) < (realv)(0) ? (realv)(0) : (v94 - ((v93 * ((v87 * v93) + (v88 * v94))) + (v94 * (v103 + (v89 * v94)))))));
+		realv v107 = fabs(v1);
+		mask v108 = (fabs((v90 - v97)) <= (((v104 == (realv)(0)) ? ((v105 + fabs(v90)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + (v104 * (realv)(1e-04)))) && (fabs((v91 - v98)) <= (((v106 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v107 + fabs(v91))) : (realv)(0)) + (v106 * (realv)(1e-04))));
+		r1 = v108 ? v102 : (realv)(1);
+		realv v109 = r1;
+		mask v110 = (fabs((v92 - v99)) <= ((realv)(1e-04) * (v104 * v104))) && (fabs((v93 - v100)) <= ((realv)(1e-04) * (v104 * v106)));
+		r1 = (v110 && (fabs((v94 - v101)) <= ((realv)(1e-04) * (v106 * v106)))) ? v109 : (realv)(1);
 		r21 = v85;
 		r22 = v86;
-		r23 = v84;
-		r24 = v86;
-		realv v108 = constants[8];
-		realv v109 = (realv)(1.1102230246251565e-12) / (v108 * v108);
-		realv v110 = constants[9];
-		realv v111 = (realv)(1.1102230246251565e-12) / (v110 * v110);
+		r23 = v87;
+		r24 = v88;
+		r25 = v89;
+		r26 = v87;
+		r27 = v89;
+		realv v111 = constants[3];
+		realv v112 = (realv)(1.1102230246251565e-12) / (v111 * v111);
+		realv v113 = constants[4];
+		realv v114 = (realv)(1.1102230246251565e-12) / (v113 * v113);
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
-			realv v112 = r18;
-			realv v113 = r19;
-			realv v114 = r20;
 			realv v115 = r21;
 			realv v116 = r22;
 			realv v117 = r23;
 			realv v118 = r24;
-			realv v119 = r10;
-			realv v120 = (real)(i0);
-			mask v121 = v120 < v5;
-			realv v122 = own[(14 * i0 + 9) * items];
-			realv v123 = own[(14 * i0 + 11) * items];
-			realv v124 = own[(14 * i0 + 12) * items];
-			realv v125 = (v122 + (v112 * v123)) + (v113 * v124);
-			realv v126 = v115 * v124;
-			realv v127 = v123 - ((v123 * ((v114 * v123) + v126)) + (v124 * ((v115 * v123) + (v116 * v124))));
-			realv v128 = own[(14 * i0 + 10) * items];
-			realv v129 = own[(14 * i0 + 13) * items];
-			realv v130 = (v128 + (v112 * v124)) + (v113 * v129);
-			realv v131 = v129 - ((v124 * ((v114 * v124) + (v115 * v129))) + (v129 * (v126 + (v116 * v129))));
-			r10 = ((v119 < (v121 ? ((v125 * v125) / (v127 < v109 ? v109 : v127)) : (realv)(0)) ? (v121 ? ((v125 * v125) / (v127 < v109 ? v109 : v127)) : (realv)(0)) : v119) < (v121 ? ((v130 * v130) / (v131 < v111 ? v111 : v131)) : (realv)(0)) ? (v121 ? ((v130 * v130) / (v131 < v111 ? v111 : v131)) : (realv)(0)) : (v119 < (v121 ? ((v125 * v125) / (v127 < v109 ? v109 : v127)) : (realv)(0)) ? (v121 ? ((v125 * v125) / (v127 < v109 ? v109 : v127)) : (realv)(0)) : v119));
-			realv v132 = r0;
-			realv v133 = (realv)(1) + ((v123 * v117) + (v129 * v118));
-			realv v134 = s4[(size_t)(i0 * 2 + 0) * count + group];
-			realv v135 = v125 + (v121 ? v134 : (realv)(0));
-			realv v136 = (realv)(1.1102230246251565e-12) * v135;
-			mask v137 = (((realv)(1.1102230246251564e-11) * (v123 * v133)) <= v127) && (((v136 * v136) <= v127) || ((v127 == (realv)(0)) && (fabs(v135) < (realv)(INFINITY))));
-			realv v138 = s4[(size_t)(i0 * 2 + 1) * count + group];
-			realv v139 = v130 + (v121 ? v138 : (realv)(0));
-			realv v140 = (realv)(1.1102230246251565e-12) * v139;
-			mask v141 = (((realv)(1.1102230246251564e-11) * (v129 * v133)) <= v131) && (((v140 * v140) <= v131) || ((v131 == (realv)(0)) && (fabs(v139) < (realv)(INFINITY))));
-			r0 = (!v121 || (v137 && v141)) ? v132 : ((realv)(1) + v120);
-			s5[(size_t)(i0 * 2 + 0) * count + group] = v135;
-			s5[(size_t)(i0 * 2 + 1) * count + group] = v139;
-			s6[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v127);
-			s6[(size_t)(i0 * 2 + 1) * count + group] = sqrt(v131);
-			realv v142 = own[(14 * i0 + 8) * items];
-			realv v143 = own[(14 * i0 + 4) * items];
-			realv v144 = own[(14 * i0 + 5) * items];
-			realv v145 = (v115 * v142) - (v143 * (v116 * v144));
-			realv v146 = own[(14 * i0 + 6) * items];
-			realv v147 = ((v142 * ((v114 * v142) - (v143 * (v115 * v144)))) - (v143 * (v144 * v145))) + (v143 * (v143 * v146));
-			realv v148 = own[(14 * i0 + 0) * items];
-			realv v149 = (realv)(1) + v148;
-			realv v150 = own[(14 * i0 + 2) * items];
-			r23 = (v147 * (v149 * v149)) + (v116 * (v150 * v150));
-			realv v151 = own[(14 * i0 + 1) * items];
-			realv v152 = own[(14 * i0 + 3) * items];
-			realv v153 = (realv)(1) + v152;
-			r24 = (v147 * (v151 * v151)) + (v116 * (v153 * v153));
-			realv v154 = own[(14 * i0 + 7) * items];
-			realv v155 = ((v112 * v142) - (v143 * (v113 * v144))) + (v143 * v154);
-			r18 = (v155 + (v148 * v155)) + (v113 * v150);
-			r19 = (v113 + (v151 * v155)) + (v113 * v152);
-			realv v156 = (v147 + (v148 * v147)) + (v150 * v145);
-			realv v157 = (v145 + (v148 * v145)) + (v116 * v150);
-			r20 = (v156 + (v148 * v156)) + (v150 * v157);
-			r21 = (v157 + (v151 * v156)) + (v152 * v157);
-			realv v158 = (v116 + (v151 * v145)) + (v116 * v152);
-			r22 = (v158 + (v151 * ((v145 + (v151 * v147)) + (v152 * v145)))) + (v152 * v158);
+			realv v119 = r25;
+			realv v120 = r26;
+			realv v121 = r27;
+			realv v122 = r9;
+			realv v123 = (real)(i0);
+			mask v124 = v123 < v5;
+			realv v125 = own[(14 * i0 + 9) * items];
+			realv v126 = own[(14 * i0 + 11) * items];
+			realv v127 = own[(14 * i0 + 12) * items];
+			realv v128 = (v125 + (v115 * v126)) + (v116 * v127);
+			realv v129 = v118 * v127;
+			realv v130 = v126 - ((v126 * ((v117 * v126) + v129)) + (v127 * ((v118 * v126) + (v119 * v127))));
+			realv v131 = own[(14 * i0 + 10) * items];
+			realv v132 = own[(14 * i0 + 13) * items];
+			realv v133 = (v131 + (v115 * v127)) + (v116 * v132);
+			realv v134 = v132 - ((v127 * ((v117 * v127) + (v118 * v132))) + (v132 * (v129 + (v119 * v132))));
+			r9 = ((v122 < (v124 ? ((v128 * v128) / (v130 < v112 ? v112 : v130)) : (realv)(0)) ? (v124 ? ((v128 * v128) / (v130 < v112 ? v112 : v130)) : (realv)(0)) : v122) < (v124 ? ((v133 * v133) / (v134 < v114 ? v114 : v134)) : (realv)(0)) ? (v124 ? ((v133 * v133) / (v134 < v114 ? v114 : v134)) : (realv)(0)) : (v122 < (v124 ? ((v128 * v128) / (v130 < v112 ? v112 : v130)) : (realv)(0)) ? (v124 ? ((v128 * v128) / (v130 < v112 ? v112 : v130)) : (realv)(0)) : v122));
+			realv v135 = r0;
+			realv v136 = (realv)(1) + ((v126 * v120) + (v132 * v121));
+			realv v137 = s4[(size_t)(i0 * 2 + 0) * count + group];
+			realv v138 = v128 + (v124 ? v137 : (realv)(0));
+			realv v139 = (realv)(1.1102230246251565e-12) * v138;
+			mask v140 = (((realv)(1.1102230246251564e-11) * (v126 * v136)) <= v130) && (((v139 * v139) <= v130) || ((v130 == (realv)(0)) && (fabs(v138) < (realv)(INFINITY))));
+			realv v141 = s4[(size_t)(i0 * 2 + 1) * count + group];
+			realv v142 = v133 + (v124 ? v141 : (realv)(0));
+			realv v143 = (realv)(1.1102230246251565e-12) * v142;
+			mask v144 = (((realv)(1.1102230246251564e-11) * (v132 * v136)) <= v134) && (((v143 * v143) <= v134) || ((v134 == (realv)(0)) && (fabs(v142) < (realv)(INFINITY))));
+			r0 = (!v124 || (v140 && v144)) ? v135 : ((realv)(1) + v123);
+			s5[(size_t)(i0 * 2 + 0) * count + group] = v138;
+			s5[(size_t)(i0 * 2 + 1) * count + group] = v142;
+			s6[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v130);
+			s6[(size_t)(i0 * 2 + 1) * count + group] = sqrt(v134);
+			realv v145 = own[(14 * i0 + 8) * items];
+			realv v146 = own[(14 * i0 + 4) * items];
+			realv v147 = own[(14 * i0 + 5) * items];
+			realv v148 = (v118 * v145) - (v146 * (v119 * v147));
+			realv v149 = own[(14 * i0 + 6) * items];
+			realv v150 = ((v145 * ((v117 * v145) - (v146 * (v118 * v147)))) - (v146 * (v147 * v148))) + (v146 * (v146 * v149));
+			realv v151 = own[(14 * i0 + 0) * items];
+			realv v152 = (realv)(1) + v151;
+			realv v153 = own[(14 * i0 + 2) * items];
+			r26 = (v150 * (v152 * v152)) + (v119 * (v153 * v153));
+			realv v154 = own[(14 * i0 + 1) * items];
+			realv v155 = own[(14 * i0 + 3) * items];
+			realv v156 = (realv)(1) + v155;
+			r27 = (v150 * (v154 * v154)) + (v119 * (v156 * v156));
+			realv v157 = own[(14 * i0 + 7) * items];
+			realv v158 = ((v115 * v145) - (v146 * (v116 * v147))) + (v146 * v157);
+			r21 = (v158 + (v151 * v158)) + (v116 * v153);
+			r22 = (v116 + (v154 * v158)) + (v116 * v155);
+			realv v159 = (v150 + (v151 * v150)) + (v153 * v148);
+			realv v160 = (v148 + (v151 * v148)) + (v119 * v153);
+			r23 = (v159 + (v151 * v159)) + (v153 * v160);
+			r24 = (v160 + (v154 * v159)) + (v155 * v160);
+			realv v161 = (v119 + (v154 * v148)) + (v119 * v155);
+			r25 = (v161 + (v154 * ((v148 + (v154 * v150)) + (v155 * v148)))) + (v155 * v161);
 		}
-		realv v159 = r18;
-		realv v160 = r19;
-		realv v161 = r20;
 		realv v162 = r21;
 		realv v163 = r22;
-		realv v164 = slots[(size_t)block[6] * 16 + 10];
-		realv v165 = slots[(size_t)block[6] * 16 + 11];
-		realv v166 = slots[(size_t)block[6] * 16 + 12];
-		realv v167 = slots[(size_t)block[6] * 16 + 13];
-		realv v168 = slots[(size_t)block[6] * 16 + 15];
-		realv v169 = r1;
-		realv v170 = (v0 + (v2 * v159)) + (v3 * v160);
-		realv v171 = v3 * v162;
-		realv v172 = v2 - ((v2 * ((v2 * v161) + v171)) + (v3 * ((v2 * v162) + (v3 * v163))));
-		realv v173 = sqrt((v172 < (realv)(0) ? (realv)(0) : v172));
-		mask v174 = fabs((v170 - ((v0 + (v2 * v164)) + (v3 * v165)))) <= (((v173 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v102 + fabs(v170))) : (realv)(0)) + ((realv)(1e-04) * v173));
-		realv v175 = (v1 + (v3 * v159)) + (v4 * v160);
-		realv v176 = v4 - ((v3 * ((v3 * v161) + (v4 * v162))) + (v4 * (v171 + (v4 * v163))));
-		realv v177 = sqrt((v176 < (realv)(0) ? (realv)(0) : v176));
-		mask v178 = fabs((v175 - ((v1 + (v3 * v164)) + (v4 * v165)))) <= (((v177 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v104 + fabs(v175))) : (realv)(0)) + ((realv)(1e-04) * v177));
-		realv v179 = v3 * v167;
-		realv v180 = fabs((v172 - (v2 - ((v2 * ((v2 * v166) + v179)) + (v3 * ((v2 * v167) + (v3 * v168)))))));
-		realv v181 = fabs((v176 - (v4 - ((v3 * ((v3 * v166) + (v4 * v167))) + (v4 * (v179 + (v4 * v168)))))));
-		mask v182 = ((v174 && v178) && ((v180 <= ((realv)(1e-04) * (v173 * v173))) && (v181 <= ((realv)(1e-04) * (v177 * v177))))) || (v6 == (realv)(1));
-		r1 = v182 ? v169 : (realv)(1);
-		realv v183 = r11;
-		realv v184 = r12;
-		realv v185 = r3;
-		r3 = (log(v183) + (v184 * (realv)(6.931471805599453e-01))) + v185;
-		realv v186 = r0;
-		reports[(size_t)group * 20 + 0] = v186;
-		realv v187 = r1;
-		reports[(size_t)group * 20 + 1] = v187;
-		realv v188 = r2;
-		reports[(size_t)group * 20 + 3] = v188;
-		realv v189 = r3;
-		reports[(size_t)group * 20 + 4] = v189;
-		realv v190 = r4;
-		reports[(size_t)group * 20 + 5] = v190;
-		realv v191 = r5;
-		reports[(size_t)group * 20 + 6] = v191;
-		realv v192 = r6;
-		reports[(size_t)group * 20 + 7] = v192;
-		realv v193 = r7;
-		reports[(size_t)group * 20 + 8] = v193;
-		realv v194 = r8;
-		reports[(size_t)group * 20 + 9] = v194;
-		realv v195 = r9;
-		reports[(size_t)group * 20 + 10] = v195;
-		realv v196 = r10;
-		reports[(size_t)group * 20 + 11] = v196;
+		realv v164 = r23;
+		realv v165 = r24;
+		realv v166 = r25;
+		realv v167 = slots[(size_t)block[7] * 16 + 10];
+		realv v168 = slots[(size_t)block[7] * 16 + 11];
+		realv v169 = slots[(size_t)block[7] * 16 + 12];
+		realv v170 = slots[(size_t)block[7] * 16 + 13];
+		realv v171 = slots[(size_t)block[7] * 16 + 15];
+		realv v172 = r1;
+		realv v173 = (v0 + (v2 * v162)) + (v3 * v163);
+		realv v174 = v3 * v165;
+		realv v175 = v2 - ((v2 * ((v2 * v164) + v174)) + (v3 * ((v2 * v165) + (v3 * v166))));
+		realv v176 = sqrt((v175 < (realv)(0) ? (realv)(0) : v175));
+		mask v177 = fabs((v173 - ((v0 + (v2 * v167)) + (v3 * v168)))) <= (((v176 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v105 + fabs(v173))) : (realv)(0)) + ((realv)(1e-04) * v176));
+		realv v178 = (v1 + (v3 * v162)) + (v4 * v163);
+		realv v179 = v4 - ((v3 * ((v3 * v164) + (v4 * v165))) + (v4 * (v174 + (v4 * v166))));
+		realv v180 = sqrt((v179 < (realv)(0) ? (realv)(0) : v179));
+		mask v181 = fabs((v178 - ((v1 + (v3 * v167)) + (v4 * v168)))) <= (((v180 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v107 + fabs(v178))) : (realv)(0)) + ((realv)(1e-04) * v180));
+		realv v182 = v3 * v170;
+		realv v183 = fabs((v175 - (v2 - ((v2 * ((v2 * v169) + v182)) + (v3 * ((v2 * v170) + (v3 * v171)))))));
+		realv v184 = fabs((v179 - (v4 - ((v3 * ((v3 * v169) + (v4 * v170))) + (v4 * (v182 + (v4 * v171)))))));
+		mask v185 = ((v177 && v181) && ((v183 <= ((realv)(1e-04) * (v176 * v176))) && (v184 <= ((realv)(1e-04) * (v180 * v180))))) || (v6 == (realv)(1));
+		r1 = v185 ? v172 : (realv)(1);
+		realv v186 = r14;
+		realv v187 = r15;
+		realv v188 = r3;
+		r3 = (log(v186) + (v187 * (realv)(6.931471805599453e-01))) + v188;
+		realv v189 = r0;
+		reports[(size_t)group * 27 + 0] = v189;
+		realv v190 = r1;
+		reports[(size_t)group * 27 + 2] = v190;
+		realv v191 = r2;
+		reports[(size_t)group * 27 + 4] = v191;
+		realv v192 = r3;
+		reports[(size_t)group * 27 + 5] = v192;
+		realv v193 = r4;
+		reports[(size_t)group * 27 + 6] = v193;
+		realv v194 = r5;
+		reports[(size_t)group * 27 + 7] = v194;
+		realv v195 = r6;
+		reports[(size_t)group * 27 + 8] = v195;
+		realv v196 = r7;
+		reports[(size_t)group * 27 + 9] = v196;
+		realv v197 = r8;
+		reports[(size_t)group * 27 + 13] = v197;
+		realv v198 = r9;
+		reports[(size_t)group * 27 + 14] = v198;
+		realv v199 = r10;
+		reports[(size_t)group * 27 + 1] = v199;
+		realv v200 = r11;
+		reports[(size_t)group * 27 + 10] = v200;
+		realv v201 = r12;
+		reports[(size_t)group * 27 + 11] = v201;
+		realv v202 = r13;
+		reports[(size_t)group * 27 + 12] = v202;
 	}
 }
 `
 
-// kernelPendulum64Smooth has 475 operations: 140 add, 197 multiply, 7 divide, 6 root.
+// kernelPendulum64Smooth has 484 operations: 143 add, 197 multiply, 7 divide, 6 root.
 func kernelPendulum64Smooth(a *Args[float64], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24 float64
-	fields := a.Blocks[block*9:][:9]
+	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27 float64
+	fields := a.Blocks[block*10:][:10]
 	r0 = 0
 	r1 = 0
 	r2 = 0
@@ -806,18 +821,21 @@ func kernelPendulum64Smooth(a *Args[float64], block int) {
 	r8 = 0
 	r9 = 0
 	r10 = 0
-	r11 = 1
+	r11 = 0
 	r12 = 0
-	v0 := a.Slots[int(fields[4])*16+4]
-	v1 := a.Slots[int(fields[4])*16+5]
-	v2 := a.Slots[int(fields[4])*16+6]
-	v3 := a.Slots[int(fields[4])*16+7]
-	v4 := a.Slots[int(fields[4])*16+9]
-	r13 = v0
-	r14 = v1
-	r15 = v2
-	r16 = v3
-	r17 = v4
+	r13 = 0
+	r14 = 1
+	r15 = 0
+	v0 := a.Slots[int(fields[5])*16+4]
+	v1 := a.Slots[int(fields[5])*16+5]
+	v2 := a.Slots[int(fields[5])*16+6]
+	v3 := a.Slots[int(fields[5])*16+7]
+	v4 := a.Slots[int(fields[5])*16+9]
+	r16 = v0
+	r17 = v1
+	r18 = v2
+	r19 = v3
+	r20 = v4
 	v5 := float64(fields[1])
 	v6 := float64(fields[2])
 	v7 := a.Constants[1]
@@ -829,11 +847,11 @@ func kernelPendulum64Smooth(a *Args[float64], block int) {
 		in4 := a.Streams[4][(int(fields[0])+i0)*2:][:2]
 		tape := a.Scratch[0:][i0*14:][:14]
 		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v10 := r13
-		v11 := r14
-		v12 := r15
-		v13 := r16
-		v14 := r17
+		v10 := r16
+		v11 := r17
+		v12 := r18
+		v13 := r19
+		v14 := r20
 		v15 := r0
 		v16 := float64(i0)
 		v17 := v16 < v5
@@ -893,200 +911,212 @@ func kernelPendulum64Smooth(a *Args[float64], block int) {
 		v65 := Select[float64](v48, (v47-math.Sin(v26))-(v64*v49), 0)
 		v66 := v65 * 1.1102230246251565e-12
 		r0 = Select[float64](!v48 || ((v66*v66) <= v9), v57, v21)
-		v67 := r11
+		v67 := r14
 		v68 := v67 * Select[float64](v48, v53, 1)
-		r11 = Mantissa[float64](v68)
-		v69 := r12
-		r12 = v69 + Exponent[float64](v68)
+		r14 = Mantissa[float64](v68)
+		v69 := r15
+		r15 = v69 + Exponent[float64](v68)
 		v70 := r4
 		v71 := v65 * v54
 		v72 := v65 * v71
 		r4 = v72 + v70
 		v73 := r5
 		r5 = Select[float64](v48, 1+v73, v73)
-		v74 := r6
-		v75 := r7
-		v76 := v74 < v72
-		r7 = Select[float64](!v76, v75, v21)
-		r6 = Select[float64](v76, v72, v74)
+		v74 := r11
+		r11 = Select[float64](0.018196 < v72, 1, 0) + v74
+		v75 := r12
+		r12 = Select[float64](1.8196 < v72, 1, 0) + v75
+		v76 := r13
+		r13 = Select[float64](45.49 < v72, 1, 0) + v76
+		v77 := r6
+		v78 := r7
+		v79 := v77 < v72
+		r7 = Select[float64](!v79, v78, v21)
+		r6 = Select[float64](v79, v72, v77)
 		tape[4] = v49
 		tape[5] = v55
 		tape[6] = v54
 		tape[7] = v71
-		v77 := Select[float64](v48, v9*v54, 1)
-		tape[8] = v77
-		v78 := v64 + (v65 * (v52 * v54))
-		tape[9] = v78
-		v79 := (((v11 + (-(v62 * v34) - (v63 * v31))) + (v10 * v37)) + (v11 * v38)) + (v65 * v55)
-		tape[10] = v79
-		v80 := v51 * v77
-		tape[11] = v80
-		v81 := v46 * v77
-		tape[12] = v81
+		v80 := Select[float64](v48, v9*v54, 1)
+		tape[8] = v80
+		v81 := v64 + (v65 * (v52 * v54))
+		tape[9] = v81
+		v82 := (((v11 + (-(v62 * v34) - (v63 * v31))) + (v10 * v37)) + (v11 * v38)) + (v65 * v55)
+		tape[10] = v82
+		v83 := v51 * v80
+		tape[11] = v83
+		v84 := v46 * v80
+		tape[12] = v84
 		tape[13] = v56
-		r13 = v78
-		r14 = v79
-		r15 = v80
 		r16 = v81
-		r17 = v56
+		r17 = v82
+		r18 = v83
+		r19 = v84
+		r20 = v56
 	}
-	v82 := a.Slots[int(fields[7])*16+10]
-	v83 := a.Slots[int(fields[7])*16+11]
-	v84 := a.Slots[int(fields[7])*16+12]
-	v85 := a.Slots[int(fields[7])*16+13]
-	v86 := a.Slots[int(fields[7])*16+15]
-	v87 := r13
-	v88 := r14
-	v89 := r15
+	v85 := a.Slots[int(fields[8])*16+10]
+	v86 := a.Slots[int(fields[8])*16+11]
+	v87 := a.Slots[int(fields[8])*16+12]
+	v88 := a.Slots[int(fields[8])*16+13]
+	v89 := a.Slots[int(fields[8])*16+15]
 	v90 := r16
 	v91 := r17
-	v92 := r0
-	v93 := ((1.1102230246251564e-11 * v89) <= v89) && ((1.1102230246251564e-11 * v91) <= (v91 - (v90 * (v90 * Select[float64](0 < v89, 1/v89, 0)))))
-	r0 = Select[float64](v93, v92, 1)
-	v94 := a.Slots[int(fields[5])*16+4]
-	v95 := a.Slots[int(fields[5])*16+5]
-	v96 := a.Slots[int(fields[5])*16+6]
-	v97 := a.Slots[int(fields[5])*16+7]
-	v98 := a.Slots[int(fields[5])*16+9]
-	v99 := r1
-	v100 := v85 * v90
-	v101 := math.Sqrt(Max[float64](v89-((v89*((v84*v89)+v100))+(v90*((v85*v89)+(v86*v90)))), 0))
-	v102 := math.Abs(v0)
-	v103 := math.Sqrt(Max[float64](v91-((v90*((v84*v90)+(v85*v91)))+(v91*(v100+(v86*v91)))), 0))
-	v104 := math.Abs(v1)
-	v105 := (math.Abs(v87-v94) <= (Select[float64](v101 == 0, (v102+math.Abs(v87))*1.1102230246251565e-13, 0) + (v101 * 0.0001))) && (math.Abs(v88-v95) <= (Select[float64](v103 == 0, 1.1102230246251565e-13*(v104+math.Abs(v88)), 0) + (v103 * 0.0001)))
-	r1 = Select[float64](v105, v99, 1)
-	v106 := r1
-	v107 := (math.Abs(v89-v96) <= (0.0001 * (v101 * v101))) && (math.Abs(v90-v97) <= (0.0001 * (v101 * v103)))
-	r1 = Select[float64](v107 && (math.Abs(v91-v98) <= (0.0001*(v103*v103))), v106, 1)
-	r18 = v82
-	r19 = v83
-	r20 = v84
+	v92 := r18
+	v93 := r19
+	v94 := r20
+	v95 := r0
+	v96 := ((1.1102230246251564e-11 * v92) <= v92) && ((1.1102230246251564e-11 * v94) <= (v94 - (v93 * (v93 * Select[float64](0 < v92, 1/v92, 0)))))
+	r0 = Select[float64](v96, v95, 1)
+	v97 := a.Slots[int(fields[6])*16+4]
+	v98 := a.Slots[int(fields[6])*16+5]
+	v99 := a.Slots[int(fields[6])*16+6]
+	v100 := a.Slots[int(fields[6])*16+7]
+	v101 := a.Slots[int(fields[6])*16+9]
+	v102 := r1
+	v103 := v88 * v93
+	v104 := math.Sqrt(Max[float64](v92-((v92*((v87*v92)+v103))+(v93*((v88*v92)+(v89*v93)))), 0))
+	v105 := math.Abs(v0)
+	v106 := math.Sqrt(Max[float64](v94-((v93*((v87*v93)+(v88*v94)))+(v94*(v103+(v89*v94)))), 0))
+	v107 := math.Abs(v1)
+	v108 := (math.Abs(v90-v97) <= (Select[float64](v104 == 0, (v105+math.Abs(v90))*1.1102230246251565e-13, 0) + (v104 * 0.0001))) && (math.Abs(v91-v98) <= (Select[float64](v106 == 0, 1.1102230246251565e-13*(v107+math.Abs(v91)), 0) + (v106 * 0.0001)))
+	r1 = Select[float64](v108, v102, 1)
+	v109 := r1
+	v110 := (math.Abs(v92-v99) <= (0.0001 * (v104 * v104))) && (math.Abs(v93-v100) <= (0.0001 * (v104 * v106)))
+	r1 = Select[float64](v110 && (math.Abs(v94-v101) <= (0.0001*(v106*v106))), v109, 1)
 	r21 = v85
 	r22 = v86
-	r23 = v84
-	r24 = v86
-	v108 := a.Constants[8]
-	v109 := 1.1102230246251565e-12 / (v108 * v108)
-	v110 := a.Constants[9]
-	v111 := 1.1102230246251565e-12 / (v110 * v110)
+	r23 = v87
+	r24 = v88
+	r25 = v89
+	r26 = v87
+	r27 = v89
+	v111 := a.Constants[3]
+	v112 := 1.1102230246251565e-12 / (v111 * v111)
+	v113 := a.Constants[4]
+	v114 := 1.1102230246251565e-12 / (v113 * v113)
 	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
 		tape := a.Scratch[0:][i0*14:][:14]
 		in4 := a.Streams[4][(int(fields[0])+i0)*2:][:2]
 		in5 := a.Streams[5][(int(fields[0])+i0)*2:][:2]
 		in6 := a.Streams[6][(int(fields[0])+i0)*2:][:2]
-		v112 := r18
-		v113 := r19
-		v114 := r20
 		v115 := r21
 		v116 := r22
 		v117 := r23
 		v118 := r24
-		v119 := r10
-		v120 := float64(i0)
-		v121 := v120 < v5
-		v122 := tape[9]
-		v123 := tape[11]
-		v124 := tape[12]
-		v125 := (v122 + (v112 * v123)) + (v113 * v124)
-		v126 := v115 * v124
-		v127 := v123 - ((v123 * ((v114 * v123) + v126)) + (v124 * ((v115 * v123) + (v116 * v124))))
-		v128 := tape[10]
-		v129 := tape[13]
-		v130 := (v128 + (v112 * v124)) + (v113 * v129)
-		v131 := v129 - ((v124 * ((v114 * v124) + (v115 * v129))) + (v129 * (v126 + (v116 * v129))))
-		r10 = Max[float64](Max[float64](v119, Select[float64](v121, (v125*v125)/Max[float64](v127, v109), 0)), Select[float64](v121, (v130*v130)/Max[float64](v131, v111), 0))
-		v132 := r0
-		v133 := 1 + ((v123 * v117) + (v129 * v118))
-		v134 := in4[0]
-		v135 := v125 + Select[float64](v121, v134, 0)
-		v136 := 1.1102230246251565e-12 * v135
-		v137 := ((1.1102230246251564e-11 * (v123 * v133)) <= v127) && (((v136 * v136) <= v127) || ((v127 == 0) && (math.Abs(v135) < math.Inf(1))))
-		v138 := in4[1]
-		v139 := v130 + Select[float64](v121, v138, 0)
-		v140 := 1.1102230246251565e-12 * v139
-		v141 := ((1.1102230246251564e-11 * (v129 * v133)) <= v131) && (((v140 * v140) <= v131) || ((v131 == 0) && (math.Abs(v139) < math.Inf(1))))
-		r0 = Select[float64](!v121 || (v137 && v141), v132, 1+v120)
-		in5[0] = v135
-		in5[1] = v139
-		in6[0] = math.Sqrt(v127)
-		in6[1] = math.Sqrt(v131)
-		v142 := tape[8]
-		v143 := tape[4]
-		v144 := tape[5]
-		v145 := (v115 * v142) - (v143 * (v116 * v144))
-		v146 := tape[6]
-		v147 := ((v142 * ((v114 * v142) - (v143 * (v115 * v144)))) - (v143 * (v144 * v145))) + (v143 * (v143 * v146))
-		v148 := tape[0]
-		v149 := 1 + v148
-		v150 := tape[2]
-		r23 = (v147 * (v149 * v149)) + (v116 * (v150 * v150))
-		v151 := tape[1]
-		v152 := tape[3]
-		v153 := 1 + v152
-		r24 = (v147 * (v151 * v151)) + (v116 * (v153 * v153))
-		v154 := tape[7]
-		v155 := ((v112 * v142) - (v143 * (v113 * v144))) + (v143 * v154)
-		r18 = (v155 + (v148 * v155)) + (v113 * v150)
-		r19 = (v113 + (v151 * v155)) + (v113 * v152)
-		v156 := (v147 + (v148 * v147)) + (v150 * v145)
-		v157 := (v145 + (v148 * v145)) + (v116 * v150)
-		r20 = (v156 + (v148 * v156)) + (v150 * v157)
-		r21 = (v157 + (v151 * v156)) + (v152 * v157)
-		v158 := (v116 + (v151 * v145)) + (v116 * v152)
-		r22 = (v158 + (v151 * ((v145 + (v151 * v147)) + (v152 * v145)))) + (v152 * v158)
+		v119 := r25
+		v120 := r26
+		v121 := r27
+		v122 := r9
+		v123 := float64(i0)
+		v124 := v123 < v5
+		v125 := tape[9]
+		v126 := tape[11]
+		v127 := tape[12]
+		v128 := (v125 + (v115 * v126)) + (v116 * v127)
+		v129 := v118 * v127
+		v130 := v126 - ((v126 * ((v117 * v126) + v129)) + (v127 * ((v118 * v126) + (v119 * v127))))
+		v131 := tape[10]
+		v132 := tape[13]
+		v133 := (v131 + (v115 * v127)) + (v116 * v132)
+		v134 := v132 - ((v127 * ((v117 * v127) + (v118 * v132))) + (v132 * (v129 + (v119 * v132))))
+		r9 = Max[float64](Max[float64](v122, Select[float64](v124, (v128*v128)/Max[float64](v130, v112), 0)), Select[float64](v124, (v133*v133)/Max[float64](v134, v114), 0))
+		v135 := r0
+		v136 := 1 + ((v126 * v120) + (v132 * v121))
+		v137 := in4[0]
+		v138 := v128 + Select[float64](v124, v137, 0)
+		v139 := 1.1102230246251565e-12 * v138
+		v140 := ((1.1102230246251564e-11 * (v126 * v136)) <= v130) && (((v139 * v139) <= v130) || ((v130 == 0) && (math.Abs(v138) < math.Inf(1))))
+		v141 := in4[1]
+		v142 := v133 + Select[float64](v124, v141, 0)
+		v143 := 1.1102230246251565e-12 * v142
+		v144 := ((1.1102230246251564e-11 * (v132 * v136)) <= v134) && (((v143 * v143) <= v134) || ((v134 == 0) && (math.Abs(v142) < math.Inf(1))))
+		r0 = Select[float64](!v124 || (v140 && v144), v135, 1+v123)
+		in5[0] = v138
+		in5[1] = v142
+		in6[0] = math.Sqrt(v130)
+		in6[1] = math.Sqrt(v134)
+		v145 := tape[8]
+		v146 := tape[4]
+		v147 := tape[5]
+		v148 := (v118 * v145) - (v146 * (v119 * v147))
+		v149 := tape[6]
+		v150 := ((v145 * ((v117 * v145) - (v146 * (v118 * v147)))) - (v146 * (v147 * v148))) + (v146 * (v146 * v149))
+		v151 := tape[0]
+		v152 := 1 + v151
+		v153 := tape[2]
+		r26 = (v150 * (v152 * v152)) + (v119 * (v153 * v153))
+		v154 := tape[1]
+		v155 := tape[3]
+		v156 := 1 + v155
+		r27 = (v150 * (v154 * v154)) + (v119 * (v156 * v156))
+		v157 := tape[7]
+		v158 := ((v115 * v145) - (v146 * (v116 * v147))) + (v146 * v157)
+		r21 = (v158 + (v151 * v158)) + (v116 * v153)
+		r22 = (v116 + (v154 * v158)) + (v116 * v155)
+		v159 := (v150 + (v151 * v150)) + (v153 * v148)
+		v160 := (v148 + (v151 * v148)) + (v119 * v153)
+		r23 = (v159 + (v151 * v159)) + (v153 * v160)
+		r24 = (v160 + (v154 * v159)) + (v155 * v160)
+		v161 := (v119 + (v154 * v148)) + (v119 * v155)
+		r25 = (v161 + (v154 * ((v148 + (v154 * v150)) + (v155 * v148)))) + (v155 * v161)
 	}
-	v159 := r18
-	v160 := r19
-	v161 := r20
 	v162 := r21
 	v163 := r22
-	v164 := a.Slots[int(fields[6])*16+10]
-	v165 := a.Slots[int(fields[6])*16+11]
-	v166 := a.Slots[int(fields[6])*16+12]
-	v167 := a.Slots[int(fields[6])*16+13]
-	v168 := a.Slots[int(fields[6])*16+15]
-	v169 := r1
-	v170 := (v0 + (v2 * v159)) + (v3 * v160)
-	v171 := v3 * v162
-	v172 := v2 - ((v2 * ((v2 * v161) + v171)) + (v3 * ((v2 * v162) + (v3 * v163))))
-	v173 := math.Sqrt(Max[float64](v172, 0))
-	v174 := math.Abs(v170-((v0+(v2*v164))+(v3*v165))) <= (Select[float64](v173 == 0, 1.1102230246251565e-13*(v102+math.Abs(v170)), 0) + (0.0001 * v173))
-	v175 := (v1 + (v3 * v159)) + (v4 * v160)
-	v176 := v4 - ((v3 * ((v3 * v161) + (v4 * v162))) + (v4 * (v171 + (v4 * v163))))
-	v177 := math.Sqrt(Max[float64](v176, 0))
-	v178 := math.Abs(v175-((v1+(v3*v164))+(v4*v165))) <= (Select[float64](v177 == 0, 1.1102230246251565e-13*(v104+math.Abs(v175)), 0) + (0.0001 * v177))
-	v179 := v3 * v167
-	v180 := math.Abs(v172 - (v2 - ((v2 * ((v2 * v166) + v179)) + (v3 * ((v2 * v167) + (v3 * v168))))))
-	v181 := math.Abs(v176 - (v4 - ((v3 * ((v3 * v166) + (v4 * v167))) + (v4 * (v179 + (v4 * v168))))))
-	v182 := ((v174 && v178) && ((v180 <= (0.0001 * (v173 * v173))) && (v181 <= (0.0001 * (v177 * v177))))) || (v6 == 1)
-	r1 = Select[float64](v182, v169, 1)
-	v183 := r11
-	v184 := r12
-	v185 := r3
-	r3 = (math.Log(v183) + (v184 * 0.6931471805599453)) + v185
-	v186 := r0
-	a.Reports[block*20+0] = v186
-	v187 := r1
-	a.Reports[block*20+1] = v187
-	v188 := r2
-	a.Reports[block*20+3] = v188
-	v189 := r3
-	a.Reports[block*20+4] = v189
-	v190 := r4
-	a.Reports[block*20+5] = v190
-	v191 := r5
-	a.Reports[block*20+6] = v191
-	v192 := r6
-	a.Reports[block*20+7] = v192
-	v193 := r7
-	a.Reports[block*20+8] = v193
-	v194 := r8
-	a.Reports[block*20+9] = v194
-	v195 := r9
-	a.Reports[block*20+10] = v195
-	v196 := r10
-	a.Reports[block*20+11] = v196
+	v164 := r23
+	v165 := r24
+	v166 := r25
+	v167 := a.Slots[int(fields[7])*16+10]
+	v168 := a.Slots[int(fields[7])*16+11]
+	v169 := a.Slots[int(fields[7])*16+12]
+	v170 := a.Slots[int(fields[7])*16+13]
+	v171 := a.Slots[int(fields[7])*16+15]
+	v172 := r1
+	v173 := (v0 + (v2 * v162)) + (v3 * v163)
+	v174 := v3 * v165
+	v175 := v2 - ((v2 * ((v2 * v164) + v174)) + (v3 * ((v2 * v165) + (v3 * v166))))
+	v176 := math.Sqrt(Max[float64](v175, 0))
+	v177 := math.Abs(v173-((v0+(v2*v167))+(v3*v168))) <= (Select[float64](v176 == 0, 1.1102230246251565e-13*(v105+math.Abs(v173)), 0) + (0.0001 * v176))
+	v178 := (v1 + (v3 * v162)) + (v4 * v163)
+	v179 := v4 - ((v3 * ((v3 * v164) + (v4 * v165))) + (v4 * (v174 + (v4 * v166))))
+	v180 := math.Sqrt(Max[float64](v179, 0))
+	v181 := math.Abs(v178-((v1+(v3*v167))+(v4*v168))) <= (Select[float64](v180 == 0, 1.1102230246251565e-13*(v107+math.Abs(v178)), 0) + (0.0001 * v180))
+	v182 := v3 * v170
+	v183 := math.Abs(v175 - (v2 - ((v2 * ((v2 * v169) + v182)) + (v3 * ((v2 * v170) + (v3 * v171))))))
+	v184 := math.Abs(v179 - (v4 - ((v3 * ((v3 * v169) + (v4 * v170))) + (v4 * (v182 + (v4 * v171))))))
+	v185 := ((v177 && v181) && ((v183 <= (0.0001 * (v176 * v176))) && (v184 <= (0.0001 * (v180 * v180))))) || (v6 == 1)
+	r1 = Select[float64](v185, v172, 1)
+	v186 := r14
+	v187 := r15
+	v188 := r3
+	r3 = (math.Log(v186) + (v187 * 0.6931471805599453)) + v188
+	v189 := r0
+	a.Reports[block*27+0] = v189
+	v190 := r1
+	a.Reports[block*27+2] = v190
+	v191 := r2
+	a.Reports[block*27+4] = v191
+	v192 := r3
+	a.Reports[block*27+5] = v192
+	v193 := r4
+	a.Reports[block*27+6] = v193
+	v194 := r5
+	a.Reports[block*27+7] = v194
+	v195 := r6
+	a.Reports[block*27+8] = v195
+	v196 := r7
+	a.Reports[block*27+9] = v196
+	v197 := r8
+	a.Reports[block*27+13] = v197
+	v198 := r9
+	a.Reports[block*27+14] = v198
+	v199 := r10
+	a.Reports[block*27+1] = v199
+	v200 := r11
+	a.Reports[block*27+10] = v200
+	v201 := r12
+	a.Reports[block*27+11] = v201
+	v202 := r13
+	a.Reports[block*27+12] = v202
 }
 
 const kernelPendulum64BlendSource = `// blend, 6 operations: 4 add, 2 multiply, 0 divide, 0 root
@@ -1096,13 +1126,13 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
+		global const int *block = blocks + (size_t)group * 10;
 		realv v0 = constants[10];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
 			realv v1 = s4[(size_t)(i0 * 2 + 0) * count + group];
@@ -1118,7 +1148,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 
 // kernelPendulum64Blend has 6 operations: 4 add, 2 multiply, 0 divide, 0 root.
 func kernelPendulum64Blend(a *Args[float64], block int) {
-	fields := a.Blocks[block*9:][:9]
+	fields := a.Blocks[block*10:][:10]
 	v0 := a.Constants[10]
 	for i0 := range int(fields[1]) {
 		in4 := a.Streams[4][(int(fields[0])+i0)*2:][:2]
@@ -1138,13 +1168,13 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
+		global const int *block = blocks + (size_t)group * 10;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18;
 		r0 = (realv)(0);
@@ -1152,20 +1182,20 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r2 = (realv)(0);
 		r3 = (realv)(0);
 		r4 = (realv)(0);
-		realv v0 = slots[(size_t)block[3] * 16 + 0];
-		realv v1 = slots[(size_t)block[3] * 16 + 1];
-		realv v2 = slots[(size_t)block[3] * 16 + 2];
-		realv v3 = slots[(size_t)block[3] * 16 + 3];
-		realv v4 = slots[(size_t)block[3] * 16 + 4];
-		realv v5 = slots[(size_t)block[3] * 16 + 5];
-		realv v6 = slots[(size_t)block[3] * 16 + 6];
-		realv v7 = slots[(size_t)block[3] * 16 + 7];
-		realv v8 = slots[(size_t)block[3] * 16 + 9];
-		realv v9 = slots[(size_t)block[3] * 16 + 10];
-		realv v10 = slots[(size_t)block[3] * 16 + 11];
-		realv v11 = slots[(size_t)block[3] * 16 + 12];
-		realv v12 = slots[(size_t)block[3] * 16 + 13];
-		realv v13 = slots[(size_t)block[3] * 16 + 15];
+		realv v0 = slots[(size_t)block[4] * 16 + 0];
+		realv v1 = slots[(size_t)block[4] * 16 + 1];
+		realv v2 = slots[(size_t)block[4] * 16 + 2];
+		realv v3 = slots[(size_t)block[4] * 16 + 3];
+		realv v4 = slots[(size_t)block[4] * 16 + 4];
+		realv v5 = slots[(size_t)block[4] * 16 + 5];
+		realv v6 = slots[(size_t)block[4] * 16 + 6];
+		realv v7 = slots[(size_t)block[4] * 16 + 7];
+		realv v8 = slots[(size_t)block[4] * 16 + 9];
+		realv v9 = slots[(size_t)block[4] * 16 + 10];
+		realv v10 = slots[(size_t)block[4] * 16 + 11];
+		realv v11 = slots[(size_t)block[4] * 16 + 12];
+		realv v12 = slots[(size_t)block[4] * 16 + 13];
+		realv v13 = slots[(size_t)block[4] * 16 + 15];
 		r5 = v0;
 		r6 = v1;
 		r7 = v2;
@@ -1182,12 +1212,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r18 = v13;
 		realv v14 = (real)block[1];
 		realv v15 = (real)block[2];
-		realv v16 = constants[8];
+		realv v16 = constants[3];
 		realv v17 = constants[0];
 		realv v18 = ((v17 * (realv)(3.8146973e-06f)) < v17) ? v17 : (realv)(0);
 		realv v19 = constants[1];
 		realv v20 = (realv)(1) / v18;
-		realv v21 = constants[9];
+		realv v21 = constants[4];
 		realv v22 = constants[2];
 		mask v23 = (realv)(0) < v22;
 		realv v24 = (realv)(1) / v22;
@@ -1212,12 +1242,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v42 = v41 && (v15 <= v40);
 			realv v43 = s4[(size_t)(i0 * 2 + 0) * count + group];
 			realv v44 = v41 ? v43 : (realv)(0);
-			realv v45 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 2 + 0) * count + group - (!i0 && group)];
+			realv v45 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 2 + 0) * count + group - (!i0 && group)];
 			realv v46 = v42 ? v45 : (realv)(0);
 			realv v47 = s0[(size_t)(i0 * 1 + 0) * count + group];
 			realv v48 = v42 ? v47 : (realv)(0);
 			mask v49 = (realv)(0) < v48;
-			realv v50 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 2 + 1) * count + group - (!i0 && group)];
+			realv v50 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 2 + 1) * count + group - (!i0 && group)];
 			realv v51 = v42 ? v50 : (realv)(0);
 			realv v52 = s4[(size_t)(i0 * 2 + 1) * count + group];
 			realv v53 = v41 ? v52 : (realv)(0);
@@ -1307,22 +1337,6 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v116 = r16;
 		realv v117 = r17;
 		realv v118 = r18;
-		slots[(size_t)block[5] * 16 + 0] = v105;
-		slots[(size_t)block[5] * 16 + 1] = v106;
-		slots[(size_t)block[5] * 16 + 2] = v107;
-		slots[(size_t)block[5] * 16 + 3] = v108;
-		slots[(size_t)block[5] * 16 + 4] = v109;
-		slots[(size_t)block[5] * 16 + 5] = v110;
-		slots[(size_t)block[5] * 16 + 6] = v111;
-		slots[(size_t)block[5] * 16 + 7] = v112;
-		slots[(size_t)block[5] * 16 + 8] = v112;
-		slots[(size_t)block[5] * 16 + 9] = v113;
-		slots[(size_t)block[5] * 16 + 10] = v114;
-		slots[(size_t)block[5] * 16 + 11] = v115;
-		slots[(size_t)block[5] * 16 + 12] = v116;
-		slots[(size_t)block[5] * 16 + 13] = v117;
-		slots[(size_t)block[5] * 16 + 14] = v117;
-		slots[(size_t)block[5] * 16 + 15] = v118;
 		slots[(size_t)block[6] * 16 + 0] = v105;
 		slots[(size_t)block[6] * 16 + 1] = v106;
 		slots[(size_t)block[6] * 16 + 2] = v107;
@@ -1339,15 +1353,31 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		slots[(size_t)block[6] * 16 + 13] = v117;
 		slots[(size_t)block[6] * 16 + 14] = v117;
 		slots[(size_t)block[6] * 16 + 15] = v118;
+		slots[(size_t)block[7] * 16 + 0] = v105;
+		slots[(size_t)block[7] * 16 + 1] = v106;
+		slots[(size_t)block[7] * 16 + 2] = v107;
+		slots[(size_t)block[7] * 16 + 3] = v108;
+		slots[(size_t)block[7] * 16 + 4] = v109;
+		slots[(size_t)block[7] * 16 + 5] = v110;
+		slots[(size_t)block[7] * 16 + 6] = v111;
+		slots[(size_t)block[7] * 16 + 7] = v112;
+		slots[(size_t)block[7] * 16 + 8] = v112;
+		slots[(size_t)block[7] * 16 + 9] = v113;
+		slots[(size_t)block[7] * 16 + 10] = v114;
+		slots[(size_t)block[7] * 16 + 11] = v115;
+		slots[(size_t)block[7] * 16 + 12] = v116;
+		slots[(size_t)block[7] * 16 + 13] = v117;
+		slots[(size_t)block[7] * 16 + 14] = v117;
+		slots[(size_t)block[7] * 16 + 15] = v118;
 		realv v119 = r3;
 		realv v120 = r4;
 		realv v121 = r1;
 		mask v122 = v15 == (realv)(1);
-		realv v123 = constants[5];
+		realv v123 = constants[7];
 		mask v124 = ((realv)(3.8146973e-06f) * v123) < v123;
 		realv v125 = v124 ? v123 : (realv)(0);
 		mask v126 = (realv)(0) < v125;
-		realv v127 = constants[3];
+		realv v127 = constants[5];
 		realv v128 = v119 - v127;
 		realv v129 = fabs(v119) + fabs(v127);
 		realv v130 = ((fabs(v128) - ((realv)(5.9604645e-08f) * fabs(v129))) < (realv)(0) ? (realv)(0) : (fabs(v128) - ((realv)(5.9604645e-08f) * fabs(v129))));
@@ -1355,24 +1385,24 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v131 = r2;
 		r2 = ((v122 && !v126) ? (v16 * v130) : (realv)(0)) + v131;
 		realv v132 = r1;
-		realv v133 = constants[7];
-		realv v134 = constants[6];
+		realv v133 = constants[9];
+		realv v134 = constants[8];
 		realv v135 = v134 * (v124 ? ((realv)(1) / v123) : (realv)(0));
 		realv v136 = v133 - (v134 * v135);
 		realv v137 = (((realv)(3.8146973e-06f) * v133) < v136) ? v136 : (realv)(0);
 		mask v138 = (realv)(0) < v137;
-		realv v139 = constants[4];
+		realv v139 = constants[6];
 		realv v140 = fabs(((v120 - v139) - (v128 * v135))) - ((realv)(5.9604645e-08f) * (fabs((-(v129 * v135))) + fabs((fabs(v120) + fabs(v139)))));
 		realv v141 = (v140 < (realv)(0) ? (realv)(0) : v140);
 		r1 = ((v122 && v138) ? ((realv)(5e-01f) * ((v141 * v141) * ((realv)(1) / v137))) : (realv)(0)) + v132;
 		realv v142 = r2;
 		r2 = ((v122 && !v138) ? (v21 * v141) : (realv)(0)) + v142;
 		realv v143 = r0;
-		reports[(size_t)group * 20 + 2] = v143;
+		reports[(size_t)group * 27 + 3] = v143;
 		realv v144 = r1;
-		reports[(size_t)group * 20 + 12] = v144;
+		reports[(size_t)group * 27 + 15] = v144;
 		realv v145 = r2;
-		reports[(size_t)group * 20 + 13] = v145;
+		reports[(size_t)group * 27 + 16] = v145;
 	}
 }
 `
@@ -1380,26 +1410,26 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 // kernelPendulum32Reduce has 279 operations: 77 add, 109 multiply, 8 divide, 0 root.
 func kernelPendulum32Reduce(a *Args[float32], block int) {
 	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18 float32
-	fields := a.Blocks[block*9:][:9]
+	fields := a.Blocks[block*10:][:10]
 	r0 = 0
 	r1 = 0
 	r2 = 0
 	r3 = 0
 	r4 = 0
-	v0 := a.Slots[int(fields[3])*16+0]
-	v1 := a.Slots[int(fields[3])*16+1]
-	v2 := a.Slots[int(fields[3])*16+2]
-	v3 := a.Slots[int(fields[3])*16+3]
-	v4 := a.Slots[int(fields[3])*16+4]
-	v5 := a.Slots[int(fields[3])*16+5]
-	v6 := a.Slots[int(fields[3])*16+6]
-	v7 := a.Slots[int(fields[3])*16+7]
-	v8 := a.Slots[int(fields[3])*16+9]
-	v9 := a.Slots[int(fields[3])*16+10]
-	v10 := a.Slots[int(fields[3])*16+11]
-	v11 := a.Slots[int(fields[3])*16+12]
-	v12 := a.Slots[int(fields[3])*16+13]
-	v13 := a.Slots[int(fields[3])*16+15]
+	v0 := a.Slots[int(fields[4])*16+0]
+	v1 := a.Slots[int(fields[4])*16+1]
+	v2 := a.Slots[int(fields[4])*16+2]
+	v3 := a.Slots[int(fields[4])*16+3]
+	v4 := a.Slots[int(fields[4])*16+4]
+	v5 := a.Slots[int(fields[4])*16+5]
+	v6 := a.Slots[int(fields[4])*16+6]
+	v7 := a.Slots[int(fields[4])*16+7]
+	v8 := a.Slots[int(fields[4])*16+9]
+	v9 := a.Slots[int(fields[4])*16+10]
+	v10 := a.Slots[int(fields[4])*16+11]
+	v11 := a.Slots[int(fields[4])*16+12]
+	v12 := a.Slots[int(fields[4])*16+13]
+	v13 := a.Slots[int(fields[4])*16+15]
 	r5 = v0
 	r6 = v1
 	r7 = v2
@@ -1416,12 +1446,12 @@ func kernelPendulum32Reduce(a *Args[float32], block int) {
 	r18 = v13
 	v14 := float32(fields[1])
 	v15 := float32(fields[2])
-	v16 := a.Constants[8]
+	v16 := a.Constants[3]
 	v17 := a.Constants[0]
 	v18 := Select[float32]((v17*3.8146973e-06) < v17, v17, 0)
 	v19 := a.Constants[1]
 	v20 := 1 / v18
-	v21 := a.Constants[9]
+	v21 := a.Constants[4]
 	v22 := a.Constants[2]
 	v23 := 0 < v22
 	v24 := 1 / v22
@@ -1545,22 +1575,6 @@ func kernelPendulum32Reduce(a *Args[float32], block int) {
 	v116 := r16
 	v117 := r17
 	v118 := r18
-	a.Slots[int(fields[5])*16+0] = v105
-	a.Slots[int(fields[5])*16+1] = v106
-	a.Slots[int(fields[5])*16+2] = v107
-	a.Slots[int(fields[5])*16+3] = v108
-	a.Slots[int(fields[5])*16+4] = v109
-	a.Slots[int(fields[5])*16+5] = v110
-	a.Slots[int(fields[5])*16+6] = v111
-	a.Slots[int(fields[5])*16+7] = v112
-	a.Slots[int(fields[5])*16+8] = v112
-	a.Slots[int(fields[5])*16+9] = v113
-	a.Slots[int(fields[5])*16+10] = v114
-	a.Slots[int(fields[5])*16+11] = v115
-	a.Slots[int(fields[5])*16+12] = v116
-	a.Slots[int(fields[5])*16+13] = v117
-	a.Slots[int(fields[5])*16+14] = v117
-	a.Slots[int(fields[5])*16+15] = v118
 	a.Slots[int(fields[6])*16+0] = v105
 	a.Slots[int(fields[6])*16+1] = v106
 	a.Slots[int(fields[6])*16+2] = v107
@@ -1577,15 +1591,31 @@ func kernelPendulum32Reduce(a *Args[float32], block int) {
 	a.Slots[int(fields[6])*16+13] = v117
 	a.Slots[int(fields[6])*16+14] = v117
 	a.Slots[int(fields[6])*16+15] = v118
+	a.Slots[int(fields[7])*16+0] = v105
+	a.Slots[int(fields[7])*16+1] = v106
+	a.Slots[int(fields[7])*16+2] = v107
+	a.Slots[int(fields[7])*16+3] = v108
+	a.Slots[int(fields[7])*16+4] = v109
+	a.Slots[int(fields[7])*16+5] = v110
+	a.Slots[int(fields[7])*16+6] = v111
+	a.Slots[int(fields[7])*16+7] = v112
+	a.Slots[int(fields[7])*16+8] = v112
+	a.Slots[int(fields[7])*16+9] = v113
+	a.Slots[int(fields[7])*16+10] = v114
+	a.Slots[int(fields[7])*16+11] = v115
+	a.Slots[int(fields[7])*16+12] = v116
+	a.Slots[int(fields[7])*16+13] = v117
+	a.Slots[int(fields[7])*16+14] = v117
+	a.Slots[int(fields[7])*16+15] = v118
 	v119 := r3
 	v120 := r4
 	v121 := r1
 	v122 := v15 == 1
-	v123 := a.Constants[5]
+	v123 := a.Constants[7]
 	v124 := (3.8146973e-06 * v123) < v123
 	v125 := Select[float32](v124, v123, 0)
 	v126 := 0 < v125
-	v127 := a.Constants[3]
+	v127 := a.Constants[5]
 	v128 := v119 - v127
 	v129 := float32(math.Abs(float64(v119))) + float32(math.Abs(float64(v127)))
 	v130 := Max[float32](float32(math.Abs(float64(v128)))-(5.9604645e-08*float32(math.Abs(float64(v129)))), 0)
@@ -1593,27 +1623,27 @@ func kernelPendulum32Reduce(a *Args[float32], block int) {
 	v131 := r2
 	r2 = Select[float32](v122 && !v126, v16*v130, 0) + v131
 	v132 := r1
-	v133 := a.Constants[7]
-	v134 := a.Constants[6]
+	v133 := a.Constants[9]
+	v134 := a.Constants[8]
 	v135 := v134 * Select[float32](v124, 1/v123, 0)
 	v136 := v133 - (v134 * v135)
 	v137 := Select[float32]((3.8146973e-06*v133) < v136, v136, 0)
 	v138 := 0 < v137
-	v139 := a.Constants[4]
+	v139 := a.Constants[6]
 	v140 := float32(math.Abs(float64((v120-v139)-(v128*v135)))) - (5.9604645e-08 * (float32(math.Abs(float64(-(v129 * v135)))) + float32(math.Abs(float64(float32(math.Abs(float64(v120)))+float32(math.Abs(float64(v139))))))))
 	v141 := Max[float32](v140, 0)
 	r1 = Select[float32](v122 && v138, 0.5*((v141*v141)*(1/v137)), 0) + v132
 	v142 := r2
 	r2 = Select[float32](v122 && !v138, v21*v141, 0) + v142
 	v143 := r0
-	a.Reports[block*20+2] = v143
+	a.Reports[block*27+3] = v143
 	v144 := r1
-	a.Reports[block*20+12] = v144
+	a.Reports[block*27+15] = v144
 	v145 := r2
-	a.Reports[block*20+13] = v145
+	a.Reports[block*27+16] = v145
 }
 
-const kernelPendulum32SmoothSource = `// smooth, 475 operations: 140 add, 197 multiply, 7 divide, 6 root
+const kernelPendulum32SmoothSource = `// smooth, 484 operations: 143 add, 197 multiply, 7 divide, 6 root
 typedef float real;
 typedef float realv;
 typedef int mask;
@@ -1621,15 +1651,15 @@ typedef int mask;
 #define exponent(x) convert_float((as_int(x) >> 23) - 127)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
+		global const int *block = blocks + (size_t)group * 10;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
-		realv r16, r17, r18, r19, r20, r21, r22, r23, r24;
+		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27;
 		r0 = (realv)(0);
 		r1 = (realv)(0);
 		r2 = (realv)(0);
@@ -1641,29 +1671,32 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r8 = (realv)(0);
 		r9 = (realv)(0);
 		r10 = (realv)(0);
-		r11 = (realv)(1);
+		r11 = (realv)(0);
 		r12 = (realv)(0);
-		realv v0 = slots[(size_t)block[4] * 16 + 4];
-		realv v1 = slots[(size_t)block[4] * 16 + 5];
-		realv v2 = slots[(size_t)block[4] * 16 + 6];
-		realv v3 = slots[(size_t)block[4] * 16 + 7];
-		realv v4 = slots[(size_t)block[4] * 16 + 9];
-		r13 = v0;
-		r14 = v1;
-		r15 = v2;
-		r16 = v3;
-		r17 = v4;
+		r13 = (realv)(0);
+		r14 = (realv)(1);
+		r15 = (realv)(0);
+		realv v0 = slots[(size_t)block[5] * 16 + 4];
+		realv v1 = slots[(size_t)block[5] * 16 + 5];
+		realv v2 = slots[(size_t)block[5] * 16 + 6];
+		realv v3 = slots[(size_t)block[5] * 16 + 7];
+		realv v4 = slots[(size_t)block[5] * 16 + 9];
+		r16 = v0;
+		r17 = v1;
+		r18 = v2;
+		r19 = v3;
+		r20 = v4;
 		realv v5 = (real)block[1];
 		realv v6 = (real)block[2];
 		realv v7 = constants[1];
 		realv v8 = constants[0];
 		realv v9 = constants[2];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
-			realv v10 = r13;
-			realv v11 = r14;
-			realv v12 = r15;
-			realv v13 = r16;
-			realv v14 = r17;
+			realv v10 = r16;
+			realv v11 = r17;
+			realv v12 = r18;
+			realv v13 = r19;
+			realv v14 = r20;
 			realv v15 = r0;
 			realv v16 = (real)(i0);
 			mask v17 = v16 < v5;
@@ -1673,7 +1706,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v21 = (realv)(1) + v16;
 			r0 = ((realv)(0) <= v20) ? v15 : v21;
 			mask v22 = (realv)(0) < v20;
-			realv v23 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 2 + 0) * count + group - (!i0 && group)];
+			realv v23 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 2 + 0) * count + group - (!i0 && group)];
 			realv v24 = v18 ? v23 : (realv)(0);
 			realv v25 = s4[(size_t)(i0 * 2 + 0) * count + group];
 			realv v26 = v17 ? v25 : (realv)(0);
@@ -1713,7 +1746,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v56 = v42 - (v50 * v55);
 			r0 = ((v42 * (realv)(2.9802322e-06f)) <= v56) ? v39 : v21;
 			realv v57 = r0;
-			realv v58 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 2 + 1) * count + group - (!i0 && group)];
+			realv v58 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 2 + 1) * count + group - (!i0 && group)];
 			realv v59 = v18 ? v58 : (realv)(0);
 			realv v60 = s4[(size_t)(i0 * 2 + 1) * count + group];
 			realv v61 = v17 ? v60 : (realv)(0);
@@ -1723,204 +1756,216 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v65 = v48 ? ((v47 - sin(v26)) - (v64 * v49)) : (realv)(0);
 			realv v66 = v65 * (realv)(5.9604645e-06f);
 			r0 = (!v48 || ((v66 * v66) <= v9)) ? v57 : v21;
-			realv v67 = r11;
+			realv v67 = r14;
 			realv v68 = v67 * (v48 ? v53 : (realv)(1));
-			r11 = mantissa(v68);
-			realv v69 = r12;
-			r12 = v69 + exponent(v68);
+			r14 = mantissa(v68);
+			realv v69 = r15;
+			r15 = v69 + exponent(v68);
 			realv v70 = r4;
 			realv v71 = v65 * v54;
 			realv v72 = v65 * v71;
 			r4 = v72 + v70;
 			realv v73 = r5;
 			r5 = v48 ? ((realv)(1) + v73) : v73;
-			realv v74 = r6;
-			realv v75 = r7;
-			mask v76 = v74 < v72;
-			r7 = !v76 ? v75 : v21;
-			r6 = v76 ? v72 : v74;
+			realv v74 = r11;
+			r11 = (((realv)(1.8196e-02f) < v72) ? (realv)(1) : (realv)(0)) + v74;
+			realv v75 = r12;
+			r12 = (((realv)(1.8196e+00f) < v72) ? (realv)(1) : (realv)(0)) + v75;
+			realv v76 = r13;
+			r13 = (((realv)(4.549e+01f) < v72) ? (realv)(1) : (realv)(0)) + v76;
+			realv v77 = r6;
+			realv v78 = r7;
+			mask v79 = v77 < v72;
+			r7 = !v79 ? v78 : v21;
+			r6 = v79 ? v72 : v77;
 			own[(14 * i0 + 4) * items] = v49;
 			own[(14 * i0 + 5) * items] = v55;
 			own[(14 * i0 + 6) * items] = v54;
 			own[(14 * i0 + 7) * items] = v71;
-			realv v77 = v48 ? (v9 * v54) : (realv)(1);
-			own[(14 * i0 + 8) * items] = v77;
-			realv v78 = v64 + (v65 * (v52 * v54));
-			own[(14 * i0 + 9) * items] = v78;
-			realv v79 = (((v11 + ((-(v62 * v34)) - (v63 * v31))) + (v10 * v37)) + (v11 * v38)) + (v65 * v55);
-			own[(14 * i0 + 10) * items] = v79;
-			realv v80 = v51 * v77;
-			own[(14 * i0 + 11) * items] = v80;
-			realv v81 = v46 * v77;
-			own[(14 * i0 + 12) * items] = v81;
+			realv v80 = v48 ? (v9 * v54) : (realv)(1);
+			own[(14 * i0 + 8) * items] = v80;
+			realv v81 = v64 + (v65 * (v52 * v54));
+			own[(14 * i0 + 9) * items] = v81;
+			realv v82 = (((v11 + ((-(v62 * v34)) - (v63 * v31))) + (v10 * v37)) + (v11 * v38)) + (v65 * v55);
+			own[(14 * i0 + 10) * items] = v82;
+			realv v83 = v51 * v80;
+			own[(14 * i0 + 11) * items] = v83;
+			realv v84 = v46 * v80;
+			own[(14 * i0 + 12) * items] = v84;
 			own[(14 * i0 + 13) * items] = v56;
-			r13 = v78;
-			r14 = v79;
-			r15 = v80;
 			r16 = v81;
-			r17 = v56;
+			r17 = v82;
+			r18 = v83;
+			r19 = v84;
+			r20 = v56;
 		}
-		realv v82 = slots[(size_t)block[7] * 16 + 10];
-		realv v83 = slots[(size_t)block[7] * 16 + 11];
-		realv v84 = slots[(size_t)block[7] * 16 + 12];
-		realv v85 = slots[(size_t)block[7] * 16 + 13];
-		realv v86 = slots[(size_t)block[7] * 16 + 15];
-		realv v87 = r13;
-		realv v88 = r14;
-		realv v89 = r15;
+		realv v85 = slots[(size_t)block[8] * 16 + 10];
+		realv v86 = slots[(size_t)block[8] * 16 + 11];
+		realv v87 = slots[(size_t)block[8] * 16 + 12];
+		realv v88 = slots[(size_t)block[8] * 16 + 13];
+		realv v89 = slots[(size_t)block[8] * 16 + 15];
 		realv v90 = r16;
 		realv v91 = r17;
-		realv v92 = r0;
-		mask v93 = (((realv)(2.9802322e-06f) * v89) <= v89) && (((realv)(2.9802322e-06f) * v91) <= (v91 - (v90 * (v90 * (((realv)(0) < v89) ? ((realv)(1) / v89) : (realv)(0))))));
-		r0 = v93 ? v92 : (realv)(1);
-		realv v94 = slots[(size_t)block[5] * 16 + 4];
-		realv v95 = slots[(size_t)block[5] * 16 + 5];
-		realv v96 = slots[(size_t)block[5] * 16 + 6];
-		realv v97 = slots[(size_t)block[5] * 16 + 7];
-		realv v98 = slots[(size_t)block[5] * 16 + 9];
-		realv v99 = r1;
-		realv v100 = v85 * v90;
-		realv v101 = sqrt(((v89 - ((v89 * ((v84 * v89) + v100)) + (v90 * ((v85 * v89) + (v86 * v90))))) < (realv)(0) ? (realv)(0) : (v89 - ((v89 * ((v84 * v89) + v100)) + (v90 * ((v85 * v89) + (v86 * v90)))))));
-		realv v102 = fabs(v0);
-		realv v103 = sqrt(((v91 - ((v90 * ((v84 * v90) + (v85 * v91))) + (v91 * (v100 + (v86 * v91))))) < (realv)(0) ? (realv)(0) : (v91 - ((v90 * ((v84 * v90) + (v85 * v91))) + (v91 * (v100 + (v86 * v91)))))));
-		realv v104 = fabs(v1);
-		mask v105 = (fabs((v87 - v94)) <= (((v101 == (realv)(0)) ? ((v102 + fabs(v87)) * (realv)(5.9604645e-05f)) : (realv)(0)) + (v101 * (realv)(5e-02f)))) && (fabs((v88 - v95)) <= (((v103 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v104 + fabs(v88))) : (realv)(0)) + (v103 * (realv)(5e-02f))));
-		r1 = v105 ? v99 : (realv)(1);
-		realv v106 = r1;
-		mask v107 = (fabs((v89 - v96)) <= ((realv)(5e-02f) * (v101 * v101))) && (fabs((v90 - v97)) <= ((realv)(5e-02f) * (v101 * v103)));
-		r1 = (v107 && (fabs((v91 - v98)) <= ((realv)(5e-02f) * (v103 * v103)))) ? v106 : (realv)(1);
-		r18 = v82;
-		r19 = v83;
-		r20 = v84;
+		realv v92 = r18;
+		realv v93 = r19;
+		realv v94 = r20;
+		realv v95 = r0;
+		mask v96 = (((realv)(2.9802322e-06f) * v92) <= v92) && (((realv)(2.9802322e-06f) * v94) <= (v94 - (v93 * (v93 * (((realv)(0) < v92) ? ((realv)(1) / v92) : (realv)(0))))));
+		r0 = v96 ? v95 : (realv)(1);
+		realv v97 = slots[(size_t)block[6] * 16 + 4];
+		realv v98 = slots[(size_t)block[6] * 16 + 5];
+		realv v99 = slots[(size_t)block[6] * 16 + 6];
+		realv v100 = slots[(size_t)block[6] * 16 + 7];
+		realv v101 = slots[(size_t)block[6] * 16 + 9];
+		realv v102 = r1;
+		realv v103 = v88 * v93;
+		realv v104 = sqrt(((v92 - ((v92 * ((v87 * v92) + v103)) + (v93 * ((v88 * v92) + (v89 * v93))))) < (realv)(0) ? (realv)(0) : (v92 - ((v92 * ((v87 * v92) + v103)) + (v93 * ((v88 * v92) + (v89 * v93)))))));
+		realv v105 = fabs(v0);
+		realv v106 = sqrt(((v94 - ((v93 * ((v87 * v93) + (v88 * v94))) + (v94 * (v103 + (v89 * v94))))) < (realv)(0) ? (realv)(0) : (v94 - ((v93 * ((v87 * v93) + (v88 * v94))) + (v94 * (v103 + (v89 * v94)))))));
+		realv v107 = fabs(v1);
+		mask v108 = (fabs((v90 - v97)) <= (((v104 == (realv)(0)) ? ((v105 + fabs(v90)) * (realv)(5.9604645e-05f)) : (realv)(0)) + (v104 * (realv)(5e-02f)))) && (fabs((v91 - v98)) <= (((v106 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v107 + fabs(v91))) : (realv)(0)) + (v106 * (realv)(5e-02f))));
+		r1 = v108 ? v102 : (realv)(1);
+		realv v109 = r1;
+		mask v110 = (fabs((v92 - v99)) <= ((realv)(5e-02f) * (v104 * v104))) && (fabs((v93 - v100)) <= ((realv)(5e-02f) * (v104 * v106)));
+		r1 = (v110 && (fabs((v94 - v101)) <= ((realv)(5e-02f) * (v106 * v106)))) ? v109 : (realv)(1);
 		r21 = v85;
 		r22 = v86;
-		r23 = v84;
-		r24 = v86;
-		realv v108 = constants[8];
-		realv v109 = (realv)(5.9604645e-04f) / (v108 * v108);
-		realv v110 = constants[9];
-		realv v111 = (realv)(5.9604645e-04f) / (v110 * v110);
+		r23 = v87;
+		r24 = v88;
+		r25 = v89;
+		r26 = v87;
+		r27 = v89;
+		realv v111 = constants[3];
+		realv v112 = (realv)(5.9604645e-04f) / (v111 * v111);
+		realv v113 = constants[4];
+		realv v114 = (realv)(5.9604645e-04f) / (v113 * v113);
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
-			realv v112 = r18;
-			realv v113 = r19;
-			realv v114 = r20;
 			realv v115 = r21;
 			realv v116 = r22;
 			realv v117 = r23;
 			realv v118 = r24;
-			realv v119 = r10;
-			realv v120 = (real)(i0);
-			mask v121 = v120 < v5;
-			realv v122 = own[(14 * i0 + 9) * items];
-			realv v123 = own[(14 * i0 + 11) * items];
-			realv v124 = own[(14 * i0 + 12) * items];
-			realv v125 = (v122 + (v112 * v123)) + (v113 * v124);
-			realv v126 = v115 * v124;
-			realv v127 = v123 - ((v123 * ((v114 * v123) + v126)) + (v124 * ((v115 * v123) + (v116 * v124))));
-			realv v128 = own[(14 * i0 + 10) * items];
-			realv v129 = own[(14 * i0 + 13) * items];
-			realv v130 = (v128 + (v112 * v124)) + (v113 * v129);
-			realv v131 = v129 - ((v124 * ((v114 * v124) + (v115 * v129))) + (v129 * (v126 + (v116 * v129))));
-			r10 = ((v119 < (v121 ? ((v125 * v125) / (v127 < v109 ? v109 : v127)) : (realv)(0)) ? (v121 ? ((v125 * v125) / (v127 < v109 ? v109 : v127)) : (realv)(0)) : v119) < (v121 ? ((v130 * v130) / (v131 < v111 ? v111 : v131)) : (realv)(0)) ? (v121 ? ((v130 * v130) / (v131 < v111 ? v111 : v131)) : (realv)(0)) : (v119 < (v121 ? ((v125 * v125) / (v127 < v109 ? v109 : v127)) : (realv)(0)) ? (v121 ? ((v125 * v125) / (v127 < v109 ? v109 : v127)) : (realv)(0)) : v119));
-			realv v132 = r0;
-			realv v133 = (realv)(1) + ((v123 * v117) + (v129 * v118));
-			realv v134 = s4[(size_t)(i0 * 2 + 0) * count + group];
-			realv v135 = v125 + (v121 ? v134 : (realv)(0));
-			realv v136 = (realv)(5.9604645e-06f) * v135;
-			mask v137 = (((realv)(2.9802322e-06f) * (v123 * v133)) <= v127) && (((v136 * v136) <= v127) || ((v127 == (realv)(0)) && (fabs(v135) < (realv)(INFINITY))));
-			realv v138 = s4[(size_t)(i0 * 2 + 1) * count + group];
-			realv v139 = v130 + (v121 ? v138 : (realv)(0));
-			realv v140 = (realv)(5.9604645e-06f) * v139;
-			mask v141 = (((realv)(2.9802322e-06f) * (v129 * v133)) <= v131) && (((v140 * v140) <= v131) || ((v131 == (realv)(0)) && (fabs(v139) < (realv)(INFINITY))));
-			r0 = (!v121 || (v137 && v141)) ? v132 : ((realv)(1) + v120);
-			s5[(size_t)(i0 * 2 + 0) * count + group] = v135;
-			s5[(size_t)(i0 * 2 + 1) * count + group] = v139;
-			s6[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v127);
-			s6[(size_t)(i0 * 2 + 1) * count + group] = sqrt(v131);
-			realv v142 = own[(14 * i0 + 8) * items];
-			realv v143 = own[(14 * i0 + 4) * items];
-			realv v144 = own[(14 * i0 + 5) * items];
-			realv v145 = (v115 * v142) - (v143 * (v116 * v144));
-			realv v146 = own[(14 * i0 + 6) * items];
-			realv v147 = ((v142 * ((v114 * v142) - (v143 * (v115 * v144)))) - (v143 * (v144 * v145))) + (v143 * (v143 * v146));
-			realv v148 = own[(14 * i0 + 0) * items];
-			realv v149 = (realv)(1) + v148;
-			realv v150 = own[(14 * i0 + 2) * items];
-			r23 = (v147 * (v149 * v149)) + (v116 * (v150 * v150));
-			realv v151 = own[(14 * i0 + 1) * items];
-			realv v152 = own[(14 * i0 + 3) * items];
-			realv v153 = (realv)(1) + v152;
-			r24 = (v147 * (v151 * v151)) + (v116 * (v153 * v153));
-			realv v154 = own[(14 * i0 + 7) * items];
-			realv v155 = ((v112 * v142) - (v143 * (v113 * v144))) + (v143 * v154);
-			r18 = (v155 + (v148 * v155)) + (v113 * v150);
-			r19 = (v113 + (v151 * v155)) + (v113 * v152);
-			realv v156 = (v147 + (v148 * v147)) + (v150 * v145);
-			realv v157 = (v145 + (v148 * v145)) + (v116 * v150);
-			r20 = (v156 + (v148 * v156)) + (v150 * v157);
-			r21 = (v157 + (v151 * v156)) + (v152 * v157);
-			realv v158 = (v116 + (v151 * v145)) + (v116 * v152);
-			r22 = (v158 + (v151 * ((v145 + (v151 * v147)) + (v152 * v145)))) + (v152 * v158);
+			realv v119 = r25;
+			realv v120 = r26;
+			realv v121 = r27;
+			realv v122 = r9;
+			realv v123 = (real)(i0);
+			mask v124 = v123 < v5;
+			realv v125 = own[(14 * i0 + 9) * items];
+			realv v126 = own[(14 * i0 + 11) * items];
+			realv v127 = own[(14 * i0 + 12) * items];
+			realv v128 = (v125 + (v115 * v126)) + (v116 * v127);
+			realv v129 = v118 * v127;
+			realv v130 = v126 - ((v126 * ((v117 * v126) + v129)) + (v127 * ((v118 * v126) + (v119 * v127))));
+			realv v131 = own[(14 * i0 + 10) * items];
+			realv v132 = own[(14 * i0 + 13) * items];
+			realv v133 = (v131 + (v115 * v127)) + (v116 * v132);
+			realv v134 = v132 - ((v127 * ((v117 * v127) + (v118 * v132))) + (v132 * (v129 + (v119 * v132))));
+			r9 = ((v122 < (v124 ? ((v128 * v128) / (v130 < v112 ? v112 : v130)) : (realv)(0)) ? (v124 ? ((v128 * v128) / (v130 < v112 ? v112 : v130)) : (realv)(0)) : v122) < (v124 ? ((v133 * v133) / (v134 < v114 ? v114 : v134)) : (realv)(0)) ? (v124 ? ((v133 * v133) / (v134 < v114 ? v114 : v134)) : (realv)(0)) : (v122 < (v124 ? ((v128 * v128) / (v130 < v112 ? v112 : v130)) : (realv)(0)) ? (v124 ? ((v128 * v128) / (v130 < v112 ? v112 : v130)) : (realv)(0)) : v122));
+			realv v135 = r0;
+			realv v136 = (realv)(1) + ((v126 * v120) + (v132 * v121));
+			realv v137 = s4[(size_t)(i0 * 2 + 0) * count + group];
+			realv v138 = v128 + (v124 ? v137 : (realv)(0));
+			realv v139 = (realv)(5.9604645e-06f) * v138;
+			mask v140 = (((realv)(2.9802322e-06f) * (v126 * v136)) <= v130) && (((v139 * v139) <= v130) || ((v130 == (realv)(0)) && (fabs(v138) < (realv)(INFINITY))));
+			realv v141 = s4[(size_t)(i0 * 2 + 1) * count + group];
+			realv v142 = v133 + (v124 ? v141 : (realv)(0));
+			realv v143 = (realv)(5.9604645e-06f) * v142;
+			mask v144 = (((realv)(2.9802322e-06f) * (v132 * v136)) <= v134) && (((v143 * v143) <= v134) || ((v134 == (realv)(0)) && (fabs(v142) < (realv)(INFINITY))));
+			r0 = (!v124 || (v140 && v144)) ? v135 : ((realv)(1) + v123);
+			s5[(size_t)(i0 * 2 + 0) * count + group] = v138;
+			s5[(size_t)(i0 * 2 + 1) * count + group] = v142;
+			s6[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v130);
+			s6[(size_t)(i0 * 2 + 1) * count + group] = sqrt(v134);
+			realv v145 = own[(14 * i0 + 8) * items];
+			realv v146 = own[(14 * i0 + 4) * items];
+			realv v147 = own[(14 * i0 + 5) * items];
+			realv v148 = (v118 * v145) - (v146 * (v119 * v147));
+			realv v149 = own[(14 * i0 + 6) * items];
+			realv v150 = ((v145 * ((v117 * v145) - (v146 * (v118 * v147)))) - (v146 * (v147 * v148))) + (v146 * (v146 * v149));
+			realv v151 = own[(14 * i0 + 0) * items];
+			realv v152 = (realv)(1) + v151;
+			realv v153 = own[(14 * i0 + 2) * items];
+			r26 = (v150 * (v152 * v152)) + (v119 * (v153 * v153));
+			realv v154 = own[(14 * i0 + 1) * items];
+			realv v155 = own[(14 * i0 + 3) * items];
+			realv v156 = (realv)(1) + v155;
+			r27 = (v150 * (v154 * v154)) + (v119 * (v156 * v156));
+			realv v157 = own[(14 * i0 + 7) * items];
+			realv v158 = ((v115 * v145) - (v146 * (v116 * v147))) + (v146 * v157);
+			r21 = (v158 + (v151 * v158)) + (v116 * v153);
+			r22 = (v116 + (v154 * v158)) + (v116 * v155);
+			realv v159 = (v150 + (v151 * v150)) + (v153 * v148);
+			realv v160 = (v148 + (v151 * v148)) + (v119 * v153);
+			r23 = (v159 + (v151 * v159)) + (v153 * v160);
+			r24 = (v160 + (v154 * v159)) + (v155 * v160);
+			realv v161 = (v119 + (v154 * v148)) + (v119 * v155);
+			r25 = (v161 + (v154 * ((v148 + (v154 * v150)) + (v155 * v148)))) + (v155 * v161);
 		}
-		realv v159 = r18;
-		realv v160 = r19;
-		realv v161 = r20;
 		realv v162 = r21;
 		realv v163 = r22;
-		realv v164 = slots[(size_t)block[6] * 16 + 10];
-		realv v165 = slots[(size_t)block[6] * 16 + 11];
-		realv v166 = slots[(size_t)block[6] * 16 + 12];
-		realv v167 = slots[(size_t)block[6] * 16 + 13];
-		realv v168 = slots[(size_t)block[6] * 16 + 15];
-		realv v169 = r1;
-		realv v170 = (v0 + (v2 * v159)) + (v3 * v160);
-		realv v171 = v3 * v162;
-		realv v172 = v2 - ((v2 * ((v2 * v161) + v171)) + (v3 * ((v2 * v162) + (v3 * v163))));
-		realv v173 = sqrt((v172 < (realv)(0) ? (realv)(0) : v172));
-		mask v174 = fabs((v170 - ((v0 + (v2 * v164)) + (v3 * v165)))) <= (((v173 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v102 + fabs(v170))) : (realv)(0)) + ((realv)(5e-02f) * v173));
-		realv v175 = (v1 + (v3 * v159)) + (v4 * v160);
-		realv v176 = v4 - ((v3 * ((v3 * v161) + (v4 * v162))) + (v4 * (v171 + (v4 * v163))));
-		realv v177 = sqrt((v176 < (realv)(0) ? (realv)(0) : v176));
-		mask v178 = fabs((v175 - ((v1 + (v3 * v164)) + (v4 * v165)))) <= (((v177 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v104 + fabs(v175))) : (realv)(0)) + ((realv)(5e-02f) * v177));
-		realv v179 = v3 * v167;
-		realv v180 = fabs((v172 - (v2 - ((v2 * ((v2 * v166) + v179)) + (v3 * ((v2 * v167) + (v3 * v168)))))));
-		realv v181 = fabs((v176 - (v4 - ((v3 * ((v3 * v166) + (v4 * v167))) + (v4 * (v179 + (v4 * v168)))))));
-		mask v182 = ((v174 && v178) && ((v180 <= ((realv)(5e-02f) * (v173 * v173))) && (v181 <= ((realv)(5e-02f) * (v177 * v177))))) || (v6 == (realv)(1));
-		r1 = v182 ? v169 : (realv)(1);
-		realv v183 = r11;
-		realv v184 = r12;
-		realv v185 = r3;
-		r3 = (log(v183) + (v184 * (realv)(6.931472e-01f))) + v185;
-		realv v186 = r0;
-		reports[(size_t)group * 20 + 0] = v186;
-		realv v187 = r1;
-		reports[(size_t)group * 20 + 1] = v187;
-		realv v188 = r2;
-		reports[(size_t)group * 20 + 3] = v188;
-		realv v189 = r3;
-		reports[(size_t)group * 20 + 4] = v189;
-		realv v190 = r4;
-		reports[(size_t)group * 20 + 5] = v190;
-		realv v191 = r5;
-		reports[(size_t)group * 20 + 6] = v191;
-		realv v192 = r6;
-		reports[(size_t)group * 20 + 7] = v192;
-		realv v193 = r7;
-		reports[(size_t)group * 20 + 8] = v193;
-		realv v194 = r8;
-		reports[(size_t)group * 20 + 9] = v194;
-		realv v195 = r9;
-		reports[(size_t)group * 20 + 10] = v195;
-		realv v196 = r10;
-		reports[(size_t)group * 20 + 11] = v196;
+		realv v164 = r23;
+		realv v165 = r24;
+		realv v166 = r25;
+		realv v167 = slots[(size_t)block[7] * 16 + 10];
+		realv v168 = slots[(size_t)block[7] * 16 + 11];
+		realv v169 = slots[(size_t)block[7] * 16 + 12];
+		realv v170 = slots[(size_t)block[7] * 16 + 13];
+		realv v171 = slots[(size_t)block[7] * 16 + 15];
+		realv v172 = r1;
+		realv v173 = (v0 + (v2 * v162)) + (v3 * v163);
+		realv v174 = v3 * v165;
+		realv v175 = v2 - ((v2 * ((v2 * v164) + v174)) + (v3 * ((v2 * v165) + (v3 * v166))));
+		realv v176 = sqrt((v175 < (realv)(0) ? (realv)(0) : v175));
+		mask v177 = fabs((v173 - ((v0 + (v2 * v167)) + (v3 * v168)))) <= (((v176 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v105 + fabs(v173))) : (realv)(0)) + ((realv)(5e-02f) * v176));
+		realv v178 = (v1 + (v3 * v162)) + (v4 * v163);
+		realv v179 = v4 - ((v3 * ((v3 * v164) + (v4 * v165))) + (v4 * (v174 + (v4 * v166))));
+		realv v180 = sqrt((v179 < (realv)(0) ? (realv)(0) : v179));
+		mask v181 = fabs((v178 - ((v1 + (v3 * v167)) + (v4 * v168)))) <= (((v180 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v107 + fabs(v178))) : (realv)(0)) + ((realv)(5e-02f) * v180));
+		realv v182 = v3 * v170;
+		realv v183 = fabs((v175 - (v2 - ((v2 * ((v2 * v169) + v182)) + (v3 * ((v2 * v170) + (v3 * v171)))))));
+		realv v184 = fabs((v179 - (v4 - ((v3 * ((v3 * v169) + (v4 * v170))) + (v4 * (v182 + (v4 * v171)))))));
+		mask v185 = ((v177 && v181) && ((v183 <= ((realv)(5e-02f) * (v176 * v176))) && (v184 <= ((realv)(5e-02f) * (v180 * v180))))) || (v6 == (realv)(1));
+		r1 = v185 ? v172 : (realv)(1);
+		realv v186 = r14;
+		realv v187 = r15;
+		realv v188 = r3;
+		r3 = (log(v186) + (v187 * (realv)(6.931472e-01f))) + v188;
+		realv v189 = r0;
+		reports[(size_t)group * 27 + 0] = v189;
+		realv v190 = r1;
+		reports[(size_t)group * 27 + 2] = v190;
+		realv v191 = r2;
+		reports[(size_t)group * 27 + 4] = v191;
+		realv v192 = r3;
+		reports[(size_t)group * 27 + 5] = v192;
+		realv v193 = r4;
+		reports[(size_t)group * 27 + 6] = v193;
+		realv v194 = r5;
+		reports[(size_t)group * 27 + 7] = v194;
+		realv v195 = r6;
+		reports[(size_t)group * 27 + 8] = v195;
+		realv v196 = r7;
+		reports[(size_t)group * 27 + 9] = v196;
+		realv v197 = r8;
+		reports[(size_t)group * 27 + 13] = v197;
+		realv v198 = r9;
+		reports[(size_t)group * 27 + 14] = v198;
+		realv v199 = r10;
+		reports[(size_t)group * 27 + 1] = v199;
+		realv v200 = r11;
+		reports[(size_t)group * 27 + 10] = v200;
+		realv v201 = r12;
+		reports[(size_t)group * 27 + 11] = v201;
+		realv v202 = r13;
+		reports[(size_t)group * 27 + 12] = v202;
 	}
 }
 `
 
-// kernelPendulum32Smooth has 475 operations: 140 add, 197 multiply, 7 divide, 6 root.
+// kernelPendulum32Smooth has 484 operations: 143 add, 197 multiply, 7 divide, 6 root.
 func kernelPendulum32Smooth(a *Args[float32], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24 float32
-	fields := a.Blocks[block*9:][:9]
+	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27 float32
+	fields := a.Blocks[block*10:][:10]
 	r0 = 0
 	r1 = 0
 	r2 = 0
@@ -1932,18 +1977,21 @@ func kernelPendulum32Smooth(a *Args[float32], block int) {
 	r8 = 0
 	r9 = 0
 	r10 = 0
-	r11 = 1
+	r11 = 0
 	r12 = 0
-	v0 := a.Slots[int(fields[4])*16+4]
-	v1 := a.Slots[int(fields[4])*16+5]
-	v2 := a.Slots[int(fields[4])*16+6]
-	v3 := a.Slots[int(fields[4])*16+7]
-	v4 := a.Slots[int(fields[4])*16+9]
-	r13 = v0
-	r14 = v1
-	r15 = v2
-	r16 = v3
-	r17 = v4
+	r13 = 0
+	r14 = 1
+	r15 = 0
+	v0 := a.Slots[int(fields[5])*16+4]
+	v1 := a.Slots[int(fields[5])*16+5]
+	v2 := a.Slots[int(fields[5])*16+6]
+	v3 := a.Slots[int(fields[5])*16+7]
+	v4 := a.Slots[int(fields[5])*16+9]
+	r16 = v0
+	r17 = v1
+	r18 = v2
+	r19 = v3
+	r20 = v4
 	v5 := float32(fields[1])
 	v6 := float32(fields[2])
 	v7 := a.Constants[1]
@@ -1955,11 +2003,11 @@ func kernelPendulum32Smooth(a *Args[float32], block int) {
 		in4 := a.Streams[4][(int(fields[0])+i0)*2:][:2]
 		tape := a.Scratch[0:][i0*14:][:14]
 		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v10 := r13
-		v11 := r14
-		v12 := r15
-		v13 := r16
-		v14 := r17
+		v10 := r16
+		v11 := r17
+		v12 := r18
+		v13 := r19
+		v14 := r20
 		v15 := r0
 		v16 := float32(i0)
 		v17 := v16 < v5
@@ -2019,200 +2067,212 @@ func kernelPendulum32Smooth(a *Args[float32], block int) {
 		v65 := Select[float32](v48, (v47-float32(math.Sin(float64(v26))))-(v64*v49), 0)
 		v66 := v65 * 5.9604645e-06
 		r0 = Select[float32](!v48 || ((v66*v66) <= v9), v57, v21)
-		v67 := r11
+		v67 := r14
 		v68 := v67 * Select[float32](v48, v53, 1)
-		r11 = Mantissa[float32](v68)
-		v69 := r12
-		r12 = v69 + Exponent[float32](v68)
+		r14 = Mantissa[float32](v68)
+		v69 := r15
+		r15 = v69 + Exponent[float32](v68)
 		v70 := r4
 		v71 := v65 * v54
 		v72 := v65 * v71
 		r4 = v72 + v70
 		v73 := r5
 		r5 = Select[float32](v48, 1+v73, v73)
-		v74 := r6
-		v75 := r7
-		v76 := v74 < v72
-		r7 = Select[float32](!v76, v75, v21)
-		r6 = Select[float32](v76, v72, v74)
+		v74 := r11
+		r11 = Select[float32](0.018196 < v72, 1, 0) + v74
+		v75 := r12
+		r12 = Select[float32](1.8196 < v72, 1, 0) + v75
+		v76 := r13
+		r13 = Select[float32](45.49 < v72, 1, 0) + v76
+		v77 := r6
+		v78 := r7
+		v79 := v77 < v72
+		r7 = Select[float32](!v79, v78, v21)
+		r6 = Select[float32](v79, v72, v77)
 		tape[4] = v49
 		tape[5] = v55
 		tape[6] = v54
 		tape[7] = v71
-		v77 := Select[float32](v48, v9*v54, 1)
-		tape[8] = v77
-		v78 := v64 + (v65 * (v52 * v54))
-		tape[9] = v78
-		v79 := (((v11 + (-(v62 * v34) - (v63 * v31))) + (v10 * v37)) + (v11 * v38)) + (v65 * v55)
-		tape[10] = v79
-		v80 := v51 * v77
-		tape[11] = v80
-		v81 := v46 * v77
-		tape[12] = v81
+		v80 := Select[float32](v48, v9*v54, 1)
+		tape[8] = v80
+		v81 := v64 + (v65 * (v52 * v54))
+		tape[9] = v81
+		v82 := (((v11 + (-(v62 * v34) - (v63 * v31))) + (v10 * v37)) + (v11 * v38)) + (v65 * v55)
+		tape[10] = v82
+		v83 := v51 * v80
+		tape[11] = v83
+		v84 := v46 * v80
+		tape[12] = v84
 		tape[13] = v56
-		r13 = v78
-		r14 = v79
-		r15 = v80
 		r16 = v81
-		r17 = v56
+		r17 = v82
+		r18 = v83
+		r19 = v84
+		r20 = v56
 	}
-	v82 := a.Slots[int(fields[7])*16+10]
-	v83 := a.Slots[int(fields[7])*16+11]
-	v84 := a.Slots[int(fields[7])*16+12]
-	v85 := a.Slots[int(fields[7])*16+13]
-	v86 := a.Slots[int(fields[7])*16+15]
-	v87 := r13
-	v88 := r14
-	v89 := r15
+	v85 := a.Slots[int(fields[8])*16+10]
+	v86 := a.Slots[int(fields[8])*16+11]
+	v87 := a.Slots[int(fields[8])*16+12]
+	v88 := a.Slots[int(fields[8])*16+13]
+	v89 := a.Slots[int(fields[8])*16+15]
 	v90 := r16
 	v91 := r17
-	v92 := r0
-	v93 := ((2.9802322e-06 * v89) <= v89) && ((2.9802322e-06 * v91) <= (v91 - (v90 * (v90 * Select[float32](0 < v89, 1/v89, 0)))))
-	r0 = Select[float32](v93, v92, 1)
-	v94 := a.Slots[int(fields[5])*16+4]
-	v95 := a.Slots[int(fields[5])*16+5]
-	v96 := a.Slots[int(fields[5])*16+6]
-	v97 := a.Slots[int(fields[5])*16+7]
-	v98 := a.Slots[int(fields[5])*16+9]
-	v99 := r1
-	v100 := v85 * v90
-	v101 := float32(math.Sqrt(float64(Max[float32](v89-((v89*((v84*v89)+v100))+(v90*((v85*v89)+(v86*v90)))), 0))))
-	v102 := float32(math.Abs(float64(v0)))
-	v103 := float32(math.Sqrt(float64(Max[float32](v91-((v90*((v84*v90)+(v85*v91)))+(v91*(v100+(v86*v91)))), 0))))
-	v104 := float32(math.Abs(float64(v1)))
-	v105 := (float32(math.Abs(float64(v87-v94))) <= (Select[float32](v101 == 0, (v102+float32(math.Abs(float64(v87))))*5.9604645e-05, 0) + (v101 * 0.05))) && (float32(math.Abs(float64(v88-v95))) <= (Select[float32](v103 == 0, 5.9604645e-05*(v104+float32(math.Abs(float64(v88)))), 0) + (v103 * 0.05)))
-	r1 = Select[float32](v105, v99, 1)
-	v106 := r1
-	v107 := (float32(math.Abs(float64(v89-v96))) <= (0.05 * (v101 * v101))) && (float32(math.Abs(float64(v90-v97))) <= (0.05 * (v101 * v103)))
-	r1 = Select[float32](v107 && (float32(math.Abs(float64(v91-v98))) <= (0.05*(v103*v103))), v106, 1)
-	r18 = v82
-	r19 = v83
-	r20 = v84
+	v92 := r18
+	v93 := r19
+	v94 := r20
+	v95 := r0
+	v96 := ((2.9802322e-06 * v92) <= v92) && ((2.9802322e-06 * v94) <= (v94 - (v93 * (v93 * Select[float32](0 < v92, 1/v92, 0)))))
+	r0 = Select[float32](v96, v95, 1)
+	v97 := a.Slots[int(fields[6])*16+4]
+	v98 := a.Slots[int(fields[6])*16+5]
+	v99 := a.Slots[int(fields[6])*16+6]
+	v100 := a.Slots[int(fields[6])*16+7]
+	v101 := a.Slots[int(fields[6])*16+9]
+	v102 := r1
+	v103 := v88 * v93
+	v104 := float32(math.Sqrt(float64(Max[float32](v92-((v92*((v87*v92)+v103))+(v93*((v88*v92)+(v89*v93)))), 0))))
+	v105 := float32(math.Abs(float64(v0)))
+	v106 := float32(math.Sqrt(float64(Max[float32](v94-((v93*((v87*v93)+(v88*v94)))+(v94*(v103+(v89*v94)))), 0))))
+	v107 := float32(math.Abs(float64(v1)))
+	v108 := (float32(math.Abs(float64(v90-v97))) <= (Select[float32](v104 == 0, (v105+float32(math.Abs(float64(v90))))*5.9604645e-05, 0) + (v104 * 0.05))) && (float32(math.Abs(float64(v91-v98))) <= (Select[float32](v106 == 0, 5.9604645e-05*(v107+float32(math.Abs(float64(v91)))), 0) + (v106 * 0.05)))
+	r1 = Select[float32](v108, v102, 1)
+	v109 := r1
+	v110 := (float32(math.Abs(float64(v92-v99))) <= (0.05 * (v104 * v104))) && (float32(math.Abs(float64(v93-v100))) <= (0.05 * (v104 * v106)))
+	r1 = Select[float32](v110 && (float32(math.Abs(float64(v94-v101))) <= (0.05*(v106*v106))), v109, 1)
 	r21 = v85
 	r22 = v86
-	r23 = v84
-	r24 = v86
-	v108 := a.Constants[8]
-	v109 := 0.00059604645 / (v108 * v108)
-	v110 := a.Constants[9]
-	v111 := 0.00059604645 / (v110 * v110)
+	r23 = v87
+	r24 = v88
+	r25 = v89
+	r26 = v87
+	r27 = v89
+	v111 := a.Constants[3]
+	v112 := 0.00059604645 / (v111 * v111)
+	v113 := a.Constants[4]
+	v114 := 0.00059604645 / (v113 * v113)
 	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
 		tape := a.Scratch[0:][i0*14:][:14]
 		in4 := a.Streams[4][(int(fields[0])+i0)*2:][:2]
 		in5 := a.Streams[5][(int(fields[0])+i0)*2:][:2]
 		in6 := a.Streams[6][(int(fields[0])+i0)*2:][:2]
-		v112 := r18
-		v113 := r19
-		v114 := r20
 		v115 := r21
 		v116 := r22
 		v117 := r23
 		v118 := r24
-		v119 := r10
-		v120 := float32(i0)
-		v121 := v120 < v5
-		v122 := tape[9]
-		v123 := tape[11]
-		v124 := tape[12]
-		v125 := (v122 + (v112 * v123)) + (v113 * v124)
-		v126 := v115 * v124
-		v127 := v123 - ((v123 * ((v114 * v123) + v126)) + (v124 * ((v115 * v123) + (v116 * v124))))
-		v128 := tape[10]
-		v129 := tape[13]
-		v130 := (v128 + (v112 * v124)) + (v113 * v129)
-		v131 := v129 - ((v124 * ((v114 * v124) + (v115 * v129))) + (v129 * (v126 + (v116 * v129))))
-		r10 = Max[float32](Max[float32](v119, Select[float32](v121, (v125*v125)/Max[float32](v127, v109), 0)), Select[float32](v121, (v130*v130)/Max[float32](v131, v111), 0))
-		v132 := r0
-		v133 := 1 + ((v123 * v117) + (v129 * v118))
-		v134 := in4[0]
-		v135 := v125 + Select[float32](v121, v134, 0)
-		v136 := 5.9604645e-06 * v135
-		v137 := ((2.9802322e-06 * (v123 * v133)) <= v127) && (((v136 * v136) <= v127) || ((v127 == 0) && (float32(math.Abs(float64(v135))) < float32(math.Inf(1)))))
-		v138 := in4[1]
-		v139 := v130 + Select[float32](v121, v138, 0)
-		v140 := 5.9604645e-06 * v139
-		v141 := ((2.9802322e-06 * (v129 * v133)) <= v131) && (((v140 * v140) <= v131) || ((v131 == 0) && (float32(math.Abs(float64(v139))) < float32(math.Inf(1)))))
-		r0 = Select[float32](!v121 || (v137 && v141), v132, 1+v120)
-		in5[0] = v135
-		in5[1] = v139
-		in6[0] = float32(math.Sqrt(float64(v127)))
-		in6[1] = float32(math.Sqrt(float64(v131)))
-		v142 := tape[8]
-		v143 := tape[4]
-		v144 := tape[5]
-		v145 := (v115 * v142) - (v143 * (v116 * v144))
-		v146 := tape[6]
-		v147 := ((v142 * ((v114 * v142) - (v143 * (v115 * v144)))) - (v143 * (v144 * v145))) + (v143 * (v143 * v146))
-		v148 := tape[0]
-		v149 := 1 + v148
-		v150 := tape[2]
-		r23 = (v147 * (v149 * v149)) + (v116 * (v150 * v150))
-		v151 := tape[1]
-		v152 := tape[3]
-		v153 := 1 + v152
-		r24 = (v147 * (v151 * v151)) + (v116 * (v153 * v153))
-		v154 := tape[7]
-		v155 := ((v112 * v142) - (v143 * (v113 * v144))) + (v143 * v154)
-		r18 = (v155 + (v148 * v155)) + (v113 * v150)
-		r19 = (v113 + (v151 * v155)) + (v113 * v152)
-		v156 := (v147 + (v148 * v147)) + (v150 * v145)
-		v157 := (v145 + (v148 * v145)) + (v116 * v150)
-		r20 = (v156 + (v148 * v156)) + (v150 * v157)
-		r21 = (v157 + (v151 * v156)) + (v152 * v157)
-		v158 := (v116 + (v151 * v145)) + (v116 * v152)
-		r22 = (v158 + (v151 * ((v145 + (v151 * v147)) + (v152 * v145)))) + (v152 * v158)
+		v119 := r25
+		v120 := r26
+		v121 := r27
+		v122 := r9
+		v123 := float32(i0)
+		v124 := v123 < v5
+		v125 := tape[9]
+		v126 := tape[11]
+		v127 := tape[12]
+		v128 := (v125 + (v115 * v126)) + (v116 * v127)
+		v129 := v118 * v127
+		v130 := v126 - ((v126 * ((v117 * v126) + v129)) + (v127 * ((v118 * v126) + (v119 * v127))))
+		v131 := tape[10]
+		v132 := tape[13]
+		v133 := (v131 + (v115 * v127)) + (v116 * v132)
+		v134 := v132 - ((v127 * ((v117 * v127) + (v118 * v132))) + (v132 * (v129 + (v119 * v132))))
+		r9 = Max[float32](Max[float32](v122, Select[float32](v124, (v128*v128)/Max[float32](v130, v112), 0)), Select[float32](v124, (v133*v133)/Max[float32](v134, v114), 0))
+		v135 := r0
+		v136 := 1 + ((v126 * v120) + (v132 * v121))
+		v137 := in4[0]
+		v138 := v128 + Select[float32](v124, v137, 0)
+		v139 := 5.9604645e-06 * v138
+		v140 := ((2.9802322e-06 * (v126 * v136)) <= v130) && (((v139 * v139) <= v130) || ((v130 == 0) && (float32(math.Abs(float64(v138))) < float32(math.Inf(1)))))
+		v141 := in4[1]
+		v142 := v133 + Select[float32](v124, v141, 0)
+		v143 := 5.9604645e-06 * v142
+		v144 := ((2.9802322e-06 * (v132 * v136)) <= v134) && (((v143 * v143) <= v134) || ((v134 == 0) && (float32(math.Abs(float64(v142))) < float32(math.Inf(1)))))
+		r0 = Select[float32](!v124 || (v140 && v144), v135, 1+v123)
+		in5[0] = v138
+		in5[1] = v142
+		in6[0] = float32(math.Sqrt(float64(v130)))
+		in6[1] = float32(math.Sqrt(float64(v134)))
+		v145 := tape[8]
+		v146 := tape[4]
+		v147 := tape[5]
+		v148 := (v118 * v145) - (v146 * (v119 * v147))
+		v149 := tape[6]
+		v150 := ((v145 * ((v117 * v145) - (v146 * (v118 * v147)))) - (v146 * (v147 * v148))) + (v146 * (v146 * v149))
+		v151 := tape[0]
+		v152 := 1 + v151
+		v153 := tape[2]
+		r26 = (v150 * (v152 * v152)) + (v119 * (v153 * v153))
+		v154 := tape[1]
+		v155 := tape[3]
+		v156 := 1 + v155
+		r27 = (v150 * (v154 * v154)) + (v119 * (v156 * v156))
+		v157 := tape[7]
+		v158 := ((v115 * v145) - (v146 * (v116 * v147))) + (v146 * v157)
+		r21 = (v158 + (v151 * v158)) + (v116 * v153)
+		r22 = (v116 + (v154 * v158)) + (v116 * v155)
+		v159 := (v150 + (v151 * v150)) + (v153 * v148)
+		v160 := (v148 + (v151 * v148)) + (v119 * v153)
+		r23 = (v159 + (v151 * v159)) + (v153 * v160)
+		r24 = (v160 + (v154 * v159)) + (v155 * v160)
+		v161 := (v119 + (v154 * v148)) + (v119 * v155)
+		r25 = (v161 + (v154 * ((v148 + (v154 * v150)) + (v155 * v148)))) + (v155 * v161)
 	}
-	v159 := r18
-	v160 := r19
-	v161 := r20
 	v162 := r21
 	v163 := r22
-	v164 := a.Slots[int(fields[6])*16+10]
-	v165 := a.Slots[int(fields[6])*16+11]
-	v166 := a.Slots[int(fields[6])*16+12]
-	v167 := a.Slots[int(fields[6])*16+13]
-	v168 := a.Slots[int(fields[6])*16+15]
-	v169 := r1
-	v170 := (v0 + (v2 * v159)) + (v3 * v160)
-	v171 := v3 * v162
-	v172 := v2 - ((v2 * ((v2 * v161) + v171)) + (v3 * ((v2 * v162) + (v3 * v163))))
-	v173 := float32(math.Sqrt(float64(Max[float32](v172, 0))))
-	v174 := float32(math.Abs(float64(v170-((v0+(v2*v164))+(v3*v165))))) <= (Select[float32](v173 == 0, 5.9604645e-05*(v102+float32(math.Abs(float64(v170)))), 0) + (0.05 * v173))
-	v175 := (v1 + (v3 * v159)) + (v4 * v160)
-	v176 := v4 - ((v3 * ((v3 * v161) + (v4 * v162))) + (v4 * (v171 + (v4 * v163))))
-	v177 := float32(math.Sqrt(float64(Max[float32](v176, 0))))
-	v178 := float32(math.Abs(float64(v175-((v1+(v3*v164))+(v4*v165))))) <= (Select[float32](v177 == 0, 5.9604645e-05*(v104+float32(math.Abs(float64(v175)))), 0) + (0.05 * v177))
-	v179 := v3 * v167
-	v180 := float32(math.Abs(float64(v172 - (v2 - ((v2 * ((v2 * v166) + v179)) + (v3 * ((v2 * v167) + (v3 * v168))))))))
-	v181 := float32(math.Abs(float64(v176 - (v4 - ((v3 * ((v3 * v166) + (v4 * v167))) + (v4 * (v179 + (v4 * v168))))))))
-	v182 := ((v174 && v178) && ((v180 <= (0.05 * (v173 * v173))) && (v181 <= (0.05 * (v177 * v177))))) || (v6 == 1)
-	r1 = Select[float32](v182, v169, 1)
-	v183 := r11
-	v184 := r12
-	v185 := r3
-	r3 = (float32(math.Log(float64(v183))) + (v184 * 0.6931472)) + v185
-	v186 := r0
-	a.Reports[block*20+0] = v186
-	v187 := r1
-	a.Reports[block*20+1] = v187
-	v188 := r2
-	a.Reports[block*20+3] = v188
-	v189 := r3
-	a.Reports[block*20+4] = v189
-	v190 := r4
-	a.Reports[block*20+5] = v190
-	v191 := r5
-	a.Reports[block*20+6] = v191
-	v192 := r6
-	a.Reports[block*20+7] = v192
-	v193 := r7
-	a.Reports[block*20+8] = v193
-	v194 := r8
-	a.Reports[block*20+9] = v194
-	v195 := r9
-	a.Reports[block*20+10] = v195
-	v196 := r10
-	a.Reports[block*20+11] = v196
+	v164 := r23
+	v165 := r24
+	v166 := r25
+	v167 := a.Slots[int(fields[7])*16+10]
+	v168 := a.Slots[int(fields[7])*16+11]
+	v169 := a.Slots[int(fields[7])*16+12]
+	v170 := a.Slots[int(fields[7])*16+13]
+	v171 := a.Slots[int(fields[7])*16+15]
+	v172 := r1
+	v173 := (v0 + (v2 * v162)) + (v3 * v163)
+	v174 := v3 * v165
+	v175 := v2 - ((v2 * ((v2 * v164) + v174)) + (v3 * ((v2 * v165) + (v3 * v166))))
+	v176 := float32(math.Sqrt(float64(Max[float32](v175, 0))))
+	v177 := float32(math.Abs(float64(v173-((v0+(v2*v167))+(v3*v168))))) <= (Select[float32](v176 == 0, 5.9604645e-05*(v105+float32(math.Abs(float64(v173)))), 0) + (0.05 * v176))
+	v178 := (v1 + (v3 * v162)) + (v4 * v163)
+	v179 := v4 - ((v3 * ((v3 * v164) + (v4 * v165))) + (v4 * (v174 + (v4 * v166))))
+	v180 := float32(math.Sqrt(float64(Max[float32](v179, 0))))
+	v181 := float32(math.Abs(float64(v178-((v1+(v3*v167))+(v4*v168))))) <= (Select[float32](v180 == 0, 5.9604645e-05*(v107+float32(math.Abs(float64(v178)))), 0) + (0.05 * v180))
+	v182 := v3 * v170
+	v183 := float32(math.Abs(float64(v175 - (v2 - ((v2 * ((v2 * v169) + v182)) + (v3 * ((v2 * v170) + (v3 * v171))))))))
+	v184 := float32(math.Abs(float64(v179 - (v4 - ((v3 * ((v3 * v169) + (v4 * v170))) + (v4 * (v182 + (v4 * v171))))))))
+	v185 := ((v177 && v181) && ((v183 <= (0.05 * (v176 * v176))) && (v184 <= (0.05 * (v180 * v180))))) || (v6 == 1)
+	r1 = Select[float32](v185, v172, 1)
+	v186 := r14
+	v187 := r15
+	v188 := r3
+	r3 = (float32(math.Log(float64(v186))) + (v187 * 0.6931472)) + v188
+	v189 := r0
+	a.Reports[block*27+0] = v189
+	v190 := r1
+	a.Reports[block*27+2] = v190
+	v191 := r2
+	a.Reports[block*27+4] = v191
+	v192 := r3
+	a.Reports[block*27+5] = v192
+	v193 := r4
+	a.Reports[block*27+6] = v193
+	v194 := r5
+	a.Reports[block*27+7] = v194
+	v195 := r6
+	a.Reports[block*27+8] = v195
+	v196 := r7
+	a.Reports[block*27+9] = v196
+	v197 := r8
+	a.Reports[block*27+13] = v197
+	v198 := r9
+	a.Reports[block*27+14] = v198
+	v199 := r10
+	a.Reports[block*27+1] = v199
+	v200 := r11
+	a.Reports[block*27+10] = v200
+	v201 := r12
+	a.Reports[block*27+11] = v201
+	v202 := r13
+	a.Reports[block*27+12] = v202
 }
 
 const kernelPendulum32BlendSource = `// blend, 6 operations: 4 add, 2 multiply, 0 divide, 0 root
@@ -2221,13 +2281,13 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
+		global const int *block = blocks + (size_t)group * 10;
 		realv v0 = constants[10];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
 			realv v1 = s4[(size_t)(i0 * 2 + 0) * count + group];
@@ -2243,7 +2303,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 
 // kernelPendulum32Blend has 6 operations: 4 add, 2 multiply, 0 divide, 0 root.
 func kernelPendulum32Blend(a *Args[float32], block int) {
-	fields := a.Blocks[block*9:][:9]
+	fields := a.Blocks[block*10:][:10]
 	v0 := a.Constants[10]
 	for i0 := range int(fields[1]) {
 		in4 := a.Streams[4][(int(fields[0])+i0)*2:][:2]
@@ -2258,32 +2318,32 @@ func kernelPendulum32Blend(a *Args[float32], block int) {
 }
 
 func init() {
-	Register("1337217b62ac27a61be77117c9696866", Kernel[float64]{
+	Register("fe02a9a8200956a6867391be029c78fc", Kernel[float64]{
 		Name:   "pendulum-64-reduce",
 		OpenCL: kernelPendulum64ReduceSource,
 		Twin:   kernelPendulum64Reduce,
 	})
-	Register("98ed6d3144594942fefc8a77771f8d17", Kernel[float64]{
+	Register("4d6e1a7deb6ee59ad4bfb02a91839faf", Kernel[float64]{
 		Name:   "pendulum-64-smooth",
 		OpenCL: kernelPendulum64SmoothSource,
 		Twin:   kernelPendulum64Smooth,
 	})
-	Register("098d6a16328ac0c1c9b4df23b51fbb85", Kernel[float64]{
+	Register("9baa85f39a0c1919940745ae60289348", Kernel[float64]{
 		Name:   "pendulum-64-blend",
 		OpenCL: kernelPendulum64BlendSource,
 		Twin:   kernelPendulum64Blend,
 	})
-	Register("c3ac28a5fbfeb78a3b824096d145b104", Kernel[float32]{
+	Register("f2c7577eb748f71ceee24159a6f79e73", Kernel[float32]{
 		Name:   "pendulum-32-reduce",
 		OpenCL: kernelPendulum32ReduceSource,
 		Twin:   kernelPendulum32Reduce,
 	})
-	Register("6628acfc0965984c720bc4356017da22", Kernel[float32]{
+	Register("c139ec54da6e0ef7ef7679bb0e27acd8", Kernel[float32]{
 		Name:   "pendulum-32-smooth",
 		OpenCL: kernelPendulum32SmoothSource,
 		Twin:   kernelPendulum32Smooth,
 	})
-	Register("977a10a37dc2d6e81214d823178a6b22", Kernel[float32]{
+	Register("02114f624f294980936d73b5b3f83694", Kernel[float32]{
 		Name:   "pendulum-32-blend",
 		OpenCL: kernelPendulum32BlendSource,
 		Twin:   kernelPendulum32Blend,

@@ -11,20 +11,20 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
+		global const int *block = blocks + (size_t)group * 10;
 		realv r0, r1, r2, r3, r4, r5;
 		r0 = (realv)(0);
-		realv v0 = slots[(size_t)block[3] * 5 + 0];
-		realv v1 = slots[(size_t)block[3] * 5 + 1];
-		realv v2 = slots[(size_t)block[3] * 5 + 2];
-		realv v3 = slots[(size_t)block[3] * 5 + 3];
-		realv v4 = slots[(size_t)block[3] * 5 + 4];
+		realv v0 = slots[(size_t)block[4] * 5 + 0];
+		realv v1 = slots[(size_t)block[4] * 5 + 1];
+		realv v2 = slots[(size_t)block[4] * 5 + 2];
+		realv v3 = slots[(size_t)block[4] * 5 + 3];
+		realv v4 = slots[(size_t)block[4] * 5 + 4];
 		r1 = v0;
 		r2 = v1;
 		r3 = v2;
@@ -45,7 +45,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v16 = s1[(size_t)(i0 * 1 + 0) * count + group];
 			mask v17 = v15 && (v16 == v16);
 			realv v18 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v19 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v19 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v20 = v11 + (((v15 && (v7 <= v14)) ? (v18 - v19) : (realv)(0)) * v8);
 			realv v21 = v17 ? ((realv)(1) / (v20 + v6)) : (realv)(0);
 			realv v22 = v17 ? (v6 * v21) : (realv)(1);
@@ -61,18 +61,18 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v26 = r3;
 		realv v27 = r4;
 		realv v28 = r5;
-		slots[(size_t)block[5] * 5 + 0] = v24;
-		slots[(size_t)block[5] * 5 + 1] = v25;
-		slots[(size_t)block[5] * 5 + 2] = v26;
-		slots[(size_t)block[5] * 5 + 3] = v27;
-		slots[(size_t)block[5] * 5 + 4] = v28;
 		slots[(size_t)block[6] * 5 + 0] = v24;
 		slots[(size_t)block[6] * 5 + 1] = v25;
 		slots[(size_t)block[6] * 5 + 2] = v26;
 		slots[(size_t)block[6] * 5 + 3] = v27;
 		slots[(size_t)block[6] * 5 + 4] = v28;
+		slots[(size_t)block[7] * 5 + 0] = v24;
+		slots[(size_t)block[7] * 5 + 1] = v25;
+		slots[(size_t)block[7] * 5 + 2] = v26;
+		slots[(size_t)block[7] * 5 + 3] = v27;
+		slots[(size_t)block[7] * 5 + 4] = v28;
 		realv v29 = r0;
-		reports[(size_t)group * 17 + 2] = v29;
+		reports[(size_t)group * 23 + 3] = v29;
 	}
 }
 `
@@ -80,13 +80,13 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 // kernelRandomWalk64Reduce has 27 operations: 7 add, 10 multiply, 1 divide, 0 root.
 func kernelRandomWalk64Reduce(a *Args[float64], block int) {
 	var r0, r1, r2, r3, r4, r5 float64
-	fields := a.Blocks[block*9:][:9]
+	fields := a.Blocks[block*10:][:10]
 	r0 = 0
-	v0 := a.Slots[int(fields[3])*5+0]
-	v1 := a.Slots[int(fields[3])*5+1]
-	v2 := a.Slots[int(fields[3])*5+2]
-	v3 := a.Slots[int(fields[3])*5+3]
-	v4 := a.Slots[int(fields[3])*5+4]
+	v0 := a.Slots[int(fields[4])*5+0]
+	v1 := a.Slots[int(fields[4])*5+1]
+	v2 := a.Slots[int(fields[4])*5+2]
+	v3 := a.Slots[int(fields[4])*5+3]
+	v4 := a.Slots[int(fields[4])*5+4]
 	r1 = v0
 	r2 = v1
 	r3 = v2
@@ -126,18 +126,18 @@ func kernelRandomWalk64Reduce(a *Args[float64], block int) {
 	v26 := r3
 	v27 := r4
 	v28 := r5
-	a.Slots[int(fields[5])*5+0] = v24
-	a.Slots[int(fields[5])*5+1] = v25
-	a.Slots[int(fields[5])*5+2] = v26
-	a.Slots[int(fields[5])*5+3] = v27
-	a.Slots[int(fields[5])*5+4] = v28
 	a.Slots[int(fields[6])*5+0] = v24
 	a.Slots[int(fields[6])*5+1] = v25
 	a.Slots[int(fields[6])*5+2] = v26
 	a.Slots[int(fields[6])*5+3] = v27
 	a.Slots[int(fields[6])*5+4] = v28
+	a.Slots[int(fields[7])*5+0] = v24
+	a.Slots[int(fields[7])*5+1] = v25
+	a.Slots[int(fields[7])*5+2] = v26
+	a.Slots[int(fields[7])*5+3] = v27
+	a.Slots[int(fields[7])*5+4] = v28
 	v29 := r0
-	a.Reports[block*17+2] = v29
+	a.Reports[block*23+3] = v29
 }
 
 const kernelRandomWalk64CombineSource = `// combine, 22 operations: 7 add, 14 multiply, 1 divide, 0 root
@@ -197,51 +197,51 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
-		realv v0 = slots[(size_t)block[8] * 5 + 3];
-		realv v1 = slots[(size_t)block[8] * 5 + 4];
-		realv v2 = slots[(size_t)block[4] * 5 + 0];
-		realv v3 = slots[(size_t)block[4] * 5 + 1];
-		realv v4 = slots[(size_t)block[4] * 5 + 2];
-		realv v5 = slots[(size_t)block[6] * 5 + 0];
-		realv v6 = slots[(size_t)block[6] * 5 + 3];
-		realv v7 = slots[(size_t)block[6] * 5 + 4];
+		global const int *block = blocks + (size_t)group * 10;
+		realv v0 = slots[(size_t)block[9] * 5 + 3];
+		realv v1 = slots[(size_t)block[9] * 5 + 4];
+		realv v2 = slots[(size_t)block[5] * 5 + 0];
+		realv v3 = slots[(size_t)block[5] * 5 + 1];
+		realv v4 = slots[(size_t)block[5] * 5 + 2];
+		realv v5 = slots[(size_t)block[7] * 5 + 0];
+		realv v6 = slots[(size_t)block[7] * 5 + 3];
+		realv v7 = slots[(size_t)block[7] * 5 + 4];
 		realv v8 = (realv)(1) / ((realv)(1) + (v4 * v7));
-		slots[(size_t)block[6] * 5 + 0] = v5 * v8;
-		slots[(size_t)block[6] * 5 + 1] = (realv)(0);
-		slots[(size_t)block[6] * 5 + 2] = (realv)(0);
-		slots[(size_t)block[6] * 5 + 3] = (v6 - ((v3 + ((v0 * (((realv)(0) < v1) ? ((realv)(1) / v1) : (realv)(0))) * v2)) * v7)) * v8;
-		slots[(size_t)block[6] * 5 + 4] = v7 * v8;
+		slots[(size_t)block[7] * 5 + 0] = v5 * v8;
+		slots[(size_t)block[7] * 5 + 1] = (realv)(0);
+		slots[(size_t)block[7] * 5 + 2] = (realv)(0);
+		slots[(size_t)block[7] * 5 + 3] = (v6 - ((v3 + ((v0 * (((realv)(0) < v1) ? ((realv)(1) / v1) : (realv)(0))) * v2)) * v7)) * v8;
+		slots[(size_t)block[7] * 5 + 4] = v7 * v8;
 	}
 }
 `
 
 // kernelRandomWalk64Maps has 14 operations: 3 add, 7 multiply, 2 divide, 0 root.
 func kernelRandomWalk64Maps(a *Args[float64], block int) {
-	fields := a.Blocks[block*9:][:9]
-	v0 := a.Slots[int(fields[8])*5+3]
-	v1 := a.Slots[int(fields[8])*5+4]
-	v2 := a.Slots[int(fields[4])*5+0]
-	v3 := a.Slots[int(fields[4])*5+1]
-	v4 := a.Slots[int(fields[4])*5+2]
-	v5 := a.Slots[int(fields[6])*5+0]
-	v6 := a.Slots[int(fields[6])*5+3]
-	v7 := a.Slots[int(fields[6])*5+4]
+	fields := a.Blocks[block*10:][:10]
+	v0 := a.Slots[int(fields[9])*5+3]
+	v1 := a.Slots[int(fields[9])*5+4]
+	v2 := a.Slots[int(fields[5])*5+0]
+	v3 := a.Slots[int(fields[5])*5+1]
+	v4 := a.Slots[int(fields[5])*5+2]
+	v5 := a.Slots[int(fields[7])*5+0]
+	v6 := a.Slots[int(fields[7])*5+3]
+	v7 := a.Slots[int(fields[7])*5+4]
 	v8 := 1 / (1 + (v4 * v7))
-	a.Slots[int(fields[6])*5+0] = v5 * v8
-	a.Slots[int(fields[6])*5+1] = 0
-	a.Slots[int(fields[6])*5+2] = 0
-	a.Slots[int(fields[6])*5+3] = (v6 - ((v3 + ((v0 * Select[float64](0 < v1, 1/v1, 0)) * v2)) * v7)) * v8
-	a.Slots[int(fields[6])*5+4] = v7 * v8
+	a.Slots[int(fields[7])*5+0] = v5 * v8
+	a.Slots[int(fields[7])*5+1] = 0
+	a.Slots[int(fields[7])*5+2] = 0
+	a.Slots[int(fields[7])*5+3] = (v6 - ((v3 + ((v0 * Select[float64](0 < v1, 1/v1, 0)) * v2)) * v7)) * v8
+	a.Slots[int(fields[7])*5+4] = v7 * v8
 }
 
-const kernelRandomWalk64SmoothSource = `// smooth, 210 operations: 48 add, 69 multiply, 2 divide, 7 root
+const kernelRandomWalk64SmoothSource = `// smooth, 222 operations: 52 add, 69 multiply, 2 divide, 7 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
 typedef double realv;
@@ -250,15 +250,15 @@ typedef long mask;
 #define exponent(x) convert_double((as_long(x) >> 52) - 1023)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
+		global const int *block = blocks + (size_t)group * 10;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
-		realv r16, r17, r18, r19;
+		realv r16, r17, r18, r19, r20, r21, r22, r23;
 		r0 = (realv)(0);
 		r1 = (realv)(0);
 		r2 = (realv)(0);
@@ -271,10 +271,14 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r9 = (realv)(0);
 		r10 = (realv)(0);
 		r11 = (realv)(0);
-		r12 = (realv)(1);
+		r12 = (realv)(0);
 		r13 = (realv)(0);
-		realv v0 = slots[(size_t)block[8] * 5 + 3];
-		realv v1 = slots[(size_t)block[8] * 5 + 4];
+		r14 = (realv)(0);
+		r15 = (realv)(0);
+		r16 = (realv)(1);
+		r17 = (realv)(0);
+		realv v0 = slots[(size_t)block[9] * 5 + 3];
+		realv v1 = slots[(size_t)block[9] * 5 + 4];
 		realv v2 = r0;
 		mask v3 = (realv)(0) < v1;
 		realv v4 = v3 ? ((realv)(1) / v1) : (realv)(0);
@@ -283,184 +287,199 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v7 = v0 * v4;
 		realv v8 = (v7 * sqrt((v1 * v6))) * (realv)(1.1102230246251565e-10);
 		mask v9 = !v3;
-		r0 = ((v3 && (((v6 * (realv)(1.1102230246251565e-08)) <= (realv)(1)) && ((v8 * v8) <= (realv)(1)))) || (v9 && (v1 == (realv)(0)))) ? v2 : (realv)(1);
+		r0 = ((v3 && (((v6 * (realv)(1.1102230246251565e-08)) <= (realv)(1)) && ((v8 * v8) <= (realv)(1)))) || (v9 && (v1 <= (realv)(0)))) ? v2 : (realv)(1);
 		realv v10 = r8;
 		r8 = log((v3 ? v1 : (realv)(1))) + v10;
-		realv v11 = r11;
-		r11 = v7 + v11;
-		realv v12 = r9;
-		r9 = ((v9 ? (realv)(1) : (realv)(0)) == (realv)(0)) ? v12 : (realv)(1);
-		realv v13 = slots[(size_t)block[4] * 5 + 0];
-		realv v14 = slots[(size_t)block[4] * 5 + 1];
-		realv v15 = slots[(size_t)block[4] * 5 + 2];
-		realv v16 = slots[(size_t)block[4] * 5 + 3];
-		realv v17 = slots[(size_t)block[4] * 5 + 4];
-		realv v18 = v5 * v13;
-		r14 = v18;
-		realv v19 = v14 + (v7 * v13);
-		r15 = v19;
-		r16 = v15;
-		realv v20 = (real)block[1];
-		realv v21 = (real)block[2];
-		realv v22 = constants[1];
-		realv v23 = constants[2];
+		realv v11 = r15;
+		r15 = v7 + v11;
+		realv v12 = r14;
+		mask v13 = (v9 ? (realv)(1) : (realv)(0)) == (realv)(0);
+		r14 = (!v13 ? (realv)(1) : (realv)(0)) + v12;
+		realv v14 = slots[(size_t)block[5] * 5 + 0];
+		realv v15 = slots[(size_t)block[5] * 5 + 1];
+		realv v16 = slots[(size_t)block[5] * 5 + 2];
+		realv v17 = slots[(size_t)block[5] * 5 + 3];
+		realv v18 = slots[(size_t)block[5] * 5 + 4];
+		realv v19 = v5 * v14;
+		r18 = v19;
+		realv v20 = v15 + (v7 * v14);
+		r19 = v20;
+		r20 = v16;
+		realv v21 = (real)block[1];
+		realv v22 = (real)block[2];
+		realv v23 = constants[1];
+		realv v24 = constants[2];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
-			realv v24 = r14;
-			realv v25 = r15;
-			realv v26 = r16;
-			realv v27 = r0;
-			realv v28 = (real)(i0);
-			mask v29 = v28 < v20;
-			realv v30 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v31 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 1 + 0) * count + group - (!i0 && group)];
-			realv v32 = (v29 && (v21 <= v28)) ? (v30 - v31) : (realv)(0);
-			realv v33 = (realv)(1) + v28;
-			r0 = ((realv)(0) <= v32) ? v27 : v33;
-			realv v34 = r0;
-			realv v35 = s1[(size_t)(i0 * 1 + 0) * count + group];
-			mask v36 = v29 && (v35 == v35);
-			realv v37 = v36 ? (v35 - v25) : (realv)(0);
-			realv v38 = (realv)(1.1102230246251565e-10) * v37;
-			r0 = (!v36 || ((v38 * v38) <= v22)) ? v34 : v33;
-			realv v39 = r12;
-			realv v40 = v26 + (v32 * v23);
-			realv v41 = v40 + v22;
-			realv v42 = v39 * (v36 ? v41 : (realv)(1));
-			r12 = mantissa(v42);
-			realv v43 = r13;
-			r13 = v43 + exponent(v42);
-			realv v44 = r4;
-			realv v45 = v36 ? ((realv)(1) / v41) : (realv)(0);
-			realv v46 = v37 * v45;
-			realv v47 = v37 * v46;
-			r4 = v47 + v44;
-			realv v48 = r5;
-			r5 = v36 ? ((realv)(1) + v48) : v48;
-			realv v49 = r6;
-			realv v50 = r7;
-			mask v51 = v49 < v47;
-			r7 = !v51 ? v50 : v33;
-			r6 = v51 ? v47 : v49;
-			own[(6 * i0 + 0) * items] = v45;
-			own[(6 * i0 + 1) * items] = v46;
-			realv v52 = v36 ? (v22 * v45) : (realv)(1);
-			own[(6 * i0 + 2) * items] = v52;
-			realv v53 = v24 * v52;
-			own[(6 * i0 + 3) * items] = v53;
-			realv v54 = v25 + (v37 * (v40 * v45));
-			own[(6 * i0 + 4) * items] = v54;
-			realv v55 = v40 * v52;
-			own[(6 * i0 + 5) * items] = v55;
-			r14 = v53;
-			r15 = v54;
-			r16 = v55;
+			realv v25 = r18;
+			realv v26 = r19;
+			realv v27 = r20;
+			realv v28 = r0;
+			realv v29 = (real)(i0);
+			mask v30 = v29 < v21;
+			realv v31 = s0[(size_t)(i0 * 1 + 0) * count + group];
+			realv v32 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v33 = (v30 && (v22 <= v29)) ? (v31 - v32) : (realv)(0);
+			realv v34 = (realv)(1) + v29;
+			r0 = ((realv)(0) <= v33) ? v28 : v34;
+			realv v35 = r0;
+			realv v36 = s1[(size_t)(i0 * 1 + 0) * count + group];
+			mask v37 = v30 && (v36 == v36);
+			realv v38 = v37 ? (v36 - v26) : (realv)(0);
+			realv v39 = (realv)(1.1102230246251565e-10) * v38;
+			r0 = (!v37 || ((v39 * v39) <= v23)) ? v35 : v34;
+			realv v40 = r16;
+			realv v41 = v27 + (v33 * v24);
+			realv v42 = v41 + v23;
+			realv v43 = v40 * (v37 ? v42 : (realv)(1));
+			r16 = mantissa(v43);
+			realv v44 = r17;
+			r17 = v44 + exponent(v43);
+			realv v45 = r4;
+			realv v46 = v37 ? ((realv)(1) / v42) : (realv)(0);
+			realv v47 = v38 * v46;
+			realv v48 = v38 * v47;
+			r4 = v48 + v45;
+			realv v49 = r5;
+			r5 = v37 ? ((realv)(1) + v49) : v49;
+			realv v50 = r11;
+			r11 = (((realv)(1.8196e-02) < v48) ? (realv)(1) : (realv)(0)) + v50;
+			realv v51 = r12;
+			r12 = (((realv)(1.8196e+00) < v48) ? (realv)(1) : (realv)(0)) + v51;
+			realv v52 = r13;
+			r13 = (((realv)(4.549e+01) < v48) ? (realv)(1) : (realv)(0)) + v52;
+			realv v53 = r6;
+			realv v54 = r7;
+			mask v55 = v53 < v48;
+			r7 = !v55 ? v54 : v34;
+			r6 = v55 ? v48 : v53;
+			own[(6 * i0 + 0) * items] = v46;
+			own[(6 * i0 + 1) * items] = v47;
+			realv v56 = v37 ? (v23 * v46) : (realv)(1);
+			own[(6 * i0 + 2) * items] = v56;
+			realv v57 = v25 * v56;
+			own[(6 * i0 + 3) * items] = v57;
+			realv v58 = v26 + (v38 * (v41 * v46));
+			own[(6 * i0 + 4) * items] = v58;
+			realv v59 = v41 * v56;
+			own[(6 * i0 + 5) * items] = v59;
+			r18 = v57;
+			r19 = v58;
+			r20 = v59;
 		}
-		realv v56 = slots[(size_t)block[7] * 5 + 3];
-		realv v57 = slots[(size_t)block[7] * 5 + 4];
-		realv v58 = r14;
-		realv v59 = r15;
-		realv v60 = r16;
-		realv v61 = slots[(size_t)block[5] * 5 + 0];
-		realv v62 = slots[(size_t)block[5] * 5 + 1];
-		realv v63 = slots[(size_t)block[5] * 5 + 2];
-		realv v64 = r1;
-		realv v65 = v57 * v60;
-		realv v66 = v58 - (v58 * v65);
-		realv v67 = sqrt((((v60 - (v60 * v65)) + (v66 * v66)) < (realv)(0) ? (realv)(0) : ((v60 - (v60 * v65)) + (v66 * v66))));
-		realv v68 = fabs(v19);
-		realv v69 = v67 * (realv)(1e-06);
-		mask v70 = fabs((v59 - (v62 + (v7 * v61)))) <= (((v67 == (realv)(0)) ? ((v68 + fabs(v59)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + v69);
-		r1 = v70 ? v64 : (realv)(1);
-		realv v71 = r1;
-		r1 = (fabs((v60 - v63)) <= ((realv)(1e-06) * (v67 * v67))) ? v71 : (realv)(1);
-		realv v72 = r1;
-		r1 = (fabs((v58 - (v5 * v61))) <= v69) ? v72 : (realv)(1);
-		r17 = v56;
-		r18 = v57;
-		r19 = v57;
+		realv v60 = slots[(size_t)block[8] * 5 + 3];
+		realv v61 = slots[(size_t)block[8] * 5 + 4];
+		realv v62 = r18;
+		realv v63 = r19;
+		realv v64 = r20;
+		realv v65 = slots[(size_t)block[6] * 5 + 0];
+		realv v66 = slots[(size_t)block[6] * 5 + 1];
+		realv v67 = slots[(size_t)block[6] * 5 + 2];
+		realv v68 = r1;
+		realv v69 = v61 * v64;
+		realv v70 = v62 - (v62 * v69);
+		realv v71 = sqrt((((v64 - (v64 * v69)) + (v70 * v70)) < (realv)(0) ? (realv)(0) : ((v64 - (v64 * v69)) + (v70 * v70))));
+		realv v72 = fabs(v20);
+		realv v73 = v71 * (realv)(1e-06);
+		mask v74 = fabs((v63 - (v66 + (v7 * v65)))) <= (((v71 == (realv)(0)) ? ((v72 + fabs(v63)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + v73);
+		r1 = v74 ? v68 : (realv)(1);
+		realv v75 = r1;
+		r1 = (fabs((v64 - v67)) <= ((realv)(1e-06) * (v71 * v71))) ? v75 : (realv)(1);
+		realv v76 = r1;
+		r1 = (fabs((v62 - (v5 * v65))) <= v73) ? v76 : (realv)(1);
+		r21 = v60;
+		r22 = v61;
+		r23 = v61;
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
-			realv v73 = r17;
-			realv v74 = r18;
-			realv v75 = r19;
-			realv v76 = r0;
-			realv v77 = (real)(i0);
-			realv v78 = own[(6 * i0 + 5) * items];
-			realv v79 = (realv)(1) + (v78 * v75);
-			realv v80 = own[(6 * i0 + 3) * items];
-			realv v81 = v74 * v78;
-			realv v82 = v80 - (v80 * v81);
-			realv v83 = v82 * v82;
-			realv v84 = (v78 - (v78 * v81)) + v83;
-			realv v85 = own[(6 * i0 + 4) * items];
-			realv v86 = v85 + (v73 * v78);
-			realv v87 = (realv)(1.1102230246251565e-10) * v86;
-			mask v88 = (((realv)(1.1102230246251565e-08) * ((v78 * v79) + (v79 * (sqrt((v80 * v80)) * sqrt(v83))))) <= v84) && (((v87 * v87) <= v84) || ((v84 == (realv)(0)) && (fabs(v86) < (realv)(INFINITY))));
-			r0 = (!(v77 < v20) || v88) ? v76 : ((realv)(1) + v77);
-			s5[(size_t)(i0 * 1 + 0) * count + group] = v86;
-			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v84);
-			realv v89 = own[(6 * i0 + 0) * items];
-			realv v90 = own[(6 * i0 + 2) * items];
-			realv v91 = v89 + (v90 * (v74 * v90));
-			r19 = v91;
-			realv v92 = own[(6 * i0 + 1) * items];
-			r17 = v92 + (v73 * v90);
-			r18 = v91;
+			realv v77 = r21;
+			realv v78 = r22;
+			realv v79 = r23;
+			realv v80 = r0;
+			realv v81 = (real)(i0);
+			realv v82 = own[(6 * i0 + 5) * items];
+			realv v83 = (realv)(1) + (v82 * v79);
+			realv v84 = own[(6 * i0 + 3) * items];
+			realv v85 = v78 * v82;
+			realv v86 = v84 - (v84 * v85);
+			realv v87 = v86 * v86;
+			realv v88 = (v82 - (v82 * v85)) + v87;
+			realv v89 = own[(6 * i0 + 4) * items];
+			realv v90 = v89 + (v77 * v82);
+			realv v91 = (realv)(1.1102230246251565e-10) * v90;
+			mask v92 = (((realv)(1.1102230246251565e-08) * ((v82 * v83) + (v83 * (sqrt((v84 * v84)) * sqrt(v87))))) <= v88) && (((v91 * v91) <= v88) || ((v88 == (realv)(0)) && (fabs(v90) < (realv)(INFINITY))));
+			r0 = (!(v81 < v21) || v92) ? v80 : ((realv)(1) + v81);
+			s5[(size_t)(i0 * 1 + 0) * count + group] = v90;
+			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v88);
+			realv v93 = own[(6 * i0 + 0) * items];
+			realv v94 = own[(6 * i0 + 2) * items];
+			realv v95 = v93 + (v94 * (v78 * v94));
+			r23 = v95;
+			realv v96 = own[(6 * i0 + 1) * items];
+			r21 = v96 + (v77 * v94);
+			r22 = v95;
 		}
-		realv v93 = r17;
-		realv v94 = r18;
-		realv v95 = r1;
-		r1 = (fabs(((v5 * (v16 - (v7 * v17))) + (v18 * v93))) <= (realv)(1e-06)) ? v95 : (realv)(1);
-		realv v96 = r1;
-		r1 = (fabs((((v5 * (v5 * v17)) + (v18 * (v18 * v94))) - (realv)(1))) <= (realv)(1e-06)) ? v96 : (realv)(1);
-		realv v97 = slots[(size_t)block[6] * 5 + 3];
-		realv v98 = slots[(size_t)block[6] * 5 + 4];
+		realv v97 = r21;
+		realv v98 = r22;
 		realv v99 = r1;
-		realv v100 = v19 + (v15 * v93);
-		realv v101 = v15 * v94;
-		realv v102 = v18 - (v18 * v101);
-		realv v103 = (v15 - (v15 * v101)) + (v102 * v102);
-		realv v104 = sqrt((v103 < (realv)(0) ? (realv)(0) : v103));
-		mask v105 = fabs((v100 - (v19 + (v15 * v97)))) <= (((v104 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v68 + fabs(v100))) : (realv)(0)) + ((realv)(1e-06) * v104));
-		realv v106 = v15 * v98;
-		realv v107 = v18 - (v18 * v106);
-		mask v108 = (v105 && (fabs((v103 - ((v15 - (v15 * v106)) + (v107 * v107)))) <= ((realv)(1e-06) * (v104 * v104)))) || (v21 == (realv)(1));
-		r1 = v108 ? v99 : (realv)(1);
-		realv v109 = r12;
-		realv v110 = r13;
-		realv v111 = r3;
-		r3 = (log(v109) + (v110 * (realv)(6.931471805599453e-01))) + v111;
-		realv v112 = r0;
-		reports[(size_t)group * 17 + 0] = v112;
-		realv v113 = r1;
-		reports[(size_t)group * 17 + 1] = v113;
-		realv v114 = r2;
-		reports[(size_t)group * 17 + 3] = v114;
+		r1 = (fabs(((v5 * (v17 - (v7 * v18))) + (v19 * v97))) <= (realv)(1e-06)) ? v99 : (realv)(1);
+		realv v100 = r1;
+		r1 = (fabs((((v5 * (v5 * v18)) + (v19 * (v19 * v98))) - (v13 ? (realv)(1) : (realv)(0)))) <= (realv)(1e-06)) ? v100 : (realv)(1);
+		realv v101 = slots[(size_t)block[7] * 5 + 3];
+		realv v102 = slots[(size_t)block[7] * 5 + 4];
+		realv v103 = r1;
+		realv v104 = v20 + (v16 * v97);
+		realv v105 = v16 * v98;
+		realv v106 = v19 - (v19 * v105);
+		realv v107 = (v16 - (v16 * v105)) + (v106 * v106);
+		realv v108 = sqrt((v107 < (realv)(0) ? (realv)(0) : v107));
+		mask v109 = fabs((v104 - (v20 + (v16 * v101)))) <= (((v108 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v72 + fabs(v104))) : (realv)(0)) + ((realv)(1e-06) * v108));
+		realv v110 = v16 * v102;
+		realv v111 = v19 - (v19 * v110);
+		mask v112 = (v109 && (fabs((v107 - ((v16 - (v16 * v110)) + (v111 * v111)))) <= ((realv)(1e-06) * (v108 * v108)))) || (v22 == (realv)(1));
+		r1 = v112 ? v103 : (realv)(1);
+		realv v113 = r16;
+		realv v114 = r17;
 		realv v115 = r3;
-		reports[(size_t)group * 17 + 4] = v115;
-		realv v116 = r4;
-		reports[(size_t)group * 17 + 5] = v116;
-		realv v117 = r5;
-		reports[(size_t)group * 17 + 6] = v117;
-		realv v118 = r6;
-		reports[(size_t)group * 17 + 7] = v118;
-		realv v119 = r7;
-		reports[(size_t)group * 17 + 8] = v119;
-		realv v120 = r8;
-		reports[(size_t)group * 17 + 9] = v120;
-		realv v121 = r9;
-		reports[(size_t)group * 17 + 10] = v121;
-		realv v122 = r10;
-		reports[(size_t)group * 17 + 11] = v122;
-		realv v123 = r11;
-		reports[(size_t)group * 17 + 14] = v123;
+		r3 = (log(v113) + (v114 * (realv)(6.931471805599453e-01))) + v115;
+		realv v116 = r0;
+		reports[(size_t)group * 23 + 0] = v116;
+		realv v117 = r1;
+		reports[(size_t)group * 23 + 2] = v117;
+		realv v118 = r2;
+		reports[(size_t)group * 23 + 4] = v118;
+		realv v119 = r3;
+		reports[(size_t)group * 23 + 5] = v119;
+		realv v120 = r4;
+		reports[(size_t)group * 23 + 6] = v120;
+		realv v121 = r5;
+		reports[(size_t)group * 23 + 7] = v121;
+		realv v122 = r6;
+		reports[(size_t)group * 23 + 8] = v122;
+		realv v123 = r7;
+		reports[(size_t)group * 23 + 9] = v123;
+		realv v124 = r8;
+		reports[(size_t)group * 23 + 13] = v124;
+		realv v125 = r9;
+		reports[(size_t)group * 23 + 14] = v125;
+		realv v126 = r10;
+		reports[(size_t)group * 23 + 1] = v126;
+		realv v127 = r11;
+		reports[(size_t)group * 23 + 10] = v127;
+		realv v128 = r12;
+		reports[(size_t)group * 23 + 11] = v128;
+		realv v129 = r13;
+		reports[(size_t)group * 23 + 12] = v129;
+		realv v130 = r14;
+		reports[(size_t)group * 23 + 20] = v130;
+		realv v131 = r15;
+		reports[(size_t)group * 23 + 19] = v131;
 	}
 }
 `
 
-// kernelRandomWalk64Smooth has 210 operations: 48 add, 69 multiply, 2 divide, 7 root.
+// kernelRandomWalk64Smooth has 222 operations: 52 add, 69 multiply, 2 divide, 7 root.
 func kernelRandomWalk64Smooth(a *Args[float64], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19 float64
-	fields := a.Blocks[block*9:][:9]
+	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23 float64
+	fields := a.Blocks[block*10:][:10]
 	r0 = 0
 	r1 = 0
 	r2 = 0
@@ -473,10 +492,14 @@ func kernelRandomWalk64Smooth(a *Args[float64], block int) {
 	r9 = 0
 	r10 = 0
 	r11 = 0
-	r12 = 1
+	r12 = 0
 	r13 = 0
-	v0 := a.Slots[int(fields[8])*5+3]
-	v1 := a.Slots[int(fields[8])*5+4]
+	r14 = 0
+	r15 = 0
+	r16 = 1
+	r17 = 0
+	v0 := a.Slots[int(fields[9])*5+3]
+	v1 := a.Slots[int(fields[9])*5+4]
 	v2 := r0
 	v3 := 0 < v1
 	v4 := Select[float64](v3, 1/v1, 0)
@@ -485,186 +508,201 @@ func kernelRandomWalk64Smooth(a *Args[float64], block int) {
 	v7 := v0 * v4
 	v8 := (v7 * math.Sqrt(v1*v6)) * 1.1102230246251565e-10
 	v9 := !v3
-	r0 = Select[float64]((v3 && (((v6*1.1102230246251565e-08) <= 1) && ((v8*v8) <= 1))) || (v9 && (v1 == 0)), v2, 1)
+	r0 = Select[float64]((v3 && (((v6*1.1102230246251565e-08) <= 1) && ((v8*v8) <= 1))) || (v9 && (v1 <= 0)), v2, 1)
 	v10 := r8
 	r8 = math.Log(Select[float64](v3, v1, 1)) + v10
-	v11 := r11
-	r11 = v7 + v11
-	v12 := r9
-	r9 = Select[float64](Select[float64](v9, 1, 0) == 0, v12, 1)
-	v13 := a.Slots[int(fields[4])*5+0]
-	v14 := a.Slots[int(fields[4])*5+1]
-	v15 := a.Slots[int(fields[4])*5+2]
-	v16 := a.Slots[int(fields[4])*5+3]
-	v17 := a.Slots[int(fields[4])*5+4]
-	v18 := v5 * v13
-	r14 = v18
-	v19 := v14 + (v7 * v13)
-	r15 = v19
-	r16 = v15
-	v20 := float64(fields[1])
-	v21 := float64(fields[2])
-	v22 := a.Constants[1]
-	v23 := a.Constants[2]
+	v11 := r15
+	r15 = v7 + v11
+	v12 := r14
+	v13 := Select[float64](v9, 1, 0) == 0
+	r14 = Select[float64](!v13, 1, 0) + v12
+	v14 := a.Slots[int(fields[5])*5+0]
+	v15 := a.Slots[int(fields[5])*5+1]
+	v16 := a.Slots[int(fields[5])*5+2]
+	v17 := a.Slots[int(fields[5])*5+3]
+	v18 := a.Slots[int(fields[5])*5+4]
+	v19 := v5 * v14
+	r18 = v19
+	v20 := v15 + (v7 * v14)
+	r19 = v20
+	r20 = v16
+	v21 := float64(fields[1])
+	v22 := float64(fields[2])
+	v23 := a.Constants[1]
+	v24 := a.Constants[2]
 	for i0 := range int(fields[1]) {
 		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
 		previous0 := a.Streams[0][max(int(fields[0])+i0-1, 0)*1:][:1]
 		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
 		tape := a.Scratch[0:][i0*6:][:6]
-		v24 := r14
-		v25 := r15
-		v26 := r16
-		v27 := r0
-		v28 := float64(i0)
-		v29 := v28 < v20
-		v30 := in0[0]
-		v31 := previous0[0]
-		v32 := Select[float64](v29 && (v21 <= v28), v30-v31, 0)
-		v33 := 1 + v28
-		r0 = Select[float64](0 <= v32, v27, v33)
-		v34 := r0
-		v35 := in1[0]
-		v36 := v29 && (v35 == v35)
-		v37 := Select[float64](v36, v35-v25, 0)
-		v38 := 1.1102230246251565e-10 * v37
-		r0 = Select[float64](!v36 || ((v38*v38) <= v22), v34, v33)
-		v39 := r12
-		v40 := v26 + (v32 * v23)
-		v41 := v40 + v22
-		v42 := v39 * Select[float64](v36, v41, 1)
-		r12 = Mantissa[float64](v42)
-		v43 := r13
-		r13 = v43 + Exponent[float64](v42)
-		v44 := r4
-		v45 := Select[float64](v36, 1/v41, 0)
-		v46 := v37 * v45
-		v47 := v37 * v46
-		r4 = v47 + v44
-		v48 := r5
-		r5 = Select[float64](v36, 1+v48, v48)
-		v49 := r6
-		v50 := r7
-		v51 := v49 < v47
-		r7 = Select[float64](!v51, v50, v33)
-		r6 = Select[float64](v51, v47, v49)
-		tape[0] = v45
-		tape[1] = v46
-		v52 := Select[float64](v36, v22*v45, 1)
-		tape[2] = v52
-		v53 := v24 * v52
-		tape[3] = v53
-		v54 := v25 + (v37 * (v40 * v45))
-		tape[4] = v54
-		v55 := v40 * v52
-		tape[5] = v55
-		r14 = v53
-		r15 = v54
-		r16 = v55
+		v25 := r18
+		v26 := r19
+		v27 := r20
+		v28 := r0
+		v29 := float64(i0)
+		v30 := v29 < v21
+		v31 := in0[0]
+		v32 := previous0[0]
+		v33 := Select[float64](v30 && (v22 <= v29), v31-v32, 0)
+		v34 := 1 + v29
+		r0 = Select[float64](0 <= v33, v28, v34)
+		v35 := r0
+		v36 := in1[0]
+		v37 := v30 && (v36 == v36)
+		v38 := Select[float64](v37, v36-v26, 0)
+		v39 := 1.1102230246251565e-10 * v38
+		r0 = Select[float64](!v37 || ((v39*v39) <= v23), v35, v34)
+		v40 := r16
+		v41 := v27 + (v33 * v24)
+		v42 := v41 + v23
+		v43 := v40 * Select[float64](v37, v42, 1)
+		r16 = Mantissa[float64](v43)
+		v44 := r17
+		r17 = v44 + Exponent[float64](v43)
+		v45 := r4
+		v46 := Select[float64](v37, 1/v42, 0)
+		v47 := v38 * v46
+		v48 := v38 * v47
+		r4 = v48 + v45
+		v49 := r5
+		r5 = Select[float64](v37, 1+v49, v49)
+		v50 := r11
+		r11 = Select[float64](0.018196 < v48, 1, 0) + v50
+		v51 := r12
+		r12 = Select[float64](1.8196 < v48, 1, 0) + v51
+		v52 := r13
+		r13 = Select[float64](45.49 < v48, 1, 0) + v52
+		v53 := r6
+		v54 := r7
+		v55 := v53 < v48
+		r7 = Select[float64](!v55, v54, v34)
+		r6 = Select[float64](v55, v48, v53)
+		tape[0] = v46
+		tape[1] = v47
+		v56 := Select[float64](v37, v23*v46, 1)
+		tape[2] = v56
+		v57 := v25 * v56
+		tape[3] = v57
+		v58 := v26 + (v38 * (v41 * v46))
+		tape[4] = v58
+		v59 := v41 * v56
+		tape[5] = v59
+		r18 = v57
+		r19 = v58
+		r20 = v59
 	}
-	v56 := a.Slots[int(fields[7])*5+3]
-	v57 := a.Slots[int(fields[7])*5+4]
-	v58 := r14
-	v59 := r15
-	v60 := r16
-	v61 := a.Slots[int(fields[5])*5+0]
-	v62 := a.Slots[int(fields[5])*5+1]
-	v63 := a.Slots[int(fields[5])*5+2]
-	v64 := r1
-	v65 := v57 * v60
-	v66 := v58 - (v58 * v65)
-	v67 := math.Sqrt(Max[float64]((v60-(v60*v65))+(v66*v66), 0))
-	v68 := math.Abs(v19)
-	v69 := v67 * 1e-06
-	v70 := math.Abs(v59-(v62+(v7*v61))) <= (Select[float64](v67 == 0, (v68+math.Abs(v59))*1.1102230246251565e-13, 0) + v69)
-	r1 = Select[float64](v70, v64, 1)
-	v71 := r1
-	r1 = Select[float64](math.Abs(v60-v63) <= (1e-06*(v67*v67)), v71, 1)
-	v72 := r1
-	r1 = Select[float64](math.Abs(v58-(v5*v61)) <= v69, v72, 1)
-	r17 = v56
-	r18 = v57
-	r19 = v57
+	v60 := a.Slots[int(fields[8])*5+3]
+	v61 := a.Slots[int(fields[8])*5+4]
+	v62 := r18
+	v63 := r19
+	v64 := r20
+	v65 := a.Slots[int(fields[6])*5+0]
+	v66 := a.Slots[int(fields[6])*5+1]
+	v67 := a.Slots[int(fields[6])*5+2]
+	v68 := r1
+	v69 := v61 * v64
+	v70 := v62 - (v62 * v69)
+	v71 := math.Sqrt(Max[float64]((v64-(v64*v69))+(v70*v70), 0))
+	v72 := math.Abs(v20)
+	v73 := v71 * 1e-06
+	v74 := math.Abs(v63-(v66+(v7*v65))) <= (Select[float64](v71 == 0, (v72+math.Abs(v63))*1.1102230246251565e-13, 0) + v73)
+	r1 = Select[float64](v74, v68, 1)
+	v75 := r1
+	r1 = Select[float64](math.Abs(v64-v67) <= (1e-06*(v71*v71)), v75, 1)
+	v76 := r1
+	r1 = Select[float64](math.Abs(v62-(v5*v65)) <= v73, v76, 1)
+	r21 = v60
+	r22 = v61
+	r23 = v61
 	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
 		tape := a.Scratch[0:][i0*6:][:6]
 		in5 := a.Streams[5][(int(fields[0])+i0)*1:][:1]
 		in6 := a.Streams[6][(int(fields[0])+i0)*1:][:1]
-		v73 := r17
-		v74 := r18
-		v75 := r19
-		v76 := r0
-		v77 := float64(i0)
-		v78 := tape[5]
-		v79 := 1 + (v78 * v75)
-		v80 := tape[3]
-		v81 := v74 * v78
-		v82 := v80 - (v80 * v81)
-		v83 := v82 * v82
-		v84 := (v78 - (v78 * v81)) + v83
-		v85 := tape[4]
-		v86 := v85 + (v73 * v78)
-		v87 := 1.1102230246251565e-10 * v86
-		v88 := ((1.1102230246251565e-08 * ((v78 * v79) + (v79 * (math.Sqrt(v80*v80) * math.Sqrt(v83))))) <= v84) && (((v87 * v87) <= v84) || ((v84 == 0) && (math.Abs(v86) < math.Inf(1))))
-		r0 = Select[float64](!(v77 < v20) || v88, v76, 1+v77)
-		in5[0] = v86
-		in6[0] = math.Sqrt(v84)
-		v89 := tape[0]
-		v90 := tape[2]
-		v91 := v89 + (v90 * (v74 * v90))
-		r19 = v91
-		v92 := tape[1]
-		r17 = v92 + (v73 * v90)
-		r18 = v91
+		v77 := r21
+		v78 := r22
+		v79 := r23
+		v80 := r0
+		v81 := float64(i0)
+		v82 := tape[5]
+		v83 := 1 + (v82 * v79)
+		v84 := tape[3]
+		v85 := v78 * v82
+		v86 := v84 - (v84 * v85)
+		v87 := v86 * v86
+		v88 := (v82 - (v82 * v85)) + v87
+		v89 := tape[4]
+		v90 := v89 + (v77 * v82)
+		v91 := 1.1102230246251565e-10 * v90
+		v92 := ((1.1102230246251565e-08 * ((v82 * v83) + (v83 * (math.Sqrt(v84*v84) * math.Sqrt(v87))))) <= v88) && (((v91 * v91) <= v88) || ((v88 == 0) && (math.Abs(v90) < math.Inf(1))))
+		r0 = Select[float64](!(v81 < v21) || v92, v80, 1+v81)
+		in5[0] = v90
+		in6[0] = math.Sqrt(v88)
+		v93 := tape[0]
+		v94 := tape[2]
+		v95 := v93 + (v94 * (v78 * v94))
+		r23 = v95
+		v96 := tape[1]
+		r21 = v96 + (v77 * v94)
+		r22 = v95
 	}
-	v93 := r17
-	v94 := r18
-	v95 := r1
-	r1 = Select[float64](math.Abs((v5*(v16-(v7*v17)))+(v18*v93)) <= 1e-06, v95, 1)
-	v96 := r1
-	r1 = Select[float64](math.Abs(((v5*(v5*v17))+(v18*(v18*v94)))-1) <= 1e-06, v96, 1)
-	v97 := a.Slots[int(fields[6])*5+3]
-	v98 := a.Slots[int(fields[6])*5+4]
+	v97 := r21
+	v98 := r22
 	v99 := r1
-	v100 := v19 + (v15 * v93)
-	v101 := v15 * v94
-	v102 := v18 - (v18 * v101)
-	v103 := (v15 - (v15 * v101)) + (v102 * v102)
-	v104 := math.Sqrt(Max[float64](v103, 0))
-	v105 := math.Abs(v100-(v19+(v15*v97))) <= (Select[float64](v104 == 0, 1.1102230246251565e-13*(v68+math.Abs(v100)), 0) + (1e-06 * v104))
-	v106 := v15 * v98
-	v107 := v18 - (v18 * v106)
-	v108 := (v105 && (math.Abs(v103-((v15-(v15*v106))+(v107*v107))) <= (1e-06 * (v104 * v104)))) || (v21 == 1)
-	r1 = Select[float64](v108, v99, 1)
-	v109 := r12
-	v110 := r13
-	v111 := r3
-	r3 = (math.Log(v109) + (v110 * 0.6931471805599453)) + v111
-	v112 := r0
-	a.Reports[block*17+0] = v112
-	v113 := r1
-	a.Reports[block*17+1] = v113
-	v114 := r2
-	a.Reports[block*17+3] = v114
+	r1 = Select[float64](math.Abs((v5*(v17-(v7*v18)))+(v19*v97)) <= 1e-06, v99, 1)
+	v100 := r1
+	r1 = Select[float64](math.Abs(((v5*(v5*v18))+(v19*(v19*v98)))-Select[float64](v13, 1, 0)) <= 1e-06, v100, 1)
+	v101 := a.Slots[int(fields[7])*5+3]
+	v102 := a.Slots[int(fields[7])*5+4]
+	v103 := r1
+	v104 := v20 + (v16 * v97)
+	v105 := v16 * v98
+	v106 := v19 - (v19 * v105)
+	v107 := (v16 - (v16 * v105)) + (v106 * v106)
+	v108 := math.Sqrt(Max[float64](v107, 0))
+	v109 := math.Abs(v104-(v20+(v16*v101))) <= (Select[float64](v108 == 0, 1.1102230246251565e-13*(v72+math.Abs(v104)), 0) + (1e-06 * v108))
+	v110 := v16 * v102
+	v111 := v19 - (v19 * v110)
+	v112 := (v109 && (math.Abs(v107-((v16-(v16*v110))+(v111*v111))) <= (1e-06 * (v108 * v108)))) || (v22 == 1)
+	r1 = Select[float64](v112, v103, 1)
+	v113 := r16
+	v114 := r17
 	v115 := r3
-	a.Reports[block*17+4] = v115
-	v116 := r4
-	a.Reports[block*17+5] = v116
-	v117 := r5
-	a.Reports[block*17+6] = v117
-	v118 := r6
-	a.Reports[block*17+7] = v118
-	v119 := r7
-	a.Reports[block*17+8] = v119
-	v120 := r8
-	a.Reports[block*17+9] = v120
-	v121 := r9
-	a.Reports[block*17+10] = v121
-	v122 := r10
-	a.Reports[block*17+11] = v122
-	v123 := r11
-	a.Reports[block*17+14] = v123
+	r3 = (math.Log(v113) + (v114 * 0.6931471805599453)) + v115
+	v116 := r0
+	a.Reports[block*23+0] = v116
+	v117 := r1
+	a.Reports[block*23+2] = v117
+	v118 := r2
+	a.Reports[block*23+4] = v118
+	v119 := r3
+	a.Reports[block*23+5] = v119
+	v120 := r4
+	a.Reports[block*23+6] = v120
+	v121 := r5
+	a.Reports[block*23+7] = v121
+	v122 := r6
+	a.Reports[block*23+8] = v122
+	v123 := r7
+	a.Reports[block*23+9] = v123
+	v124 := r8
+	a.Reports[block*23+13] = v124
+	v125 := r9
+	a.Reports[block*23+14] = v125
+	v126 := r10
+	a.Reports[block*23+1] = v126
+	v127 := r11
+	a.Reports[block*23+10] = v127
+	v128 := r12
+	a.Reports[block*23+11] = v128
+	v129 := r13
+	a.Reports[block*23+12] = v129
+	v130 := r14
+	a.Reports[block*23+20] = v130
+	v131 := r15
+	a.Reports[block*23+19] = v131
 }
 
-const kernelRandomWalk64FilterSource = `// filter, 226 operations: 27 add, 68 multiply, 5 divide, 10 root
+const kernelRandomWalk64FilterSource = `// filter, 251 operations: 35 add, 69 multiply, 5 divide, 11 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
 typedef double realv;
@@ -673,15 +711,15 @@ typedef long mask;
 #define exponent(x) convert_double((as_long(x) >> 52) - 1023)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
+		global const int *block = blocks + (size_t)group * 10;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
-		realv r16, r17, r18;
+		realv r16, r17, r18, r19, r20, r21, r22;
 		r0 = (realv)(0);
 		r1 = (realv)(0);
 		r2 = (realv)(0);
@@ -694,10 +732,14 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r9 = (realv)(0);
 		r10 = (realv)(0);
 		r11 = (realv)(0);
-		r12 = (realv)(1);
+		r12 = (realv)(0);
 		r13 = (realv)(0);
-		realv v0 = slots[(size_t)block[8] * 5 + 3];
-		realv v1 = slots[(size_t)block[8] * 5 + 4];
+		r14 = (realv)(0);
+		r15 = (realv)(0);
+		r16 = (realv)(1);
+		r17 = (realv)(0);
+		realv v0 = slots[(size_t)block[9] * 5 + 3];
+		realv v1 = slots[(size_t)block[9] * 5 + 4];
 		realv v2 = r0;
 		mask v3 = (realv)(0) < v1;
 		realv v4 = v3 ? ((realv)(1) / v1) : (realv)(0);
@@ -706,38 +748,38 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v7 = v0 * v4;
 		realv v8 = (v7 * sqrt((v1 * v6))) * (realv)(1.1102230246251565e-10);
 		mask v9 = !v3;
-		r0 = ((v3 && (((v6 * (realv)(1.1102230246251565e-08)) <= (realv)(1)) && ((v8 * v8) <= (realv)(1)))) || (v9 && (v1 == (realv)(0)))) ? v2 : (realv)(1);
+		r0 = ((v3 && (((v6 * (realv)(1.1102230246251565e-08)) <= (realv)(1)) && ((v8 * v8) <= (realv)(1)))) || (v9 && (v1 <= (realv)(0)))) ? v2 : (realv)(1);
 		realv v10 = r8;
 		r8 = log((v3 ? v1 : (realv)(1))) + v10;
-		realv v11 = r11;
-		r11 = v7 + v11;
-		realv v12 = r9;
-		r9 = ((v9 ? (realv)(1) : (realv)(0)) == (realv)(0)) ? v12 : (realv)(1);
-		realv v13 = slots[(size_t)block[4] * 5 + 0];
-		realv v14 = slots[(size_t)block[4] * 5 + 1];
-		realv v15 = slots[(size_t)block[4] * 5 + 2];
-		realv v16 = slots[(size_t)block[4] * 5 + 3];
-		realv v17 = slots[(size_t)block[4] * 5 + 4];
-		r14 = v13;
-		r15 = v14;
-		r16 = v15;
-		r17 = v16;
-		r18 = v17;
+		realv v11 = r15;
+		r15 = v7 + v11;
+		realv v12 = r14;
+		r14 = (!((v9 ? (realv)(1) : (realv)(0)) == (realv)(0)) ? (realv)(1) : (realv)(0)) + v12;
+		realv v13 = slots[(size_t)block[5] * 5 + 0];
+		realv v14 = slots[(size_t)block[5] * 5 + 1];
+		realv v15 = slots[(size_t)block[5] * 5 + 2];
+		realv v16 = slots[(size_t)block[5] * 5 + 3];
+		realv v17 = slots[(size_t)block[5] * 5 + 4];
+		r18 = v13;
+		r19 = v14;
+		r20 = v15;
+		r21 = v16;
+		r22 = v17;
 		realv v18 = (real)block[1];
 		realv v19 = (real)block[2];
 		realv v20 = constants[1];
 		realv v21 = constants[2];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
-			realv v22 = r14;
-			realv v23 = r15;
-			realv v24 = r16;
-			realv v25 = r17;
-			realv v26 = r18;
+			realv v22 = r18;
+			realv v23 = r19;
+			realv v24 = r20;
+			realv v25 = r21;
+			realv v26 = r22;
 			realv v27 = r0;
 			realv v28 = (real)(i0);
 			mask v29 = v28 < v18;
 			realv v30 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v31 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-8] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v31 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v32 = (v29 && (v19 <= v28)) ? (v30 - v31) : (realv)(0);
 			realv v33 = (realv)(1) + v28;
 			r0 = ((realv)(0) <= v32) ? v27 : v33;
@@ -747,13 +789,13 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v37 = v36 ? (v35 - v23) : (realv)(0);
 			realv v38 = (realv)(1.1102230246251565e-10) * v37;
 			r0 = (!v36 || ((v38 * v38) <= v20)) ? v34 : v33;
-			realv v39 = r12;
+			realv v39 = r16;
 			realv v40 = v24 + (v32 * v21);
 			realv v41 = v40 + v20;
 			realv v42 = v39 * (v36 ? v41 : (realv)(1));
-			r12 = mantissa(v42);
-			realv v43 = r13;
-			r13 = v43 + exponent(v42);
+			r16 = mantissa(v42);
+			realv v43 = r17;
+			r17 = v43 + exponent(v42);
 			realv v44 = r4;
 			realv v45 = v37 - (v7 * v22);
 			realv v46 = v36 ? ((realv)(1) / v41) : (realv)(0);
@@ -761,121 +803,132 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			r4 = v47 + v44;
 			realv v48 = r5;
 			r5 = v36 ? ((realv)(1) + v48) : v48;
-			realv v49 = r6;
-			realv v50 = r7;
-			mask v51 = v49 < v47;
-			r7 = !v51 ? v50 : v33;
-			r6 = v51 ? v47 : v49;
-			realv v52 = r0;
-			realv v53 = v26 + (v22 * (v22 * v46));
-			mask v54 = (realv)(0) < v53;
-			realv v55 = v54 ? ((realv)(1) / v53) : (realv)(0);
-			realv v56 = sqrt(v55);
-			realv v57 = v53 * (v56 * v56);
-			realv v58 = v25 + (v22 * (v37 * v46));
-			realv v59 = v58 * v55;
-			realv v60 = (realv)(1.1102230246251565e-10) * (v59 * sqrt((v53 * v57)));
-			mask v61 = !v54;
-			r0 = ((v54 && ((((realv)(1.1102230246251565e-08) * v57) <= (realv)(1)) && ((v60 * v60) <= (realv)(1)))) || (v61 && (v53 == (realv)(0)))) ? v52 : v33;
-			realv v62 = r0;
-			realv v63 = v36 ? (v20 * v46) : (realv)(1);
-			realv v64 = v40 * v63;
-			r0 = (v64 < (realv)(INFINITY)) ? v62 : v33;
-			realv v65 = r0;
-			realv v66 = v22 * v63;
-			realv v67 = v66 * v56;
-			realv v68 = (fabs((v66 * (v61 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v64 + (v67 * v67)) : (realv)(INFINITY);
-			realv v69 = v23 + (v37 * (v40 * v46));
-			realv v70 = v69 + (v66 * v59);
-			realv v71 = (realv)(1.1102230246251565e-10) * v70;
-			mask v72 = !v29 || (((realv)(0) <= v68) && (((v71 * v71) <= v68) || ((v68 == (realv)(0)) && (fabs(v70) < (realv)(INFINITY)))));
-			r0 = v72 ? v65 : v33;
-			s5[(size_t)(i0 * 1 + 0) * count + group] = v70;
-			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v68);
-			r14 = v66;
-			r15 = v69;
-			r16 = v64;
-			r17 = v58;
-			r18 = v53;
+			realv v49 = r11;
+			r11 = (((realv)(1.8196e-02) < v47) ? (realv)(1) : (realv)(0)) + v49;
+			realv v50 = r12;
+			r12 = (((realv)(1.8196e+00) < v47) ? (realv)(1) : (realv)(0)) + v50;
+			realv v51 = r13;
+			r13 = (((realv)(4.549e+01) < v47) ? (realv)(1) : (realv)(0)) + v51;
+			realv v52 = r6;
+			realv v53 = r7;
+			mask v54 = v52 < v47;
+			r7 = !v54 ? v53 : v33;
+			r6 = v54 ? v47 : v52;
+			realv v55 = r0;
+			realv v56 = v36 ? (v20 * v46) : (realv)(1);
+			realv v57 = v40 * v56;
+			r0 = (v57 < (realv)(INFINITY)) ? v55 : v33;
+			realv v58 = r10;
+			mask v59 = !v29;
+			realv v60 = v26 + (v22 * (v22 * v46));
+			mask v61 = (realv)(0) < v60;
+			realv v62 = v61 ? ((realv)(1) / v60) : (realv)(0);
+			realv v63 = sqrt(v62);
+			realv v64 = v60 * (v63 * v63);
+			realv v65 = v25 + (v22 * (v37 * v46));
+			realv v66 = v65 * v62;
+			realv v67 = (realv)(1.1102230246251565e-10) * (v66 * sqrt((v60 * v64)));
+			mask v68 = !v61;
+			mask v69 = (v61 && ((((realv)(1.1102230246251565e-08) * (v64 * (realv)(100))) <= (realv)(1)) && ((v67 * v67) <= (realv)(1)))) || (v68 && (v60 <= (realv)(0)));
+			r10 = (v59 || v69) ? v58 : v33;
+			realv v70 = r0;
+			realv v71 = v22 * v56;
+			realv v72 = v71 * v63;
+			realv v73 = (fabs((v71 * (v68 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v57 + (v72 * v72)) : (realv)(INFINITY);
+			realv v74 = v23 + (v37 * (v40 * v46));
+			realv v75 = v74 + (v71 * v66);
+			realv v76 = (realv)(1.1102230246251565e-10) * v75;
+			mask v77 = (v59 || !v69) || (((realv)(0) <= v73) && (((v76 * v76) <= v73) || ((v73 == (realv)(0)) && (fabs(v75) < (realv)(INFINITY)))));
+			r0 = v77 ? v70 : v33;
+			s5[(size_t)(i0 * 1 + 0) * count + group] = v75;
+			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v73);
+			r18 = v71;
+			r19 = v74;
+			r20 = v57;
+			r21 = v65;
+			r22 = v60;
 		}
-		realv v73 = r14;
-		realv v74 = r15;
-		realv v75 = r16;
-		realv v76 = r17;
-		realv v77 = r18;
-		realv v78 = r0;
-		mask v79 = (realv)(0) < v77;
-		realv v80 = v79 ? ((realv)(1) / v77) : (realv)(0);
-		realv v81 = sqrt(v80);
-		realv v82 = v77 * (v81 * v81);
-		realv v83 = v76 * v80;
-		realv v84 = (realv)(1.1102230246251565e-10) * (v83 * sqrt((v77 * v82)));
-		mask v85 = !v79;
-		r0 = ((v79 && ((((realv)(1.1102230246251565e-08) * v82) <= (realv)(1)) && ((v84 * v84) <= (realv)(1)))) || (v85 && (v77 == (realv)(0)))) ? v78 : (realv)(1);
-		realv v86 = slots[(size_t)block[5] * 5 + 0];
-		realv v87 = slots[(size_t)block[5] * 5 + 1];
-		realv v88 = slots[(size_t)block[5] * 5 + 2];
-		realv v89 = slots[(size_t)block[5] * 5 + 3];
-		realv v90 = slots[(size_t)block[5] * 5 + 4];
-		realv v91 = r0;
-		mask v92 = (realv)(0) < v90;
-		realv v93 = v92 ? ((realv)(1) / v90) : (realv)(0);
-		realv v94 = sqrt(v93);
-		realv v95 = v90 * (v94 * v94);
-		realv v96 = v89 * v93;
-		realv v97 = (realv)(1.1102230246251565e-10) * (v96 * sqrt((v90 * v95)));
-		mask v98 = !v92;
-		r0 = ((v92 && ((((realv)(1.1102230246251565e-08) * v95) <= (realv)(1)) && ((v97 * v97) <= (realv)(1)))) || (v98 && (v90 == (realv)(0)))) ? v91 : (realv)(1);
-		realv v99 = r1;
-		realv v100 = v74 + (v73 * v83);
-		realv v101 = v73 * v81;
-		realv v102 = (fabs((v73 * (v85 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v75 + (v101 * v101)) : (realv)(INFINITY);
-		realv v103 = sqrt((v102 < (realv)(0) ? (realv)(0) : v102));
-		realv v104 = (v103 < (realv)(INFINITY)) ? v103 : (realv)(5.192296858534828e+33);
-		mask v105 = fabs((v100 - (v87 + (v86 * v96)))) <= (((v104 == (realv)(0)) ? ((fabs(v14) + fabs(v100)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + (v104 * (realv)(1e-06)));
-		r1 = v105 ? v99 : (realv)(1);
-		realv v106 = r1;
-		realv v107 = v86 * v94;
-		realv v108 = (fabs((v86 * (v98 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v88 + (v107 * v107)) : (realv)(INFINITY);
-		r1 = ((v102 == v108) || (fabs((v102 - v108)) <= (v102 * (realv)(1e-06)))) ? v106 : (realv)(1);
-		realv v109 = r1;
-		r1 = (fabs((v75 - v88)) <= ((realv)(1e-06) * (v104 * v104))) ? v109 : (realv)(1);
-		realv v110 = r12;
-		realv v111 = r13;
-		realv v112 = r3;
-		r3 = (log(v110) + (v111 * (realv)(6.931471805599453e-01))) + v112;
-		realv v113 = r0;
-		reports[(size_t)group * 17 + 0] = v113;
-		realv v114 = r1;
-		reports[(size_t)group * 17 + 1] = v114;
-		realv v115 = r2;
-		reports[(size_t)group * 17 + 3] = v115;
+		realv v78 = r18;
+		realv v79 = r19;
+		realv v80 = r20;
+		realv v81 = r21;
+		realv v82 = r22;
+		realv v83 = slots[(size_t)block[6] * 5 + 0];
+		realv v84 = slots[(size_t)block[6] * 5 + 1];
+		realv v85 = slots[(size_t)block[6] * 5 + 2];
+		realv v86 = slots[(size_t)block[6] * 5 + 3];
+		realv v87 = slots[(size_t)block[6] * 5 + 4];
+		realv v88 = r1;
+		mask v89 = (realv)(0) < v82;
+		realv v90 = v89 ? ((realv)(1) / v82) : (realv)(0);
+		realv v91 = sqrt(v90);
+		realv v92 = v82 * (v91 * v91);
+		realv v93 = v81 * v90;
+		realv v94 = (realv)(1.1102230246251565e-10) * (v93 * sqrt((v82 * v92)));
+		mask v95 = !v89;
+		mask v96 = (v89 && ((((realv)(1.1102230246251565e-08) * ((realv)(100) * v92)) <= (realv)(1)) && ((v94 * v94) <= (realv)(1)))) || (v95 && (v82 <= (realv)(0)));
+		realv v97 = v79 + (v78 * v93);
+		mask v98 = (realv)(0) < v87;
+		realv v99 = v98 ? ((realv)(1) / v87) : (realv)(0);
+		realv v100 = v78 * v91;
+		realv v101 = (fabs((v78 * (v95 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v80 + (v100 * v100)) : (realv)(INFINITY);
+		realv v102 = sqrt((v101 < (realv)(0) ? (realv)(0) : v101));
+		realv v103 = (v102 < (realv)(INFINITY)) ? v102 : (realv)(5.192296858534828e+33);
+		realv v104 = fabs(v14);
+		mask v105 = fabs((v97 - (v84 + (v83 * (v86 * v99))))) <= (((v103 == (realv)(0)) ? ((v104 + fabs(v97)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + (v103 * (realv)(1e-06)));
+		realv v106 = v83 * sqrt(v99);
+		realv v107 = (fabs((v83 * (!v98 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v85 + (v106 * v106)) : (realv)(INFINITY);
+		realv v108 = fabs((v80 - v85));
+		mask v109 = (v105 && ((v101 == v107) || (fabs((v101 - v107)) <= (v101 * (realv)(1e-06))))) && (v108 <= ((realv)(1e-06) * (v103 * v103)));
+		realv v110 = sqrt(v80);
+		mask v111 = (fabs((v79 - v84)) <= (((v110 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v104 + fabs(v79))) : (realv)(0)) + ((realv)(1e-06) * v110))) && (v108 <= ((realv)(1e-06) * (v110 * v110)));
+		realv v112 = sqrt(v82);
+		realv v113 = ((v96 && v109) || (!v96 && (v111 && (fabs((v82 - v87)) <= ((realv)(1e-06) * (v112 * v112)))))) ? v88 : (realv)(1);
+		r1 = v113;
+		realv v114 = r16;
+		realv v115 = r17;
 		realv v116 = r3;
-		reports[(size_t)group * 17 + 4] = v116;
-		realv v117 = r4;
-		reports[(size_t)group * 17 + 5] = v117;
-		realv v118 = r5;
-		reports[(size_t)group * 17 + 6] = v118;
-		realv v119 = r6;
-		reports[(size_t)group * 17 + 7] = v119;
-		realv v120 = r7;
-		reports[(size_t)group * 17 + 8] = v120;
-		realv v121 = r8;
-		reports[(size_t)group * 17 + 9] = v121;
-		realv v122 = r9;
-		reports[(size_t)group * 17 + 10] = v122;
-		realv v123 = r10;
-		reports[(size_t)group * 17 + 11] = v123;
-		realv v124 = r11;
-		reports[(size_t)group * 17 + 14] = v124;
+		r3 = (log(v114) + (v115 * (realv)(6.931471805599453e-01))) + v116;
+		realv v117 = r0;
+		reports[(size_t)group * 23 + 0] = v117;
+		realv v118 = r1;
+		reports[(size_t)group * 23 + 2] = v118;
+		realv v119 = r2;
+		reports[(size_t)group * 23 + 4] = v119;
+		realv v120 = r3;
+		reports[(size_t)group * 23 + 5] = v120;
+		realv v121 = r4;
+		reports[(size_t)group * 23 + 6] = v121;
+		realv v122 = r5;
+		reports[(size_t)group * 23 + 7] = v122;
+		realv v123 = r6;
+		reports[(size_t)group * 23 + 8] = v123;
+		realv v124 = r7;
+		reports[(size_t)group * 23 + 9] = v124;
+		realv v125 = r8;
+		reports[(size_t)group * 23 + 13] = v125;
+		realv v126 = r9;
+		reports[(size_t)group * 23 + 14] = v126;
+		realv v127 = r10;
+		reports[(size_t)group * 23 + 1] = v127;
+		realv v128 = r11;
+		reports[(size_t)group * 23 + 10] = v128;
+		realv v129 = r12;
+		reports[(size_t)group * 23 + 11] = v129;
+		realv v130 = r13;
+		reports[(size_t)group * 23 + 12] = v130;
+		realv v131 = r14;
+		reports[(size_t)group * 23 + 20] = v131;
+		realv v132 = r15;
+		reports[(size_t)group * 23 + 19] = v132;
 	}
 }
 `
 
-// kernelRandomWalk64Filter has 226 operations: 27 add, 68 multiply, 5 divide, 10 root.
+// kernelRandomWalk64Filter has 251 operations: 35 add, 69 multiply, 5 divide, 11 root.
 func kernelRandomWalk64Filter(a *Args[float64], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18 float64
-	fields := a.Blocks[block*9:][:9]
+	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22 float64
+	fields := a.Blocks[block*10:][:10]
 	r0 = 0
 	r1 = 0
 	r2 = 0
@@ -888,10 +941,14 @@ func kernelRandomWalk64Filter(a *Args[float64], block int) {
 	r9 = 0
 	r10 = 0
 	r11 = 0
-	r12 = 1
+	r12 = 0
 	r13 = 0
-	v0 := a.Slots[int(fields[8])*5+3]
-	v1 := a.Slots[int(fields[8])*5+4]
+	r14 = 0
+	r15 = 0
+	r16 = 1
+	r17 = 0
+	v0 := a.Slots[int(fields[9])*5+3]
+	v1 := a.Slots[int(fields[9])*5+4]
 	v2 := r0
 	v3 := 0 < v1
 	v4 := Select[float64](v3, 1/v1, 0)
@@ -900,23 +957,23 @@ func kernelRandomWalk64Filter(a *Args[float64], block int) {
 	v7 := v0 * v4
 	v8 := (v7 * math.Sqrt(v1*v6)) * 1.1102230246251565e-10
 	v9 := !v3
-	r0 = Select[float64]((v3 && (((v6*1.1102230246251565e-08) <= 1) && ((v8*v8) <= 1))) || (v9 && (v1 == 0)), v2, 1)
+	r0 = Select[float64]((v3 && (((v6*1.1102230246251565e-08) <= 1) && ((v8*v8) <= 1))) || (v9 && (v1 <= 0)), v2, 1)
 	v10 := r8
 	r8 = math.Log(Select[float64](v3, v1, 1)) + v10
-	v11 := r11
-	r11 = v7 + v11
-	v12 := r9
-	r9 = Select[float64](Select[float64](v9, 1, 0) == 0, v12, 1)
-	v13 := a.Slots[int(fields[4])*5+0]
-	v14 := a.Slots[int(fields[4])*5+1]
-	v15 := a.Slots[int(fields[4])*5+2]
-	v16 := a.Slots[int(fields[4])*5+3]
-	v17 := a.Slots[int(fields[4])*5+4]
-	r14 = v13
-	r15 = v14
-	r16 = v15
-	r17 = v16
-	r18 = v17
+	v11 := r15
+	r15 = v7 + v11
+	v12 := r14
+	r14 = Select[float64](!(Select[float64](v9, 1, 0) == 0), 1, 0) + v12
+	v13 := a.Slots[int(fields[5])*5+0]
+	v14 := a.Slots[int(fields[5])*5+1]
+	v15 := a.Slots[int(fields[5])*5+2]
+	v16 := a.Slots[int(fields[5])*5+3]
+	v17 := a.Slots[int(fields[5])*5+4]
+	r18 = v13
+	r19 = v14
+	r20 = v15
+	r21 = v16
+	r22 = v17
 	v18 := float64(fields[1])
 	v19 := float64(fields[2])
 	v20 := a.Constants[1]
@@ -927,11 +984,11 @@ func kernelRandomWalk64Filter(a *Args[float64], block int) {
 		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
 		in5 := a.Streams[5][(int(fields[0])+i0)*1:][:1]
 		in6 := a.Streams[6][(int(fields[0])+i0)*1:][:1]
-		v22 := r14
-		v23 := r15
-		v24 := r16
-		v25 := r17
-		v26 := r18
+		v22 := r18
+		v23 := r19
+		v24 := r20
+		v25 := r21
+		v26 := r22
 		v27 := r0
 		v28 := float64(i0)
 		v29 := v28 < v18
@@ -946,13 +1003,13 @@ func kernelRandomWalk64Filter(a *Args[float64], block int) {
 		v37 := Select[float64](v36, v35-v23, 0)
 		v38 := 1.1102230246251565e-10 * v37
 		r0 = Select[float64](!v36 || ((v38*v38) <= v20), v34, v33)
-		v39 := r12
+		v39 := r16
 		v40 := v24 + (v32 * v21)
 		v41 := v40 + v20
 		v42 := v39 * Select[float64](v36, v41, 1)
-		r12 = Mantissa[float64](v42)
-		v43 := r13
-		r13 = v43 + Exponent[float64](v42)
+		r16 = Mantissa[float64](v42)
+		v43 := r17
+		r17 = v43 + Exponent[float64](v42)
 		v44 := r4
 		v45 := v37 - (v7 * v22)
 		v46 := Select[float64](v36, 1/v41, 0)
@@ -960,113 +1017,124 @@ func kernelRandomWalk64Filter(a *Args[float64], block int) {
 		r4 = v47 + v44
 		v48 := r5
 		r5 = Select[float64](v36, 1+v48, v48)
-		v49 := r6
-		v50 := r7
-		v51 := v49 < v47
-		r7 = Select[float64](!v51, v50, v33)
-		r6 = Select[float64](v51, v47, v49)
-		v52 := r0
-		v53 := v26 + (v22 * (v22 * v46))
-		v54 := 0 < v53
-		v55 := Select[float64](v54, 1/v53, 0)
-		v56 := math.Sqrt(v55)
-		v57 := v53 * (v56 * v56)
-		v58 := v25 + (v22 * (v37 * v46))
-		v59 := v58 * v55
-		v60 := 1.1102230246251565e-10 * (v59 * math.Sqrt(v53*v57))
-		v61 := !v54
-		r0 = Select[float64]((v54 && (((1.1102230246251565e-08*v57) <= 1) && ((v60*v60) <= 1))) || (v61 && (v53 == 0)), v52, v33)
-		v62 := r0
-		v63 := Select[float64](v36, v20*v46, 1)
-		v64 := v40 * v63
-		r0 = Select[float64](v64 < math.Inf(1), v62, v33)
-		v65 := r0
-		v66 := v22 * v63
-		v67 := v66 * v56
-		v68 := Select[float64](math.Abs(v66*Select[float64](v61, 1, 0)) <= 0, v64+(v67*v67), math.Inf(1))
-		v69 := v23 + (v37 * (v40 * v46))
-		v70 := v69 + (v66 * v59)
-		v71 := 1.1102230246251565e-10 * v70
-		v72 := !v29 || ((0 <= v68) && (((v71 * v71) <= v68) || ((v68 == 0) && (math.Abs(v70) < math.Inf(1)))))
-		r0 = Select[float64](v72, v65, v33)
-		in5[0] = v70
-		in6[0] = math.Sqrt(v68)
-		r14 = v66
-		r15 = v69
-		r16 = v64
-		r17 = v58
-		r18 = v53
+		v49 := r11
+		r11 = Select[float64](0.018196 < v47, 1, 0) + v49
+		v50 := r12
+		r12 = Select[float64](1.8196 < v47, 1, 0) + v50
+		v51 := r13
+		r13 = Select[float64](45.49 < v47, 1, 0) + v51
+		v52 := r6
+		v53 := r7
+		v54 := v52 < v47
+		r7 = Select[float64](!v54, v53, v33)
+		r6 = Select[float64](v54, v47, v52)
+		v55 := r0
+		v56 := Select[float64](v36, v20*v46, 1)
+		v57 := v40 * v56
+		r0 = Select[float64](v57 < math.Inf(1), v55, v33)
+		v58 := r10
+		v59 := !v29
+		v60 := v26 + (v22 * (v22 * v46))
+		v61 := 0 < v60
+		v62 := Select[float64](v61, 1/v60, 0)
+		v63 := math.Sqrt(v62)
+		v64 := v60 * (v63 * v63)
+		v65 := v25 + (v22 * (v37 * v46))
+		v66 := v65 * v62
+		v67 := 1.1102230246251565e-10 * (v66 * math.Sqrt(v60*v64))
+		v68 := !v61
+		v69 := (v61 && (((1.1102230246251565e-08 * (v64 * 100)) <= 1) && ((v67 * v67) <= 1))) || (v68 && (v60 <= 0))
+		r10 = Select[float64](v59 || v69, v58, v33)
+		v70 := r0
+		v71 := v22 * v56
+		v72 := v71 * v63
+		v73 := Select[float64](math.Abs(v71*Select[float64](v68, 1, 0)) <= 0, v57+(v72*v72), math.Inf(1))
+		v74 := v23 + (v37 * (v40 * v46))
+		v75 := v74 + (v71 * v66)
+		v76 := 1.1102230246251565e-10 * v75
+		v77 := (v59 || !v69) || ((0 <= v73) && (((v76 * v76) <= v73) || ((v73 == 0) && (math.Abs(v75) < math.Inf(1)))))
+		r0 = Select[float64](v77, v70, v33)
+		in5[0] = v75
+		in6[0] = math.Sqrt(v73)
+		r18 = v71
+		r19 = v74
+		r20 = v57
+		r21 = v65
+		r22 = v60
 	}
-	v73 := r14
-	v74 := r15
-	v75 := r16
-	v76 := r17
-	v77 := r18
-	v78 := r0
-	v79 := 0 < v77
-	v80 := Select[float64](v79, 1/v77, 0)
-	v81 := math.Sqrt(v80)
-	v82 := v77 * (v81 * v81)
-	v83 := v76 * v80
-	v84 := 1.1102230246251565e-10 * (v83 * math.Sqrt(v77*v82))
-	v85 := !v79
-	r0 = Select[float64]((v79 && (((1.1102230246251565e-08*v82) <= 1) && ((v84*v84) <= 1))) || (v85 && (v77 == 0)), v78, 1)
-	v86 := a.Slots[int(fields[5])*5+0]
-	v87 := a.Slots[int(fields[5])*5+1]
-	v88 := a.Slots[int(fields[5])*5+2]
-	v89 := a.Slots[int(fields[5])*5+3]
-	v90 := a.Slots[int(fields[5])*5+4]
-	v91 := r0
-	v92 := 0 < v90
-	v93 := Select[float64](v92, 1/v90, 0)
-	v94 := math.Sqrt(v93)
-	v95 := v90 * (v94 * v94)
-	v96 := v89 * v93
-	v97 := 1.1102230246251565e-10 * (v96 * math.Sqrt(v90*v95))
-	v98 := !v92
-	r0 = Select[float64]((v92 && (((1.1102230246251565e-08*v95) <= 1) && ((v97*v97) <= 1))) || (v98 && (v90 == 0)), v91, 1)
-	v99 := r1
-	v100 := v74 + (v73 * v83)
-	v101 := v73 * v81
-	v102 := Select[float64](math.Abs(v73*Select[float64](v85, 1, 0)) <= 0, v75+(v101*v101), math.Inf(1))
-	v103 := math.Sqrt(Max[float64](v102, 0))
-	v104 := Select[float64](v103 < math.Inf(1), v103, 5.192296858534828e+33)
-	v105 := math.Abs(v100-(v87+(v86*v96))) <= (Select[float64](v104 == 0, (math.Abs(v14)+math.Abs(v100))*1.1102230246251565e-13, 0) + (v104 * 1e-06))
-	r1 = Select[float64](v105, v99, 1)
-	v106 := r1
-	v107 := v86 * v94
-	v108 := Select[float64](math.Abs(v86*Select[float64](v98, 1, 0)) <= 0, v88+(v107*v107), math.Inf(1))
-	r1 = Select[float64]((v102 == v108) || (math.Abs(v102-v108) <= (v102*1e-06)), v106, 1)
-	v109 := r1
-	r1 = Select[float64](math.Abs(v75-v88) <= (1e-06*(v104*v104)), v109, 1)
-	v110 := r12
-	v111 := r13
-	v112 := r3
-	r3 = (math.Log(v110) + (v111 * 0.6931471805599453)) + v112
-	v113 := r0
-	a.Reports[block*17+0] = v113
-	v114 := r1
-	a.Reports[block*17+1] = v114
-	v115 := r2
-	a.Reports[block*17+3] = v115
+	v78 := r18
+	v79 := r19
+	v80 := r20
+	v81 := r21
+	v82 := r22
+	v83 := a.Slots[int(fields[6])*5+0]
+	v84 := a.Slots[int(fields[6])*5+1]
+	v85 := a.Slots[int(fields[6])*5+2]
+	v86 := a.Slots[int(fields[6])*5+3]
+	v87 := a.Slots[int(fields[6])*5+4]
+	v88 := r1
+	v89 := 0 < v82
+	v90 := Select[float64](v89, 1/v82, 0)
+	v91 := math.Sqrt(v90)
+	v92 := v82 * (v91 * v91)
+	v93 := v81 * v90
+	v94 := 1.1102230246251565e-10 * (v93 * math.Sqrt(v82*v92))
+	v95 := !v89
+	v96 := (v89 && (((1.1102230246251565e-08 * (100 * v92)) <= 1) && ((v94 * v94) <= 1))) || (v95 && (v82 <= 0))
+	v97 := v79 + (v78 * v93)
+	v98 := 0 < v87
+	v99 := Select[float64](v98, 1/v87, 0)
+	v100 := v78 * v91
+	v101 := Select[float64](math.Abs(v78*Select[float64](v95, 1, 0)) <= 0, v80+(v100*v100), math.Inf(1))
+	v102 := math.Sqrt(Max[float64](v101, 0))
+	v103 := Select[float64](v102 < math.Inf(1), v102, 5.192296858534828e+33)
+	v104 := math.Abs(v14)
+	v105 := math.Abs(v97-(v84+(v83*(v86*v99)))) <= (Select[float64](v103 == 0, (v104+math.Abs(v97))*1.1102230246251565e-13, 0) + (v103 * 1e-06))
+	v106 := v83 * math.Sqrt(v99)
+	v107 := Select[float64](math.Abs(v83*Select[float64](!v98, 1, 0)) <= 0, v85+(v106*v106), math.Inf(1))
+	v108 := math.Abs(v80 - v85)
+	v109 := (v105 && ((v101 == v107) || (math.Abs(v101-v107) <= (v101 * 1e-06)))) && (v108 <= (1e-06 * (v103 * v103)))
+	v110 := math.Sqrt(v80)
+	v111 := (math.Abs(v79-v84) <= (Select[float64](v110 == 0, 1.1102230246251565e-13*(v104+math.Abs(v79)), 0) + (1e-06 * v110))) && (v108 <= (1e-06 * (v110 * v110)))
+	v112 := math.Sqrt(v82)
+	v113 := Select[float64]((v96 && v109) || (!v96 && (v111 && (math.Abs(v82-v87) <= (1e-06*(v112*v112))))), v88, 1)
+	r1 = v113
+	v114 := r16
+	v115 := r17
 	v116 := r3
-	a.Reports[block*17+4] = v116
-	v117 := r4
-	a.Reports[block*17+5] = v117
-	v118 := r5
-	a.Reports[block*17+6] = v118
-	v119 := r6
-	a.Reports[block*17+7] = v119
-	v120 := r7
-	a.Reports[block*17+8] = v120
-	v121 := r8
-	a.Reports[block*17+9] = v121
-	v122 := r9
-	a.Reports[block*17+10] = v122
-	v123 := r10
-	a.Reports[block*17+11] = v123
-	v124 := r11
-	a.Reports[block*17+14] = v124
+	r3 = (math.Log(v114) + (v115 * 0.6931471805599453)) + v116
+	v117 := r0
+	a.Reports[block*23+0] = v117
+	v118 := r1
+	a.Reports[block*23+2] = v118
+	v119 := r2
+	a.Reports[block*23+4] = v119
+	v120 := r3
+	a.Reports[block*23+5] = v120
+	v121 := r4
+	a.Reports[block*23+6] = v121
+	v122 := r5
+	a.Reports[block*23+7] = v122
+	v123 := r6
+	a.Reports[block*23+8] = v123
+	v124 := r7
+	a.Reports[block*23+9] = v124
+	v125 := r8
+	a.Reports[block*23+13] = v125
+	v126 := r9
+	a.Reports[block*23+14] = v126
+	v127 := r10
+	a.Reports[block*23+1] = v127
+	v128 := r11
+	a.Reports[block*23+10] = v128
+	v129 := r12
+	a.Reports[block*23+11] = v129
+	v130 := r13
+	a.Reports[block*23+12] = v130
+	v131 := r14
+	a.Reports[block*23+20] = v131
+	v132 := r15
+	a.Reports[block*23+19] = v132
 }
 
 const kernelRandomWalk32ReduceSource = `// reduce, 30 operations: 6 add, 14 multiply, 1 divide, 0 root
@@ -1075,20 +1143,20 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
+		global const int *block = blocks + (size_t)group * 10;
 		realv r0, r1, r2, r3, r4, r5;
 		r0 = (realv)(0);
-		realv v0 = slots[(size_t)block[3] * 5 + 0];
-		realv v1 = slots[(size_t)block[3] * 5 + 1];
-		realv v2 = slots[(size_t)block[3] * 5 + 2];
-		realv v3 = slots[(size_t)block[3] * 5 + 3];
-		realv v4 = slots[(size_t)block[3] * 5 + 4];
+		realv v0 = slots[(size_t)block[4] * 5 + 0];
+		realv v1 = slots[(size_t)block[4] * 5 + 1];
+		realv v2 = slots[(size_t)block[4] * 5 + 2];
+		realv v3 = slots[(size_t)block[4] * 5 + 3];
+		realv v4 = slots[(size_t)block[4] * 5 + 4];
 		r1 = v0;
 		r2 = v1;
 		r3 = v2;
@@ -1127,18 +1195,18 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v28 = r3;
 		realv v29 = r4;
 		realv v30 = r5;
-		slots[(size_t)block[5] * 5 + 0] = v26;
-		slots[(size_t)block[5] * 5 + 1] = v27;
-		slots[(size_t)block[5] * 5 + 2] = v28;
-		slots[(size_t)block[5] * 5 + 3] = v29;
-		slots[(size_t)block[5] * 5 + 4] = v30;
 		slots[(size_t)block[6] * 5 + 0] = v26;
 		slots[(size_t)block[6] * 5 + 1] = v27;
 		slots[(size_t)block[6] * 5 + 2] = v28;
 		slots[(size_t)block[6] * 5 + 3] = v29;
 		slots[(size_t)block[6] * 5 + 4] = v30;
+		slots[(size_t)block[7] * 5 + 0] = v26;
+		slots[(size_t)block[7] * 5 + 1] = v27;
+		slots[(size_t)block[7] * 5 + 2] = v28;
+		slots[(size_t)block[7] * 5 + 3] = v29;
+		slots[(size_t)block[7] * 5 + 4] = v30;
 		realv v31 = r0;
-		reports[(size_t)group * 17 + 2] = v31;
+		reports[(size_t)group * 23 + 3] = v31;
 	}
 }
 `
@@ -1146,13 +1214,13 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 // kernelRandomWalk32Reduce has 30 operations: 6 add, 14 multiply, 1 divide, 0 root.
 func kernelRandomWalk32Reduce(a *Args[float32], block int) {
 	var r0, r1, r2, r3, r4, r5 float32
-	fields := a.Blocks[block*9:][:9]
+	fields := a.Blocks[block*10:][:10]
 	r0 = 0
-	v0 := a.Slots[int(fields[3])*5+0]
-	v1 := a.Slots[int(fields[3])*5+1]
-	v2 := a.Slots[int(fields[3])*5+2]
-	v3 := a.Slots[int(fields[3])*5+3]
-	v4 := a.Slots[int(fields[3])*5+4]
+	v0 := a.Slots[int(fields[4])*5+0]
+	v1 := a.Slots[int(fields[4])*5+1]
+	v2 := a.Slots[int(fields[4])*5+2]
+	v3 := a.Slots[int(fields[4])*5+3]
+	v4 := a.Slots[int(fields[4])*5+4]
 	r1 = v0
 	r2 = v1
 	r3 = v2
@@ -1193,18 +1261,18 @@ func kernelRandomWalk32Reduce(a *Args[float32], block int) {
 	v28 := r3
 	v29 := r4
 	v30 := r5
-	a.Slots[int(fields[5])*5+0] = v26
-	a.Slots[int(fields[5])*5+1] = v27
-	a.Slots[int(fields[5])*5+2] = v28
-	a.Slots[int(fields[5])*5+3] = v29
-	a.Slots[int(fields[5])*5+4] = v30
 	a.Slots[int(fields[6])*5+0] = v26
 	a.Slots[int(fields[6])*5+1] = v27
 	a.Slots[int(fields[6])*5+2] = v28
 	a.Slots[int(fields[6])*5+3] = v29
 	a.Slots[int(fields[6])*5+4] = v30
+	a.Slots[int(fields[7])*5+0] = v26
+	a.Slots[int(fields[7])*5+1] = v27
+	a.Slots[int(fields[7])*5+2] = v28
+	a.Slots[int(fields[7])*5+3] = v29
+	a.Slots[int(fields[7])*5+4] = v30
 	v31 := r0
-	a.Reports[block*17+2] = v31
+	a.Reports[block*23+3] = v31
 }
 
 const kernelRandomWalk32CombineSource = `// combine, 22 operations: 7 add, 14 multiply, 1 divide, 0 root
@@ -1262,51 +1330,51 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
-		realv v0 = slots[(size_t)block[8] * 5 + 3];
-		realv v1 = slots[(size_t)block[8] * 5 + 4];
-		realv v2 = slots[(size_t)block[4] * 5 + 0];
-		realv v3 = slots[(size_t)block[4] * 5 + 1];
-		realv v4 = slots[(size_t)block[4] * 5 + 2];
-		realv v5 = slots[(size_t)block[6] * 5 + 0];
-		realv v6 = slots[(size_t)block[6] * 5 + 3];
-		realv v7 = slots[(size_t)block[6] * 5 + 4];
+		global const int *block = blocks + (size_t)group * 10;
+		realv v0 = slots[(size_t)block[9] * 5 + 3];
+		realv v1 = slots[(size_t)block[9] * 5 + 4];
+		realv v2 = slots[(size_t)block[5] * 5 + 0];
+		realv v3 = slots[(size_t)block[5] * 5 + 1];
+		realv v4 = slots[(size_t)block[5] * 5 + 2];
+		realv v5 = slots[(size_t)block[7] * 5 + 0];
+		realv v6 = slots[(size_t)block[7] * 5 + 3];
+		realv v7 = slots[(size_t)block[7] * 5 + 4];
 		realv v8 = (realv)(1) / ((realv)(1) + (v4 * v7));
-		slots[(size_t)block[6] * 5 + 0] = v5 * v8;
-		slots[(size_t)block[6] * 5 + 1] = (realv)(0);
-		slots[(size_t)block[6] * 5 + 2] = (realv)(0);
-		slots[(size_t)block[6] * 5 + 3] = (v6 - ((v3 + ((v0 * (((realv)(0) < v1) ? ((realv)(1) / v1) : (realv)(0))) * v2)) * v7)) * v8;
-		slots[(size_t)block[6] * 5 + 4] = v7 * v8;
+		slots[(size_t)block[7] * 5 + 0] = v5 * v8;
+		slots[(size_t)block[7] * 5 + 1] = (realv)(0);
+		slots[(size_t)block[7] * 5 + 2] = (realv)(0);
+		slots[(size_t)block[7] * 5 + 3] = (v6 - ((v3 + ((v0 * (((realv)(0) < v1) ? ((realv)(1) / v1) : (realv)(0))) * v2)) * v7)) * v8;
+		slots[(size_t)block[7] * 5 + 4] = v7 * v8;
 	}
 }
 `
 
 // kernelRandomWalk32Maps has 14 operations: 3 add, 7 multiply, 2 divide, 0 root.
 func kernelRandomWalk32Maps(a *Args[float32], block int) {
-	fields := a.Blocks[block*9:][:9]
-	v0 := a.Slots[int(fields[8])*5+3]
-	v1 := a.Slots[int(fields[8])*5+4]
-	v2 := a.Slots[int(fields[4])*5+0]
-	v3 := a.Slots[int(fields[4])*5+1]
-	v4 := a.Slots[int(fields[4])*5+2]
-	v5 := a.Slots[int(fields[6])*5+0]
-	v6 := a.Slots[int(fields[6])*5+3]
-	v7 := a.Slots[int(fields[6])*5+4]
+	fields := a.Blocks[block*10:][:10]
+	v0 := a.Slots[int(fields[9])*5+3]
+	v1 := a.Slots[int(fields[9])*5+4]
+	v2 := a.Slots[int(fields[5])*5+0]
+	v3 := a.Slots[int(fields[5])*5+1]
+	v4 := a.Slots[int(fields[5])*5+2]
+	v5 := a.Slots[int(fields[7])*5+0]
+	v6 := a.Slots[int(fields[7])*5+3]
+	v7 := a.Slots[int(fields[7])*5+4]
 	v8 := 1 / (1 + (v4 * v7))
-	a.Slots[int(fields[6])*5+0] = v5 * v8
-	a.Slots[int(fields[6])*5+1] = 0
-	a.Slots[int(fields[6])*5+2] = 0
-	a.Slots[int(fields[6])*5+3] = (v6 - ((v3 + ((v0 * Select[float32](0 < v1, 1/v1, 0)) * v2)) * v7)) * v8
-	a.Slots[int(fields[6])*5+4] = v7 * v8
+	a.Slots[int(fields[7])*5+0] = v5 * v8
+	a.Slots[int(fields[7])*5+1] = 0
+	a.Slots[int(fields[7])*5+2] = 0
+	a.Slots[int(fields[7])*5+3] = (v6 - ((v3 + ((v0 * Select[float32](0 < v1, 1/v1, 0)) * v2)) * v7)) * v8
+	a.Slots[int(fields[7])*5+4] = v7 * v8
 }
 
-const kernelRandomWalk32SmoothSource = `// smooth, 215 operations: 47 add, 75 multiply, 2 divide, 7 root
+const kernelRandomWalk32SmoothSource = `// smooth, 227 operations: 51 add, 75 multiply, 2 divide, 7 root
 typedef float real;
 typedef float realv;
 typedef int mask;
@@ -1314,15 +1382,15 @@ typedef int mask;
 #define exponent(x) convert_float((as_int(x) >> 23) - 127)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
+		global const int *block = blocks + (size_t)group * 10;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
-		realv r16, r17, r18, r19;
+		realv r16, r17, r18, r19, r20, r21, r22, r23;
 		r0 = (realv)(0);
 		r1 = (realv)(0);
 		r2 = (realv)(0);
@@ -1335,10 +1403,14 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r9 = (realv)(0);
 		r10 = (realv)(0);
 		r11 = (realv)(0);
-		r12 = (realv)(1);
+		r12 = (realv)(0);
 		r13 = (realv)(0);
-		realv v0 = slots[(size_t)block[8] * 5 + 3];
-		realv v1 = slots[(size_t)block[8] * 5 + 4];
+		r14 = (realv)(0);
+		r15 = (realv)(0);
+		r16 = (realv)(1);
+		r17 = (realv)(0);
+		realv v0 = slots[(size_t)block[9] * 5 + 3];
+		realv v1 = slots[(size_t)block[9] * 5 + 4];
 		realv v2 = r0;
 		mask v3 = (realv)(0) < v1;
 		realv v4 = v3 ? ((realv)(1) / v1) : (realv)(0);
@@ -1347,185 +1419,200 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v7 = v0 * v4;
 		realv v8 = (v7 * sqrt((v1 * v6))) * (realv)(2.9802322e-05f);
 		mask v9 = !v3;
-		r0 = ((v3 && (((v6 * (realv)(5.9604645e-05f)) <= (realv)(1)) && ((v8 * v8) <= (realv)(1)))) || (v9 && (v1 == (realv)(0)))) ? v2 : (realv)(1);
+		r0 = ((v3 && (((v6 * (realv)(5.9604645e-05f)) <= (realv)(1)) && ((v8 * v8) <= (realv)(1)))) || (v9 && (v1 <= (realv)(0)))) ? v2 : (realv)(1);
 		realv v10 = r8;
 		r8 = log((v3 ? v1 : (realv)(1))) + v10;
-		realv v11 = r11;
-		r11 = v7 + v11;
-		realv v12 = r9;
-		r9 = ((v9 ? (realv)(1) : (realv)(0)) == (realv)(0)) ? v12 : (realv)(1);
-		realv v13 = slots[(size_t)block[4] * 5 + 0];
-		realv v14 = slots[(size_t)block[4] * 5 + 1];
-		realv v15 = slots[(size_t)block[4] * 5 + 2];
-		realv v16 = slots[(size_t)block[4] * 5 + 3];
-		realv v17 = slots[(size_t)block[4] * 5 + 4];
-		realv v18 = v5 * v13;
-		r14 = v18;
-		realv v19 = v14 + (v7 * v13);
-		r15 = v19;
-		r16 = v15;
-		realv v20 = (real)block[1];
-		realv v21 = (real)block[2];
-		realv v22 = constants[2];
-		realv v23 = constants[1];
-		realv v24 = constants[3];
+		realv v11 = r15;
+		r15 = v7 + v11;
+		realv v12 = r14;
+		mask v13 = (v9 ? (realv)(1) : (realv)(0)) == (realv)(0);
+		r14 = (!v13 ? (realv)(1) : (realv)(0)) + v12;
+		realv v14 = slots[(size_t)block[5] * 5 + 0];
+		realv v15 = slots[(size_t)block[5] * 5 + 1];
+		realv v16 = slots[(size_t)block[5] * 5 + 2];
+		realv v17 = slots[(size_t)block[5] * 5 + 3];
+		realv v18 = slots[(size_t)block[5] * 5 + 4];
+		realv v19 = v5 * v14;
+		r18 = v19;
+		realv v20 = v15 + (v7 * v14);
+		r19 = v20;
+		r20 = v16;
+		realv v21 = (real)block[1];
+		realv v22 = (real)block[2];
+		realv v23 = constants[2];
+		realv v24 = constants[1];
+		realv v25 = constants[3];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
-			realv v25 = r14;
-			realv v26 = r15;
-			realv v27 = r16;
-			realv v28 = r0;
-			realv v29 = (real)(i0);
-			mask v30 = v29 < v20;
-			realv v31 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v32 = (v30 && (v21 <= v29)) ? v31 : (realv)(0);
-			realv v33 = (realv)(1) + v29;
-			r0 = ((realv)(0) <= v32) ? v28 : v33;
-			realv v34 = r0;
-			realv v35 = s1[(size_t)(i0 * 1 + 0) * count + group];
-			mask v36 = v30 && (v35 == v35);
-			realv v37 = v36 ? (v35 - (v26 * v22)) : (realv)(0);
-			realv v38 = (realv)(2.9802322e-05f) * v37;
-			r0 = (!v36 || ((v38 * v38) <= v23)) ? v34 : v33;
-			realv v39 = r12;
-			realv v40 = v27 + (v32 * v24);
-			realv v41 = v40 * v22;
-			realv v42 = v23 + (v22 * v41);
-			realv v43 = v39 * (v36 ? v42 : (realv)(1));
-			r12 = mantissa(v43);
-			realv v44 = r13;
-			r13 = v44 + exponent(v43);
-			realv v45 = r4;
-			realv v46 = v36 ? ((realv)(1) / v42) : (realv)(0);
-			realv v47 = v37 * v46;
-			realv v48 = v37 * v47;
-			r4 = v48 + v45;
-			realv v49 = r5;
-			r5 = v36 ? ((realv)(1) + v49) : v49;
-			realv v50 = r6;
-			realv v51 = r7;
-			mask v52 = v50 < v48;
-			r7 = !v52 ? v51 : v33;
-			r6 = v52 ? v48 : v50;
-			own[(6 * i0 + 0) * items] = v46;
-			own[(6 * i0 + 1) * items] = v47;
-			realv v53 = v36 ? (v23 * v46) : (realv)(1);
-			own[(6 * i0 + 2) * items] = v53;
-			realv v54 = v25 * v53;
-			own[(6 * i0 + 3) * items] = v54;
-			realv v55 = v26 + (v37 * (v41 * v46));
-			own[(6 * i0 + 4) * items] = v55;
-			realv v56 = v40 * v53;
-			own[(6 * i0 + 5) * items] = v56;
-			r14 = v54;
-			r15 = v55;
-			r16 = v56;
+			realv v26 = r18;
+			realv v27 = r19;
+			realv v28 = r20;
+			realv v29 = r0;
+			realv v30 = (real)(i0);
+			mask v31 = v30 < v21;
+			realv v32 = s0[(size_t)(i0 * 1 + 0) * count + group];
+			realv v33 = (v31 && (v22 <= v30)) ? v32 : (realv)(0);
+			realv v34 = (realv)(1) + v30;
+			r0 = ((realv)(0) <= v33) ? v29 : v34;
+			realv v35 = r0;
+			realv v36 = s1[(size_t)(i0 * 1 + 0) * count + group];
+			mask v37 = v31 && (v36 == v36);
+			realv v38 = v37 ? (v36 - (v27 * v23)) : (realv)(0);
+			realv v39 = (realv)(2.9802322e-05f) * v38;
+			r0 = (!v37 || ((v39 * v39) <= v24)) ? v35 : v34;
+			realv v40 = r16;
+			realv v41 = v28 + (v33 * v25);
+			realv v42 = v41 * v23;
+			realv v43 = v24 + (v23 * v42);
+			realv v44 = v40 * (v37 ? v43 : (realv)(1));
+			r16 = mantissa(v44);
+			realv v45 = r17;
+			r17 = v45 + exponent(v44);
+			realv v46 = r4;
+			realv v47 = v37 ? ((realv)(1) / v43) : (realv)(0);
+			realv v48 = v38 * v47;
+			realv v49 = v38 * v48;
+			r4 = v49 + v46;
+			realv v50 = r5;
+			r5 = v37 ? ((realv)(1) + v50) : v50;
+			realv v51 = r11;
+			r11 = (((realv)(1.8196e-02f) < v49) ? (realv)(1) : (realv)(0)) + v51;
+			realv v52 = r12;
+			r12 = (((realv)(1.8196e+00f) < v49) ? (realv)(1) : (realv)(0)) + v52;
+			realv v53 = r13;
+			r13 = (((realv)(4.549e+01f) < v49) ? (realv)(1) : (realv)(0)) + v53;
+			realv v54 = r6;
+			realv v55 = r7;
+			mask v56 = v54 < v49;
+			r7 = !v56 ? v55 : v34;
+			r6 = v56 ? v49 : v54;
+			own[(6 * i0 + 0) * items] = v47;
+			own[(6 * i0 + 1) * items] = v48;
+			realv v57 = v37 ? (v24 * v47) : (realv)(1);
+			own[(6 * i0 + 2) * items] = v57;
+			realv v58 = v26 * v57;
+			own[(6 * i0 + 3) * items] = v58;
+			realv v59 = v27 + (v38 * (v42 * v47));
+			own[(6 * i0 + 4) * items] = v59;
+			realv v60 = v41 * v57;
+			own[(6 * i0 + 5) * items] = v60;
+			r18 = v58;
+			r19 = v59;
+			r20 = v60;
 		}
-		realv v57 = slots[(size_t)block[7] * 5 + 3];
-		realv v58 = slots[(size_t)block[7] * 5 + 4];
-		realv v59 = r14;
-		realv v60 = r15;
-		realv v61 = r16;
-		realv v62 = slots[(size_t)block[5] * 5 + 0];
-		realv v63 = slots[(size_t)block[5] * 5 + 1];
-		realv v64 = slots[(size_t)block[5] * 5 + 2];
-		realv v65 = r1;
-		realv v66 = v58 * v61;
-		realv v67 = v59 - (v59 * v66);
-		realv v68 = sqrt((((v61 - (v61 * v66)) + (v67 * v67)) < (realv)(0) ? (realv)(0) : ((v61 - (v61 * v66)) + (v67 * v67))));
-		realv v69 = fabs(v19);
-		realv v70 = v68 * (realv)(1e-02f);
-		mask v71 = fabs((v60 - (v63 + (v7 * v62)))) <= (((v68 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v69 + fabs(v60))) : (realv)(0)) + v70);
-		r1 = v71 ? v65 : (realv)(1);
-		realv v72 = r1;
-		r1 = (fabs((v61 - v64)) <= ((realv)(1e-02f) * (v68 * v68))) ? v72 : (realv)(1);
-		realv v73 = r1;
-		r1 = (fabs((v59 - (v5 * v62))) <= v70) ? v73 : (realv)(1);
-		r17 = v57;
-		r18 = v58;
-		r19 = v58;
+		realv v61 = slots[(size_t)block[8] * 5 + 3];
+		realv v62 = slots[(size_t)block[8] * 5 + 4];
+		realv v63 = r18;
+		realv v64 = r19;
+		realv v65 = r20;
+		realv v66 = slots[(size_t)block[6] * 5 + 0];
+		realv v67 = slots[(size_t)block[6] * 5 + 1];
+		realv v68 = slots[(size_t)block[6] * 5 + 2];
+		realv v69 = r1;
+		realv v70 = v62 * v65;
+		realv v71 = v63 - (v63 * v70);
+		realv v72 = sqrt((((v65 - (v65 * v70)) + (v71 * v71)) < (realv)(0) ? (realv)(0) : ((v65 - (v65 * v70)) + (v71 * v71))));
+		realv v73 = fabs(v20);
+		realv v74 = v72 * (realv)(1e-02f);
+		mask v75 = fabs((v64 - (v67 + (v7 * v66)))) <= (((v72 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v73 + fabs(v64))) : (realv)(0)) + v74);
+		r1 = v75 ? v69 : (realv)(1);
+		realv v76 = r1;
+		r1 = (fabs((v65 - v68)) <= ((realv)(1e-02f) * (v72 * v72))) ? v76 : (realv)(1);
+		realv v77 = r1;
+		r1 = (fabs((v63 - (v5 * v66))) <= v74) ? v77 : (realv)(1);
+		r21 = v61;
+		r22 = v62;
+		r23 = v62;
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
-			realv v74 = r17;
-			realv v75 = r18;
-			realv v76 = r19;
-			realv v77 = r0;
-			realv v78 = (real)(i0);
-			realv v79 = own[(6 * i0 + 5) * items];
-			realv v80 = (realv)(1) + (v79 * v76);
-			realv v81 = own[(6 * i0 + 3) * items];
-			realv v82 = v75 * v79;
-			realv v83 = v81 - (v81 * v82);
-			realv v84 = v83 * v83;
-			realv v85 = (v79 - (v79 * v82)) + v84;
-			realv v86 = own[(6 * i0 + 4) * items];
-			realv v87 = v86 + (v74 * v79);
-			realv v88 = (realv)(2.9802322e-05f) * v87;
-			mask v89 = (((realv)(5.9604645e-05f) * ((v79 * v80) + (v80 * (sqrt((v81 * v81)) * sqrt(v84))))) <= v85) && (((v88 * v88) <= v85) || ((v85 == (realv)(0)) && (fabs(v87) < (realv)(INFINITY))));
-			r0 = (!(v78 < v20) || v89) ? v77 : ((realv)(1) + v78);
-			s5[(size_t)(i0 * 1 + 0) * count + group] = v87;
-			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v85);
-			realv v90 = own[(6 * i0 + 2) * items];
-			realv v91 = own[(6 * i0 + 0) * items];
-			realv v92 = (v90 * (v75 * v90)) + (v22 * (v22 * v91));
-			r19 = v92;
-			realv v93 = own[(6 * i0 + 1) * items];
-			r17 = (v74 * v90) + (v22 * v93);
-			r18 = v92;
+			realv v78 = r21;
+			realv v79 = r22;
+			realv v80 = r23;
+			realv v81 = r0;
+			realv v82 = (real)(i0);
+			realv v83 = own[(6 * i0 + 5) * items];
+			realv v84 = (realv)(1) + (v83 * v80);
+			realv v85 = own[(6 * i0 + 3) * items];
+			realv v86 = v79 * v83;
+			realv v87 = v85 - (v85 * v86);
+			realv v88 = v87 * v87;
+			realv v89 = (v83 - (v83 * v86)) + v88;
+			realv v90 = own[(6 * i0 + 4) * items];
+			realv v91 = v90 + (v78 * v83);
+			realv v92 = (realv)(2.9802322e-05f) * v91;
+			mask v93 = (((realv)(5.9604645e-05f) * ((v83 * v84) + (v84 * (sqrt((v85 * v85)) * sqrt(v88))))) <= v89) && (((v92 * v92) <= v89) || ((v89 == (realv)(0)) && (fabs(v91) < (realv)(INFINITY))));
+			r0 = (!(v82 < v21) || v93) ? v81 : ((realv)(1) + v82);
+			s5[(size_t)(i0 * 1 + 0) * count + group] = v91;
+			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v89);
+			realv v94 = own[(6 * i0 + 2) * items];
+			realv v95 = own[(6 * i0 + 0) * items];
+			realv v96 = (v94 * (v79 * v94)) + (v23 * (v23 * v95));
+			r23 = v96;
+			realv v97 = own[(6 * i0 + 1) * items];
+			r21 = (v78 * v94) + (v23 * v97);
+			r22 = v96;
 		}
-		realv v94 = r17;
-		realv v95 = r18;
-		realv v96 = r1;
-		r1 = (fabs(((v5 * (v16 - (v7 * v17))) + (v18 * v94))) <= (realv)(1e-02f)) ? v96 : (realv)(1);
-		realv v97 = r1;
-		r1 = (fabs((((v5 * (v5 * v17)) + (v18 * (v18 * v95))) - (realv)(1))) <= (realv)(1e-02f)) ? v97 : (realv)(1);
-		realv v98 = slots[(size_t)block[6] * 5 + 3];
-		realv v99 = slots[(size_t)block[6] * 5 + 4];
+		realv v98 = r21;
+		realv v99 = r22;
 		realv v100 = r1;
-		realv v101 = v19 + (v15 * v94);
-		realv v102 = v15 * v95;
-		realv v103 = v18 - (v18 * v102);
-		realv v104 = (v15 - (v15 * v102)) + (v103 * v103);
-		realv v105 = sqrt((v104 < (realv)(0) ? (realv)(0) : v104));
-		mask v106 = fabs((v101 - (v19 + (v15 * v98)))) <= (((v105 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v69 + fabs(v101))) : (realv)(0)) + ((realv)(1e-02f) * v105));
-		realv v107 = v15 * v99;
-		realv v108 = v18 - (v18 * v107);
-		mask v109 = (v106 && (fabs((v104 - ((v15 - (v15 * v107)) + (v108 * v108)))) <= ((realv)(1e-02f) * (v105 * v105)))) || (v21 == (realv)(1));
-		r1 = v109 ? v100 : (realv)(1);
-		realv v110 = r12;
-		realv v111 = r13;
-		realv v112 = r3;
-		r3 = (log(v110) + (v111 * (realv)(6.931472e-01f))) + v112;
-		realv v113 = r0;
-		reports[(size_t)group * 17 + 0] = v113;
-		realv v114 = r1;
-		reports[(size_t)group * 17 + 1] = v114;
-		realv v115 = r2;
-		reports[(size_t)group * 17 + 3] = v115;
+		r1 = (fabs(((v5 * (v17 - (v7 * v18))) + (v19 * v98))) <= (realv)(1e-02f)) ? v100 : (realv)(1);
+		realv v101 = r1;
+		r1 = (fabs((((v5 * (v5 * v18)) + (v19 * (v19 * v99))) - (v13 ? (realv)(1) : (realv)(0)))) <= (realv)(1e-02f)) ? v101 : (realv)(1);
+		realv v102 = slots[(size_t)block[7] * 5 + 3];
+		realv v103 = slots[(size_t)block[7] * 5 + 4];
+		realv v104 = r1;
+		realv v105 = v20 + (v16 * v98);
+		realv v106 = v16 * v99;
+		realv v107 = v19 - (v19 * v106);
+		realv v108 = (v16 - (v16 * v106)) + (v107 * v107);
+		realv v109 = sqrt((v108 < (realv)(0) ? (realv)(0) : v108));
+		mask v110 = fabs((v105 - (v20 + (v16 * v102)))) <= (((v109 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v73 + fabs(v105))) : (realv)(0)) + ((realv)(1e-02f) * v109));
+		realv v111 = v16 * v103;
+		realv v112 = v19 - (v19 * v111);
+		mask v113 = (v110 && (fabs((v108 - ((v16 - (v16 * v111)) + (v112 * v112)))) <= ((realv)(1e-02f) * (v109 * v109)))) || (v22 == (realv)(1));
+		r1 = v113 ? v104 : (realv)(1);
+		realv v114 = r16;
+		realv v115 = r17;
 		realv v116 = r3;
-		reports[(size_t)group * 17 + 4] = v116;
-		realv v117 = r4;
-		reports[(size_t)group * 17 + 5] = v117;
-		realv v118 = r5;
-		reports[(size_t)group * 17 + 6] = v118;
-		realv v119 = r6;
-		reports[(size_t)group * 17 + 7] = v119;
-		realv v120 = r7;
-		reports[(size_t)group * 17 + 8] = v120;
-		realv v121 = r8;
-		reports[(size_t)group * 17 + 9] = v121;
-		realv v122 = r9;
-		reports[(size_t)group * 17 + 10] = v122;
-		realv v123 = r10;
-		reports[(size_t)group * 17 + 11] = v123;
-		realv v124 = r11;
-		reports[(size_t)group * 17 + 14] = v124;
+		r3 = (log(v114) + (v115 * (realv)(6.931472e-01f))) + v116;
+		realv v117 = r0;
+		reports[(size_t)group * 23 + 0] = v117;
+		realv v118 = r1;
+		reports[(size_t)group * 23 + 2] = v118;
+		realv v119 = r2;
+		reports[(size_t)group * 23 + 4] = v119;
+		realv v120 = r3;
+		reports[(size_t)group * 23 + 5] = v120;
+		realv v121 = r4;
+		reports[(size_t)group * 23 + 6] = v121;
+		realv v122 = r5;
+		reports[(size_t)group * 23 + 7] = v122;
+		realv v123 = r6;
+		reports[(size_t)group * 23 + 8] = v123;
+		realv v124 = r7;
+		reports[(size_t)group * 23 + 9] = v124;
+		realv v125 = r8;
+		reports[(size_t)group * 23 + 13] = v125;
+		realv v126 = r9;
+		reports[(size_t)group * 23 + 14] = v126;
+		realv v127 = r10;
+		reports[(size_t)group * 23 + 1] = v127;
+		realv v128 = r11;
+		reports[(size_t)group * 23 + 10] = v128;
+		realv v129 = r12;
+		reports[(size_t)group * 23 + 11] = v129;
+		realv v130 = r13;
+		reports[(size_t)group * 23 + 12] = v130;
+		realv v131 = r14;
+		reports[(size_t)group * 23 + 20] = v131;
+		realv v132 = r15;
+		reports[(size_t)group * 23 + 19] = v132;
 	}
 }
 `
 
-// kernelRandomWalk32Smooth has 215 operations: 47 add, 75 multiply, 2 divide, 7 root.
+// kernelRandomWalk32Smooth has 227 operations: 51 add, 75 multiply, 2 divide, 7 root.
 func kernelRandomWalk32Smooth(a *Args[float32], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19 float32
-	fields := a.Blocks[block*9:][:9]
+	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23 float32
+	fields := a.Blocks[block*10:][:10]
 	r0 = 0
 	r1 = 0
 	r2 = 0
@@ -1538,10 +1625,14 @@ func kernelRandomWalk32Smooth(a *Args[float32], block int) {
 	r9 = 0
 	r10 = 0
 	r11 = 0
-	r12 = 1
+	r12 = 0
 	r13 = 0
-	v0 := a.Slots[int(fields[8])*5+3]
-	v1 := a.Slots[int(fields[8])*5+4]
+	r14 = 0
+	r15 = 0
+	r16 = 1
+	r17 = 0
+	v0 := a.Slots[int(fields[9])*5+3]
+	v1 := a.Slots[int(fields[9])*5+4]
 	v2 := r0
 	v3 := 0 < v1
 	v4 := Select[float32](v3, 1/v1, 0)
@@ -1550,186 +1641,201 @@ func kernelRandomWalk32Smooth(a *Args[float32], block int) {
 	v7 := v0 * v4
 	v8 := (v7 * float32(math.Sqrt(float64(v1*v6)))) * 2.9802322e-05
 	v9 := !v3
-	r0 = Select[float32]((v3 && (((v6*5.9604645e-05) <= 1) && ((v8*v8) <= 1))) || (v9 && (v1 == 0)), v2, 1)
+	r0 = Select[float32]((v3 && (((v6*5.9604645e-05) <= 1) && ((v8*v8) <= 1))) || (v9 && (v1 <= 0)), v2, 1)
 	v10 := r8
 	r8 = float32(math.Log(float64(Select[float32](v3, v1, 1)))) + v10
-	v11 := r11
-	r11 = v7 + v11
-	v12 := r9
-	r9 = Select[float32](Select[float32](v9, 1, 0) == 0, v12, 1)
-	v13 := a.Slots[int(fields[4])*5+0]
-	v14 := a.Slots[int(fields[4])*5+1]
-	v15 := a.Slots[int(fields[4])*5+2]
-	v16 := a.Slots[int(fields[4])*5+3]
-	v17 := a.Slots[int(fields[4])*5+4]
-	v18 := v5 * v13
-	r14 = v18
-	v19 := v14 + (v7 * v13)
-	r15 = v19
-	r16 = v15
-	v20 := float32(fields[1])
-	v21 := float32(fields[2])
-	v22 := a.Constants[2]
-	v23 := a.Constants[1]
-	v24 := a.Constants[3]
+	v11 := r15
+	r15 = v7 + v11
+	v12 := r14
+	v13 := Select[float32](v9, 1, 0) == 0
+	r14 = Select[float32](!v13, 1, 0) + v12
+	v14 := a.Slots[int(fields[5])*5+0]
+	v15 := a.Slots[int(fields[5])*5+1]
+	v16 := a.Slots[int(fields[5])*5+2]
+	v17 := a.Slots[int(fields[5])*5+3]
+	v18 := a.Slots[int(fields[5])*5+4]
+	v19 := v5 * v14
+	r18 = v19
+	v20 := v15 + (v7 * v14)
+	r19 = v20
+	r20 = v16
+	v21 := float32(fields[1])
+	v22 := float32(fields[2])
+	v23 := a.Constants[2]
+	v24 := a.Constants[1]
+	v25 := a.Constants[3]
 	for i0 := range int(fields[1]) {
 		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
 		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
 		tape := a.Scratch[0:][i0*6:][:6]
-		v25 := r14
-		v26 := r15
-		v27 := r16
-		v28 := r0
-		v29 := float32(i0)
-		v30 := v29 < v20
-		v31 := in0[0]
-		v32 := Select[float32](v30 && (v21 <= v29), v31, 0)
-		v33 := 1 + v29
-		r0 = Select[float32](0 <= v32, v28, v33)
-		v34 := r0
-		v35 := in1[0]
-		v36 := v30 && (v35 == v35)
-		v37 := Select[float32](v36, v35-(v26*v22), 0)
-		v38 := 2.9802322e-05 * v37
-		r0 = Select[float32](!v36 || ((v38*v38) <= v23), v34, v33)
-		v39 := r12
-		v40 := v27 + (v32 * v24)
-		v41 := v40 * v22
-		v42 := v23 + (v22 * v41)
-		v43 := v39 * Select[float32](v36, v42, 1)
-		r12 = Mantissa[float32](v43)
-		v44 := r13
-		r13 = v44 + Exponent[float32](v43)
-		v45 := r4
-		v46 := Select[float32](v36, 1/v42, 0)
-		v47 := v37 * v46
-		v48 := v37 * v47
-		r4 = v48 + v45
-		v49 := r5
-		r5 = Select[float32](v36, 1+v49, v49)
-		v50 := r6
-		v51 := r7
-		v52 := v50 < v48
-		r7 = Select[float32](!v52, v51, v33)
-		r6 = Select[float32](v52, v48, v50)
-		tape[0] = v46
-		tape[1] = v47
-		v53 := Select[float32](v36, v23*v46, 1)
-		tape[2] = v53
-		v54 := v25 * v53
-		tape[3] = v54
-		v55 := v26 + (v37 * (v41 * v46))
-		tape[4] = v55
-		v56 := v40 * v53
-		tape[5] = v56
-		r14 = v54
-		r15 = v55
-		r16 = v56
+		v26 := r18
+		v27 := r19
+		v28 := r20
+		v29 := r0
+		v30 := float32(i0)
+		v31 := v30 < v21
+		v32 := in0[0]
+		v33 := Select[float32](v31 && (v22 <= v30), v32, 0)
+		v34 := 1 + v30
+		r0 = Select[float32](0 <= v33, v29, v34)
+		v35 := r0
+		v36 := in1[0]
+		v37 := v31 && (v36 == v36)
+		v38 := Select[float32](v37, v36-(v27*v23), 0)
+		v39 := 2.9802322e-05 * v38
+		r0 = Select[float32](!v37 || ((v39*v39) <= v24), v35, v34)
+		v40 := r16
+		v41 := v28 + (v33 * v25)
+		v42 := v41 * v23
+		v43 := v24 + (v23 * v42)
+		v44 := v40 * Select[float32](v37, v43, 1)
+		r16 = Mantissa[float32](v44)
+		v45 := r17
+		r17 = v45 + Exponent[float32](v44)
+		v46 := r4
+		v47 := Select[float32](v37, 1/v43, 0)
+		v48 := v38 * v47
+		v49 := v38 * v48
+		r4 = v49 + v46
+		v50 := r5
+		r5 = Select[float32](v37, 1+v50, v50)
+		v51 := r11
+		r11 = Select[float32](0.018196 < v49, 1, 0) + v51
+		v52 := r12
+		r12 = Select[float32](1.8196 < v49, 1, 0) + v52
+		v53 := r13
+		r13 = Select[float32](45.49 < v49, 1, 0) + v53
+		v54 := r6
+		v55 := r7
+		v56 := v54 < v49
+		r7 = Select[float32](!v56, v55, v34)
+		r6 = Select[float32](v56, v49, v54)
+		tape[0] = v47
+		tape[1] = v48
+		v57 := Select[float32](v37, v24*v47, 1)
+		tape[2] = v57
+		v58 := v26 * v57
+		tape[3] = v58
+		v59 := v27 + (v38 * (v42 * v47))
+		tape[4] = v59
+		v60 := v41 * v57
+		tape[5] = v60
+		r18 = v58
+		r19 = v59
+		r20 = v60
 	}
-	v57 := a.Slots[int(fields[7])*5+3]
-	v58 := a.Slots[int(fields[7])*5+4]
-	v59 := r14
-	v60 := r15
-	v61 := r16
-	v62 := a.Slots[int(fields[5])*5+0]
-	v63 := a.Slots[int(fields[5])*5+1]
-	v64 := a.Slots[int(fields[5])*5+2]
-	v65 := r1
-	v66 := v58 * v61
-	v67 := v59 - (v59 * v66)
-	v68 := float32(math.Sqrt(float64(Max[float32]((v61-(v61*v66))+(v67*v67), 0))))
-	v69 := float32(math.Abs(float64(v19)))
-	v70 := v68 * 0.01
-	v71 := float32(math.Abs(float64(v60-(v63+(v7*v62))))) <= (Select[float32](v68 == 0, 5.9604645e-05*(v69+float32(math.Abs(float64(v60)))), 0) + v70)
-	r1 = Select[float32](v71, v65, 1)
-	v72 := r1
-	r1 = Select[float32](float32(math.Abs(float64(v61-v64))) <= (0.01*(v68*v68)), v72, 1)
-	v73 := r1
-	r1 = Select[float32](float32(math.Abs(float64(v59-(v5*v62)))) <= v70, v73, 1)
-	r17 = v57
-	r18 = v58
-	r19 = v58
+	v61 := a.Slots[int(fields[8])*5+3]
+	v62 := a.Slots[int(fields[8])*5+4]
+	v63 := r18
+	v64 := r19
+	v65 := r20
+	v66 := a.Slots[int(fields[6])*5+0]
+	v67 := a.Slots[int(fields[6])*5+1]
+	v68 := a.Slots[int(fields[6])*5+2]
+	v69 := r1
+	v70 := v62 * v65
+	v71 := v63 - (v63 * v70)
+	v72 := float32(math.Sqrt(float64(Max[float32]((v65-(v65*v70))+(v71*v71), 0))))
+	v73 := float32(math.Abs(float64(v20)))
+	v74 := v72 * 0.01
+	v75 := float32(math.Abs(float64(v64-(v67+(v7*v66))))) <= (Select[float32](v72 == 0, 5.9604645e-05*(v73+float32(math.Abs(float64(v64)))), 0) + v74)
+	r1 = Select[float32](v75, v69, 1)
+	v76 := r1
+	r1 = Select[float32](float32(math.Abs(float64(v65-v68))) <= (0.01*(v72*v72)), v76, 1)
+	v77 := r1
+	r1 = Select[float32](float32(math.Abs(float64(v63-(v5*v66)))) <= v74, v77, 1)
+	r21 = v61
+	r22 = v62
+	r23 = v62
 	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
 		tape := a.Scratch[0:][i0*6:][:6]
 		in5 := a.Streams[5][(int(fields[0])+i0)*1:][:1]
 		in6 := a.Streams[6][(int(fields[0])+i0)*1:][:1]
-		v74 := r17
-		v75 := r18
-		v76 := r19
-		v77 := r0
-		v78 := float32(i0)
-		v79 := tape[5]
-		v80 := 1 + (v79 * v76)
-		v81 := tape[3]
-		v82 := v75 * v79
-		v83 := v81 - (v81 * v82)
-		v84 := v83 * v83
-		v85 := (v79 - (v79 * v82)) + v84
-		v86 := tape[4]
-		v87 := v86 + (v74 * v79)
-		v88 := 2.9802322e-05 * v87
-		v89 := ((5.9604645e-05 * ((v79 * v80) + (v80 * (float32(math.Sqrt(float64(v81*v81))) * float32(math.Sqrt(float64(v84))))))) <= v85) && (((v88 * v88) <= v85) || ((v85 == 0) && (float32(math.Abs(float64(v87))) < float32(math.Inf(1)))))
-		r0 = Select[float32](!(v78 < v20) || v89, v77, 1+v78)
-		in5[0] = v87
-		in6[0] = float32(math.Sqrt(float64(v85)))
-		v90 := tape[2]
-		v91 := tape[0]
-		v92 := (v90 * (v75 * v90)) + (v22 * (v22 * v91))
-		r19 = v92
-		v93 := tape[1]
-		r17 = (v74 * v90) + (v22 * v93)
-		r18 = v92
+		v78 := r21
+		v79 := r22
+		v80 := r23
+		v81 := r0
+		v82 := float32(i0)
+		v83 := tape[5]
+		v84 := 1 + (v83 * v80)
+		v85 := tape[3]
+		v86 := v79 * v83
+		v87 := v85 - (v85 * v86)
+		v88 := v87 * v87
+		v89 := (v83 - (v83 * v86)) + v88
+		v90 := tape[4]
+		v91 := v90 + (v78 * v83)
+		v92 := 2.9802322e-05 * v91
+		v93 := ((5.9604645e-05 * ((v83 * v84) + (v84 * (float32(math.Sqrt(float64(v85*v85))) * float32(math.Sqrt(float64(v88))))))) <= v89) && (((v92 * v92) <= v89) || ((v89 == 0) && (float32(math.Abs(float64(v91))) < float32(math.Inf(1)))))
+		r0 = Select[float32](!(v82 < v21) || v93, v81, 1+v82)
+		in5[0] = v91
+		in6[0] = float32(math.Sqrt(float64(v89)))
+		v94 := tape[2]
+		v95 := tape[0]
+		v96 := (v94 * (v79 * v94)) + (v23 * (v23 * v95))
+		r23 = v96
+		v97 := tape[1]
+		r21 = (v78 * v94) + (v23 * v97)
+		r22 = v96
 	}
-	v94 := r17
-	v95 := r18
-	v96 := r1
-	r1 = Select[float32](float32(math.Abs(float64((v5*(v16-(v7*v17)))+(v18*v94)))) <= 0.01, v96, 1)
-	v97 := r1
-	r1 = Select[float32](float32(math.Abs(float64(((v5*(v5*v17))+(v18*(v18*v95)))-1))) <= 0.01, v97, 1)
-	v98 := a.Slots[int(fields[6])*5+3]
-	v99 := a.Slots[int(fields[6])*5+4]
+	v98 := r21
+	v99 := r22
 	v100 := r1
-	v101 := v19 + (v15 * v94)
-	v102 := v15 * v95
-	v103 := v18 - (v18 * v102)
-	v104 := (v15 - (v15 * v102)) + (v103 * v103)
-	v105 := float32(math.Sqrt(float64(Max[float32](v104, 0))))
-	v106 := float32(math.Abs(float64(v101-(v19+(v15*v98))))) <= (Select[float32](v105 == 0, 5.9604645e-05*(v69+float32(math.Abs(float64(v101)))), 0) + (0.01 * v105))
-	v107 := v15 * v99
-	v108 := v18 - (v18 * v107)
-	v109 := (v106 && (float32(math.Abs(float64(v104-((v15-(v15*v107))+(v108*v108))))) <= (0.01 * (v105 * v105)))) || (v21 == 1)
-	r1 = Select[float32](v109, v100, 1)
-	v110 := r12
-	v111 := r13
-	v112 := r3
-	r3 = (float32(math.Log(float64(v110))) + (v111 * 0.6931472)) + v112
-	v113 := r0
-	a.Reports[block*17+0] = v113
-	v114 := r1
-	a.Reports[block*17+1] = v114
-	v115 := r2
-	a.Reports[block*17+3] = v115
+	r1 = Select[float32](float32(math.Abs(float64((v5*(v17-(v7*v18)))+(v19*v98)))) <= 0.01, v100, 1)
+	v101 := r1
+	r1 = Select[float32](float32(math.Abs(float64(((v5*(v5*v18))+(v19*(v19*v99)))-Select[float32](v13, 1, 0)))) <= 0.01, v101, 1)
+	v102 := a.Slots[int(fields[7])*5+3]
+	v103 := a.Slots[int(fields[7])*5+4]
+	v104 := r1
+	v105 := v20 + (v16 * v98)
+	v106 := v16 * v99
+	v107 := v19 - (v19 * v106)
+	v108 := (v16 - (v16 * v106)) + (v107 * v107)
+	v109 := float32(math.Sqrt(float64(Max[float32](v108, 0))))
+	v110 := float32(math.Abs(float64(v105-(v20+(v16*v102))))) <= (Select[float32](v109 == 0, 5.9604645e-05*(v73+float32(math.Abs(float64(v105)))), 0) + (0.01 * v109))
+	v111 := v16 * v103
+	v112 := v19 - (v19 * v111)
+	v113 := (v110 && (float32(math.Abs(float64(v108-((v16-(v16*v111))+(v112*v112))))) <= (0.01 * (v109 * v109)))) || (v22 == 1)
+	r1 = Select[float32](v113, v104, 1)
+	v114 := r16
+	v115 := r17
 	v116 := r3
-	a.Reports[block*17+4] = v116
-	v117 := r4
-	a.Reports[block*17+5] = v117
-	v118 := r5
-	a.Reports[block*17+6] = v118
-	v119 := r6
-	a.Reports[block*17+7] = v119
-	v120 := r7
-	a.Reports[block*17+8] = v120
-	v121 := r8
-	a.Reports[block*17+9] = v121
-	v122 := r9
-	a.Reports[block*17+10] = v122
-	v123 := r10
-	a.Reports[block*17+11] = v123
-	v124 := r11
-	a.Reports[block*17+14] = v124
+	r3 = (float32(math.Log(float64(v114))) + (v115 * 0.6931472)) + v116
+	v117 := r0
+	a.Reports[block*23+0] = v117
+	v118 := r1
+	a.Reports[block*23+2] = v118
+	v119 := r2
+	a.Reports[block*23+4] = v119
+	v120 := r3
+	a.Reports[block*23+5] = v120
+	v121 := r4
+	a.Reports[block*23+6] = v121
+	v122 := r5
+	a.Reports[block*23+7] = v122
+	v123 := r6
+	a.Reports[block*23+8] = v123
+	v124 := r7
+	a.Reports[block*23+9] = v124
+	v125 := r8
+	a.Reports[block*23+13] = v125
+	v126 := r9
+	a.Reports[block*23+14] = v126
+	v127 := r10
+	a.Reports[block*23+1] = v127
+	v128 := r11
+	a.Reports[block*23+10] = v128
+	v129 := r12
+	a.Reports[block*23+11] = v129
+	v130 := r13
+	a.Reports[block*23+12] = v130
+	v131 := r14
+	a.Reports[block*23+20] = v131
+	v132 := r15
+	a.Reports[block*23+19] = v132
 }
 
-const kernelRandomWalk32FilterSource = `// filter, 229 operations: 26 add, 72 multiply, 5 divide, 10 root
+const kernelRandomWalk32FilterSource = `// filter, 252 operations: 34 add, 71 multiply, 5 divide, 11 root
 typedef float real;
 typedef float realv;
 typedef int mask;
@@ -1737,15 +1843,15 @@ typedef int mask;
 #define exponent(x) convert_float((as_int(x) >> 23) - 127)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 9;
+		global const int *block = blocks + (size_t)group * 10;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
-		realv r16, r17, r18;
+		realv r16, r17, r18, r19, r20, r21, r22;
 		r0 = (realv)(0);
 		r1 = (realv)(0);
 		r2 = (realv)(0);
@@ -1758,10 +1864,14 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r9 = (realv)(0);
 		r10 = (realv)(0);
 		r11 = (realv)(0);
-		r12 = (realv)(1);
+		r12 = (realv)(0);
 		r13 = (realv)(0);
-		realv v0 = slots[(size_t)block[8] * 5 + 3];
-		realv v1 = slots[(size_t)block[8] * 5 + 4];
+		r14 = (realv)(0);
+		r15 = (realv)(0);
+		r16 = (realv)(1);
+		r17 = (realv)(0);
+		realv v0 = slots[(size_t)block[9] * 5 + 3];
+		realv v1 = slots[(size_t)block[9] * 5 + 4];
 		realv v2 = r0;
 		mask v3 = (realv)(0) < v1;
 		realv v4 = v3 ? ((realv)(1) / v1) : (realv)(0);
@@ -1770,34 +1880,34 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v7 = v0 * v4;
 		realv v8 = (v7 * sqrt((v1 * v6))) * (realv)(2.9802322e-05f);
 		mask v9 = !v3;
-		r0 = ((v3 && (((v6 * (realv)(5.9604645e-05f)) <= (realv)(1)) && ((v8 * v8) <= (realv)(1)))) || (v9 && (v1 == (realv)(0)))) ? v2 : (realv)(1);
+		r0 = ((v3 && (((v6 * (realv)(5.9604645e-05f)) <= (realv)(1)) && ((v8 * v8) <= (realv)(1)))) || (v9 && (v1 <= (realv)(0)))) ? v2 : (realv)(1);
 		realv v10 = r8;
 		r8 = log((v3 ? v1 : (realv)(1))) + v10;
-		realv v11 = r11;
-		r11 = v7 + v11;
-		realv v12 = r9;
-		r9 = ((v9 ? (realv)(1) : (realv)(0)) == (realv)(0)) ? v12 : (realv)(1);
-		realv v13 = slots[(size_t)block[4] * 5 + 0];
-		realv v14 = slots[(size_t)block[4] * 5 + 1];
-		realv v15 = slots[(size_t)block[4] * 5 + 2];
-		realv v16 = slots[(size_t)block[4] * 5 + 3];
-		realv v17 = slots[(size_t)block[4] * 5 + 4];
-		r14 = v13;
-		r15 = v14;
-		r16 = v15;
-		r17 = v16;
-		r18 = v17;
+		realv v11 = r15;
+		r15 = v7 + v11;
+		realv v12 = r14;
+		r14 = (!((v9 ? (realv)(1) : (realv)(0)) == (realv)(0)) ? (realv)(1) : (realv)(0)) + v12;
+		realv v13 = slots[(size_t)block[5] * 5 + 0];
+		realv v14 = slots[(size_t)block[5] * 5 + 1];
+		realv v15 = slots[(size_t)block[5] * 5 + 2];
+		realv v16 = slots[(size_t)block[5] * 5 + 3];
+		realv v17 = slots[(size_t)block[5] * 5 + 4];
+		r18 = v13;
+		r19 = v14;
+		r20 = v15;
+		r21 = v16;
+		r22 = v17;
 		realv v18 = (real)block[1];
 		realv v19 = (real)block[2];
 		realv v20 = constants[2];
 		realv v21 = constants[1];
 		realv v22 = constants[3];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
-			realv v23 = r14;
-			realv v24 = r15;
-			realv v25 = r16;
-			realv v26 = r17;
-			realv v27 = r18;
+			realv v23 = r18;
+			realv v24 = r19;
+			realv v25 = r20;
+			realv v26 = r21;
+			realv v27 = r22;
 			realv v28 = r0;
 			realv v29 = (real)(i0);
 			mask v30 = v29 < v18;
@@ -1811,14 +1921,14 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v37 = v36 ? (v35 - (v24 * v20)) : (realv)(0);
 			realv v38 = (realv)(2.9802322e-05f) * v37;
 			r0 = (!v36 || ((v38 * v38) <= v21)) ? v34 : v33;
-			realv v39 = r12;
+			realv v39 = r16;
 			realv v40 = v25 + (v32 * v22);
 			realv v41 = v40 * v20;
 			realv v42 = v21 + (v20 * v41);
 			realv v43 = v39 * (v36 ? v42 : (realv)(1));
-			r12 = mantissa(v43);
-			realv v44 = r13;
-			r13 = v44 + exponent(v43);
+			r16 = mantissa(v43);
+			realv v44 = r17;
+			r17 = v44 + exponent(v43);
 			realv v45 = r4;
 			realv v46 = v23 * v20;
 			realv v47 = v37 - (v7 * v46);
@@ -1827,121 +1937,132 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			r4 = v49 + v45;
 			realv v50 = r5;
 			r5 = v36 ? ((realv)(1) + v50) : v50;
-			realv v51 = r6;
-			realv v52 = r7;
-			mask v53 = v51 < v49;
-			r7 = !v53 ? v52 : v33;
-			r6 = v53 ? v49 : v51;
-			realv v54 = r0;
-			realv v55 = v27 + (v46 * (v46 * v48));
-			mask v56 = (realv)(0) < v55;
-			realv v57 = v56 ? ((realv)(1) / v55) : (realv)(0);
-			realv v58 = sqrt(v57);
-			realv v59 = v55 * (v58 * v58);
-			realv v60 = v26 + (v46 * (v37 * v48));
-			realv v61 = v60 * v57;
-			realv v62 = (realv)(2.9802322e-05f) * (v61 * sqrt((v55 * v59)));
-			mask v63 = !v56;
-			r0 = ((v56 && ((((realv)(5.9604645e-05f) * v59) <= (realv)(1)) && ((v62 * v62) <= (realv)(1)))) || (v63 && (v55 == (realv)(0)))) ? v54 : v33;
-			realv v64 = r0;
-			realv v65 = v36 ? (v21 * v48) : (realv)(1);
-			realv v66 = v40 * v65;
-			r0 = (v66 < (realv)(INFINITY)) ? v64 : v33;
-			realv v67 = r0;
-			realv v68 = v23 * v65;
-			realv v69 = v68 * v58;
-			realv v70 = (fabs((v68 * (v63 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v66 + (v69 * v69)) : (realv)(INFINITY);
-			realv v71 = v24 + (v37 * (v41 * v48));
-			realv v72 = v71 + (v68 * v61);
-			realv v73 = (realv)(2.9802322e-05f) * v72;
-			mask v74 = !v30 || (((realv)(0) <= v70) && (((v73 * v73) <= v70) || ((v70 == (realv)(0)) && (fabs(v72) < (realv)(INFINITY)))));
-			r0 = v74 ? v67 : v33;
-			s5[(size_t)(i0 * 1 + 0) * count + group] = v72;
-			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v70);
-			r14 = v68;
-			r15 = v71;
-			r16 = v66;
-			r17 = v60;
-			r18 = v55;
+			realv v51 = r11;
+			r11 = (((realv)(1.8196e-02f) < v49) ? (realv)(1) : (realv)(0)) + v51;
+			realv v52 = r12;
+			r12 = (((realv)(1.8196e+00f) < v49) ? (realv)(1) : (realv)(0)) + v52;
+			realv v53 = r13;
+			r13 = (((realv)(4.549e+01f) < v49) ? (realv)(1) : (realv)(0)) + v53;
+			realv v54 = r6;
+			realv v55 = r7;
+			mask v56 = v54 < v49;
+			r7 = !v56 ? v55 : v33;
+			r6 = v56 ? v49 : v54;
+			realv v57 = r0;
+			realv v58 = v36 ? (v21 * v48) : (realv)(1);
+			realv v59 = v40 * v58;
+			r0 = (v59 < (realv)(INFINITY)) ? v57 : v33;
+			realv v60 = r10;
+			mask v61 = !v30;
+			realv v62 = v27 + (v46 * (v46 * v48));
+			mask v63 = (realv)(0) < v62;
+			realv v64 = v63 ? ((realv)(1) / v62) : (realv)(0);
+			realv v65 = sqrt(v64);
+			realv v66 = v62 * (v65 * v65);
+			realv v67 = v26 + (v46 * (v37 * v48));
+			realv v68 = v67 * v64;
+			realv v69 = (realv)(2.9802322e-05f) * (v68 * sqrt((v62 * v66)));
+			mask v70 = !v63;
+			mask v71 = (v63 && ((((realv)(5.9604645e-05f) * v66) <= (realv)(1)) && ((v69 * v69) <= (realv)(1)))) || (v70 && (v62 <= (realv)(0)));
+			r10 = (v61 || v71) ? v60 : v33;
+			realv v72 = r0;
+			realv v73 = v23 * v58;
+			realv v74 = v73 * v65;
+			realv v75 = (fabs((v73 * (v70 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v59 + (v74 * v74)) : (realv)(INFINITY);
+			realv v76 = v24 + (v37 * (v41 * v48));
+			realv v77 = v76 + (v73 * v68);
+			realv v78 = (realv)(2.9802322e-05f) * v77;
+			mask v79 = (v61 || !v71) || (((realv)(0) <= v75) && (((v78 * v78) <= v75) || ((v75 == (realv)(0)) && (fabs(v77) < (realv)(INFINITY)))));
+			r0 = v79 ? v72 : v33;
+			s5[(size_t)(i0 * 1 + 0) * count + group] = v77;
+			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v75);
+			r18 = v73;
+			r19 = v76;
+			r20 = v59;
+			r21 = v67;
+			r22 = v62;
 		}
-		realv v75 = r14;
-		realv v76 = r15;
-		realv v77 = r16;
-		realv v78 = r17;
-		realv v79 = r18;
-		realv v80 = r0;
-		mask v81 = (realv)(0) < v79;
-		realv v82 = v81 ? ((realv)(1) / v79) : (realv)(0);
-		realv v83 = sqrt(v82);
-		realv v84 = v79 * (v83 * v83);
-		realv v85 = v78 * v82;
-		realv v86 = (realv)(2.9802322e-05f) * (v85 * sqrt((v79 * v84)));
-		mask v87 = !v81;
-		r0 = ((v81 && ((((realv)(5.9604645e-05f) * v84) <= (realv)(1)) && ((v86 * v86) <= (realv)(1)))) || (v87 && (v79 == (realv)(0)))) ? v80 : (realv)(1);
-		realv v88 = slots[(size_t)block[5] * 5 + 0];
-		realv v89 = slots[(size_t)block[5] * 5 + 1];
-		realv v90 = slots[(size_t)block[5] * 5 + 2];
-		realv v91 = slots[(size_t)block[5] * 5 + 3];
-		realv v92 = slots[(size_t)block[5] * 5 + 4];
-		realv v93 = r0;
-		mask v94 = (realv)(0) < v92;
-		realv v95 = v94 ? ((realv)(1) / v92) : (realv)(0);
-		realv v96 = sqrt(v95);
-		realv v97 = v92 * (v96 * v96);
-		realv v98 = v91 * v95;
-		realv v99 = (realv)(2.9802322e-05f) * (v98 * sqrt((v92 * v97)));
-		mask v100 = !v94;
-		r0 = ((v94 && ((((realv)(5.9604645e-05f) * v97) <= (realv)(1)) && ((v99 * v99) <= (realv)(1)))) || (v100 && (v92 == (realv)(0)))) ? v93 : (realv)(1);
-		realv v101 = r1;
-		realv v102 = v76 + (v75 * v85);
-		realv v103 = v75 * v83;
-		realv v104 = (fabs((v75 * (v87 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v77 + (v103 * v103)) : (realv)(INFINITY);
-		realv v105 = sqrt((v104 < (realv)(0) ? (realv)(0) : v104));
-		realv v106 = (v105 < (realv)(INFINITY)) ? v105 : (realv)(7.2057594e+16f);
-		mask v107 = fabs((v102 - (v89 + (v88 * v98)))) <= (((v106 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (fabs(v14) + fabs(v102))) : (realv)(0)) + (v106 * (realv)(1e-02f)));
-		r1 = v107 ? v101 : (realv)(1);
-		realv v108 = r1;
-		realv v109 = v88 * v96;
-		realv v110 = (fabs((v88 * (v100 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v90 + (v109 * v109)) : (realv)(INFINITY);
-		r1 = ((v104 == v110) || (fabs((v104 - v110)) <= (v104 * (realv)(1e-02f)))) ? v108 : (realv)(1);
-		realv v111 = r1;
-		r1 = (fabs((v77 - v90)) <= ((realv)(1e-02f) * (v106 * v106))) ? v111 : (realv)(1);
-		realv v112 = r12;
-		realv v113 = r13;
-		realv v114 = r3;
-		r3 = (log(v112) + (v113 * (realv)(6.931472e-01f))) + v114;
-		realv v115 = r0;
-		reports[(size_t)group * 17 + 0] = v115;
-		realv v116 = r1;
-		reports[(size_t)group * 17 + 1] = v116;
-		realv v117 = r2;
-		reports[(size_t)group * 17 + 3] = v117;
+		realv v80 = r18;
+		realv v81 = r19;
+		realv v82 = r20;
+		realv v83 = r21;
+		realv v84 = r22;
+		realv v85 = slots[(size_t)block[6] * 5 + 0];
+		realv v86 = slots[(size_t)block[6] * 5 + 1];
+		realv v87 = slots[(size_t)block[6] * 5 + 2];
+		realv v88 = slots[(size_t)block[6] * 5 + 3];
+		realv v89 = slots[(size_t)block[6] * 5 + 4];
+		realv v90 = r1;
+		mask v91 = (realv)(0) < v84;
+		realv v92 = v91 ? ((realv)(1) / v84) : (realv)(0);
+		realv v93 = sqrt(v92);
+		realv v94 = v84 * (v93 * v93);
+		realv v95 = v83 * v92;
+		realv v96 = (realv)(2.9802322e-05f) * (v95 * sqrt((v84 * v94)));
+		mask v97 = !v91;
+		mask v98 = (v91 && ((((realv)(5.9604645e-05f) * v94) <= (realv)(1)) && ((v96 * v96) <= (realv)(1)))) || (v97 && (v84 <= (realv)(0)));
+		realv v99 = v81 + (v80 * v95);
+		mask v100 = (realv)(0) < v89;
+		realv v101 = v100 ? ((realv)(1) / v89) : (realv)(0);
+		realv v102 = v80 * v93;
+		realv v103 = (fabs((v80 * (v97 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v82 + (v102 * v102)) : (realv)(INFINITY);
+		realv v104 = sqrt((v103 < (realv)(0) ? (realv)(0) : v103));
+		realv v105 = (v104 < (realv)(INFINITY)) ? v104 : (realv)(7.2057594e+16f);
+		realv v106 = fabs(v14);
+		mask v107 = fabs((v99 - (v86 + (v85 * (v88 * v101))))) <= (((v105 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v106 + fabs(v99))) : (realv)(0)) + (v105 * (realv)(1e-02f)));
+		realv v108 = v85 * sqrt(v101);
+		realv v109 = (fabs((v85 * (!v100 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v87 + (v108 * v108)) : (realv)(INFINITY);
+		realv v110 = fabs((v82 - v87));
+		mask v111 = (v107 && ((v103 == v109) || (fabs((v103 - v109)) <= (v103 * (realv)(1e-02f))))) && (v110 <= ((realv)(1e-02f) * (v105 * v105)));
+		realv v112 = sqrt(v82);
+		mask v113 = (fabs((v81 - v86)) <= (((v112 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v106 + fabs(v81))) : (realv)(0)) + ((realv)(1e-02f) * v112))) && (v110 <= ((realv)(1e-02f) * (v112 * v112)));
+		realv v114 = sqrt(v84);
+		realv v115 = ((v98 && v111) || (!v98 && (v113 && (fabs((v84 - v89)) <= ((realv)(1e-02f) * (v114 * v114)))))) ? v90 : (realv)(1);
+		r1 = v115;
+		realv v116 = r16;
+		realv v117 = r17;
 		realv v118 = r3;
-		reports[(size_t)group * 17 + 4] = v118;
-		realv v119 = r4;
-		reports[(size_t)group * 17 + 5] = v119;
-		realv v120 = r5;
-		reports[(size_t)group * 17 + 6] = v120;
-		realv v121 = r6;
-		reports[(size_t)group * 17 + 7] = v121;
-		realv v122 = r7;
-		reports[(size_t)group * 17 + 8] = v122;
-		realv v123 = r8;
-		reports[(size_t)group * 17 + 9] = v123;
-		realv v124 = r9;
-		reports[(size_t)group * 17 + 10] = v124;
-		realv v125 = r10;
-		reports[(size_t)group * 17 + 11] = v125;
-		realv v126 = r11;
-		reports[(size_t)group * 17 + 14] = v126;
+		r3 = (log(v116) + (v117 * (realv)(6.931472e-01f))) + v118;
+		realv v119 = r0;
+		reports[(size_t)group * 23 + 0] = v119;
+		realv v120 = r1;
+		reports[(size_t)group * 23 + 2] = v120;
+		realv v121 = r2;
+		reports[(size_t)group * 23 + 4] = v121;
+		realv v122 = r3;
+		reports[(size_t)group * 23 + 5] = v122;
+		realv v123 = r4;
+		reports[(size_t)group * 23 + 6] = v123;
+		realv v124 = r5;
+		reports[(size_t)group * 23 + 7] = v124;
+		realv v125 = r6;
+		reports[(size_t)group * 23 + 8] = v125;
+		realv v126 = r7;
+		reports[(size_t)group * 23 + 9] = v126;
+		realv v127 = r8;
+		reports[(size_t)group * 23 + 13] = v127;
+		realv v128 = r9;
+		reports[(size_t)group * 23 + 14] = v128;
+		realv v129 = r10;
+		reports[(size_t)group * 23 + 1] = v129;
+		realv v130 = r11;
+		reports[(size_t)group * 23 + 10] = v130;
+		realv v131 = r12;
+		reports[(size_t)group * 23 + 11] = v131;
+		realv v132 = r13;
+		reports[(size_t)group * 23 + 12] = v132;
+		realv v133 = r14;
+		reports[(size_t)group * 23 + 20] = v133;
+		realv v134 = r15;
+		reports[(size_t)group * 23 + 19] = v134;
 	}
 }
 `
 
-// kernelRandomWalk32Filter has 229 operations: 26 add, 72 multiply, 5 divide, 10 root.
+// kernelRandomWalk32Filter has 252 operations: 34 add, 71 multiply, 5 divide, 11 root.
 func kernelRandomWalk32Filter(a *Args[float32], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18 float32
-	fields := a.Blocks[block*9:][:9]
+	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22 float32
+	fields := a.Blocks[block*10:][:10]
 	r0 = 0
 	r1 = 0
 	r2 = 0
@@ -1954,10 +2075,14 @@ func kernelRandomWalk32Filter(a *Args[float32], block int) {
 	r9 = 0
 	r10 = 0
 	r11 = 0
-	r12 = 1
+	r12 = 0
 	r13 = 0
-	v0 := a.Slots[int(fields[8])*5+3]
-	v1 := a.Slots[int(fields[8])*5+4]
+	r14 = 0
+	r15 = 0
+	r16 = 1
+	r17 = 0
+	v0 := a.Slots[int(fields[9])*5+3]
+	v1 := a.Slots[int(fields[9])*5+4]
 	v2 := r0
 	v3 := 0 < v1
 	v4 := Select[float32](v3, 1/v1, 0)
@@ -1966,23 +2091,23 @@ func kernelRandomWalk32Filter(a *Args[float32], block int) {
 	v7 := v0 * v4
 	v8 := (v7 * float32(math.Sqrt(float64(v1*v6)))) * 2.9802322e-05
 	v9 := !v3
-	r0 = Select[float32]((v3 && (((v6*5.9604645e-05) <= 1) && ((v8*v8) <= 1))) || (v9 && (v1 == 0)), v2, 1)
+	r0 = Select[float32]((v3 && (((v6*5.9604645e-05) <= 1) && ((v8*v8) <= 1))) || (v9 && (v1 <= 0)), v2, 1)
 	v10 := r8
 	r8 = float32(math.Log(float64(Select[float32](v3, v1, 1)))) + v10
-	v11 := r11
-	r11 = v7 + v11
-	v12 := r9
-	r9 = Select[float32](Select[float32](v9, 1, 0) == 0, v12, 1)
-	v13 := a.Slots[int(fields[4])*5+0]
-	v14 := a.Slots[int(fields[4])*5+1]
-	v15 := a.Slots[int(fields[4])*5+2]
-	v16 := a.Slots[int(fields[4])*5+3]
-	v17 := a.Slots[int(fields[4])*5+4]
-	r14 = v13
-	r15 = v14
-	r16 = v15
-	r17 = v16
-	r18 = v17
+	v11 := r15
+	r15 = v7 + v11
+	v12 := r14
+	r14 = Select[float32](!(Select[float32](v9, 1, 0) == 0), 1, 0) + v12
+	v13 := a.Slots[int(fields[5])*5+0]
+	v14 := a.Slots[int(fields[5])*5+1]
+	v15 := a.Slots[int(fields[5])*5+2]
+	v16 := a.Slots[int(fields[5])*5+3]
+	v17 := a.Slots[int(fields[5])*5+4]
+	r18 = v13
+	r19 = v14
+	r20 = v15
+	r21 = v16
+	r22 = v17
 	v18 := float32(fields[1])
 	v19 := float32(fields[2])
 	v20 := a.Constants[2]
@@ -1993,11 +2118,11 @@ func kernelRandomWalk32Filter(a *Args[float32], block int) {
 		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
 		in5 := a.Streams[5][(int(fields[0])+i0)*1:][:1]
 		in6 := a.Streams[6][(int(fields[0])+i0)*1:][:1]
-		v23 := r14
-		v24 := r15
-		v25 := r16
-		v26 := r17
-		v27 := r18
+		v23 := r18
+		v24 := r19
+		v25 := r20
+		v26 := r21
+		v27 := r22
 		v28 := r0
 		v29 := float32(i0)
 		v30 := v29 < v18
@@ -2011,14 +2136,14 @@ func kernelRandomWalk32Filter(a *Args[float32], block int) {
 		v37 := Select[float32](v36, v35-(v24*v20), 0)
 		v38 := 2.9802322e-05 * v37
 		r0 = Select[float32](!v36 || ((v38*v38) <= v21), v34, v33)
-		v39 := r12
+		v39 := r16
 		v40 := v25 + (v32 * v22)
 		v41 := v40 * v20
 		v42 := v21 + (v20 * v41)
 		v43 := v39 * Select[float32](v36, v42, 1)
-		r12 = Mantissa[float32](v43)
-		v44 := r13
-		r13 = v44 + Exponent[float32](v43)
+		r16 = Mantissa[float32](v43)
+		v44 := r17
+		r17 = v44 + Exponent[float32](v43)
 		v45 := r4
 		v46 := v23 * v20
 		v47 := v37 - (v7 * v46)
@@ -2027,162 +2152,173 @@ func kernelRandomWalk32Filter(a *Args[float32], block int) {
 		r4 = v49 + v45
 		v50 := r5
 		r5 = Select[float32](v36, 1+v50, v50)
-		v51 := r6
-		v52 := r7
-		v53 := v51 < v49
-		r7 = Select[float32](!v53, v52, v33)
-		r6 = Select[float32](v53, v49, v51)
-		v54 := r0
-		v55 := v27 + (v46 * (v46 * v48))
-		v56 := 0 < v55
-		v57 := Select[float32](v56, 1/v55, 0)
-		v58 := float32(math.Sqrt(float64(v57)))
-		v59 := v55 * (v58 * v58)
-		v60 := v26 + (v46 * (v37 * v48))
-		v61 := v60 * v57
-		v62 := 2.9802322e-05 * (v61 * float32(math.Sqrt(float64(v55*v59))))
-		v63 := !v56
-		r0 = Select[float32]((v56 && (((5.9604645e-05*v59) <= 1) && ((v62*v62) <= 1))) || (v63 && (v55 == 0)), v54, v33)
-		v64 := r0
-		v65 := Select[float32](v36, v21*v48, 1)
-		v66 := v40 * v65
-		r0 = Select[float32](v66 < float32(math.Inf(1)), v64, v33)
-		v67 := r0
-		v68 := v23 * v65
-		v69 := v68 * v58
-		v70 := Select[float32](float32(math.Abs(float64(v68*Select[float32](v63, 1, 0)))) <= 0, v66+(v69*v69), float32(math.Inf(1)))
-		v71 := v24 + (v37 * (v41 * v48))
-		v72 := v71 + (v68 * v61)
-		v73 := 2.9802322e-05 * v72
-		v74 := !v30 || ((0 <= v70) && (((v73 * v73) <= v70) || ((v70 == 0) && (float32(math.Abs(float64(v72))) < float32(math.Inf(1))))))
-		r0 = Select[float32](v74, v67, v33)
-		in5[0] = v72
-		in6[0] = float32(math.Sqrt(float64(v70)))
-		r14 = v68
-		r15 = v71
-		r16 = v66
-		r17 = v60
-		r18 = v55
+		v51 := r11
+		r11 = Select[float32](0.018196 < v49, 1, 0) + v51
+		v52 := r12
+		r12 = Select[float32](1.8196 < v49, 1, 0) + v52
+		v53 := r13
+		r13 = Select[float32](45.49 < v49, 1, 0) + v53
+		v54 := r6
+		v55 := r7
+		v56 := v54 < v49
+		r7 = Select[float32](!v56, v55, v33)
+		r6 = Select[float32](v56, v49, v54)
+		v57 := r0
+		v58 := Select[float32](v36, v21*v48, 1)
+		v59 := v40 * v58
+		r0 = Select[float32](v59 < float32(math.Inf(1)), v57, v33)
+		v60 := r10
+		v61 := !v30
+		v62 := v27 + (v46 * (v46 * v48))
+		v63 := 0 < v62
+		v64 := Select[float32](v63, 1/v62, 0)
+		v65 := float32(math.Sqrt(float64(v64)))
+		v66 := v62 * (v65 * v65)
+		v67 := v26 + (v46 * (v37 * v48))
+		v68 := v67 * v64
+		v69 := 2.9802322e-05 * (v68 * float32(math.Sqrt(float64(v62*v66))))
+		v70 := !v63
+		v71 := (v63 && (((5.9604645e-05 * v66) <= 1) && ((v69 * v69) <= 1))) || (v70 && (v62 <= 0))
+		r10 = Select[float32](v61 || v71, v60, v33)
+		v72 := r0
+		v73 := v23 * v58
+		v74 := v73 * v65
+		v75 := Select[float32](float32(math.Abs(float64(v73*Select[float32](v70, 1, 0)))) <= 0, v59+(v74*v74), float32(math.Inf(1)))
+		v76 := v24 + (v37 * (v41 * v48))
+		v77 := v76 + (v73 * v68)
+		v78 := 2.9802322e-05 * v77
+		v79 := (v61 || !v71) || ((0 <= v75) && (((v78 * v78) <= v75) || ((v75 == 0) && (float32(math.Abs(float64(v77))) < float32(math.Inf(1))))))
+		r0 = Select[float32](v79, v72, v33)
+		in5[0] = v77
+		in6[0] = float32(math.Sqrt(float64(v75)))
+		r18 = v73
+		r19 = v76
+		r20 = v59
+		r21 = v67
+		r22 = v62
 	}
-	v75 := r14
-	v76 := r15
-	v77 := r16
-	v78 := r17
-	v79 := r18
-	v80 := r0
-	v81 := 0 < v79
-	v82 := Select[float32](v81, 1/v79, 0)
-	v83 := float32(math.Sqrt(float64(v82)))
-	v84 := v79 * (v83 * v83)
-	v85 := v78 * v82
-	v86 := 2.9802322e-05 * (v85 * float32(math.Sqrt(float64(v79*v84))))
-	v87 := !v81
-	r0 = Select[float32]((v81 && (((5.9604645e-05*v84) <= 1) && ((v86*v86) <= 1))) || (v87 && (v79 == 0)), v80, 1)
-	v88 := a.Slots[int(fields[5])*5+0]
-	v89 := a.Slots[int(fields[5])*5+1]
-	v90 := a.Slots[int(fields[5])*5+2]
-	v91 := a.Slots[int(fields[5])*5+3]
-	v92 := a.Slots[int(fields[5])*5+4]
-	v93 := r0
-	v94 := 0 < v92
-	v95 := Select[float32](v94, 1/v92, 0)
-	v96 := float32(math.Sqrt(float64(v95)))
-	v97 := v92 * (v96 * v96)
-	v98 := v91 * v95
-	v99 := 2.9802322e-05 * (v98 * float32(math.Sqrt(float64(v92*v97))))
-	v100 := !v94
-	r0 = Select[float32]((v94 && (((5.9604645e-05*v97) <= 1) && ((v99*v99) <= 1))) || (v100 && (v92 == 0)), v93, 1)
-	v101 := r1
-	v102 := v76 + (v75 * v85)
-	v103 := v75 * v83
-	v104 := Select[float32](float32(math.Abs(float64(v75*Select[float32](v87, 1, 0)))) <= 0, v77+(v103*v103), float32(math.Inf(1)))
-	v105 := float32(math.Sqrt(float64(Max[float32](v104, 0))))
-	v106 := Select[float32](v105 < float32(math.Inf(1)), v105, 7.2057594e+16)
-	v107 := float32(math.Abs(float64(v102-(v89+(v88*v98))))) <= (Select[float32](v106 == 0, 5.9604645e-05*(float32(math.Abs(float64(v14)))+float32(math.Abs(float64(v102)))), 0) + (v106 * 0.01))
-	r1 = Select[float32](v107, v101, 1)
-	v108 := r1
-	v109 := v88 * v96
-	v110 := Select[float32](float32(math.Abs(float64(v88*Select[float32](v100, 1, 0)))) <= 0, v90+(v109*v109), float32(math.Inf(1)))
-	r1 = Select[float32]((v104 == v110) || (float32(math.Abs(float64(v104-v110))) <= (v104*0.01)), v108, 1)
-	v111 := r1
-	r1 = Select[float32](float32(math.Abs(float64(v77-v90))) <= (0.01*(v106*v106)), v111, 1)
-	v112 := r12
-	v113 := r13
-	v114 := r3
-	r3 = (float32(math.Log(float64(v112))) + (v113 * 0.6931472)) + v114
-	v115 := r0
-	a.Reports[block*17+0] = v115
-	v116 := r1
-	a.Reports[block*17+1] = v116
-	v117 := r2
-	a.Reports[block*17+3] = v117
+	v80 := r18
+	v81 := r19
+	v82 := r20
+	v83 := r21
+	v84 := r22
+	v85 := a.Slots[int(fields[6])*5+0]
+	v86 := a.Slots[int(fields[6])*5+1]
+	v87 := a.Slots[int(fields[6])*5+2]
+	v88 := a.Slots[int(fields[6])*5+3]
+	v89 := a.Slots[int(fields[6])*5+4]
+	v90 := r1
+	v91 := 0 < v84
+	v92 := Select[float32](v91, 1/v84, 0)
+	v93 := float32(math.Sqrt(float64(v92)))
+	v94 := v84 * (v93 * v93)
+	v95 := v83 * v92
+	v96 := 2.9802322e-05 * (v95 * float32(math.Sqrt(float64(v84*v94))))
+	v97 := !v91
+	v98 := (v91 && (((5.9604645e-05 * v94) <= 1) && ((v96 * v96) <= 1))) || (v97 && (v84 <= 0))
+	v99 := v81 + (v80 * v95)
+	v100 := 0 < v89
+	v101 := Select[float32](v100, 1/v89, 0)
+	v102 := v80 * v93
+	v103 := Select[float32](float32(math.Abs(float64(v80*Select[float32](v97, 1, 0)))) <= 0, v82+(v102*v102), float32(math.Inf(1)))
+	v104 := float32(math.Sqrt(float64(Max[float32](v103, 0))))
+	v105 := Select[float32](v104 < float32(math.Inf(1)), v104, 7.2057594e+16)
+	v106 := float32(math.Abs(float64(v14)))
+	v107 := float32(math.Abs(float64(v99-(v86+(v85*(v88*v101)))))) <= (Select[float32](v105 == 0, 5.9604645e-05*(v106+float32(math.Abs(float64(v99)))), 0) + (v105 * 0.01))
+	v108 := v85 * float32(math.Sqrt(float64(v101)))
+	v109 := Select[float32](float32(math.Abs(float64(v85*Select[float32](!v100, 1, 0)))) <= 0, v87+(v108*v108), float32(math.Inf(1)))
+	v110 := float32(math.Abs(float64(v82 - v87)))
+	v111 := (v107 && ((v103 == v109) || (float32(math.Abs(float64(v103-v109))) <= (v103 * 0.01)))) && (v110 <= (0.01 * (v105 * v105)))
+	v112 := float32(math.Sqrt(float64(v82)))
+	v113 := (float32(math.Abs(float64(v81-v86))) <= (Select[float32](v112 == 0, 5.9604645e-05*(v106+float32(math.Abs(float64(v81)))), 0) + (0.01 * v112))) && (v110 <= (0.01 * (v112 * v112)))
+	v114 := float32(math.Sqrt(float64(v84)))
+	v115 := Select[float32]((v98 && v111) || (!v98 && (v113 && (float32(math.Abs(float64(v84-v89))) <= (0.01*(v114*v114))))), v90, 1)
+	r1 = v115
+	v116 := r16
+	v117 := r17
 	v118 := r3
-	a.Reports[block*17+4] = v118
-	v119 := r4
-	a.Reports[block*17+5] = v119
-	v120 := r5
-	a.Reports[block*17+6] = v120
-	v121 := r6
-	a.Reports[block*17+7] = v121
-	v122 := r7
-	a.Reports[block*17+8] = v122
-	v123 := r8
-	a.Reports[block*17+9] = v123
-	v124 := r9
-	a.Reports[block*17+10] = v124
-	v125 := r10
-	a.Reports[block*17+11] = v125
-	v126 := r11
-	a.Reports[block*17+14] = v126
+	r3 = (float32(math.Log(float64(v116))) + (v117 * 0.6931472)) + v118
+	v119 := r0
+	a.Reports[block*23+0] = v119
+	v120 := r1
+	a.Reports[block*23+2] = v120
+	v121 := r2
+	a.Reports[block*23+4] = v121
+	v122 := r3
+	a.Reports[block*23+5] = v122
+	v123 := r4
+	a.Reports[block*23+6] = v123
+	v124 := r5
+	a.Reports[block*23+7] = v124
+	v125 := r6
+	a.Reports[block*23+8] = v125
+	v126 := r7
+	a.Reports[block*23+9] = v126
+	v127 := r8
+	a.Reports[block*23+13] = v127
+	v128 := r9
+	a.Reports[block*23+14] = v128
+	v129 := r10
+	a.Reports[block*23+1] = v129
+	v130 := r11
+	a.Reports[block*23+10] = v130
+	v131 := r12
+	a.Reports[block*23+11] = v131
+	v132 := r13
+	a.Reports[block*23+12] = v132
+	v133 := r14
+	a.Reports[block*23+20] = v133
+	v134 := r15
+	a.Reports[block*23+19] = v134
 }
 
 func init() {
-	Register("9eb9e10b6652d313e7bdf0186fc51364", Kernel[float64]{
+	Register("24aec319a58b8e9564f91ad9530be38b", Kernel[float64]{
 		Name:   "random-walk-64-reduce",
 		OpenCL: kernelRandomWalk64ReduceSource,
 		Twin:   kernelRandomWalk64Reduce,
 	})
-	Register("875519c9a528e4ee301ebfbbc8e87d86", Kernel[float64]{
+	Register("6c419069118ffb36444aee178479b08a", Kernel[float64]{
 		Name:   "random-walk-64-combine",
 		OpenCL: kernelRandomWalk64CombineSource,
 		Twin:   kernelRandomWalk64Combine,
 	})
-	Register("371af3ba272851ed954e6d1c62907f34", Kernel[float64]{
+	Register("7d180118aeb1edbbe2dba5f85adb246e", Kernel[float64]{
 		Name:   "random-walk-64-maps",
 		OpenCL: kernelRandomWalk64MapsSource,
 		Twin:   kernelRandomWalk64Maps,
 	})
-	Register("5c59500e3edb83a70ccf5627ea36978e", Kernel[float64]{
+	Register("804a491ca23270c4df4e2f290bdd2305", Kernel[float64]{
 		Name:   "random-walk-64-smooth",
 		OpenCL: kernelRandomWalk64SmoothSource,
 		Twin:   kernelRandomWalk64Smooth,
 	})
-	Register("5b66795d9a52df7e2ffac1068aeed503", Kernel[float64]{
+	Register("9524f77413cacee5c39116106b37bc3e", Kernel[float64]{
 		Name:   "random-walk-64-filter",
 		OpenCL: kernelRandomWalk64FilterSource,
 		Twin:   kernelRandomWalk64Filter,
 	})
-	Register("37f74388dcd83d357bdfd33f43049bed", Kernel[float32]{
+	Register("7d84e3ed93ff36ba5ba3f1c18fc3cd3c", Kernel[float32]{
 		Name:   "random-walk-32-reduce",
 		OpenCL: kernelRandomWalk32ReduceSource,
 		Twin:   kernelRandomWalk32Reduce,
 	})
-	Register("6cb7bb2dfa72150fc22732a0be56a226", Kernel[float32]{
+	Register("37ddaf5ebf9bc5a6e80aa7ac2725d6ec", Kernel[float32]{
 		Name:   "random-walk-32-combine",
 		OpenCL: kernelRandomWalk32CombineSource,
 		Twin:   kernelRandomWalk32Combine,
 	})
-	Register("539104de40dc2970b199e8969326302a", Kernel[float32]{
+	Register("5e877075a7e7d3d717d9490f4ac07b72", Kernel[float32]{
 		Name:   "random-walk-32-maps",
 		OpenCL: kernelRandomWalk32MapsSource,
 		Twin:   kernelRandomWalk32Maps,
 	})
-	Register("27e25cc35b46ca31ff794cf0452bde10", Kernel[float32]{
+	Register("08687cc835e34009ab6ed7c235f93dfb", Kernel[float32]{
 		Name:   "random-walk-32-smooth",
 		OpenCL: kernelRandomWalk32SmoothSource,
 		Twin:   kernelRandomWalk32Smooth,
 	})
-	Register("1af1b13db374da05dd80f72fdb97b689", Kernel[float32]{
+	Register("6db8dd98c14196f00b2f8187aa062cb6", Kernel[float32]{
 		Name:   "random-walk-32-filter",
 		OpenCL: kernelRandomWalk32FilterSource,
 		Twin:   kernelRandomWalk32Filter,

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/bucy-go/bucy/internal/linalg"
 	"github.com/bucy-go/bucy/internal/sde"
 )
 
@@ -60,7 +61,7 @@ type matrixReader struct {
 	fill   func(dst *mat.Dense, u []float64, t float64)
 	values []float64
 	dense  *mat.Dense
-	rooter *sde.Rooter
+	rooter *linalg.Rooter
 }
 
 func newMatrixReader(c Coefficient, shape matrixShape) (*matrixReader, error) {
@@ -85,7 +86,7 @@ func (r *matrixReader) clone() *matrixReader {
 		fresh.dense = mat.NewDense(r.rows, r.columns, nil)
 	}
 	if r.covariance {
-		fresh.rooter = sde.NewRooter(r.rows)
+		fresh.rooter = linalg.NewRooter(r.rows)
 	}
 	return &fresh
 }

@@ -116,7 +116,7 @@ func TestContinuousNoiseMustBeDefinite(t *testing.T) {
 }
 
 func TestEvaluatorNamesTheExpressionAndTime(t *testing.T) {
-	e := mustParse(t, "states = ['x']\ndrift.x = 'sqrt(x)'\nmeasurements.z = 'log(x)'\nnoise.z = '1 - t'").system().NewEvaluator()
+	e := mustParse(t, "states = ['x']\ndrift.x = 'sqrt(x)'\nmeasurements.z = 'log(x)'\nnoise.z = '1 - t'\ndiffusion.x = 1").system().NewEvaluator()
 	at, value, slope := sde.Point{X: []float64{0}, T: 2.5}, []float64{1}, []float64{1}
 	if err := e.Drift(value, nil, at); err != nil {
 		t.Error(err)
@@ -212,8 +212,12 @@ func TestLargestDenseModel(t *testing.T) {
 	for i := range names {
 		text += fmt.Sprintf("x%d = 'tanh(%s)'\n", i, strings.ReplaceAll(strings.Join(terms, "+"), "#", fmt.Sprint(i)))
 	}
+	text += "[diffusion]\n"
+	for i := range names[:len(names)-1] { // the last has no noise, and so no share in the divergence
+		text += fmt.Sprintf("x%d = 1\n", i)
+	}
 	divergence, err := mustParse(t, text).system().NewEvaluator().Divergence(nil, sde.Point{X: make([]float64, len(names))})
-	if want := 63.0 * 64 * 127 / 6; err != nil || divergence != want {
+	if want := 62.0 * 63 * 125 / 6; err != nil || divergence != want {
 		t.Errorf("the divergence is %v (%v), want %v", divergence, err, want)
 	}
 }

@@ -137,10 +137,10 @@ func (g *goFunction) eval(dst, jacobian []float64, at sde.Point) error {
 
 // divergence differences the trace with the steps that suit the drift itself:
 // a trace that cancels to rounding noise could not guide them.
-func (g *goFunction) divergence(gradient []float64, at sde.Point) (float64, error) {
+func (g *goFunction) divergence(gradient, q []float64, at sde.Point) (float64, error) {
 	n := len(g.scales)
 	err := g.eval(g.values, g.slopes, at)
-	value := trace(g.slopes, n)
+	value := noisyTrace(g.slopes, q, n)
 	if gradient == nil {
 		return value, err
 	}
@@ -160,7 +160,7 @@ func (g *goFunction) divergence(gradient []float64, at sde.Point) (float64, erro
 			if failed := g.eval(g.values, g.slopes, moved); err == nil {
 				err = failed
 			}
-			traces[k] = trace(g.slopes, n) - value
+			traces[k] = noisyTrace(g.slopes, q, n) - value
 		}
 		g.x[j] = at.X[j]
 		gradient[j], _ = traces.slope(step, 0)

@@ -129,6 +129,7 @@ func TestFunctionsUseTheirJacobiansAndReportFaults(t *testing.T) {
 	f := Functions{
 		Layout:          Layout{States: []string{"x"}, Measurements: []string{"z"}},
 		DriftMatrix:     one(-2),
+		Diffusion:       Constant(one(3)),
 		Measure:         func(dst, x, _ []float64, _ float64) { dst[0] = math.Log(x[0]) },
 		MeasureJacobian: func(dst *mat.Dense, _, _ []float64, _ float64) { dst.Set(0, 0, 42) },
 		Noise:           Varying(func(dst *mat.Dense, _ []float64, t float64) { dst.Set(0, 0, 1-t) }),
@@ -137,7 +138,7 @@ func TestFunctionsUseTheirJacobiansAndReportFaults(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if got := everything(t, model, sde.Point{X: []float64{1}}); !slices.Equal(got, []float64{-2, -2, 0, 42, 0, 1, 0, -2}) || !model.system().ExactSteps() {
+	if got := everything(t, model, sde.Point{X: []float64{1}}); !slices.Equal(got, []float64{-2, -2, 0, 42, 3, 1, 0, -2}) || !model.system().ExactSteps() {
 		t.Errorf("got %v", got)
 	}
 	e, at, out := model.system().NewEvaluator(), sde.Point{X: []float64{-1}, T: 3}, []float64{0}

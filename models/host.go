@@ -8,7 +8,8 @@ type vectorFunction interface {
 	clone() vectorFunction
 	dependence(s *sde.System) sde.Dependence
 	eval(dst, jacobian []float64, at sde.Point) error
-	divergence(gradient []float64, at sde.Point) (float64, error)
+	// divergence sums over the states that have noise in the diffusion q.
+	divergence(gradient, q []float64, at sde.Point) (float64, error)
 }
 
 // hostParts is the sde.Evaluator of a model that calls Go functions.
@@ -30,7 +31,10 @@ func (p *hostParts) Drift(f, jacobian []float64, at sde.Point) error {
 }
 
 func (p *hostParts) Divergence(gradient []float64, at sde.Point) (float64, error) {
-	return p.drift.divergence(gradient, at)
+	if err := p.diffusion.update(at); err != nil {
+		return 0, err
+	}
+	return p.drift.divergence(gradient, p.diffusion.values, at)
 }
 
 func (p *hostParts) Measure(h, jacobian []float64, at sde.Point) error {

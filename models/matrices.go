@@ -121,16 +121,18 @@ func (a *affine) eval(dst, jacobian []float64, at sde.Point) error {
 	return err
 }
 
-func (a *affine) divergence(gradient []float64, at sde.Point) (float64, error) {
+func (a *affine) divergence(gradient, q []float64, at sde.Point) (float64, error) {
 	clear(gradient)
 	err := a.state.update(at)
-	return trace(a.state.values, a.state.rows), err
+	return noisyTrace(a.state.values, q, a.state.rows), err
 }
 
-func trace(matrix []float64, n int) float64 {
+func noisyTrace(matrix, q []float64, n int) float64 {
 	sum := 0.0
 	for i := range n {
-		sum += matrix[i*n+i]
+		if q[i*n+i] > 0 {
+			sum += matrix[i*n+i]
+		}
 	}
 	return sum
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/internal/linalg"
 	"github.com/bucy-go/bucy/internal/sde"
 )
 
@@ -130,14 +131,14 @@ func (s *simulation) drawStart(x []float64) {
 		}
 	}
 	root := make([]float64, len(covariance))
-	rank, _ := sde.NewRooter(len(x)).Root(root, covariance)
+	rank, _ := linalg.NewRooter(len(x)).Root(root, covariance)
 	copy(x, s.system.PriorMean)
 	s.addNoise(x, root, rank, 1)
 }
 
 func (s *simulation) exactStep() stepFunc {
 	n := len(s.system.States)
-	transition := sde.NewTransition(n)
+	transition := linalg.NewTransition(n)
 	zero, offset, slope, q := make([]float64, n), make([]float64, n), make([]float64, n*n), make([]float64, n*n)
 	last := 0.0
 	return func(next []float64, from sde.Point, dt float64) error {
@@ -164,7 +165,7 @@ func (s *simulation) exactStep() stepFunc {
 func (s *simulation) drawValues(ctx context.Context) error {
 	m, rows := len(s.system.Measurements), s.series.Rows()
 	s.series.Values = make([]float64, rows*m)
-	rooter, r, root, rank := sde.NewRooter(m), make([]float64, m*m), make([]float64, m*m), 0
+	rooter, r, root, rank := linalg.NewRooter(m), make([]float64, m*m), make([]float64, m*m), 0
 	middle := make([]float64, len(s.system.States))
 	held := s.firstInterval()
 	for k := range rows {

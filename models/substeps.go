@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/internal/linalg"
 	"github.com/bucy-go/bucy/internal/sde"
 )
 
@@ -31,7 +32,7 @@ type substepper struct {
 	// taken counts the substeps of the present row.
 	taken int
 
-	rooter            *sde.Rooter
+	rooter            *linalg.Rooter
 	q, sample, root   []float64
 	least, most       []float64
 	largestQ          []float64
@@ -45,7 +46,7 @@ type substepper struct {
 
 func newSubstepper(ctx context.Context, s *simulation) *substepper {
 	n := len(s.system.States)
-	p := &substepper{simulation: s, ctx: ctx, rooter: sde.NewRooter(n)}
+	p := &substepper{simulation: s, ctx: ctx, rooter: linalg.NewRooter(n)}
 	for _, vector := range []*[]float64{&p.least, &p.most, &p.largestQ, &p.level, &p.tilt, &p.coarse, &p.fine, &p.stage, &p.slope, &p.sum, &p.movement} {
 		*vector = make([]float64, n)
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/bucy-go/bucy/cl"
 	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/internal/plan"
 	"github.com/bucy-go/bucy/models"
 	"github.com/bucy-go/bucy/smoothers/internal/engine"
 )
@@ -81,7 +82,7 @@ func requireSame(t *testing.T, got, want *core.Estimate, err error) {
 func TestDataLargerThanOneBufferGoInChunks(t *testing.T) {
 	model, series := walk(t, 20000)
 	plain, small := open(t, model, "go"), open(t, model, "go")
-	small.devices.openCL = pocl(t, func(d *cl.Device) { d.MaxAlloc = 128 << 10 })
+	small.devices = engine.NewDevices(pocl(t, func(d *cl.Device) { d.MaxAlloc = 128 << 10 }), false, 64)
 	for _, calls := range [][2]func() (*core.Estimate, error){
 		{func() (*core.Estimate, error) { return plain.Smooth(t.Context(), series) }, func() (*core.Estimate, error) { return small.Smooth(t.Context(), series) }},
 		{func() (*core.Estimate, error) { return plain.Filter(t.Context(), series) }, func() (*core.Estimate, error) { return small.Filter(t.Context(), series) }},
@@ -99,7 +100,7 @@ func TestAutoKeepsSmallJobsInGoAndMovesLargeOnes(t *testing.T) {
 	_ = pocl(t, func(*cl.Device) {}).Close()
 	model, series := walk(t, 100000)
 	s := open(t, model, "")
-	s.devices.spent = startUpWork
+	spendEnoughForADriver(s)
 	for rows, onGo := range map[int]bool{100: true, series.Rows(): false} {
 		got, err := s.Smooth(t.Context(), series.Slice(0, rows))
 		if err != nil || (got.Summary.Device == "go") != onGo {
@@ -125,7 +126,7 @@ func TestAutoLeavesAFailingDeviceAndANamedOneFails(t *testing.T) {
 		t.Fatal(err)
 	}
 	auto, named := open(t, model, ""), open(t, model, "go")
-	auto.devices.openCL, named.devices.openCL, named.devices.choice = broken, broken, "portable"
+	auto.devices, named.devices = engine.NewDevices(broken, true, 64), engine.NewDevices(broken, false, 64)
 	requireFallback(t, auto, series, "failed")
 	if _, err := named.Smooth(t.Context(), series); !errors.Is(err, cl.ErrClosed) {
 		t.Errorf("a named device that fails gave %v", err)
@@ -146,7 +147,7 @@ func TestAutoWithNoDriver(t *testing.T) {
 	}
 	model, series := walk(t, 100000)
 	s := open(t, model, "")
-	s.devices.spent = startUpWork
+	spendEnoughForADriver(s)
 	requireFallback(t, s, series, cl.ErrNoDriver.Error())
 }
 
@@ -160,4 +161,9 @@ func TestTwinsAreUsedAndAgreeWithTheInterpreter(t *testing.T) {
 	if !compiled.Summary.Compiled || interpreted.Summary.Compiled {
 		t.Errorf("Compiled is %t with twins and %t without", compiled.Summary.Compiled, interpreted.Summary.Compiled)
 	}
+}
+
+// spendEnoughForADriver makes "auto" believe that it has done the work that pays for loading one.
+func spendEnoughForADriver(s *Smoother) {
+	_, _ = s.devices.For(s.system, plan.Settings{Bits: 64}, math.MaxInt32)
 }

@@ -39,17 +39,22 @@ func readSaved(t *testing.T, name string, into encoding.BinaryUnmarshaler) []byt
 	return data
 }
 
-func requireSecondHalf(t *testing.T, got, whole *core.Estimate, err error) {
+func requireSecondHalf(t *testing.T, got, whole *core.Estimate, err error, tolerance float64) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
 	}
 	half := len(whole.Means) / 2
-	requireSame(t, got, &core.Estimate{Means: whole.Means[half:], SDs: whole.SDs[half:], LogLikelihood: got.LogLikelihood}, nil)
+	for k, sd := range whole.SDs[half:] {
+		if !(math.Abs(got.Means[k]-whole.Means[half+k])+math.Abs(got.SDs[k]-sd) <= tolerance*sd) {
+			t.Fatalf("entry %d is %g ± %g, not %g ± %g", k, got.Means[k], got.SDs[k], whole.Means[half+k], sd)
+		}
+	}
 }
 
 func TestFormat1StatesResume(t *testing.T) {
-	for _, name := range []string{"linear", "nonlinear"} {
+	// The nonlinear state carries the error of the integrator that wrote it, which was allowed 4e-6 a step.
+	for name, tolerance := range map[string]float64{"linear": 1e-9, "nonlinear": 1e-6} {
 		s, whole, second := savedCase(t, name)
 		var state State
 		var got core.Estimate
@@ -57,8 +62,8 @@ func TestFormat1StatesResume(t *testing.T) {
 		_, errResume := s.Resume(t.Context(), &got, &state, second)
 		first, errFirst := s.Filter(t.Context(), whole.Slice(0, 20))
 		want, err := s.Filter(t.Context(), whole)
-		requireSecondHalf(t, &got, want, errors.Join(errResume, errFirst, err))
-		if sum := first.LogLikelihood + got.LogLikelihood; !(math.Abs(sum-want.LogLikelihood) < 1e-8) {
+		requireSecondHalf(t, &got, want, errors.Join(errResume, errFirst, err), tolerance)
+		if sum := first.LogLikelihood + got.LogLikelihood; !(math.Abs(sum-want.LogLikelihood) < 10*tolerance) {
 			t.Errorf("%s: the halves' log-likelihoods add up to %g, not %g", name, sum, want.LogLikelihood)
 		}
 	}
@@ -71,7 +76,7 @@ func TestFormat1DigestFinishes(t *testing.T) {
 	readSaved(t, "linear-1.digest", &digest)
 	errFinish := s.Finish(t.Context(), &got, &digest, second, nil)
 	want, err := s.Smooth(t.Context(), whole)
-	requireSecondHalf(t, &got, want, errors.Join(errFinish, err))
+	requireSecondHalf(t, &got, want, errors.Join(errFinish, err), 1e-9)
 }
 
 func TestDamagedSavesAreRefused(t *testing.T) {
@@ -83,7 +88,7 @@ func TestDamagedSavesAreRefused(t *testing.T) {
 			t.Fatalf("a change or a cut at byte %d went unnoticed", i)
 		}
 	}
-	data[len(stateTag)]++
+	data[len("bucy state\n")] = 200
 	if err := new(State).UnmarshalBinary(data); err == nil || !strings.Contains(err.Error(), "newer") {
 		t.Errorf("a later format gave %v", err)
 	}

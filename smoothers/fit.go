@@ -1,18 +1,13 @@
 package smoothers
 
 import (
-	"cmp"
 	"context"
-	"errors"
-	"fmt"
-	"math"
 	"slices"
-	"time"
 
 	"github.com/bucy-go/bucy/core"
-	"github.com/bucy-go/bucy/internal/expr"
 	"github.com/bucy-go/bucy/models"
-	"github.com/bucy-go/bucy/smoothers/internal/mle"
+	"github.com/bucy-go/bucy/smoothers/internal/chain"
+	"github.com/bucy-go/bucy/smoothers/internal/fit"
 )
 
 // Fit holds the parameters of greatest likelihood.
@@ -31,161 +26,57 @@ type Fit struct {
 	Evaluations int
 	// Converged is false if the fit came with core.ErrNotConverged.
 	Converged bool
-	// Warnings name the parameters that are undetermined or best at zero.
+	// Warnings name the parameters that are undetermined, best at zero, or
+	// suspiciously far from their start.
 	Warnings []string
-	// Summary is that of the run at Values, with the times of the whole fit.
+	// Summary is that of the run at Values, with the times of the whole fit. Its
+	// warnings name the series and the states that say nothing, and were passed over.
 	Summary core.Summary
+}
+
+// FitProgress is the best that a fit has found so far.
+type FitProgress struct {
+	// Values are those of the free parameters, in the order asked for.
+	Values        []float64
+	LogLikelihood float64
+	Evaluations   int
 }
 
 // Fit maximises the likelihood of all series in the batch over the free
 // parameters, starting from the model's values, with no recompiling. Variances
 // and standard deviations stay positive. A nonlinear model's likelihood is that
-// of its linearisation about the smoothed path.
+// of its linearisation about the path of least energy, unless another objective is named.
 //
 // With an error that wraps core.ErrNotConverged it also returns the best fit found.
+// So it does with the context's error, if it has one by then, but with standard errors of NaN.
 func (s *Smoother) Fit(ctx context.Context, batch core.Batch, free []string) (*Fit, error) {
-	f := &fitting{ctx: ctx, smoother: s, batch: batch, free: slices.Clone(free), began: time.Now()}
-	problem, err := f.problem()
-	if err != nil {
-		return nil, err
+	problem := fit.Problem{Smoother: s.iterator(), Free: slices.Clone(free)}
+	if report := s.options.FitProgress; report != nil {
+		problem.Progress = func(values []float64, logLikelihood float64, evaluations int) {
+			report(FitProgress{values, logLikelihood, evaluations})
+		}
 	}
-	result, outcome := mle.Maximise(problem)
-	if errors.Is(outcome, mle.ErrNoStart) {
-		return nil, cmp.Or[error](f.firstFailure, &core.NumericalError{Row: -1, Reason: outcome.Error()})
-	}
-	if outcome != nil && !errors.Is(outcome, core.ErrNotConverged) {
+	var best *fit.Result
+	outcome := s.use(ctx, nil, func() (err error) {
+		if problem.Chain, err = chain.New(s.system, batch); err == nil {
+			best, err = fit.Maximise(ctx, problem)
+		}
+		return err
+	})
+	if best == nil {
 		return nil, outcome
 	}
-	fit, err := f.conclude(result)
+	values := make(map[string]float64, len(free))
+	for k, name := range free {
+		values[name] = best.Values[k]
+	}
+	model, err := s.model.With(values)
 	if err != nil {
 		return nil, err
 	}
-	fit.Converged = outcome == nil
-	return fit, outcome
-}
-
-type fitting struct {
-	ctx      context.Context
-	smoother *Smoother
-	batch    core.Batch
-	free     []string
-
-	estimate     core.BatchEstimate
-	tried        bool
-	firstFailure error
-	began        time.Time
-	building     time.Duration
-}
-
-func (f *fitting) problem() (mle.Problem, error) {
-	system, options := f.smoother.system, f.smoother.options
-	p := mle.Problem{LogLikelihood: f.logLikelihood, Rough: !system.Linear() || options.Precision == 32}
-	switch {
-	case len(f.free) == 0:
-		return p, &core.OptionError{Option: "free", Reason: "name at least one parameter to fit"}
-	case options.Robust > 0:
-		return p, &core.OptionError{Option: "Robust", Reason: "fitting needs the likelihood, which robust smoothing does not give"}
-	case system.Continuous:
-		return p, &core.ModelError{Key: "observation", Reason: "fitting needs the likelihood, which only sampled observation has"}
-	}
-	scales := system.Scales()
-	for k, name := range f.free {
-		i := slices.Index(system.Parameters, name)
-		if i < 0 {
-			return p, &core.OptionError{Option: "free", Reason: expr.Unknown("parameter", name, system.Parameters)}
-		}
-		if slices.Contains(f.free[:k], name) {
-			return p, &core.OptionError{Option: "free", Reason: fmt.Sprintf("%q is named twice", name)}
-		}
-		p.Start, p.Positive = append(p.Start, system.Values[i]), append(p.Positive, scales[i])
-	}
-	return p, nil
-}
-
-// logLikelihood gives -Inf for a failure that other values might mend.
-func (f *fitting) logLikelihood(values []float64, _ float64) (float64, error) {
-	_, err := f.run(values)
-	first := !f.tried
-	f.tried = true
-	if err == nil {
-		return f.estimate.Estimate.LogLikelihood, nil
-	}
-	_, numerical := errors.AsType[*core.NumericalError](err)
-	_, model := errors.AsType[*core.ModelError](err)
-	_, data := errors.AsType[*core.DataError](err)
-	if !numerical && !model && !errors.Is(err, core.ErrNotConverged) && (!data || first) {
-		return 0, err
-	}
-	if first {
-		// Not wrapped if unconverged, since that error promises a result.
-		if f.firstFailure = err; errors.Is(err, core.ErrNotConverged) {
-			f.firstFailure = &core.NumericalError{Row: -1, Reason: "no starting values could be smoothed: " + err.Error()}
-		}
-	}
-	return math.Inf(-1), nil
-}
-
-// run leaves in f.estimate the result for the model with the given values.
-func (f *fitting) run(values []float64) (model *models.Model, err error) {
-	named := make(map[string]float64, len(values))
-	for k, name := range f.free {
-		named[name] = values[k]
-	}
-	if model, err = f.smoother.model.With(named); err != nil {
-		return nil, err
-	}
-	trial, err := f.smoother.WithModel(model)
-	if err != nil {
-		return nil, err
-	}
-	defer func() { err = cmp.Or(err, trial.Close()) }()
-	estimate := trial.SmoothBatch
-	if model.Linear() {
-		estimate = trial.FilterBatch
-	}
-	err = estimate(f.ctx, &f.estimate, f.batch)
-	f.building += f.estimate.Estimate.Summary.Build
-	switch {
-	case errors.Is(err, ErrSomeSeries):
-		return nil, f.seriesFailure()
-	case err == nil && !f.estimate.Estimate.HasLikelihood:
-		return nil, &core.DataError{Row: -1, Reason: "the data leave a state of infinite prior variance undetermined, so there is no likelihood to fit"}
-	}
-	return model, err
-}
-
-// seriesFailure returns the first series' error, with its row counted in the batch.
-func (f *fitting) seriesFailure() error {
-	i, before := slices.IndexFunc(f.estimate.Errors, func(err error) bool { return err != nil }), 0
-	for _, length := range f.batch.Lengths[:i] {
-		before += length
-	}
-	err := f.estimate.Errors[i]
-	if data, ok := errors.AsType[*core.DataError](err); ok && data.Row >= 0 {
-		data.Row += before
-	}
-	if numerical, ok := errors.AsType[*core.NumericalError](err); ok && numerical.Row >= 0 {
-		numerical.Row += before
-	}
-	return err
-}
-
-func (f *fitting) conclude(result *mle.Result) (*Fit, error) {
-	model, err := f.run(result.Values)
-	if err != nil {
-		return nil, err
-	}
-	fit := &Fit{
-		Model: model, Names: f.free, Values: result.Values, StandardErrors: result.StandardErrors,
-		LogLikelihood: f.estimate.Estimate.LogLikelihood, Evaluations: result.Evaluations, Summary: f.estimate.Estimate.Summary,
-	}
-	fit.Summary.Build, fit.Summary.Solve = f.building, max(0, time.Since(f.began)-f.building)
-	for k, name := range f.free {
-		if result.AtZero[k] {
-			fit.Warnings = append(fit.Warnings, name+" fits best at zero: its standard error says how large it could be")
-		} else if math.IsInf(result.StandardErrors[k], 1) {
-			fit.Warnings = append(fit.Warnings, "the data do not determine "+name)
-		}
-	}
-	return fit, nil
+	best.Summary.Build += s.devices.TakeOpeningTime()
+	return &Fit{
+		Model: model, Names: problem.Free, Values: best.Values, StandardErrors: best.StandardErrors, LogLikelihood: best.LogLikelihood,
+		Evaluations: best.Evaluations, Converged: outcome == nil, Warnings: best.Warnings, Summary: best.Summary,
+	}, outcome
 }

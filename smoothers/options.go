@@ -21,6 +21,8 @@ type Options struct {
 	Robust      float64
 	Integration Integration
 	Iteration   Iteration
+	// FitProgress, if set, is called after each evaluation of a fit.
+	FitProgress func(FitProgress)
 }
 
 // Method is a way to smooth.
@@ -47,7 +49,7 @@ type Integration struct {
 
 // Iteration controls the smoothing of a nonlinear model.
 type Iteration struct {
-	// Energy leaves the divergence term out of the Onsager-Machlup functional.
+	// Energy is short for the Objective of that name.
 	Energy bool
 	// Exactly, if positive, is the number of iterations to run. Not having
 	// converged by then is noted in the summary and is no error.
@@ -55,11 +57,33 @@ type Iteration struct {
 	// Limit is the most iterations to run before giving up. The default is 200.
 	Limit int
 	// StartFromGrid starts from the result of the Grid method. Otherwise the
-	// start is the series' Guess if it has one, else an extended filter pass.
+	// start is the series' Guess if it has one, else an extended filter pass, with
+	// other starts tried if that leads to a poor fit.
 	StartFromGrid bool
-	// Progress, if set, is called after each iteration.
+	// Progress, if set, is called after each iteration that lowers the cost. The
+	// series of a batch are then taken one after another.
 	Progress func(Progress)
+	// Objective says which path to find. The default is Auto.
+	Objective Objective
 }
+
+// Objective is what the path of a nonlinear model minimises. All give the same
+// path if the drift is linear.
+type Objective string
+
+// The objectives.
+const (
+	// Auto takes MAP, unless Marginal is over a standard deviation from it.
+	Auto Objective = "auto"
+	// MAP is the Onsager-Machlup functional: the energy, plus half the divergence of
+	// the drift over the states that have process noise, up to the last measurement.
+	MAP Objective = "map"
+	// Marginal is the energy plus half the log determinant of its Hessian. It is
+	// near the posterior's mean whether data are dense or sparse, and takes longer.
+	Marginal Objective = "marginal"
+	// Energy is half the sum of the squared normalised residuals, as in the paper's iteration.
+	Energy Objective = "energy"
+)
 
 // Progress describes an iteration that has just ended.
 type Progress struct {

@@ -112,7 +112,7 @@ func TestFitRefusals(t *testing.T) {
 		{model: "wiener-velocity", want: "twice", free: []string{"q", "q"}},
 		{model: "wiener-velocity", want: "Robust: ", free: []string{"q"}, options: smoothers.Options{Robust: 4}},
 		{model: "wiener-velocity-continuous", want: "sampled observation", free: []string{"q"}},
-		{model: "wiener-acceleration", want: "undetermined", free: []string{"q"}},
+		{model: "wiener-acceleration", want: "too few measurements", free: []string{"q"}},
 	} {
 		if _, err := open(t, builtinWith(t, c.model, nil), c.options).Fit(t.Context(), batch, c.free); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("got %v, want %s", err, c.want)

@@ -23,12 +23,15 @@ func TestGridStartEscapesALocalMinimum(t *testing.T) {
 	model := parse(t, twoMinima)
 	series := core.Series{Times: grid(30, 1.0/3), Values: slices.Repeat([]float64{25}, 30)}
 	on(t, hostEngines(t), func(t *testing.T, device string) {
-		local := smooth(t, open(t, model, smoothers.Options{Device: device}), series)
+		guessed := series
+		guessed.Guess = slices.Repeat([]float64{1}, series.Rows())
+		local := smooth(t, open(t, model, smoothers.Options{Device: device}), guessed)
 		global := smooth(t, open(t, model, smoothers.Options{Device: device, Iteration: smoothers.Iteration{StartFromGrid: true}}), series)
 		if slices.Min(local.Means) < 4 || slices.Max(global.Means) > -4.9 || !(global.Summary.Cost < local.Summary.Cost-100) {
-			t.Errorf("the default start ends at %v with cost %v, and the grid's at %v with cost %v",
+			t.Errorf("the given start ends at %v with cost %v, and the grid's at %v with cost %v",
 				local.Means[0], local.Summary.Cost, global.Means[0], global.Summary.Cost)
 		}
+		agree(t, "the default starts", smooth(t, open(t, model, smoothers.Options{Device: device}), series), global, 0.02)
 		alone := smooth(t, open(t, model, smoothers.Options{Device: device, Method: smoothers.Grid}), series)
 		agree(t, "the grid method", alone, global, 0.02)
 		if alone.Summary.Method != "grid" || math.Abs(alone.Summary.Cost-global.Summary.Cost) > 0.01 {

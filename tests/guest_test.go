@@ -17,7 +17,7 @@ import (
 // The smoother is shared from its first call, so the callers also race to compile.
 func TestSixteenConcurrentCallers(t *testing.T) {
 	t.Parallel()
-	for name, tolerance := range map[string]float64{"partly-missing": 1e-9, "needs-damping": 0.02} {
+	for name, tolerance := range map[string]float64{"partly-missing": 1e-9, "double-well": 0.02} {
 		c := load(t, name)
 		reference := open(t, c.Model, smoothers.Options{Device: "reference"})
 		referenceFilter := reference.Filter

@@ -1,5 +1,7 @@
 package expr
 
+import "slices"
+
 // Derivative returns the derivative of n by a symbol. It adds to their graph.
 func (n *Node) Derivative(symbol *Node) *Node { return Jacobian([]*Node{n}, []*Node{symbol})[0] }
 
@@ -120,4 +122,18 @@ func half(n *Node) *Node {
 		return n.Args[0]
 	}
 	return n.Scale(0.5)
+}
+
+// Mentions reports whether any of the expressions uses a symbol.
+func Mentions(expressions []*Node, kind Kind, index int) bool {
+	seen := map[*Node]bool{}
+	var mentions func(n *Node) bool
+	mentions = func(n *Node) bool {
+		if seen[n] || !n.Uses.Has(kind) {
+			return false
+		}
+		seen[n] = true
+		return n.Op == Symbol && n.Index == index || slices.ContainsFunc(n.Operands(), mentions)
+	}
+	return slices.ContainsFunc(expressions, mentions)
 }

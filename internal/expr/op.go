@@ -76,14 +76,26 @@ func (op Op) Arity() int {
 func (op Op) IsTruth() bool { return op >= Less && op <= Not }
 
 var unary = [opCount]func(float64) float64{
-	Sqrt: math.Sqrt, Abs: math.Abs, Exp: math.Exp, Log: math.Log, Sin: math.Sin, Cos: math.Cos,
-	Tan: math.Tan, Asin: math.Asin, Acos: math.Acos, Atan: math.Atan, Sinh: math.Sinh,
+	Sqrt: math.Sqrt, Abs: math.Abs, Exp: math.Exp, Log: math.Log, Sin: exactZeros(math.Sin), Cos: exactZeros(math.Cos),
+	Tan: exactZeros(math.Tan), Asin: math.Asin, Acos: math.Acos, Atan: math.Atan, Sinh: math.Sinh,
 	Cosh: math.Cosh, Tanh: math.Tanh, Round: math.RoundToEven,
 	Sign: func(x float64) float64 { return truth(x > 0) - truth(x < 0) },
 	Mantissa: func(x float64) float64 {
 		return math.Float64frombits(math.Float64bits(x)&(1<<52-1) | 1023<<52)
 	},
 	Exponent: func(x float64) float64 { return float64(int(math.Float64bits(x)>>52) - 1023) },
+}
+
+// exactZeros makes a periodic function zero where the rounding of its argument
+// is all that keeps it from that, so that sin(pi t) at whole t measures nothing.
+// The argument is allowed eight roundings, until they come to 1e-6 of a radian.
+func exactZeros(f func(float64) float64) func(float64) float64 {
+	return func(x float64) float64 {
+		if y := f(x); !(math.Abs(y) <= min(0x1p-50*math.Abs(x), 1e-6)) {
+			return y
+		}
+		return 0
+	}
 }
 
 // Eval applies the operation to numbers, ignoring those past its arity.

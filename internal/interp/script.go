@@ -150,7 +150,7 @@ func (w *scriptWriter) add(in *instruction) {
 	}
 	number := (*runs)[at]
 	s, o := &w.open[number-w.closed-1], operands{in.dst, in.a, in.b, in.c}
-	if in.statement != nil {
+	if in.code >= load {
 		o.b = int32(in.statement.Place.At.Offset - s.statement.Place.At.Offset)
 	}
 	s.run, written.written = append(s.run, o), number

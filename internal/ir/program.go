@@ -38,15 +38,16 @@ type BlockField int
 
 // The block fields. From onwards they name slots, each of which holds an element.
 const (
-	Start  BlockField = iota // first row
-	Length                   // number of rows
-	First                    // 1 if the block starts a series
-	From                     // the element onto which the rows are folded
-	Before                   // the prefix that ends where the block starts
-	Prefix                   // the prefix that ends where the block ends
-	Suffix                   // the suffix that starts where the block starts
-	After                    // the suffix that starts where the block ends
-	Total                    // the prefix that covers the whole series
+	Start    BlockField = iota // first row
+	Length                     // number of rows
+	First                      // 1 if the block starts a series
+	Observed                   // how many of the rows come no later than the last measurement of the series
+	From                       // the element onto which the rows are folded
+	Before                     // the prefix that ends where the block starts
+	Prefix                     // the prefix that ends where the block ends
+	Suffix                     // the suffix that starts where the block starts
+	After                      // the suffix that starts where the block ends
+	Total                      // the prefix that covers the whole series
 	BlockFields
 )
 

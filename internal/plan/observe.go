@@ -1,12 +1,16 @@
 package plan
 
-import "math"
+import (
+	"math"
+
+	"github.com/bucy-go/bucy/internal/linalg"
+)
 
 // NewNumbers returns room for the quantities of a model of that size.
 func NewNumbers(n, m int) *Numbers {
 	var numbers Numbers
 	for q, size := range [quantities]int{
-		Drift: n, F: n * n, Q: n * n, G: n * n, Gain: n * m, Info: n, Divergence: 1, Gradient: n, Blend: 1,
+		Drift: n, F: n * n, Q: n * n, G: n * n, Gain: n * m, Info: n, Divergence: 1, Gradient: n, Clock: 1, Blend: 1,
 		Measure: m, H: m * n, R: m * m,
 	} {
 		numbers[q] = make([]float64, size)
@@ -37,7 +41,7 @@ func (v *Numbers) Observe(y, weights, work []float64) bool {
 		}
 		copy(row[m:], v[H][i*n:][:n])
 	}
-	if !solveInPlace(work, m, width) {
+	if !linalg.SolveInPlace(work, m, width) {
 		return false
 	}
 	clear(v[G])
@@ -59,62 +63,6 @@ func (v *Numbers) Observe(y, weights, work []float64) bool {
 	return true
 }
 
-// solveInPlace reduces [R H] to [I R^-1 H]. It runs for every row of a series
-// with gaps, where gonum's allocations would cost more than the arithmetic.
-func solveInPlace(rows []float64, m, width int) bool {
-	for k := range m {
-		pivotRow := rows[k*width:][:width]
-		pivot := pivotRow[k]
-		if !(pivot > 0) {
-			return false
-		}
-		for j := range pivotRow {
-			pivotRow[j] /= pivot
-		}
-		for i := range m {
-			if factor := rows[i*width+k]; i != k && factor != 0 {
-				for j, entry := range pivotRow {
-					rows[i*width+j] -= factor * entry
-				}
-			}
-		}
-	}
-	return true
-}
-
-// Rate returns an upper bound, close to it, on the spectral radius of the
-// absolute values of a square matrix. Unlike a norm it does not depend on the
-// states' units, and it is 0 just where the matrix is nilpotent by structure.
-func Rate(matrix []float64, n int) float64 {
-	const squarings = 10
-	power, next := make([]float64, n*n), make([]float64, n*n)
-	for k, entry := range matrix {
-		power[k] = math.Abs(entry)
-	}
-	logRate, share := 0.0, 1.0
-	for range squarings {
-		sum := 0.0
-		for _, entry := range power {
-			sum += entry
-		}
-		if sum == 0 {
-			return 0
-		}
-		logRate += share * math.Log(sum)
-		share /= 2
-		clear(next)
-		for k, entry := range power {
-			if entry != 0 {
-				for j, right := range power[k%n*n:][:n] {
-					next[k/n*n+j] += entry / sum * (right / sum)
-				}
-			}
-		}
-		power, next = next, power
-	}
-	return math.Exp(logRate)
-}
-
 // Rate returns how fast a step's element changes over the given states: the
 // Rate of the Hamiltonian matrix [F Q; G F'].
 func (v *Numbers) Rate(states []int) float64 {
@@ -127,5 +75,5 @@ func (v *Numbers) Rate(states []int) float64 {
 			hamiltonian[(n+i)*2*n+j], hamiltonian[(n+j)*2*n+n+i] = v[G][k], v[F][k]
 		}
 	}
-	return Rate(hamiltonian, 2*n)
+	return linalg.Rate(hamiltonian, 2*n)
 }

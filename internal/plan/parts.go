@@ -81,6 +81,9 @@ func couple(system *sde.System) []int {
 			join(k/n, k%n)
 		}
 	}
+	for _, link := range system.Links {
+		join(link[0], link[1])
+	}
 	return group
 }
 
@@ -106,5 +109,9 @@ func (p *Plan) place() {
 		part.Slot, part.Covariance = p.SlotWords, p.CovarianceWords
 		p.SlotWords += 3*n*n + 2*n
 		p.CovarianceWords += n * n
+		part.Matrix = p.MatrixWords
+		if p.MatrixWords += 2*n*n + n; p.Sensitivities == ForScore {
+			p.MatrixWords += len(part.Measurements) * (n + 2)
+		}
 	}
 }

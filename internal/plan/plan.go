@@ -30,7 +30,28 @@ type Settings struct {
 	// Wide treats the whole prior as diffuse states are treated.
 	Wide        bool
 	Covariances bool
+	// Shot takes the steps about the path from the Shoot kernel, and Forced takes
+	// the effect of a linear model's forcing from the Force kernel.
+	Shot, Forced bool
+	// Tilted adds to the cost of a path the linear term from the Tilt kernel.
+	Tilted bool
+	// Sensitivities says what the Smooth kernel writes to the Matrices stream.
+	Sensitivities Sensitivities
+	// Follows evaluates the model wherever the kernel goes, and not only on a given path.
+	Follows bool
+	// Rough is for a filter that only looks for a starting path.
+	Rough bool
 }
+
+// Sensitivities are derivatives of the log-likelihood by the steps and the measurements.
+type Sensitivities int
+
+// The kinds of Sensitivities, by the kernel that reads them.
+const (
+	NoSensitivities Sensitivities = iota
+	ForTilt
+	ForScore
+)
 
 // Scaled reports whether the host takes out origins and scales.
 func (s Settings) Scaled() bool { return s.Bits == 32 && !s.Iterated }
@@ -53,31 +74,41 @@ const (
 	Means
 	SDs
 	Covariances
+	// Matrices carries each part's share of a step, or its Sensitivities, from one kernel to another.
+	Matrices
 	Streams
 )
 
 // The words of a block's report. A row is given as its number in the block plus 1.
 const (
-	Doubt         = iota // a row at which too many digits were lost
-	Seam                 // not 0 if the block's ends disagree with the scan
-	Singular             // a row with an innovation variance of zero in the block's element
-	Contradiction        // a row whose noise-free sample is impossible
-	LogDet               // the sum of the logarithms of the innovation variances
-	Squares              // the sum of the squared normalised innovations
-	Count                // their number
-	Worst                // the largest of them
-	WorstRow             //
-	DiffuseLogDet        // of the information about the diffuse states
-	Undetermined         // a diffuse state that the data leave open, plus 1
-	Step                 // the largest squared change to the path, in variances
-	Cost                 // of the path, without its constraints
-	Violation            // the penalty on its constraints
-	perState             // where the reports with a word per state start
+	Doubt         = iota                         // a row at which too many digits were lost
+	Unsettled                                    // the last row at which the unknowns are too ill-conditioned for its own result
+	Seam                                         // not 0 if the block's ends disagree with the scan
+	Singular                                     // a row with an innovation variance of zero in the block's element
+	Contradiction                                // a row whose noise-free sample is impossible
+	LogDet                                       // the sum of the logarithms of the innovation variances
+	Squares                                      // the sum of the squared normalised innovations
+	Count                                        // their number
+	Worst                                        // the largest of them
+	WorstRow                                     //
+	Beyond                                       // how many of them exceed each of MisfitLevels
+	DiffuseLogDet = iota + len(MisfitLevels) - 1 // of the information about the diffuse states
+	Step                                         // the largest squared change to the path, in variances
+	Cost                                         // of the path, without its constraints
+	Violation                                    // the penalty on its constraints
+	MeanTerms                                    // the sensitivities to means, times those means
+	VarianceTerms                                // and those to variances, times those variances
+	perState                                     // where the reports with a word per state start
 )
+
+// MisfitLevels are factors by which innovations may be larger than a model expects.
+// Counting those beyond each brackets the median, which no outlier can move far.
+var MisfitLevels = [...]float64{0.2, 2, 10}
 
 // The reports with a word per state.
 const (
 	Shift = iota // the estimate of a diffuse state's start
+	Open         // 1 if the data leave that start undetermined, given those before it
 	Blur         // the largest rounding error in a variance that it swamps
 	Peak         // the largest variance
 	stateReports
@@ -96,20 +127,30 @@ const (
 	Info // H' R^-1 (y - r)
 	Divergence
 	Gradient
+	Clock // the time at which a step starts
 	StepHoisted
 	Measure // h, or r in a linear model
 	H
 	R
 	NodeHoisted
+	// Other kernels supply these three for each node.
+	Shot
+	Forcing
+	Tilt
 	PriorMean
 	PriorCovariance
 	Penalty
-	Blend // the factor on a proposed change to the path
-	Rates // of each part: its time scale and longest short step
-	Terms // of the Taylor series
+	Floor  // the information about each unknown that rounding alone could give
+	Memory // for each state, a time after which its part has forgotten all forcing
+	Blend  // the factor on a proposed change to the path
+	Rates  // of each part: its time scale and longest short step
+	Terms  // of the Taylor series
 	TermsLow
 	quantities
 )
+
+// Supplied reports whether a quantity comes from another kernel.
+func (q Quantity) Supplied() bool { return q >= Shot && q <= Tilt }
 
 // Numbers holds each quantity, row-major over all states and measurements.
 type Numbers [quantities][]float64
@@ -121,7 +162,8 @@ type Source struct {
 }
 
 // Table is a matrix of expressions in which a Parameter is a constant, an Input
-// is a column of the Coefficients stream and a State is the path.
+// is a column of the Coefficients stream and a State is the path. Time occurs
+// only in a plan that Follows.
 type Table struct {
 	Rows, Cols int
 	Entries    []*expr.Node
@@ -137,12 +179,21 @@ type Part struct {
 	States, Measurements []int
 	Diffuse, Columns     int
 	Looped               bool
-	// Slot and Covariance are where the part starts in an element and in a row of covariances.
-	Slot, Covariance int
+	// Slot, Covariance and Matrix are where the part starts in an element, in a
+	// row of covariances and in a row of Matrices.
+	Slot, Covariance, Matrix int
 
 	Drift, F, Q, Gradient               Table
 	Measure, H, R                       Table
 	PriorMean, PriorCovariance, Penalty Table
+	Floor, Memory                       Table
+	// Shot is a step about the path, and Forcing and Tilt are columns.
+	Shot          Term
+	Forcing, Tilt Table
+	// Reach says of each entry of a step's A whether it can differ from the identity's.
+	Reach []bool
+	// Timed says that the drift or the diffusion changes within a step.
+	Timed bool
 
 	// Varying says that Terms holds only the first order, which changes by the step.
 	Varying bool
@@ -162,16 +213,18 @@ type Plan struct {
 	// Continuous says that measurements enter through the steps.
 	Continuous bool
 	// Collocated says that the steps are linearised about the path.
-	Collocated        bool
-	Angles            []bool
-	Parts             []*Part
-	Divergence, Blend *expr.Node
+	Collocated               bool
+	Angles                   []bool
+	Parts                    []*Part
+	Divergence, Blend, Clock *expr.Node
+	// Opaque says that the model is made of Go functions, which a plan that Follows calls.
+	Opaque bool
 	// Constants and Columns give the source of each constant and coefficient.
 	Constants, Columns []Source
 	// StepHoisted and NodeHoisted are the model's subexpressions that need no
 	// state, which the host evaluates in full precision.
-	StepHoisted, NodeHoisted   []*expr.Node
-	SlotWords, CovarianceWords int
+	StepHoisted, NodeHoisted                []*expr.Node
+	SlotWords, CovarianceWords, MatrixWords int
 }
 
 // Constant returns a new constant.
@@ -196,7 +249,7 @@ func (p *Plan) ReportWords() int { return p.StateReport(stateReports, 0) }
 func (p *Plan) Layout(name string) ir.Layout {
 	widths := [Streams]int{
 		Times: 1, Values: p.Measurements, Weights: p.Measurements, Coefficients: len(p.Columns),
-		Path: p.States, Means: p.States, SDs: p.States, Covariances: p.CovarianceWords,
+		Path: p.States, Means: p.States, SDs: p.States, Covariances: p.CovarianceWords, Matrices: p.MatrixWords,
 	}
 	layout := ir.Layout{Name: name, Bits: p.Bits, SlotWords: p.SlotWords, ReportWords: p.ReportWords()}
 	for stream, width := range widths {
@@ -214,6 +267,21 @@ func (p *Part) Offsets() (a, b, c, eta, j int) {
 	n := len(p.States)
 	return p.Slot, p.Slot + n*n, p.Slot + n*n + n, p.Slot + 2*n*n + n, p.Slot + 2*n*n + 2*n
 }
+
+// MatrixOffsets returns where a row of Matrices has what belongs to a step's A, b
+// and C. From measurements on, each measurement has its h, y and variance.
+func (p *Part) MatrixOffsets() (a, b, c, measurements int) {
+	n := len(p.States)
+	return p.Matrix, p.Matrix + n*n, p.Matrix + n*n + n, p.Matrix + 2*n*n + n
+}
+
+// The functions of an Opaque model, as a kernel calls them. Each is given the
+// state, then the time into the step, and leaves its values followed by their Jacobian.
+const (
+	CallDrift = iota
+	CallMeasure
+	CallDiffusion
+)
 
 // IsZero reports whether all entries are zero.
 func (t Table) IsZero() bool {

@@ -19,7 +19,7 @@ func New(system *sde.System, settings Settings) *Plan {
 		Settings: settings, Graph: expr.NewGraph(), Parts: Split(system), Angles: system.Angles,
 		States: len(system.States), Measurements: len(system.Measurements),
 		Continuous: system.Continuous && !settings.Iterated,
-		Collocated: settings.Iterated && Collocates(system, settings.Euler),
+		Collocated: settings.Iterated && Collocates(system, settings.Euler), Opaque: system.Symbolic == nil,
 	}
 	p.place()
 	t := newTabulator(p, system)
@@ -27,16 +27,25 @@ func New(system *sde.System, settings Settings) *Plan {
 		t.part = part
 		t.steps()
 		t.nodes()
+		t.priors()
 	}
 	p.Divergence = p.Graph.Const(0)
 	if p.Iterated {
 		p.Blend = p.Constant(Source{Quantity: Blend})
 	}
-	if p.Collocated && !p.Energy && system.Drift.Nonlinear {
+	if p.Follows && p.Collocated && system.VariesInTime() {
+		p.Clock = p.Column(Source{Quantity: Clock})
+	}
+	if t.diverges() {
 		t.part = &Part{}
 		p.Divergence = t.formulas(Divergence, []int{0}, []int{0}).Entries[0]
 	}
 	return p
+}
+
+// diverges reports whether the cost has the divergence term.
+func (t *tabulator) diverges() bool {
+	return t.Collocated && !t.Energy && !t.Follows && t.system.Drift.Nonlinear
 }
 
 type tabulator struct {
@@ -76,6 +85,10 @@ func newTabulator(p *Plan, system *sde.System) *tabulator {
 func (t *tabulator) hoister(q Quantity, hoisted *[]*expr.Node) func(*expr.Node) *expr.Node {
 	return t.Graph.Copier(func(n *expr.Node) *expr.Node {
 		switch {
+		case t.Follows && q == StepHoisted && n.Uses.Has(expr.Time):
+			if n.Op == expr.Symbol {
+				return t.Graph.Symbol(expr.Time, 0)
+			}
 		case !n.Uses.Has(expr.State):
 			*hoisted = append(*hoisted, n)
 			return t.symbol(Source{q, len(*hoisted) - 1}, varies(n))
@@ -189,7 +202,9 @@ func count(nodes []*expr.Node, holds func(*expr.Node) bool) int {
 // formulas tabulates a quantity as a function of the path. The host computes
 // those of a model made of Go functions.
 func (t *tabulator) formulas(q Quantity, rows, cols []int) Table {
-	if t.system.Symbolic == nil {
+	if t.Opaque && t.Follows {
+		return Table{}
+	} else if t.Opaque {
 		return t.dense(q, rows, cols, true)
 	}
 	return t.table(q, rows, cols, func(s Source) *expr.Node { return t.formula[side(q)](t.symbolic[q][s.Index]) })
@@ -199,15 +214,16 @@ var column = []int{0}
 
 func (t *tabulator) steps() {
 	part, states := t.part, t.part.States
-	part.Q = t.coefficients(Q, states, states)
 	if t.Collocated {
-		part.Drift, part.F = t.formulas(Drift, states, column), t.formulas(F, states, states)
-		if !t.Energy && t.system.Drift.Nonlinear {
-			part.Gradient = t.formulas(Gradient, states, column)
-		}
+		t.stepsAboutPath()
 		return
 	}
-	part.Drift, part.F = t.coefficients(Drift, states, column), t.coefficients(F, states, states)
+	part.Q, part.F = t.coefficients(Q, states, states), t.coefficients(F, states, states)
+	if t.Forced && t.timed() {
+		part.Drift, part.Forcing = t.zeros(states, column), t.dense(Forcing, states, column, true)
+	} else {
+		part.Drift = t.coefficients(Drift, states, column)
+	}
 	for i, drift := range part.Drift.Entries {
 		if drift.Uses.Has(expr.Input) {
 			part.Forced = append(part.Forced, i)
@@ -239,7 +255,27 @@ func (t *tabulator) nodes() {
 		return
 	}
 	part.Measure, part.H = t.formulas(Measure, measured, column), t.formulas(H, measured, states)
-	part.PriorMean = t.dense(PriorMean, states, column, false)
-	part.PriorCovariance = t.dense(PriorCovariance, states, states, false)
 	part.Penalty = t.dense(Penalty, states, column, false)
+}
+
+func (t *tabulator) priors() {
+	part, states := t.part, t.part.States
+	if t.Iterated || t.Sensitivities == ForScore {
+		part.PriorMean = t.dense(PriorMean, states, column, false)
+		part.PriorCovariance = t.dense(PriorCovariance, states, states, false)
+	}
+	if part.Diffuse > 0 && !t.Collocated && t.turns() {
+		part.Floor = t.dense(Floor, states[:part.Columns], column, false)
+	}
+}
+
+// turns reports whether two of the part's states drive each other, as in an oscillator.
+func (t *tabulator) turns() bool {
+	n, F := len(t.part.States), t.part.F.Entries
+	for k, entry := range F {
+		if k/n != k%n && !entry.Is(0) && !F[k%n*n+k/n].Is(0) {
+			return true
+		}
+	}
+	return false
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/internal/expr"
+	"github.com/bucy-go/bucy/internal/linalg"
 )
 
 // The limits on a model.
@@ -105,7 +106,8 @@ func (e *Equations) differentiate() (*Symbolic, error) {
 	}
 	s.Divergence = g.Const(0)
 	for i := range n {
-		s.Divergence = s.Divergence.Add(s.DriftJacobian[i*n+i])
+		noisy := g.Const(0).Less(s.Diffusion[i*n+i]).Select(g.Const(1), g.Const(0))
+		s.Divergence = s.Divergence.Add(noisy.Mul(s.DriftJacobian[i*n+i]))
 	}
 	s.DivergenceGradient = jacobian([]*expr.Node{s.Divergence})
 	return s, err
@@ -194,7 +196,7 @@ func CheckPrior(covariance []float64, n int) (index int, reason string) {
 			return k, "a state of infinite variance cannot be correlated with another"
 		}
 	}
-	return NewRooter(n).Check(proper, false)
+	return linalg.NewRooter(n).Check(proper, false)
 }
 
 // checkConstants refuses what is wrong whatever the state, inputs and time.
@@ -256,7 +258,7 @@ func (s *System) checkCovariance(terms []Term, n int, definite bool) error {
 			known[k] = 1
 		}
 	}
-	if k, reason := NewRooter(n).Check(known, definite); reason != "" {
+	if k, reason := linalg.NewRooter(n).Check(known, definite); reason != "" {
 		return s.Equations.fault(terms[k], fmt.Sprintf("%s: %s", describe(terms[k], known[k]), reason))
 	}
 	return nil

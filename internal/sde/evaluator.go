@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/bucy-go/bucy/internal/expr"
+	"github.com/bucy-go/bucy/internal/linalg"
 )
 
 // evaluator runs the compiled equations of a system.
@@ -24,7 +25,7 @@ type matrixPart struct {
 	terms   []Term
 	machine *expr.Machine
 	// rooter is nil for a constant matrix, which was checked with the model.
-	rooter   *Rooter
+	rooter   *linalg.Rooter
 	definite bool
 }
 
@@ -41,10 +42,10 @@ func newEvaluator(s *System) *evaluator {
 		scratch:    make([]float64, max(n, m)*(n+1)),
 	}
 	if s.Diffusion.Varies() {
-		v.diffusion.rooter = NewRooter(n)
+		v.diffusion.rooter = linalg.NewRooter(n)
 	}
 	if s.Noise.Varies() {
-		v.noise.rooter = NewRooter(m)
+		v.noise.rooter = linalg.NewRooter(m)
 	}
 	return v
 }

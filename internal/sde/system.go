@@ -8,6 +8,7 @@
 package sde
 
 import (
+	"math"
 	"time"
 
 	"github.com/bucy-go/bucy/internal/expr"
@@ -26,6 +27,8 @@ type System struct {
 	// PriorMean and PriorCovariance are for Values. A diffuse state has +Inf on
 	// the diagonal and zeros in the rest of its row and column.
 	PriorMean, PriorCovariance []float64
+	// Links are pairs of states that a saved state correlates, whatever the model says.
+	Links [][2]int
 	// Drift, Diffusion, Measure and Noise say what f, Q, h and R depend on.
 	Drift, Diffusion, Measure, Noise Dependence
 	// Symbolic is nil for a model made of Go functions.
@@ -53,13 +56,43 @@ func (s *System) Linear() bool {
 	return !s.Drift.Nonlinear && !s.Measure.Nonlinear
 }
 
+// VariesInTime reports whether what acts between two rows changes on the way.
+func (s *System) VariesInTime() bool {
+	return s.Drift.Time || s.Diffusion.Time || s.Continuous && (s.Measure.Time || s.Noise.Time)
+}
+
+// UsesTime reports whether any part of the model depends on t.
+func (s *System) UsesTime() bool { return s.VariesInTime() || s.Measure.Time || s.Noise.Time }
+
+// OnlyForced reports whether all that changes between the rows of a linear,
+// sampled model is a term of the drift that does not depend on the state.
+func (s *System) OnlyForced() bool {
+	return s.Symbolic != nil && s.Drift.Time && !s.Diffusion.Time && !s.Continuous &&
+		!dependence(s.Symbolic.DriftJacobian, nil).Time
+}
+
+// DivergenceVaries reports whether the trace of F can depend on the state.
+func (s *System) DivergenceVaries() bool {
+	for i := 0; s.Symbolic != nil && i < len(s.States); i++ {
+		if s.Symbolic.DriftJacobian[i*len(s.States)+i].Uses.Has(expr.State) {
+			return true
+		}
+	}
+	return s.Symbolic == nil && s.Drift.Nonlinear
+}
+
+// Diffuse reports whether a state's prior variance is infinite.
+func (s *System) Diffuse(state int) bool {
+	return math.IsInf(s.PriorCovariance[state*len(s.States)+state], 1)
+}
+
 // Symbolic holds a model's expressions, all in one finished graph that must
 // not be added to.
 type Symbolic struct {
 	Drift, DriftJacobian     []*expr.Node // f and F
 	Measure, MeasureJacobian []*expr.Node // h and H
 	Diffusion, Noise         []*expr.Node // Q and R
-	Divergence               *expr.Node   // the trace of F
+	Divergence               *expr.Node   // the trace of F over the states that have process noise
 	DivergenceGradient       []*expr.Node
 }
 
@@ -92,3 +125,14 @@ func NewHandle(s *System) *Handle { return &Handle{s} }
 
 // System returns what h wraps, which is nil for the zero Handle.
 func (h *Handle) System() *System { return h.system }
+
+// ExactSteps reports whether a Transition describes the time between two rows.
+func (s *System) ExactSteps() bool { return !s.Drift.Nonlinear && !s.Drift.Time && !s.Diffusion.Time }
+
+// Wrap returns the angle in [-pi, pi] that points the same way.
+func Wrap(angle float64) float64 {
+	if math.Abs(angle) <= math.Pi {
+		return angle
+	}
+	return math.Remainder(angle, 2*math.Pi)
+}

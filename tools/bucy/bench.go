@@ -83,7 +83,7 @@ func (a *app) bench(ctx context.Context, f *benchFlags, modelName, dataPath stri
 	defer closeSmoother(s, &err)
 
 	report := newSummary()
-	defer a.printDoubts(report)
+	defer a.printWarnings(report)
 	d, err := j.read(report)
 	if err != nil {
 		return err

@@ -6,6 +6,7 @@ import (
 	"runtime/debug"
 	"strings"
 
+	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/smoothers"
 )
 
@@ -66,10 +67,11 @@ func (c *chunked) chooseSize(ctx context.Context, room float64) error {
 		return err
 	}
 	c.report.warn(t.Notes...)
+	var estimate core.Estimate
 	// A fault in these rows is left to the run itself, which can place it.
-	if c.smoother.FilterTo(ctx, &c.estimate, seriesOf(t)) == nil {
-		room /= 1 + substepShare*(float64(c.estimate.Summary.Nodes)/float64(t.Rows())-1)
-		c.report.Seconds.Build += c.estimate.Summary.Build.Seconds()
+	if c.smoother.FilterTo(ctx, &estimate, seriesOf(t)) == nil {
+		room /= 1 + substepShare*(float64(estimate.Summary.Nodes)/float64(t.Rows())-1)
+		c.report.Seconds.Build += estimate.Summary.Build.Seconds()
 	}
 	c.size = int(min(max(room, minChunkRows), maxChunkRows))
 	return c.reader.Rewind()

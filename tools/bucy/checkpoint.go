@@ -10,6 +10,7 @@ import (
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/smoothers"
+	"github.com/bucy-go/bucy/tools/internal/table"
 )
 
 const (
@@ -97,28 +98,39 @@ func (c *checkpoint) mismatch(fresh *checkpoint) string {
 }
 
 // advance filters one series of d from where it stopped, and notes where it stops now.
-func (c *checkpoint) advance(ctx context.Context, s *smoothers.Smoother, dst *core.Estimate, d *dataset, rows span) error {
+func (c *checkpoint) advance(ctx context.Context, s *smoothers.Smoother, dst *core.Estimate, d *dataset, rows span) (err error) {
+	var state *smoothers.State
 	series := d.series(rows)
-	var from *smoothers.State
-	if earlier := c.Series[rows.name]; earlier != nil {
-		if series.Times[0] < earlier.LastTime {
-			return d.table.Errorf(rows.first, "time goes backwards, from %s to %s", earlier.LastText, d.table.TimeText.At(rows.first))
-		}
-		series.Origin, from = earlier.Origin, new(smoothers.State)
-		if err := from.UnmarshalBinary(earlier.State); err != nil {
-			return err
-		}
-	}
-	state, err := s.Resume(ctx, dst, from, series)
-	if err != nil {
+	if state, series.Origin, err = c.stopped(d, rows); err != nil {
 		return err
 	}
-	encoded, err := state.MarshalBinary()
-	if err != nil {
+	if state, err = s.Resume(ctx, dst, state, series); err != nil {
 		return err
 	}
-	last := rows.end - 1
-	c.Plain, c.Zero = d.table.Clock.Plain(), d.table.Clock.Zero()
-	c.Series[rows.name] = &stop{d.table.Times[last], strings.Clone(d.table.TimeText.At(last)), series.Origin, encoded}
-	return nil
+	return c.note(state, d.table.Clock, rows.name, stopAt(d.table, rows.end-1, series.Origin))
+}
+
+// stopped returns the state before a series' rows, which is nil if they are its first, and its origin.
+func (c *checkpoint) stopped(d *dataset, rows span) (*smoothers.State, float64, error) {
+	earlier := c.Series[rows.name]
+	if earlier == nil {
+		return nil, d.origin(rows), nil
+	}
+	if d.table.Times[rows.first] < earlier.LastTime {
+		return nil, 0, d.table.Errorf(rows.first, "time goes backwards, from %s to %s", earlier.LastText, d.table.TimeText.At(rows.first))
+	}
+	state := new(smoothers.State)
+	return state, earlier.Origin, state.UnmarshalBinary(earlier.State)
+}
+
+// stopAt returns the stop at a row, but for its state.
+func stopAt(t *table.Table, row int, origin float64) stop {
+	return stop{LastTime: t.Times[row], LastText: strings.Clone(t.TimeText.At(row)), Origin: origin}
+}
+
+// note keeps the state at which a series stopped.
+func (c *checkpoint) note(state *smoothers.State, clock *table.Clock, name string, at stop) (err error) {
+	at.State, err = state.MarshalBinary()
+	c.Plain, c.Zero, c.Series[name] = clock.Plain(), clock.Zero(), &at
+	return err
 }

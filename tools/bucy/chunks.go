@@ -1,13 +1,14 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
-	"strings"
+	"iter"
+	"time"
 
 	"github.com/bucy-go/bucy/core"
-	"github.com/bucy-go/bucy/smoothers"
 	"github.com/bucy-go/bucy/tools/internal/table"
 )
 
@@ -17,7 +18,10 @@ type chunked struct {
 	reader   *table.Reader
 	size     int
 	progress *progress
-	estimate core.Estimate
+	// table is the chunk that was last read.
+	table *table.Table
+	// last is the last row that has been dealt with.
+	last stop
 }
 
 func (e *estimation) inChunks(ctx context.Context, room float64) error {
@@ -46,90 +50,64 @@ func (c *chunked) run(ctx context.Context, room float64) error {
 }
 
 func (c *chunked) filter(ctx context.Context) error {
-	return c.pass(ctx, func(t *table.Table) error {
-		var d dataset
-		d.setTable(t)
-		if err := c.checkpoint.advance(ctx, c.smoother, &c.estimate, &d, d.spans[0]); err != nil {
-			return err
-		}
-		return c.emit(t)
-	})
-}
-
-// smooth summarises each chunk in a first pass. In the second it finishes each
-// from the digests of all that lies before and after it, which is exact.
-func (c *chunked) smooth(ctx context.Context) error {
-	var digests []*smoothers.Digest
-	err := c.pass(ctx, func(t *table.Table) error {
-		return timed(&c.report.Seconds.Solve, func() error {
-			digest, err := c.smoother.Summarise(ctx, seriesOf(t))
-			digests = append(digests, digest)
-			return err
-		})
-	})
+	// The saved state and the origin of t depend on the first chunk, so that is looked at beforehand.
+	t, err := c.next()
 	if err != nil {
 		return err
 	}
-	after := make([]*smoothers.Digest, len(digests))
-	for k := len(digests) - 1; k > 0; k-- {
-		if after[k-1], err = c.smoother.Combine(ctx, digests[k], after[k]); err != nil {
-			return err
-		}
-	}
-	rows := c.report.Rows
-	if err := c.reader.Rewind(); err != nil {
+	var d dataset
+	d.setTable(t)
+	from, origin, err := c.checkpoint.stopped(&d, d.spans[0])
+	if err != nil {
 		return err
 	}
-	changed := &statusError{exitFailed, c.dataPath + " changed while it was being read"}
-	var before *smoothers.Digest
-	err = c.pass(ctx, func(t *table.Table) (err error) {
-		k := c.report.Chunks
-		if k == len(digests) {
-			return changed
-		}
-		if err := c.smoother.Finish(ctx, &c.estimate, before, seriesOf(t), after[k]); err != nil {
-			return err
-		}
-		if before, err = c.smoother.Combine(ctx, before, digests[k]); err != nil {
-			return err
-		}
-		return c.emit(t)
-	})
-	if err == nil && c.report.Rows != rows {
-		return changed
+	state, err := c.smoother.FilterChunks(ctx, from, c.chunks(ctx, func(*table.Table) float64 { return origin }), c.emit)
+	if err != nil {
+		return locate(err, c.table, 0)
 	}
-	return err
+	return c.checkpoint.note(state, c.table.Clock, "", c.last)
 }
 
-// pass hands each chunk to work, having checked the order of its rows.
-func (c *chunked) pass(ctx context.Context, work func(*table.Table) error) error {
-	defer c.progress.endPass()
-	c.report.Rows = 0
-	var lastTime float64
-	var lastText string
-	for ctx.Err() == nil {
-		t, err := c.next()
-		if errors.Is(err, io.EOF) {
-			return nil
+func (c *chunked) smooth(ctx context.Context) error {
+	began := time.Now()
+	err := c.smoother.SmoothChunks(ctx, c.chunks(ctx, func(t *table.Table) float64 { return t.Clock.Origin }), c.emit)
+	seconds := &c.report.Seconds // the first pass has no summaries of its own
+	seconds.Solve = max(0, time.Since(began).Seconds()-seconds.Read-seconds.Write-seconds.Build)
+	return locate(err, c.table, 0)
+}
+
+// chunks reads the file from its start, and checks the order of its rows.
+func (c *chunked) chunks(ctx context.Context, origin func(*table.Table) float64) iter.Seq2[core.Series, error] {
+	return func(yield func(core.Series, error) bool) {
+		defer c.progress.endPass()
+		c.report.Rows = 0
+
+		for err := c.reader.Rewind(); ; {
+			var t *table.Table
+			if err == nil {
+				t, err = c.next()
+			}
+			if errors.Is(err, io.EOF) {
+				return
+			} else if err == nil && c.report.Rows > 0 && t.Times[0] < c.last.LastTime {
+				err = backwards(t, 0, c.last.LastText)
+			} else if err == nil {
+				err = cmp.Or(checkOrder(t), ctx.Err())
+			}
+			if err != nil {
+				yield(core.Series{}, err)
+				return
+			}
+			series := seriesOf(t)
+			if c.table, series.Origin = t, origin(t); !yield(series, nil) {
+				return
+			}
+			c.last = stopAt(t, t.Rows()-1, series.Origin)
+			c.report.Rows += t.Rows()
+			c.report.warn(t.Notes...)
+			c.progress.show(c.reader.Progress())
 		}
-		if err != nil {
-			return err
-		}
-		if c.report.Rows > 0 && t.Times[0] < lastTime {
-			return backwards(t, 0, lastText)
-		}
-		if err := checkOrder(t); err != nil {
-			return err
-		}
-		if err := work(t); err != nil {
-			return locate(err, t, 0)
-		}
-		lastTime, lastText = t.Times[t.Rows()-1], strings.Clone(t.TimeText.At(t.Rows()-1))
-		c.report.Rows += t.Rows()
-		c.report.warn(t.Notes...)
-		c.progress.show(c.reader.Progress())
 	}
-	return ctx.Err()
 }
 
 func (c *chunked) next() (t *table.Table, err error) {
@@ -141,12 +119,13 @@ func (c *chunked) next() (t *table.Table, err error) {
 }
 
 // emit writes the estimate of a chunk.
-func (c *chunked) emit(t *table.Table) error {
-	for i, warning := range c.estimate.Summary.Warnings {
-		c.estimate.Summary.Warnings[i].Row = max(warning.Row, 0) // it is about this chunk only
+func (c *chunked) emit(estimate *core.Estimate) error {
+	t := c.table
+	for i, warning := range estimate.Summary.Warnings {
+		estimate.Summary.Warnings[i].Row = max(warning.Row, 0) // it is about this chunk only
 	}
-	c.report.add(&c.estimate, t, 0)
+	c.report.add(estimate, t, 0)
 	c.report.Chunks++
 	c.report.RowsWritten += t.Rows()
-	return timed(&c.report.Seconds.Write, func() error { return c.write(&dataset{table: t}, &c.estimate, nil) })
+	return timed(&c.report.Seconds.Write, func() error { return c.write(&dataset{table: t}, estimate, nil) })
 }

@@ -65,6 +65,7 @@ type estimation struct {
 	rows       *table.Writer
 	// picture is nil without --plot.
 	picture io.Writer
+	status  *status
 }
 
 func (a *app) estimate(ctx context.Context, f *estimateFlags, modelName, dataPath string) (err error) {
@@ -84,13 +85,17 @@ func (a *app) estimate(ctx context.Context, f *estimateFlags, modelName, dataPat
 			return err
 		}
 	}
+	// Chunks have a bar of their own, and a report on each iteration would keep many series to one core.
+	if isTerminal(a.stderr) && f.memory == 0 && f.job.data.by == "" {
+		e.options.Iteration.Progress = func(p smoothers.Progress) { e.status.showIteration(p) }
+	}
 	if e.smoother, err = smoothers.New(e.model.Model, e.options); err != nil {
 		return err
 	}
 	defer closeSmoother(e.smoother, &err)
 
 	v, err := e.produce(ctx, solve)
-	a.printDoubts(e.report)
+	a.printWarnings(e.report)
 	if err != nil {
 		return err
 	}
@@ -138,6 +143,7 @@ func (e *estimation) inMemory(ctx context.Context) (verdict, error) {
 		return verdict{}, err
 	}
 	var result core.BatchEstimate
+	e.status = newStatus(e.app.stderr, isTerminal(e.app.stderr), "solving")
 	switch {
 	case e.checkpoint != nil:
 		err = e.resume(ctx, &result, d)
@@ -146,7 +152,7 @@ func (e *estimation) inMemory(ctx context.Context) (verdict, error) {
 	default:
 		err = smoothing(e.smoother).solve(ctx, &result, d)
 	}
-	if err != nil {
+	if e.status.stop(); err != nil {
 		return verdict{}, err
 	}
 	v := judge(&result, d, e.report)

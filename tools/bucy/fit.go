@@ -74,6 +74,8 @@ func (a *app) fit(ctx context.Context, f *fitFlags, modelName, dataPath string) 
 	if err := checkTargets(j.inputs(), target{"-o", f.output}, target{"--summary", f.summary}); err != nil {
 		return err
 	}
+	watch := &fitWatch{names: free}
+	j.options.FitProgress = watch.note
 	s, err := smoothers.New(j.model.Model, j.options)
 	if err != nil {
 		return err
@@ -95,12 +97,14 @@ func (a *app) fit(ctx context.Context, f *fitFlags, modelName, dataPath string) 
 	if err != nil {
 		return err
 	}
+	done := watch.begin(ctx, a)
 	fit, unfinished := s.Fit(ctx, d.batch(), free)
+	done()
 	if fit == nil || !hasResult(unfinished) {
 		return locate(unfinished, d.table, 0)
 	}
 	full := summariseFit(fit, d, report)
-	a.printDoubts(report)
+	a.printWarnings(report)
 	if err := writeFit(fit, modelFile, summaryFile, full); err != nil {
 		return err
 	}

@@ -27,9 +27,9 @@ func (f *engineFlags) register(flags *pflag.FlagSet) {
 
 // registerSmoothing adds the flags that only a smoother heeds.
 func (f *engineFlags) registerSmoothing(flags *pflag.FlagSet) {
-	f.objective = "map"
+	f.objective = "auto"
 	flags.Var(choice{&f.method, []string{"rts", "two-filter", "grid"}}, "method", "the smoother (default: the faster of rts and two-filter)")
-	flags.Var(choice{&f.objective, []string{"map", "energy"}}, "objective", "minimise with or without the divergence term")
+	flags.Var(choice{&f.objective, []string{"auto", "map", "marginal", "energy"}}, "objective", "which path of a nonlinear model to find")
 	flags.Var(count{&f.iterations}, "iterations", "run exactly `N` iterations on a nonlinear model")
 	flags.Var(count{&f.maxIterations}, "max-iterations", "give up after `N` iterations (default 200)")
 }
@@ -46,7 +46,7 @@ func (f *engineFlags) options() (*smoothers.Options, error) {
 		Sequential:  f.sequential,
 		BlockSize:   f.blockSize,
 		Integration: smoothers.Integration{Euler: f.integrator == "euler", MaxStep: f.maxStep},
-		Iteration:   smoothers.Iteration{Energy: f.objective == "energy", Exactly: f.iterations, Limit: f.maxIterations},
+		Iteration:   smoothers.Iteration{Objective: smoothers.Objective(f.objective), Exactly: f.iterations, Limit: f.maxIterations},
 	}
 	if f.precision == "32" {
 		options.Precision = 32

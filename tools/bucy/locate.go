@@ -20,11 +20,21 @@ var flagOfOption = map[string]string{
 	"Robust":        "--robust",
 	"Euler":         "--integrator euler",
 	"MaxStep":       "--max-step",
-	"Energy":        "--objective energy",
+	"Objective":     "--objective",
+	"Guess":         "--init",
+	"Fit":           "bucy fit",
 	"Exactly":       "--iterations",
 	"Limit":         "--max-iterations",
 	"StartFromGrid": "--init grid",
 	"free":          "--free",
+}
+
+// withFlag adds to a library's advice the way to follow it from the command line.
+func withFlag(text, option string) string {
+	if flag, ok := flagOfOption[option]; ok {
+		return fmt.Sprintf("%s (%s)", text, flag)
+	}
+	return text
 }
 
 // nameFlag restates a complaint about an option as one about its flag.
@@ -52,7 +62,7 @@ func locate(err error, t *table.Table, first int) error {
 		return restate(err, fault, place(t, first, fault.Row)+": "+reason)
 	}
 	if fault, ok := errors.AsType[*core.NumericalError](err); ok {
-		return restate(err, fault, place(t, first, fault.Row)+": "+fault.Reason)
+		return restate(err, fault, place(t, first, fault.Row)+": "+withFlag(fault.Reason, fault.Option))
 	}
 	return nameFlag(err)
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/smoothers"
 	"github.com/bucy-go/bucy/tools/internal/table"
 )
 
@@ -19,6 +20,7 @@ type summary struct {
 	Extended      bool            `json:"extended"`
 	Compiled      bool            `json:"compiled"`
 	Method        string          `json:"method"`
+	Objective     string          `json:"objective,omitempty"`
 	Sequential    bool            `json:"sequential"`
 	BlockSize     int             `json:"block_size"`
 	Rows          int             `json:"rows"`
@@ -72,6 +74,9 @@ func (s *summary) addRun(ran core.Summary, t *table.Table, first int) {
 		s.Device, s.Precision, s.Extended, s.Compiled = ran.Device, ran.Precision, ran.Extended, ran.Compiled
 		s.Method, s.Sequential, s.BlockSize = ran.Method, ran.Sequential, ran.BlockSize
 	}
+	if s.Objective != string(smoothers.Marginal) {
+		s.Objective = ran.Objective
+	}
 	s.parts++
 	s.Nodes += ran.Nodes
 	s.Iterations = max(s.Iterations, ran.Iterations)
@@ -85,7 +90,7 @@ func (s *summary) addRun(ran core.Summary, t *table.Table, first int) {
 		}
 	}
 	for _, warning := range ran.Warnings {
-		text := warning.Text
+		text := withFlag(warning.Text, warning.Option)
 		if warning.Row >= 0 {
 			text = place(t, first, warning.Row) + ": " + text
 			if row := first + warning.Row; row < len(t.Groups) {
@@ -121,11 +126,8 @@ func finite(x float64) *float64 {
 	return &x
 }
 
-// printDoubts prints a run's retries and warnings.
-func (a *app) printDoubts(s *summary) {
-	for _, retry := range s.Retries {
-		a.notef("retried: %s", retry)
-	}
+// printWarnings leaves the retries to the summary: they ask nothing of the user.
+func (a *app) printWarnings(s *summary) {
 	for i, warning := range s.Warnings {
 		if i == maxWarnings {
 			a.warnf("and %d more, which --summary lists", len(s.Warnings)-i)

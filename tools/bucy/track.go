@@ -90,7 +90,7 @@ func (a *app) track(ctx context.Context, f *trackFlags, path string) error {
 	}
 	t := &tracking{asked: f, report: trackSummary{summary: newSummary()}}
 	v, err := t.produce(ctx, a, path)
-	a.printDoubts(t.report.summary)
+	a.printWarnings(t.report.summary)
 	if err != nil {
 		return err
 	}

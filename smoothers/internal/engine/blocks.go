@@ -47,11 +47,16 @@ func cut(task *Task, size int, table, segments []int32) layout {
 	for series := range task.Timeline.Series() {
 		blocks := blocksOf(series) + extra
 		total := firstPrefix + len(l.segments) + blocks - 1
+		horizon := task.Timeline.Len()
+		if task.Settings.Iterated {
+			horizon = task.Timeline.Horizon(series)
+		}
 		for i := range blocks {
 			prefix, start := firstPrefix+len(l.segments), min(starts[series]+i*size, starts[series+1])
 			fields := [ir.BlockFields]int{
 				ir.Start: start, ir.Length: min(size, starts[series+1]-start), ir.From: identitySlot,
-				ir.Before: prefix - 1, ir.Prefix: prefix, ir.Total: total,
+				ir.Observed: max(0, min(size, horizon-start)),
+				ir.Before:   prefix - 1, ir.Prefix: prefix, ir.Total: total,
 				ir.Suffix: prefix + l.scanned, ir.After: prefix + l.scanned + 1,
 			}
 			if i == 0 {

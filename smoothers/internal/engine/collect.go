@@ -54,3 +54,11 @@ func (s *session[T]) collectCovariance(node int) {
 		}
 	}
 }
+
+func (s *session[T]) CollectMatrices() error {
+	err := s.reclaim(plan.Matrices)
+	if _, wide := inPlace[T](*s.Matrices); !wide {
+		*s.Matrices = widened(s.memory[plan.Matrices])
+	}
+	return err
+}

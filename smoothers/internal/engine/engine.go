@@ -97,6 +97,9 @@ func (e *Engine) compiled(system *sde.System, settings plan.Settings) *compiled 
 			pattern[k] = 1
 		}
 	}
+	for _, link := range system.Links {
+		pattern[link[0]*len(system.States)+link[1]] = 1
+	}
 	key := planKey{symbolic: system.Symbolic, prior: string(pattern), settings: settings}
 	if system.Symbolic == nil {
 		key.opaque = system
@@ -110,7 +113,7 @@ func (e *Engine) compiled(system *sde.System, settings plan.Settings) *compiled 
 
 func compile(system *sde.System, settings plan.Settings) *compiled {
 	c := &compiled{Plan: gen.Plan(system, settings), kernels: map[gen.Job]func() *kernel{}}
-	for _, job := range []gen.Job{gen.Reduce, gen.Combine, gen.Maps, gen.Filter, gen.Smooth, gen.Blend} {
+	for _, job := range gen.Jobs {
 		c.kernels[job] = sync.OnceValue(func() *kernel {
 			program := gen.Program(c.Plan, job)
 			return &kernel{

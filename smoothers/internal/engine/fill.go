@@ -4,13 +4,11 @@ import (
 	"context"
 	"math"
 	"slices"
-	"sync"
 
 	"github.com/bucy-go/bucy/gen"
-	"github.com/bucy-go/bucy/internal/expr"
 	"github.com/bucy-go/bucy/internal/parallel"
 	"github.com/bucy-go/bucy/internal/plan"
-	"github.com/bucy-go/bucy/smoothers/internal/nodes"
+	"github.com/bucy-go/bucy/smoothers/internal/chain"
 )
 
 // fill gives the kernels their memory, with everything that the host computes in it.
@@ -18,7 +16,7 @@ func (s *session[T]) fill(ctx context.Context) error {
 	l, words := s.Timeline, s.Words()
 	s.memory[slots] = s.own(slots, s.slots()*s.SlotWords*words)
 	s.memory[reports] = s.own(reports, s.scanned*s.ReportWords()*words)
-	identity := Identity(s.States)
+	identity := chain.Identity(s.States)
 	copy(identity.B, s.Units.Origin)
 	s.setElement(identitySlot, identity)
 	s.setElement(startSlot, s.Start)
@@ -31,7 +29,10 @@ func (s *session[T]) fill(ctx context.Context) error {
 	if s.Settings.Covariances {
 		s.memory[plan.Covariances] = s.own(plan.Covariances, l.Len()*s.CovarianceWords)
 	}
-	if s.Iterated {
+	s.fillMatrices()
+	if s.Follows {
+		s.input(ctx, plan.Path, s.Path)
+	} else if s.Iterated {
 		s.input(ctx, plan.Means, s.Means)
 		s.memory[plan.Path] = s.own(plan.Path, l.Len()*s.States)
 	}
@@ -48,6 +49,13 @@ func (s *session[T]) fill(ctx context.Context) error {
 	if err := s.fillColumns(ctx, nil); err != nil {
 		return err
 	}
+	if err := s.fillSupplied(ctx); err != nil {
+		return err
+	}
+	s.numbers[plan.Memory], s.numbers[plan.Floor] = s.Memory, make([]float64, s.States)
+	for i, floor := range s.Floor {
+		s.numbers[plan.Floor][i] = floor * s.Units.state(i) * s.Units.state(i)
+	}
 	gen.FillSeries(s.Plan, s.numbers, l.TypicalStep()/s.Units.time())
 	s.numbers[plan.Penalty], s.numbers[plan.PriorMean] = s.Penalty, l.System.PriorMean
 	s.numbers[plan.PriorCovariance] = slices.Clone(l.System.PriorCovariance)
@@ -58,6 +66,14 @@ func (s *session[T]) fill(ctx context.Context) error {
 	}
 	s.fillConstants()
 	return ctx.Err()
+}
+
+func (s *session[T]) fillMatrices() {
+	if s.Matrices == nil {
+		return
+	}
+	*s.Matrices = Aligned(*s.Matrices, s.Timeline.Len()*s.MatrixWords)
+	s.output(plan.Matrices, *s.Matrices, s.MatrixWords)
 }
 
 // streamWords returns the words that a stream has for each number.
@@ -157,123 +173,4 @@ func (s *session[T]) fillConstants() {
 		}
 		put(s.memory[constants], s.Words(), i, s.numbers[source.Quantity][source.Index], low)
 	}
-}
-
-// reader also evaluates what a plan has hoisted out of the model's expressions.
-type reader struct {
-	*nodes.Reader
-	parameters []float64
-	step, node *expr.Machine
-}
-
-func (s *session[T]) newReader() reader {
-	r := reader{Reader: s.Timeline.NewReader(), parameters: s.Timeline.System.Values}
-	r.Observed, r.Affine = s.Continuous, !s.Collocated
-	r.Diverges = s.Collocated && !s.Energy && s.Timeline.System.Symbolic == nil && s.Timeline.System.Drift.Nonlinear
-	r.Numbers[plan.StepHoisted], r.Numbers[plan.NodeHoisted] = make([]float64, len(s.StepHoisted)), make([]float64, len(s.NodeHoisted))
-	if s.Iterated {
-		r.step, r.node = expr.Compile(s.StepHoisted).NewMachine(), expr.Compile(s.NodeHoisted).NewMachine()
-	}
-	return r
-}
-
-func (r reader) hoist(node int, step bool) {
-	if r.step == nil {
-		return
-	}
-	machine, q, at := r.node, plan.NodeHoisted, r.NodePoint(node)
-	if step {
-		if machine, q = r.step, plan.StepHoisted; node > 0 {
-			at = r.StepPoint(node)
-		}
-	}
-	machine.Eval(r.Numbers[q], at.X, at.U, r.parameters, at.T)
-}
-
-// linearise evaluates a model made of Go functions along the path.
-func (s *session[T]) linearise(ctx context.Context) error {
-	if err := s.reclaim(plan.Path, plan.Coefficients); err != nil {
-		return err
-	}
-	path := make([]float64, len(s.memory[plan.Path]))
-	for k, value := range s.memory[plan.Path] {
-		path[k] = float64(value)
-	}
-	return s.fillColumns(ctx, path)
-}
-
-// fillColumns evaluates the coefficients that vary, and raises the session's
-// numbers to bounds on them. With no path it leaves out those that need one.
-func (s *session[T]) fillColumns(ctx context.Context, path []float64) error {
-	l, width, words := s.Timeline, len(s.Columns), s.streamWords(plan.Coefficients)
-	if width == 0 {
-		return nil
-	}
-	columns := s.own(plan.Coefficients, l.Len()*width*words)
-	s.memory[plan.Coefficients], s.errors = columns, make([]error, l.Series())
-	ofStep := func(c plan.Source) bool { return c.Quantity < plan.Measure }
-	steps := slices.ContainsFunc(s.Columns, ofStep)
-	measures := slices.ContainsFunc(s.Columns, func(c plan.Source) bool { return !ofStep(c) })
-	failedAt, bounds := make([]int, l.Series()), make([]float64, width)
-	var mutex sync.Mutex
-	err := parallel.Ranges(ctx, l.Len(), 1<<11, false, func() (func(int, int), func()) {
-		r, largest := s.newReader(), make([]float64, width)
-		r.Path, r.Stateless = path, s.Iterated && path == nil
-		work := func(first, end int) {
-			for node := first; node < end; node++ {
-				stepped := steps && !r.Starts(node) && l.Length(node) > 0
-				measured := measures && r.Measured(node)
-				err := s.evaluate(r, node, stepped, measured)
-				for i, c := range s.Columns {
-					value := 0.0
-					if err == nil && (ofStep(c) && stepped || !ofStep(c) && measured) {
-						value = r.Numbers[c.Quantity][c.Index]
-					}
-					largest[i] = max(largest[i], math.Abs(value))
-					put(columns, words, node*width+i, value, 0)
-				}
-				if err != nil {
-					mutex.Lock()
-					if series := l.SeriesOf(node); s.errors[series] == nil || node < failedAt[series] {
-						s.errors[series], failedAt[series] = err, node
-					}
-					mutex.Unlock()
-				}
-			}
-		}
-		return work, func() {
-			mutex.Lock()
-			defer mutex.Unlock()
-			for i, value := range largest {
-				bounds[i] = max(bounds[i], value)
-			}
-		}
-	})
-	for i, c := range s.Columns {
-		if n := s.States; path == nil && (c.Quantity == plan.F || c.Quantity == plan.Q || c.Quantity == plan.G) {
-			s.numbers[c.Quantity][c.Index] = bounds[i]
-			if c.Quantity != plan.F {
-				s.numbers[c.Quantity][c.Index%n*n+c.Index/n] = bounds[i]
-			}
-		}
-	}
-	return err
-}
-
-func (s *session[T]) evaluate(r reader, node int, stepped, measured bool) error {
-	if stepped {
-		if err := r.Step(node); err != nil {
-			return err
-		}
-		r.hoist(node, true)
-		s.Units.scale(r.Numbers, true)
-	}
-	if measured {
-		if err := r.Node(node); err != nil {
-			return err
-		}
-		r.hoist(node, false)
-		s.Units.scale(r.Numbers, false)
-	}
-	return nil
 }

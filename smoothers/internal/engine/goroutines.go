@@ -11,13 +11,14 @@ import (
 	"github.com/bucy-go/bucy/internal/scan"
 	"github.com/bucy-go/bucy/internal/sde"
 	"github.com/bucy-go/bucy/kernels"
+	"github.com/bucy-go/bucy/smoothers/internal/chain"
 )
 
 // goBackend runs a kernel's compiled twin if there is one, and otherwise interprets it.
 type goBackend[T kernels.Float] struct{ s *session[T] }
 
 // runner returns the function that runs a kernel on a range of at most lanes blocks.
-func runner[T kernels.Float](k *kernel, args *kernels.Args[T], lanes int) func(first, end int) {
+func runner[T kernels.Float](k *kernel, args *kernels.Args[T], lanes int, host func(int, int, []float64)) func(first, end int) {
 	if twin, ok := kernels.Find[T](k.key()); ok {
 		return func(first, end int) {
 			for block := first; block < end; block++ {
@@ -26,6 +27,7 @@ func runner[T kernels.Float](k *kernel, args *kernels.Args[T], lanes int) func(f
 		}
 	}
 	machine := interp.NewMachine[T](k.code(), lanes)
+	machine.Host = host
 	return func(first, end int) { machine.Run(args, first, end-first) }
 }
 
@@ -35,7 +37,7 @@ func (b *goBackend[T]) launch(ctx context.Context, k *kernel, count int, backwar
 	lanes, share := 1, max(1, 1024/s.longest)
 	stop := s.building()
 	if _, twin := kernels.Find[T](k.key()); !twin {
-		if !s.Serial {
+		if !s.Serial && !s.Follows {
 			lanes = interpreterLanes(s.Plan, count, workers)
 		}
 		k.code().Prepare(lanes)
@@ -59,7 +61,7 @@ func (b *goBackend[T]) launch(ctx context.Context, k *kernel, count int, backwar
 		run := runner(k, &kernels.Args[T]{
 			Blocks: s.table, Constants: s.memory[constants], Slots: s.memory[slots], Reports: s.memory[reports],
 			Scratch: own, Streams: s.memory[:plan.Streams],
-		}, lanes)
+		}, lanes, s.newHost())
 		if backwards {
 			return func(first, end int) { run(count-end, count-first) }, nil
 		}
@@ -71,7 +73,7 @@ func (b *goBackend[T]) launch(ctx context.Context, k *kernel, count int, backwar
 func combiner[T kernels.Float](ctx context.Context, operator *kernel) func() func(a, b, out []T) {
 	return func() func(a, b, out []T) {
 		args := &kernels.Args[T]{Scratch: make([]T, operator.ScratchWords), Streams: make([][]T, 3)}
-		run, done := runner(operator, args, 1), ctx.Done()
+		run, done := runner(operator, args, 1, nil), ctx.Done()
 		return func(a, b, out []T) {
 			select {
 			case <-done:
@@ -96,7 +98,7 @@ func (*goBackend[T]) swap() {}
 func (*goBackend[T]) close() error { return nil }
 
 // Fold combines elements in order, in pairs.
-func (e *Engine) Fold(ctx context.Context, system *sde.System, elements ...Element) (Element, error) {
+func (e *Engine) Fold(ctx context.Context, system *sde.System, elements ...chain.Element) (chain.Element, error) {
 	s := &session[float64]{compiled: e.compiled(system, plan.Settings{Bits: 64, Pairs: true})}
 	operator := s.kernels[gen.Combine]()
 	s.memory[slots] = make([]float64, len(elements)*operator.SlotWords)

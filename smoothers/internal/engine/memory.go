@@ -85,3 +85,12 @@ func get[T kernels.Float](table []T, words, i int) float64 {
 	}
 	return value
 }
+
+// widened returns a float64 copy of a table.
+func widened[T kernels.Float](table []T) []float64 {
+	wide := make([]float64, len(table))
+	for k, value := range table {
+		wide[k] = float64(value)
+	}
+	return wide
+}

@@ -37,13 +37,23 @@ func (s *session[T]) read(expanded bool) ([]Report, error) {
 		note(&r.Seam, plan.Seam)
 		note(&r.Contradiction, plan.Contradiction)
 		r.LogDet, r.Squares, r.Count = r.LogDet+word(plan.LogDet), r.Squares+word(plan.Squares), r.Count+word(plan.Count)
+		for level := range r.Beyond {
+			r.Beyond[level] += word(plan.Beyond + level)
+		}
+		if word(plan.Unsettled) != 0 {
+			r.Unsettled = -1
+			note(&r.Unsettled, plan.Unsettled)
+		}
+		if s.Sensitivities == plan.ForScore {
+			r.MeanTerms, r.VarianceTerms = r.MeanTerms+word(plan.MeanTerms), r.VarianceTerms+word(plan.VarianceTerms)
+		}
 		r.Step = max(r.Step, math.Sqrt(word(plan.Step)))
 		if word(plan.Worst) > r.Worst {
 			r.Worst, r.WorstNode = word(plan.Worst), -1
 			note(&r.WorstNode, plan.WorstRow)
 		}
 		if len(r.Shift)+len(r.Blur) > 0 {
-			s.readStates(r, word, s.field(block, ir.First) == 1)
+			s.readStates(r, word, s.field(block, ir.First) == 1 || s.Follows)
 		}
 	}
 	return s.reports, nil
@@ -58,7 +68,7 @@ func (s *session[T]) startReports() {
 		unknowns += part.Columns
 	}
 	for i := range series {
-		r := Report{Doubt: -1, Seam: -1, Singular: -1, Contradiction: -1, WorstNode: -1, Undetermined: -1}
+		r := Report{Doubt: -1, Seam: -1, Singular: -1, Contradiction: -1, WorstNode: -1, Unsettled: -1}
 		own := s.perState[3*n*i:]
 		if unknowns > 0 {
 			r.Shift = own[:n]
@@ -76,19 +86,24 @@ func (s *session[T]) startReports() {
 	}
 }
 
-func (s *session[T]) readStates(r *Report, word func(int) float64, first bool) {
+// readStates takes the unknowns from a block that has the total: any, or in a filter that runs in order the last.
+func (s *session[T]) readStates(r *Report, word func(int) float64, total bool) {
 	for i := range r.Blur {
 		r.Blur[i] = max(r.Blur[i], word(s.StateReport(plan.Blur, i)))
 		r.Peak[i] = max(r.Peak[i], word(s.StateReport(plan.Peak, i)))
 	}
-	if !first {
+	if !total {
 		return
 	}
-	r.DiffuseLogDet, r.Undetermined = word(plan.DiffuseLogDet), int(word(plan.Undetermined))-1
+	r.DiffuseLogDet, r.Open = word(plan.DiffuseLogDet), nil
 	for _, part := range s.Parts {
 		for _, i := range part.States[:part.Columns] {
 			r.Shift[i] = word(s.StateReport(plan.Shift, i)) * s.Units.state(i)
-			r.DiffuseLogDet -= 2 * math.Log(s.Units.state(i))
+			if word(s.StateReport(plan.Open, i)) != 0 {
+				r.Open = append(r.Open, i)
+			} else {
+				r.DiffuseLogDet -= 2 * math.Log(s.Units.state(i))
+			}
 		}
 	}
 }

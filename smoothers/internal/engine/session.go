@@ -2,12 +2,14 @@ package engine
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/gen"
 	"github.com/bucy-go/bucy/internal/plan"
 	"github.com/bucy-go/bucy/kernels"
+	"github.com/bucy-go/bucy/smoothers/internal/chain"
 )
 
 // backend runs kernels on a session's memory.
@@ -48,12 +50,14 @@ func open[T kernels.Float](ctx context.Context, e *Engine, task Task) (Session, 
 	if task.Ahead != "" { // generated on another core, while this one does the rest
 		s.started.Do(func() { go func() { s.kernels[task.Ahead]().key() }() })
 	}
-	if e.device == nil {
+	if e.device == nil && !task.Settings.Follows {
 		_, s.twins = kernels.Find[T](s.kernels[gen.Reduce]().key())
 		s.twins = s.twins && !s.Settings.Covariances // which changes the other kernels, but not that one
 	}
 	s.built = time.Since(began)
-	s.tuning = e.tuning(s.Bits, task.Serial, s.twins)
+	if s.tuning = e.tuning(s.Bits, task.Serial, s.twins); s.Follows {
+		s.tuning = s.tuning.following()
+	}
 	if s.blockSize = task.BlockSize; s.blockSize == 0 {
 		s.blockSize = s.tuning.blockSize(s.Plan, task.Timeline.Len())
 	}
@@ -106,10 +110,8 @@ func (s *session[T]) Reduce(ctx context.Context) ([]Report, error) {
 	}
 	s.swapPaths()
 	defer s.swapPaths()
-	if s.Timeline.System.Symbolic == nil {
-		if err := s.linearise(ctx); err != nil {
-			return nil, err
-		}
+	if err := s.linearise(ctx); err != nil {
+		return nil, err
 	}
 	if err := s.launch(ctx, s.kernel(gen.Reduce), s.count, false); err != nil {
 		return nil, err
@@ -125,10 +127,28 @@ func (s *session[T]) scanElements(ctx context.Context, firstSlot int, reverse bo
 }
 
 func (s *session[T]) Filter(ctx context.Context) ([]Report, error) {
+	return s.forwards(ctx, gen.Filter)
+}
+
+func (s *session[T]) Likelihood(ctx context.Context) ([]Report, error) {
+	if s.twins {
+		return s.Filter(ctx)
+	}
+	return s.forwards(ctx, gen.Likelihood)
+}
+
+func (s *session[T]) forwards(ctx context.Context, job gen.Job) ([]Report, error) {
 	if err := s.scanElements(ctx, firstPrefix, false); err != nil {
 		return nil, err
 	}
-	if err := s.launch(ctx, s.kernel(gen.Filter), s.count, false); err != nil {
+	return s.Apply(ctx, job)
+}
+
+func (s *session[T]) Apply(ctx context.Context, job gen.Job) ([]Report, error) {
+	if s.Follows || job == gen.Score { // these keep only some of the reports
+		clear(s.memory[reports])
+	}
+	if err := s.launch(ctx, s.kernel(job), s.count, false); err != nil {
 		return nil, err
 	}
 	return s.read(true)
@@ -159,7 +179,7 @@ func (s *session[T]) Smooth(ctx context.Context) ([]Report, error) {
 	return s.read(true)
 }
 
-func (s *session[T]) Span(ctx context.Context) (prefix, suffix Element, err error) {
+func (s *session[T]) Span(ctx context.Context) (prefix, suffix chain.Element, err error) {
 	if err = s.scanElements(ctx, firstPrefix, false); err != nil {
 		return prefix, suffix, err
 	}
@@ -180,7 +200,7 @@ func (s *session[T]) Span(ctx context.Context) (prefix, suffix Element, err erro
 	return prefix, s.element(s.firstSuffix()), nil
 }
 
-func (s *session[T]) Last() (Element, error) {
+func (s *session[T]) Last() (chain.Element, error) {
 	err := s.reclaim(slots)
 	return s.element(firstPrefix + s.count - 1), err
 }
@@ -195,3 +215,27 @@ func (s *session[T]) Blend(ctx context.Context, factor float64) error {
 }
 
 func (s *session[T]) Reject() { s.swapPaths() }
+
+func (s *session[T]) Proposed() ([]float64, error) {
+	err := s.reclaim(plan.Means)
+	return widened(s.memory[plan.Means]), err
+}
+
+func (s *session[T]) Save() (restore func() error, err error) {
+	err = s.reclaim(plan.Path, plan.Means)
+	current, proposed := slices.Clone(s.memory[plan.Path]), slices.Clone(s.memory[plan.Means])
+	return func() error {
+		err := s.reclaim(plan.Path, plan.Means)
+		copy(s.memory[plan.Path], current)
+		copy(s.memory[plan.Means], proposed)
+		return err
+	}, err
+}
+
+func (s *session[T]) SetProposed(path []float64) error {
+	err := s.reclaim(plan.Means)
+	for k, value := range path {
+		s.memory[plan.Means][k] = T(value)
+	}
+	return err
+}

@@ -6,30 +6,9 @@ import (
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/gen"
 	"github.com/bucy-go/bucy/internal/plan"
+	"github.com/bucy-go/bucy/smoothers/internal/chain"
 	"github.com/bucy-go/bucy/smoothers/internal/nodes"
 )
-
-// Element is the paper's element over all of a model's states, row-major. As a
-// filter's state, column i of A belongs to the unknown start of state i.
-type Element struct {
-	A, B, C, Eta, J []float64
-	// Low is empty, or has what pairs add to each of those numbers, in that order.
-	Low []float64
-}
-
-// NewElement returns an element of zeros.
-func NewElement(n int) Element {
-	return Element{A: make([]float64, n*n), B: make([]float64, n), C: make([]float64, n*n), Eta: make([]float64, n), J: make([]float64, n*n)}
-}
-
-// Identity returns the element of a span with no length and no data.
-func Identity(n int) Element {
-	e := NewElement(n)
-	for i := range n {
-		e.A[i*n+i] = 1
-	}
-	return e
-}
 
 // Task is the work of one session.
 type Task struct {
@@ -44,14 +23,24 @@ type Task struct {
 	Serial bool
 	// Start holds at the first node of each series. End, if set, is all that
 	// follows the last node of the only series.
-	Start Element
-	End   *Element
+	Start chain.Element
+	End   *chain.Element
 	// Units is for Settings that are Scaled.
 	Units Units
 	// Penalty weighs each state's constraints in the cost of a path.
 	Penalty []float64
+	// Floor and Memory are the plan's quantities of those names.
+	Floor, Memory []float64
+	// Path is what a kernel that Follows reads as the path.
+	Path []float64
+	// Shot, Forcing and Tilt have a row for each node, from the kernels of those names.
+	Shot, Forcing, Tilt []float64
+	// Reshoot, if set, is called to fill Shot for each path that is proposed.
+	Reshoot func(ctx context.Context, path []float64) error
 	// Means, SDs and Covariances receive a row for each node.
 	Means, SDs, Covariances []float64
+	// Matrices is that stream. It is made when first written, unless there is one to reuse.
+	Matrices *[]float64
 }
 
 // Report is what the kernels found in one series. A node is -1 if there is none.
@@ -60,11 +49,15 @@ type Report struct {
 	Err error
 	// Doubt, Seam, Singular and Contradiction are the nodes of the plan's reports of those names.
 	Doubt, Seam, Singular, Contradiction int
-	LogDet, Squares, Count, Worst        float64
-	WorstNode                            int
-	DiffuseLogDet                        float64
-	// Undetermined is a state, or -1.
-	Undetermined          int
+	// Unsettled is the last node of that report.
+	Unsettled                     int
+	Beyond                        [len(plan.MisfitLevels)]float64
+	MeanTerms, VarianceTerms      float64
+	LogDet, Squares, Count, Worst float64
+	WorstNode                     int
+	DiffuseLogDet                 float64
+	// Open lists a state for each direction that the data leave undetermined.
+	Open                  []int
 	Step, Cost, Violation float64
 	// Shift has an entry per state if there are unknowns; Blur and Peak, in pairs of float64.
 	Shift, Blur, Peak []float64
@@ -79,14 +72,26 @@ type Session interface {
 	// proposed path current and proposes the next.
 	Filter(ctx context.Context) ([]Report, error)
 	Smooth(ctx context.Context) ([]Report, error)
+	// Likelihood is Filter without the rows.
+	Likelihood(ctx context.Context) ([]Report, error)
+	// Apply runs a kernel that needs no Reduce before it.
+	Apply(ctx context.Context, job gen.Job) ([]Report, error)
 	// Span follows Reduce, and returns the element of the only series as each scan finds it.
-	Span(ctx context.Context) (prefix, suffix Element, err error)
+	Span(ctx context.Context) (prefix, suffix chain.Element, err error)
 	// Last follows Filter, and returns the state after the last node.
-	Last() (Element, error)
+	Last() (chain.Element, error)
 	// Blend scales the change from the current path to the proposed one.
 	Blend(ctx context.Context, factor float64) error
 	// Reject makes the current path the proposed one.
 	Reject()
+	// Proposed returns a copy of the proposed path.
+	Proposed() ([]float64, error)
+	// SetProposed replaces it.
+	SetProposed(path []float64) error
+	// Save returns the function that brings back both paths as they are now.
+	Save() (restore func() error, err error)
+	// CollectMatrices leaves that stream in the task's table.
+	CollectMatrices() error
 	// Collect leaves the results, or the proposed path, in the task's tables.
 	Collect(ctx context.Context) error
 	// Describe sets what a summary says of how the work was done, and adds the time spent compiling.

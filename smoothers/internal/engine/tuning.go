@@ -6,7 +6,6 @@ import (
 
 	"github.com/bucy-go/bucy/cl"
 	"github.com/bucy-go/bucy/internal/plan"
-	"github.com/bucy-go/bucy/internal/sde"
 )
 
 // tuning is how work is cut up for a kind of engine.
@@ -135,5 +134,8 @@ func work(p *plan.Plan) int {
 	return total
 }
 
-// Work is roughly the operations that a row of a model costs.
-func Work(system *sde.System) int { return work(&plan.Plan{Parts: plan.Split(system)}) }
+// following is for kernels that choose their own substeps. Lanes would all wait for the slowest.
+func (t tuning) following() tuning {
+	t.lanes, t.fewest, t.most = 1, 16, 256
+	return t
+}

@@ -1,9 +1,8 @@
 package engine
 
 import (
-	"math"
-
 	"github.com/bucy-go/bucy/internal/plan"
+	"github.com/bucy-go/bucy/smoothers/internal/chain"
 )
 
 // Units are taken out of a problem before it is narrowed to float32: a state is
@@ -74,7 +73,7 @@ func (u Units) offsets(dst []float64, v *plan.Numbers) {
 
 // eachWord visits the numbers of an element, with their places in a slot and in
 // Low. The kernels hold (value - origin) / unit.
-func (s *session[T]) eachWord(e Element, visit func(word, low int, value *float64, origin, unit float64)) {
+func (s *session[T]) eachWord(e chain.Element, visit func(word, low int, value *float64, origin, unit float64)) {
 	n, u := s.States, s.Units
 	for _, part := range s.Parts {
 		a, b, c, eta, j := part.Offsets()
@@ -91,7 +90,7 @@ func (s *session[T]) eachWord(e Element, visit func(word, low int, value *float6
 	}
 }
 
-func (s *session[T]) setElement(slot int, e Element) {
+func (s *session[T]) setElement(slot int, e chain.Element) {
 	s.eachWord(e, func(word, low int, value *float64, origin, unit float64) {
 		rest := 0.0
 		if len(e.Low) > 0 {
@@ -101,8 +100,8 @@ func (s *session[T]) setElement(slot int, e Element) {
 	})
 }
 
-func (s *session[T]) element(slot int) Element {
-	e, n := NewElement(s.States), s.States
+func (s *session[T]) element(slot int) chain.Element {
+	e, n := chain.NewElement(s.States), s.States
 	if s.Pairs && s.Bits == 64 {
 		e.Low = make([]float64, 3*n*n+2*n)
 	}
@@ -116,6 +115,3 @@ func (s *session[T]) element(slot int) Element {
 	})
 	return e
 }
-
-// PowerOfTwo returns the one nearest a positive number. Scaling by it rounds nothing.
-func PowerOfTwo(x float64) float64 { return math.Exp2(math.Round(math.Log2(x))) }

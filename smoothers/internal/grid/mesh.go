@@ -6,7 +6,6 @@ import (
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/internal/sde"
-	"github.com/bucy-go/bucy/smoothers/internal/extended"
 )
 
 // maxNodes bounds the points in time.
@@ -83,13 +82,13 @@ func (m *mesh) interpolate(times, values []float64) []float64 {
 type scalar struct {
 	*problem
 	model  sde.Evaluator
-	misfit *extended.Misfit
+	misfit *misfit
 	at     sde.Point
 	out    [2]float64
 }
 
 func (p *problem) newScalar() *scalar {
-	return &scalar{problem: p, model: p.system.NewEvaluator(), misfit: extended.NewMisfit(p.system, p.series), at: sde.Point{X: make([]float64, 1)}}
+	return &scalar{problem: p, model: p.system.NewEvaluator(), misfit: p.newMisfit(), at: sde.Point{X: make([]float64, 1)}}
 }
 
 // moveTo takes a row's inputs and a time counted from the first row, and returns Q.
@@ -122,11 +121,7 @@ func (s *scalar) bend(x float64) float64 {
 
 // measure makes s.misfit that of a row, at a time counted from the first row.
 func (s *scalar) measure(row int, t float64) error {
-	exact, err := s.misfit.Select(row, s.series.Origin+s.series.Times[0]+t)
-	if exact {
-		return refusal("needs measurement noise above zero, and row %d has none", row)
-	}
-	return err
+	return s.misfit.choose(row, s.series.Origin+s.series.Times[0]+t)
 }
 
 func refusal(format string, args ...any) error {

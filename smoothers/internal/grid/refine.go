@@ -101,13 +101,13 @@ func (s *scalar) expandStep(m *mesh, path []float64, k int, share float64, e *ex
 	}
 	noise, bend := move/h-f, s.bend(x)
 	byFirst, bySecond := -1/h-slope*(1-share), 1/h-slope*share
-	pull += s.divergenceShare() * bend
+	pull += s.divergenceShare(row) * bend
 	e.gradient[k] += weight * (noise/q*byFirst + pull*(1-share))
 	e.gradient[k+1] += weight * (noise/q*bySecond + pull*share)
 	e.convex.add(k, weight/q, byFirst, bySecond)
 	e.convex.add(k, weight*curvature, 1-share, share)
 	e.rest.add(k, -weight*noise/q*bend, 1-share, share)
-	return weight * (noise/q*noise/2 + s.divergenceShare()*slope + misfit), nil
+	return weight * (noise/q*noise/2 + s.divergenceShare(row)*slope + misfit), nil
 }
 
 // newtonStep solves for the step from node first on, with a share of the

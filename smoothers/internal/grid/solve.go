@@ -14,6 +14,7 @@ import (
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/internal/sde"
+	"github.com/bucy-go/bucy/smoothers/internal/nodes"
 )
 
 const (
@@ -55,12 +56,15 @@ type problem struct {
 	system   *sde.System
 	series   core.Series
 	settings Settings
+	// horizon is the row after the last that has a measurement.
+	horizon int
 }
 
-// divergenceShare leaves out the divergence of an affine drift, as the iterated
-// smoother's cost does: it is the same for every path.
-func (p *problem) divergenceShare() float64 {
-	if p.settings.Energy || !p.system.Drift.Nonlinear {
+// divergenceShare is for the time after a row. As in the iterated smoother's cost, the
+// term ends with the measurements, and that of an affine drift is left out: it is the same for every path.
+func (p *problem) divergenceShare(row int) float64 {
+	observed := row+1 < p.horizon || p.system.Continuous && row < p.horizon
+	if p.settings.Energy || !p.system.Drift.Nonlinear || !observed {
 		return 0
 	}
 	return 0.5
@@ -74,12 +78,13 @@ type candidate struct {
 }
 
 // Solve returns the global optimum for a validated series.
-func Solve(ctx context.Context, system *sde.System, series core.Series, settings Settings) (*Result, error) {
+func Solve(ctx context.Context, system *sde.System, series core.Series, guide Guide, settings Settings) (*Result, error) {
 	if n := len(system.States); n != 1 {
 		return nil, refusal("is for models with one state, and this one has %d: its work grows as %d to the power of three times the states", n, mostPoints)
 	}
-	p := &problem{ctx, system, series, settings}
-	scales, err := p.survey()
+	p := &problem{ctx: ctx, system: system, series: series, settings: settings}
+	p.horizon = nodes.New(system, series, []int{0, series.Rows()}, []float64{series.Origin}).Horizon(0)
+	scales, err := p.survey(guide)
 	if err != nil {
 		return nil, err
 	}

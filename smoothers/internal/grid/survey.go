@@ -3,8 +3,6 @@ package grid
 import (
 	"math"
 	"slices"
-
-	"github.com/bucy-go/bucy/smoothers/internal/extended"
 )
 
 // scales is what a first look at a problem tells.
@@ -17,9 +15,15 @@ type scales struct {
 	q, speed float64
 }
 
-// survey takes its scales from the extended filter's path, or from the prior
-// if the filter fails. The search does not start from that path.
-func (p *problem) survey() (scales, error) {
+// Guide is a rough path, such as a filter's. It only sets the range of the search.
+type Guide struct {
+	// Path has the state at each row. If it is nil the prior stands in.
+	Path []float64
+	// Spread is its usual standard deviation, or +Inf.
+	Spread float64
+}
+
+func (p *problem) survey(guide Guide) (scales, error) {
 	times, s := p.series.Times, p.newScalar()
 	found := scales{duration: times[len(times)-1] - times[0]}
 	rows := sampleRows(len(times))
@@ -32,11 +36,9 @@ func (p *problem) survey() (scales, error) {
 		qs = append(qs, q)
 	}
 	found.q = quantile(qs, 0.5)
-	path, spread := make([]float64, len(times)), math.Inf(1)
-	if sds, err := extended.Start(p.ctx, p.system, p.series, path); err == nil {
-		spread = sds[0]
-	} else {
-		fill(path, p.system.PriorMean[0])
+	path, spread := guide.Path, guide.Spread
+	if path == nil {
+		path = slices.Repeat(p.system.PriorMean, len(times))
 	}
 	if math.IsInf(spread, 1) {
 		if spread = p.system.PriorCovariance[0]; math.IsInf(spread, 1) {

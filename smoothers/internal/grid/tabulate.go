@@ -82,7 +82,7 @@ func (t *tabulator) link(first, last int) (link, error) {
 		}
 		spread += q * h
 		for i, f := range t.f {
-			shift[i], divergence[i] = shift[i]+h*f, divergence[i]+h*t.slope[i]
+			shift[i], divergence[i] = shift[i]+h*f, divergence[i]+h*t.slope[i]*t.divergenceShare(row)
 		}
 		if err := t.addMeasurements(l, k, middle); err != nil {
 			return l, err
@@ -113,7 +113,7 @@ func (t *tabulator) addDrift(l *link, shift, divergence []float64, spread float6
 	l.stiffness = t.spacing / spread * t.spacing / 2
 	own := make([]float64, t.points)
 	for i, move := range shift {
-		own[i] = move/spread*move/4 + t.divergenceShare()*divergence[i]/2
+		own[i] = move/spread*move/4 + divergence[i]/2
 		// A point that is undefined, or thrown off the grid in one step, is barred.
 		if !(math.Abs(move) < 2*t.spacing*float64(t.points)) {
 			own[i], shift[i] = math.Inf(1), 0

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/internal/linalg"
 	"github.com/bucy-go/bucy/internal/plan"
 	"github.com/bucy-go/bucy/internal/sde"
 )
@@ -13,7 +14,7 @@ import (
 // Reader evaluates the model on a timeline, for one goroutine.
 type Reader struct {
 	*plan.Numbers
-	// Path, if set, has the state at each node. Otherwise the state is 0.
+	// Path, if set, has the state at each node, or one state for all. Otherwise the state is 0.
 	Path []float64
 	// Observed says that continuous observations enter through the steps.
 	Observed bool
@@ -61,9 +62,16 @@ func (r *Reader) Starts(node int) bool {
 // NodePoint returns the model's arguments at a node.
 func (r *Reader) NodePoint(node int) sde.Point {
 	if r.Path != nil {
-		copy(r.state, r.Path[node*r.n:])
+		copy(r.state, r.stateAt(node))
 	}
 	return r.point(node, 0)
+}
+
+func (r *Reader) stateAt(node int) []float64 {
+	if len(r.Path) == r.n {
+		return r.Path
+	}
+	return r.Path[node*r.n:]
 }
 
 // StepPoint returns the model's arguments for the step to a node.
@@ -75,8 +83,9 @@ func (r *Reader) StepPoint(node int) sde.Point {
 	if r.Affine {
 		clear(r.state)
 	} else if r.Path != nil {
+		before, after := r.stateAt(node-1), r.stateAt(node)
 		for i := range r.state {
-			r.state[i] = (1-share)*r.Path[(node-1)*r.n+i] + share*r.Path[node*r.n+i]
+			r.state[i] = (1-share)*before[i] + share*after[i]
 		}
 	}
 	return r.point(node-1, share*r.timeline.Length(node))
@@ -143,9 +152,50 @@ func (r *Reader) stepAt(v *plan.Numbers, from int, at sde.Point) error {
 // Node evaluates the quantities of a node's measurements.
 func (r *Reader) Node(node int) error { return r.measure(r.Numbers, node, r.NodePoint(node)) }
 
-// Measured reports whether a node has any cell.
-func (r *Reader) Measured(node int) bool {
-	return slices.ContainsFunc(r.timeline.Values[node*r.m:][:r.m], func(y float64) bool { return !math.IsNaN(y) })
+// NodeAt is Node at the given state.
+func (r *Reader) NodeAt(node int, state []float64) error {
+	if !r.timeline.Measured(node) {
+		return nil
+	}
+	copy(r.state, state)
+	return r.measure(r.Numbers, node, r.point(node, 0))
+}
+
+// DriftAt evaluates f and F at a state, some time into the step to a node.
+func (r *Reader) DriftAt(node int, state []float64, time float64) error {
+	copy(r.state, state)
+	return r.evaluator.Drift(r.Numbers[plan.Drift], r.Numbers[plan.F], r.point(max(0, node-1), time))
+}
+
+// DiffusionAt evaluates Q some time into the step to a node.
+func (r *Reader) DiffusionAt(node int, time float64) error {
+	return r.evaluator.Diffusion(r.Numbers[plan.Q], r.point(max(0, node-1), time))
+}
+
+// Residual returns a measurement less its prediction, after Node.
+func (r *Reader) Residual(node, column int) float64 {
+	residual := r.timeline.Values[node*r.m+column] - r.Numbers[plan.Measure][column]
+	if angles := r.timeline.System.Angles; len(angles) > 0 && angles[column] {
+		return sde.Wrap(residual)
+	}
+	return residual
+}
+
+// Fault returns the first failure to evaluate the model along the Path, up to a node.
+func (r *Reader) Fault(end int) error {
+	for node := range end {
+		if !r.Starts(node) && r.timeline.Length(node) > 0 {
+			if err := r.Step(node); err != nil {
+				return err
+			}
+		}
+		if r.timeline.Measured(node) {
+			if err := r.Node(node); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 // measure forgives whatever concerns only cells that are missing.
@@ -155,7 +205,7 @@ func (r *Reader) measure(v *plan.Numbers, node int, at sde.Point) error {
 	if errMeasure == nil && errNoise == nil {
 		return nil
 	}
-	noiseWasFinite := Finite(v[plan.R])
+	noiseWasFinite := linalg.Finite(v[plan.R])
 	for j, y := range r.timeline.Values[node*r.m:][:r.m] {
 		if math.IsNaN(y) {
 			v[plan.Measure][j] = 0
@@ -165,25 +215,15 @@ func (r *Reader) measure(v *plan.Numbers, node int, at sde.Point) error {
 			}
 		}
 	}
-	if !r.Stateless && (!Finite(v[plan.Measure]) || !Finite(v[plan.H])) {
+	if !r.Stateless && (!linalg.Finite(v[plan.Measure]) || !linalg.Finite(v[plan.H])) {
 		return r.blame(errMeasure, node, at)
 	}
-	if errNoise != nil && r.Measured(node) {
-		if _, reason := sde.CheckPrior(v[plan.R], r.m); noiseWasFinite || !Finite(v[plan.R]) || reason != "" {
+	if errNoise != nil && r.timeline.Measured(node) {
+		if _, reason := sde.CheckPrior(v[plan.R], r.m); noiseWasFinite || !linalg.Finite(v[plan.R]) || reason != "" {
 			return r.blame(errNoise, node, at)
 		}
 	}
 	return nil
-}
-
-// Finite reports whether no number is infinite or NaN.
-func Finite(numbers []float64) bool {
-	for _, v := range numbers {
-		if v-v != 0 {
-			return false
-		}
-	}
-	return true
 }
 
 // blame puts a failure down to a missing input if there is one, and otherwise adds the row.

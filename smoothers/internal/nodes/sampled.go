@@ -6,7 +6,9 @@ import (
 	"math"
 	"slices"
 	"sync"
+	"sync/atomic"
 
+	"github.com/bucy-go/bucy/internal/linalg"
 	"github.com/bucy-go/bucy/internal/parallel"
 	"github.com/bucy-go/bucy/internal/plan"
 	"github.com/bucy-go/bucy/internal/sde"
@@ -84,20 +86,20 @@ func (l *Timeline) Sample(ctx context.Context, values, weights []float64) error 
 	return err
 }
 
-// Interpolate sets result to a path on l, given one on another timeline of the same series.
-func (l *Timeline) Interpolate(result []float64, from *Timeline, path []float64) {
-	n := len(path) / from.Len()
-	k := 0
-	for node, time := range l.Times {
-		for k < from.Len()-1 && from.Times[k+1] <= time {
-			k++
+// HasGaps reports whether a cell that continuous observation uses is missing.
+func (l *Timeline) HasGaps(ctx context.Context) bool {
+	var found atomic.Bool
+	m := len(l.System.Measurements)
+	_ = parallel.Rows(ctx, l.Len(), func(first, end int) { // the engine sees to ctx
+		if found.Load() || linalg.Finite(l.Values[first*m:end*m]) {
+			return
 		}
-		next, share := min(k+1, from.Len()-1), 0.0
-		if next > k {
-			share = (time - from.Times[k]) / (from.Times[next] - from.Times[k])
+		for node := first; node < end; node++ {
+			if !linalg.Finite(l.Values[node*m:][:m]) && l.Starts[l.SeriesOf(node)+1] != node+1 {
+				found.Store(true)
+				return
+			}
 		}
-		for i := range n {
-			result[node*n+i] = path[k*n+i] + share*(path[next*n+i]-path[k*n+i])
-		}
-	}
+	})
+	return found.Load()
 }

@@ -11,21 +11,15 @@ import (
 	"github.com/bucy-go/bucy/internal/plan"
 )
 
-// VariesInTime reports whether a linear model's steps change between rows.
-func (l *Timeline) VariesInTime() bool {
-	s := l.System
-	return s.Drift.Time || s.Diffusion.Time || s.Continuous && (s.Measure.Time || s.Noise.Time)
-}
-
 // magnusTolerance bounds the local error of a pair of steps, relative to the
 // coefficients and without its constant, which is below 1/100.
 const magnusTolerance = 1e-6
 
 // MagnusSteps returns the steps that each row of a time-varying linear model
 // needs. A row's depends on its own span alone, so chunks agree with the whole.
-// Errors has an entry for each series.
-func (l *Timeline) MagnusSteps(ctx context.Context, longest float64) (steps []int32, errors []error, err error) {
-	steps, errors = l.Steps(longest), make([]error, l.Series())
+// A series for which the model fails gets that in its entry of faults.
+func (l *Timeline) MagnusSteps(ctx context.Context, longest float64, faults []error) (steps []int32, err error) {
+	steps = l.Steps(longest)
 	var mutex sync.Mutex
 	var added atomic.Int64
 	err = parallel.Ranges(ctx, len(steps), 256, false, func() (func(int, int), func()) {
@@ -38,7 +32,7 @@ func (l *Timeline) MagnusSteps(ctx context.Context, longest float64) (steps []in
 				pairs, err := probe.pairs(ctx, row-1, l.Length(row))
 				if err != nil {
 					mutex.Lock()
-					errors[l.SeriesOf(row)] = err
+					faults[l.SeriesOf(row)] = err
 					mutex.Unlock()
 				}
 				steps[row] = 2 * max(steps[row], pairs)
@@ -46,7 +40,7 @@ func (l *Timeline) MagnusSteps(ctx context.Context, longest float64) (steps []in
 			}
 		}, nil
 	})
-	return steps, errors, err
+	return steps, err
 }
 
 type prober struct {

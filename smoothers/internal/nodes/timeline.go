@@ -117,9 +117,7 @@ func (l *Timeline) Refine(steps []int32, rule Rule, twice bool) (*Timeline, erro
 	fine.Rule = rule
 	rows, count := l.Rows.Rows(), 0
 	for series := range l.Series() {
-		for row := l.RowStarts[series] + 1; row < l.RowStarts[series+1]; row++ {
-			count += int(steps[row]) - 1
-		}
+		count += l.Substeps(steps, series)
 	}
 	if count > MostSubsteps {
 		return nil, TooManySubsteps()
@@ -204,4 +202,36 @@ func (l *Timeline) AtRows(dst, table []float64) {
 	for row := range l.Rows.Rows() {
 		copy(dst[row*width:][:width], table[l.Node(row)*width:])
 	}
+}
+
+// Horizon returns the node after the last of a series at which anything is measured.
+func (l *Timeline) Horizon(series int) int {
+	end := l.Starts[series+1]
+	for end > l.Starts[series] && !l.Measured(end-1) {
+		end--
+	}
+	return end
+}
+
+// Measured reports whether a node has any cell.
+func (l *Timeline) Measured(node int) bool {
+	m := len(l.System.Measurements)
+	return slices.ContainsFunc(l.Values[node*m:][:m], func(y float64) bool { return !math.IsNaN(y) })
+}
+
+// Substeps returns how many nodes the given steps add to a series.
+func (l *Timeline) Substeps(steps []int32, series int) (count int) {
+	for row := l.RowStarts[series] + 1; row < l.RowStarts[series+1]; row++ {
+		count += int(steps[row]) - 1
+	}
+	return count
+}
+
+// Halved returns the steps with each cut in two that many times.
+func Halved(steps []int32, times int) []int32 {
+	finer := make([]int32, len(steps))
+	for row, count := range steps {
+		finer[row] = int32(min(int64(count)<<times, 2*MostSubsteps))
+	}
+	return finer
 }

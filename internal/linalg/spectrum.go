@@ -1,0 +1,80 @@
+package linalg
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// Rate returns an upper bound, close to it, on the spectral radius of the
+// absolute values of a square matrix. Unlike a norm it does not depend on the
+// states' units, and it is 0 just where the matrix is nilpotent by structure.
+func Rate(matrix []float64, n int) float64 {
+	const squarings = 10
+	power, next := make([]float64, n*n), make([]float64, n*n)
+	for k, entry := range matrix {
+		power[k] = math.Abs(entry)
+	}
+	logRate, share := 0.0, 1.0
+	for range squarings {
+		sum := 0.0
+		for _, entry := range power {
+			sum += entry
+		}
+		if sum == 0 {
+			return 0
+		}
+		logRate += share * math.Log(sum)
+		share /= 2
+		clear(next)
+		for k, entry := range power {
+			if entry != 0 {
+				for j, right := range power[k%n*n:][:n] {
+					next[k/n*n+j] += entry / sum * (right / sum)
+				}
+			}
+		}
+		power, next = next, power
+	}
+	return math.Exp(logRate)
+}
+
+// DropNegative clears the negative eigenvalues of a symmetric matrix, in the units
+// of its diagonal. A Magnus step's mix of two singular matrices can have slight
+// ones, and package core works on square roots.
+func DropNegative(matrix []float64, n int) {
+	if _, fault := NewRooter(n).Root(nil, matrix); fault < 0 {
+		return
+	}
+	scaled := mat.NewSymDense(n, nil)
+	size := func(i int) float64 { return math.Sqrt(max(0, matrix[i*n+i])) }
+	for k, entry := range matrix {
+		if unit := size(k/n) * size(k%n); unit > 0 {
+			scaled.SetSym(k/n, k%n, entry/unit)
+		}
+	}
+	var eigen mat.EigenSym
+	if !eigen.Factorize(scaled, true) {
+		return // and the caller finds the matrix as it was
+	}
+	var root mat.Dense
+	eigen.VectorsTo(&root)
+	values := eigen.Values(nil)
+	root.Apply(func(i, j int, v float64) float64 { return size(i) * v * math.Sqrt(max(0, values[j])) }, &root)
+	mat.NewDense(n, n, matrix).Mul(&root, root.T())
+}
+
+// SlowestDecay returns the least rate at which a mode of dx/dt = F x decays, less
+// what rounding may have added. It is not positive if some mode lasts.
+func SlowestDecay(f []float64, n int) float64 {
+	var eigen mat.Eigen
+	if !Finite(f) || !eigen.Factorize(mat.NewDense(n, n, f), mat.EigenNone) {
+		return 0
+	}
+	slowest := math.Inf(1)
+	for _, value := range eigen.Values(nil) {
+		slowest = min(slowest, -real(value))
+	}
+	// A repeated eigenvalue has only half the digits.
+	return slowest - 0x1p-26*Rate(f, n)
+}

@@ -1,0 +1,195 @@
+package engine
+
+import (
+	"context"
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/bucy-go/bucy/internal/expr"
+	"github.com/bucy-go/bucy/internal/parallel"
+	"github.com/bucy-go/bucy/internal/plan"
+	"github.com/bucy-go/bucy/smoothers/internal/nodes"
+)
+
+// reader also evaluates what a plan has hoisted out of the model's expressions.
+type reader struct {
+	*nodes.Reader
+	parameters []float64
+	step, node *expr.Machine
+}
+
+func (s *session[T]) newReader() reader {
+	r := reader{Reader: s.Timeline.NewReader(), parameters: s.Timeline.System.Values}
+	r.Observed, r.Affine = s.Continuous, !s.Collocated
+	r.Diverges = s.Collocated && !s.Energy && s.Opaque && !s.Follows && s.Timeline.System.Drift.Nonlinear
+	r.Numbers[plan.StepHoisted], r.Numbers[plan.NodeHoisted] = make([]float64, len(s.StepHoisted)), make([]float64, len(s.NodeHoisted))
+	if s.Iterated {
+		r.step, r.node = expr.Compile(s.StepHoisted).NewMachine(), expr.Compile(s.NodeHoisted).NewMachine()
+	}
+	return r
+}
+
+func (r reader) hoist(node int, step bool) {
+	if r.step == nil {
+		return
+	}
+	machine, q, at := r.node, plan.NodeHoisted, r.NodePoint(node)
+	if step {
+		if machine, q = r.step, plan.StepHoisted; node > 0 {
+			at = r.StepPoint(node)
+		}
+		r.Numbers[plan.Clock][0] = at.T
+	}
+	machine.Eval(r.Numbers[q], at.X, at.U, r.parameters, at.T)
+}
+
+// linearise brings up to date the coefficients that depend on the path or on the last pass.
+func (s *session[T]) linearise(ctx context.Context) error {
+	if !s.Opaque && !s.Settings.Shot && !s.Tilted {
+		return nil
+	}
+	if err := s.reclaim(plan.Path, plan.Coefficients); err != nil {
+		return err
+	}
+	path := widened(s.memory[plan.Path])
+	if s.Opaque {
+		if err := s.fillColumns(ctx, path); err != nil {
+			return err
+		}
+	}
+	if s.Settings.Shot {
+		if err := s.Reshoot(ctx, path); err != nil {
+			return err
+		}
+	}
+	return s.fillSupplied(ctx)
+}
+
+// fillColumns evaluates the coefficients that vary, and raises the session's
+// numbers to bounds on them. With no path it leaves out those that need one.
+func (s *session[T]) fillColumns(ctx context.Context, path []float64) error {
+	l, width, words := s.Timeline, len(s.Columns), s.streamWords(plan.Coefficients)
+	if width == 0 {
+		return nil
+	}
+	columns := s.own(plan.Coefficients, l.Len()*width*words)
+	s.memory[plan.Coefficients], s.errors = columns, make([]error, l.Series())
+	ofStep := func(c plan.Source) bool { return c.Quantity < plan.Measure }
+	steps := slices.ContainsFunc(s.Columns, ofStep)
+	ofNode := func(c plan.Source) bool { return !ofStep(c) && !c.Quantity.Supplied() }
+	measures := slices.ContainsFunc(s.Columns, ofNode)
+	if !steps && !measures {
+		return nil
+	}
+	failedAt, bounds := make([]int, l.Series()), make([]float64, width)
+	var mutex sync.Mutex
+	err := parallel.Ranges(ctx, l.Len(), 1<<11, false, func() (func(int, int), func()) {
+		r, largest := s.newReader(), make([]float64, width)
+		r.Path, r.Stateless = path, s.Iterated && path == nil
+		work := func(first, end int) {
+			for node := first; node < end; node++ {
+				stepped := steps && !r.Starts(node) && l.Length(node) > 0
+				measured := measures && l.Measured(node)
+				err := s.evaluate(r, node, stepped, measured)
+				for i, c := range s.Columns {
+					value := 0.0
+					if err == nil && (ofStep(c) && stepped || ofNode(c) && measured) {
+						value = r.Numbers[c.Quantity][c.Index]
+					}
+					largest[i] = max(largest[i], math.Abs(value))
+					put(columns, words, node*width+i, value, 0)
+				}
+				if err != nil {
+					mutex.Lock()
+					if series := l.SeriesOf(node); s.errors[series] == nil || node < failedAt[series] {
+						s.errors[series], failedAt[series] = err, node
+					}
+					mutex.Unlock()
+				}
+			}
+		}
+		return work, func() {
+			mutex.Lock()
+			defer mutex.Unlock()
+			for i, value := range largest {
+				bounds[i] = max(bounds[i], value)
+			}
+		}
+	})
+	for i, c := range s.Columns {
+		if n := s.States; path == nil && (c.Quantity == plan.F || c.Quantity == plan.Q || c.Quantity == plan.G) {
+			s.numbers[c.Quantity][c.Index] = bounds[i]
+			if c.Quantity != plan.F {
+				s.numbers[c.Quantity][c.Index%n*n+c.Index/n] = bounds[i]
+			}
+		}
+	}
+	return err
+}
+
+func (s *session[T]) evaluate(r reader, node int, stepped, measured bool) error {
+	if stepped {
+		if err := r.Step(node); err != nil {
+			return err
+		}
+		r.hoist(node, true)
+		s.Units.scale(r.Numbers, true)
+	}
+	if measured {
+		if err := r.Node(node); err != nil {
+			return err
+		}
+		r.hoist(node, false)
+		s.Units.scale(r.Numbers, false)
+	}
+	return nil
+}
+
+// fillSupplied copies what other kernels computed into the coefficients.
+func (s *session[T]) fillSupplied(ctx context.Context) error {
+	if !s.Settings.Shot && !s.Forced && !s.Tilted {
+		return nil
+	}
+	l, width, words := s.Timeline, len(s.Columns), s.streamWords(plan.Coefficients)
+	return parallel.Rows(ctx, l.Len(), func(first, end int) {
+		for i, c := range s.Columns {
+			table, scale := s.Tilt, 1.0
+			switch c.Quantity {
+			case plan.Shot:
+				table = s.Task.Shot
+			case plan.Forcing:
+				table, scale = s.Forcing, 1/s.Units.state(c.Index)
+			}
+			for node, stride := first, len(table)/l.Len(); node < end && c.Quantity.Supplied(); node++ {
+				put(s.memory[plan.Coefficients], words, node*width+i, table[node*stride+c.Index]*scale, 0)
+			}
+		}
+	})
+}
+
+// newHost returns what answers a kernel's calls to a model's Go functions. What
+// they refuse becomes NaN, for the caller to explain.
+func (s *session[T]) newHost() func(function, node int, numbers []float64) {
+	if !s.Opaque || !s.Follows {
+		return nil
+	}
+	r, n := s.Timeline.NewReader(), s.States
+	return func(function, node int, numbers []float64) {
+		var err error
+		switch function {
+		case plan.CallMeasure:
+			err = r.NodeAt(node, numbers[:n])
+			copy(numbers[copy(numbers, r.Numbers[plan.Measure]):], r.Numbers[plan.H])
+		case plan.CallDrift:
+			err = r.DriftAt(node, numbers[:n], numbers[n])
+			copy(numbers[copy(numbers, r.Numbers[plan.Drift]):], r.Numbers[plan.F])
+		default:
+			err = r.DiffusionAt(node, numbers[n])
+			copy(numbers[n:], r.Numbers[plan.Q])
+		}
+		for i := 0; err != nil && i < len(numbers); i++ {
+			numbers[i] = math.NaN()
+		}
+	}
+}

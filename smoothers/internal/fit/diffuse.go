@@ -1,0 +1,160 @@
+package fit
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/diff/fd"
+
+	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/internal/expr"
+	"github.com/bucy-go/bucy/internal/sde"
+	"github.com/bucy-go/bucy/smoothers/internal/chain"
+	"github.com/bucy-go/bucy/smoothers/internal/solve"
+)
+
+// A diffuse state has a flat prior. That leaves the likelihood sound only in what
+// the data determine, and only for parameters that do not set the state's scale.
+
+// keepInformative checks the data, and passes over each series whose cells all go to determining its start.
+func (l *likelihood) keepInformative() error {
+	c, diffuse := l.Chain, 0
+	for i := range c.System.States {
+		if c.System.Diffuse(i) {
+			diffuse++
+		}
+	}
+	var kept []int
+	for i := range c.Count() {
+		if err := c.Fault(l.ctx, i); err != nil {
+			return solve.ShiftRow(err, c.Starts[i])
+		}
+		if l.informative(i, diffuse) {
+			kept, l.rows = append(kept, i), append(l.rows, c.Starts[i])
+			continue
+		}
+		l.passedOver = append(l.passedOver, core.Warning{Row: c.Starts[i],
+			Text: "this series is passed over: it has too few measurements to say anything of the parameters"})
+	}
+	if l.kept = c; len(kept) == 0 {
+		return &core.DataError{Row: -1, Reason: "there are too few measurements to say anything of the parameters, so there is no likelihood to fit"}
+	} else if len(kept) < c.Count() {
+		l.kept = c.Select(kept, c.Length)
+	}
+	return nil
+}
+
+func (l *likelihood) informative(series, diffuse int) bool {
+	cells := 0
+	for _, y := range l.Chain.Series(series).Values {
+		if !math.IsNaN(y) {
+			if cells++; cells > diffuse {
+				return true
+			}
+		}
+	}
+	one := l.Chain.Select([]int{series}, l.Chain.Length)
+	p := l.Smoother.NewPosterior(new(core.BatchEstimate), one)
+	if one.System.Linear() {
+		_ = l.Smoother.Linear(l.ctx, one, solve.Likelihood, p) // a failure leaves nothing open
+	} else {
+		_, _ = l.Smoother.Likelihood(l.ctx, one, p, nil, math.Inf(-1))
+	}
+	return cells > diffuse-len(p.Innovations[0].Open)
+}
+
+// warnOfOpen names each state that the data do not determine: once if that is so in every series.
+func warnOfOpen(c *chain.Chain, p *solve.Posterior) {
+	for state, name := range c.System.States {
+		var rows []int
+		for i, v := range p.Innovations {
+			if slices.Contains(v.Open, state) {
+				rows = append(rows, c.Starts[i])
+			}
+		}
+		if len(rows) == c.Count() {
+			rows = []int{-1}
+		}
+		for _, row := range rows {
+			p.Warn(core.Warning{Row: row, Text: fmt.Sprintf("the data do not determine the state %s, so the likelihood leaves it out", name)})
+		}
+	}
+}
+
+// loadings are the factors by which free parameters scale all that is measured of diffuse
+// states. A flat prior on x is one of density 1/|s| on s x, so the likelihood would rise
+// without bound as s shrank. Putting the flat prior on s x takes that away.
+type loadings struct {
+	factors *expr.Program
+	count   int
+	// series is how many have such a prior.
+	series   int
+	warnings []string
+}
+
+func findLoadings(system *sde.System, free []int) (found loadings) {
+	n := len(system.States)
+	var factors []*expr.Node
+	for state, name := range system.States {
+		drives, fixed := false, false
+		for i := range n {
+			drives = drives || i != state && !system.Symbolic.DriftJacobian[i*n+state].Is(0)
+		}
+		var first []*expr.Node
+		for k := state; k < len(system.Symbolic.MeasureJacobian); k += n {
+			if loading := system.Symbolic.MeasureJacobian[k]; !loading.Is(0) {
+				own := freeFactors(loading, free)
+				if fixed = fixed || len(own) == 0; first == nil {
+					first = own
+				}
+			}
+		}
+		if system.Diffuse(state) && !drives && !fixed && len(first) > 0 {
+			factors = append(factors, first...)
+			found.warnings = append(found.warnings, fmt.Sprintf(
+				"a free parameter scales all that is measured of the diffuse state %s, so its flat prior is put on the scaled value", name))
+		}
+	}
+	found.factors, found.count = expr.Compile(factors), len(factors)
+	return found
+}
+
+// freeFactors returns those factors of a product that depend on free parameters and on nothing else.
+func freeFactors(n *expr.Node, free []int) []*expr.Node {
+	switch {
+	case n.Uses == 1<<expr.Parameter:
+		if slices.ContainsFunc(free, func(i int) bool { return expr.Mentions([]*expr.Node{n}, expr.Parameter, i) }) {
+			return []*expr.Node{n}
+		}
+	case n.Op == expr.Mul:
+		return append(freeFactors(n.Args[0], free), freeFactors(n.Args[1], free)...)
+	case n.Op == expr.Neg, n.Op == expr.Div:
+		return freeFactors(n.Args[0], free)
+	}
+	return nil
+}
+
+// logScale is what the change of prior adds to the log-likelihood.
+func (l loadings) logScale(parameters []float64) (sum float64) {
+	if l.count == 0 {
+		return 0
+	}
+	values := make([]float64, l.count)
+	l.factors.NewMachine().Eval(values, nil, nil, parameters, 0)
+	for _, value := range values {
+		sum += math.Log(math.Abs(value))
+	}
+	return sum * float64(l.series)
+}
+
+func (l loadings) addSlopes(gradient, parameters []float64, slopes []solve.Slope) {
+	const share = 5e-6 // the cube root of the rounding
+	for k, slope := range slopes {
+		moved := slices.Clone(parameters)
+		gradient[k] += fd.Derivative(func(value float64) float64 {
+			moved[slope.Parameter] = value
+			return l.logScale(moved)
+		}, parameters[slope.Parameter], &fd.Settings{Formula: fd.Central, Step: share * slope.Scale})
+	}
+}
