@@ -34,10 +34,10 @@ func (p *part) cachedStep(h *expr.Node) element {
 	cells := func(k int) [4]staged.Cell { return [4]staged.Cell{cache[k].length, cache[k].A, cache[k].b, cache[k].C} }
 	p.once(has(0).Not(), func() {
 		var found [4]staged.Cell
-		var hits [cachedSteps]*expr.Node
+		var hits, foundBefore [cachedSteps]*expr.Node
 		held := p.Const(0)
 		for k := range hits {
-			hits[k] = has(k)
+			hits[k], foundBefore[k] = has(k), held
 			held = held.Or(hits[k])
 		}
 		for m := range found {
@@ -54,8 +54,8 @@ func (p *part) cachedStep(h *expr.Node) element {
 			}
 		})
 		for m := range found {
-			for k := cachedSteps - 1; k > 0; k-- {
-				cells(k)[m].Set(cells(k - 1)[m].Get())
+			for k := cachedSteps - 1; k > 0; k-- { // those behind the one that was found stay where they are
+				cells(k)[m].Set(cells(k)[m].Get().Zip(cells(k - 1)[m].Get(), foundBefore[k].Select))
 			}
 			cells(0)[m].Set(found[m].Get())
 		}

@@ -81,7 +81,6 @@ func (c *chunked) chunks(ctx context.Context, origin func(*table.Table) float64)
 	return func(yield func(core.Series, error) bool) {
 		defer c.progress.endPass()
 		c.report.Rows = 0
-
 		for err := c.reader.Rewind(); ; {
 			var t *table.Table
 			if err == nil {

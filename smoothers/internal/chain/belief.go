@@ -99,3 +99,14 @@ func (b *Belief) links(system *sde.System) (links [][2]int) {
 	}
 	return links
 }
+
+// About returns the belief with the same spread about another mean, and its unknowns counted from there.
+func (b *Belief) About(mean []float64) *Belief {
+	moved, n := *b, len(mean)
+	moved.B, moved.Eta, moved.Best, moved.Low = slices.Clone(mean), make([]float64, n), make([]float64, n), slices.Clone(b.Low)
+	if len(b.Low) > 0 {
+		clear(moved.Low[n*n:][:n])
+		clear(moved.Low[2*n*n+n:][:n])
+	}
+	return &moved
+}

@@ -60,7 +60,7 @@ func (s Smoother) eachLikelihood(ctx context.Context, c *chain.Chain, p *solve.P
 	const precision = 0.01
 	s.Objective = cmp.Or(s.Objective, solve.Energy)
 	return p.EachSeries(ctx, c, p.Sound(), s.Progress != nil, func(i int, c *chain.Chain, p *solve.Posterior) (err error) {
-		one := s.newSeries(ctx, c, p, solve.Likelihood)
+		one := s.newSeries(ctx, observed(c), p, solve.Likelihood)
 		one.precision = precision
 		if solutions[i], err = find(i, one); err != nil {
 			return err

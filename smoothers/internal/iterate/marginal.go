@@ -75,7 +75,7 @@ func (s *series) checkAgainstMarginal(ctx context.Context, best *Solution, failu
 		return best, failure
 	}
 	distance, other, err := s.distanceToMarginal(ctx, best)
-	if err == nil && distance > apart {
+	if err == nil && !(distance <= apart) {
 		if other, err = s.from(ctx, other.start(), solve.Marginal); err == nil && other.unconverged == "" {
 			other.iterations += best.iterations
 			return other, nil
@@ -84,7 +84,7 @@ func (s *series) checkAgainstMarginal(ctx context.Context, best *Solution, failu
 	switch {
 	case err != nil && !solve.OfSeries(err):
 		return nil, err
-	case err != nil || distance > apart:
+	case err != nil || !(distance <= apart):
 		best.doubt = "the most probable path could not be confirmed by the marginal one, so it may be over a standard deviation from the posterior's mean"
 	case distance > nearlyApart:
 		best.doubt = fmt.Sprintf("the most probable path is %.1f standard deviations from the marginal one, which is usually nearer the posterior's mean", distance)
@@ -97,7 +97,6 @@ func (s *series) distanceToMarginal(ctx context.Context, best *Solution) (distan
 	// A first step this small could only grow to one deviation if the tilt fed on itself threefold.
 	const negligible, roughly, most = 0.25, 0.02, 40
 	other, err = s.climb(ctx, best.start(), solve.Marginal, func(w *walk) (*Solution, error) {
-
 		return w.inPass(ctx, best.mesh, w.path, solve.Marginal, func(pass *solve.Pass, found *Solution) error {
 			search, err := newSearch(ctx, pass, roughly)
 			for err == nil && search.iterations < most && !search.converged && !search.stalled {

@@ -25,11 +25,12 @@ type reweighting struct {
 	// weights and squares have each cell's, the latter NaN where it has no noise or no value.
 	weights, squares []float64
 	solutions        []*Solution
+	rounds           int
 }
 
 func (s Smoother) newReweighting(c *chain.Chain, p *solve.Posterior) *reweighting {
 	cells := len(c.Rows.Values)
-	return &reweighting{s, c, p, slices.Repeat([]float64{1}, cells), make([]float64, cells), make([]*Solution, c.Count())}
+	return &reweighting{s, c, p, slices.Repeat([]float64{1}, cells), make([]float64, cells), make([]*Solution, c.Count()), 1}
 }
 
 func (s Smoother) robust(ctx context.Context, c *chain.Chain, p *solve.Posterior) (*reweighting, error) {
@@ -51,6 +52,8 @@ func (s Smoother) robust(ctx context.Context, c *chain.Chain, p *solve.Posterior
 			p.Estimate.Weights[k] = math.NaN()
 		}
 	}
+	// Conclude says whether the last round of each series converged.
+	p.Summary().Iterations, p.Summary().Converged = r.rounds, true
 	// Both would be those of the reweighted Gaussian problem, which is not the model's.
 	p.Estimate.HasLikelihood, p.Summary().HasCost, p.Summary().Cost = false, false, 0
 	return r, nil
@@ -101,7 +104,7 @@ func (r *reweighting) settle(ctx context.Context, active []int, mostRounds int) 
 		if err := r.smooth(ctx, active); err != nil {
 			return err
 		}
-		p.Summary().Iterations = round + 1
+		r.rounds++
 		active = slices.DeleteFunc(active, func(i int) bool {
 			moved := 0.0
 			for k := r.chain.Starts[i] * n; k < r.chain.Starts[i+1]*n; k++ {

@@ -25,6 +25,8 @@ type series struct {
 	hopeless func(logLikelihood float64) bool
 	// borrows lets the first solution whose nodes are the rows use the posterior's own tables.
 	borrows bool
+	// forecasts says that rows with no measurement follow those of the chain.
+	forecasts bool
 	// reported is the last Progress that the user was given.
 	reported Progress
 }
@@ -39,6 +41,8 @@ type Solution struct {
 	mesh   mesh
 	sizes  chain.Sizes
 	tables solve.Tables
+	// end is the belief at the last node, if there is a forecast to make from it.
+	end *chain.Belief
 
 	iterations          int
 	cost, logLikelihood float64
@@ -122,7 +126,7 @@ func (w *walk) inPass(ctx context.Context, m mesh, from nodes.Path, objective so
 	s := &Solution{mesh: m, sizes: w.sizes}
 	s.Linearisation = solve.Linearisation{Timeline: timeline, Typical: w.typical, Shot: m.shot, Objective: objective}
 	if w.borrows && !m.checked && !timeline.Refined() {
-		s.tables, w.borrows = w.posterior.Series(0), false
+		s.tables, w.borrows = w.posterior.Rows(0, timeline.Len()), false
 	} else {
 		s.tables = w.posterior.AtNodes(timeline)
 	}
@@ -136,7 +140,14 @@ func (w *walk) inPass(ctx context.Context, m mesh, from nodes.Path, objective so
 	if err != nil {
 		return nil, err
 	}
-	return s, cmp.Or(work(pass, s), pass.Close())
+	if w.forecasts {
+		s.end = new(chain.Belief)
+		pass.End = s.end
+	}
+	if err := cmp.Or(work(pass, s), pass.Close()); err != nil {
+		return nil, err
+	}
+	return s, nil
 }
 
 // once takes one whole step from a path, whatever its cost.

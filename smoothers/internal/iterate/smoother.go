@@ -36,6 +36,8 @@ type Progress struct {
 type Smoother struct {
 	solve.Solver
 	Options
+	// sampling keeps forecasts in the iteration, since draws need one linearisation of the whole path.
+	sampling bool
 }
 
 // Iterates reports whether a model needs more than one linear pass.
@@ -61,6 +63,10 @@ func (s Smoother) smoothNormal(ctx context.Context, c *chain.Chain, p *solve.Pos
 	c.Validate(ctx, p.Errors)
 	err := p.EachSeries(ctx, c, p.Sound(), s.Progress != nil, func(i int, c *chain.Chain, p *solve.Posterior) (err error) {
 		one := s.newSeries(ctx, c, p, solve.Smooth)
+		if !s.sampling {
+			one.chain = observed(c)
+			one.forecasts = one.chain.Rows.Rows() < c.Rows.Rows()
+		}
 		var best *Solution
 		if one.borrows = solutions == nil; one.borrows || solutions[i] == nil || s.Grid {
 			best, err = one.smooth(ctx)
@@ -73,7 +79,10 @@ func (s Smoother) smoothNormal(ctx context.Context, c *chain.Chain, p *solve.Pos
 		if solutions != nil {
 			solutions[i] = best
 		}
-		return one.deliver(best)
+		if err = one.deliver(best); one.forecasts {
+			return cmp.Or(one.forecast(ctx, c, best), err)
+		}
+		return err
 	})
 	for _, i := range p.Where(solve.Usable) {
 		if !s.Quiet && !c.System.Continuous {
@@ -85,6 +94,7 @@ func (s Smoother) smoothNormal(ctx context.Context, c *chain.Chain, p *solve.Pos
 
 // Sample draws paths of the only series from the Gaussian about the most probable one.
 func (s Smoother) Sample(ctx context.Context, c *chain.Chain, count int, seed uint64) (_ [][]float64, err error) {
+	s.sampling = true
 	p, solutions := s.NewPosterior(new(core.BatchEstimate), c), make([]*Solution, 1)
 	switch c.Validate(ctx, p.Errors); {
 	case p.Errors[0] != nil:

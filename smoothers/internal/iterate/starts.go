@@ -6,7 +6,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/smoothers/internal/nodes"
 	"github.com/bucy-go/bucy/smoothers/internal/solve"
 )
@@ -96,8 +95,10 @@ func (s *series) fromBestStart(ctx context.Context, objective solve.Objective) (
 	if err != nil {
 		return nil, err
 	}
-	var description core.Summary
+	summary := s.posterior.Summary()
+	kept, warned := *summary, len(summary.Warnings)
 	for _, starter := range starters {
+		summary.Warnings = slices.Clip(summary.Warnings[:warned])
 		begin, err := starter.find(ctx)
 		if begin == nil && err == nil {
 			continue
@@ -117,7 +118,7 @@ func (s *series) fromBestStart(ctx context.Context, objective solve.Objective) (
 			if best != nil || failure != nil {
 				s.posterior.NoteRetry("an earlier start led to no good path, so this one started from " + starter.name)
 			}
-			best, description = found, *s.posterior.Summary()
+			best, kept = found, *summary
 		}
 		if best != nil && (s.fits(best) || s.Exactly > 0) {
 			break
@@ -126,8 +127,8 @@ func (s *series) fromBestStart(ctx context.Context, objective solve.Objective) (
 	if best == nil {
 		return nil, failure
 	}
-	summary := s.posterior.Summary()
-	summary.Device, summary.Precision, summary.Extended = description.Device, description.Precision, description.Extended
+	kept.Retries, kept.Build = summary.Retries, summary.Build
+	*summary = kept // the rest is about the path that was kept
 	return best, nil
 }
 

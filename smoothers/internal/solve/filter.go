@@ -69,7 +69,8 @@ func (s Solver) filterContinuous(ctx context.Context, c *chain.Chain, a Attempt,
 	// A halving removes three quarters of the error, so a third of the change is left: 0.001 deviations.
 	const change = 3e-3
 	var means, sds []float64
-	for level := 0; ; level++ {
+	for level, warned := 0, len(p.Summary().Warnings); ; level++ {
+		p.Summary().Warnings = p.Summary().Warnings[:warned] // those of longer steps no longer hold
 		if err := s.filterOnce(ctx, c, level, a, sizes, p); err != nil {
 			return err
 		}

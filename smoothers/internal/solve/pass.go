@@ -39,6 +39,8 @@ type Merit struct{ Cost, Violation float64 }
 type Pass struct {
 	engine.Session
 	Linearisation
+	// End, if set, gets the spread of the belief after the last node from each proposal.
+	End     *chain.Belief
 	solver  Solver
 	chain   *chain.Chain
 	attempt Attempt
@@ -153,7 +155,15 @@ func (p *Pass) Propose(ctx context.Context) (step float64, err error) {
 	if err != nil {
 		return 0, err
 	}
-	if p.last = reports[0]; p.attempt.Reference {
+	if p.End != nil {
+		p.End.Wide = p.start.Wide
+		if p.End.Element, err = p.Last(); err != nil {
+			return 0, err
+		}
+	}
+	p.last = reports[0] // whose tables the session's next call reuses
+	p.last.Shift, p.last.Blur, p.last.Peak = slices.Clone(p.last.Shift), slices.Clone(p.last.Blur), slices.Clone(p.last.Peak)
+	if p.attempt.Reference {
 		return p.proposeByReference(ctx, current)
 	}
 	if math.IsNaN(p.last.Step+p.last.LogDet) || p.last.Singular >= 0 && !p.attempt.Sequential {

@@ -54,14 +54,15 @@ func (s Solver) Score(ctx context.Context, c *chain.Chain, slopes []Slope, p *Po
 		run.Attempt = a
 		return cmp.Or(s.attempt(ctx, c, laid, run, p), cmp.Or(p.Errors...))
 	})
+	if err != nil && !isDoubt(err) && !OfSeries(err) {
+		return nil, err
+	}
 	for _, i := range p.Where(isDoubt) {
 		doubt, _ := errors.AsType[*Doubt](p.Errors[i])
 		p.Errors[i] = doubt.Refusal()
 	}
 	if cmp.Or(p.Errors...) != nil {
 		return nil, nil
-	} else if err != nil {
-		return nil, err
 	}
 	run.Arithmetic = Arithmetic{Bits: 64}
 	gradient := make([]float64, len(slopes))

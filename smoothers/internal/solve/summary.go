@@ -37,7 +37,7 @@ func (p *Posterior) Absorb(other *core.Estimate, rowOf func(int) int) {
 	p.Estimate.HasLikelihood = p.Estimate.HasLikelihood && other.HasLikelihood
 	if theirs.Device != "" && (ours.Device == "" || theirs.Precision >= ours.Precision) {
 		ours.Device, ours.Precision, ours.Extended, ours.Compiled = theirs.Device, theirs.Precision, theirs.Extended, theirs.Compiled
-		ours.Method, ours.Sequential, ours.BlockSize = theirs.Method, theirs.Sequential, theirs.BlockSize
+		ours.Method, ours.Sequential, ours.BlockSize = cmp.Or(theirs.Method, ours.Method), theirs.Sequential, theirs.BlockSize
 	}
 	if ours.Objective != Marginal { // where series differ, the exception is the news
 		ours.Objective = cmp.Or(theirs.Objective, ours.Objective)
