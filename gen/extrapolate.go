@@ -118,11 +118,17 @@ func (g *integrator) substep() substep {
 	excess, order := g.NewVariable(g.Const(math.Inf(1))), g.NewVariable(one)
 	g.Loop(ir.At(0), ir.At(highestOrder), 1, func(j ir.Index) {
 		// An attempt that has left the model's domain is NaN, and ends at once.
-		g.once(one.Less(g.Load(excess)), func() {
+		g.once(one.Less(g.Load(excess)).And(g.Load(order).Less(g.Const(highestOrder))), func() {
 			damping.Set(t.euler(j))
 			t.extrapolate(j)
-			g.Store(order, g.Number(j.Shift(1)))
-			g.once(g.Const(0).Less(g.Number(j)), func() { g.Store(excess, g.excess(t.get(ir.At(0)), t.get(ir.At(1)), floor)) })
+			g.once(g.Const(0).Less(g.Number(j)), func() {
+				reached, now := g.Number(j.Shift(1)), g.excess(t.get(ir.At(0)), t.get(ir.At(1)), floor)
+				// Each order gains a little more than the last, so one that would end ten times short at this pace is given up.
+				foreseen := now.Mul(g.Apply(expr.Pow, least(now.Div(g.Load(excess)), one), g.Const(highestOrder).Sub(reached))).Scale(0.1)
+				hopeless := g.Const(3).Less(reached).And(one.Less(foreseen))
+				g.Store(excess, hopeless.Select(foreseen, now))
+				g.Store(order, hopeless.Select(g.Const(highestOrder), reached))
+			})
 		})
 	})
 	return g.conclude(t.get(ir.At(0)), damping, floor, g.Load(excess), g.Load(order))
@@ -172,8 +178,10 @@ const magnifiedRounding = 1e-12
 
 // allowed returns the error that state i may have after a move.
 func (g *integrator) allowed(i ir.Index, move, floor matrix) *expr.Node {
-	size := g.x.Get(i).Abs().Max(g.x.Get(i).Add(move.Get(i)).Abs())
-	return least(g.deviation.Get(i).Scale(g.accuracy.deviation), size.Scale(g.size)).
+	before, after := g.x.Get(i).Abs(), g.x.Get(i).Add(move.Get(i)).Abs()
+	// A state that grows from next to nothing needs all its digits, and one that dies away does not.
+	faded := g.when(after.Less(before), g.deviation.Get(i).Scale(g.size))
+	return least(g.deviation.Get(i).Scale(g.accuracy.deviation), before.Max(after).Scale(g.size).Add(faded)).
 		Add(move.Get(i).Abs().Scale(magnifiedRounding)).Add(floor.Get(i))
 }
 

@@ -163,6 +163,11 @@ func (p *part) table(t plan.Table, rows, cols int) matrix {
 	return p.evaluate(t, rows, cols, p.evaluator(nil))
 }
 
+// supplied returns a table that another kernel computed. Past the end of a block it would be arbitrary, and is zero.
+func (p *part) supplied(t plan.Table, cols int) matrix {
+	return p.table(t, p.n, cols).Map(func(entry *expr.Node) *expr.Node { return p.when(p.active, entry) }).Computed()
+}
+
 // gather returns the column of f's values at the given indices.
 func (p *part) gather(indices []int, f func(int) *expr.Node) matrix {
 	entries := make([]*expr.Node, len(indices))

@@ -9,7 +9,7 @@ import (
 var (
 	// A path's own error has to be far below the 0.001 deviations at which iteration
 	// stops. Nodes take over where a step would need thousands of substeps.
-	shootAccuracy = accuracy{deviation: 1e-5, size: 1e-8, slope: 1e-5, bend: 0.1, substeps: 1 << 12}
+	shootAccuracy = accuracy{deviation: 1e-5, size: 1e-7, slope: 1e-5, bend: 0.1, substeps: 1 << 12}
 	// A filter has no nodes to fall back on. Its substeps take some seconds at most.
 	filterAccuracy = accuracy{deviation: 1e-5, size: 1e-8, slope: 1e-5, bend: 0.05, substeps: 1 << 21}
 	// A starting path is good enough within a small share of a deviation.
@@ -53,8 +53,8 @@ func (k *kernel) shoot() {
 func (p *part) shotStep() element {
 	column, square := p.make.Zero(p.n, 1), p.make.Zero(p.n, p.n)
 	step := element{
-		A: transition{p.table(p.Shot.A, p.n, p.n), true}, b: p.table(p.Shot.B, p.n, 1),
-		C: p.table(p.Shot.C, p.n, p.n).Symmetrised(), eta: column, J: square,
+		A: transition{p.supplied(p.Shot.A, p.n), true}, b: p.supplied(p.Shot.B, 1),
+		C: p.supplied(p.Shot.C, p.n).Symmetrised(), eta: column, J: square,
 	}
 	p.addProcessCost(step.b, step.C, p.flag(p.arrives), p.gather(p.States, p.previousPath), p.gather(p.States, p.path))
 	return step

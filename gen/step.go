@@ -111,7 +111,7 @@ func (p *part) exactStep(h *expr.Node) (step element) {
 	} else {
 		step = p.seriesStep(h, p.drivers())
 	}
-	step.b = step.b.Add(p.table(p.Forcing, p.n, 1))
+	step.b = step.b.Add(p.supplied(p.Forcing, 1))
 	return step
 }
 

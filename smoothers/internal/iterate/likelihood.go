@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"sync/atomic"
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/smoothers/internal/chain"
@@ -19,15 +20,14 @@ var errHopeless = &core.NumericalError{Row: -1, Reason: "these values fit too ba
 // steps, so that the result is smooth in the values. It then soon gives up on values that are
 // hard to solve for, or whose log-likelihood is going to be far below floor.
 func (s Smoother) Likelihood(ctx context.Context, c *chain.Chain, p *solve.Posterior, near []*Solution, floor float64) ([]*Solution, error) {
-	// A near start converges in a few iterations, and a filter's in a few more. A linearised
-	// likelihood is seldom short of the final one by margin.
-	const nearLimit, farLimit, margin = 12, 30, 20
+	// A near start converges in a few iterations, and a filter's in a few more.
+	const nearLimit, farLimit = 20, 40
 	solutions := make([]*Solution, c.Count())
 	err := s.eachLikelihood(ctx, c, p, solutions, func(i int, one *series) (*Solution, error) {
 		if near == nil || s.Grid {
 			return one.smooth(ctx)
 		}
-		one.hopeless = func(logLikelihood float64) bool { return c.Count() == 1 && logLikelihood < floor-margin }
+		one.hopeless = hopelessFor(near, i, floor)
 		one.Limit = min(s.Limit, nearLimit)
 		found, err := one.resume(ctx, near[i])
 		if err == nil && found.unconverged == "" || err != nil && (!solve.OfSeries(err) || errors.Is(err, errHopeless)) {
@@ -43,6 +43,21 @@ func (s Smoother) Likelihood(ctx context.Context, c *chain.Chain, p *solve.Poste
 	return solutions, err
 }
 
+// hopelessFor returns the test of whether one series alone will keep the total below floor.
+func hopelessFor(near []*Solution, series int, floor float64) func(float64, int) bool {
+	// Another series can gain its energy, and some orders of magnitude in the density of each cell. A
+	// linearised likelihood is seldom short of the final one by margin, though the first may be by far more.
+	const perCell, margin, firstMargin = 5, 20, 1e4
+	for i, other := range near {
+		if i != series {
+			floor -= other.logLikelihood + other.innovations.Energy + perCell*other.innovations.Count
+		}
+	}
+	return func(logLikelihood float64, iterations int) bool {
+		return logLikelihood < floor-firstMargin || iterations > 0 && logLikelihood < floor-margin
+	}
+}
+
 // Replan is Likelihood from solutions at the same values, with steps and sizes chosen afresh.
 func (s Smoother) Replan(ctx context.Context, c *chain.Chain, p *solve.Posterior, same []*Solution) ([]*Solution, error) {
 	solutions := make([]*Solution, c.Count())
@@ -56,10 +71,15 @@ func (s Smoother) Replan(ctx context.Context, c *chain.Chain, p *solve.Posterior
 }
 
 func (s Smoother) eachLikelihood(ctx context.Context, c *chain.Chain, p *solve.Posterior, solutions []*Solution, find func(int, *series) (*Solution, error)) error {
-	// The likelihood changes in proportion to the path's error, and differences of it need five digits.
-	const precision = 0.01
+	// The likelihood changes in proportion to the path's error, and differences of it need four decimals.
+	const precision = 0.05
 	s.Objective = cmp.Or(s.Objective, solve.Energy)
+	var failed atomic.Bool // one series' failure leaves no total, so the rest are spared
 	return p.EachSeries(ctx, c, p.Sound(), s.Progress != nil, func(i int, c *chain.Chain, p *solve.Posterior) (err error) {
+		if failed.Load() {
+			return nil
+		}
+		defer func() { failed.CompareAndSwap(false, err != nil) }()
 		one := s.newSeries(ctx, observed(c), p, solve.Likelihood)
 		one.precision = precision
 		if solutions[i], err = find(i, one); err != nil {

@@ -22,11 +22,12 @@ type search struct {
 	// stale says that the engine's elements are not those of the proposed path.
 	stale, converged, stalled bool
 	relaxation                relaxation
+	history                   history
 }
 
 // newSearch starts at the pass's proposed path.
 func newSearch(ctx context.Context, pass *solve.Pass, tolerance float64) (s *search, err error) {
-	s = &search{Pass: pass, tolerance: tolerance, weight: 10, rate: 0.5}
+	s = &search{Pass: pass, tolerance: tolerance, weight: 10, rate: 0.5, previous: math.Inf(1)}
 	if s.current, err = s.Evaluate(ctx); err == nil && math.IsInf(s.current.Cost, 1) {
 		err = pass.OutOfDomain()
 	}
@@ -85,7 +86,11 @@ func (s *search) move(ctx context.Context) error {
 		s.rate = min(0.9, max(0.1, s.step/s.previous))
 	}
 	s.converged = s.step == 0 || s.step*s.rate/(1-s.rate) <= s.tolerance
+	previous := s.previous
 	s.stalled, s.previous, s.fraction = false, s.step, 1
+	if mixed, err := s.mix(ctx, previous); mixed || err != nil {
+		return err
+	}
 	trial, err := s.Evaluate(ctx)
 	if err == nil && !s.converged && s.iterations > 1 && s.rate > 0.5 && s.total(trial) < s.cost() && s.Objective != solve.Marginal {
 		trial, err = s.fitParabola(ctx, trial)

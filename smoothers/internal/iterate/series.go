@@ -21,8 +21,8 @@ type series struct {
 	exact     bool
 	// precision is the factor on the change at which iteration stops.
 	precision float64
-	// hopeless, if set, ends an iteration whose log-likelihood it holds for.
-	hopeless func(logLikelihood float64) bool
+	// hopeless, if set, says whether to give up on a log-likelihood after that many iterations.
+	hopeless func(logLikelihood float64, iterations int) bool
 	// borrows lets the first solution whose nodes are the rows use the posterior's own tables.
 	borrows bool
 	// forecasts says that rows with no measurement follow those of the chain.
@@ -186,16 +186,17 @@ func (w *walk) minimise(ctx context.Context, m mesh, earlier *Solution) (*Soluti
 			if err := search.aim(ctx); err != nil {
 				return err
 			}
+			if s.logLikelihood, s.innovations = pass.Result(); w.hopeless != nil && w.hopeless(s.logLikelihood, search.iterations) {
+				return errHopeless
+			}
 			if err := search.move(ctx); err != nil {
 				return err
 			}
 			w.report(Progress{Cost: search.cost(), Step: search.step, Fraction: search.fraction, Nodes: s.Timeline.Len()})
-			if s.logLikelihood, s.innovations = pass.Result(); w.hopeless != nil && search.iterations > 1 && w.hopeless(s.logLikelihood) {
-				return errHopeless
-			}
+
 		}
 		s.iterations, s.cost, s.rate, s.stalled = earlier.iterations+search.iterations, search.cost(), search.rate, search.stalled
-		if !search.converged {
+		if !search.converged && (w.precision == 1 || search.step*w.precision > search.tolerance) { // extra precision is not insisted on
 			s.unconverged = search.reason()
 		}
 		if err := pass.Verdict(); err != nil {

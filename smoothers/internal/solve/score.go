@@ -27,7 +27,14 @@ func (s Solver) Scores(c *chain.Chain) bool {
 		n := len(part.States)
 		words += 2*n*n + n + len(part.Measurements)*(n+2)
 	}
-	return c.Rows.Rows()*words <= mostSensitivities && chain.Measure(c.Timeline(), nil).Vagueness(system) <= vagueBeyondPairs
+	vagueness := chain.Measure(c.Timeline(), nil).Vagueness(system)
+	// The sensitivity to a prior variance is what is left after cancelling by its vagueness.
+	for _, term := range system.Equations.PriorCovariance {
+		if vagueness > vagueFloat64 && term.Node.Uses.Has(expr.Parameter) {
+			return false
+		}
+	}
+	return c.Rows.Rows()*words <= mostSensitivities && vagueness <= vagueBeyondPairs
 }
 
 // Slope asks for the derivative by a parameter, whose size is about Scale.
