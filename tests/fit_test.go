@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/optimize"
+
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/models"
 	"github.com/bucy-go/bucy/smoothers"
@@ -122,5 +124,47 @@ func TestFitRefusals(t *testing.T) {
 	cancel()
 	if _, err := open(t, builtinWith(t, "wiener-velocity", nil), smoothers.Options{}).Fit(ctx, batch, []string{"q"}); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v from a cancelled context", err)
+	}
+}
+
+// With no process noise and a known start, the likelihood is that of least squares on the exact curve.
+func TestFitOfAnOrdinaryDifferentialEquation(t *testing.T) {
+	t.Parallel()
+	model := parse(t, `states = ["n"]
+parameters = {rate = 0.9, most = 500, r = 100}
+drift.n = "rate*n*(1 - n/most)"
+measurements.z = "n"
+noise.z = "r"
+prior = {mean.n = 2, covariance.n = 0}`)
+	series, _ := simulate(t, model, grid(14, 1), 1)
+	squares := func(p []float64) (sum float64) {
+		for row, time := range series.Times {
+			sum += math.Pow(series.Values[row]-p[1]/(1+(p[1]/2-1)*math.Exp(-p[0]*time)), 2)
+		}
+		return sum
+	}
+	want, err := optimize.Minimize(optimize.Problem{Func: squares}, []float64{0.9, 500}, nil, &optimize.NelderMead{})
+	check(t, err)
+	far, err := model.With(map[string]float64{"rate": 0.3, "most": 1500, "r": 1})
+	check(t, err)
+	got, err := open(t, far, smoothers.Options{}).Fit(withDeadline(t), core.Batch{Series: series}, []string{"rate", "most", "r"})
+	check(t, err)
+	for k, value := range append(want.X, want.F/14) {
+		if !(math.Abs(got.Values[k]-value) < 0.1*got.StandardErrors[k]) {
+			t.Errorf("%s is %v ± %v, and least squares gives %v", got.Names[k], got.Values[k], got.StandardErrors[k], value)
+		}
+	}
+}
+
+func TestFitWarnsOfAParameterThatChangedSign(t *testing.T) {
+	t.Parallel()
+	const text = "states = ['x']\ndrift.x = 'trend'\ndiffusion.x = 0.01\nmeasurements.z = 'x'\nnoise.z = 0.1\nprior.covariance.x = 1\nparameters.trend = "
+	series, _ := simulate(t, parse(t, text+"-2"), grid(50, 1), 1)
+	for start, warns := range map[string]bool{"-1": false, "0": false, "1": true} {
+		got, err := open(t, parse(t, text+start), smoothers.Options{}).Fit(t.Context(), core.Batch{Series: series}, []string{"trend"})
+		check(t, err)
+		if said := strings.Join(got.Warnings, ""); !(math.Abs(got.Values[0]+2) < 0.1) || strings.Contains(said, "other sign") != warns {
+			t.Errorf("from %s it found %v, with the warnings %q", start, got.Values, said)
+		}
 	}
 }

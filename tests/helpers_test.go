@@ -7,6 +7,7 @@ import (
 	"math"
 	"os"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -192,4 +193,28 @@ func grid(rows int, step float64) []float64 {
 		times[k] = float64(k) * step
 	}
 	return times
+}
+
+// simulate draws a series and its true path from a model with a finite prior.
+func simulate(t *testing.T, model *models.Model, times []float64, seed uint64) (core.Series, []float64) {
+	t.Helper()
+	series, truth, err := model.Simulate(t.Context(), core.Series{Times: times}, seed)
+	check(t, err)
+	return series, truth
+}
+
+// warnings returns all that a summary warns of, as one text.
+func warnings(summary core.Summary) string {
+	var texts []string
+	for _, warning := range summary.Warnings {
+		texts = append(texts, warning.Text)
+	}
+	return strings.Join(texts, "\n")
+}
+
+// firstRows returns the estimate of some rows, with the likelihood of all.
+func firstRows(e *core.Estimate, rows int) *core.Estimate {
+	cut := *e
+	cut.Means, cut.SDs = e.Means[:rows*e.States], e.SDs[:rows*e.States]
+	return &cut
 }
