@@ -17,11 +17,12 @@ const magnusTolerance = 1e-6
 
 // MagnusSteps returns the steps that each row of a time-varying linear model
 // needs. A row's depends on its own span alone, so chunks agree with the whole.
-// A series for which the model fails gets that in its entry of faults.
+// A series for which the model fails gets its first failure in its entry of faults.
 func (l *Timeline) MagnusSteps(ctx context.Context, longest float64, faults []error) (steps []int32, err error) {
 	steps = l.Steps(longest)
 	var mutex sync.Mutex
 	var added atomic.Int64
+	failedAt := make([]int, len(faults))
 	err = parallel.Ranges(ctx, len(steps), 256, false, func() (func(int, int), func()) {
 		probe := prober{Reader: l.NewReader()}
 		return func(first, end int) {
@@ -32,7 +33,9 @@ func (l *Timeline) MagnusSteps(ctx context.Context, longest float64, faults []er
 				pairs, err := probe.pairs(ctx, row-1, l.Length(row))
 				if err != nil {
 					mutex.Lock()
-					faults[l.SeriesOf(row)] = err
+					if series := l.SeriesOf(row); faults[series] == nil || row < failedAt[series] {
+						faults[series], failedAt[series] = err, row
+					}
 					mutex.Unlock()
 				}
 				steps[row] = 2 * max(steps[row], pairs)
