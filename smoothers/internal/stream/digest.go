@@ -69,6 +69,7 @@ func (s Stream) Summarise(ctx context.Context, chunk core.Series) (*Digest, erro
 }
 
 // across returns the elements in order, with that of the step from one row to the next between the two.
+// An error in that step names row 0, since only one of its two rows can be the caller's.
 func (s Stream) across(ctx context.Context, before []chain.Element, from, to chain.Edge, after ...chain.Element) (chain.Element, error) {
 	rows, err := from.LeadInto(s.System, core.Series{
 		Times: []float64{to.Time}, Origin: to.Origin, Inputs: to.Inputs, Values: slices.Repeat([]float64{math.NaN()}, len(to.Values)),
@@ -78,7 +79,7 @@ func (s Stream) across(ctx context.Context, before []chain.Element, from, to cha
 	}
 	step, err := s.solver().Span(ctx, chain.Of(s.System, rows))
 	if err != nil {
-		return step, err
+		return step, solve.ShiftRow(err, -1)
 	}
 	joined, err := s.Devices.Host.Fold(ctx, s.System, slices.Concat(before, []chain.Element{step}, after)...)
 	if err == nil && !joined.Finite() {
