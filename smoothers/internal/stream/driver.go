@@ -3,6 +3,8 @@ package stream
 import (
 	"context"
 	"iter"
+	"math"
+	"math/bits"
 	"time"
 
 	"github.com/bucy-go/bucy/core"
@@ -17,6 +19,7 @@ type Chunks = iter.Seq2[core.Series, error]
 // digests of all that lies before and after it, and gives the estimate to emit.
 func (s Stream) Smooth(ctx context.Context, chunks Chunks, emit func(*core.Estimate) error) error {
 	var digests []*Digest
+	var sums []uint64
 	for chunk, err := range chunks {
 		if err != nil {
 			return err
@@ -28,7 +31,7 @@ func (s Stream) Smooth(ctx context.Context, chunks Chunks, emit func(*core.Estim
 		if err != nil {
 			return err
 		}
-		digests = append(digests, digest)
+		digests, sums = append(digests, digest), append(sums, checksum(chunk))
 	}
 	after := make([]*Digest, len(digests))
 	for k := len(digests) - 1; k > 0; k-- {
@@ -37,10 +40,23 @@ func (s Stream) Smooth(ctx context.Context, chunks Chunks, emit func(*core.Estim
 			return solve.MoveRow(err, func(int) int { return -1 })
 		}
 	}
-	return s.finishAll(ctx, chunks, digests, after, emit)
+	return s.finishAll(ctx, chunks, sums, digests, after, emit)
 }
 
-func (s Stream) finishAll(ctx context.Context, chunks Chunks, digests, after []*Digest, emit func(*core.Estimate) error) error {
+// checksum differs if any one number does, as each step is one to one. The
+// rotation keeps two changes of sign from cancelling.
+func checksum(chunk core.Series) (sum uint64) {
+	const golden = 0x9e3779b97f4a7c15 // odd, and with no pattern in its bits
+	for _, table := range [][]float64{{chunk.Origin}, chunk.Times, chunk.Values, chunk.Inputs, chunk.Weights} {
+		sum += uint64(len(table))
+		for _, number := range table {
+			sum = bits.RotateLeft64(sum^math.Float64bits(number), 29) * golden
+		}
+	}
+	return sum
+}
+
+func (s Stream) finishAll(ctx context.Context, chunks Chunks, sums []uint64, digests, after []*Digest, emit func(*core.Estimate) error) error {
 	changed := &core.DataError{Row: -1, Reason: "the rows changed while they were being read"}
 	var before *Digest
 	var estimate core.Estimate
@@ -49,7 +65,7 @@ func (s Stream) finishAll(ctx context.Context, chunks Chunks, digests, after []*
 		if err != nil {
 			return err
 		}
-		if k == len(digests) || float64(chunk.Rows()) != digests[k].rows || chunk.Times[0] != digests[k].first.Time {
+		if k == len(digests) || checksum(chunk) != sums[k] {
 			return changed
 		}
 		began := time.Now()
