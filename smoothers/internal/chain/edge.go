@@ -8,7 +8,7 @@ import (
 	"github.com/bucy-go/bucy/internal/sde"
 )
 
-// Edge is a row at the end of a chunk, kept for the step to the next.
+// Edge is a row that outlives its chunk, as the last does for the step to the next.
 type Edge struct {
 	Origin, Time            float64
 	Values, Weights, Inputs []float64
@@ -18,6 +18,35 @@ type Edge struct {
 func EdgeOf(series core.Series, row int) Edge {
 	one := series.Slice(row, row+1)
 	return Edge{one.Origin, one.Times[0], slices.Clone(one.Values), slices.Clone(one.Weights), slices.Clone(one.Inputs)}
+}
+
+// Busiest returns a copy of the first row that has the most inputs at work.
+func Busiest(series core.Series) Edge {
+	width, best, most := len(series.Inputs)/series.Rows(), 0, 0
+	for row := 0; row < series.Rows() && most < width; row++ {
+		if count := atWork(series.Inputs[row*width:][:width]); count > most {
+			best, most = row, count
+		}
+	}
+	return EdgeOf(series, best)
+}
+
+// OrBusier returns the row, unless a later one has more inputs at work.
+func (e Edge) OrBusier(later Edge) Edge {
+	if atWork(later.Inputs) > atWork(e.Inputs) {
+		return later
+	}
+	return e
+}
+
+// atWork counts the inputs that are neither zero nor missing.
+func atWork(inputs []float64) (count int) {
+	for _, u := range inputs {
+		if math.Abs(u) > 0 {
+			count++
+		}
+	}
+	return count
 }
 
 // Fits reports whether the row has a model's columns.

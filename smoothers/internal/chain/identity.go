@@ -35,8 +35,8 @@ type Fingerprint []float64
 
 // FingerprintOf evaluates a model at the rows that end a chunk. Zeros there can hide
 // a term, so a model file is also evaluated at a point with nothing round about it.
-// Go functions are only ever given their users' own inputs.
-func FingerprintOf(system *sde.System, first, last Edge) Fingerprint {
+// Go functions are only ever given their users' own inputs, so they get the busiest row.
+func FingerprintOf(system *sde.System, first, last, busiest Edge) Fingerprint {
 	n, m := len(system.States), len(system.Measurements)
 	points := []sde.Point{{U: first.Inputs, T: first.Origin + first.Time}}
 	if system.UsesTime() || len(system.Inputs) > 0 {
@@ -48,6 +48,9 @@ func FingerprintOf(system *sde.System, first, last Edge) Fingerprint {
 			odd.U = append(odd.U, 1/(math.Phi+float64(i)))
 		}
 		points = append(points, odd)
+	}
+	if len(system.Inputs) > 0 {
+		points = append(points, sde.Point{U: busiest.Inputs, T: busiest.Origin + busiest.Time})
 	}
 	numbers, model := slices.Concat(system.PriorMean, system.PriorCovariance), system.NewEvaluator()
 	for _, at := range points {

@@ -25,10 +25,10 @@ type Stream struct {
 type Digest struct {
 	signature chain.Signature
 	// fingerprint is empty in a digest of format 1, which only its signature can vouch for.
-	fingerprint chain.Fingerprint
-	element     chain.Element
-	first, last chain.Edge
-	rows        float64
+	fingerprint          chain.Fingerprint
+	element              chain.Element
+	first, last, busiest chain.Edge
+	rows                 float64
 }
 
 // solver is for a chunk, which has no chunks of its own.
@@ -37,8 +37,8 @@ func (s Stream) solver() solve.Solver {
 	return s.Solver
 }
 
-func (s Stream) newDigest(element chain.Element, first, last chain.Edge, rows float64) *Digest {
-	return &Digest{chain.SignatureOf(s.System, true), chain.FingerprintOf(s.System, first, last), element, first, last, rows}
+func (s Stream) newDigest(element chain.Element, first, last, busiest chain.Edge, rows float64) *Digest {
+	return &Digest{chain.SignatureOf(s.System, true), chain.FingerprintOf(s.System, first, last, busiest), element, first, last, busiest, rows}
 }
 
 func (s Stream) check(digests ...*Digest) error {
@@ -47,8 +47,8 @@ func (s Stream) check(digests ...*Digest) error {
 	}
 	for _, d := range digests {
 		if d != nil && (d.signature != chain.SignatureOf(s.System, true) ||
-			!d.element.Fits(len(s.System.States)) || !d.first.Fits(s.System) || !d.last.Fits(s.System) ||
-			len(d.fingerprint) > 0 && !d.fingerprint.Matches(chain.FingerprintOf(s.System, d.first, d.last))) {
+			!d.element.Fits(len(s.System.States)) || !d.first.Fits(s.System) || !d.last.Fits(s.System) || !d.busiest.Fits(s.System) ||
+			len(d.fingerprint) > 0 && !d.fingerprint.Matches(chain.FingerprintOf(s.System, d.first, d.last, d.busiest))) {
 			return &core.ModelError{Reason: "the digest belongs to a different model, or to other values of its parameters"}
 		}
 	}
@@ -65,7 +65,7 @@ func (s Stream) Summarise(ctx context.Context, chunk core.Series) (*Digest, erro
 	if err != nil {
 		return nil, err
 	}
-	return s.newDigest(element, chain.EdgeOf(chunk, 0), chain.EdgeOf(chunk, chunk.Rows()-1), float64(chunk.Rows())), nil
+	return s.newDigest(element, chain.EdgeOf(chunk, 0), chain.EdgeOf(chunk, chunk.Rows()-1), chain.Busiest(chunk), float64(chunk.Rows())), nil
 }
 
 // across returns the elements in order, with that of the step from one row to the next between the two.
@@ -99,7 +99,7 @@ func (s Stream) Combine(ctx context.Context, first, second *Digest) (*Digest, er
 	if err != nil {
 		return nil, err
 	}
-	return s.newDigest(element, first.first, second.last, first.rows+second.rows), nil
+	return s.newDigest(element, first.first, second.last, first.busiest.OrBusier(second.busiest), first.rows+second.rows), nil
 }
 
 // Finish smooths a chunk, given the digests of all the rows before it and after it.

@@ -15,7 +15,7 @@ import (
 // A saved State or Digest is: its tag, a version byte, the model's signature, a
 // list of tables (each a uint32 count and that many float64s), and a CRC-32 of
 // all before it. Numbers are little-endian. Every later release reads every version.
-// In version 1 a digest ends before its fingerprint, and a nonlinear model's state is rooted.
+// In version 1 a digest ends before its fingerprint and busiest row, and a nonlinear model's state is rooted.
 const (
 	stateTag      = "bucy state\n"
 	digestTag     = "bucy digest\n"
@@ -80,7 +80,8 @@ func elementFrom(t [][]float64) chain.Element {
 
 // Encode returns the digest's saved form.
 func (d *Digest) Encode() []byte {
-	return encode(digestTag, d.signature, slices.Concat(tablesOf(d.first), tablesOf(d.last), d.element.Tables(), [][]float64{{d.rows}, d.fingerprint})...)
+	return encode(digestTag, d.signature, slices.Concat(
+		tablesOf(d.first), tablesOf(d.last), d.element.Tables(), [][]float64{{d.rows}, d.fingerprint}, tablesOf(d.busiest))...)
 }
 
 // Decode reads a saved digest.
@@ -90,18 +91,19 @@ func (d *Digest) Decode(data []byte) error {
 	if err != nil {
 		return err
 	}
-	if data[len(digestTag)] == 1 {
-		tables = append(tables, nil)
+	if data[len(digestTag)] == 1 && len(tables) == rowsAt+1 {
+		tables = append(append(tables, nil), tables[:edgeTables]...)
 	}
-	if len(tables) != rowsAt+2 || len(tables[rowsAt]) != 1 {
+	if len(tables) != rowsAt+2+edgeTables || len(tables[rowsAt]) != 1 {
 		return errDamaged
 	}
 	first, firstOK := edgeFrom(tables)
 	last, lastOK := edgeFrom(tables[edgeTables:])
-	if !firstOK || !lastOK {
+	busiest, busiestOK := edgeFrom(tables[rowsAt+2:])
+	if !firstOK || !lastOK || !busiestOK {
 		return errDamaged
 	}
-	*d = Digest{signature, tables[rowsAt+1], elementFrom(tables[2*edgeTables:]), first, last, tables[rowsAt][0]}
+	*d = Digest{signature, tables[rowsAt+1], elementFrom(tables[2*edgeTables:]), first, last, busiest, tables[rowsAt][0]}
 	return nil
 }
 
