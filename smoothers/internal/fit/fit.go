@@ -43,31 +43,52 @@ func Maximise(ctx context.Context, p Problem) (*Result, error) {
 		return nil, err
 	}
 	start := l.values(p.Chain.System)
-	best, outcome := mle.Maximise(l.problem(start))
-	if solve.Usable(outcome) {
-		if better, err := l.betterAfresh(best); err != nil {
-			outcome = err
-		} else if evaluations := best.Evaluations; better {
-			if best, outcome = mle.Maximise(l.problem(best.Values)); best != nil {
-				best.Evaluations += evaluations
-			}
-		}
-	}
-	switch {
-	case errors.Is(outcome, mle.ErrNoStart):
+	best, outcome := l.search(start)
+	if errors.Is(outcome, mle.ErrNoStart) {
 		return nil, cmp.Or[error](l.firstFailure, &core.NumericalError{Row: -1, Reason: outcome.Error()})
-	case best == nil || !solve.Usable(outcome) && ctx.Err() == nil:
+	} else if best == nil {
 		return nil, outcome
 	}
 	result := &Result{Result: *best}
-	if !solve.Usable(outcome) {
-		return result, outcome
+	if solve.Usable(outcome) {
+		if err = l.conclude(result); err == nil {
+			result.Warnings = slices.Concat(l.loadings.warnings, warnings(p.Free, start, best))
+			return result, outcome
+		}
+		outcome = err
 	}
-	if err := l.conclude(result); err != nil {
-		return nil, err
+	if !solve.Usable(outcome) && ctx.Err() == nil {
+		return nil, outcome
 	}
-	result.Warnings = slices.Concat(l.loadings.warnings, warnings(p.Free, start, best))
+	// The search's own figure includes what the loadings add.
+	result.LogLikelihood = best.LogLikelihood - l.loadings.logScale(l.parameters(best.Values))
+	result.StandardErrors = slices.Repeat([]float64{math.NaN()}, len(start))
 	return result, outcome
+}
+
+// search runs again from its own result if a better path is found there.
+func (l *likelihood) search(start []float64) (*mle.Result, error) {
+	first, outcome := mle.Maximise(l.problem(start))
+	if !solve.Usable(outcome) {
+		return first, outcome
+	}
+	if better, err := l.betterAfresh(first); !better {
+		return first, cmp.Or(err, outcome)
+	}
+	again := l.problem(first.Values)
+	if l.Progress != nil {
+		again.Progress = func(values []float64, logLikelihood float64, evaluations int) {
+			l.Progress(values, logLikelihood, first.Evaluations+evaluations)
+		}
+	}
+	second, err := mle.Maximise(again)
+	if errors.Is(err, mle.ErrNoStart) {
+		return first, outcome
+	} else if second == nil {
+		return first, err
+	}
+	second.Evaluations += first.Evaluations
+	return second, err
 }
 
 // indices checks a problem, and returns the places of its free parameters.

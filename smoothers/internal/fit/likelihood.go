@@ -71,14 +71,20 @@ func (l *likelihood) problem(start []float64) mle.Problem {
 	return p
 }
 
-// at returns the chain of the model with the given values, and a place for its result.
-func (l *likelihood) at(values []float64) (*chain.Chain, *solve.Posterior, error) {
-	all, c := slices.Clone(l.kept.System.Values), *l.kept
+// parameters returns all of the model's, with the given values for the free ones.
+func (l *likelihood) parameters(values []float64) []float64 {
+	all := slices.Clone(l.kept.System.Values)
 	for k, i := range l.free {
 		all[i] = values[k]
 	}
+	return all
+}
+
+// at returns the chain of the model with the given values, and a place for its result.
+func (l *likelihood) at(values []float64) (*chain.Chain, *solve.Posterior, error) {
+	c := *l.kept
 	var err error
-	if c.System, err = c.System.With(all); err != nil {
+	if c.System, err = c.System.With(l.parameters(values)); err != nil {
 		return nil, nil, err
 	}
 	return &c, l.Smoother.NewPosterior(&l.estimate, &c), nil
