@@ -9,7 +9,6 @@ import (
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/internal/expr"
-	"github.com/bucy-go/bucy/internal/sde"
 	"github.com/bucy-go/bucy/smoothers/internal/chain"
 	"github.com/bucy-go/bucy/smoothers/internal/solve"
 )
@@ -87,14 +86,13 @@ func warnOfOpen(c *chain.Chain, p *solve.Posterior) {
 // without bound as s shrank. Putting the flat prior on s x takes that away.
 type loadings struct {
 	factors *expr.Program
-	count   int
-	// series is how many have such a prior.
-	series   int
+	// series has for each factor how many series measure its state. The likelihood of the others does not feel the prior.
+	series   []float64
 	warnings []string
 }
 
-func findLoadings(system *sde.System, free []int) (found loadings) {
-	n := len(system.States)
+func findLoadings(c *chain.Chain, free []int) (found loadings) {
+	system, n := c.System, len(c.System.States)
 	var factors []*expr.Node
 	for state, name := range system.States {
 		drives, fixed := false, false
@@ -102,22 +100,38 @@ func findLoadings(system *sde.System, free []int) (found loadings) {
 			drives = drives || i != state && !system.Symbolic.DriftJacobian[i*n+state].Is(0)
 		}
 		var first []*expr.Node
+		var columns []int
 		for k := state; k < len(system.Symbolic.MeasureJacobian); k += n {
 			if loading := system.Symbolic.MeasureJacobian[k]; !loading.Is(0) {
+				columns = append(columns, k/n)
 				own := freeFactors(loading, free)
 				if fixed = fixed || len(own) == 0; first == nil {
 					first = own
 				}
 			}
 		}
-		if system.Diffuse(state) && !drives && !fixed && len(first) > 0 {
+		if system.Diffuse(state) && !drives && !fixed && len(first) > 0 && measuring(c, columns) > 0 {
 			factors = append(factors, first...)
+			found.series = append(found.series, slices.Repeat([]float64{measuring(c, columns)}, len(first))...)
 			found.warnings = append(found.warnings, fmt.Sprintf(
 				"a free parameter scales all that is measured of the diffuse state %s, so its flat prior is put on the scaled value", name))
 		}
 	}
-	found.factors, found.count = expr.Compile(factors), len(factors)
+	found.factors = expr.Compile(factors)
 	return found
+}
+
+// measuring counts the series that have a cell in any of the columns.
+func measuring(c *chain.Chain, columns []int) (count float64) {
+	for i := range c.Count() {
+		for k, y := range c.Series(i).Values {
+			if !math.IsNaN(y) && slices.Contains(columns, k%len(c.System.Measurements)) {
+				count++
+				break
+			}
+		}
+	}
+	return count
 }
 
 // freeFactors returns those factors of a product that depend on free parameters and on nothing else.
@@ -137,15 +151,15 @@ func freeFactors(n *expr.Node, free []int) []*expr.Node {
 
 // logScale is what the change of prior adds to the log-likelihood.
 func (l loadings) logScale(parameters []float64) (sum float64) {
-	if l.count == 0 {
+	if len(l.series) == 0 {
 		return 0
 	}
-	values := make([]float64, l.count)
+	values := make([]float64, len(l.series))
 	l.factors.NewMachine().Eval(values, nil, nil, parameters, 0)
-	for _, value := range values {
-		sum += math.Log(math.Abs(value))
+	for k, value := range values {
+		sum += l.series[k] * math.Log(math.Abs(value))
 	}
-	return sum * float64(l.series)
+	return sum
 }
 
 func (l loadings) addSlopes(gradient, parameters []float64, slopes []solve.Slope) {

@@ -45,9 +45,11 @@ func newLikelihood(ctx context.Context, p Problem) (l *likelihood, err error) {
 	if l.free, err = p.indices(); err != nil {
 		return nil, err
 	}
-	l.loadings, err = findLoadings(p.Chain.System, l.free), l.keepInformative()
-	l.loadings.series = len(l.rows)
-	return l, err
+	if err := l.keepInformative(); err != nil {
+		return nil, err
+	}
+	l.loadings = findLoadings(l.kept, l.free)
+	return l, nil
 }
 
 func (l *likelihood) values(system *sde.System) []float64 {
