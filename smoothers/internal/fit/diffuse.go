@@ -36,6 +36,11 @@ func (l *likelihood) keepInformative() error {
 		l.passedOver = append(l.passedOver, core.Warning{Row: c.Starts[i],
 			Text: "this series is passed over: it has too few measurements to say anything of the parameters"})
 	}
+	const mostListed = 20 // as a summary bounds its other warnings
+	if count := len(l.passedOver); count > mostListed {
+		l.passedOver = []core.Warning{{Row: l.passedOver[0].Row,
+			Text: fmt.Sprintf("this is the first of %d series that are passed over: they have too few measurements to say anything of the parameters", count)}}
+	}
 	if l.kept = c; len(kept) == 0 {
 		return &core.DataError{Row: -1, Reason: "there are too few measurements to say anything of the parameters, so there is no likelihood to fit"}
 	} else if len(kept) < c.Count() {
