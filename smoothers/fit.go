@@ -53,7 +53,7 @@ func (s *Smoother) Fit(ctx context.Context, batch core.Batch, free []string) (*F
 	problem := fit.Problem{Smoother: s.iterator(), Free: slices.Clone(free)}
 	if report := s.options.FitProgress; report != nil {
 		problem.Progress = func(values []float64, logLikelihood float64, evaluations int) {
-			report(FitProgress{values, logLikelihood, evaluations})
+			report(FitProgress{slices.Clone(values), logLikelihood, evaluations})
 		}
 	}
 	var best *fit.Result
