@@ -7,7 +7,7 @@ type Options struct {
 	Device string
 	// Precision is 64 (the default) or 32.
 	Precision int
-	// Method chooses the smoother. The default is the faster of RTS and TwoFilter.
+	// Method chooses the smoother. The default is RTS.
 	Method Method
 	// Sequential works through the rows in order, with no scan.
 	Sequential bool

@@ -58,11 +58,13 @@ func (b *Belief) widen(states []int, sizes Sizes, padded bool) {
 			b.C[row*n+col] = 0
 		}
 	}
-	columns := make([]float64, n)
+	// What is left of a variance is zero if it is within 32 roundings of what earlier states explain.
+	const roundings = 0x1p-48
+	explained := make([]float64, n)
 	for k, col := range states {
 		typical, variance := sizes.Deviation[col]*sizes.Deviation[col], left[col*n+col]
 		b.J[col*n+col] = 1 / typical
-		if variance > 0x1p-48*columns[col] {
+		if variance > roundings*explained[col] {
 			kept := 0.0
 			if padded {
 				kept = min(typical, variance/2)
@@ -72,7 +74,7 @@ func (b *Belief) widen(states []int, sizes Sizes, padded bool) {
 				b.A[row*n+col] = left[row*n+col] / variance
 			}
 			for _, row := range states[k:] {
-				columns[row] += b.A[row*n+col] * b.A[row*n+col] * variance
+				explained[row] += b.A[row*n+col] * b.A[row*n+col] * variance
 				for _, other := range states[k:] {
 					b.C[row*n+other] += b.A[row*n+col] * b.A[other*n+col] * kept
 					left[row*n+other] -= b.A[row*n+col] * b.A[other*n+col] * variance

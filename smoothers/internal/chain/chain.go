@@ -64,7 +64,7 @@ func (c *Chain) Series(i int) core.Series {
 // Whole reports whether the chain is all of its series, and not a part that others join.
 func (c *Chain) Whole() bool { return c.Start == nil && c.End == nil && !c.Continues }
 
-// Timeline returns the one whose nodes are the rows.
+// Timeline returns the timeline whose nodes are the rows.
 func (c *Chain) Timeline() *nodes.Timeline { return nodes.New(c.System, c.Rows, c.Starts, c.Origins) }
 
 // Between returns the chain with the given ends, either of which may be nil. States

@@ -33,8 +33,9 @@ type Sizes struct {
 func Measure(timeline *nodes.Timeline, path []float64) Sizes {
 	system, reader := timeline.System, timeline.NewReader()
 	reader.Path, reader.Observed = path, false
+	const furthest = 1000 // any row will do for rough sizes, so a long gap is not searched to its end
 	node := 0
-	for node < min(timeline.Len()-1, 1000) && !timeline.Measured(node) {
+	for node < min(timeline.Len()-1, furthest) && !timeline.Measured(node) {
 		node++
 	}
 	// Any fault is found and reported later, and leaves a size at its fallback.

@@ -54,7 +54,7 @@ func checkShape(system *sde.System, batch core.Batch) error {
 	return nil
 }
 
-// Fault returns the first in a series. It looks through a long one on all cores, and in order only if that finds something.
+// Fault returns the first bad cell of a series. It looks through a long one on all cores, and in order only if that finds something.
 func (c *Chain) Fault(ctx context.Context, i int) error {
 	rows := c.Starts[i+1] - c.Starts[i]
 	if rows > 1<<16 {

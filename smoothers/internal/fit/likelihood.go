@@ -16,7 +16,7 @@ import (
 	"github.com/bucy-go/bucy/smoothers/internal/solve"
 )
 
-// likelihood evaluates a problem's, and remembers what makes the next evaluation quick.
+// likelihood evaluates a problem's log-likelihood, and remembers what makes the next evaluation quick.
 type likelihood struct {
 	Problem
 	ctx      context.Context

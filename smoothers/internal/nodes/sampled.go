@@ -31,7 +31,7 @@ func Merges(s *sde.System) bool {
 
 // Sample turns the continuous observations of one series into weighted samples
 // at the nodes: by the trapezoid rule, or for AtStart by the left end of each
-// step. The tables are reused if they are large enough.
+// step. Values and weights are reused if they are large enough.
 func (l *Timeline) Sample(ctx context.Context, values, weights []float64) error {
 	m, last := len(l.System.Measurements), l.Len()-1
 	held, given := l.Values, l.Weights

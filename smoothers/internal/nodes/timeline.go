@@ -82,7 +82,7 @@ func (l *Timeline) Node(row int) int {
 // SeriesOf returns the series that a node is in.
 func (l *Timeline) SeriesOf(node int) int { return sort.SearchInts(l.Starts, node+1) - 1 }
 
-// Length returns that of the step to a node that is not the first of its series.
+// Length returns the length of the step to a node that is not the first of its series.
 func (l *Timeline) Length(node int) float64 {
 	if l.Lengths != nil {
 		return l.Lengths[node]
