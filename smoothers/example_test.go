@@ -185,3 +185,42 @@ func ExampleSmoother_Fit() {
 	fmt.Printf("%s = %.1f ± %.1f\n", fit.Names[0], fit.Values[0], fit.StandardErrors[0])
 	// Output: r = 7.0 ± 7.0
 }
+
+func ExampleSmoother_SmoothChunks() {
+	s, ctx := randomWalk(nil), context.Background()
+	defer func() { check(s.Close()) }()
+	series := core.Series{Times: []float64{0, 0.5, 1}, Values: []float64{0, math.NaN(), 3}}
+
+	// This runs twice. A program would open its file here, and read a chunk at a time.
+	chunks := func(yield func(core.Series, error) bool) {
+		for first := 0; first < series.Rows(); first += 2 {
+			if !yield(series.Slice(first, min(first+2, series.Rows())), nil) {
+				return
+			}
+		}
+	}
+	check(s.SmoothChunks(ctx, chunks, func(estimate *core.Estimate) error {
+		fmt.Printf("%.2f\n", estimate.Means)
+		return nil
+	}))
+	// Output:
+	// [1.00 1.50]
+	// [2.00]
+}
+
+func ExampleSmoother_FilterChunks() {
+	s, ctx := randomWalk(nil), context.Background()
+	defer func() { check(s.Close()) }()
+	monday := core.Series{Times: []float64{0}, Values: []float64{0}}
+	tuesday := core.Series{Times: []float64{1}, Values: []float64{3}}
+
+	days := func(yield func(core.Series, error) bool) { _ = yield(monday, nil) && yield(tuesday, nil) }
+	_, err := s.FilterChunks(ctx, nil, days, func(estimate *core.Estimate) error {
+		fmt.Printf("%.2f ± %.2f\n", estimate.Mean(0)[0], estimate.SD(0)[0])
+		return nil
+	})
+	check(err)
+	// Output:
+	// 0.00 ± 1.00
+	// 2.00 ± 0.82
+}
