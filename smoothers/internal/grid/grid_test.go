@@ -35,7 +35,8 @@ func load(t *testing.T, text string) *sde.System {
 
 func solve(t *testing.T, text string, series core.Series, settings Settings) *Result {
 	t.Helper()
-	result, err := Solve(context.Background(), load(t, text), series, guideFor(series), settings)
+	system := load(t, text)
+	result, err := Solve(context.Background(), system, series, guideFor(t, system, series), settings)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -151,7 +152,7 @@ func TestDoubleWell(t *testing.T) {
 
 func TestTheGridAloneIsRightToItsSpacing(t *testing.T) {
 	series, want, _ := doubleWell(t)
-	p := &problem{ctx: context.Background(), system: load(t, "double-well"), series: series}
+	p := &problem{ctx: context.Background(), system: load(t, "double-well"), series: series, horizon: series.Rows()}
 	m, a := newMesh(series.Times, 0.025), axis{low: -2, spacing: 4.0 / 127, points: 128}
 	times, values, _, err := p.searchGrid(a, m, m.stops(0))
 	if err != nil {
@@ -195,7 +196,7 @@ func TestPeriodicMeasurementEndsNoHigherThanTheTruePath(t *testing.T) {
 		}
 		p := &problem{ctx: context.Background(), system: system, series: series, horizon: series.Rows()}
 		want, err := p.newScalar().refine(newMesh(times, 1), truth)
-		got, other := Solve(p.ctx, system, series, guideFor(series), Settings{Sequential: true})
+		got, other := Solve(p.ctx, system, series, guideFor(t, system, series), Settings{Sequential: true})
 		if err := errors.Join(err, other); err != nil {
 			t.Fatal(err)
 		}
@@ -245,27 +246,14 @@ func TestRefusals(t *testing.T) {
 		start + "noise.z = 0\ndiffusion.x = 1": "measurement noise above zero",
 		start + "noise.z = 1\ndiffusion.x = 1\ndrift.x = '-1e9*x'": "steps",
 	} {
-		_, err := Solve(context.Background(), load(t, text), series, guideFor(series), Settings{})
+		_, err := Solve(context.Background(), load(t, text), series, Guide{Spread: math.Inf(1)}, Settings{})
 		if _, ok := errors.AsType[*core.OptionError](err); !ok || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	cancel()
-	if _, err := Solve(ctx, load(t, "double-well"), series, guideFor(series), Settings{}); !errors.Is(err, context.Canceled) {
+	if _, err := Solve(ctx, load(t, "double-well"), series, Guide{Spread: math.Inf(1)}, Settings{}); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v from a cancelled context", err)
 	}
-}
-
-// guideFor stands in for a filter's path with the first column of the data, which gives the range if no more.
-func guideFor(series core.Series) Guide {
-	guide := Guide{Spread: math.Inf(1)}
-	for row := range series.Rows() {
-		if y := series.Slice(row, row+1).Values[0]; !math.IsNaN(y) {
-			guide.Path = append(guide.Path, y)
-		} else {
-			guide.Path = append(guide.Path, 0)
-		}
-	}
-	return guide
 }
