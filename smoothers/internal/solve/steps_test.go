@@ -44,6 +44,17 @@ func TestShotStepHasTheClosedForm(t *testing.T) {
 	}
 }
 
+func TestShotStepFindsAKinkAnywhere(t *testing.T) {
+	const typical, settled = 0.1, 1e-3 // iteration stops at that share of a deviation, so a step must do better
+	for kink := 0.023; kink < 2; kink += 0.04 {
+		c, end := oneState(t, fmt.Sprintf("-abs(t - %.3f)*x^2", kink), 0, 0, 2), 1/(1+(kink*kink+(2-kink)*(2-kink))/2)
+		steps, err := inGo(Options{}).shootOnce(t.Context(), Linearisation{Timeline: c.Timeline(), Typical: []float64{typical}}, []float64{1, end})
+		stagetest.Check(t, err)
+		_, b, _ := steps.at(1)
+		stagetest.Near(t, fmt.Sprintf("b with a kink at %.3f", kink), b.RawVector().Data, []float64{0}, settled*typical)
+	}
+}
+
 // The drift is linear but for a term below rounding, so the push towards a path that is off the flow must leave no trace.
 func TestShotStepOfCoupledStatesOffThePath(t *testing.T) {
 	const endError, slopeError = 1e-7, 1e-4 // as above
@@ -79,6 +90,7 @@ func TestForcingHasTheClosedForm(t *testing.T) {
 		"0.5*(sin(3*t) - x)": {0.5, sine(0.5), []float64{0, 0.1, 0.1, 2, 2 + 2*math.Pi, 1e4}},
 		"1e6*(sin(3*t) - x)": {1e6, sine(1e6), []float64{0, 1e-6, 0.1, 2, 50}},
 		"abs(t - 0.7)":       {0, func(t float64) float64 { return (t - 0.7) * math.Abs(t-0.7) / 2 }, []float64{0, 0.5, 2, 3}},
+		"abs(t - 0.01)":      {0, func(t float64) float64 { return (t - 0.01) * math.Abs(t-0.01) / 2 }, []float64{0, 2}},
 		"abs(t - 1.999)":     {0, func(t float64) float64 { return (t - 1.999) * math.Abs(t-1.999) / 2 }, []float64{0, 2}},
 	} {
 		t.Run(drift, func(t *testing.T) {
