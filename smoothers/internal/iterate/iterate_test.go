@@ -1,6 +1,7 @@
 package iterate
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"strings"
@@ -20,10 +21,8 @@ const settled = 1e-3
 
 func smooth(t *testing.T, text string, series core.Series, options Options) (*core.Estimate, error) {
 	t.Helper()
-	if options.Limit == 0 {
-		options.Limit = 200
-	}
-	s := Smoother{solve.Solver{Options: solve.Options{Bits: 64}, Devices: engine.NewDevices(nil, false, 64)}, options}
+	options.Limit = cmp.Or(options.Limit, 200)
+	s := Smoother{Solver: solve.Solver{Options: solve.Options{Bits: 64}, Devices: engine.NewDevices(nil, false, 64)}, Options: options}
 	c, estimate := chain.Of(stagetest.System(t, text), series), new(core.Estimate)
 	_, err := s.One(estimate, c, func(p *solve.Posterior) error { return s.Smooth(t.Context(), c, p) })
 	return estimate, err
@@ -67,7 +66,8 @@ func TestNoiselessDecayIsARegression(t *testing.T) {
 	energy := func(x0 float64) float64 {
 		sum := (x0 - 1) * (x0 - 1) / 0.04
 		for k, at := range decayRows.Times {
-			sum += math.Pow(decayRows.Values[k]-x0/(1+x0*at), 2) / 0.01
+			miss := decayRows.Values[k] - x0/(1+x0*at)
+			sum += miss * miss / 0.01
 		}
 		return sum / 2
 	}

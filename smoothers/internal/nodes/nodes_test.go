@@ -45,10 +45,11 @@ func TestRefineCutsEachSeriesAndKeepsItsRows(t *testing.T) {
 
 func TestSamplesCostWhatTheTrapezoidRuleDoes(t *testing.T) {
 	rows := core.Series{Times: []float64{0, 1, 1.5, 3, 4}, Values: []float64{1, 4, math.NaN(), 2, 99}, Weights: []float64{1, 2, 1, 3, 1}}
+	cost := func(miss float64) float64 { return miss * miss / 0.5 / 2 }
 	path, want := []float64{0.5, 2, -1, 3, 1}, 0.0
 	for k, y := range rows.Values[:4] {
 		if !math.IsNaN(y) {
-			want += rows.Weights[k] * (rows.Times[k+1] - rows.Times[k]) * (math.Pow(y-path[k], 2) + math.Pow(y-path[k+1], 2)) / 2 / 0.5 / 2
+			want += rows.Weights[k] * (rows.Times[k+1] - rows.Times[k]) * (cost(y-path[k]) + cost(y-path[k+1])) / 2
 		}
 	}
 	l := timeline(t, level+"observation = 'continuous'", rows)
@@ -56,7 +57,7 @@ func TestSamplesCostWhatTheTrapezoidRuleDoes(t *testing.T) {
 	stagetest.Check(t, l.Sample(t.Context(), nil, nil))
 	got := l.Constant
 	for node, y := range l.Values {
-		got += l.Weights[node] * math.Pow(y-path[node], 2) / 0.5 / 2
+		got += l.Weights[node] * cost(y-path[node])
 	}
 	stagetest.Near(t, "the cost", []float64{got}, []float64{want}, rounding)
 }
