@@ -50,7 +50,7 @@ func TestScoreIsTheSlopeOfTheLikelihood(t *testing.T) {
 		"a batch":           {model: spring(), gappy: true, lengths: []int{3, 1, 1, 15}},
 		"diffuse":           {model: spring(prior, "{p = inf, v = inf}"), gappy: true},
 		"partly diffuse":    {model: spring(prior, `{p = "p0", v = inf}`), lengths: []int{12, 8}},
-		"a vague prior":     {model: spring(prior, `{p = "1e12*p0", v = 0.9}`)},
+		"a vague prior":     {model: spring(prior, `{p = 1e12, v = 0.9}`)},
 		"no noise":          {model: spring(`z = 0.2, "y,z" = "s"`, "z = 0"), gappy: true},
 		"noise from inputs": {model: spring(`y = "r"`, `y = "r*(2 + u)"`, `v = "q"`, `v = "q*(2 - u)"`, "-k*p", "-k*(2 + u)*p")},
 		"forcing in t":      {model: spring("+ c +", "+ c*sin(g*t) +")},
@@ -86,6 +86,9 @@ prior.covariance = {a = 1, b = 2, "a,b" = "start"}`},
 			}
 			c, err := chain.New(system, core.Batch{Series: series, Lengths: test.lengths})
 			stagetest.Check(t, err)
+			if !s.Scores(c) {
+				t.Fatal("no score is offered")
+			}
 			var slopes []Slope
 			for i, value := range system.Values {
 				slopes = append(slopes, Slope{i, cmp.Or(math.Abs(value), 0.1)})
@@ -100,5 +103,13 @@ prior.covariance = {a = 1, b = 2, "a,b" = "start"}`},
 				}
 			}
 		})
+	}
+}
+
+// That slope is what is left after cancelling by the vagueness, and here has four digits.
+func TestNoScoreByAVaguePriorVariance(t *testing.T) {
+	system := stagetest.System(t, spring(`p = "p0"`, `p = "1e12*p0"`))
+	if inGo(Options{}).Scores(chain.Of(system, stagetest.Rows(t, system, 5))) {
+		t.Error("a score is offered")
 	}
 }
