@@ -104,10 +104,10 @@ func rowSquares(base, m matrix) matrix {
 // filtered returns the distribution of the state given the rows so far, and the
 // factor of what the unknowns add to its covariance.
 func (p *part) filtered(e element) (marginals, matrix) {
-	// Only the first rows are filtered again, which is cheap enough to ask for two more digits of the rest.
+	// Only the first rows are filtered again, which is cheap enough to ask for three more digits of the rest.
 	spare := 1.0
 	if p.plan.Bits == 64 && !p.plan.Pairs && !p.plan.Follows {
-		spare = 100
+		spare = 1000
 	}
 	u := p.solveUnknowns(e)
 	known := u.given(e)

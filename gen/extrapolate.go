@@ -26,7 +26,7 @@ type tableau struct {
 }
 
 func (g *integrator) newTableau() tableau {
-	t := tableau{integrator: g, shape: g.carried, wanted: []int{flowMove, flowSlope}}
+	t := tableau{integrator: g, shape: g.carried, wanted: []int{flowMove, flowFirstSlope, flowLastSlope}}
 	if !g.control.IsZero() {
 		t.wanted = append(t.wanted, flowSteered)
 	}
@@ -92,13 +92,15 @@ func (t tableau) euler(j ir.Index) matrix {
 	tau := t.h.Div(t.Number(j.Shift(1)))
 	// A pivot near zero spoils only this attempt: the orders disagree, and a shorter one follows.
 	damping := t.make.Identity(t.n).Sub(t.F.Times(tau)).InverseNearIdentity().Computed()
-	t.set(j, t.carried)
+	start := t.carried
+	start[flowFirstSlope], _ = t.driftAt(t.x.AddMul(damping, t.f.Add(t.control).Times(tau)), t.elapsed.Add(tau))
+	t.set(j, start)
 	t.Loop(ir.At(0), j.Shift(1), 1, func(i ir.Index) {
 		now := t.get(j)
 		f, F := t.driftAt(t.x.Add(now[flowMove]), t.elapsed.Add(tau.Mul(t.Number(i))))
 		step := func(from, slope matrix) matrix { return from.AddMul(damping, slope.Times(tau)) }
-		now[flowSlope] = damping.Mul(f.Add(t.control))
-		now[flowMove] = now[flowMove].Add(now[flowSlope].Times(tau))
+		now[flowLastSlope] = damping.Mul(f.Add(t.control))
+		now[flowMove] = now[flowMove].Add(now[flowLastSlope].Times(tau))
 		if !t.control.IsZero() {
 			now[flowSteered] = step(now[flowSteered], t.control.AddMul(F, now[flowSteered]))
 		}
@@ -134,13 +136,18 @@ func (g *integrator) substep() substep {
 	return g.conclude(t.get(ir.At(0)), damping, floor, g.Load(excess), g.Load(order))
 }
 
-// conclude checks the slope at the end, where no part has looked, against the
-// extrapolated one. They differ if the drift has a kink or a switch just before it.
+// conclude checks the slopes at both ends against those extrapolated from within. A
+// kink or a switch in the drift that is nearer an end than any part shows only there.
 func (g *integrator) conclude(best flowState, damping staged.Cell, floor matrix, excess, order *expr.Node) substep {
-	const oneSided = 100 // a slope extrapolated from one side is about this much rougher than the move
+	const oneSided = 10 // a slope extrapolated from one side is about this much rougher than the move
 	s := substep{flowState: best, end: g.x.Add(best[flowMove]), damping: damping.Get()}
 	s.f, s.F = g.driftAt(s.end, g.elapsed.Add(g.h))
-	missed := s.damping.Mul(s.f.Add(g.control).Sub(best[flowSlope])).Times(g.h.Div(order).Scale(1.0 / oneSided))
+
+	// A fast mode's first slope is no guide to what follows, and is damped twice more.
+	first := s.damping.Mul(s.damping.Mul(g.f.Sub(best[flowFirstSlope])))
+	missed := s.damping.Mul(first).Zip(s.damping.Mul(s.f.Add(g.control).Sub(best[flowLastSlope])), func(a, b *expr.Node) *expr.Node {
+		return a.Abs().Add(b.Abs()).Mul(g.h.Div(order).Scale(1.0 / oneSided))
+	})
 	s.excess = g.worst(excess, g.n, func(i ir.Index) *expr.Node { return missed.Get(i).Div(g.allowed(i, best[flowMove], floor)) })
 	// Orders left unused allow a longer substep than the error alone would.
 	spare := g.when(s.excess.LessEq(g.Const(1)), g.Const(highestOrder).Sub(order).Scale(0.5))
@@ -193,7 +200,8 @@ func (g *integrator) roundingFloor() matrix {
 	noise := g.F.Map(abs).Mul(g.x.Map(abs)).Times(g.Const(magnifiedRounding))
 	if g.Timed {
 		const nudge = 0x1p-50 // enough to change t in its last digits
-		later, _ := g.driftAt(g.x, g.elapsed.Add(g.Load(tablePlace(g.plan.Clock)).Abs().Scale(nudge)))
+		t := g.Load(tablePlace(g.plan.Clock)).Abs().Add(g.elapsed)
+		later, _ := g.driftAt(g.x, g.elapsed.Add(t.Scale(nudge)))
 		noise = noise.Add(later.Sub(g.f).Map(abs).Times(g.Const(magnifiedRounding / nudge)))
 	}
 	return g.make.Vector(g.n, func(i ir.Index) *expr.Node {

@@ -53,10 +53,11 @@ type flowResult struct {
 	C            matrix
 }
 
-// The quantities that are extrapolated. A substep's move and its last slope start afresh, and the others carry on.
+// The quantities that are extrapolated. A substep's move and its slopes at both ends start afresh, and the others carry on.
 const (
 	flowMove = iota
-	flowSlope
+	flowFirstSlope
+	flowLastSlope
 	flowSteered
 	flowChange
 	flowQuantities
@@ -106,7 +107,7 @@ func (g *integrator) run() flowResult {
 		last := left.LessEq(g.Load(next).Scale(1.1))
 		g.h = g.when(running, last.Select(left, g.Load(next)))
 		g.f, g.F = g.driftAt(g.x, g.elapsed)
-		g.carried = flowState{column, column, column, square}
+		g.carried = flowState{column, column, column, column, square}
 		if g.linearised {
 			g.carried[flowChange] = g.masked(change.Get())
 		}

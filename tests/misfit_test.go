@@ -52,12 +52,15 @@ func TestTheExtendedFilterWarnsOfMisfit(t *testing.T) {
 	}
 }
 
-// The filter overshoots on the flat part of atan and never returns. The smoother's damped steps do.
+// The filter overshoots on the flat part of atan and only returns in the last rows. The smoother's steps are damped.
 func TestADivergedFilterIsAnError(t *testing.T) {
 	t.Parallel()
 	c := load(t, "needs-damping")
 	s := open(t, c.Model, smoothers.Options{})
-	if _, err := s.Filter(t.Context(), c.Series); !is[*core.NumericalError](err) || !strings.Contains(err.Error(), "diverged") {
+	if said := warnings(filter(t, s, c.Series).Summary); !strings.Contains(said, "lost track") {
+		t.Errorf("having found its way back, the filter warned %q", said)
+	}
+	if _, err := s.Filter(t.Context(), c.Series.Slice(0, 19)); !is[*core.NumericalError](err) || !strings.Contains(err.Error(), "diverged") {
 		t.Errorf("got %v", err)
 	}
 	if said := warnings(smooth(t, s, c.Series).Summary); said != "" {

@@ -64,7 +64,7 @@ func TestObjectivesAgainstQuadrature(t *testing.T) {
 	}{
 		"dense":        {1, 1e-3, 0.05, 1000, smoothers.MAP, smoothers.Energy},
 		"sparse":       {1, 0.1, 1, 300, smoothers.Marginal, smoothers.MAP},
-		"little noise": {1e-6, 0.04, 0.5, 60, smoothers.Marginal, smoothers.MAP},
+		"little noise": {1e-6, 0.04, 0.5, 200, smoothers.Marginal, smoothers.MAP},
 	} {
 		t.Run(name, func(t *testing.T) {
 			model := parse(t, cooling(c.q, c.r, "x = 1"))

@@ -157,7 +157,7 @@ func (s *session[T]) fillSupplied(ctx context.Context) error {
 			table, scale := s.Tilt, 1.0
 			switch c.Quantity {
 			case plan.Shot:
-				table = s.Task.Shot
+				table = s.ShotSteps
 			case plan.Forcing:
 				table, scale = s.Forcing, 1/s.Units.state(c.Index)
 			}

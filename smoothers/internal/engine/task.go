@@ -33,9 +33,9 @@ type Task struct {
 	Floor, Memory []float64
 	// Path is what a kernel that Follows reads as the path.
 	Path []float64
-	// Shot, Forcing and Tilt have a row for each node, from the kernels of those names.
-	Shot, Forcing, Tilt []float64
-	// Reshoot, if set, is called to fill Shot for each path that is proposed.
+	// ShotSteps, Forcing and Tilt have a row for each node, from the kernels Shoot, Force and Tilt.
+	ShotSteps, Forcing, Tilt []float64
+	// Reshoot, if set, is called to fill ShotSteps for each path that is proposed.
 	Reshoot func(ctx context.Context, path []float64) error
 	// Means, SDs and Covariances receive a row for each node.
 	Means, SDs, Covariances []float64

@@ -23,12 +23,16 @@ type history struct{ proposals, changes [][]float64 }
 // linear, and is small enough for copies of its path to cost nothing.
 func (s *search) mixes() bool {
 	const nearlyLinear, small = 1, 1 << 16
-	return s.step < nearlyLinear && s.Objective != solve.Marginal && (s.Shot || s.Timeline.Len()*len(s.Typical) <= small)
+	return s.step < nearlyLinear && (s.unjudged() || s.Timeline.Len()*len(s.Typical) <= small)
 }
+
+// unjudged reports whether the merit is no guide to a small change: the flow's is too
+// rough, and the marginal objective's changes with the tilt. The next change judges it instead.
+func (s *search) unjudged() bool { return s.Shot || s.Objective == solve.Marginal }
 
 // mix tries the best mixture in place of the proposed path, and reports whether it was taken.
 func (s *search) mix(ctx context.Context, previous float64) (bool, error) {
-	if !s.mixes() || s.step > previous {
+	if !s.mixes() || s.step > 2*previous { // a zigzag may grow a little before it is learnt
 		s.history = history{}
 	}
 	if !s.mixes() || s.converged {
@@ -50,9 +54,9 @@ func (s *search) mix(ctx context.Context, previous float64) (bool, error) {
 	if err := s.SetProposed(mixture); err != nil {
 		return false, err
 	}
-	// The flow's merit is too rough to judge so small a change. The next change judges it instead.
+
 	trial, err := s.Evaluate(ctx)
-	if err == nil && (s.total(trial) <= s.cost() || s.Shot && !math.IsInf(trial.Cost, 1)) {
+	if err == nil && (s.total(trial) <= s.cost() || s.unjudged() && !math.IsInf(trial.Cost, 1)) {
 		s.current = trial
 		return true, nil
 	}

@@ -1,12 +1,10 @@
 package iterate
 
 import (
-	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/bucy-go/bucy/smoothers/internal/solve"
 )
@@ -14,113 +12,112 @@ import (
 // The marginal objective adds to the energy a linear cost, the tilt, that depends on
 // the path through the smoother's covariances. Path and tilt are found in turn.
 
-// relaxation sets how far the tilt moves towards what the path asks for, by Aitken's rule.
-type relaxation struct {
-	share    float64
-	residual []float64
-}
-
 // retilt brings the tilt up to date with the current path.
 func (s *search) retilt(ctx context.Context) error {
 	if err := s.propose(ctx); err != nil {
 		return err
 	}
 	s.reject()
-	residual, err := s.MarginalTilt(ctx)
-	if err != nil {
-		return err
-	}
-	floats.Sub(residual, s.Tilt)
-	floats.AddScaled(s.Tilt, s.relaxation.next(residual, s.Typical, s.iterations), residual)
-	return nil
+	tilt, err := s.MarginalTilt(ctx)
+	copy(s.Tilt, tilt)
+	return err
 }
 
-// next returns the share of a residual to take. The first is all of the tilt, and no guide to the rest.
-func (r *relaxation) next(residual, typical []float64, iteration int) float64 {
-	// The least keeps a step a fair measure of what is left, and the most is safe where the tilt feeds on itself.
-	const least, most = 0.1, 1.5
-	if iteration < 2 {
-		r.share, r.residual = 1/float64(1+iteration), residual
-		return r.share
+// damp returns the share of a change to try first. A tilt that falls as its rate rises
+// makes whole steps overshoot, so the share is halved whenever a change fails to shrink.
+func (s *search) damp(previous float64) float64 {
+	const least = 1.0 / 8 // which still converges where the tilt answers fifteen times too strongly
+	if s.Objective == solve.Marginal && s.step > 0.9*previous {
+		s.damping = max(least, s.damping/2)
 	}
-	along, squares := 0.0, 0.0
-	for k, old := range r.residual {
-		sd := typical[k%len(typical)]
-		change := (old - residual[k]) * sd
-		along, squares = along+old*sd*change, squares+change*change
+	return s.damping
+}
+
+// Distances from the MAP path to the marginal one, in standard deviations. Past apart the marginal
+// one is taken. Near that, the MAP path may be over one from the truth, which is warned of. Shorter
+// steps move both paths by a small share of a deviation, so beyond the outer two they decide nothing.
+const surelyNear, nearlyApart, apart, surelyApart = 0.4, 0.7, 1, 2
+
+// errApart ends the refining of a MAP path that is not going to be used.
+var errApart = fmt.Errorf("%w: the most probable path is far from the marginal one", solve.ErrAbandoned)
+
+// glance makes the check on a coarse mesh, where it is cheap.
+func (w *walk) glance(ctx context.Context, coarse *Solution) error {
+	if !w.checks || w.objective != solve.MAP || w.confirmed || coarse.unconverged != "" {
+		return nil
 	}
-	if r.residual = residual; squares > 0 {
-		r.share = min(most, max(least, r.share*along/squares))
+	distance, err := w.distanceToMarginal(ctx, coarse)
+	if w.confirmed = err == nil && distance < surelyNear; err == nil && distance > surelyApart {
+		return errApart
 	}
-	return r.share
+	return err
 }
 
 // checkAgainstMarginal is given the outcome under MAP. That objective is right where data
-// are dense and precise, and can be far out where a state's noise is not what they show.
+// are dense and precise. Elsewhere its divergence term can pull a rate far out, or have no minimum.
 func (s *series) checkAgainstMarginal(ctx context.Context, best *Solution, failure error) (*Solution, error) {
-	// Past one deviation the marginal path is taken. Near that, neither is far from
-	// the other, but the MAP path may be over one from the truth.
-	const apart, nearlyApart = 1, 0.7
-	if failure != nil && !solve.OfSeries(failure) {
-		return nil, failure
-	}
-	if failure != nil || best.unconverged != "" { // the divergence term can have no minimum
-		if s.Limit < 10 {
-			return best, failure
-		}
-		other, err := s.fromBestStart(ctx, solve.Marginal)
-		if err != nil && !solve.OfSeries(err) || err == nil && other.unconverged == "" {
-			return other, err
-		}
-		return best, failure
-	}
-	distance, other, err := s.distanceToMarginal(ctx, best)
-	if err == nil && !(distance <= apart) {
-		if other, err = s.from(ctx, other.start(), solve.Marginal); err == nil && other.unconverged == "" {
-			other.iterations += best.iterations
-			return other, nil
-		}
-	}
+	const fewestIterations = 10 // under a lower limit, not converging says nothing of the objective
+	distance, err := math.Inf(1), failure
 	switch {
-	case err != nil && !solve.OfSeries(err):
-		return nil, err
-	case err != nil || !(distance <= apart):
-		best.doubt = "the most probable path could not be confirmed by the marginal one, so it may be over a standard deviation from the posterior's mean"
-	case distance > nearlyApart:
-		best.doubt = fmt.Sprintf("the most probable path is %.1f standard deviations from the marginal one, which is usually nearer the posterior's mean", distance)
+	case failure == nil && (best.confirmed || best.unconverged != "" && s.Limit < fewestIterations):
+		return best, nil
+	case failure == nil && best.unconverged == "":
+		distance, err = s.distanceToMarginal(ctx, best)
 	}
-	return best, nil
+	if err != nil && !solve.OfSeries(err) && !errors.Is(err, errApart) {
+		return nil, err
+	}
+	if err == nil && distance <= apart {
+		if distance > nearlyApart {
+			best.doubt = fmt.Sprintf("the most probable path is %.1f standard deviations from the marginal one, which is usually nearer the posterior's mean", distance)
+		}
+		return best, nil
+	}
+	other, err := s.fromBestStart(ctx, solve.Marginal)
+	if err == nil && other.unconverged == "" || err != nil && !solve.OfSeries(err) || errors.Is(failure, errApart) {
+		return other, err
+	}
+	if best != nil {
+		best.doubt = "the most probable path could not be confirmed by the marginal one, so it may be over a standard deviation from the posterior's mean"
+	}
+	return best, failure
 }
 
 // distanceToMarginal iterates on a solution's own steps, only as far as it takes to tell.
-func (s *series) distanceToMarginal(ctx context.Context, best *Solution) (distance float64, other *Solution, err error) {
+func (s *series) distanceToMarginal(ctx context.Context, best *Solution) (distance float64, err error) {
 	// A first step this small could only grow to one deviation if the tilt fed on itself threefold.
 	const negligible, roughly, most = 0.25, 0.02, 40
-	other, err = s.climb(ctx, best.start(), solve.Marginal, func(w *walk) (*Solution, error) {
-		return w.inPass(ctx, best.mesh, w.path, solve.Marginal, func(pass *solve.Pass, found *Solution) error {
+	_, err = s.climb(ctx, best.start(), solve.Marginal, func(w *walk) (*Solution, error) {
+		return w.inPass(ctx, best.mesh, w.path, solve.Marginal, func(pass *solve.Pass, _ *Solution) error {
 			search, err := newSearch(ctx, pass, roughly)
-			for err == nil && search.iterations < most && !search.converged && !search.stalled {
+			// A first step can overshoot, though not by that much.
+			for distance = 0; err == nil && search.iterations < most && !search.converged && !search.stalled && distance <= 3*surelyApart; {
 				if err = search.aim(ctx); err != nil || search.iterations == 0 && search.step < negligible {
 					break
 				}
-				err = search.move(ctx)
+				var path []float64
+				if err = search.move(ctx); err == nil {
+					path, err = pass.Proposed()
+					distance = s.distance(path, best)
+				}
 			}
-			if err == nil && pass.Verdict() != nil && w.attempt.Bits == 32 { // float64 is good enough to compare by
+			if err == nil && w.attempt.Bits == 32 { // float64 is good enough to compare by, whatever its checks say
 				return pass.Verdict()
 			}
-			return cmp.Or(err, pass.Collect(ctx))
+			return err
 		})
 	})
-	if err != nil {
-		return 0, nil, err
-	}
-	// Only measured rows count, so that asking for other times changes nothing.
-	rows, n := s.chain.Timeline(), len(best.Typical)
+	return distance, err
+}
+
+// distance counts only measured rows, so that asking for other times changes nothing.
+func (s *series) distance(path []float64, from *Solution) (distance float64) {
+	rows, n := s.chain.Timeline(), len(from.Typical)
 	for row := range rows.Len() {
 		for i := 0; i < n && rows.Measured(row); i++ {
-			k := best.Timeline.Node(row)*n + i
-			distance = max(distance, math.Abs(other.tables[0][k]-best.tables[0][k])/best.scale(k))
+			k := from.Timeline.Node(row)*n + i
+			distance = max(distance, math.Abs(path[k]-from.tables[0][k])/from.scale(k))
 		}
 	}
-	return distance, other, nil
+	return distance
 }

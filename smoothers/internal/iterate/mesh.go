@@ -21,6 +21,8 @@ type mesh struct {
 	shot bool
 	// checked says that the steps leave an error that has to be measured.
 	checked bool
+	// returned says that the flow has been tried, and the midpoint rule found cheaper.
+	returned bool
 }
 
 func (m mesh) at(level int) mesh {
@@ -42,14 +44,37 @@ func (s *series) timeline(m mesh) (*nodes.Timeline, error) {
 	return rows.Refine(nodes.Halved(m.base, m.level), rows.Rule, twice)
 }
 
+// A step along the flow costs as much as ten or more by the midpoint rule, and checking that rule doubles them.
+const mostMidpointSteps = 4
+
 // chooseMesh takes the midpoint rule, which is cheap, unless it would need many steps a row.
 func (w *walk) chooseMesh() mesh {
-	const mostSteps = 4 // one along the flow costs as much as ten or more, and checking doubles them
+
 	m, rows := w.midpointMesh(), w.chain.Timeline()
-	if m.checked && w.shoots() && (!w.sizes.Noisy(w.chain.System) || rows.Substeps(m.base, 0) > mostSteps*rows.Len()) {
+	if m.checked && w.shoots() && (!w.sizes.Noisy(w.chain.System) || rows.Substeps(m.base, 0) > mostMidpointSteps*rows.Len()) {
 		return w.shotMesh()
 	} else if m.checked {
 		m.level = 1
+	}
+	return m
+}
+
+// finer halves a mesh's steps, unless the other rule would then be cheaper.
+func (w *walk) finer(m mesh, halvings int) mesh {
+	const mostMidpointHalvings = 3
+	m.level += halvings
+	if !m.shot && !m.returned && m.level > mostMidpointHalvings && w.shoots() {
+		return w.shotMesh()
+	}
+	// Where noise makes even the flow resolve a fast rate, nothing is left for it to save.
+	if rows := w.chain.Timeline(); m.shot {
+		midpoint := w.midpointMesh().at(1)
+		if midpoint.returned = true; midpoint.checked {
+			needed := rows.Substeps(midpoint.base, 0)
+			if needed > mostMidpointSteps*rows.Len() && needed < 2*rows.Substeps(nodes.Halved(m.base, m.level), 0) {
+				return midpoint
+			}
+		}
 	}
 	return m
 }

@@ -21,19 +21,16 @@ const substepError = 0.02
 // refine iterates on a mesh, and halves its steps until their error is small. The
 // coarser of each pair goes first, so that most iterations are the cheaper ones.
 func (w *walk) refine(ctx context.Context, m mesh) (*Solution, error) {
-	// A midpoint mesh that turns out to need more is left for the flow. The last is 16,384 steps a row.
-	const mostMidpointHalvings, mostHalvings = 3, 14
-	if !m.checked || w.Exactly > 0 {
-		return w.onOneMesh(ctx, m)
-	}
+	const mostHalvings = 14 // which makes 16,384 steps of each
 	latest, firstLevel := &Solution{}, m.level
 	var coarse *Solution
-	for {
+	for m.checked && w.Exactly == 0 {
 		var err error
 		if coarse == nil {
 			if coarse, err = w.minimise(ctx, m.at(m.level-1), latest); err == nil {
-				latest = coarse
-			} else if !solve.OfSeries(err) || errors.Is(err, errHopeless) {
+				latest, err = coarse, w.glance(ctx, coarse)
+			}
+			if err != nil && (!solve.OfSeries(err) || errors.Is(err, errHopeless)) {
 				return nil, err
 			}
 		}
@@ -41,34 +38,25 @@ func (w *walk) refine(ctx context.Context, m mesh) (*Solution, error) {
 		if err != nil {
 			return nil, err
 		}
-		latest = fine
 		difference := w.difference(fine, coarse)
 		if difference <= substepError {
 			return fine, w.extrapolate(ctx, fine, coarse)
 		}
 		// Only the flow's cost is inexact enough for shorter steps to free a search that has stalled.
-		if fine.unconverged != "" && !(fine.stalled && m.shot && m.level < firstLevel+2) {
+		if mayBeFreed := fine.stalled && m.shot && m.level < firstLevel+2; fine.unconverged != "" && !mayBeFreed {
 			return fine, w.untilt(ctx, fine)
 		}
-		halvings := halvingsFor(difference)
-		if coarse = nil; halvings == 1 {
+		latest, w.path = fine, fine.path()
+		if m, coarse = w.finer(m, halvingsFor(difference)), nil; m.shot == fine.mesh.shot && m.level == fine.mesh.level+1 {
 			coarse = fine
 		}
-		switch m.level += halvings; {
-		case m.level > mostMidpointHalvings && !m.shot && w.shoots():
-			m, firstLevel, coarse = w.shotMesh(), 1, nil
-			if !m.checked {
-				if fine, err = w.minimise(ctx, m, latest); err != nil {
-					return nil, err
-				}
-				return fine, w.untilt(ctx, fine)
-			}
-		case w.hopeless != nil && m.level > firstLevel+4:
+		if w.hopeless != nil && m.level > firstLevel+4 {
 			return nil, errHopeless
-		case m.level > mostHalvings:
+		} else if m.level > mostHalvings {
 			return nil, nodes.TooManySubsteps()
 		}
 	}
+	return w.onOneMesh(ctx, m)
 }
 
 // onOneMesh is for steps that need no check, and for a fixed number of iterations, which is not to be spent on one.

@@ -21,13 +21,13 @@ type search struct {
 	iterations                     int
 	// stale says that the engine's elements are not those of the proposed path.
 	stale, converged, stalled bool
-	relaxation                relaxation
+	damping                   float64
 	history                   history
 }
 
 // newSearch starts at the pass's proposed path.
 func newSearch(ctx context.Context, pass *solve.Pass, tolerance float64) (s *search, err error) {
-	s = &search{Pass: pass, tolerance: tolerance, weight: 10, rate: 0.5, previous: math.Inf(1)}
+	s = &search{Pass: pass, tolerance: tolerance, weight: 10, rate: 0.5, damping: 1, previous: math.Inf(1)}
 	if s.current, err = s.Evaluate(ctx); err == nil && math.IsInf(s.current.Cost, 1) {
 		err = pass.OutOfDomain()
 	}
@@ -85,13 +85,13 @@ func (s *search) move(ctx context.Context) error {
 	if s.iterations > 1 {
 		s.rate = min(0.9, max(0.1, s.step/s.previous))
 	}
-	s.converged = s.step == 0 || s.step*s.rate/(1-s.rate) <= s.tolerance
+	s.converged = s.step*s.rate/(1-s.rate) <= s.tolerance && s.step*(1-s.damping) <= s.tolerance
 	previous := s.previous
 	s.stalled, s.previous, s.fraction = false, s.step, 1
 	if mixed, err := s.mix(ctx, previous); mixed || err != nil {
 		return err
 	}
-	trial, err := s.Evaluate(ctx)
+	trial, err := s.rescale(ctx, s.damp(previous))
 	if err == nil && !s.converged && s.iterations > 1 && s.rate > 0.5 && s.total(trial) < s.cost() && s.Objective != solve.Marginal {
 		trial, err = s.fitParabola(ctx, trial)
 	}

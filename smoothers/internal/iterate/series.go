@@ -27,6 +27,8 @@ type series struct {
 	borrows bool
 	// forecasts says that rows with no measurement follow those of the chain.
 	forecasts bool
+	// checks says that the MAP path is to be checked against the marginal one.
+	checks bool
 	// reported is the last Progress that the user was given.
 	reported Progress
 }
@@ -48,8 +50,9 @@ type Solution struct {
 	cost, logLikelihood float64
 	innovations         solve.Innovations
 	// rate is the factor by which the changes last shrank.
-	rate    float64
-	stalled bool
+	rate float64
+	// confirmed is as in the walk that found it.
+	stalled, confirmed bool
 	// unconverged is empty, or says why the search has not converged.
 	unconverged string
 	// doubt is empty, or a warning that goes with the path.
@@ -66,8 +69,9 @@ func (s *series) smooth(ctx context.Context) (*Solution, error) {
 	if s.Grid {
 		return s.byGrid(ctx)
 	}
+	s.checks = s.Objective == "" && s.Exactly == 0 && s.chain.System.DivergenceVaries()
 	best, err := s.fromBestStart(ctx, cmp.Or(s.Objective, solve.MAP))
-	if s.Objective == "" && s.Exactly == 0 && s.chain.System.DivergenceVaries() {
+	if s.checks {
 		best, err = s.checkAgainstMarginal(ctx, best, err)
 	}
 	if err == nil {
@@ -95,6 +99,8 @@ type walk struct {
 	attempt   solve.Attempt
 	sizes     chain.Sizes
 	objective solve.Objective
+	// confirmed says that the path on a coarser mesh was near the marginal one.
+	confirmed bool
 }
 
 // climb walks from a start in one arithmetic after another, until one holds.
@@ -102,7 +108,7 @@ func (s *series) climb(ctx context.Context, begin *start, objective solve.Object
 	const passes = 20 // ten iterations, each about twice a linear pass
 	sizes := s.sizesAt(begin.path.States[:len(begin.typical)])
 	err = s.Climb(ctx, s.Ladder(s.chain, sizes), s.chain.System, passes*s.chain.Rows.Rows(), s.posterior, func(a solve.Attempt) (err error) {
-		found, err = find(&walk{s, begin, a, sizes, objective})
+		found, err = find(&walk{series: s, start: begin, attempt: a, sizes: sizes, objective: objective})
 		return err
 	})
 	if doubt, ok := errors.AsType[*solve.Doubt](err); ok {
@@ -123,7 +129,7 @@ func (w *walk) inPass(ctx context.Context, m mesh, from nodes.Path, objective so
 	if err != nil {
 		return nil, err
 	}
-	s := &Solution{mesh: m, sizes: w.sizes}
+	s := &Solution{mesh: m, sizes: w.sizes, confirmed: w.confirmed}
 	s.Linearisation = solve.Linearisation{Timeline: timeline, Typical: w.typical, Shot: m.shot, Objective: objective}
 	if w.borrows && !m.checked && !timeline.Refined() {
 		s.tables, w.borrows = w.posterior.Rows(0, timeline.Len()), false

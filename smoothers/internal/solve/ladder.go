@@ -139,6 +139,9 @@ func (s Solver) Ladder(c *chain.Chain, sizes chain.Sizes) Ladder {
 	return ladder
 }
 
+// ErrAbandoned is for a caller to wrap when it ends an attempt for reasons of its own, and no device has failed.
+var ErrAbandoned = errors.New("abandoned")
+
 // Attempt is where and how to try.
 type Attempt struct {
 	Arithmetic
@@ -176,7 +179,7 @@ func (s Solver) onEngine(ctx context.Context, a Arithmetic, system *sde.System, 
 	var doubt *Doubt
 	var option *core.OptionError
 	switch {
-	case err == nil || ctx.Err() != nil || OfSeries(err) || errors.As(err, &doubt) || errors.As(err, &option):
+	case err == nil || ctx.Err() != nil || OfSeries(err) || errors.As(err, &doubt) || errors.As(err, &option) || errors.Is(err, ErrAbandoned):
 		return err
 	case errors.Is(err, engine.ErrTooLarge):
 		if s.Cuts && e.Supports(64) {

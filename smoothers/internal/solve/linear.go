@@ -165,10 +165,9 @@ func (s Solver) attempt(ctx context.Context, c *chain.Chain, steps steps, run li
 		}
 	}
 	describe(p.Summary(), session, task)
-	switch {
-	case run.goal == score:
+	if run.goal == score {
 		return session.CollectMatrices()
-	case run.goal == Likelihood:
+	} else if run.goal == Likelihood {
 		return nil
 	}
 	if err := session.Collect(ctx); err != nil {

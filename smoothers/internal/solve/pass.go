@@ -94,7 +94,7 @@ func (s Solver) OpenPass(ctx context.Context, c *chain.Chain, l Linearisation, a
 		if err != nil {
 			return nil, err
 		}
-		task.Shot, task.Reshoot, p.closers = shooter.steps, shooter.shoot, append(p.closers, shooter.Close)
+		task.ShotSteps, task.Reshoot, p.closers = shooter.steps, shooter.shoot, append(p.closers, shooter.Close)
 	}
 	if p.Session, err = a.Engine.Open(ctx, *task); err != nil {
 		return nil, err
