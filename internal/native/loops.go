@@ -1,0 +1,183 @@
+package native
+
+import (
+	"math/bits"
+	"slices"
+
+	"github.com/bucy-go/bucy/internal/ir"
+	"github.com/bucy-go/bucy/internal/native/lower"
+	"github.com/bucy-go/bucy/internal/native/x86"
+)
+
+// openLoop is one whose body is being emitted.
+type openLoop struct {
+	*lower.Loop
+	// An innermost loop has its counter, its addresses and what it reads most in registers.
+	innermost bool
+	// top is where a turn starts. Leave, unless 0, jumps past the loop.
+	top   int
+	leave x86.Jump
+	// kept lists the variables that it pinned.
+	kept []int
+	// outlived has values from outside that were last used inside.
+	outlived   []lower.Value
+	workBefore int
+}
+
+func (e *emitter) begin(l *lower.Loop) {
+	body := e.Instructions[l.Begin+1 : l.End]
+	loop := openLoop{Loop: l, innermost: l.Kind == ir.Loop, workBefore: e.work}
+	var stored []int
+	for i := range body {
+		if in := &body[i]; in.Op == lower.StoreVariable && !slices.Contains(stored, int(in.Detail)) {
+			stored = append(stored, int(in.Detail))
+		} else if in.Op >= lower.Begin {
+			loop.innermost = false
+		}
+	}
+	if loop.innermost && !l.Widened {
+		e.lockInvariants(l)
+	}
+	e.flush(stored)
+	e.open, e.work = append(e.open, loop), 0
+	switch opened := &e.open[len(e.open)-1]; l.Kind {
+	case ir.While:
+		e.beginWhile(opened)
+	case ir.Rows:
+		e.beginRows(opened)
+	default:
+		e.beginCounting(opened, stored)
+	}
+}
+
+// lockInvariants gives up to a third of the registers to values that are the same in every turn.
+func (e *emitter) lockInvariants(l *lower.Loop) {
+	for at := l.Begin + 1; at < l.End; at++ {
+		for _, v := range e.Instructions[at].Args {
+			invariant := v != 0 && e.values[v].next != never && (v < l.Begin || e.Instructions[v].Op == lower.Literal)
+			if invariant && bits.OnesCount32(e.locked) < e.shape.Registers()/3 {
+				e.locked |= 1 << e.register(v)
+			}
+		}
+	}
+}
+
+func (e *emitter) beginWhile(l *openLoop) {
+	l.top = len(e.Code)
+	e.Clear(e.shape, 0)
+	e.Compare(x86.Unequal, e.shape, 0, 0, e.variable(l.Variable))
+	e.TestAny(e.shape, 0)
+	l.leave = e.Jump(x86.IfZero)
+}
+
+func (e *emitter) beginRows(l *openLoop) {
+	row := e.counter(ir.RowCounter)
+	if l.Reverse {
+		e.General(x86.Load, x86.AX, e.frame(e.longest))
+		e.General(x86.Store, x86.AX, row)
+		l.top = len(e.Code)
+		e.Immediate(x86.Increase, row, -1)
+		l.leave = e.Jump(x86.IfLess)
+	} else {
+		l.top = len(e.Code)
+		e.General(x86.Load, x86.AX, row)
+		e.General(x86.CompareSigned, x86.AX, e.frame(e.longest))
+		l.leave = e.Jump(x86.IfNotLess)
+	}
+	e.findRow()
+}
+
+func (e *emitter) beginCounting(l *openLoop, stored []int) {
+	if l.Widened {
+		e.shape = e.vectorShape
+	}
+	if l.innermost {
+		l.kept = stored[:min(len(stored), e.shape.Registers()/3)]
+	}
+	for _, variable := range l.kept {
+		r := e.temporary()
+		e.Load(e.shape, r, e.variable(variable))
+		e.pinned[variable], e.locked = r, e.locked|1<<r
+	}
+	if counter := e.counter(l.Counter); l.From.Fixed() {
+		e.Immediate(x86.Set, counter, l.From.Offset)
+	} else {
+		e.index(x86.AX, l.From)
+		e.General(x86.Store, x86.AX, counter)
+	}
+	if turns, known := turnsOf(l.Loop); !known || turns == 0 {
+		e.compareWithEnd(l)
+		l.leave = e.Jump(x86.IfNotLess)
+	}
+	for at := l.Begin + 1; l.innermost && at < l.End && e.moving < len(cursorRegisters)-1; at++ {
+		if in := &e.Instructions[at]; (in.Op == lower.Load || in.Op == lower.Store) && e.sources[e.Addresses[in.Detail].Source].Space != ir.Field {
+			e.cursor(e.Addresses[in.Detail])
+			e.moving = len(e.pointing)
+		}
+	}
+	l.top = len(e.Code)
+}
+
+func turnsOf(l *lower.Loop) (turns int, known bool) {
+	if l.Kind != ir.Loop || !l.From.Fixed() || !l.To.Fixed() {
+		return 0, false
+	}
+	return max(0, (l.To.Offset-l.From.Offset+l.Step-1)/l.Step), true
+}
+
+func (e *emitter) compareWithEnd(l *openLoop) {
+	if l.To.Fixed() {
+		e.Immediate(x86.CompareWith, e.counter(l.Counter), l.To.Offset)
+		return
+	}
+	e.index(x86.AX, l.To)
+	e.General(x86.Load, x86.CX, e.counter(l.Counter))
+	e.General(x86.CompareSigned, x86.CX, x86.AX.Operand())
+}
+
+func (e *emitter) end() {
+	l := &e.open[len(e.open)-1]
+	e.flush(nil)
+	if turns, known := turnsOf(l.Loop); known && turns*e.work <= fullTank/8 {
+		e.work = l.workBefore + turns*e.work // the loop outside pays
+	} else {
+		e.burn(e.work)
+		e.work = l.workBefore
+	}
+	if l.Kind == ir.Loop {
+		e.nextTurn(l)
+	} else {
+		if l.Kind == ir.Rows && !l.Reverse {
+			e.Immediate(x86.Increase, e.counter(ir.RowCounter), 1)
+		}
+		e.JumpBack(x86.Always, l.top)
+	}
+	if l.leave != 0 {
+		e.Land(l.leave)
+	}
+	for _, variable := range l.kept {
+		e.Store(e.shape, e.variable(variable), e.pinned[variable])
+	}
+	for left := e.held; left != 0; left &= left - 1 {
+		if r := x86.Vector(bits.TrailingZeros32(left)); e.values[e.holders[r]].next == never {
+			e.drop(r)
+		}
+	}
+	clear(e.pinned)
+	e.locked, e.shape, e.cursors = 0, e.laneShape, cursors{pointing: e.pointing[:0]}
+	e.dying, e.open = append(e.dying, l.outlived...), e.open[:len(e.open)-1]
+	if l.Kind == ir.Rows {
+		e.startAtFirstRow()
+	}
+}
+
+func (e *emitter) nextTurn(l *openLoop) {
+	for k, a := range e.pointing[:e.moving] {
+		if _, stride := a.At.Without(l.Counter); stride != 0 {
+			e.Immediate(x86.Increase, cursorRegisters[k].Operand(), l.Step*stride*e.sources[a.Source].step)
+		}
+	}
+	e.Immediate(x86.Increase, e.counter(l.Counter), l.Step)
+	e.compareWithEnd(l)
+	e.JumpBack(x86.IfLess, l.top)
+}

@@ -1,0 +1,97 @@
+// Package native compiles a kernel to machine code at run time, for amd64 with
+// AVX2 or AVX-512. It needs no cgo, and takes about as long as preparing the
+// kernel for the interpreter would.
+//
+// With several lanes, each holds a block. With one, vectors serve for the
+// turns of loops and the columns of products. Every route rounds as package
+// interp does and fuses nothing, but for the sign of a zero, which triangle of a
+// symmetric product is mirrored, and the elementary functions. Those are within a
+// few units in the last place, and the same on every route.
+package native
+
+import (
+	"errors"
+	"runtime"
+	"sync"
+
+	"github.com/bucy-go/bucy/internal/ir"
+	"github.com/bucy-go/bucy/internal/native/lower"
+	"github.com/bucy-go/bucy/internal/native/x86"
+)
+
+// InstructionSet is named by the bytes in its vectors.
+type InstructionSet int
+
+// The instruction sets. A processor that has one has those before it.
+const (
+	None   InstructionSet = 0
+	AVX2   InstructionSet = 32
+	AVX512 InstructionSet = 64
+)
+
+// Lanes returns how many numbers of that size a vector holds.
+func (s InstructionSet) Lanes(bits int) int { return int(s) * 8 / bits }
+
+// Best returns the widest instruction set that can be used. It is None on other
+// processors, under the purego tag, and where the system refuses executable memory.
+func Best() InstructionSet { return best() }
+
+var best = sync.OnceValue(func() InstructionSet {
+	set := detect()
+	if set == None {
+		return None
+	}
+	memory, err := mapExecutable([]byte{0})
+	if err != nil {
+		return None
+	}
+	unmap(memory)
+	return set
+})
+
+// Code is a compiled program. Machines may share it, and its memory is released when it is collected.
+type Code struct {
+	*executable
+	program *ir.Program
+	lanes   int
+	memory  []byte
+}
+
+// executable is what the emitter knows of the code that it wrote.
+type executable struct {
+	*frameLayout
+	// start and resume are the offsets at which the code is entered.
+	start, resume int
+	requests      []request
+}
+
+// Compile returns the code of a program for one lane, or for as many as the
+// instruction set has. The interpreter can run whatever it refuses.
+func Compile(p *ir.Program, set InstructionSet, oneLane bool) (*Code, error) {
+	if set == None || set > Best() {
+		return nil, errors.ErrUnsupported
+	}
+	if p.Operator && !oneLane {
+		return nil, errors.New("an operator has one lane")
+	}
+	target := lower.Target{Lanes: set.Lanes(p.Bits)}
+	if oneLane { // few rows of a matrix would fill the wider vectors, and their scalar code is longer
+		set, target.Lanes = AVX2, 1
+	}
+	target.Vector, target.Registers = set.Lanes(p.Bits), x86.Shape{Bytes: int(set)}.Registers()
+	listing, err := lower.Program(p, target)
+	if err != nil {
+		return nil, err
+	}
+	text, x := emit(listing, p)
+	memory, err := mapExecutable(text)
+	if err != nil {
+		return nil, err
+	}
+	code := &Code{executable: x, program: p, lanes: target.Lanes, memory: memory}
+	runtime.AddCleanup(code, unmap, memory)
+	return code, nil
+}
+
+// Lanes returns how many blocks the code runs at a time.
+func (c *Code) Lanes() int { return c.lanes }

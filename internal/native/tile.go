@@ -1,0 +1,78 @@
+package native
+
+import (
+	"github.com/bucy-go/bucy/internal/native/lower"
+	"github.com/bucy-go/bucy/internal/native/x86"
+)
+
+// tileOperand is a matrix of a tile, and the register that points into it.
+type tileOperand struct {
+	register x86.Register
+	// These count bytes.
+	corner, down, across int
+	broadcast            bool
+}
+
+func (e *emitter) tileOperand(k int, m *lower.Operand) tileOperand {
+	s := &e.sources[m.Source]
+	e.point(cursorRegisters[k], m.Address)
+	return tileOperand{cursorRegisters[k], m.At.Offset * s.step, m.Down * s.step, m.Across * s.step, e.shared(s)}
+}
+
+func (m *tileOperand) at(i, j int) x86.Operand {
+	o := m.register.At(m.corner + i*m.down + j*m.across)
+	o.Broadcast = m.broadcast
+	return o
+}
+
+// tile multiplies with all the sums in registers. It needs every register free.
+func (e *emitter) tile(t *lower.Tile) {
+	shape := e.laneShape
+	if t.Widened {
+		shape = e.vectorShape
+	}
+	sum := func(i, j int) x86.Vector { return x86.Vector(lower.SpareRegisters + t.Cols + i*t.Cols + j) }
+	eachSum := func(do func(i, j int)) {
+		for k := range t.Rows * t.Cols {
+			do(k/t.Cols, k%t.Cols)
+		}
+	}
+	const factor, term, rowOfY x86.Vector = 0, 1, lower.SpareRegisters
+
+	if t.Start == nil {
+		eachSum(func(i, j int) { e.Clear(shape, sum(i, j)) })
+	} else {
+		start := e.tileOperand(0, t.Start)
+		e.Clear(shape, term)
+		eachSum(func(i, j int) {
+			if e.Load(shape, sum(i, j), start.at(i, j)); t.NegatedStart {
+				e.Vector(x86.Subtract, shape, sum(i, j), term, sum(i, j).Operand())
+			}
+		})
+	}
+
+	x, y, accumulate := e.tileOperand(0, &t.X), e.tileOperand(1, &t.Y), x86.Add
+	if x.broadcast = x.broadcast || t.Widened; t.NegatedSum {
+		accumulate = x86.Subtract
+	}
+	e.Immediate(x86.Set, innerCounter.Operand(), t.Inner)
+	top := len(e.Code)
+	for j := range t.Cols {
+		e.Load(shape, rowOfY+x86.Vector(j), y.at(0, j))
+	}
+	eachSum(func(i, j int) {
+		if j == 0 {
+			e.Load(shape, factor, x.at(i, 0))
+		}
+		e.Vector(x86.Multiply, shape, term, factor, (rowOfY + x86.Vector(j)).Operand())
+		e.Vector(accumulate, shape, sum(i, j), sum(i, j), term.Operand())
+	})
+	e.Immediate(x86.Increase, x.register.Operand(), x.across)
+	e.Immediate(x86.Increase, y.register.Operand(), y.down)
+	e.Immediate(x86.Increase, innerCounter.Operand(), -1)
+	e.JumpBack(x86.IfNotZero, top)
+
+	out := e.tileOperand(0, &t.Out)
+	eachSum(func(i, j int) { e.Store(shape, out.at(i, j), sum(i, j)) })
+	e.work += 2 * t.Rows * t.Cols * (t.Inner + 1)
+}
