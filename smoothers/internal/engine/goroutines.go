@@ -2,10 +2,13 @@ package engine
 
 import (
 	"context"
+	"slices"
+	"sync"
 	"sync/atomic"
 
 	"github.com/bucy-go/bucy/gen"
 	"github.com/bucy-go/bucy/internal/interp"
+	"github.com/bucy-go/bucy/internal/native"
 	"github.com/bucy-go/bucy/internal/parallel"
 	"github.com/bucy-go/bucy/internal/plan"
 	"github.com/bucy-go/bucy/internal/scan"
@@ -14,36 +17,80 @@ import (
 	"github.com/bucy-go/bucy/smoothers/internal/chain"
 )
 
-// goBackend runs a kernel's compiled twin if there is one, and otherwise interprets it.
+// goBackend runs kernels on goroutines: as machine code where it can, or else by their twins or the interpreter.
 type goBackend[T kernels.Float] struct{ s *session[T] }
 
-// runner returns the function that runs a kernel on a range of at most lanes blocks.
-func runner[T kernels.Float](k *kernel, args *kernels.Args[T], lanes int, host func(int, int, []float64)) func(first, end int) {
+// route is a kernel made ready to run.
+type route[T kernels.Float] struct {
+	// lanes is the most blocks that it takes at a time.
+	lanes int
+	// start returns the function that runs a range of blocks for one goroutine. It may give up once done is closed.
+	start func(args *kernels.Args[T], host hostFunction, done <-chan struct{}) func(first, end int)
+}
+
+type hostFunction = func(function, row int, numbers []float64)
+
+// nativeVariant is the key of a kernel's machine code among what is built of it.
+type nativeVariant struct{ oneLane bool }
+
+// machineCode returns nil if the kernel cannot be compiled here.
+func (k *kernel) machineCode(oneLane bool) *native.Code {
+	found, ok := k.built.Load(nativeVariant{oneLane})
+	if !ok {
+		found, _ = k.built.LoadOrStore(nativeVariant{oneLane}, sync.OnceValue(func() *native.Code {
+			code, _ := native.Compile(k.Program, native.Best(), oneLane) // the other routes give the same results
+			return code
+		}))
+	}
+	return found.(func() *native.Code)()
+}
+
+// newRoute takes the lanes that suit machine code, and those that suit the interpreter.
+func newRoute[T kernels.Float](k *kernel, oneNativeLane bool, interpretedLanes int) route[T] {
+	if code := k.machineCode(oneNativeLane); code != nil {
+		return route[T]{code.Lanes(), func(args *kernels.Args[T], host hostFunction, done <-chan struct{}) func(int, int) {
+			machine := native.NewMachine[T](code)
+			machine.Host, machine.Done = host, done
+			return func(first, end int) { machine.Run(args, first, end-first) }
+		}}
+	}
 	if twin, ok := kernels.Find[T](k.key()); ok {
+		return route[T]{1, func(args *kernels.Args[T], _ hostFunction, _ <-chan struct{}) func(int, int) {
+			return func(first, end int) {
+				for block := first; block < end; block++ {
+					twin.Twin(args, block)
+				}
+			}
+		}}
+	}
+	k.code().Prepare(interpretedLanes)
+	return route[T]{interpretedLanes, func(args *kernels.Args[T], host hostFunction, _ <-chan struct{}) func(int, int) {
+		machine := interp.NewMachine[T](k.code(), interpretedLanes)
+		machine.Host = host
 		return func(first, end int) {
-			for block := first; block < end; block++ {
-				twin.Twin(args, block)
+			for ; first < end; first += interpretedLanes {
+				machine.Run(args, first, min(interpretedLanes, end-first))
 			}
 		}
+	}}
+}
+
+func (b *goBackend[T]) route(k *kernel, count, workers int) route[T] {
+	s := b.s
+	defer s.building()()
+	if s.Serial || s.Follows {
+		return newRoute[T](k, true, 1)
 	}
-	machine := interp.NewMachine[T](k.code(), lanes)
-	machine.Host = host
-	return func(first, end int) { machine.Run(args, first, end-first) }
+	tooLong := slices.ContainsFunc(s.memory[:], func(buffer []T) bool { return len(buffer) > native.MostWords })
+	return newRoute[T](k, tooLong || !nativeLanesPay(s.Plan, count), interpreterLanes(s.Plan, count, workers))
 }
 
 func (b *goBackend[T]) launch(ctx context.Context, k *kernel, count int, backwards bool) error {
 	s := b.s
 	workers := s.tuning.workersFor(s.Plan, s.Timeline.Len())
-	lanes, share := 1, max(1, 1024/s.longest)
-	stop := s.building()
-	if _, twin := kernels.Find[T](k.key()); !twin {
-		if !s.Serial && !s.Follows {
-			lanes = interpreterLanes(s.Plan, count, workers)
-		}
-		k.code().Prepare(lanes)
-		share = lanes
-	}
-	stop()
+	r := b.route(k, count, workers)
+	lanes := r.lanes
+	share := lanes * max(1, min(rowsPerShare/s.longest, count/(sharesPerWorker*workers))/lanes)
 	if backwards {
 		share = 1
 	}
@@ -58,10 +105,10 @@ func (b *goBackend[T]) launch(ctx context.Context, k *kernel, count int, backwar
 		} else { // GOMAXPROCS has just grown
 			own = make([]T, words)
 		}
-		run := runner(k, &kernels.Args[T]{
+		run := r.start(&kernels.Args[T]{
 			Blocks: s.table, Constants: s.memory[constants], Slots: s.memory[slots], Reports: s.memory[reports],
 			Scratch: own, Streams: s.memory[:plan.Streams],
-		}, lanes, s.newHost())
+		}, s.newHost(), ctx.Done())
 		if backwards {
 			return func(first, end int) { run(count-end, count-first) }, nil
 		}
@@ -73,7 +120,8 @@ func (b *goBackend[T]) launch(ctx context.Context, k *kernel, count int, backwar
 func combiner[T kernels.Float](ctx context.Context, operator *kernel) func() func(a, b, out []T) {
 	return func() func(a, b, out []T) {
 		args := &kernels.Args[T]{Scratch: make([]T, operator.ScratchWords), Streams: make([][]T, 3)}
-		run, done := runner(operator, args, 1, nil), ctx.Done()
+		done := ctx.Done()
+		run := newRoute[T](operator, true, 1).start(args, nil, done)
 		return func(a, b, out []T) {
 			select {
 			case <-done:

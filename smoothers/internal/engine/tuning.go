@@ -5,6 +5,7 @@ import (
 	"runtime"
 
 	"github.com/bucy-go/bucy/cl"
+	"github.com/bucy-go/bucy/internal/native"
 	"github.com/bucy-go/bucy/internal/plan"
 )
 
@@ -15,8 +16,8 @@ type tuning struct {
 	// interleaved is the shape for GPUs, with group work-items together.
 	interleaved bool
 	group       int
-	// interpreted lanes pay only if there are enough of them.
-	interpreted bool
+	// The lanes of the interpreter, and those of machine code, pay only if there are enough blocks.
+	interpreted, native bool
 	// A block has between fewest and most rows, and as many as keep the tapes of a worker within cache bytes.
 	fewest, most, cache int
 }
@@ -25,13 +26,17 @@ var (
 	// The most rows are no power of two, which would put all lanes in one cache set.
 	twinTuning        = tuning{lanes: 1, fewest: 32, most: 1000, cache: 256 << 10}
 	interpreterTuning = tuning{lanes: 64, interpreted: true, fewest: 16, most: 328, cache: 768 << 10}
+	nativeTuning      = tuning{native: true, fewest: 16, most: 328, cache: 512 << 10}
 	vectorTuning      = tuning{group: 1, fewest: 32, most: 328, cache: 512 << 10}
 	gpuTuning         = tuning{lanes: 1, interleaved: true, group: 64, fewest: 8, most: 32, cache: 64 << 10}
 )
 
 func (e *Engine) tuning(bits int, serial, twins bool) tuning {
 	t := interpreterTuning
-	if twins {
+	if set := native.Best(); set != native.None {
+		t = nativeTuning
+		t.lanes = set.Lanes(bits)
+	} else if twins {
 		t = twinTuning
 	}
 	t.workers = runtime.GOMAXPROCS(0)
@@ -91,6 +96,20 @@ func interpreterLanes(p *plan.Plan, blocks, workers int) int {
 	return lanes
 }
 
+// A worker takes about rowsPerShare rows at a time, which hides the cost of asking
+// for more, but leaves sharesPerWorker so that all finish together.
+const rowsPerShare, sharesPerWorker = 1024, 4
+
+// nativeLanesPay reports whether machine code should give each of that many blocks a lane.
+func nativeLanesPay(p *plan.Plan, blocks int) bool {
+	for _, part := range p.Parts {
+		if blocks < 3 || part.Looped && len(part.States) > 24 {
+			return false
+		}
+	}
+	return true
+}
+
 // rowsPerScanStep is about what one more block adds to the two scans of a large model, counted in rows.
 const rowsPerScanStep = 12
 
@@ -104,7 +123,7 @@ func (t tuning) oneLaneBlockSize(nodes, workers int) int {
 
 // blockSize returns the rows per block for that many nodes.
 func (t tuning) blockSize(p *plan.Plan, nodes int) int {
-	if workers := t.workersFor(p, nodes); t.interpreted && interpreterLanes(p, nodes/t.fewest, workers) == 1 {
+	if workers := t.workersFor(p, nodes); t.interpreted && interpreterLanes(p, nodes/t.fewest, workers) == 1 || t.native && !nativeLanesPay(p, nodes/t.fewest) {
 		return t.oneLaneBlockSize(nodes, workers)
 	}
 	tape, largest := 0, 0
