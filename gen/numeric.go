@@ -1,35 +1,17 @@
 package gen
 
-import "math"
+import "github.com/bucy-go/bucy/internal/linalg"
 
 // numeric is a matrix of numbers, each the sum of two float64s, so that Taylor
 // terms are good enough for kernels in pairs.
 type numeric struct {
 	rows, cols int
-	entries    []twofold
+	entries    []linalg.Pair
 }
 
-type twofold struct{ hi, lo float64 }
+func newNumeric(rows, cols int) numeric { return numeric{rows, cols, make([]linalg.Pair, rows*cols)} }
 
-func newNumeric(rows, cols int) numeric { return numeric{rows, cols, make([]twofold, rows*cols)} }
-
-func normalised(big, small float64) twofold {
-	hi := big + small
-	return twofold{hi, small - (hi - big)}
-}
-
-func (a twofold) add(b twofold) twofold {
-	sum := a.hi + b.hi
-	fromB := sum - a.hi
-	return normalised(sum, (a.hi-(sum-fromB))+(b.hi-fromB)+(a.lo+b.lo))
-}
-
-func (a twofold) mul(b twofold) twofold {
-	product := float64(a.hi * b.hi)
-	return normalised(product, math.FMA(a.hi, b.hi, -product)+(float64(a.hi*b.lo)+float64(a.lo*b.hi)))
-}
-
-func (m numeric) zip(n numeric, f func(a, b twofold) twofold) numeric {
+func (m numeric) zip(n numeric, f func(a, b linalg.Pair) linalg.Pair) numeric {
 	result := newNumeric(m.rows, m.cols)
 	for k, entry := range m.entries {
 		result.entries[k] = f(entry, n.entries[k])
@@ -41,22 +23,18 @@ func (m numeric) Add(n numeric) numeric {
 	if n.isZero() {
 		return m
 	}
-	return m.zip(n, twofold.add)
+	return m.zip(n, linalg.Pair.Add)
 }
 
 func (m numeric) Sub(n numeric) numeric {
 	if n.isZero() {
 		return m
 	}
-	return m.zip(n, func(a, b twofold) twofold { return a.add(twofold{-b.hi, -b.lo}) })
+	return m.zip(n, linalg.Pair.Sub)
 }
 
 func (m numeric) Over(divisor int) numeric {
-	d := float64(divisor)
-	return m.zip(m, func(a, _ twofold) twofold {
-		quotient := a.hi / d
-		return normalised(quotient, (math.FMA(-quotient, d, a.hi)+a.lo)/d)
-	})
+	return m.zip(m, func(a, _ linalg.Pair) linalg.Pair { return a.Div(linalg.Pair{High: float64(divisor)}) })
 }
 
 func (m numeric) T() numeric {
@@ -78,13 +56,13 @@ func (m numeric) Mul(n numeric) numeric {
 	}
 	result := newNumeric(m.rows, n.cols)
 	for k, left := range m.entries {
-		if left.hi == 0 {
+		if left.High == 0 {
 			continue
 		}
 		sums := result.entries[k/m.cols*n.cols:][:n.cols]
 		for j, right := range n.entries[k%m.cols*n.cols:][:n.cols] {
-			if right.hi != 0 {
-				sums[j] = sums[j].add(left.mul(right))
+			if right.High != 0 {
+				sums[j] = sums[j].Add(left.Mul(right))
 			}
 		}
 	}
@@ -93,7 +71,7 @@ func (m numeric) Mul(n numeric) numeric {
 
 func (m numeric) isZero() bool {
 	for _, entry := range m.entries {
-		if entry.hi != 0 {
+		if entry.High != 0 {
 			return false
 		}
 	}

@@ -92,7 +92,7 @@ func draw(p *plan.Plan, seed uint64) *plan.Numbers {
 		for j := range m {
 			numbers[plan.R][j*m+j] += 2 * float64(m) // positive definite
 		}
-		numbers.Observe(make([]float64, m), nil, make([]float64, m*(m+n)))
+		numbers.Observe(make([]float64, m), nil, make([]linalg.Pair, m*(m+n)))
 	}
 	return numbers
 }
@@ -104,22 +104,29 @@ func numericTerms(p *plan.Plan, part *plan.Part, v *plan.Numbers, rate float64, 
 	if p.Continuous {
 		drivers += len(part.Measurements)
 	}
+	observation := func(q plan.Quantity, k int) linalg.Pair {
+		if p.Scaled() { // a change of units leaves out the low words, and float32 has no use for them
+			return linalg.Pair{High: v[q][k] / rate}
+		}
+		return v.Pair(q, k).Div(linalg.Pair{High: rate})
+	}
 	square := func() numeric { return newNumeric(n, n) }
 	m := coefficients[numeric]{F: square(), Q: square(), G: square(), c: newNumeric(n, drivers), g: newNumeric(n, drivers)}
 	identity := parameters[numeric]{A: square(), b: newNumeric(n, drivers), C: square(), eta: newNumeric(n, drivers), J: square()}
 	for i, row := range part.States {
-		identity.A.entries[i*n+i].hi = 1
+		identity.A.entries[i*n+i].High = 1
 		for j, col := range part.States {
 			k := row*p.States + col
-			m.F.entries[i*n+j].hi, m.Q.entries[i*n+j].hi, m.G.entries[i*n+j].hi = v[plan.F][k]/rate, v[plan.Q][k]/rate, v[plan.G][k]/rate
+			m.F.entries[i*n+j].High, m.Q.entries[i*n+j].High = v[plan.F][k]/rate, v[plan.Q][k]/rate
+			m.G.entries[i*n+j] = observation(plan.G, k)
 		}
 		if forced := slices.Index(part.Forced, i); forced >= 0 {
-			m.c.entries[i*drivers+1+forced].hi = 1 / rate
+			m.c.entries[i*drivers+1+forced].High = 1 / rate
 		} else {
-			m.c.entries[i*drivers].hi = v[plan.Drift][row] / rate
+			m.c.entries[i*drivers].High = v[plan.Drift][row] / rate
 		}
 		for j := range drivers - observed {
-			m.g.entries[i*drivers+observed+j].hi = v[plan.Gain][row*p.Measurements+part.Measurements[j]] / rate
+			m.g.entries[i*drivers+observed+j] = observation(plan.Gain, row*p.Measurements+part.Measurements[j])
 		}
 	}
 	return taylor(m, identity, order)
@@ -188,7 +195,7 @@ func extent(series []parameters[numeric]) (latestStart, lastUsed int) {
 	for k, term := range series {
 		for i, m := range term.list() {
 			for j, entry := range m.entries {
-				if entry.hi == 0 {
+				if entry.High == 0 {
 					continue
 				}
 				lastUsed = k + 1
@@ -205,7 +212,7 @@ func (c *classifier) table(part *plan.Part, first, second numeric) plan.Table {
 	table := plan.Table{Rows: first.rows, Cols: first.cols}
 	dense := part.Looped && !first.isZero()
 	for k, entry := range first.entries {
-		key := [2]float64{entry.hi, second.entries[k].hi}
+		key := [2]float64{entry.High, second.entries[k].High}
 		source := plan.Source{Quantity: plan.Terms, Index: c.next}
 		c.next++
 		switch {
@@ -213,8 +220,8 @@ func (c *classifier) table(part *plan.Part, first, second numeric) plan.Table {
 			table.Entries = append(table.Entries, c.Constant(source))
 			continue
 		case c.known[key] != nil:
-		case key[0] == key[1] && entry.lo == 0:
-			c.known[key] = c.Graph.Const(entry.hi)
+		case key[0] == key[1] && entry.Low == 0:
+			c.known[key] = c.Graph.Const(entry.High)
 		default:
 			c.known[key] = c.Constant(source)
 		}
@@ -250,7 +257,7 @@ func FillSeries(p *plan.Plan, v *plan.Numbers, step float64) {
 		for _, term := range numericTerms(p, part, v, rate, len(part.Terms)) {
 			for _, m := range term.list() {
 				for _, entry := range m.entries {
-					v[plan.Terms], v[plan.TermsLow] = append(v[plan.Terms], entry.hi), append(v[plan.TermsLow], entry.lo)
+					v[plan.Terms], v[plan.TermsLow] = append(v[plan.Terms], entry.High), append(v[plan.TermsLow], entry.Low)
 				}
 			}
 		}

@@ -15,7 +15,7 @@ import (
 )
 
 // treacherous are models that have got past the kernels' checks before.
-var treacherous = []uint64{72, 219, 242, 392, 791, 1141, 10018, 10026, 10064, 10066, 10087, 10099, 20032, 20079}
+var treacherous = []uint64{72, 219, 242, 392, 791, 1141, 10018, 10026, 10064, 10066, 10087, 10099, 10313, 20032, 20079}
 
 // Seeds from these on have other sensors.
 const firstContinuous, firstSingular = 10000, 20000

@@ -17,8 +17,8 @@ func Finite(numbers []float64) bool {
 // PowerOfTwo returns the one nearest a positive number. Scaling by it rounds nothing.
 func PowerOfTwo(x float64) float64 { return math.Exp2(math.Round(math.Log2(x))) }
 
-// SolveInPlace reduces [R H] to [I R^-1 H], if R is positive definite. It runs for every row of a series
-// with gaps, where gonum's allocations would cost more than the arithmetic.
+// SolveInPlace reduces [R H] to [I R^-1 H], if R is positive definite. It runs for every row of a series,
+// where gonum's allocations would cost more than the arithmetic.
 func SolveInPlace(rows []float64, m, width int) bool {
 	for k := range m {
 		pivotRow := rows[k*width:][:width]
@@ -42,12 +42,9 @@ func SolveInPlace(rows []float64, m, width int) bool {
 
 // ExactDot returns an inner product as a sum of two numbers, which has twice the digits.
 func ExactDot(a, b []float64) (high, low float64) {
+	var sum Pair
 	for i, x := range a {
-		product := float64(x * b[i])
-		sum := high + product
-		fromProduct := sum - high
-		high, low = sum, low+math.FMA(x, b[i], -product)+((high-(sum-fromProduct))+(product-fromProduct))
+		sum = sum.Add(Pair{High: x}.Mul(Pair{High: b[i]}))
 	}
-	sum := high + low
-	return sum, low - (sum - high)
+	return sum.High, sum.Low
 }

@@ -125,6 +125,10 @@ const (
 	G    // H' R^-1 H
 	Gain // H' R^-1
 	Info // H' R^-1 (y - r)
+	// What rounding left out of those three.
+	GLow
+	GainLow
+	InfoLow
 	Divergence
 	Gradient
 	Clock // the time at which a step starts

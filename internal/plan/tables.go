@@ -235,10 +235,18 @@ func (t *tabulator) steps() {
 	if part.Varying {
 		first := Term{A: part.F, B: part.Drift, C: part.Q}
 		if t.Continuous {
-			first.Eta, first.J = t.dense(Info, states, column, true), t.dense(G, states, states, true)
+			first.Eta, first.J = t.observation(Info, states, column), t.observation(G, states, states)
 		}
 		part.Terms = []Term{first}
 	}
+}
+
+// observation tabulates G or Info, with its low words if the arithmetic can hold them.
+func (t *tabulator) observation(q Quantity, rows, cols []int) Table {
+	if !t.Pairs || t.Bits == 32 {
+		return t.dense(q, rows, cols, true)
+	}
+	return t.table(q, rows, cols, func(s Source) *expr.Node { return t.Column(s).Add(t.Column(Source{q.low(), s.Index})) })
 }
 
 func (t *tabulator) nodes() {

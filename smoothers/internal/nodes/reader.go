@@ -28,7 +28,8 @@ type Reader struct {
 	timeline      *Timeline
 	evaluator     sde.Evaluator
 	other         *plan.Numbers
-	state, work   []float64
+	state         []float64
+	work          []linalg.Pair
 	n, m, inputs  int
 	series, until int // the series last visited, and the node that ends it
 }
@@ -39,7 +40,7 @@ func (l *Timeline) NewReader() *Reader {
 	return &Reader{
 		Numbers: plan.NewNumbers(n, m), other: plan.NewNumbers(n, m), Observed: l.System.Continuous,
 		timeline: l, evaluator: l.System.NewEvaluator(), n: n, m: m, inputs: len(l.System.Inputs),
-		state: make([]float64, n), work: make([]float64, m*(m+n)),
+		state: make([]float64, n), work: make([]linalg.Pair, m*(m+n)),
 	}
 }
 
@@ -109,11 +110,7 @@ func (r *Reader) Step(node int) error {
 	if err := r.stepAt(r.other, node-1, r.point(node-1, far*l.Length(node))); err != nil {
 		return err
 	}
-	for q := range plan.Info + 1 {
-		for k, value := range r.other[q] {
-			r.Numbers[q][k] += (0.5 - offset) * (value - r.Numbers[q][k])
-		}
-	}
+	r.Mix(r.other, 0.5-offset)
 	return nil
 }
 
