@@ -66,13 +66,26 @@ func (t transition) sandwich(s, c matrix) matrix {
 // (Phi' lambda + beta, Phi' Lambda Phi + B) at the start, and so is itself the
 // element (Phi, 0, 0, beta, B).
 func combine(first, second element) (joined, backwards element) {
+	c := combination(first, second)
+	return c.joined, c.backwards
+}
+
+// combined is the result of the combination rule, with the workings that a check needs.
+type combined struct {
+	joined, backwards element
+	// M is empty if it is the identity. Surprise is eta2 - J2 b1.
+	M, MC, surprise matrix
+}
+
+func combination(first, second element) combined {
 	n := first.C.Rows
 	zero := first.C.Zero(n, n)
 	surprise := second.eta.SubMul(second.J, first.b)
 	MA, MC := first.A, first.C
-	backwards = element{A: second.A, b: zero.Zero(n, 1), C: zero, eta: surprise, J: second.J}
+	var M matrix
+	backwards := element{A: second.A, b: zero.Zero(n, 1), C: zero, eta: surprise, J: second.J}
 	if !first.C.IsZero() && !second.J.IsZero() {
-		M := staged.InverseOfIdentityPlus(first.C, second.J)
+		M = staged.InverseOfIdentityPlus(first.C, second.J)
 		MC = zero.AddSymmetric(M, first.C)
 		MA = whole(M.Mul(first.A.matrix))
 		if first.A.lessIdentity { // M A - I, since M = I - M C1 J2
@@ -86,13 +99,14 @@ func combine(first, second element) (joined, backwards element) {
 	if MA.lessIdentity { // so is A2, as only steps are combined with steps
 		A = transition{A.Add(second.A.matrix), true}
 	}
-	return element{
+	joined := element{
 		A:   A,
 		b:   second.A.affine(first.b.AddMul(MC, surprise), second.b), // M (b1 + C1 eta2) with no large terms
 		C:   second.A.sandwich(MC, second.C),
 		eta: first.A.transpose().affine(backwards.eta, first.eta),
 		J:   first.A.transpose().sandwich(backwards.J, first.J),
-	}, backwards
+	}
+	return combined{joined, backwards, M, MC, surprise}
 }
 
 // adjoint is what the data after an instant adds to the filter there: the

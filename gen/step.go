@@ -28,10 +28,12 @@ func (p *part) advance(e element, given func(element) element) (next, backwards 
 	default:
 		step = p.exactStep(h)
 	}
-	if next, backwards = combine(e, step); !p.plan.Collocated {
-		p.checkDecay(given(e), next, step.A.matrix)
+	c := combination(e, step)
+	p.require(p.combinedSoundly(e, step, c))
+	if !p.plan.Collocated {
+		p.checkDecay(given(e), c.joined, step.A.matrix)
 	}
-	return next, backwards, step.C
+	return c.joined, c.backwards, step.C
 }
 
 func asIs(e element) element { return e }
@@ -147,8 +149,9 @@ func (p *part) byDoubling(h, rate, longest *expr.Node, shortStep func(length *ex
 	step := shortStep(p.Load(length)).hold(true)
 	p.While(halvings, func() {
 		left, half := p.Load(halvings), step.get()
-		doubled, _ := combine(half, half)
-		step.set(doubled.or(half, zero.Less(left)))
+		doubled := combination(half, half)
+		p.require(left.Equal(zero).Or(p.combinedSoundly(half, half, doubled)))
+		step.set(doubled.joined.or(half, zero.Less(left)))
 		p.Store(halvings, left.Sub(one).Max(zero))
 	})
 	return step.get()
