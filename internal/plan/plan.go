@@ -146,6 +146,7 @@ const (
 	Penalty
 	Floor  // the information about each unknown that rounding alone could give
 	Memory // for each state, a time after which its part has forgotten all forcing
+	Recall // of each part: how long its filter remembers continuous observations
 	Blend  // the factor on a proposed change to the path
 	Rates  // of each part: its time scale and longest short step
 	Terms  // of the Taylor series
@@ -190,7 +191,7 @@ type Part struct {
 	Drift, F, Q, Gradient               Table
 	Measure, H, R                       Table
 	PriorMean, PriorCovariance, Penalty Table
-	Floor, Memory                       Table
+	Floor, Memory, Recall               Table
 	// Shot is a step about the path, and Forcing and Tilt are columns.
 	Shot          Term
 	Forcing, Tilt Table
