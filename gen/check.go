@@ -181,7 +181,7 @@ func (p *part) checked(m marginals) matrix {
 	if !p.tolerance.decidesRank {
 		p.require(p.active.Not().Or(m.unsettled).Or(p.make.All(p.n, func(i ir.Index) *expr.Node {
 			return sound(i).And(p.resolvesState(m.variance.Get(i), m.mean.Get(i)))
-		})))
+		}).And(p.outlastsRounding(m))))
 		return m.variance
 	}
 	blur := func(i ir.Index) *expr.Node { return m.terms.Get(i).Scale(p.tolerance.rounding) }
@@ -193,6 +193,29 @@ func (p *part) checked(m marginals) matrix {
 		p.report(p.plan.StateReport(plan.Peak, state), m.variance.Get(ir.At(i)).Max)
 	}
 	return p.make.Vector(p.n, func(i ir.Index) *expr.Node { return p.when(blur(i).Less(m.variance.Get(i)), m.variance.Get(i)) })
+}
+
+// outlastsRounding reports whether a row's result is safe from the rounding of
+// G = H' R^-1 H. That is a false pull on the states, the same at every step and on
+// both routes to a seam, which builds up for as long as the filter remembers. It
+// tells where a sensor sees a sum of states far better than each is known. The
+// rounding of a diagonal G only changes R in its last digit.
+func (p *part) outlastsRounding(m marginals) *expr.Node {
+	if len(p.Recall.Entries) == 0 {
+		return p.Const(1)
+	}
+	time := p.table(p.Recall, 1, 1).Value().Max(p.stepLength())
+	if !p.Varying && len(p.Rates.Entries) > 0 { // the first term of the series is G over the rate
+		time = time.Mul(p.table(p.Rates, 2, 1).Get(ir.At(0)))
+	}
+	G := p.table(p.Terms[0].J, p.n, p.n)
+	sd := m.variance.Map(func(v *expr.Node) *expr.Node { return p.when(v.Less(p.Const(math.Inf(1))), v.Sqrt()) }).Computed()
+	pull := p.make.Sum(p.n, func(i ir.Index) *expr.Node {
+		return sd.Get(i).Mul(p.make.Sum(p.n, func(j ir.Index) *expr.Node {
+			return p.when(p.Number(i).Equal(p.Number(j)).Not(), G.At(i, j).Abs().Mul(m.mean.Get(j).Abs().Add(sd.Get(j))))
+		}))
+	})
+	return pull.Mul(time).Scale(p.tolerance.rounding).LessEq(p.Const(p.tolerance.mean))
 }
 
 // requireAtSeam reports a block whose two routes disagree.

@@ -61,6 +61,9 @@ func Plan(system *sde.System, settings plan.Settings) *plan.Plan {
 				return slices.Equal(q.Rates.Entries, part.Rates.Entries)
 			}))
 		}
+		if p.Continuous && !p.Euler {
+			part.Recall = plan.Table{Rows: 1, Cols: 1, Entries: []*expr.Node{p.Constant(plan.Source{Quantity: plan.Recall, Index: i})}}
+		}
 	}
 	return p
 }

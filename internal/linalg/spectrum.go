@@ -67,14 +67,21 @@ func DropNegative(matrix []float64, n int) {
 // SlowestDecay returns the least rate at which a mode of dx/dt = F x decays, less
 // what rounding may have added. It is not positive if some mode lasts.
 func SlowestDecay(f []float64, n int) float64 {
+	return slowest(f, n, func(growth float64) float64 { return -growth })
+}
+
+// SlowestChange is SlowestDecay for modes that may also grow. It is 0 if one does neither.
+func SlowestChange(f []float64, n int) float64 { return max(0, slowest(f, n, math.Abs)) }
+
+func slowest(f []float64, n int, rate func(growth float64) float64) float64 {
 	var eigen mat.Eigen
 	if !Finite(f) || !eigen.Factorize(mat.NewDense(n, n, f), mat.EigenNone) {
 		return 0
 	}
-	slowest := math.Inf(1)
+	least := math.Inf(1)
 	for _, value := range eigen.Values(nil) {
-		slowest = min(slowest, -real(value))
+		least = min(least, rate(real(value)))
 	}
 	// A repeated eigenvalue has only half the digits.
-	return slowest - 0x1p-26*Rate(f, n)
+	return least - 0x1p-26*Rate(f, n)
 }

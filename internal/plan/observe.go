@@ -101,17 +101,27 @@ func (v *Numbers) Mix(other *Numbers, share float64) {
 	}
 }
 
-// Rate returns how fast a step's element changes over the given states: the
-// Rate of the Hamiltonian matrix [F Q; G F'].
-func (v *Numbers) Rate(states []int) float64 {
+// hamiltonian returns [F Q; G -F'] over the given states.
+func (v *Numbers) hamiltonian(states []int) []float64 {
 	all, n := len(v[Drift]), len(states)
-	hamiltonian := make([]float64, 4*n*n)
+	matrix := make([]float64, 4*n*n)
 	for i, row := range states {
 		for j, col := range states {
 			k := row*all + col
-			hamiltonian[i*2*n+j], hamiltonian[i*2*n+n+j] = v[F][k], v[Q][k]
-			hamiltonian[(n+i)*2*n+j], hamiltonian[(n+j)*2*n+n+i] = v[G][k], v[F][k]
+			matrix[i*2*n+j], matrix[i*2*n+n+j] = v[F][k], v[Q][k]
+			matrix[(n+i)*2*n+j], matrix[(n+j)*2*n+n+i] = v[G][k], -v[F][k]
 		}
 	}
-	return linalg.Rate(hamiltonian, 2*n)
+	return matrix
+}
+
+// Rate returns how fast a step's element changes over the given states.
+func (v *Numbers) Rate(states []int) float64 {
+	return linalg.Rate(v.hamiltonian(states), 2*len(states))
+}
+
+// Recall returns the time in which a settled filter of those states forgets, which may
+// be +Inf. Its modes are the Hamiltonian's that decay, and the others mirror them.
+func (v *Numbers) Recall(states []int) float64 {
+	return 1 / linalg.SlowestChange(v.hamiltonian(states), 2*len(states))
 }

@@ -54,7 +54,7 @@ func (s *session[T]) linearise(ctx context.Context) error {
 	}
 	path := widened(s.memory[plan.Path])
 	if s.Opaque {
-		if err := s.fillColumns(ctx, path); err != nil {
+		if _, err := s.fillColumns(ctx, path); err != nil {
 			return err
 		}
 	}
@@ -68,10 +68,11 @@ func (s *session[T]) linearise(ctx context.Context) error {
 
 // fillColumns evaluates the coefficients that vary, and raises the session's
 // numbers to bounds on them. With no path it leaves out those that need one.
-func (s *session[T]) fillColumns(ctx context.Context, path []float64) error {
+// It returns the integral over time of each column of the steps.
+func (s *session[T]) fillColumns(ctx context.Context, path []float64) (integrals []float64, err error) {
 	l, width, words := s.Timeline, len(s.Columns), s.streamWords(plan.Coefficients)
 	if width == 0 {
-		return nil
+		return nil, nil
 	}
 	columns := s.own(plan.Coefficients, l.Len()*width*words)
 	s.memory[plan.Coefficients], s.errors = columns, make([]error, l.Series())
@@ -80,24 +81,28 @@ func (s *session[T]) fillColumns(ctx context.Context, path []float64) error {
 	ofNode := func(c plan.Source) bool { return !ofStep(c) && !c.Quantity.Supplied() }
 	measures := slices.ContainsFunc(s.Columns, ofNode)
 	if !steps && !measures {
-		return nil
+		return nil, nil
 	}
 	failedAt, bounds := make([]int, l.Series()), make([]float64, width)
+	integrals = make([]float64, width)
 	var mutex sync.Mutex
-	err := parallel.Ranges(ctx, l.Len(), 1<<11, false, func() (func(int, int), func()) {
-		r, largest := s.newReader(), make([]float64, width)
+	err = parallel.Ranges(ctx, l.Len(), 1<<11, false, func() (func(int, int), func()) {
+		r, largest, sums := s.newReader(), make([]float64, width), make([]float64, width)
 		r.Path, r.Stateless = path, s.Iterated && path == nil
 		work := func(first, end int) {
 			for node := first; node < end; node++ {
 				stepped := steps && !r.Starts(node) && l.Length(node) > 0
 				measured := measures && l.Measured(node)
-				err := s.evaluate(r, node, stepped, measured)
+				err, length := s.evaluate(r, node, stepped, measured), 0.0
+				if stepped {
+					length = l.Length(node)
+				}
 				for i, c := range s.Columns {
 					value := 0.0
 					if err == nil && (ofStep(c) && stepped || ofNode(c) && measured) {
 						value = r.Numbers[c.Quantity][c.Index]
 					}
-					largest[i] = max(largest[i], math.Abs(value))
+					largest[i], sums[i] = max(largest[i], math.Abs(value)), sums[i]+value*length
 					put(columns, words, node*width+i, value, 0)
 				}
 				if err != nil {
@@ -113,7 +118,7 @@ func (s *session[T]) fillColumns(ctx context.Context, path []float64) error {
 			mutex.Lock()
 			defer mutex.Unlock()
 			for i, value := range largest {
-				bounds[i] = max(bounds[i], value)
+				bounds[i], integrals[i] = max(bounds[i], value), integrals[i]+sums[i]
 			}
 		}
 	})
@@ -125,7 +130,7 @@ func (s *session[T]) fillColumns(ctx context.Context, path []float64) error {
 			}
 		}
 	}
-	return err
+	return integrals, err
 }
 
 func (s *session[T]) evaluate(r reader, node int, stepped, measured bool) error {

@@ -46,8 +46,14 @@ func (s *session[T]) fill(ctx context.Context) error {
 	s.numbers = reader.Numbers
 	s.Units.scale(s.numbers, true)
 	s.Units.scale(s.numbers, false)
-	if err := s.fillColumns(ctx, nil); err != nil {
+	first := *s.numbers
+	first[plan.F], first[plan.Q], first[plan.G] = slices.Clone(first[plan.F]), slices.Clone(first[plan.Q]), slices.Clone(first[plan.G])
+	integrals, err := s.fillColumns(ctx, nil)
+	if err != nil {
 		return err
+	}
+	if s.Continuous {
+		s.numbers[plan.Recall] = s.recalls(&first, integrals)
 	}
 	if err := s.fillSupplied(ctx); err != nil {
 		return err
@@ -66,6 +72,37 @@ func (s *session[T]) fill(ctx context.Context) error {
 	}
 	s.fillConstants()
 	return ctx.Err()
+}
+
+// recalls returns how long each part's filter remembers, which is at most a whole series. V has
+// the model at the first node. Where G varies, as when cells are missing, its mean takes its place.
+func (s *session[T]) recalls(v *plan.Numbers, integrals []float64) []float64 {
+	l, n, longest, total := s.Timeline, s.States, 0.0, 0.0
+	for series := range l.Series() {
+		if first, end := l.Starts[series], l.Starts[series+1]; first < end {
+			span := l.Times[end-1] - l.Times[first]
+			longest, total = max(longest, span), total+span
+		}
+	}
+	for i, integral := range integrals {
+		if c := s.Columns[i]; c.Quantity == plan.G {
+			v[plan.G][c.Index], v[plan.G][c.Index%n*n+c.Index/n] = integral/total, integral/total
+		}
+	}
+	recalls := make([]float64, len(s.Parts))
+	for i, part := range s.Parts {
+		if s.mixes(part) {
+			recalls[i] = min(v.Recall(part.States), longest/s.Units.time())
+		}
+	}
+	return recalls
+}
+
+// mixes reports whether a part's G ever leaves the diagonal. If not, no check needs its recall.
+func (s *session[T]) mixes(part *plan.Part) bool {
+	return slices.ContainsFunc(part.States, func(i int) bool {
+		return slices.ContainsFunc(part.States, func(k int) bool { return i != k && s.numbers[plan.G][i*s.States+k] != 0 })
+	})
 }
 
 func (s *session[T]) fillMatrices() {
