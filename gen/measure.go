@@ -175,6 +175,12 @@ func (p *part) update(e element, m measurement, onInnovation func(innovation)) (
 		noiseless = m.variance.Equal(zero)
 	}
 	next.C = p.checkShrinking(e.C, next.C, noiseless, func(i ir.Index) bool { return single && i == only })
+	if p.tolerance.decidesRank && p.plan.Exact && p.Diffuse > 0 {
+		// A state that the sample fixes no longer depends on the unknowns, and any trace of an undetermined one makes it infinite.
+		next.A.matrix = next.A.Zip(e.A.matrix, func(after, before *expr.Node) *expr.Node {
+			return p.when(after.Abs().LessEq(before.Abs().Scale(p.tolerance.zero)).Not(), after)
+		})
+	}
 	p.require(used.Not().Or(noiseless).Or(p.resolves(m.variance, residual)))
 	c.slope = Ah
 	onInnovation(innovation{used: used, residual: residual, variance: S, weight: c.weight, slope: Ah})

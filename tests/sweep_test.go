@@ -17,7 +17,7 @@ import (
 // treacherous are models that have got past the kernels' checks before.
 var treacherous = []uint64{
 	72, 219, 242, 392, 791, 1141, 10018, 10026, 10064, 10066, 10087, 10099,
-	10170, 10192, 10226, 10261, 10280, 10292, 10296, 10313, 10354, 10373, 20032, 20079,
+	10170, 10192, 10226, 10261, 10280, 10292, 10296, 10313, 10354, 10373, 20032, 20079, 20117, 20170,
 }
 
 // Seeds from these on have other sensors.
