@@ -129,31 +129,34 @@ func (p *part) checkDecay(before, after element, change matrix) {
 	}))
 }
 
-// combinedSoundly checks a combination that takes in continuous observations. Both
-// routes to a seam share it, and inverting I + C1 J2 can lose its condition twice
-// over. So the results are put back into what they must satisfy:
+// checkCombination checks one that takes in continuous observations, where counts
+// holds. Both routes to a seam share it, and inverting I + C1 J2 can lose its
+// condition twice over. So the results are put back into what they must satisfy:
 //
 //	M + (M C1) J2 = I
 //	M + C1 (M' J2) = I
 //	(M C1) surprise = C1 (M' surprise)
 //
-// The diagonals of the first two have no units.
-func (p *part) combinedSoundly(first, second element, c combined) *expr.Node {
+// The diagonals of the first two have no units. It returns the most by which one
+// misses, which is about the relative error of the covariance and the information.
+func (p *part) checkCombination(first, second element, c combined, counts *expr.Node) (slip *expr.Node) {
+	zero, one := p.Const(0), p.Const(1)
 	if !p.plan.Continuous || c.M.Rows == 0 {
-		return p.Const(1)
+		return zero
 	}
-	isOne := func(v *expr.Node) *expr.Node { return v.Sub(p.Const(1)).Abs().LessEq(p.Const(p.tolerance.variance)) }
-	variances := p.make.All(p.n, func(i ir.Index) *expr.Node {
-		return isOne(c.M.At(i, i).Add(c.MC.Row(i).Dot(second.J.Row(i)))).And(isOne(c.M.At(i, i).Add(first.C.Row(i).Dot(c.backwards.J.Row(i)))))
+	slip = p.make.Accumulate(p.n, zero, func(i ir.Index, largest *expr.Node) *expr.Node {
+		miss := func(a, b matrix) *expr.Node { return c.M.At(i, i).Add(a.Row(i).Dot(b.Row(i))).Sub(one).Abs() }
+		return largest.Max(miss(c.MC, second.J)).Max(miss(first.C, c.backwards.J))
 	})
 	difference := c.MC.Mul(c.surprise).SubMul(first.C, c.backwards.eta)
-	means := p.make.All(p.n, func(i ir.Index) *expr.Node {
-		square := difference.Get(i).Scale(1 / p.tolerance.mean).Square()
-		return square.LessEq(c.MC.At(i, i))
+	same := p.make.All(p.n, func(i ir.Index) *expr.Node {
+		return difference.Get(i).Scale(1 / p.tolerance.mean).Square().LessEq(c.MC.At(i, i))
 	})
-	// Rounding the surprise moves both sides alike, by the deviation times that much.
+	// Rounding the surprise moves both sides alike, by the variance times that much.
 	terms := second.eta.Map((*expr.Node).Square).AddMul(second.J.Map((*expr.Node).Square), first.b.Map((*expr.Node).Square))
-	return variances.And(means).And(p.resolves(p.Const(1), terms.Dot(c.MC.Diagonal()).Abs().Sqrt()))
+	resolved := p.resolves(one, terms.Dot(c.MC.Diagonal()).Abs().Sqrt())
+	p.require(counts.Not().Or(slip.LessEq(p.Const(p.tolerance.variance)).And(same).And(resolved)))
+	return slip
 }
 
 // checkCorrelations doubts a covariance that is nearly singular. Rounding has then

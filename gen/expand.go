@@ -85,9 +85,9 @@ func (k *kernel) filter(writes bool) {
 	k.rows(false, func() {
 		for i, p := range k.parts {
 			before := held[i].get()
-			e, step, _ := p.advance(before, totals[i].given)
-			p.checkPrediction(before.C, e.C, step.A)
-			e, _ = p.measure(e, nil, func(v innovation) {
+			step := p.advance(before, totals[i].given)
+			p.checkPrediction(before.C, step.next.C, step.backwards.A)
+			e, _ := p.measure(step.next, nil, func(v innovation) {
 				v.residual = v.residual.Sub(v.slope.Dot(totals[i].mean)) // the likelihood is that at the best unknowns
 				l.add(v)
 			})
@@ -171,6 +171,8 @@ type smoothing struct {
 	before, start        element
 	held                 heldElement
 	lambda, Lambda, size staged.Cell
+	// slip is that of the step after the current row.
+	slip staged.Cell
 	// back writes the current row, and carries the adjoint to the row before.
 	back func()
 }
@@ -197,6 +199,9 @@ func (k *kernel) smooth() {
 		end := s.scannedAdjoint(ir.After)
 		s.checkEnd(end)
 		s.lambda, s.Lambda, s.size = end.lambda.Hold(false), end.Lambda.Hold(true), end.Lambda.Diagonal().Hold(false)
+		if k.plan.Continuous {
+			s.slip = s.make.Zero(1, 1).Hold(false)
+		}
 	}
 	k.rows(true, func() {
 		for _, s := range parts {
@@ -225,17 +230,22 @@ func (s *smoothing) forwards(tape *staged.Tape, l likelihood) {
 	if sensitive {
 		atStart = saveFilter(tape, s.held.get())
 	}
-	e, backwards, C := s.advance(s.held.get(), asIs)
+	ahead := s.advance(s.held.get(), asIs)
 	if sensitive {
-		noise = tape.Save(C)
+		noise = tape.Save(ahead.noise)
 	}
+	backwards, slip := ahead.backwards, tape.Save(s.make.Scalar(ahead.slip))
 	phi, beta, B := tape.Save(backwards.A.matrix), tape.Save(backwards.eta), tape.Save(backwards.J)
-	e, unmeasure := s.measure(e, tape, l.add)
+	e, unmeasure := s.measure(ahead.next, tape, l.add)
 	atEnd := saveFilter(tape, e)
 	s.held.set(e)
 	s.back = func() {
 		a := adjoint{s.lambda.Get(), s.Lambda.Get()}
 		m, covariance := s.smoothed(atEnd(), a, s.size.Get())
+		if s.plan.Continuous { // the adjoint is no better than the step that it last came through
+			m.terms = m.terms.Add(atEnd().C.Diagonal().Times(s.slip.Get().Value().Scale(1 / s.tolerance.rounding)))
+			s.slip.Set(slip())
+		}
 		if s.plan.Iterated {
 			m.mean = s.move(m)
 		}

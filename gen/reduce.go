@@ -49,8 +49,7 @@ func (p *part) foldRow(e element) element {
 	if p.plan.Backward {
 		return p.eulerBackwards(e)
 	}
-	e, _, _ = p.advance(e, asIs)
-	e, _ = p.measure(e, nil, func(innovation) {})
+	e, _ = p.measure(p.advance(e, asIs).next, nil, func(innovation) {})
 	return e
 }
 

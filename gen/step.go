@@ -8,10 +8,18 @@ import (
 	"github.com/bucy-go/bucy/internal/plan"
 )
 
-// advance carries an element over the step that ends at the current row. It also
-// returns the smoother's affine map over that step, and the step's own C. For the
+// advanced is an element after a step.
+type advanced struct {
+	// backwards is the smoother's affine map over the step, and noise the step's own C.
+	next, backwards element
+	noise           matrix
+	// slip is as checkCombination returns it.
+	slip *expr.Node
+}
+
+// advance carries an element over the step that ends at the current row. For the
 // checks, given puts the unknowns into e, unless they are in already.
-func (p *part) advance(e element, given func(element) element) (next, backwards element, noise matrix) {
+func (p *part) advance(e element, given func(element) element) advanced {
 	h := p.stepLength()
 	p.require(p.Const(0).LessEq(h))
 	var step element
@@ -21,19 +29,19 @@ func (p *part) advance(e element, given func(element) element) (next, backwards 
 	case p.plan.Collocated:
 		step = p.tilted(p.collocatedStep(h), h)
 	case p.plan.Euler:
-		next, backwards = p.eulerForwards(e, h)
-		return next, backwards, matrix{}
+		next, backwards := p.eulerForwards(e, h)
+		return advanced{next: next, backwards: backwards, slip: p.Const(0)}
 	case p.plan.Iterated:
 		step = p.aboutPath(p.exactStep(h))
 	default:
 		step = p.exactStep(h)
 	}
 	c := combination(e, step)
-	p.require(p.combinedSoundly(e, step, c))
+	slip := p.checkCombination(e, step, c, p.Const(1))
 	if !p.plan.Collocated {
 		p.checkDecay(given(e), c.joined, step.A.matrix)
 	}
-	return c.joined, c.backwards, step.C
+	return advanced{c.joined, c.backwards, step.C, slip}
 }
 
 func asIs(e element) element { return e }
@@ -150,7 +158,7 @@ func (p *part) byDoubling(h, rate, longest *expr.Node, shortStep func(length *ex
 	p.While(halvings, func() {
 		left, half := p.Load(halvings), step.get()
 		doubled := combination(half, half)
-		p.require(left.Equal(zero).Or(p.combinedSoundly(half, half, doubled)))
+		p.checkCombination(half, half, doubled, zero.Less(left))
 		step.set(doubled.joined.or(half, zero.Less(left)))
 		p.Store(halvings, left.Sub(one).Max(zero))
 	})
