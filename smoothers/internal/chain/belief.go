@@ -2,8 +2,8 @@ package chain
 
 import (
 	"math"
-	"slices"
 
+	"github.com/bucy-go/bucy/internal/linalg"
 	"github.com/bucy-go/bucy/internal/plan"
 	"github.com/bucy-go/bucy/internal/sde"
 )
@@ -52,7 +52,11 @@ func Prior(system *sde.System, sizes Sizes, wide, padded bool) *Belief {
 // unit triangular so that each unknown has its state's units.
 func (b *Belief) widen(states []int, sizes Sizes, padded bool) {
 	n := len(b.B)
-	left := slices.Clone(b.C)
+	// The small pivots of an ill-conditioned prior are differences, so they are found in pairs.
+	left := make([]linalg.Pair, n*n)
+	for k, covariance := range b.C {
+		left[k].High = covariance
+	}
 	for _, row := range states {
 		for _, col := range states {
 			b.C[row*n+col] = 0
@@ -62,7 +66,7 @@ func (b *Belief) widen(states []int, sizes Sizes, padded bool) {
 	const roundings = 0x1p-48
 	explained := make([]float64, n)
 	for k, col := range states {
-		typical, variance := sizes.Deviation[col]*sizes.Deviation[col], left[col*n+col]
+		typical, variance := sizes.Deviation[col]*sizes.Deviation[col], left[col*n+col].High
 		b.J[col*n+col] = 1 / typical
 		if variance > roundings*explained[col] {
 			kept := 0.0
@@ -71,13 +75,15 @@ func (b *Belief) widen(states []int, sizes Sizes, padded bool) {
 			}
 			b.J[col*n+col] = 1 / (variance - kept)
 			for _, row := range states[k:] {
-				b.A[row*n+col] = left[row*n+col] / variance
+				b.A[row*n+col] = left[row*n+col].High / variance
 			}
 			for _, row := range states[k:] {
 				explained[row] += b.A[row*n+col] * b.A[row*n+col] * variance
 				for _, other := range states[k:] {
 					b.C[row*n+other] += b.A[row*n+col] * b.A[other*n+col] * kept
-					left[row*n+other] -= b.A[row*n+col] * b.A[other*n+col] * variance
+					if row != col && other != col {
+						left[row*n+other] = left[row*n+other].Sub(left[row*n+col].Div(left[col*n+col]).Mul(left[other*n+col]))
+					}
 				}
 			}
 		}
