@@ -829,7 +829,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v66 = v65 * v62;
 			realv v67 = (realv)(1.1102230246251565e-10) * (v66 * sqrt((v60 * v64)));
 			mask v68 = !v61;
-			mask v69 = (v61 && ((((realv)(1.1102230246251565e-08) * (v64 * (realv)(100))) <= (realv)(1)) && ((v67 * v67) <= (realv)(1)))) || (v68 && (v60 <= (realv)(0)));
+			mask v69 = (v61 && ((((realv)(1.1102230246251565e-08) * (v64 * (realv)(1000))) <= (realv)(1)) && ((v67 * v67) <= (realv)(1)))) || (v68 && (v60 <= (realv)(0)));
 			r10 = (v59 || v69) ? v58 : v33;
 			realv v70 = r0;
 			realv v71 = v22 * v56;
@@ -866,7 +866,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v93 = v81 * v90;
 		realv v94 = (realv)(1.1102230246251565e-10) * (v93 * sqrt((v82 * v92)));
 		mask v95 = !v89;
-		mask v96 = (v89 && ((((realv)(1.1102230246251565e-08) * ((realv)(100) * v92)) <= (realv)(1)) && ((v94 * v94) <= (realv)(1)))) || (v95 && (v82 <= (realv)(0)));
+		mask v96 = (v89 && ((((realv)(1.1102230246251565e-08) * ((realv)(1000) * v92)) <= (realv)(1)) && ((v94 * v94) <= (realv)(1)))) || (v95 && (v82 <= (realv)(0)));
 		realv v97 = v79 + (v78 * v93);
 		mask v98 = (realv)(0) < v87;
 		realv v99 = v98 ? ((realv)(1) / v87) : (realv)(0);
@@ -1043,7 +1043,7 @@ func kernelRandomWalk64Filter(a *Args[float64], block int) {
 		v66 := v65 * v62
 		v67 := 1.1102230246251565e-10 * (v66 * math.Sqrt(v60*v64))
 		v68 := !v61
-		v69 := (v61 && (((1.1102230246251565e-08 * (v64 * 100)) <= 1) && ((v67 * v67) <= 1))) || (v68 && (v60 <= 0))
+		v69 := (v61 && (((1.1102230246251565e-08 * (v64 * 1000)) <= 1) && ((v67 * v67) <= 1))) || (v68 && (v60 <= 0))
 		r10 = Select[float64](v59 || v69, v58, v33)
 		v70 := r0
 		v71 := v22 * v56
@@ -1080,7 +1080,7 @@ func kernelRandomWalk64Filter(a *Args[float64], block int) {
 	v93 := v81 * v90
 	v94 := 1.1102230246251565e-10 * (v93 * math.Sqrt(v82*v92))
 	v95 := !v89
-	v96 := (v89 && (((1.1102230246251565e-08 * (100 * v92)) <= 1) && ((v94 * v94) <= 1))) || (v95 && (v82 <= 0))
+	v96 := (v89 && (((1.1102230246251565e-08 * (1000 * v92)) <= 1) && ((v94 * v94) <= 1))) || (v95 && (v82 <= 0))
 	v97 := v79 + (v78 * v93)
 	v98 := 0 < v87
 	v99 := Select[float64](v98, 1/v87, 0)
@@ -2293,7 +2293,7 @@ func init() {
 		OpenCL: kernelRandomWalk64SmoothSource,
 		Twin:   kernelRandomWalk64Smooth,
 	})
-	Register("9524f77413cacee5c39116106b37bc3e", Kernel[float64]{
+	Register("316f383e0152b5c2c8c7a4928cc4f583", Kernel[float64]{
 		Name:   "random-walk-64-filter",
 		OpenCL: kernelRandomWalk64FilterSource,
 		Twin:   kernelRandomWalk64Filter,

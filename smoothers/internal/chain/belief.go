@@ -2,6 +2,7 @@ package chain
 
 import (
 	"math"
+	"slices"
 
 	"github.com/bucy-go/bucy/internal/linalg"
 	"github.com/bucy-go/bucy/internal/plan"
