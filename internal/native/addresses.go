@@ -21,7 +21,7 @@ func (c *cursors) forgetCursors() { c.pointing = c.pointing[:c.moving] }
 
 // cursor returns which of the cursorRegisters points at an address. It may overwrite AX and the flags.
 func (e *emitter) cursor(a lower.Address) int {
-	a.At.Offset = 0
+	a.At.Offset, a.Repeated = 0, false
 	if k := slices.Index(e.pointing, a); k >= 0 {
 		return k
 	}
@@ -72,18 +72,8 @@ func (e *emitter) memory(a *lower.Address) (o x86.Operand) {
 	} else {
 		o = cursorRegisters[e.cursor(*a)].At(a.At.Offset * s.step)
 	}
-	if e.widened() {
-		_, stride := a.At.Without(e.open[len(e.open)-1].Counter)
-		o.Broadcast = stride == 0
-	} else {
-		o.Broadcast = e.shared(s)
-	}
+	o.Broadcast = a.Repeated
 	return o
-}
-
-// shared reports whether several lanes all read the same word of a source.
-func (e *emitter) shared(s *source) bool {
-	return e.Lanes > 1 && !lower.Interleaved(s.Space) && !e.Scattered(s.Space)
 }
 
 // overlapping names spaces that can share words by one of them.
@@ -127,7 +117,8 @@ func (e *emitter) store(a *lower.Address, v lower.Value) {
 	}
 	e.reclaim(overlapping(s.Space), func(load *lower.Instruction) bool {
 		other := &e.Addresses[load.Detail]
-		return other.Source != a.Source || other.At.Terms != a.At.Terms || other.At.Offset == a.At.Offset || e.widened()
+		apart := (other.At.Offset - a.At.Offset) * s.step
+		return other.Source != a.Source || other.At.Terms != a.At.Terms || max(apart, -apart) < e.shape.Bytes
 	})
 	e.Store(e.shape, e.memory(a), from)
 }

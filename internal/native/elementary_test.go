@@ -44,7 +44,7 @@ func apply[T float32 | float64](t *testing.T, r route, bits int, op expr.Op, pai
 		args.Blocks, blocks = append(args.Blocks, fields[:]...), blocks+1
 	}
 	p := b.Finish(ir.Layout{Bits: bits, Streams: []ir.Stream{{Width: 2}, {Width: 1}}}, false)
-	NewMachine[T](r.compile(t, p)).Run(args, 0, blocks)
+	NewMachine[T](r.compile(t, p, true)).Run(args, 0, blocks)
 	return args.Streams[1]
 }
 

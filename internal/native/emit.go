@@ -75,10 +75,10 @@ var (
 	opcodes = [...]x86.Opcode{
 		lower.Add: x86.Add, lower.Sub: x86.Subtract, lower.Mul: x86.Multiply, lower.Div: x86.Divide, lower.Max: x86.Maximum,
 		lower.And: x86.And, lower.AndNot: x86.AndNot, lower.Or: x86.Or, lower.Xor: x86.Xor,
-		lower.MulAdd: x86.MultiplyAdd, lower.MulSub: x86.MultiplySub,
+		lower.MulAdd: x86.MultiplyAdd, lower.MulSub: x86.MultiplySub, lower.SubMul: x86.SubtractProduct,
 	}
 	predicates  = [...]x86.Predicate{lower.Less: x86.Less, lower.LessEq: x86.LessEq, lower.Equal: x86.Equal, lower.Unequal: x86.Unequal}
-	commutative = []lower.Op{lower.Add, lower.Mul, lower.And, lower.Or, lower.Xor, lower.Equal, lower.Unequal, lower.MulAdd, lower.MulSub}
+	commutative = []lower.Op{lower.Add, lower.Mul, lower.And, lower.Or, lower.Xor, lower.Equal, lower.Unequal, lower.MulAdd, lower.MulSub, lower.SubMul}
 )
 
 func (e *emitter) instruction(in *lower.Instruction) {
@@ -102,7 +102,7 @@ func (e *emitter) instruction(in *lower.Instruction) {
 		truth, then := e.operands(in, false)
 		e.Choose(e.shape, dst, truth, then)
 		e.resultIn(dst)
-	case lower.MulAdd, lower.MulSub:
+	case lower.MulAdd, lower.MulSub, lower.SubMul:
 		dst := e.overwritable(2)
 		x, y := e.operands(in, true)
 		e.Vector(opcodes[in.Op], e.shape, dst, x, y)
@@ -113,13 +113,11 @@ func (e *emitter) instruction(in *lower.Instruction) {
 		e.store(&e.Addresses[in.Detail], in.Args[0])
 	case lower.StoreVariable:
 		e.storeVariable(int(in.Detail), in.Args[0])
-	case lower.Begin:
-		e.begin(&e.Loops[in.Detail])
-	case lower.End:
-		e.end()
+	case lower.Begin, lower.End:
+		e.boundary(&e.Loops[in.Detail], in.Op == lower.Begin)
 	case lower.Call:
 		e.flush(nil)
-		e.ask(x86.Always, request{call: e.Calls[in.Detail]})
+		e.ask(x86.Always, request{call: &e.Calls[in.Detail]})
 	case lower.Multiply:
 		e.flush(nil)
 		e.tile(&e.Tiles[in.Detail])
@@ -157,7 +155,7 @@ func (e *emitter) operands(in *lower.Instruction, hasScalarForm bool) (x86.Vecto
 	if e.inRegister(y) || !fits || e.uses[e.position][second]-e.position < soon {
 		return x, e.register(y).Operand()
 	}
-	if home := e.home(y); !home.Broadcast || e.shape.Extended() {
+	if home := e.home(y); !home.Broadcast || e.shape.Extended() || e.shape.Scalar() {
 		return x, home
 	}
 	return x, e.register(y).Operand()

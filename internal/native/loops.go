@@ -24,6 +24,21 @@ type openLoop struct {
 	workBefore int
 }
 
+func (e *emitter) boundary(l *lower.Loop, begins bool) {
+	switch {
+	case l.Widened && begins:
+		e.flush(nil)
+		e.shape = e.vectorShape
+	case l.Widened:
+		e.flush(nil)
+		e.shape = e.laneShape
+	case begins:
+		e.begin(l)
+	default:
+		e.end()
+	}
+}
+
 func (e *emitter) begin(l *lower.Loop) {
 	body := e.Instructions[l.Begin+1 : l.End]
 	loop := openLoop{Loop: l, innermost: l.Kind == ir.Loop, workBefore: e.work}
@@ -35,7 +50,7 @@ func (e *emitter) begin(l *lower.Loop) {
 			loop.innermost = false
 		}
 	}
-	if loop.innermost && !l.Widened {
+	if loop.innermost {
 		e.lockInvariants(l)
 	}
 	e.flush(stored)
@@ -88,9 +103,6 @@ func (e *emitter) beginRows(l *openLoop) {
 }
 
 func (e *emitter) beginCounting(l *openLoop, stored []int) {
-	if l.Widened {
-		e.shape = e.vectorShape
-	}
 	if l.innermost {
 		l.kept = stored[:min(len(stored), e.shape.Registers()/3)]
 	}
@@ -164,7 +176,7 @@ func (e *emitter) end() {
 		}
 	}
 	clear(e.pinned)
-	e.locked, e.shape, e.cursors = 0, e.laneShape, cursors{pointing: e.pointing[:0]}
+	e.locked, e.cursors = 0, cursors{pointing: e.pointing[:0]}
 	e.dying, e.open = append(e.dying, l.outlived...), e.open[:len(e.open)-1]
 	if l.Kind == ir.Rows {
 		e.startAtFirstRow()

@@ -163,13 +163,13 @@ func (m *Machine[T]) serve(r *request) bool {
 	}
 }
 
-func (m *Machine[T]) call(s *ir.Statement) {
+func (m *Machine[T]) call(s *lower.HostCall) {
 	counter := func(k int32) int { return int(*entry[int64](m.frame, m.code.counters, int(k))) }
-	row, start, lanes, words := counter(ir.RowCounter), s.Place.At.Offset, m.code.lanes, s.Host.Words
-	for _, term := range s.Place.At.Used() {
+	row, start, lanes, words := counter(ir.RowCounter), s.At.Offset, m.code.lanes, s.Words
+	for _, term := range s.At.Used() {
 		start += int(term.Stride) * counter(term.Counter)
 	}
-	m.handed = slices.Grow(m.handed[:0], s.Host.Size)[:s.Host.Size]
+	m.handed = slices.Grow(m.handed[:0], s.Size)[:s.Size]
 	for lane := range lanes {
 		node, array := 0, m.args.Scratch[start*lanes+lane:]
 		if !m.code.program.Operator {
@@ -181,7 +181,7 @@ func (m *Machine[T]) call(s *ir.Statement) {
 			for i := range m.handed {
 				m.handed[i] = float64(array[i*words*lanes])
 			}
-			m.Host(s.Host.Function, node, m.handed)
+			m.Host(s.Function, node, m.handed)
 		}
 		for i, number := range m.handed {
 			array[(i*words+words-1)*lanes] = 0

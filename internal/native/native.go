@@ -1,12 +1,11 @@
 // Package native compiles a kernel to machine code at run time, for amd64 with
-// AVX2 or AVX-512. It needs no cgo, and takes about as long as preparing the
-// kernel for the interpreter would.
+// AVX2 or AVX-512. It needs no cgo, and takes less time than generating the
+// kernel did, so even a single launch repays it.
 //
 // With several lanes, each holds a block. With one, vectors serve for the
-// turns of loops and the columns of products. Every route rounds as package
-// interp does and fuses nothing, but for the sign of a zero, which triangle of a
-// symmetric product is mirrored, and the elementary functions. Those are within a
-// few units in the last place, and the same on every route.
+// turns of loops and the columns of products. All routes round alike. They differ
+// from package interp in fusing products with sums, except in pairs, and in their
+// elementary functions, which are within a few units in the last place.
 package native
 
 import (
@@ -68,13 +67,18 @@ type executable struct {
 // Compile returns the code of a program for one lane, or for as many as the
 // instruction set has. The interpreter can run whatever it refuses.
 func Compile(p *ir.Program, set InstructionSet, oneLane bool) (*Code, error) {
+	return compile(p, set, oneLane, !p.Pairs)
+}
+
+// compile rounds arithmetic as the interpreter does, unless it is to be fused.
+func compile(p *ir.Program, set InstructionSet, oneLane, fused bool) (*Code, error) {
 	if set == None || set > Best() {
 		return nil, errors.ErrUnsupported
 	}
 	if p.Operator && !oneLane {
 		return nil, errors.New("an operator has one lane")
 	}
-	target := lower.Target{Lanes: set.Lanes(p.Bits)}
+	target := lower.Target{Lanes: set.Lanes(p.Bits), Fused: fused}
 	if oneLane { // few rows of a matrix would fill the wider vectors, and their scalar code is longer
 		set, target.Lanes = AVX2, 1
 	}

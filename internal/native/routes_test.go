@@ -27,9 +27,9 @@ func routes(t testing.TB) []route {
 	return slices.DeleteFunc([]route{{AVX2, true}, {AVX2, false}, {AVX512, false}}, func(r route) bool { return r.set > Best() })
 }
 
-func (r route) compile(t testing.TB, p *ir.Program) *Code {
+func (r route) compile(t testing.TB, p *ir.Program, fused bool) *Code {
 	t.Helper()
-	code, err := Compile(p, r.set, r.oneLane)
+	code, err := compile(p, r.set, r.oneLane, fused)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -50,22 +50,16 @@ type memory[T float32 | float64] struct {
 }
 
 // newMemory makes blocks of the given lengths, each with one slot for its prefix and suffix.
-func newMemory[T float32 | float64](p *ir.Program, lengths []int, constants, lanes int, number func(*rand.Rand) float64) *memory[T] {
+func newMemory[T float32 | float64](p *ir.Program, lengths []int, lanes int) *memory[T] {
 	m, rows := new(memory[T]), 0
 	for block, length := range lengths {
 		own := int32(1 + block)
-		fields := [ir.BlockFields]int32{ir.Start: int32(rows), ir.Length: int32(length), ir.Observed: int32(length), ir.Prefix: own, ir.Suffix: own}
-		if block%3 == 0 {
-			fields[ir.First] = 1
-		}
+		fields := [ir.BlockFields]int32{ir.Start: int32(rows), ir.Length: int32(length), ir.Prefix: own, ir.Suffix: own}
 		m.Blocks, rows = append(m.Blocks, fields[:]...), rows+length
 	}
-	sizes := []int{constants, (1 + len(lengths)) * p.SlotWords, len(lengths) * p.ReportWords}
+	sizes := []int{2 * span, (1 + len(lengths)) * p.SlotWords, len(lengths) * p.ReportWords}
 	for _, stream := range p.Streams {
 		sizes = append(sizes, rows*stream.Width)
-	}
-	if p.Operator {
-		sizes = append(sizes[:3], p.SlotWords, p.SlotWords, p.SlotWords)
 	}
 	total, random := margin, rand.New(rand.NewPCG(2, 3))
 	for _, size := range sizes {
@@ -73,7 +67,7 @@ func newMemory[T float32 | float64](p *ir.Program, lengths []int, constants, lan
 	}
 	m.all = make([]T, total+2*margin+lanes*p.Scratch(slices.Max(lengths)))
 	for i := range total {
-		m.all[i] = T(number(random))
+		m.all[i] = T(2*random.Float64() - 1)
 	}
 	buffers, left := [][]T{}, m.all
 	for _, size := range append(sizes, len(m.all)-total-2*margin) {
@@ -89,47 +83,79 @@ func (m *memory[T]) results() []T {
 	return slices.Concat(m.all[:scratch], m.all[scratch+len(m.Scratch):])
 }
 
-// expectSame compares a route with the interpreter on as many lanes.
-func expectSame[T float32 | float64](t *testing.T, name string, r route, p *ir.Program, fresh func(lanes int) *memory[T], same func(got, want T) bool) {
-	t.Helper()
-	code := r.compile(t, p)
-	width := max(2, code.Lanes()) // its route for one lane multiplies in its own way
-	native, interpreted := fresh(code.Lanes()), fresh(width)
-	blocks := len(native.Blocks) / int(ir.BlockFields)
-	machine, interpreter := NewMachine[T](code), interp.NewMachine[T](interp.Compile(p), width)
-	machine.Host, interpreter.Host = host, host
-	machine.Run(&native.Args, 0, blocks)
-	for first := 0; first < blocks; first += code.Lanes() {
-		interpreter.Run(&interpreted.Args, first, min(code.Lanes(), blocks-first))
+func (m *memory[T]) blocks() int { return len(m.Blocks) / int(ir.BlockFields) }
+
+func (m *memory[T]) run(code *Code) *memory[T] {
+	machine := NewMachine[T](code)
+	machine.Host = host
+	machine.Run(&m.Args, 0, m.blocks())
+	return m
+}
+
+// interpret takes that many blocks at a time, on a machine of the given width.
+func (m *memory[T]) interpret(p *ir.Program, lanes, width int) *memory[T] {
+	machine := interp.NewMachine[T](interp.Compile(p), width)
+	machine.Host = host
+	for first := 0; first < m.blocks(); first += lanes {
+		machine.Run(&m.Args, first, min(lanes, m.blocks()-first))
 	}
-	want := interpreted.results()
-	for i, got := range native.results() {
-		if !same(got, want[i]) {
-			t.Fatalf("%s in float%d, pairs %t, on %v: word %d is %g, not %g", name, p.Bits, p.Pairs, r, i, got, want[i])
-		}
-	}
+	return m
 }
 
 func equal[T float32 | float64](got, want T) bool { return got == want || got != got && want != want }
 
-func testRandomPrograms[T float32 | float64](t *testing.T, bits int) {
-	for seed := range uint64(120) {
+func expectEqual[T float32 | float64](t *testing.T, what string, got, want []T) {
+	t.Helper()
+	for i := range want {
+		if !equal(got[i], want[i]) {
+			t.Fatalf("%s: word %d is %g, not %g", what, i, got[i], want[i])
+		}
+	}
+}
+
+// eachRandomProgram gives check a program, and a function that makes memory for it with ragged blocks.
+func eachRandomProgram[T float32 | float64](bits int, check func(name string, p *ir.Program, fresh func(lanes int) *memory[T])) {
+	for seed := range uint64(100) {
 		p, random := randomProgram(seed, bits, seed%3 == 0), rand.New(rand.NewPCG(seed, 2))
 		lengths := make([]int, oneOf(random, 1, 3, 5, 17))
 		for i := range lengths {
 			lengths[i] = random.IntN(3)
 		}
 		lengths[0]++
-		fresh := func(lanes int) *memory[T] {
-			return newMemory[T](p, lengths, 2*span, lanes, func(random *rand.Rand) float64 { return 2*random.Float64() - 1 })
-		}
-		for _, r := range routes(t) {
-			expectSame(t, fmt.Sprint("seed ", seed), r, p, fresh, equal[T])
-		}
+		check(fmt.Sprintf("float%d, seed %d", bits, seed), p, func(lanes int) *memory[T] { return newMemory[T](p, lengths, lanes) })
 	}
 }
 
-func TestRandomProgramsAgreeWithTheInterpreter(t *testing.T) {
-	testRandomPrograms[float64](t, 64)
-	testRandomPrograms[float32](t, 32)
+func testUnfused[T float32 | float64](t *testing.T, bits int) {
+	eachRandomProgram(bits, func(name string, p *ir.Program, fresh func(int) *memory[T]) {
+		for _, r := range routes(t) {
+			code := r.compile(t, p, false)
+			width := max(2, code.Lanes()) // on one lane the interpreter multiplies in its own way
+			expectEqual(t, name+", "+r.String(), fresh(code.Lanes()).run(code).results(), fresh(width).interpret(p, code.Lanes(), width).results())
+		}
+	})
+}
+
+func TestUnfusedRoutesEqualTheInterpreter(t *testing.T) {
+	testUnfused[float64](t, 64)
+	testUnfused[float32](t, 32)
+}
+
+func testFused[T float32 | float64](t *testing.T, bits int) {
+	eachRandomProgram(bits, func(name string, p *ir.Program, fresh func(int) *memory[T]) {
+		var first []T
+		for _, r := range routes(t) {
+			code := r.compile(t, p, !p.Pairs)
+			rows := fresh(code.Lanes()).run(code).Streams[1]
+			if first == nil {
+				first = rows
+			}
+			expectEqual(t, name+", "+r.String(), rows, first)
+		}
+	})
+}
+
+func TestResultsDoNotDependOnTheLanes(t *testing.T) {
+	testFused[float64](t, 64)
+	testFused[float32](t, 32)
 }

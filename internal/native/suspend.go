@@ -2,7 +2,7 @@ package native
 
 import (
 	"github.com/bucy-go/bucy/internal/expr"
-	"github.com/bucy-go/bucy/internal/ir"
+	"github.com/bucy-go/bucy/internal/native/lower"
 	"github.com/bucy-go/bucy/internal/native/x86"
 )
 
@@ -20,7 +20,7 @@ const fullTank = 1 << 17
 type request struct {
 	// resume is where in the code to go on.
 	resume int
-	call   *ir.Statement
+	call   *lower.HostCall
 	// The function is to be applied to x and y, in those of the lanes that are wanted.
 	function             expr.Op
 	lanes                int

@@ -16,7 +16,7 @@ type tileOperand struct {
 func (e *emitter) tileOperand(k int, m *lower.Operand) tileOperand {
 	s := &e.sources[m.Source]
 	e.point(cursorRegisters[k], m.Address)
-	return tileOperand{cursorRegisters[k], m.At.Offset * s.step, m.Down * s.step, m.Across * s.step, e.shared(s)}
+	return tileOperand{cursorRegisters[k], m.At.Offset * s.step, m.Down * s.step, m.Across * s.step, m.Repeated}
 }
 
 func (m *tileOperand) at(i, j int) x86.Operand {
@@ -51,9 +51,9 @@ func (e *emitter) tile(t *lower.Tile) {
 		})
 	}
 
-	x, y, accumulate := e.tileOperand(0, &t.X), e.tileOperand(1, &t.Y), x86.Add
-	if x.broadcast = x.broadcast || t.Widened; t.NegatedSum {
-		accumulate = x86.Subtract
+	x, y, accumulate, fused := e.tileOperand(0, &t.X), e.tileOperand(1, &t.Y), x86.Add, x86.MultiplyAdd
+	if t.NegatedSum {
+		accumulate, fused = x86.Subtract, x86.SubtractProduct
 	}
 	e.Immediate(x86.Set, innerCounter.Operand(), t.Inner)
 	top := len(e.Code)
@@ -64,8 +64,12 @@ func (e *emitter) tile(t *lower.Tile) {
 		if j == 0 {
 			e.Load(shape, factor, x.at(i, 0))
 		}
-		e.Vector(x86.Multiply, shape, term, factor, (rowOfY + x86.Vector(j)).Operand())
-		e.Vector(accumulate, shape, sum(i, j), sum(i, j), term.Operand())
+		if entry := (rowOfY + x86.Vector(j)).Operand(); e.Fused {
+			e.Vector(fused, shape, sum(i, j), factor, entry)
+		} else {
+			e.Vector(x86.Multiply, shape, term, factor, entry)
+			e.Vector(accumulate, shape, sum(i, j), sum(i, j), term.Operand())
+		}
 	})
 	e.Immediate(x86.Increase, x.register.Operand(), x.across)
 	e.Immediate(x86.Increase, y.register.Operand(), y.down)

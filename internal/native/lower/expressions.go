@@ -94,8 +94,11 @@ var direct = [...]Op{
 func (l *lowerer) compute(n *expr.Node) Value {
 	switch n.Op {
 	case expr.Const:
-		l.named[n.ID] = l.constant(n.Value)
-		return l.named[n.ID]
+		return l.constant(n.Value)
+	case expr.Add, expr.Sub:
+		if v := l.fused(n); v != 0 {
+			return v
+		}
 	case expr.And:
 		return l.do(And, l.truth(n.Args[0]), l.truth(n.Args[1]))
 	case expr.Or:
@@ -110,7 +113,7 @@ func (l *lowerer) compute(n *expr.Node) Value {
 	if a = l.number(n.Args[0]); n.Op.Arity() == 2 {
 		b = l.number(n.Args[1])
 	}
-	if int(n.Op) < len(direct) && direct[n.Op] != Literal {
+	if int(n.Op) < len(direct) && direct[n.Op] != Nothing {
 		return l.do(direct[n.Op], a, b)
 	}
 	switch n.Op {
@@ -131,6 +134,20 @@ func (l *lowerer) compute(n *expr.Node) Value {
 	default:
 		return l.elementary(n.Op, a, b)
 	}
+}
+
+// fused returns a sum or a difference in one instruction, if it has a product to itself.
+func (l *lowerer) fused(n *expr.Node) Value {
+	for _, side := range [2]int{1, 0} {
+		if product := n.Args[side]; l.Fused && product.Op == expr.Mul && l.named[product.ID] == 0 {
+			op, other := MulAdd, l.number(n.Args[1-side])
+			if n.Op == expr.Sub {
+				op = [2]Op{MulSub, SubMul}[side]
+			}
+			return l.do(op, l.number(product.Args[0]), l.number(product.Args[1]), other)
+		}
+	}
+	return 0
 }
 
 func (l *lowerer) choose(truth Value, then, otherwise *expr.Node) Value {

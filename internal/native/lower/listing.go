@@ -13,6 +13,8 @@ type Target struct {
 	// With one lane, the vectors serve for the turns of loops.
 	Lanes, Vector int
 	Registers     int
+	// Fused lets a product that is only added to something be rounded with the sum.
+	Fused bool
 }
 
 // Op is what an instruction does.
@@ -21,10 +23,11 @@ type Op uint8
 // The operations, on arguments a, b and c. A truth is a word of ones or of zeros.
 // Each comment says what an instruction's Detail is.
 const (
-	Literal      Op = iota // which of the Literals
-	Load                   // which of the Addresses
-	LoadVariable           // which variable
-	Number                 // which of the Addresses has the index to convert
+	Nothing      Op = iota
+	Literal         // which of the Literals
+	Load            // which of the Addresses
+	LoadVariable    // which variable
+	Number          // which of the Addresses has the index to convert
 	Add
 	Sub
 	Mul
@@ -44,6 +47,7 @@ const (
 	Choose   // b where a holds, and otherwise c
 	MulAdd   // a b + c, rounded once
 	MulSub   // a b - c, likewise
+	SubMul   // c - a b, likewise
 	Evaluate // the expr.Op that Go applies to a and b, in the lanes where c holds
 
 	// These give no value.
@@ -80,6 +84,14 @@ type Source struct {
 type Address struct {
 	Source int
 	At     ir.Index
+	// Repeated says that the one word there fills a vector.
+	Repeated bool
+}
+
+// HostCall is a Call statement on the scratch memory at an index.
+type HostCall struct {
+	ir.HostCall
+	At ir.Index
 }
 
 // Loop is a Loop, Rows or While statement, whose body lies between two positions.
@@ -89,7 +101,7 @@ type Loop struct {
 	// Variable is what a While tests.
 	Variable   int
 	Begin, End Value
-	// Widened says that a turn does a vector's worth of the program's turns.
+	// Widened marks no loop, but a stretch in which the one lane works on whole vectors.
 	Widened bool
 }
 
@@ -102,7 +114,7 @@ type Listing struct {
 	Sources   []Source
 	Addresses []Address
 	Loops     []Loop
-	Calls     []*ir.Statement
+	Calls     []HostCall
 	Tiles     []Tile
 	Counters  int
 }
@@ -111,6 +123,9 @@ type Listing struct {
 func (t Target) Scattered(space ir.Space) bool {
 	return t.Lanes > 1 && (space == ir.Slot || space == ir.Report || space == ir.Row || space == ir.PreviousRow)
 }
+
+// Shared reports whether several lanes all read the same word of a space.
+func (t Target) Shared(space ir.Space) bool { return t.Lanes > 1 && space == ir.Constant }
 
 // Interleaved reports whether a space has a word for each lane at each index.
 func Interleaved(space ir.Space) bool {

@@ -154,13 +154,13 @@ func (t *tiling) band(top ir.Index, rows int) {
 func (t *tiling) tile(top, left ir.Index, rows, cols int) {
 	from := func(m *ir.Matrix, i, j ir.Index) Operand {
 		corner := entry(m, i, j)
-		return Operand{Address{t.source(corner), corner.At}, m.Down, m.Across * t.span}
+		return Operand{Address{t.source(corner), t.index(corner.At), t.Shared(corner.Space)}, m.Down, m.Across * t.span}
 	}
 	tile := Tile{
 		Out: from(t.Out, top, left), X: from(t.X, top, ir.At(0)), Y: from(t.Y, ir.At(0), left),
 		NegatedSum: t.X.Negated != t.Y.Negated, Rows: rows, Inner: t.Inner, Cols: cols, Widened: t.span > 1,
 	}
-	tile.X.Across = t.X.Across
+	tile.X.Across, tile.X.Repeated = t.X.Across, tile.X.Repeated || tile.Widened
 	if t.Start != nil {
 		tile.Start, tile.NegatedStart = new(from(t.Start, top, left)), t.Start.Negated
 	}

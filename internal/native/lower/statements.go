@@ -1,6 +1,7 @@
 package lower
 
 import (
+	"github.com/bucy-go/bucy/internal/expr"
 	"github.com/bucy-go/bucy/internal/ir"
 )
 
@@ -8,19 +9,33 @@ type lowerer struct {
 	*Listing
 	program *ir.Program
 	format
-	// named has the value of each node that a statement has named.
+	// named has the value of each node that has one in this scope, and names lists those nodes, the innermost last.
 	named    []Value
+	names    []int
 	literals map[uint64]Value
-	// circles has the angles reduced since the last loop began or ended.
+	// fixed has the counters that stand for other indices here.
+	fixed []fixedCounter
+	// In widened code the words of a vector are turns of the counter across, if there is one.
+	widened bool
+	across  int
+	// These have the angles reduced, and the last store to each variable, since a loop last began or ended.
 	circles map[Value]circle
+	stores  map[int]Value
 }
+
+type fixedCounter struct {
+	counter int
+	at      ir.Index
+}
+
+const noCounter = -1
 
 // Program lowers p. It fails unless every index is sure to stay inside its layout.
 func Program(p *ir.Program, target Target) (*Listing, error) {
 	l := &lowerer{
 		Listing: &Listing{Target: target, Instructions: make([]Instruction, 1, p.Nodes+p.Nodes/2+1), Counters: p.Counters + productCounters},
-		program: p, format: formatOf(p.Bits),
-		named: make([]Value, p.Nodes), literals: map[uint64]Value{}, circles: map[Value]circle{},
+		program: p, format: formatOf(p.Bits), named: make([]Value, p.Nodes), across: noCounter,
+		literals: map[uint64]Value{}, circles: map[Value]circle{}, stores: map[int]Value{},
 	}
 	if err := l.measure(p.Body, nil); err != nil {
 		return nil, err
@@ -34,6 +49,37 @@ func (l *lowerer) emit(op Op, detail int, args ...Value) Value {
 	copy(in.Args[:], args)
 	l.Instructions = append(l.Instructions, in)
 	return Value(len(l.Instructions) - 1)
+}
+
+func (l *lowerer) name(n *expr.Node, v Value) { l.named[n.ID], l.names = v, append(l.names, int(n.ID)) }
+
+func (l *lowerer) let(n *expr.Node) {
+	if l.named[n.ID] == 0 {
+		l.name(n, l.compute(n))
+	}
+}
+
+// scoped forgets the names that body gives, so that its statements can be lowered again.
+func (l *lowerer) scoped(body func()) {
+	outer := len(l.names)
+	body()
+	for _, id := range l.names[outer:] {
+		l.named[id] = 0
+	}
+	l.names = l.names[:outer]
+}
+
+func (l *lowerer) fix(counter int, at ir.Index) { l.fixed = append(l.fixed, fixedCounter{counter, at}) }
+func (l *lowerer) unfix()                       { l.fixed = l.fixed[:len(l.fixed)-1] }
+
+func (l *lowerer) index(i ir.Index) ir.Index {
+	for k := 0; k < len(l.fixed) && !i.Fixed(); k++ {
+		if f := &l.fixed[k]; f.at.Fixed() {
+			rest, stride := i.Without(f.counter)
+			i = rest.Shift(stride * f.at.Offset)
+		}
+	}
+	return i
 }
 
 func (l *lowerer) source(p ir.Place) int {
@@ -50,15 +96,28 @@ func (l *lowerer) source(p ir.Place) int {
 }
 
 func (l *lowerer) address(p ir.Place) int {
-	l.Addresses = append(l.Addresses, Address{l.source(p), p.At})
+	a := Address{Source: l.source(p), At: l.index(p.At)}
+	if l.widened {
+		_, stride := p.At.Without(l.across)
+		a.Repeated = stride == 0
+	} else {
+		a.Repeated = l.Lanes == 1 || l.Shared(p.Space) // the one lane may use it in widened code
+	}
+	l.Addresses = append(l.Addresses, a)
 	return len(l.Addresses) - 1
 }
 
 func (l *lowerer) load(p ir.Place) Value {
 	switch p.Space {
 	case ir.Variable:
+		if store, known := l.stores[p.ID]; known {
+			return l.Instructions[store].Args[0]
+		}
 		return l.emit(LoadVariable, p.ID)
 	case ir.Counter:
+		if i := l.index(p.At); i.Fixed() {
+			return l.constant(float64(i.Offset))
+		}
 		return l.emit(Number, l.address(p))
 	default:
 		return l.emit(Load, l.address(p))
@@ -66,24 +125,29 @@ func (l *lowerer) load(p ir.Place) Value {
 }
 
 func (l *lowerer) store(p ir.Place, v Value) {
-	if p.Space == ir.Variable {
-		l.emit(StoreVariable, p.ID, v)
-	} else {
+	if p.Space != ir.Variable {
 		l.emit(Store, l.address(p), v)
+		return
 	}
+	if overwritten, known := l.stores[p.ID]; known {
+		l.Instructions[overwritten] = Instruction{Op: Nothing}
+	}
+	l.stores[p.ID] = l.emit(StoreVariable, p.ID, v)
 }
 
 func (l *lowerer) block(body []ir.Statement) {
 	for i := range body {
 		switch s := &body[i]; s.Kind {
 		case ir.Let:
-			l.named[s.Node.ID] = l.compute(s.Node)
+			l.let(s.Node)
 		case ir.Load:
-			l.named[s.Node.ID] = l.load(s.Place)
+			if l.named[s.Node.ID] == 0 { // or it was hoisted
+				l.name(s.Node, l.load(s.Place))
+			}
 		case ir.Store:
 			l.store(s.Place, l.number(s.Node))
 		case ir.Call:
-			l.Calls = append(l.Calls, s)
+			l.Calls = append(l.Calls, HostCall{*s.Host, l.index(s.Place.At)})
 			l.emit(Call, len(l.Calls)-1)
 		case ir.Product:
 			l.product(s)
@@ -98,20 +162,26 @@ func (l *lowerer) block(body []ir.Statement) {
 }
 
 func (l *lowerer) loop(loop Loop, body func()) {
+	forget := func() {
+		clear(l.circles)
+		clear(l.stores)
+	}
 	number := len(l.Loops)
 	loop.Begin = l.emit(Begin, number)
 	l.Loops = append(l.Loops, loop)
-	clear(l.circles)
-	body()
-	clear(l.circles)
+	forget()
+	l.scoped(body)
+	forget()
 	l.Loops[number].End = l.emit(End, number)
 }
 
-// count lowers a loop that is not the program's own.
+// count lowers a loop, and gives its body the counter.
 func (l *lowerer) count(r ir.Range, body func(ir.Index)) {
-	if !r.From.Fixed() || !r.To.Fixed() || r.From.Offset+r.Step < r.To.Offset {
-		l.loop(Loop{Kind: ir.Loop, Range: r}, func() { body(ir.Index{Terms: [4]ir.Term{{Counter: int32(r.Counter), Stride: 1}}}) })
-	} else if r.From.Offset < r.To.Offset {
+	switch turns(r) {
+	case 0:
+	case 1:
 		body(r.From)
+	default:
+		l.loop(Loop{Kind: ir.Loop, Range: r}, func() { body(ir.Index{Terms: [4]ir.Term{{Counter: int32(r.Counter), Stride: 1}}}) })
 	}
 }

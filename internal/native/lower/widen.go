@@ -6,32 +6,22 @@ import (
 	"github.com/bucy-go/bucy/internal/ir"
 )
 
-// counted lowers a Loop statement. On one lane, as many turns as can be go a vector at a time.
-func (l *lowerer) counted(s *ir.Statement) {
-	r, body := *s.Range, func() { l.block(s.Body) }
-	if l.Lanes == 1 && r.Step == 1 && r.From.Fixed() && r.To.Fixed() && r.To.Offset-r.From.Offset >= l.Vector && independent(s) {
-		whole := r
-		whole.To, whole.Step = r.To.Shift(-(r.To.Offset-r.From.Offset)%l.Vector), l.Vector
-		l.loop(Loop{Kind: ir.Loop, Range: whole, Widened: true}, body)
-		if r.From = whole.To; r.From == r.To {
-			return
-		}
+// canWiden reports whether the one lane can take a loop's turns a vector at a time. Each must touch the
+// next word of all that moves, load before it stores, and leave alone what the others write.
+func (l *lowerer) canWiden(body []ir.Statement, r ir.Range) bool {
+	if l.Lanes > 1 || r.Step != 1 || turns(r) < l.Vector {
+		return false
 	}
-	l.loop(Loop{Kind: ir.Loop, Range: r}, body)
-}
-
-// independent reports whether each turn of a loop touches the next word of all
-// that moves, and none reads or writes what another writes.
-func independent(loop *ir.Statement) bool {
-	for i := range loop.Body {
-		s := &loop.Body[i]
-		switch _, stride := s.Place.At.Without(loop.Counter); {
+	for i := range body {
+		s := &body[i]
+		conflicts := func(other ir.Statement) bool {
+			apart := other.Place.At.Offset - s.Place.At.Offset
+			return shareMemory(s.Place, other.Place) && (other.Place.At.Terms != s.Place.At.Terms || apart != 0 && max(apart, -apart) < turns(r))
+		}
+		switch _, stride := s.Place.At.Without(r.Counter); {
 		case s.Kind == ir.Let:
-		case s.Kind == ir.Load && (stride == 0 || stride == 1 && s.Place.Space != ir.Counter):
-		case s.Kind == ir.Store && stride == 1:
-			if slices.ContainsFunc(loop.Body, func(other ir.Statement) bool { return conflict(s.Place, other.Place) }) {
-				return false
-			}
+		case s.Kind == ir.Load && (stride == 0 || stride == 1 && s.Place.Space != ir.Counter) && !writes(body[:i], s.Place):
+		case s.Kind == ir.Store && stride == 1 && !slices.ContainsFunc(body, conflicts):
 		default:
 			return false
 		}
@@ -39,11 +29,44 @@ func independent(loop *ir.Statement) bool {
 	return true
 }
 
-// conflict reports whether two places can be the same word at different turns.
-// Arrays that both outlive a turn lie apart, but two fields may name one slot.
-func conflict(a, b ir.Place) bool {
-	if a.Space == ir.Row && b.Space == ir.PreviousRow { // which at the first row is that row
-		b.Space = ir.Row
+// widely lowers statements to work on whole vectors.
+func (l *lowerer) widely(body func()) {
+	if l.widened {
+		body()
+		return
 	}
-	return a.Space == b.Space && (a.ID == b.ID || a.Space == ir.Slot) && a.At != b.At
+	l.widened = true
+	l.loop(Loop{Widened: true}, body)
+	l.widened = false
+}
+
+// vectorTurns lowers a loop that can be widened. If the turns do not fill the last
+// vector, that overlaps the one before, and both load before either stores.
+func (l *lowerer) vectorTurns(body []ir.Statement, r ir.Range) {
+	l.across = r.Counter
+	whole := r
+	if whole.Step = l.Vector; turns(r)%l.Vector != 0 {
+		whole.To = r.To.Shift(-turns(r)%l.Vector - l.Vector)
+	}
+	if turns(whole)*len(body) > longestUnrolled {
+		l.count(whole, func(i ir.Index) { l.turn(body, r.Counter, i) })
+	} else {
+		for i := whole.From; i.Offset < whole.To.Offset; i.Offset += l.Vector {
+			l.turn(body, r.Counter, i)
+		}
+	}
+	if whole.To != r.To {
+		var stores []Instruction
+		for _, i := range []ir.Index{whole.To, r.To.Shift(-l.Vector)} {
+			first := len(l.Instructions)
+			l.turn(body, r.Counter, i)
+			for at := first; at < len(l.Instructions); at++ {
+				if in := &l.Instructions[at]; in.Op == Store {
+					stores, *in = append(stores, *in), Instruction{Op: Nothing}
+				}
+			}
+		}
+		l.Instructions = append(l.Instructions, stores...)
+	}
+	l.across = noCounter
 }

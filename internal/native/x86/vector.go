@@ -48,21 +48,22 @@ type Opcode struct {
 
 // Each has the operands of its mnemonic. The fused ones are the 231 forms, which accumulate.
 var (
-	Add            = Opcode{arithmetic, 1, 0x58}
-	Multiply       = Opcode{arithmetic, 1, 0x59}
-	Subtract       = Opcode{arithmetic, 1, 0x5c}
-	Divide         = Opcode{arithmetic, 1, 0x5e}
-	Maximum        = Opcode{arithmetic, 1, 0x5f}
-	And            = Opcode{bitwise, 1, 0x54}
-	AndNot         = Opcode{bitwise, 1, 0x55}
-	Or             = Opcode{bitwise, 1, 0x56}
-	Xor            = Opcode{bitwise, 1, 0x57}
-	MultiplyAdd    = Opcode{fused, 2, 0xb8}
-	MultiplySub    = Opcode{fused, 2, 0xba}
-	AddInt32s      = Opcode{byW, 1, 0xfe}
-	MinimumInt32s  = Opcode{byW, 2, 0x39}
-	MaximumInt32s  = Opcode{byW, 2, 0x3d}
-	MultiplyInt32s = Opcode{byW, 2, 0x40}
+	Add             = Opcode{arithmetic, 1, 0x58}
+	Multiply        = Opcode{arithmetic, 1, 0x59}
+	Subtract        = Opcode{arithmetic, 1, 0x5c}
+	Divide          = Opcode{arithmetic, 1, 0x5e}
+	Maximum         = Opcode{arithmetic, 1, 0x5f}
+	And             = Opcode{bitwise, 1, 0x54}
+	AndNot          = Opcode{bitwise, 1, 0x55}
+	Or              = Opcode{bitwise, 1, 0x56}
+	Xor             = Opcode{bitwise, 1, 0x57}
+	MultiplyAdd     = Opcode{fused, 2, 0xb8}
+	MultiplySub     = Opcode{fused, 2, 0xba}
+	SubtractProduct = Opcode{fused, 2, 0xbc}
+	AddInt32s       = Opcode{byW, 1, 0xfe}
+	MinimumInt32s   = Opcode{byW, 2, 0x39}
+	MaximumInt32s   = Opcode{byW, 2, 0x3d}
+	MultiplyInt32s  = Opcode{byW, 2, 0x40}
 )
 
 // HasScalarForm reports whether the instruction can read just one word of memory.
