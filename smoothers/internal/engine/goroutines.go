@@ -38,7 +38,7 @@ func (k *kernel) machineCode(oneLane bool) *native.Code {
 	found, ok := k.built.Load(nativeVariant{oneLane})
 	if !ok {
 		found, _ = k.built.LoadOrStore(nativeVariant{oneLane}, sync.OnceValue(func() *native.Code {
-			code, _ := native.Compile(k.Program, native.Best(), oneLane) // the other routes give the same results
+			code, _ := native.Compile(k.Program, native.Best(), oneLane) // another route takes what it refuses
 			return code
 		}))
 	}

@@ -26,9 +26,10 @@ var (
 	// The most rows are no power of two, which would put all lanes in one cache set.
 	twinTuning        = tuning{lanes: 1, fewest: 32, most: 1000, cache: 256 << 10}
 	interpreterTuning = tuning{lanes: 64, interpreted: true, fewest: 16, most: 328, cache: 768 << 10}
-	nativeTuning      = tuning{native: true, fewest: 16, most: 328, cache: 512 << 10}
 	vectorTuning      = tuning{group: 1, fewest: 32, most: 328, cache: 512 << 10}
 	gpuTuning         = tuning{lanes: 1, interleaved: true, group: 64, fewest: 8, most: 32, cache: 64 << 10}
+	// A tape is read in order, so one that outgrows the second cache costs less than more blocks do.
+	nativeTuning = tuning{native: true, fewest: 32, most: 1000, cache: 2 << 20}
 )
 
 func (e *Engine) tuning(bits int, serial, twins bool) tuning {
@@ -100,14 +101,26 @@ func interpreterLanes(p *plan.Plan, blocks, workers int) int {
 // for more, but leaves sharesPerWorker so that all finish together.
 const rowsPerShare, sharesPerWorker = 1024, 4
 
+const (
+	// Three lanes of machine code outrun one lane, even at 52 states where that has vectors of its own.
+	fewestNativeLanes = 3
+	// fewestNativeBlocks is the fewest to cut a series into. A shorter one
+	// runs on one lane in less time than the scans' kernels take to generate.
+	fewestNativeBlocks = 8
+	// Above so many states, the tapes of one worker's lanes pass 50 MB.
+	mostStatesInNativeLanes = 64
+)
+
 // nativeLanesPay reports whether machine code should give each of that many blocks a lane.
 func nativeLanesPay(p *plan.Plan, blocks int) bool {
+	return blocks >= fewestNativeLanes && largestPart(p) <= mostStatesInNativeLanes
+}
+
+func largestPart(p *plan.Plan) (states int) {
 	for _, part := range p.Parts {
-		if blocks < 3 || part.Looped && len(part.States) > 24 {
-			return false
-		}
+		states = max(states, len(part.States))
 	}
-	return true
+	return states
 }
 
 // rowsPerScanStep is about what one more block adds to the two scans of a large model, counted in rows.
@@ -121,20 +134,40 @@ func (t tuning) oneLaneBlockSize(nodes, workers int) int {
 	return max(t.fewest, (nodes+blocks-1)/blocks)
 }
 
+// evenBlockSize fills every lane of every worker equally often, with blocks of about most rows or fewer.
+// The size is odd, so that the lanes' rows fall in different cache sets.
+func (t tuning) evenBlockSize(nodes, workers, most int) int {
+	together := t.lanes * workers
+	blocks := together * ((nodes + together*most - 1) / (together * most))
+	return max(t.fewest, (nodes+blocks-1)/blocks|1)
+}
+
+// usesOneLane reports whether the Go engine does better without lanes on that many nodes.
+func (t tuning) usesOneLane(p *plan.Plan, nodes, workers int) bool {
+	blocks := nodes / t.fewest
+	if t.native {
+		return t.lanes == 1 || blocks < fewestNativeBlocks || !nativeLanesPay(p, blocks)
+	}
+	return t.interpreted && interpreterLanes(p, blocks, workers) == 1
+}
+
 // blockSize returns the rows per block for that many nodes.
 func (t tuning) blockSize(p *plan.Plan, nodes int) int {
-	if workers := t.workersFor(p, nodes); t.interpreted && interpreterLanes(p, nodes/t.fewest, workers) == 1 || t.native && !nativeLanesPay(p, nodes/t.fewest) {
+	workers := t.workersFor(p, nodes)
+	if t.usesOneLane(p, nodes, workers) {
 		return t.oneLaneBlockSize(nodes, workers)
 	}
-	tape, largest := 0, 0
+	tape := 0
 	for _, part := range p.Parts {
 		n := len(part.States)
-		largest = max(largest, n)
 		tape += (n + 2) * (n + len(part.Measurements) + part.Columns/2)
 	}
 	inCache := t.cache / (tape * t.lanes * p.Words() * p.Bits / 8)
+	if t.native { // a hundred rows hide what a block adds to the scans, which are machine code too
+		return t.evenBlockSize(nodes, workers, min(t.most, max(inCache, 100)))
+	}
 	if t.lanes > 1 { // the scan has no lanes, so for a large model it outweighs the cache
-		inCache = max(inCache, min(56*largest, 280))
+		inCache = max(inCache, min(56*largestPart(p), 280))
 	}
 	shared := nodes / (2 * t.lanes * t.workers)
 	return max(t.fewest, min(t.most, inCache, shared)/8*8)
