@@ -152,7 +152,10 @@ func (b *deviceBackend[T]) scratch(words int) (*cl.Buffer, error) {
 		b.buffers[scratch], err = b.engine.device.NewBuffer(bytes)
 		return b.buffers[scratch], err
 	}
-	s.memory[scratch] = s.own(scratch, max(words, cap(s.buffers[scratch])))
+	if held := cap(s.buffers[scratch]); b.fits(held) == nil { // an earlier call may have left more than this device takes
+		words = max(words, held)
+	}
+	s.memory[scratch] = s.own(scratch, words)
 	return b.buffer(scratch, false, false)
 }
 

@@ -21,10 +21,12 @@ func TestDataLargerThanOneBufferGoInChunks(t *testing.T) {
 	small.Devices = engine.NewDevices(e, false, 64)
 	for _, goal := range []solve.Goal{solve.Smooth, solve.Filter} {
 		var got, want core.Estimate
-		for dst, s := range map[*core.Estimate]Stream{&got: small, &want: inGo(system)} {
+		run := func(dst *core.Estimate, s Stream) {
 			_, err := s.One(dst, c, func(p *solve.Posterior) error { return s.Whole(t.Context(), c, goal, p) })
 			stagetest.Check(t, err)
 		}
+		run(&want, inGo(system)) // which leaves working memory that is too large for the device
+		run(&got, small)
 		stagetest.Same(t, &got, &want, stagetest.Rounding)
 		if s := got.Summary; s.Device == engine.Go || len(s.Retries) != 1 || !strings.Contains(s.Retries[0], "chunks") {
 			t.Errorf("it ran on %s with the retries %q", s.Device, s.Retries)
