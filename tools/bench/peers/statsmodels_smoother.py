@@ -9,13 +9,16 @@ import time
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from statsmodels.tsa.statespace import kalman_smoother
 
 Q, R, PRIOR_MEAN, PRIOR_VARIANCE = 4.0, 0.01, [5.0, 5.0, 0.0, 0.0], 0.01
 STATES = ["px", "py", "vx", "vy"]
 
+Table = NDArray[np.float64]
 
-def smooth(times, values):
+
+def smooth(times: Table, values: Table) -> tuple[Table, Table]:
     dt = np.diff(times, append=times[-1])
     transition = np.zeros((4, 4, len(dt)), order="F")
     noise = np.zeros_like(transition)
@@ -37,7 +40,7 @@ def smooth(times, values):
     return result.smoothed_state.T, np.sqrt(np.diagonal(result.smoothed_state_cov))
 
 
-def main(source, destination):
+def main(source: str, destination: str) -> None:
     data = pd.read_csv(source, float_precision="round_trip")
     start = time.perf_counter()
     means, sds = smooth(data["t"].to_numpy(), data[["x", "y"]].to_numpy())
