@@ -38,9 +38,10 @@ func verdict(r *engine.Report, timeline *nodes.Timeline, series int, a Arithmeti
 	}
 	// A variance may be lost in rounding only if it is nothing beside the state's largest,
 	// as on a growing mode with no noise. Pairs keep 32 digits, of which a result needs ten.
-	const negligible = 1e-22
+	// If the largest is itself no more than the kernels allow rounding to make of zero, all are zero.
+	const negligible, residue = 1e-22, 1e4
 	for i, blur := range r.Blur {
-		if blur > negligible*r.Peak[i] && r.Peak[i] > blur {
+		if blur > negligible*r.Peak[i] && r.Peak[i] > residue*blur {
 			return &Doubt{lostDigits, -1, "rounding swamped a variance of " + timeline.System.States[i]}
 		}
 	}
