@@ -115,30 +115,30 @@ func (t tableau) euler(j ir.Index) matrix {
 // substep raises the order until the error is small enough, or no order is left.
 func (g *integrator) substep() substep {
 	one := g.Const(1)
-	t, floor := g.newTableau(), g.roundingFloor()
+	t, limit := g.newTableau(), g.roundingLimits()
 	damping := g.make.Identity(g.n).Hold(false)
 	excess, order := g.NewVariable(g.Const(math.Inf(1))), g.NewVariable(one)
 	g.Loop(ir.At(0), ir.At(highestOrder), 1, func(j ir.Index) {
 		// An attempt that has left the model's domain is NaN, and ends at once.
-		g.once(one.Less(g.Load(excess)).And(g.Load(order).Less(g.Const(highestOrder))), func() {
+		g.once(one.Less(g.Load(excess)).And(g.Load(order).Less(limit.order)), func() {
 			damping.Set(t.euler(j))
 			t.extrapolate(j)
 			g.once(g.Const(0).Less(g.Number(j)), func() {
-				reached, now := g.Number(j.Shift(1)), g.excess(t.get(ir.At(0)), t.get(ir.At(1)), floor)
+				reached, now := g.Number(j.Shift(1)), g.excess(t.get(ir.At(0)), t.get(ir.At(1)), limit.floor)
 				// Each order gains a little more than the last, so one that would end ten times short at this pace is given up.
-				foreseen := now.Mul(g.Apply(expr.Pow, least(now.Div(g.Load(excess)), one), g.Const(highestOrder).Sub(reached))).Scale(0.1)
+				foreseen := now.Mul(g.Apply(expr.Pow, least(now.Div(g.Load(excess)), one), limit.order.Sub(reached))).Scale(0.1)
 				hopeless := g.Const(3).Less(reached).And(one.Less(foreseen))
 				g.Store(excess, hopeless.Select(foreseen, now))
-				g.Store(order, hopeless.Select(g.Const(highestOrder), reached))
+				g.Store(order, hopeless.Select(limit.order, reached))
 			})
 		})
 	})
-	return g.conclude(t.get(ir.At(0)), damping, floor, g.Load(excess), g.Load(order))
+	return g.conclude(t.get(ir.At(0)), damping, limit, g.Load(excess), g.Load(order))
 }
 
 // conclude checks the slopes at both ends against those extrapolated from within. A
 // kink or a switch in the drift that is nearer an end than any part shows only there.
-func (g *integrator) conclude(best flowState, damping staged.Cell, floor matrix, excess, order *expr.Node) substep {
+func (g *integrator) conclude(best flowState, damping staged.Cell, limit limits, excess, order *expr.Node) substep {
 	const oneSided = 10 // a slope extrapolated from one side is about this much rougher than the move
 	s := substep{flowState: best, end: g.x.Add(best[flowMove]), damping: damping.Get()}
 	s.f, s.F = g.driftAt(s.end, g.elapsed.Add(g.h))
@@ -148,9 +148,9 @@ func (g *integrator) conclude(best flowState, damping staged.Cell, floor matrix,
 	missed := s.damping.Mul(first).Zip(s.damping.Mul(s.f.Add(g.control).Sub(best[flowLastSlope])), func(a, b *expr.Node) *expr.Node {
 		return a.Abs().Add(b.Abs()).Mul(g.h.Div(order).Scale(1.0 / oneSided))
 	})
-	s.excess = g.worst(excess, g.n, func(i ir.Index) *expr.Node { return missed.Get(i).Div(g.allowed(i, best[flowMove], floor)) })
+	s.excess = g.worst(excess, g.n, func(i ir.Index) *expr.Node { return missed.Get(i).Div(g.allowed(i, best[flowMove], limit.floor)) })
 	// Orders left unused allow a longer substep than the error alone would.
-	spare := g.when(s.excess.LessEq(g.Const(1)), g.Const(highestOrder).Sub(order).Scale(0.5))
+	spare := g.when(s.excess.LessEq(g.Const(1)), limit.order.Sub(order).Scale(0.5))
 	s.stretch = least(g.Apply(expr.Pow, s.excess, g.Const(-1).Div(order)).Mul(spare.Add(g.Const(0.8))), g.Const(5))
 	return s
 }
@@ -192,20 +192,34 @@ func (g *integrator) allowed(i ir.Index, move, floor matrix) *expr.Node {
 		Add(move.Get(i).Abs().Scale(magnifiedRounding)).Add(floor.Get(i))
 }
 
-// roundingFloor returns the error below which no substep can go: that from the
-// rounding of the states and of t in the drift. A state that starts at zero and
-// grows as a high power of t has no size to go by, and is held to a sliver of its deviation.
-func (g *integrator) roundingFloor() matrix {
+// limits are what rounding leaves of a substep's accuracy.
+type limits struct {
+	// floor is the error below which no substep can go, and order the highest that is of use.
+	floor matrix
+	order *expr.Node
+}
+
+// roundingLimits allows for the rounding of the states and of t in the drift. A state that starts at
+// zero and grows as a high power of t has no size to go by, and is held to a sliver of its deviation.
+func (g *integrator) roundingLimits() limits {
 	abs := (*expr.Node).Abs
-	noise := g.F.Map(abs).Mul(g.x.Map(abs)).Times(g.Const(magnifiedRounding))
+	terms, order := g.F.Map(abs).Mul(g.x.Map(abs)), g.Const(highestOrder)
+	noise := terms.Times(g.Const(magnifiedRounding))
 	if g.Timed {
-		const nudge = 0x1p-50 // enough to change t in its last digits
+		// The nudge changes t in its last digits. Millions of radians from t = 0, the highest order would
+		// magnify that into the drift's first six digits. Order 4 magnifies it a hundredth as much.
+		const nudge, tolerable, lowOrder, lowShare = 0x1p-50, 1e-6, 4, 0.01
 		t := g.Load(tablePlace(g.plan.Clock)).Abs().Add(g.elapsed)
 		later, _ := g.driftAt(g.x, g.elapsed.Add(t.Scale(nudge)))
-		noise = noise.Add(later.Sub(g.f).Map(abs).Times(g.Const(magnifiedRounding / nudge)))
+		clock := later.Sub(g.f).Map(abs).Times(g.Const(magnifiedRounding / nudge))
+		harmless := terms.Add(g.f.Map(abs)).Times(g.Const(tolerable))
+		noise = noise.Add(clock.Zip(harmless, func(clock, harmless *expr.Node) *expr.Node {
+			return least(clock, harmless.Max(clock.Scale(lowShare)))
+		}))
+		order = g.make.All(g.n, func(i ir.Index) *expr.Node { return clock.Get(i).LessEq(harmless.Get(i)) }).Select(order, g.Const(lowOrder))
 	}
-	return g.make.Vector(g.n, func(i ir.Index) *expr.Node {
+	return limits{g.make.Vector(g.n, func(i ir.Index) *expr.Node {
 		felt := g.h.Div(g.Const(1).Add(g.F.At(i, i).Abs().Mul(g.h))) // a fast state soon forgets
 		return noise.Get(i).Mul(felt).Add(g.deviation.Get(i).Scale(1e-5 * g.size))
-	})
+	}), order}
 }

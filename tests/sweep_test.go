@@ -61,8 +61,23 @@ type tally struct {
 
 func TestSweep(t *testing.T) {
 	t.Parallel()
-	chosen := chooseSeeds(t, slices.Concat(treacherous, linearSeeds(50, 12)), linearSeeds(2000, 400))
-	var tallies []*tally
+	for _, tally := range sweep(t, chooseSeeds(t, linearSeeds(50, 12), linearSeeds(2000, 400))) {
+		tally.report(t)
+	}
+}
+
+// These were picked for being hard, so they say nothing of how often float32 or the reference gives up.
+func TestModelsThatOnceGotPastTheChecks(t *testing.T) {
+	t.Parallel()
+	for _, tally := range sweep(t, treacherous) {
+		if tally.engine.float64 && tally.engine != referenceEngine && tally.counts[refused] > 0 {
+			t.Errorf("%s refuses %d %s models in float%d", tally.engine.name, tally.counts[refused], tally.sensing, tally.precision)
+		}
+	}
+}
+
+// sweep fails the test for each wrong result.
+func sweep(t *testing.T, chosen []uint64) (tallies []*tally) {
 	for _, sensing := range []oracle.Sensing{oracle.Sampled, oracle.Continuous, oracle.Singular} {
 		for _, e := range hostEngines(t) {
 			if e.float64 {
@@ -85,9 +100,7 @@ func TestSweep(t *testing.T) {
 			t.Logf("%s\n%s\n%+v", trial.Kind, trial.Model.TOML(), trial.Series)
 		}
 	}
-	for _, tally := range tallies {
-		tally.report(t)
-	}
+	return tallies
 }
 
 // report also fails an engine that is never wrong only because it avoids the work.
