@@ -23,6 +23,9 @@ type author struct {
 	values                      []*expr.Node
 	// tidy makes indices that move by a word a turn, as those of loops that can be widened do.
 	tidy bool
+	// divergent lets a While have more turns in some lanes than in others.
+	divergent bool
+	calls     bool
 }
 
 func oneOf[E any](random *rand.Rand, choices ...E) E { return choices[random.IntN(len(choices))] }
@@ -89,9 +92,12 @@ func (a *author) loop(depth int) {
 	})
 }
 
-// while has the same turns in every lane, so that its results do not depend on the lanes.
 func (a *author) while(depth int) {
-	left := a.NewVariable(a.Const(float64(a.random.IntN(3))))
+	turns := a.Const(float64(a.random.IntN(3)))
+	if a.divergent {
+		turns = a.leaf().Less(a.leaf()).Select(turns, a.Const(float64(a.random.IntN(3))))
+	}
+	left := a.NewVariable(turns)
 	a.While(left, func() {
 		a.statements(2, depth-1)
 		a.Store(left, a.Load(left).Sub(a.Const(1)))
@@ -115,7 +121,7 @@ func (a *author) statement(depth int) {
 		a.product()
 	case depth > 0:
 		a.loop(depth)
-	case kind == 0 && place.Space == ir.Array:
+	case kind == 0 && place.Space == ir.Array && a.calls:
 		a.Call(0, place, 2)
 	case kind == 1:
 		a.Store(variable, a.value(2))
@@ -170,8 +176,8 @@ func (a *author) copy(to, from ir.Place, words int, factor float64) {
 }
 
 // randomProgram leaves its results in stream 1, and so only for rows that its block has.
-func randomProgram(seed uint64, bits int, pairs bool) *ir.Program {
-	a := author{Builder: ir.NewBuilder(), random: rand.New(rand.NewPCG(seed, 1)), tidy: seed%4 < 2}
+func randomProgram(seed uint64, bits int, pairs, divergent bool) *ir.Program {
+	a := author{Builder: ir.NewBuilder(), random: rand.New(rand.NewPCG(seed, 1)), tidy: seed%4 < 2, divergent: divergent, calls: seed%5 == 4}
 	slot := func(f ir.BlockField) ir.Place { return ir.Place{Space: ir.Slot, ID: int(f)} }
 	out, tape := ir.Place{Space: ir.Row, ID: 1}, a.NewArray(ir.Tape, 1)
 	for k := range 2 + a.random.IntN(12) {

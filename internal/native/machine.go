@@ -163,29 +163,24 @@ func (m *Machine[T]) serve(r *request) bool {
 	}
 }
 
+// call is for one lane.
 func (m *Machine[T]) call(s *lower.HostCall) {
 	counter := func(k int32) int { return int(*entry[int64](m.frame, m.code.counters, int(k))) }
-	row, start, lanes, words := counter(ir.RowCounter), s.At.Offset, m.code.lanes, s.Words
+	row, start := counter(ir.RowCounter), s.At.Offset
 	for _, term := range s.At.Used() {
 		start += int(term.Stride) * counter(term.Counter)
 	}
+	if !m.code.program.Operator {
+		row += m.field(0, ir.Start)
+	}
+	array := m.args.Scratch[start:][:s.Size*s.Words]
 	m.handed = slices.Grow(m.handed[:0], s.Size)[:s.Size]
-	for lane := range lanes {
-		node, array := 0, m.args.Scratch[start*lanes+lane:]
-		if !m.code.program.Operator {
-			if node = m.field(lane, ir.Start) + row; row >= m.field(lane, ir.Length) {
-				continue
-			}
-		}
-		if lane < m.count { // a spare lane takes the last answer
-			for i := range m.handed {
-				m.handed[i] = float64(array[i*words*lanes])
-			}
-			m.Host(s.Function, node, m.handed)
-		}
-		for i, number := range m.handed {
-			array[(i*words+words-1)*lanes] = 0
-			array[i*words*lanes] = T(number)
-		}
+	for i := range m.handed {
+		m.handed[i] = float64(array[i*s.Words])
+	}
+	m.Host(s.Function, row, m.handed)
+	clear(array)
+	for i, number := range m.handed {
+		array[i*s.Words] = T(number)
 	}
 }

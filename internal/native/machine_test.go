@@ -50,7 +50,7 @@ func TestEndlessCodeLetsTheCollectorRunAndCanBeStopped(t *testing.T) {
 }
 
 func TestShortMemoryPanicsBeforeTheCodeRuns(t *testing.T) {
-	p := randomProgram(1, 64, false)
+	p := randomProgram(1, 64, false, false)
 	for name, spoil := range map[string]func(m *memory[float64]){
 		"constants":      func(m *memory[float64]) { m.Constants = m.Constants[:span-1] },
 		"slots":          func(m *memory[float64]) { m.Slots = m.Slots[:len(m.Slots)-1] },

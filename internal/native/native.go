@@ -2,7 +2,7 @@
 // AVX2 or AVX-512. It needs no cgo, and takes less time than generating the
 // kernel did, so even a single launch repays it.
 //
-// With several lanes, each holds a block. With one, vectors serve for the
+// With several lanes, each holds a block and gets what it would alone. With one, vectors serve for the
 // turns of loops and the columns of products. All routes round alike. They differ
 // from package interp in fusing products with sums, except in pairs, and in their
 // elementary functions, which are within a few units in the last place.
@@ -75,9 +75,6 @@ func compile(p *ir.Program, set InstructionSet, oneLane, fused bool) (*Code, err
 	if set == None || set > Best() {
 		return nil, errors.ErrUnsupported
 	}
-	if p.Operator && !oneLane {
-		return nil, errors.New("an operator has one lane")
-	}
 	target := lower.Target{Lanes: set.Lanes(p.Bits), Fused: fused}
 	if oneLane { // few rows of a matrix would fill the wider vectors, and their scalar code is longer
 		set, target.Lanes = AVX2, 1
@@ -86,6 +83,9 @@ func compile(p *ir.Program, set InstructionSet, oneLane, fused bool) (*Code, err
 	listing, err := lower.Program(p, target)
 	if err != nil {
 		return nil, err
+	}
+	if !oneLane && (p.Operator || len(listing.Calls) > 0) {
+		return nil, errors.New("operators and calls to the host need one lane")
 	}
 	text, x := emit(listing, p)
 	memory, err := mapExecutable(text)

@@ -27,6 +27,17 @@ func routes(t testing.TB) []route {
 	return slices.DeleteFunc([]route{{AVX2, true}, {AVX2, false}, {AVX512, false}}, func(r route) bool { return r.set > Best() })
 }
 
+// routesFor leaves out those with several lanes if the program calls the host.
+func routesFor(t testing.TB, p *ir.Program) []route {
+	all := routes(t)
+	ir.Walk(p.Body, func(s *ir.Statement) {
+		if s.Kind == ir.Call {
+			all = all[:1]
+		}
+	})
+	return all
+}
+
 func (r route) compile(t testing.TB, p *ir.Program, fused bool) *Code {
 	t.Helper()
 	code, err := compile(p, r.set, r.oneLane, fused)
@@ -114,9 +125,9 @@ func expectEqual[T float32 | float64](t *testing.T, what string, got, want []T) 
 }
 
 // eachRandomProgram gives check a program, and a function that makes memory for it with ragged blocks.
-func eachRandomProgram[T float32 | float64](bits int, check func(name string, p *ir.Program, fresh func(lanes int) *memory[T])) {
+func eachRandomProgram[T float32 | float64](bits int, divergent bool, check func(name string, p *ir.Program, fresh func(lanes int) *memory[T])) {
 	for seed := range uint64(100) {
-		p, random := randomProgram(seed, bits, seed%3 == 0), rand.New(rand.NewPCG(seed, 2))
+		p, random := randomProgram(seed, bits, seed%3 == 0, divergent), rand.New(rand.NewPCG(seed, 2))
 		lengths := make([]int, oneOf(random, 1, 3, 5, 17))
 		for i := range lengths {
 			lengths[i] = random.IntN(3)
@@ -127,8 +138,8 @@ func eachRandomProgram[T float32 | float64](bits int, check func(name string, p 
 }
 
 func testUnfused[T float32 | float64](t *testing.T, bits int) {
-	eachRandomProgram(bits, func(name string, p *ir.Program, fresh func(int) *memory[T]) {
-		for _, r := range routes(t) {
+	eachRandomProgram(bits, false, func(name string, p *ir.Program, fresh func(int) *memory[T]) {
+		for _, r := range routesFor(t, p) {
 			code := r.compile(t, p, false)
 			width := max(2, code.Lanes()) // on one lane the interpreter multiplies in its own way
 			expectEqual(t, name+", "+r.String(), fresh(code.Lanes()).run(code).results(), fresh(width).interpret(p, code.Lanes(), width).results())
@@ -142,9 +153,9 @@ func TestUnfusedRoutesEqualTheInterpreter(t *testing.T) {
 }
 
 func testFused[T float32 | float64](t *testing.T, bits int) {
-	eachRandomProgram(bits, func(name string, p *ir.Program, fresh func(int) *memory[T]) {
+	eachRandomProgram(bits, true, func(name string, p *ir.Program, fresh func(int) *memory[T]) {
 		var first []T
-		for _, r := range routes(t) {
+		for _, r := range routesFor(t, p) {
 			code := r.compile(t, p, !p.Pairs)
 			rows := fresh(code.Lanes()).run(code).Streams[1]
 			if first == nil {

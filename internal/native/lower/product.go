@@ -43,7 +43,8 @@ type tiling struct {
 }
 
 func (l *lowerer) product(s *ir.Statement) {
-	if l.program.Pairs && !singleWords(s.Product) { // their arithmetic outweighs any choice of tile
+	// The arithmetic of pairs outweighs any choice of tile, and a tile stores in every lane.
+	if !singleWords(s.Product) || l.guarded(s.Product.Out.Place) {
 		l.block(s.Body)
 		return
 	}

@@ -21,6 +21,9 @@ type lowerer struct {
 	// These have the angles reduced, and the last store to each variable, since a loop last began or ended.
 	circles map[Value]circle
 	stores  map[int]Value
+	guard
+	// everywhere has the accesses of the whole program, once a While has needed them.
+	everywhere map[storage]int
 }
 
 type fixedCounter struct {
@@ -145,14 +148,14 @@ func (l *lowerer) block(body []ir.Statement) {
 				l.name(s.Node, l.load(s.Place))
 			}
 		case ir.Store:
-			l.store(s.Place, l.number(s.Node))
+			l.assign(s)
 		case ir.Call:
 			l.Calls = append(l.Calls, HostCall{*s.Host, l.index(s.Place.At)})
 			l.emit(Call, len(l.Calls)-1)
 		case ir.Product:
 			l.product(s)
 		case ir.While:
-			l.loop(Loop{Kind: ir.While, Variable: s.Place.ID}, func() { l.block(s.Body) })
+			l.while(s)
 		case ir.Rows:
 			l.loop(Loop{Kind: ir.Rows, Range: *s.Range}, func() { l.block(s.Body) })
 		case ir.Loop:

@@ -78,7 +78,7 @@ func newRoute[T kernels.Float](k *kernel, oneNativeLane bool, interpretedLanes i
 func (b *goBackend[T]) route(k *kernel, count, workers int) route[T] {
 	s := b.s
 	defer s.building()()
-	if s.Serial || s.Follows {
+	if s.Serial {
 		return newRoute[T](k, true, 1)
 	}
 	tooLong := slices.ContainsFunc(s.memory[:], func(buffer []T) bool { return len(buffer) > native.MostWords })

@@ -3,6 +3,7 @@ package engine
 import (
 	"math"
 	"runtime"
+	"slices"
 
 	"github.com/bucy-go/bucy/cl"
 	"github.com/bucy-go/bucy/internal/native"
@@ -85,6 +86,9 @@ const (
 
 // interpreterLanes returns how many of the blocks each worker should interpret at a time.
 func interpreterLanes(p *plan.Plan, blocks, workers int) int {
+	if p.Follows { // a lane's substeps would depend on its neighbours
+		return 1
+	}
 	lanes, most := min(interpreterTuning.lanes, (blocks+workers-1)/workers), mostStatesInLanes
 	if p.Pairs {
 		most = mostPairedStatesInLanes
@@ -113,6 +117,10 @@ const (
 
 // nativeLanesPay reports whether machine code should give each of that many blocks a lane.
 func nativeLanesPay(p *plan.Plan, blocks int) bool {
+	// Where kernels choose their substeps all lanes wait for the slowest, which only straight-line code gains enough to afford.
+	if p.Follows && (p.Opaque || slices.ContainsFunc(p.Parts, func(part *plan.Part) bool { return part.Looped })) {
+		return false
+	}
 	return blocks >= fewestNativeLanes && largestPart(p) <= mostStatesInNativeLanes
 }
 
@@ -186,8 +194,12 @@ func work(p *plan.Plan) int {
 	return total
 }
 
-// following is for kernels that choose their own substeps. Lanes would all wait for the slowest.
+// following is for kernels that choose their own substeps. Only machine code keeps the lanes of those apart.
 func (t tuning) following() tuning {
+	if t.native && t.lanes > 1 { // they have no scan, so short blocks cost nothing
+		t.fewest, t.most = 1, 256
+		return t
+	}
 	t.lanes, t.fewest, t.most = 1, 16, 256
 	return t
 }
