@@ -1,9 +1,9 @@
-// Package interp runs a kernel in Go when no compiled twin of it exists.
+// Package interp runs a kernel in Go where it can have neither machine code nor a twin.
 //
 // Decoding an instruction costs more than its arithmetic, so each is given much
 // to do. With several lanes it works on a block in each. With one lane, like
 // instructions are gathered into runs, nests of loops work on vectors of their
-// turns, and matrix products are native. All routes round alike, but for the sign
+// turns, and matrix products skip zeros. All routes round alike, but for the sign
 // of a zero and which triangle of a symmetric product is mirrored.
 package interp
 

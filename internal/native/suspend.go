@@ -13,8 +13,8 @@ import (
 const finished = -1
 
 // fullTank is the instructions after which the code returns unasked. They take
-// some 30 microseconds, and returning takes a thousandth of that.
-const fullTank = 1 << 17
+// some tens of microseconds, and returning takes a thousandth of that.
+const fullTank = 1 << 16
 
 // request is what the code wants of Go. With no call and no lanes, it only gives the runtime its turn.
 type request struct {

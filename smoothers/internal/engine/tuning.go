@@ -80,7 +80,7 @@ const (
 	fewestLanes = 16
 	// fewestLoopedLanes match loops run as vectors.
 	fewestLoopedLanes = 48
-	// Above so many states no number of lanes matches native products.
+	// Above so many states no number of lanes matches its own products.
 	mostStatesInLanes, mostPairedStatesInLanes = 11, 4
 )
 
@@ -117,7 +117,8 @@ const (
 
 // nativeLanesPay reports whether machine code should give each of that many blocks a lane.
 func nativeLanesPay(p *plan.Plan, blocks int) bool {
-	// Where kernels choose their substeps all lanes wait for the slowest, which only straight-line code gains enough to afford.
+	// Where kernels choose their substeps all lanes wait for the slowest, which only
+	// straight-line code gains enough to afford. Calls to the host need one lane.
 	if p.Follows && (p.Opaque || slices.ContainsFunc(p.Parts, func(part *plan.Part) bool { return part.Looped })) {
 		return false
 	}
