@@ -87,7 +87,7 @@ type Summary struct {
 	// Extended is true if each number was carried as a pair of them, which
 	// doubles the digits.
 	Extended bool
-	// Compiled is true if the Go engine ran generated code, and not its interpreter.
+	// Compiled is true if the Go engine ran machine code or generated Go, and not its interpreter.
 	Compiled bool
 	// Method is "filter", "extended-filter", "rts", "two-filter" or "grid".
 	Method string

@@ -84,17 +84,13 @@ func (b *bench) wienerInGo() error {
 	if err != nil {
 		return err
 	}
-	t, err := b.race("Go engine, compiled twins", wienerText, "go", base)
+	// A factor that is 1 only at run time keeps the answer, in a form that no built-in model has.
+	unknown := strings.NewReplacer("[parameters]", "[parameters]\none = 1", `= "v`, `= "one*v`).Replace(wienerText)
+	t, err := b.race("Go engine, a model with no twins", unknown, "go", base)
 	if err != nil {
 		return err
 	}
-	showAtLeast("E / bucy", base.seconds/t.seconds, 2)
-	// A factor that is 1 only at run time keeps the answer, in a form that no built-in model has.
-	unknown := strings.NewReplacer("[parameters]", "[parameters]\none = 1", `= "v`, `= "one*v`).Replace(wienerText)
-	if t, err = b.race("Go engine, a model with no twins", unknown, "go", base); err != nil {
-		return err
-	}
-	showAtMost("bucy / E", t.seconds/base.seconds, 2)
+	showAtLeast("E / bucy", base.seconds/t.seconds, 4)
 	return nil
 }
 

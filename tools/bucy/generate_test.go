@@ -40,6 +40,7 @@ func main() {
 func TestGeneratedKernelsRunInAUsersModule(t *testing.T) {
 	t.Setenv("PATH", filepath.Dir(installCommand(t))+string(os.PathListSeparator)+os.Getenv("PATH"))
 	t.Setenv("GOWORK", "off")
+	t.Setenv("GODEBUG", "cpu.avx2=off") // or machine code takes their place
 	t.Chdir(t.TempDir())
 	writeFile(t, "go.mod", readFile(t, filepath.Join(repository, "go.mod")))
 	writeFile(t, "go.sum", readFile(t, filepath.Join(repository, "go.sum")))

@@ -25,7 +25,8 @@ type route[T kernels.Float] struct {
 	// lanes is the most blocks that it takes at a time.
 	lanes int
 	// start returns the function that runs a range of blocks for one goroutine. It may give up once done is closed.
-	start func(args *kernels.Args[T], host hostFunction, done <-chan struct{}) func(first, end int)
+	start       func(args *kernels.Args[T], host hostFunction, done <-chan struct{}) func(first, end int)
+	interpreted bool
 }
 
 type hostFunction = func(function, row int, numbers []float64)
@@ -48,14 +49,14 @@ func (k *kernel) machineCode(oneLane bool) *native.Code {
 // newRoute takes the lanes that suit machine code, and those that suit the interpreter.
 func newRoute[T kernels.Float](k *kernel, oneNativeLane bool, interpretedLanes int) route[T] {
 	if code := k.machineCode(oneNativeLane); code != nil {
-		return route[T]{code.Lanes(), func(args *kernels.Args[T], host hostFunction, done <-chan struct{}) func(int, int) {
+		return route[T]{lanes: code.Lanes(), start: func(args *kernels.Args[T], host hostFunction, done <-chan struct{}) func(int, int) {
 			machine := native.NewMachine[T](code)
 			machine.Host, machine.Done = host, done
 			return func(first, end int) { machine.Run(args, first, end-first) }
 		}}
 	}
 	if twin, ok := kernels.Find[T](k.key()); ok {
-		return route[T]{1, func(args *kernels.Args[T], _ hostFunction, _ <-chan struct{}) func(int, int) {
+		return route[T]{lanes: 1, start: func(args *kernels.Args[T], _ hostFunction, _ <-chan struct{}) func(int, int) {
 			return func(first, end int) {
 				for block := first; block < end; block++ {
 					twin.Twin(args, block)
@@ -64,7 +65,7 @@ func newRoute[T kernels.Float](k *kernel, oneNativeLane bool, interpretedLanes i
 		}}
 	}
 	k.code().Prepare(interpretedLanes)
-	return route[T]{interpretedLanes, func(args *kernels.Args[T], host hostFunction, _ <-chan struct{}) func(int, int) {
+	return route[T]{lanes: interpretedLanes, interpreted: true, start: func(args *kernels.Args[T], host hostFunction, _ <-chan struct{}) func(int, int) {
 		machine := interp.NewMachine[T](k.code(), interpretedLanes)
 		machine.Host = host
 		return func(first, end int) {
@@ -90,6 +91,7 @@ func (b *goBackend[T]) launch(ctx context.Context, k *kernel, count int, backwar
 	workers := s.tuning.workersFor(s.Plan, s.Timeline.Len())
 	r := b.route(k, count, workers)
 	lanes := r.lanes
+	s.interpreted = s.interpreted || r.interpreted
 	share := lanes * max(1, min(rowsPerShare/s.longest, count/(sharesPerWorker*workers))/lanes)
 	if backwards {
 		share = 1

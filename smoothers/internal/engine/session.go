@@ -7,6 +7,7 @@ import (
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/gen"
+	"github.com/bucy-go/bucy/internal/native"
 	"github.com/bucy-go/bucy/internal/plan"
 	"github.com/bucy-go/bucy/kernels"
 	"github.com/bucy-go/bucy/smoothers/internal/chain"
@@ -40,7 +41,8 @@ type session[T kernels.Float] struct {
 	blockSize int
 	built     time.Duration
 	device    string
-	twins     bool
+	// twins says that they take the place of the interpreter, and interpreted that some kernel has run on it.
+	twins, interpreted bool
 }
 
 func open[T kernels.Float](ctx context.Context, e *Engine, task Task) (Session, error) {
@@ -50,7 +52,7 @@ func open[T kernels.Float](ctx context.Context, e *Engine, task Task) (Session, 
 	if task.Ahead != "" { // generated on another core, while this one does the rest
 		s.started.Do(func() { go func() { s.kernels[task.Ahead]().key() }() })
 	}
-	if e.device == nil && !task.Settings.Follows {
+	if e.device == nil && !task.Settings.Follows && native.Best() == native.None {
 		_, s.twins = kernels.Find[T](s.kernels[gen.Reduce]().key())
 		s.twins = s.twins && !s.Settings.Covariances // which changes the other kernels, but not that one
 	}
@@ -75,7 +77,7 @@ func open[T kernels.Float](ctx context.Context, e *Engine, task Task) (Session, 
 }
 
 func (s *session[T]) Describe(summary *core.Summary) {
-	summary.Device, summary.Compiled = s.device, s.twins
+	summary.Device, summary.Compiled = s.device, s.device == Go && (s.twins || !s.interpreted)
 	summary.Precision, summary.Extended, summary.Sequential = s.Bits, s.Pairs, s.Serial
 	summary.BlockSize, summary.Nodes = s.blockSize, s.Timeline.Len()
 	summary.Build += s.built

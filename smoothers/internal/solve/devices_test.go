@@ -64,22 +64,34 @@ func TestAutoLeavesAFailingDeviceAndANamedOneFails(t *testing.T) {
 	}
 }
 
-// Drivers are listed once in a process, so this runs in one of its own.
-func TestAutoWithNoDriver(t *testing.T) {
-	const vendors = "OCL_ICD_VENDORS"
-	if os.Getenv(vendors) != "/nonexistent" {
-		stagetest.PoCL(t) // the variable is that of Linux's loader
-		child := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^TestAutoWithNoDriver$")
-		child.Env = append(os.Environ(), vendors+"=/nonexistent")
-		if out, err := child.CombinedOutput(); err != nil {
-			t.Fatalf("%v\n%s", err, out)
-		}
-		return
+// inOwnProcess reports whether the variable is set so. If not, it runs the test again in a process where it is.
+func inOwnProcess(t *testing.T, variable, value string) bool {
+	if os.Getenv(variable) == value {
+		return true
 	}
-	requireFallback(t, seasoned(t), walk(t, large), cl.ErrNoDriver.Error())
+	child := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
+	child.Env = append(os.Environ(), variable+"="+value)
+	if out, err := child.CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, out)
+	}
+	return false
+}
+
+// Drivers are listed once in a process.
+func TestAutoWithNoDriver(t *testing.T) {
+	const vendors, none = "OCL_ICD_VENDORS", "/nonexistent"
+	if os.Getenv(vendors) != none {
+		stagetest.PoCL(t) // the variable is that of Linux's loader
+	}
+	if inOwnProcess(t, vendors, none) {
+		requireFallback(t, seasoned(t), walk(t, large), cl.ErrNoDriver.Error())
+	}
 }
 
 func TestTwinsAreUsedAndAgreeWithTheInterpreter(t *testing.T) {
+	if !inOwnProcess(t, "GODEBUG", "cpu.avx2=off") { // or machine code takes the place of both
+		return
+	}
 	c := walk(t, 3000)
 	compiled := &linear(t, inGo(Options{}), c, Smooth).Estimate
 	interpreted := &linear(t, inGo(Options{Covariances: true}), c, Smooth).Estimate // no twin is generated for this
