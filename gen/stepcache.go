@@ -12,9 +12,9 @@ const cachedSteps = 4
 // of b for each driver. A step that repeats is then computed once.
 type stepCache [cachedSteps]struct{ length, A, b, C staged.Cell }
 
-// newStepCache returns nil where a step is cheap or does not depend on its length alone.
+// newStepCache returns nil where a step is cheap, seldom repeats, or does not depend on its length alone.
 func (p *part) newStepCache() *stepCache {
-	if !p.Looped || p.Varying || p.plan.Continuous || p.plan.Collocated || len(p.Rates.Entries) == 0 {
+	if !p.Looped || p.plan.Irregular || p.Varying || p.plan.Continuous || p.plan.Collocated || len(p.Rates.Entries) == 0 {
 		return nil
 	}
 	var cache stepCache

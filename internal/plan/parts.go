@@ -10,7 +10,7 @@ import (
 
 // Past these sizes straight-line code takes too long to compile.
 const (
-	mostUnrolledStates       = 6
+	MostUnrolledStates       = 6
 	mostUnrolledMeasurements = 12
 	mostUnrolledCubes        = 600
 )
@@ -95,7 +95,7 @@ func (p *Plan) place() {
 		cubes += n * n * n
 	}
 	for _, part := range p.Parts {
-		n, most := len(part.States), mostUnrolledStates
+		n, most := len(part.States), MostUnrolledStates
 		if p.Pairs {
 			most = 2 // a pair takes some ten times the operations
 		} else if cubes > mostUnrolledCubes {

@@ -21,6 +21,8 @@ type Settings struct {
 	Iterated, Energy bool
 	// Lengths says that the Times stream holds each step's length.
 	Lengths bool
+	// Irregular says that the steps seldom repeat, so that keeping them would only cost time.
+	Irregular bool
 	// Weighted says that the Weights stream is in use.
 	Weighted bool
 	// Gaps says that continuous observations have missing cells or weights.

@@ -108,3 +108,23 @@ func TestPathsAreStraightBetweenTheirTimes(t *testing.T) {
 	stagetest.Check(t, l.Interpolate(t.Context(), got, path))
 	stagetest.Near(t, "the path", got, []float64{0, 1, 6, 3, 0, 0}, rounding)
 }
+
+func TestOnlyLongTimelinesWithoutRepeatsAreIrregular(t *testing.T) {
+	for name, c := range map[string]struct {
+		rows int
+		time func(k float64) float64
+		want bool
+	}{
+		"rounded tenths": {5000, func(k float64) float64 { return k / 10 }, false},
+		"jittered":       {5000, func(k float64) float64 { return k + math.Sin(k)/3 }, true},
+		"short":          {50, func(k float64) float64 { return k + math.Sin(k)/3 }, false},
+	} {
+		rows := core.Series{Times: make([]float64, c.rows), Values: make([]float64, c.rows)}
+		for k := range rows.Times {
+			rows.Times[k] = c.time(float64(k))
+		}
+		if got := timeline(t, level, rows).Irregular(); got != c.want {
+			t.Errorf("%s: Irregular is %t", name, got)
+		}
+	}
+}

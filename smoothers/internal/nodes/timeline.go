@@ -109,6 +109,26 @@ func (l *Timeline) TypicalStep() float64 {
 	return steps[len(steps)/2]
 }
 
+// Irregular reports from a sample whether most steps differ from the few before them. A short
+// timeline never is, since kernels of another form would cost it more than they could save.
+func (l *Timeline) Irregular() bool {
+	const samples, remembered, short = 32, 4, 1000
+	if l.Len() < short {
+		return false
+	}
+	repeats := 0
+	for k := range samples {
+		node := 1 + remembered + k*(l.Len()/samples-1)
+		for back := 1; back <= remembered; back++ {
+			if l.Length(node) == l.Length(node-back) {
+				repeats++
+				break
+			}
+		}
+	}
+	return repeats < samples/2
+}
+
 // Refine returns the timeline with the time before each row cut into equal steps,
 // given for each row in steps. With twice, a row's time has a second node before
 // its own, which belongs to the row before.

@@ -58,6 +58,7 @@ func (s Solver) task(c *chain.Chain, timeline *nodes.Timeline, goal Goal, a Arit
 		Settings: plan.Settings{
 			Bits: a.Bits, Pairs: a.Pairs, Wide: a.Wide, Sequential: a.Sequential, Euler: s.Euler, Covariances: s.Covariances,
 			Lengths: a.Bits == 32 || timeline.Refined(), Weighted: len(timeline.Weights) > 0, Exact: sizes.Exact,
+			Irregular: len(c.System.States) > plan.MostUnrolledStates && timeline.Irregular(),
 		},
 	}
 }
