@@ -38,7 +38,9 @@ func TestDocs(t *testing.T) {
 			for _, fence := range fencePattern.FindAllStringSubmatch(readFile(t, page), -1) {
 				switch language, text := fence[1], fence[2]; language {
 				case "sh":
-					followShell(t, text)
+					if printed := followShell(t, text); printed != "" && page == filepath.Join(repository, "README.md") {
+						t.Errorf("a newcomer's first commands print %q", printed)
+					}
 				case "go":
 					followGo(t, text)
 				case "toml":
@@ -64,7 +66,7 @@ func execute(t *testing.T, dir, program string, args ...string) string {
 }
 
 // followShell runs a fence, but only looks up what would build the project or use the network.
-func followShell(t *testing.T, text string) {
+func followShell(t *testing.T, text string) (printed string) {
 	t.Helper()
 	var script []string
 	closing := ""
@@ -89,7 +91,7 @@ func followShell(t *testing.T, text string) {
 		script = append(script, line)
 	}
 	// A command whose reader stops early, as head does, fails for no fault of its own.
-	execute(t, ".", "bash", "-c", "set -e -o pipefail\nhead() { command head \"$@\"; cat >/dev/null; }\n"+strings.Join(script, ""))
+	return execute(t, ".", "bash", "-c", "set -e -o pipefail\nhead() { command head \"$@\"; cat >/dev/null; }\n"+strings.Join(script, ""))
 }
 
 func lookUp(t *testing.T, words []string) {

@@ -10,11 +10,11 @@ import (
 
 func TestTrackFromGPXToPictureAndGPX(t *testing.T) {
 	enterExamples(t)
-	expect(t, exitDone, "track walk.gpx -o smooth.gpx --plot walk.svg --summary walk.json", "4 far off the track")
+	expect(t, exitDone, "track walk.gpx -o smooth.gpx --plot walk.svg --summary walk.json")
 	report := readJSON[struct{ Tracks []namedReport }](t, readFile(t, "walk.json"))
 	// The file was simulated with 5 m of noise, and 3 m in height.
-	if walk := report.Tracks[0]; math.Abs(walk.Position.Scatter-5) > 0.5 || math.Abs(walk.Height.Scatter-3) > 0.4 {
-		t.Errorf("the noise is %+v and %+v", walk.Position, walk.Height)
+	if walk := report.Tracks[0]; walk.Outliers != 4 || math.Abs(walk.Position.Scatter-5) > 0.5 || math.Abs(walk.Height.Scatter-3) > 0.4 {
+		t.Errorf("the noise is %+v and %+v, with %d outliers", walk.Position, walk.Height, walk.Outliers)
 	}
 	if !strings.Contains(readFile(t, "walk.svg"), "speed (m/s)") {
 		t.Error("the picture has no speed")
@@ -32,6 +32,21 @@ func TestTrackFromGPXToPictureAndGPX(t *testing.T) {
 			t.Errorf("--every changes %s", name)
 		}
 	}
+}
+
+func TestTrackWarnsWhenManyFixesAreLeftOut(t *testing.T) {
+	t.Chdir(t.TempDir())
+	text := "t,lat,lon\n"
+	for k := range 100 {
+		lat := 50 + 1e-5*(float64(k)+math.Sin(float64(k*k)))
+		if k%10 == 5 {
+			lat += 0.1
+		}
+		text += fmt.Sprintf("%d,%.7f,%.7f\n", k, lat, 1e-5*math.Cos(float64(k*k)))
+	}
+	writeFile(t, "jumpy.csv", text)
+	expect(t, exitDone, "track jumpy.csv", "10 far off the track")
+	expect(t, exitDone, "track jumpy.csv --every 0.1s", "10 far off the track")
 }
 
 func TestTrackBy(t *testing.T) {

@@ -5,6 +5,8 @@ import (
 	"path/filepath"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/bucy-go/bucy/tools/internal/plot"
 	"github.com/bucy-go/bucy/tools/internal/table"
 )
@@ -32,7 +34,9 @@ func (r *Result) Doubts(t *table.Table) (doubts []string) {
 			unfitted++
 		}
 	}
-	if stale+outliers > 0 {
+	// Any receiver has a few bad fixes, which the weights and the summary show. More suggest a fault in the file.
+	const usualShare = 0.05
+	if float64(stale+outliers) > usualShare*float64(floats.Count(func(weight float64) bool { return weight >= 0 }, r.Weight)) {
 		doubts = append(doubts, fmt.Sprintf("%s: fixes left out, with weight 0: %d stale or repeated, %d far off the track", t.Name, stale, outliers))
 	}
 	switch {
