@@ -165,10 +165,12 @@ func (s Solver) attempt(ctx context.Context, c *chain.Chain, steps steps, run li
 		}
 	}
 	describe(p.Summary(), session, task)
-	if run.goal == score {
+	switch run.goal {
+	case score:
 		return session.CollectMatrices()
-	} else if run.goal == Likelihood {
+	case Likelihood:
 		return nil
+	case Smooth, Filter:
 	}
 	if err := session.Collect(ctx); err != nil {
 		return err
