@@ -209,7 +209,7 @@ func (g *integrator) roundingLimits() limits {
 		// The nudge changes t in its last digits. Millions of radians from t = 0, the highest order would
 		// magnify that into the drift's first six digits. Order 4 magnifies it a hundredth as much.
 		const nudge, tolerable, lowOrder, lowShare = 0x1p-50, 1e-6, 4, 0.01
-		t := g.Load(tablePlace(g.plan.Clock)).Abs().Add(g.elapsed)
+		t := g.stepStart().Abs().Add(g.elapsed)
 		later, _ := g.driftAt(g.x, g.elapsed.Add(t.Scale(nudge)))
 		clock := later.Sub(g.f).Map(abs).Times(g.Const(magnifiedRounding / nudge))
 		harmless := terms.Add(g.f.Map(abs)).Times(g.Const(tolerable))

@@ -20,6 +20,8 @@ const (
 	Blend   Job = "blend"   // scale the proposed change to a path
 	Score   Job = "score"   // weigh the model's numbers by their sensitivities
 
+	Survey Job = "survey" // check and bound the formulas of the data
+
 	Likelihood Job = "likelihood" // filter without writing the rows
 
 	// These need a plan that Follows.
@@ -30,7 +32,7 @@ const (
 )
 
 // Jobs lists all that Program can write.
-var Jobs = []Job{Reduce, Combine, Maps, Filter, Smooth, Blend, Score, Likelihood, ExtendedFilter, Shoot, Force, Tilt}
+var Jobs = []Job{Reduce, Combine, Maps, Filter, Smooth, Blend, Score, Survey, Likelihood, ExtendedFilter, Shoot, Force, Tilt}
 
 // Program returns the kernel that does a job.
 func Program(p *plan.Plan, job Job) *ir.Program {
@@ -38,13 +40,13 @@ func Program(p *plan.Plan, job Job) *ir.Program {
 	for _, structure := range p.Parts {
 		k.parts = append(k.parts, &part{
 			kernel: k, Part: structure, n: len(structure.States),
-			make: staged.Algebra{Builder: k.Builder, Looped: structure.Looped},
+			make: staged.Algebra{Builder: k.Builder, Looped: structure.Looped, Pairs: p.Pairs},
 		})
 	}
 	map[Job]func(){
 		Reduce: k.reduce, Combine: k.operator, Maps: k.maps, Filter: func() { k.filter(true) }, Likelihood: func() { k.filter(false) },
 		Smooth: k.smooth, Blend: k.blend,
-		Score: k.score, ExtendedFilter: k.extendedFilter, Shoot: k.shoot, Force: k.force, Tilt: k.tilt,
+		Score: k.score, Survey: k.survey, ExtendedFilter: k.extendedFilter, Shoot: k.shoot, Force: k.force, Tilt: k.tilt,
 	}[job]()
 	layout := p.Layout(string(job))
 	layout.Operator = job == Combine
@@ -132,6 +134,8 @@ func (k *kernel) evaluatorAt(state func(i int) *expr.Node, time func() *expr.Nod
 			return state(n.Index)
 		case n.Kind == expr.Time:
 			return time()
+		case n.Kind == expr.Local:
+			return k.datum(k.plan.Data[n.Index])
 		}
 		return k.Load(tablePlace(n))
 	})
@@ -145,7 +149,7 @@ func (p *part) evaluate(t plan.Table, rows, cols int, value func(*expr.Node) *ex
 	}
 	first, inOrder := t.Entries[0], p.Looped
 	for i, entry := range t.Entries {
-		inOrder = inOrder && entry.Op == expr.Symbol && entry.Kind != expr.State && entry.Kind != expr.Time &&
+		inOrder = inOrder && entry.Op == expr.Symbol && (entry.Kind == expr.Parameter || entry.Kind == expr.Input) &&
 			entry.Kind == first.Kind && entry.Index == first.Index+i
 	}
 	if inOrder {
@@ -166,6 +170,11 @@ func (p *part) table(t plan.Table, rows, cols int) matrix {
 // supplied returns a table that another kernel computed. Past the end of a block it would be arbitrary, and is zero.
 func (p *part) supplied(t plan.Table, cols int) matrix {
 	return p.table(t, p.n, cols).Map(func(entry *expr.Node) *expr.Node { return p.when(p.active, entry) }).Computed()
+}
+
+// pushes returns the part's share of the Pushes stream, likewise.
+func (p *part) pushes() matrix {
+	return p.gather(p.States, func(i int) *expr.Node { return p.when(p.active, p.Load(cell(ir.Row, plan.Pushes, i))) })
 }
 
 // gather returns the column of f's values at the given indices.

@@ -61,7 +61,10 @@ func (p *part) collocatedStep(h *expr.Node) element {
 // tilted adds to a step what the objective has besides the energy. That is linear
 // in the change to the path, and shared between the step's ends.
 func (p *part) tilted(step element, h *expr.Node) element {
-	given := p.supplied(p.Tilt, 1)
+	given := p.make.Zero(p.n, 1)
+	if p.plan.Tilted {
+		given = p.pushes()
+	}
 	p.report(plan.Cost, given.Dot(p.gather(p.States, p.stepPoint)).Add)
 	pull := given.Add(p.timesLength(p.Gradient, 1, p.observedLength(h)).Times(p.Const(0.5))).Times(p.Const(-1))
 	if p.plan.Euler {

@@ -42,7 +42,7 @@ func (p *part) measurementsAt(x []*expr.Node) func(j ir.Index) measurement {
 	predicted, H := p.measureAt(x)
 	y := p.wrapped(cells.Sub(predicted))
 	size := cells.Zip(predicted, func(a, b *expr.Node) *expr.Node { return a.Abs().Add(b.Abs()) })
-	if usesPath(p.H) { // where nothing is measured, the path may be outside h's domain
+	if usesPath(p.H) || usesData(p.H) { // where nothing is measured, the path or an input may be outside h's domain
 		slopes := H
 		H = p.make.Tabulate(m, p.n, func(j, i ir.Index) *expr.Node { return p.when(present(j), slopes.At(j, i)) })
 	}
@@ -67,9 +67,11 @@ func (p *part) measurementsAt(x []*expr.Node) func(j ir.Index) measurement {
 	}
 }
 
-func (p *part) correlated() bool {
-	for k, entry := range p.R.Entries {
-		if k/p.R.Cols != k%p.R.Cols && !entry.Is(0) {
+func (p *part) correlated() bool { return offDiagonal(p.R) }
+
+func offDiagonal(t plan.Table) bool {
+	for k, entry := range t.Entries {
+		if k/t.Cols != k%t.Cols && !entry.Is(0) {
 			return true
 		}
 	}

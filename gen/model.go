@@ -22,7 +22,7 @@ func entries(column matrix) []*expr.Node {
 // at returns an evaluator at the part's state x, some time into the current step.
 func (p *part) at(x []*expr.Node, elapsed *expr.Node) func(*expr.Node) *expr.Node {
 	return p.evaluatorAt(func(state int) *expr.Node { return x[slices.Index(p.States, state)] },
-		func() *expr.Node { return p.Load(tablePlace(p.plan.Clock)).Add(elapsed) })
+		func() *expr.Node { return p.stepStart().Add(elapsed) })
 }
 
 // call has the host evaluate a Go function with that many results, and their Jacobian.

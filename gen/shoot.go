@@ -14,8 +14,6 @@ var (
 	filterAccuracy = accuracy{deviation: 1e-5, size: 1e-8, slope: 1e-5, bend: 0.05, substeps: 1 << 21}
 	// A starting path is good enough within a small share of a deviation.
 	startAccuracy = accuracy{deviation: 0.03, size: 1e-4, slope: 1e-2, bend: 0.5, substeps: 1 << 14}
-	// A linear model's step is otherwise exact, and its error should not depend on the data.
-	forcingAccuracy = accuracy{deviation: 1e30, size: 1e-10, substeps: 1 << 21}
 )
 
 // shoot linearises each step about the flow from the path at its start (multiple
@@ -58,20 +56,4 @@ func (p *part) shotStep() element {
 	}
 	p.addProcessCost(step.b, step.C, p.flag(p.arrives), p.gather(p.States, p.previousPath), p.gather(p.States, p.path))
 	return step
-}
-
-// force finds b for each step of a linear model whose drift has a term in t: the
-// flow from zero. Forcing from longer ago than the states remember is skipped, so
-// a gap of any length costs little.
-func (k *kernel) force() {
-	k.rows(false, func() {
-		h := k.stepLength()
-		for _, p := range k.parts {
-			if zero := p.make.Zero(p.n, 1); p.Timed {
-				from := h.Sub(p.table(p.Memory, 1, 1).Value()).Max(k.Const(0))
-				r := flowRequest{accuracy: forcingAccuracy, start: zero, from: from, length: h, control: zero, deviation: p.typical()}
-				p.scatter(plan.Means, p.flow(r).end)
-			}
-		}
-	})
 }

@@ -121,7 +121,9 @@ func (p *part) exactStep(h *expr.Node) (step element) {
 	} else {
 		step = p.seriesStep(h, p.drivers())
 	}
-	step.b = step.b.Add(p.supplied(p.Forcing, 1))
+	if p.Timed {
+		step.b = step.b.Add(p.pushes())
+	}
 	return step
 }
 

@@ -86,12 +86,9 @@ var unary = [opCount]func(float64) float64{
 	Exponent: func(x float64) float64 { return float64(int(math.Float64bits(x)>>52) - 1023) },
 }
 
-// exactZeros makes a periodic function zero where the rounding of its argument
-// is all that keeps it from that, so that sin(pi t) at whole t measures nothing.
-// The argument is allowed eight roundings, until they come to 1e-6 of a radian.
 func exactZeros(f func(float64) float64) func(float64) float64 {
 	return func(x float64) float64 {
-		if y := f(x); !(math.Abs(y) <= min(0x1p-50*math.Abs(x), 1e-6)) {
+		if y := f(x); !(math.Abs(y) <= min(zeroShare*math.Abs(x), widestZero)) {
 			return y
 		}
 		return 0

@@ -41,3 +41,16 @@ func Ranges(ctx context.Context, n, size int, serial bool, newWorker func() (wor
 func Rows(ctx context.Context, n int, work func(first, end int)) error {
 	return Ranges(ctx, n, 1<<14, false, func() (func(int, int), func()) { return work, nil })
 }
+
+// All reports whether a test holds of every stretch of some numbers. It stops early if ctx ends.
+func All(ctx context.Context, numbers []float64, holds func([]float64) bool) bool {
+	var failed atomic.Bool
+	_ = Ranges(ctx, len(numbers), 1<<15, false, func() (func(int, int), func()) {
+		return func(first, end int) {
+			if !failed.Load() && !holds(numbers[first:end]) {
+				failed.Store(true)
+			}
+		}, nil
+	})
+	return !failed.Load()
+}

@@ -23,9 +23,6 @@ func (t *tabulator) stepsAboutPath() {
 	if t.diverges() {
 		part.Gradient = t.formulas(Gradient, states, column)
 	}
-	if t.Tilted {
-		part.Tilt = t.dense(Tilt, states, column, true)
-	}
 }
 
 // timed reports whether the part's drift or diffusion uses t.

@@ -4,6 +4,8 @@
 package plan
 
 import (
+	"slices"
+
 	"github.com/bucy-go/bucy/internal/expr"
 	"github.com/bucy-go/bucy/internal/ir"
 )
@@ -71,6 +73,11 @@ const (
 	Times = iota
 	Values
 	Weights
+	// Inputs has the model's, and Clock has t itself.
+	Inputs
+	Clock
+	// Pushes has for each state what another kernel found: the forcing, or the tilt.
+	Pushes
 	Coefficients
 	Path
 	Means
@@ -133,16 +140,13 @@ const (
 	InfoLow
 	Divergence
 	Gradient
-	Clock // the time at which a step starts
 	StepHoisted
 	Measure // h, or r in a linear model
 	H
 	R
 	NodeHoisted
-	// Other kernels supply these three for each node.
+	// Shot comes from another kernel, for each node.
 	Shot
-	Forcing
-	Tilt
 	PriorMean
 	PriorCovariance
 	Penalty
@@ -156,9 +160,6 @@ const (
 	quantities
 )
 
-// Supplied reports whether a quantity comes from another kernel.
-func (q Quantity) Supplied() bool { return q >= Shot && q <= Tilt }
-
 // Numbers holds each quantity, row-major over all states and measurements.
 type Numbers [quantities][]float64
 
@@ -169,8 +170,8 @@ type Source struct {
 }
 
 // Table is a matrix of expressions in which a Parameter is a constant, an Input
-// is a column of the Coefficients stream and a State is the path. Time occurs
-// only in a plan that Follows.
+// is a column of the Coefficients stream, a Local is one of the plan's Data and a
+// State is the path. Time occurs only in a plan that Follows.
 type Table struct {
 	Rows, Cols int
 	Entries    []*expr.Node
@@ -194,9 +195,8 @@ type Part struct {
 	Measure, H, R                       Table
 	PriorMean, PriorCovariance, Penalty Table
 	Floor, Memory, Recall               Table
-	// Shot is a step about the path, and Forcing and Tilt are columns.
-	Shot          Term
-	Forcing, Tilt Table
+	// Shot is a step about the path.
+	Shot Term
 	// Reach says of each entry of a step's A whether it can differ from the identity's.
 	Reach []bool
 	// Timed says that the drift or the diffusion changes within a step.
@@ -215,21 +215,24 @@ type Part struct {
 // Plan is the structure of the kernels for one model and Settings.
 type Plan struct {
 	Settings
-	Graph                *expr.Graph
-	States, Measurements int
+	Graph                        *expr.Graph
+	States, Measurements, Inputs int
 	// Continuous says that measurements enter through the steps.
 	Continuous bool
+	// Densities says that R is that of continuous observation, however it enters.
+	Densities bool
 	// Collocated says that the steps are linearised about the path.
-	Collocated               bool
-	Angles                   []bool
-	Parts                    []*Part
-	Divergence, Blend, Clock *expr.Node
+	Collocated        bool
+	Angles            []bool
+	Parts             []*Part
+	Divergence, Blend *expr.Node
 	// Opaque says that the model is made of Go functions, which a plan that Follows calls.
 	Opaque bool
 	// Constants and Columns give the source of each constant and coefficient.
 	Constants, Columns []Source
-	// StepHoisted and NodeHoisted are the model's subexpressions that need no
-	// state, which the host evaluates in full precision.
+	// Formulas is what the kernels evaluate from the inputs and the time.
+	Formulas
+	// StepHoisted and NodeHoisted are the model's subexpressions that the host evaluates.
 	StepHoisted, NodeHoisted                []*expr.Node
 	SlotWords, CovarianceWords, MatrixWords int
 }
@@ -250,12 +253,15 @@ func (p *Plan) Column(s Source) *expr.Node {
 func (p *Plan) StateReport(report, state int) int { return perState + report*p.States + state }
 
 // ReportWords returns the numbers in a block's report.
-func (p *Plan) ReportWords() int { return p.StateReport(stateReports, 0) }
+func (p *Plan) ReportWords() int {
+	return max(p.StateReport(stateReports, 0), FirstBound+len(p.Bounded))
+}
 
 // Layout returns the shape of a kernel's memory.
 func (p *Plan) Layout(name string) ir.Layout {
 	widths := [Streams]int{
-		Times: 1, Values: p.Measurements, Weights: p.Measurements, Coefficients: len(p.Columns),
+		Times: 1, Values: p.Measurements, Weights: p.Measurements, Inputs: p.Inputs, Clock: 1,
+		Pushes: p.States, Coefficients: len(p.Columns),
 		Path: p.States, Means: p.States, SDs: p.States, Covariances: p.CovarianceWords, Matrices: p.MatrixWords,
 	}
 	layout := ir.Layout{Name: name, Bits: p.Bits, SlotWords: p.SlotWords, ReportWords: p.ReportWords()}
@@ -300,12 +306,5 @@ func (t Table) IsZero() bool {
 	return true
 }
 
-// Varies reports whether any entry is read from the Coefficients stream.
-func (t Table) Varies() bool {
-	for _, entry := range t.Entries {
-		if entry.Uses.Has(expr.Input) {
-			return true
-		}
-	}
-	return false
-}
+// Varies reports whether any entry changes from row to row, whatever the state.
+func (t Table) Varies() bool { return slices.ContainsFunc(t.Entries, byRow) }

@@ -17,8 +17,8 @@ func Collocates(system *sde.System, euler bool) bool {
 func New(system *sde.System, settings Settings) *Plan {
 	p := &Plan{
 		Settings: settings, Graph: expr.NewGraph(), Parts: Split(system), Angles: system.Angles,
-		States: len(system.States), Measurements: len(system.Measurements),
-		Continuous: system.Continuous && !settings.Iterated,
+		States: len(system.States), Measurements: len(system.Measurements), Inputs: len(system.Inputs),
+		Continuous: system.Continuous && !settings.Iterated, Densities: system.Continuous,
 		Collocated: settings.Iterated && Collocates(system, settings.Euler), Opaque: system.Symbolic == nil,
 	}
 	p.place()
@@ -32,9 +32,6 @@ func New(system *sde.System, settings Settings) *Plan {
 	p.Divergence = p.Graph.Const(0)
 	if p.Iterated {
 		p.Blend = p.Constant(Source{Quantity: Blend})
-	}
-	if p.Follows && p.Collocated && system.VariesInTime() {
-		p.Clock = p.Column(Source{Quantity: Clock})
 	}
 	if t.diverges() {
 		t.part = &Part{}
@@ -79,24 +76,6 @@ func newTabulator(p *Plan, system *sde.System) *tabulator {
 	})
 	t.formula[0], t.formula[1] = t.hoister(StepHoisted, &p.StepHoisted), t.hoister(NodeHoisted, &p.NodeHoisted)
 	return t
-}
-
-// hoister returns a copier that leaves to the host whatever needs no state.
-func (t *tabulator) hoister(q Quantity, hoisted *[]*expr.Node) func(*expr.Node) *expr.Node {
-	return t.Graph.Copier(func(n *expr.Node) *expr.Node {
-		switch {
-		case t.Follows && q == StepHoisted && n.Uses.Has(expr.Time):
-			if n.Op == expr.Symbol {
-				return t.Graph.Symbol(expr.Time, 0)
-			}
-		case !n.Uses.Has(expr.State):
-			*hoisted = append(*hoisted, n)
-			return t.symbol(Source{q, len(*hoisted) - 1}, varies(n))
-		case n.Op == expr.Symbol:
-			return t.Graph.Symbol(expr.State, n.Index)
-		}
-		return nil
-	})
 }
 
 func varies(n *expr.Node) bool { return n.Uses.Has(expr.Time) || n.Uses.Has(expr.Input) }
@@ -168,7 +147,11 @@ func (t *tabulator) coefficients(q Quantity, rows, cols []int) Table {
 	model := func(s Source) *expr.Node { return t.atZero(t.symbolic[q][s.Index]) }
 	if entries := t.table(q, rows, cols, model).Entries; t.part.Looped && len(entries) > 2*t.States {
 		if zeros := count(entries, func(n *expr.Node) bool { return n.Is(0) }); zeros < len(entries)-2*len(rows) {
-			return t.dense(q, rows, cols, slices.ContainsFunc(entries, varies))
+			// A formula for each entry of a large table would take too long to compile.
+			const mostFormulas = 256
+			if changes := slices.ContainsFunc(entries, varies); !changes || !t.evaluatesData() || len(entries)-zeros > mostFormulas {
+				return t.dense(q, rows, cols, changes)
+			}
 		}
 	}
 	return t.table(q, rows, cols, func(s Source) *expr.Node {
@@ -182,8 +165,11 @@ func (t *tabulator) coefficients(q Quantity, rows, cols []int) Table {
 			return t.Graph.Const(1)
 		case n.Op == expr.Const && q != F: // noise levels that happen to be equal are no structure
 			return t.Constant(s)
-		case t.shared[side(q)][n] == nil:
-			t.shared[side(q)][n] = t.symbol(s, varies(n))
+		case t.shared[side(q)][n] != nil:
+		case varies(n):
+			t.shared[side(q)][n] = t.formulaOf(s, n)
+		default:
+			t.shared[side(q)][n] = t.Constant(s)
 		}
 		return t.shared[side(q)][n]
 	})
@@ -219,13 +205,15 @@ func (t *tabulator) steps() {
 		return
 	}
 	part.Q, part.F = t.coefficients(Q, states, states), t.coefficients(F, states, states)
-	if t.Forced && t.timed() {
-		part.Drift, part.Forcing = t.zeros(states, column), t.dense(Forcing, states, column, true)
+	t.bound(Q, part.Q)
+	t.bound(F, part.F)
+	if part.Timed = t.Forced && t.timed(); part.Timed {
+		part.Drift = t.zeros(states, column)
 	} else {
 		part.Drift = t.coefficients(Drift, states, column)
 	}
 	for i, drift := range part.Drift.Entries {
-		if drift.Uses.Has(expr.Input) {
+		if byRow(drift) {
 			part.Forced = append(part.Forced, i)
 		}
 	}

@@ -14,6 +14,8 @@ import (
 type Algebra struct {
 	*ir.Builder
 	Looped bool
+	// Pairs says that the program will carry more digits than a literal has.
+	Pairs bool
 }
 
 // Entry gives a matrix's entries. It may be called more than once for each.
@@ -256,6 +258,9 @@ func (m Matrix) Dot(n Matrix) *expr.Node {
 
 // Over returns m divided by a whole number.
 func (m Matrix) Over(divisor int) Matrix {
+	if !m.Pairs {
+		return m.Times(m.Const(1 / float64(divisor)))
+	}
 	return m.Map(func(entry *expr.Node) *expr.Node { return entry.Div(m.Const(float64(divisor))) })
 }
 

@@ -24,29 +24,29 @@ func (s *session[T]) newReader() reader {
 	r.Observed, r.Affine = s.Continuous, !s.Collocated
 	r.Diverges = s.Collocated && !s.Energy && s.Opaque && !s.Follows && s.Timeline.System.Drift.Nonlinear
 	r.Numbers[plan.StepHoisted], r.Numbers[plan.NodeHoisted] = make([]float64, len(s.StepHoisted)), make([]float64, len(s.NodeHoisted))
-	if s.Iterated {
-		r.step, r.node = expr.Compile(s.StepHoisted).NewMachine(), expr.Compile(s.NodeHoisted).NewMachine()
-	}
+	r.step, r.node = s.hoisted[0].NewMachine(), s.hoisted[1].NewMachine()
 	return r
 }
 
 func (r reader) hoist(node int, step bool) {
-	if r.step == nil {
-		return
-	}
 	machine, q, at := r.node, plan.NodeHoisted, r.NodePoint(node)
 	if step {
 		if machine, q = r.step, plan.StepHoisted; node > 0 {
 			at = r.StepPoint(node)
 		}
-		r.Numbers[plan.Clock][0] = at.T
 	}
 	machine.Eval(r.Numbers[q], at.X, at.U, r.parameters, at.T)
 }
 
-// linearise brings up to date the coefficients that depend on the path or on the last pass.
+// linearise brings up to date what depends on the path or on the last pass.
 func (s *session[T]) linearise(ctx context.Context) error {
-	if !s.Opaque && !s.Settings.Shot && !s.Tilted {
+	if s.Tilted {
+		if err := s.reclaim(plan.Pushes); err != nil {
+			return err
+		}
+		s.fillPushes(ctx)
+	}
+	if !s.Opaque && !s.Settings.Shot {
 		return nil
 	}
 	if err := s.reclaim(plan.Path, plan.Coefficients); err != nil {
@@ -58,12 +58,13 @@ func (s *session[T]) linearise(ctx context.Context) error {
 			return err
 		}
 	}
-	if s.Settings.Shot {
-		if err := s.Reshoot(ctx, path); err != nil {
-			return err
-		}
+	if !s.Settings.Shot {
+		return nil
 	}
-	return s.fillSupplied(ctx)
+	if err := s.Reshoot(ctx, path); err != nil {
+		return err
+	}
+	return s.fillShotSteps(ctx)
 }
 
 // fillColumns evaluates the coefficients that vary, and raises the session's
@@ -75,14 +76,15 @@ func (s *session[T]) fillColumns(ctx context.Context, path []float64) (integrals
 		return nil, nil
 	}
 	columns := s.own(plan.Coefficients, l.Len()*width*words)
-	s.memory[plan.Coefficients], s.errors = columns, make([]error, l.Series())
+	s.memory[plan.Coefficients] = columns
 	ofStep := func(c plan.Source) bool { return c.Quantity < plan.Measure }
 	steps := slices.ContainsFunc(s.Columns, ofStep)
-	ofNode := func(c plan.Source) bool { return !ofStep(c) && !c.Quantity.Supplied() }
+	ofNode := func(c plan.Source) bool { return !ofStep(c) && c.Quantity != plan.Shot }
 	measures := slices.ContainsFunc(s.Columns, ofNode)
 	if !steps && !measures {
 		return nil, nil
 	}
+	s.errors = make([]error, l.Series())
 	failedAt, bounds := make([]int, l.Series()), make([]float64, width)
 	integrals = make([]float64, width)
 	var mutex sync.Mutex
@@ -151,23 +153,13 @@ func (s *session[T]) evaluate(r reader, node int, stepped, measured bool) error 
 	return nil
 }
 
-// fillSupplied copies what other kernels computed into the coefficients.
-func (s *session[T]) fillSupplied(ctx context.Context) error {
-	if !s.Settings.Shot && !s.Forced && !s.Tilted {
-		return nil
-	}
-	l, width, words := s.Timeline, len(s.Columns), s.streamWords(plan.Coefficients)
-	return parallel.Rows(ctx, l.Len(), func(first, end int) {
+// fillShotSteps copies those entries of the steps that can be other than zero into the coefficients.
+func (s *session[T]) fillShotSteps(ctx context.Context) error {
+	width, stride := len(s.Columns), len(s.ShotSteps)/s.Timeline.Len()
+	return parallel.Rows(ctx, s.Timeline.Len(), func(first, end int) {
 		for i, c := range s.Columns {
-			table, scale := s.Tilt, 1.0
-			switch c.Quantity {
-			case plan.Shot:
-				table = s.ShotSteps
-			case plan.Forcing:
-				table, scale = s.Forcing, 1/s.Units.state(c.Index)
-			}
-			for node, stride := first, len(table)/l.Len(); node < end && c.Quantity.Supplied(); node++ {
-				put(s.memory[plan.Coefficients], words, node*width+i, table[node*stride+c.Index]*scale, 0)
+			for node := first; node < end && c.Quantity == plan.Shot; node++ {
+				s.memory[plan.Coefficients][node*width+i] = T(s.ShotSteps[node*stride+c.Index])
 			}
 		}
 	})

@@ -10,6 +10,7 @@ import (
 
 	"github.com/bucy-go/bucy/cl"
 	"github.com/bucy-go/bucy/gen"
+	"github.com/bucy-go/bucy/internal/expr"
 	"github.com/bucy-go/bucy/internal/interp"
 	"github.com/bucy-go/bucy/internal/ir"
 	"github.com/bucy-go/bucy/internal/plan"
@@ -77,6 +78,8 @@ type compiled struct {
 	*plan.Plan
 	kernels map[gen.Job]func() *kernel
 	started sync.Once
+	// hoisted computes the plan's StepHoisted and NodeHoisted.
+	hoisted [2]*expr.Program
 }
 
 // kernel is one program in the forms that the engines run.
@@ -113,6 +116,7 @@ func (e *Engine) compiled(system *sde.System, settings plan.Settings) *compiled 
 
 func compile(system *sde.System, settings plan.Settings) *compiled {
 	c := &compiled{Plan: gen.Plan(system, settings), kernels: map[gen.Job]func() *kernel{}}
+	c.hoisted = [2]*expr.Program{expr.Compile(c.StepHoisted), expr.Compile(c.NodeHoisted)}
 	for _, job := range gen.Jobs {
 		c.kernels[job] = sync.OnceValue(func() *kernel {
 			program := gen.Program(c.Plan, job)

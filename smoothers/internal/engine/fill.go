@@ -39,6 +39,8 @@ func (s *session[T]) fill(ctx context.Context) error {
 	s.input(ctx, plan.Weights, l.Weights)
 	s.fillTimes(ctx)
 	s.fillValues(ctx)
+	s.fillData(ctx)
+	s.fillPushes(ctx)
 	reader := s.newReader()
 	reader.Constants()
 	reader.hoist(0, true)
@@ -52,11 +54,11 @@ func (s *session[T]) fill(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	if err := s.survey(ctx); err != nil {
+		return err
+	}
 	if s.Continuous {
 		s.numbers[plan.Recall] = s.recalls(&first, integrals)
-	}
-	if err := s.fillSupplied(ctx); err != nil {
-		return err
 	}
 	s.numbers[plan.Memory], s.numbers[plan.Floor] = s.Memory, make([]float64, s.States)
 	for i, floor := range s.Floor {
@@ -204,6 +206,9 @@ func (s *session[T]) fillValues(ctx context.Context) {
 func (s *session[T]) fillConstants() {
 	s.memory[constants] = s.own(constants, len(s.Constants)*s.Words())
 	for i, source := range s.Constants {
+		if source.Index >= len(s.numbers[source.Quantity]) { // the survey comes before the series that it bounds
+			continue
+		}
 		low := 0.0
 		if source.Quantity == plan.Terms {
 			low = s.numbers[plan.TermsLow][source.Index]

@@ -33,8 +33,8 @@ type Task struct {
 	Floor, Memory []float64
 	// Path is what a kernel that Follows reads as the path.
 	Path []float64
-	// ShotSteps, Forcing and Tilt have a row for each node, from the kernels Shoot, Force and Tilt.
-	ShotSteps, Forcing, Tilt []float64
+	// ShotSteps has a row for each node from the kernel Shoot, and Pushes one from Force or Tilt.
+	ShotSteps, Pushes []float64
 	// Reshoot, if set, is called to fill ShotSteps for each path that is proposed.
 	Reshoot func(ctx context.Context, path []float64) error
 	// Means, SDs and Covariances receive a row for each node.

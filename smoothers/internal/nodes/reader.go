@@ -178,9 +178,9 @@ func (r *Reader) Residual(node, column int) float64 {
 	return residual
 }
 
-// Fault returns the first failure to evaluate the model along the Path, up to a node.
-func (r *Reader) Fault(end int) error {
-	for node := range end {
+// Fault returns the first failure to evaluate the model along the Path, from one node up to another.
+func (r *Reader) Fault(first, end int) error {
+	for node := first; node < end; node++ {
 		if !r.Starts(node) && r.timeline.Length(node) > 0 {
 			if err := r.Step(node); err != nil {
 				return err

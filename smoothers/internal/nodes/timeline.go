@@ -255,3 +255,16 @@ func Halved(steps []int32, times int) []int32 {
 	}
 	return finer
 }
+
+// NodeInputs returns the inputs with a row for each node.
+func (l *Timeline) NodeInputs() []float64 {
+	if !l.Refined() {
+		return l.Rows.Inputs
+	}
+	width := len(l.System.Inputs)
+	inputs := make([]float64, 0, l.Len()*width)
+	for _, row := range l.row {
+		inputs = append(inputs, l.Rows.Inputs[int(row)*width:][:width]...)
+	}
+	return inputs
+}

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/bucy-go/bucy/internal/linalg"
+	"github.com/bucy-go/bucy/internal/parallel"
 	"github.com/bucy-go/bucy/internal/plan"
 	"github.com/bucy-go/bucy/smoothers/internal/chain"
 	"github.com/bucy-go/bucy/smoothers/internal/engine"
@@ -19,7 +20,7 @@ func (s Solver) Linear(ctx context.Context, c *chain.Chain, goal Goal, p *Poster
 	if goal.smooths() {
 		p.Summary().Method, p.Summary().Objective = "rts", MAP
 	}
-	if clear(p.Errors); !s.trustsKernels(c) {
+	if clear(p.Errors); !s.trustsKernels(ctx, c) {
 		c.Validate(ctx, p.Errors)
 	}
 	if err := p.Within(c, p.Sound(), func(c *chain.Chain, p *Posterior) error { return s.climbLinear(ctx, c, goal, p, false) }); err != nil {
@@ -35,8 +36,8 @@ func (s Solver) Linear(ctx context.Context, c *chain.Chain, goal Goal, p *Poster
 
 // trustsKernels reports whether the data can go straight to the kernels. Any bad
 // cell fails their checks, and is only then looked for, which spares good data a pass.
-func (s Solver) trustsKernels(c *chain.Chain) bool {
-	if len(c.Rows.Weights)+len(c.Rows.Inputs) > 0 || s.Reference || s.Bits == 32 || s.MaxStep > 0 || c.System.UsesTime() {
+func (s Solver) trustsKernels(ctx context.Context, c *chain.Chain) bool {
+	if s.Reference || s.Bits == 32 || s.MaxStep > 0 || c.System.UsesTime() || len(c.Rows.Weights) > 0 || !parallel.All(ctx, c.Rows.Inputs, linalg.Finite) {
 		return false
 	}
 	m := len(c.System.Measurements)
@@ -186,7 +187,7 @@ func (s Solver) attempt(ctx context.Context, c *chain.Chain, steps steps, run li
 
 func (s Solver) linearTask(ctx context.Context, c *chain.Chain, steps steps, run linearRun) engine.Task {
 	task := s.task(c, steps.Timeline, run.goal, run.Arithmetic, run.sizes)
-	task.Forcing, task.Settings.Forced = steps.forcing, steps.forcing != nil
+	task.Pushes, task.Settings.Forced = steps.forcing, steps.forcing != nil
 	if task.Matrices = run.sensitivities; run.goal == score {
 		task.Settings.Sensitivities = plan.ForScore
 	}

@@ -81,7 +81,7 @@ func (s Solver) OpenPass(ctx context.Context, c *chain.Chain, l Linearisation, a
 	}
 	p.task = s.task(c, p.Timeline, Smooth, a.Arithmetic, sizes)
 	task, settings := &p.task, &p.task.Settings
-	task.Start, task.Penalty, task.Tilt = p.start.Element, reciprocals(l.Typical), l.Tilt
+	task.Start, task.Penalty, task.Pushes = p.start.Element, reciprocals(l.Typical), l.Tilt
 	task.Means, task.SDs, task.Covariances = tables[0], tables[1], tables[2]
 	settings.Iterated, settings.Lengths, settings.Shot = true, true, l.Shot
 	// Where the divergence term is empty, both objectives share the kernels of the default.
@@ -133,7 +133,7 @@ func (p *Pass) OutOfDomain() error {
 	path, err := p.Proposed()
 	reader := p.Timeline.NewReader()
 	reader.Path, reader.Observed, reader.Diverges = path, false, p.Objective == MAP
-	if err = cmp.Or(err, reader.Fault(p.Timeline.Len())); err != nil {
+	if err = cmp.Or(err, reader.Fault(0, p.Timeline.Len())); err != nil {
 		return err
 	} else if p.Shot {
 		return &core.NumericalError{Row: -1, Reason: "the drift cannot be followed from one row of the starting path to the next"}

@@ -77,17 +77,17 @@ func (s Solver) layOut(ctx context.Context, c *chain.Chain, a Arithmetic, faults
 func (s Solver) force(ctx context.Context, timeline *nodes.Timeline, faults []error) ([]float64, error) {
 	sizes, n := chain.Measure(timeline, nil), len(timeline.System.States)
 	task := s.following(timeline, sizes.Deviation)
-	task.Means, task.Memory = make([]float64, timeline.Len()*n), memories(timeline.System, sizes)
+	task.Means, task.Memory = engine.Aligned[float64](nil, timeline.Len()*n), memories(timeline.System, sizes)
 	reports, err := apply(ctx, s.Devices.Host, task, gen.Force)
 	if err != nil {
 		return nil, err
 	}
 	for i, r := range reports {
 		faults[i] = r.Err
-	}
-	for node := 0; node < timeline.Len(); node++ {
-		if series := timeline.SeriesOf(node); faults[series] == nil && !linalg.Finite(task.Means[node*n:][:n]) {
-			faults[series] = forcingFault(timeline, series, node)
+		for node := timeline.Starts[i]; node <= r.Doubt && faults[i] == nil; node++ {
+			if !linalg.Finite(task.Means[node*n:][:n]) {
+				faults[i] = forcingFault(timeline, i, node)
+			}
 		}
 	}
 	return task.Means, nil
