@@ -133,16 +133,6 @@ func (p *part) sameGivenUnknowns(own, scanned, start element) *expr.Node {
 		And(p.sameEntries(own.J, scanned.J, information.Get, information.Get))
 }
 
-// write stores a row's results.
-func (p *part) write(m marginals, covariance matrix) {
-	variance := p.checked(m)
-	p.scatter(plan.Means, m.mean)
-	p.scatter(plan.SDs, variance.Map((*expr.Node).Sqrt))
-	if p.plan.Covariances {
-		covariance.StoreAt(cell(ir.Row, plan.Covariances, p.Covariance))
-	}
-}
-
 // smoothed joins a filter's state, with the unknowns given, and the adjoint there.
 // Size bounds the terms from which the diagonal of Lambda was summed.
 func (p *part) smoothed(e element, a adjoint, size matrix) (marginals, matrix) {

@@ -155,6 +155,10 @@ func (g *integrator) hopeful(count, reached *expr.Node) *expr.Node {
 	onPace := count.Mul(g.length.Sub(g.from)).LessEq(reached.Sub(g.from).Scale(g.substeps))
 	advances := g.elapsed.Less(g.elapsed.Add(g.h)).And(g.length.Scale(1e-30).Less(g.h))
 	defined := g.make.All(g.n, func(i ir.Index) *expr.Node { return g.finite(g.f.Get(i)) })
+	if g.plan.Sequential { // a wrong state can be far harder to follow than the true one, and is not worth it
+		const mostOnTrial = 1 << 8
+		advances = advances.And(count.Less(g.Const(mostOnTrial)).Or(g.field(ir.Trial).Equal(g.Const(0))))
+	}
 	return defined.And(advances).And(count.Less(g.Const(unjudged)).Or(onPace))
 }
 

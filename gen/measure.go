@@ -61,6 +61,7 @@ func (p *part) measurementsAt(x []*expr.Node) func(j ir.Index) measurement {
 			p.require(p.make.All(m, func(j ir.Index) *expr.Node { return p.keepsDigits(pivots.Get(j), masked.At(j, j)) }))
 		}
 	}
+	y = p.perturbedCells(y, variances)
 	flags := p.make.Vector(m, func(j ir.Index) *expr.Node { return present(j).Select(one, zero) })
 	return func(j ir.Index) measurement {
 		return measurement{H.Row(j), y.Get(j), size.Get(j), variances.Get(j), flags.Get(j).Equal(one)}

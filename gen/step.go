@@ -36,6 +36,7 @@ func (p *part) advance(e element, given func(element) element) advanced {
 	default:
 		step = p.exactStep(h)
 	}
+	step.b, step.eta = p.perturbed(step.b, step.C, step.eta, step.J)
 	c := combination(e, step)
 	slip := p.checkCombination(e, step, c, p.Const(1))
 	if !p.plan.Collocated {
@@ -87,6 +88,12 @@ func (p *part) timesStep(h *expr.Node) coefficients[matrix] {
 	}
 }
 
+func (p *part) eulerCoefficients(h *expr.Node) coefficients[matrix] {
+	m := p.timesStep(h)
+	m.c, m.g = p.perturbed(m.c, m.Q, m.g, m.G)
+	return m
+}
+
 func (e element) parameters() parameters[matrix] {
 	return parameters[matrix]{e.A.matrix, e.b, e.C, e.eta, e.J}
 }
@@ -98,7 +105,7 @@ func fromParameters(p parameters[matrix], lessIdentity bool) element {
 // eulerForwards takes one Euler step on the forward equations, whose b and C are
 // the Kalman-Bucy filter's.
 func (p *part) eulerForwards(e element, h *expr.Node) (next, backwards element) {
-	m, now := p.timesStep(h), e.parameters()
+	m, now := p.eulerCoefficients(h), e.parameters()
 	PG := e.C.Mul(m.G)
 	// Past these the step takes away more variance than there is, or outruns the drift.
 	speed := m.F.Map((*expr.Node).Abs)
@@ -111,7 +118,7 @@ func (p *part) eulerForwards(e element, h *expr.Node) (next, backwards element) 
 // eulerBackwards puts one Euler step on the backward equations in front of e.
 func (p *part) eulerBackwards(e element) element {
 	now := e.parameters()
-	return fromParameters(now.add(backwardSlope(p.timesStep(p.stepLength()), now)), false)
+	return fromParameters(now.add(backwardSlope(p.eulerCoefficients(p.stepLength()), now)), false)
 }
 
 // exactStep returns the element of a step with constant coefficients.

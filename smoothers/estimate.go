@@ -16,7 +16,7 @@ func (s *Smoother) Smooth(ctx context.Context, series core.Series) (*core.Estima
 }
 
 // Filter estimates each row from the rows up to it. For a nonlinear model it is
-// the extended Kalman filter, which runs in order on the Go engine.
+// the extended Kalman filter, which runs on the Go engine.
 func (s *Smoother) Filter(ctx context.Context, series core.Series) (*core.Estimate, error) {
 	return fresh(ctx, series, s.FilterTo)
 }
@@ -52,9 +52,9 @@ func (s *Smoother) FilterBatch(ctx context.Context, dst *core.BatchEstimate, bat
 }
 
 // Sample draws whole paths from the posterior, each flat and row-major like
-// Estimate.Means. The same seed gives the same paths. For a nonlinear model, or
-// robust noise, the posterior is the Gaussian about the most probable path. The
-// draws are made in order on the host.
+// Estimate.Means. The same seed gives the same paths, though not in another release
+// or on the reference engine. For a nonlinear model, or robust noise, the posterior
+// is the Gaussian about the most probable path. It works in float64.
 func (s *Smoother) Sample(ctx context.Context, series core.Series, count int, seed uint64) (paths [][]float64, err error) {
 	if count < 1 {
 		return nil, &core.OptionError{Option: "count", Reason: "must be at least 1"}

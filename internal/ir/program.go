@@ -42,6 +42,7 @@ const (
 	Length                     // number of rows
 	First                      // 1 if the block starts a series
 	Observed                   // how many of the rows come no later than the last measurement of the series
+	Trial                      // 1 if the state at the block's start may be far from the true one
 	From                       // the element onto which the rows are folded
 	Before                     // the prefix that ends where the block starts
 	Prefix                     // the prefix that ends where the block ends

@@ -106,9 +106,8 @@ func (p *Plan) place() {
 		if p.Wide {
 			part.Columns = n
 		}
-		part.Slot, part.Covariance = p.SlotWords, p.CovarianceWords
+		part.Slot = p.SlotWords
 		p.SlotWords += 3*n*n + 2*n
-		p.CovarianceWords += n * n
 		part.Matrix = p.MatrixWords
 		if p.MatrixWords += 2*n*n + n; p.Sensitivities == ForScore {
 			p.MatrixWords += len(part.Measurements) * (n + 2)

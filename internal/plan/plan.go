@@ -39,6 +39,8 @@ type Settings struct {
 	Shot, Forced bool
 	// Tilted adds to the cost of a path the linear term from the Tilt kernel.
 	Tilted bool
+	// Perturbed adds to each step and measurement a draw of its own noise.
+	Perturbed bool
 	// Sensitivities says what the Smooth kernel writes to the Matrices stream.
 	Sensitivities Sensitivities
 	// Follows evaluates the model wherever the kernel goes, and not only on a given path.
@@ -78,6 +80,8 @@ const (
 	Clock
 	// Pushes has for each state what another kernel found: the forcing, or the tilt.
 	Pushes
+	// Draws has standard normal numbers: one for each state, then one for each measurement, or again each state if those enter through the steps.
+	Draws
 	Coefficients
 	Path
 	Means
@@ -187,9 +191,8 @@ type Part struct {
 	States, Measurements []int
 	Diffuse, Columns     int
 	Looped               bool
-	// Slot, Covariance and Matrix are where the part starts in an element, in a
-	// row of covariances and in a row of Matrices.
-	Slot, Covariance, Matrix int
+	// Slot and Matrix are where the part starts in an element, and in a row of Matrices.
+	Slot, Matrix int
 
 	Drift, F, Q, Gradient               Table
 	Measure, H, R                       Table
@@ -233,8 +236,8 @@ type Plan struct {
 	// Formulas is what the kernels evaluate from the inputs and the time.
 	Formulas
 	// StepHoisted and NodeHoisted are the model's subexpressions that the host evaluates.
-	StepHoisted, NodeHoisted                []*expr.Node
-	SlotWords, CovarianceWords, MatrixWords int
+	StepHoisted, NodeHoisted []*expr.Node
+	SlotWords, MatrixWords   int
 }
 
 // Constant returns a new constant.
@@ -257,12 +260,20 @@ func (p *Plan) ReportWords() int {
 	return max(p.StateReport(stateReports, 0), FirstBound+len(p.Bounded))
 }
 
+// DrawWords returns the width of the Draws stream.
+func (p *Plan) DrawWords() int {
+	if p.Continuous {
+		return 2 * p.States
+	}
+	return p.States + p.Measurements
+}
+
 // Layout returns the shape of a kernel's memory.
 func (p *Plan) Layout(name string) ir.Layout {
 	widths := [Streams]int{
 		Times: 1, Values: p.Measurements, Weights: p.Measurements, Inputs: p.Inputs, Clock: 1,
-		Pushes: p.States, Coefficients: len(p.Columns),
-		Path: p.States, Means: p.States, SDs: p.States, Covariances: p.CovarianceWords, Matrices: p.MatrixWords,
+		Pushes: p.States, Draws: p.DrawWords(), Coefficients: len(p.Columns),
+		Path: p.States, Means: p.States, SDs: p.States, Covariances: p.States * p.States, Matrices: p.MatrixWords,
 	}
 	layout := ir.Layout{Name: name, Bits: p.Bits, SlotWords: p.SlotWords, ReportWords: p.ReportWords()}
 	for stream, width := range widths {

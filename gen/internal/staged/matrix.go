@@ -98,9 +98,12 @@ func (a Algebra) each(from ir.Index, to int, body func(ir.Index)) {
 }
 
 // StoreAt writes m, row-major, to the memory at start.
-func (m Matrix) StoreAt(start ir.Place) {
+func (m Matrix) StoreAt(start ir.Place) { m.StoreRows(start, m.Cols) }
+
+// StoreRows is StoreAt with the rows that many words apart.
+func (m Matrix) StoreRows(start ir.Place, stride int) {
 	m.each(ir.At(0), m.Rows, func(i ir.Index) {
-		m.each(ir.At(0), m.Cols, func(j ir.Index) { m.Store(start.Plus(i.Times(m.Cols).Plus(j)), m.At(i, j)) })
+		m.each(ir.At(0), m.Cols, func(j ir.Index) { m.Store(start.Plus(i.Times(stride).Plus(j)), m.At(i, j)) })
 	})
 }
 

@@ -2,54 +2,50 @@ package engine
 
 import (
 	"context"
-	"math"
 
 	"github.com/bucy-go/bucy/internal/parallel"
 	"github.com/bucy-go/bucy/internal/plan"
+	"github.com/bucy-go/bucy/kernels"
 )
 
 func (s *session[T]) Collect(ctx context.Context) error {
 	if err := s.reclaim(plan.Means, plan.SDs, plan.Covariances, plan.Path); err != nil {
 		return err
 	}
-	n, means, sds := s.States, s.memory[plan.Means], s.memory[plan.SDs]
-	same, wide := inPlace[T](s.Means)
-	if wide && &same[0] == &means[0] && !s.Settings.Covariances {
+	n, means := s.States, s.memory[plan.Means]
+	if same, wide := inPlace[T](s.Means); wide && &same[0] == &means[0] {
 		return nil
+	} else if wide {
+		return parallel.Rows(ctx, len(same), func(first, end int) { copy(same[first:end], means[first:]) })
 	}
-	words := s.streamWords(plan.Means)
+	origins, units, squares := make([]float64, n), make([]float64, n), make([]float64, n*n)
+	for i := range n {
+		origins[i], units[i] = s.Units.origin(i), s.Units.state(i)
+		for j := range n {
+			squares[i*n+j] = s.Units.state(i) * s.Units.state(j)
+		}
+	}
+	words, zeros := s.streamWords(plan.Means), make([]float64, n*n)
 	return parallel.Rows(ctx, s.Timeline.Len(), func(first, end int) {
-		if wide {
-			copy(same[first*n:end*n], means[first*n:])
-		}
-		for i := 0; i < n && !wide; i++ {
-			origin, unit := s.Units.origin(i), s.Units.state(i)
-			for k := first*n + i; k < end*n; k += n {
-				s.Means[k], s.SDs[k] = origin+unit*get(means, words, k), unit*float64(sds[k])
-			}
-		}
-		for node := first; node < end && s.Settings.Covariances; node++ {
-			s.collectCovariance(node)
+		widen(s.Means[first*n:end*n], means[first*n*words:], words, origins, units)
+		widen(s.SDs[first*n:end*n], s.memory[plan.SDs][first*n:], 1, zeros, units)
+		if s.Settings.Covariances {
+			widen(s.Covariances[first*n*n:end*n*n], s.memory[plan.Covariances][first*n*n:], 1, zeros, squares)
 		}
 	})
 }
 
-// collectCovariance spreads the parts' covariances over the whole matrix. A state
-// that is known exactly, or not at all, is correlated with no other.
-func (s *session[T]) collectCovariance(node int) {
-	n := s.States
-	matrix, sds := s.Covariances[node*n*n:][:n*n], s.SDs[node*n:][:n]
-	clear(matrix)
-	ordinary := func(i int) bool { return sds[i] > 0 && !math.IsInf(sds[i], 1) }
-	for _, part := range s.Parts {
-		own := s.memory[plan.Covariances][node*s.CovarianceWords+part.Covariance:]
-		for i, row := range part.States {
-			matrix[row*n+row] = sds[row] * sds[row]
-			for j, col := range part.States[:i] {
-				if ordinary(row) && ordinary(col) {
-					matrix[row*n+col] = float64(own[j*len(part.States)+i]) * s.Units.state(row) * s.Units.state(col)
-					matrix[col*n+row] = matrix[row*n+col]
-				}
+// widen fills some rows of a table, whose columns have those origins and units in the kernels' own.
+func widen[T kernels.Float](to []float64, from []T, words int, origins, units []float64) {
+	width := len(units)
+	for origins = origins[:width]; len(to) > 0; to, from = to[width:], from[width*words:] {
+		if row := to[:width]; words == 1 {
+			for i, value := range from[:width] {
+				row[i] = origins[i] + units[i]*float64(value)
+			}
+		} else {
+			for i := range row {
+				row[i] = origins[i] + units[i]*get(from, words, i)
 			}
 		}
 	}

@@ -105,3 +105,16 @@ func (s *session[T]) explain(ctx context.Context, blocks []int) error {
 	}
 	return err
 }
+
+// redraw gives a Perturbed plan new numbers, which are in float64.
+func (s *session[T]) redraw(ctx context.Context) error {
+	if !s.Perturbed {
+		return nil
+	}
+	if err := s.reclaim(plan.Draws, slots); err != nil {
+		return err
+	}
+	s.memory[plan.Draws] = s.own(plan.Draws, s.Timeline.Len()*s.DrawWords())
+	s.setElement(startSlot, s.Draw(ctx, any(s.memory[plan.Draws]).([]float64), s.Start))
+	return ctx.Err()
+}

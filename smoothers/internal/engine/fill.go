@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"github.com/bucy-go/bucy/gen"
 	"github.com/bucy-go/bucy/internal/parallel"
@@ -27,7 +28,7 @@ func (s *session[T]) fill(ctx context.Context) error {
 	s.output(plan.Means, s.Means, s.States)
 	s.output(plan.SDs, s.SDs, s.States)
 	if s.Settings.Covariances {
-		s.memory[plan.Covariances] = s.own(plan.Covariances, l.Len()*s.CovarianceWords)
+		s.output(plan.Covariances, s.Covariances, s.States*s.States)
 	}
 	s.fillMatrices()
 	if s.Follows {
@@ -159,7 +160,14 @@ func (s *session[T]) fillTimes(ctx context.Context) {
 	s.memory[plan.Times] = lengths
 	put(lengths, words, 0, 0, 0)
 	_ = parallel.Rows(ctx, l.Len(), func(first, end int) {
-		for node := max(first, 1); node < end; node++ {
+		if first = max(first, 1); words == 1 && l.Lengths == nil {
+			before, to := l.Times[first-1], lengths[first:end]
+			for k, time := range l.Times[first:end] {
+				to[k], before = T((time-before)*perUnit), time
+			}
+			return
+		}
+		for node := first; node < end; node++ {
 			put(lengths, words, node, l.Length(node)*perUnit, 0)
 		}
 	})
@@ -171,35 +179,31 @@ func (s *session[T]) fillValues(ctx context.Context) {
 		s.input(ctx, plan.Values, l.Values)
 		return
 	}
-	m, words, varies := s.Measurements, s.streamWords(plan.Values), l.System.Measure.Time || l.System.Measure.Inputs
-	values := s.own(plan.Values, len(l.Values)*words)
-	s.memory[plan.Values], s.logUnits = values, make([]float64, l.Series())
-	_ = parallel.Ranges(ctx, l.Len(), 1<<14, false, func() (func(int, int), func()) {
+	m, words, varies := s.Measurements, s.streamWords(plan.Values), l.System.Measure.Varies()
+	values, present := s.own(plan.Values, len(l.Values)*words), make([]atomic.Int64, l.Series()*m)
+	_ = parallel.Ranges(ctx, l.Len(), 1<<12, false, func() (func(int, int), func()) {
 		reader, offsets := l.NewReader(), make([]float64, m)
 		reader.Constants()
 		s.Units.offsets(offsets, reader.Numbers)
-		return func(first, end int) {
-			for node := first; node < end; node++ {
-				if varies {
-					_ = reader.Node(node) // the series was validated
+		return func(first, last int) {
+			for series, end := l.SeriesOf(first), 0; first < last; first = end {
+				for l.Starts[series+1] <= first {
+					series++
+				}
+				if end = min(last, l.Starts[series+1]); varies {
+					_ = reader.Node(first) // the series was validated
 					s.Units.offsets(offsets, reader.Numbers)
+					end = first + 1
 				}
 				for j, offset := range offsets {
-					put(values, words, node*m+j, (l.Values[node*m+j]-offset)/s.Units.Measurement[j], 0)
+					present[series*m+j].Add(narrow(values[(first*m+j)*words:], words, l.Values[first*m+j:end*m], m, offset, s.Units.Measurement[j]))
 				}
 			}
 		}, nil
 	})
-	for series := range s.logUnits {
-		for j, unit := range s.Units.Measurement {
-			present := 0
-			for node := l.Starts[series]; node < l.Starts[series+1]; node++ {
-				if !math.IsNaN(l.Values[node*m+j]) {
-					present++
-				}
-			}
-			s.logUnits[series] += 2 * math.Log(unit) * float64(present)
-		}
+	s.memory[plan.Values], s.logUnits = values, make([]float64, l.Series())
+	for k := range present {
+		s.logUnits[k/m] += 2 * math.Log(s.Units.Measurement[k%m]) * float64(present[k].Load())
 	}
 }
 

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"math"
 	"sync"
 	"unsafe"
 
@@ -93,4 +94,16 @@ func widened[T kernels.Float](table []T) []float64 {
 		wide[k] = float64(value)
 	}
 	return wide
+}
+
+// narrow puts every stride-th number of from in a unit that is a power of two, and counts those that are not NaN.
+func narrow[T kernels.Float](to []T, words int, from []float64, stride int, origin, unit float64) (present int64) {
+	perUnit := 1 / unit
+	for k := 0; k < len(from); k += stride {
+		value := (from[k] - origin) * perUnit
+		if put(to, words, k, value, 0); !math.IsNaN(value) {
+			present++
+		}
+	}
+	return present
 }

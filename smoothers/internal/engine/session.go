@@ -60,7 +60,9 @@ func open[T kernels.Float](ctx context.Context, e *Engine, task Task) (Session, 
 	if s.tuning = e.tuning(s.Bits, task.Serial, s.twins); s.Follows {
 		s.tuning = s.tuning.following()
 	}
-	if s.blockSize = task.BlockSize; s.blockSize == 0 {
+	if s.blockSize = task.BlockSize; s.Follows && s.Sequential {
+		s.blockSize = s.tuning.trackBlockSize(task.Timeline.Len())
+	} else if s.blockSize == 0 {
 		s.blockSize = s.tuning.blockSize(s.Plan, task.Timeline.Len())
 	}
 	s.layout = cut(&s.Task, min(s.blockSize, task.Timeline.Len()), s.blocks, s.workspace.segments)
@@ -107,6 +109,9 @@ func (s *session[T]) swapPaths() {
 }
 
 func (s *session[T]) Reduce(ctx context.Context) ([]Report, error) {
+	if err := s.redraw(ctx); err != nil {
+		return nil, err
+	}
 	if !s.Iterated {
 		return nil, s.launch(ctx, s.kernel(gen.Reduce), s.count, false)
 	}
@@ -150,7 +155,13 @@ func (s *session[T]) Apply(ctx context.Context, job gen.Job) ([]Report, error) {
 	if s.Follows || job == gen.Score { // these keep only some of the reports
 		clear(s.memory[reports])
 	}
-	if err := s.launch(ctx, s.kernel(job), s.count, false); err != nil {
+	var err error
+	if job == gen.ExtendedFilter && !s.Serial {
+		err = s.filterInTracks(ctx)
+	} else {
+		err = s.launch(ctx, s.kernel(job), s.count, false)
+	}
+	if err != nil {
 		return nil, err
 	}
 	return s.read(true)

@@ -37,6 +37,8 @@ type Task struct {
 	ShotSteps, Pushes []float64
 	// Reshoot, if set, is called to fill ShotSteps for each path that is proposed.
 	Reshoot func(ctx context.Context, path []float64) error
+	// Draw is called by each Reduce of a Perturbed plan. It fills the Draws, and returns the start with a draw of its own.
+	Draw func(ctx context.Context, draws []float64, start chain.Element) chain.Element
 	// Means, SDs and Covariances receive a row for each node.
 	Means, SDs, Covariances []float64
 	// Matrices is that stream. It is made when first written, unless there is one to reuse.

@@ -204,3 +204,9 @@ func (t tuning) following() tuning {
 	t.lanes, t.fewest, t.most = 1, 16, 256
 	return t
 }
+
+// trackBlockSize gives each of the extended filter's tracks some blocks, since mending a seam repeats one or two.
+func (t tuning) trackBlockSize(nodes int) int {
+	const fewest, most, blocksPerTrack = 64, 1000, 16
+	return max(fewest, min(most, nodes/(t.lanes*t.workers*blocksPerTrack))) | 1
+}

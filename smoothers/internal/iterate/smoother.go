@@ -95,18 +95,22 @@ func (s Smoother) smoothNormal(ctx context.Context, c *chain.Chain, p *solve.Pos
 // Sample draws paths of the only series from the Gaussian about the most probable one.
 func (s Smoother) Sample(ctx context.Context, c *chain.Chain, count int, seed uint64) (_ [][]float64, err error) {
 	s.sampling = true
-	p, solutions := s.NewPosterior(new(core.BatchEstimate), c), make([]*Solution, 1)
-	switch c.Validate(ctx, p.Errors); {
-	case p.Errors[0] != nil:
-	case s.Density != nil:
-		var r *reweighting
-		r, err = s.robust(ctx, c, p)
-		c, solutions = r.weighted(), r.solutions
-	case !c.System.Linear():
-		err = s.smoothNormal(ctx, c, p, solutions)
-	}
-	if err = cmp.Or(err, p.Errors[0]); err != nil {
+	if err := c.Fault(ctx, 0); err != nil {
 		return nil, err
+	}
+	solutions := make([]*Solution, 1)
+	if s.Density != nil || !c.System.Linear() {
+		p := s.NewPosterior(new(core.BatchEstimate), c)
+		if s.Density == nil {
+			err = s.smoothNormal(ctx, c, p, solutions)
+		} else {
+			var r *reweighting
+			r, err = s.robust(ctx, c, p)
+			c, solutions = r.weighted(), r.solutions
+		}
+		if err = cmp.Or(err, p.Errors[0]); err != nil {
+			return nil, err
+		}
 	}
 	if c.System.Linear() {
 		return s.Solver.Sample(ctx, c, solve.Linearisation{}, nil, count, seed)

@@ -24,7 +24,7 @@ func walk(t *testing.T, rows int) *chain.Chain {
 	return chain.Of(system, stagetest.Rows(t, system, rows))
 }
 
-func on(devices *engine.Devices) Solver { return Solver{Options{Bits: 64}, devices} }
+func on(devices *engine.Devices) Solver { return Solver{Options: Options{Bits: 64}, Devices: devices} }
 
 // seasoned returns a solver under "auto" that believes it has done the work that pays for loading a driver.
 func seasoned(t *testing.T) Solver {

@@ -16,7 +16,7 @@ import (
 )
 
 // Filter estimates each row of every series from the rows up to it: for a nonlinear
-// model by the extended filter, in order and in float64 on the Go engine.
+// model by the extended filter, in float64 on the Go engine.
 func (s Solver) Filter(ctx context.Context, c *chain.Chain, p *Posterior) error {
 	if c.System.Linear() {
 		return s.Linear(ctx, c, Filter, p)
@@ -24,7 +24,7 @@ func (s Solver) Filter(ctx context.Context, c *chain.Chain, p *Posterior) error 
 	if s.Reference {
 		p.NoteRetry("ran in Go: the reference has no extended filter")
 	}
-	s.Reference, s.Bits, s.Sequential, s.TwoFilter = false, 64, true, false
+	s.Reference, s.Bits, s.TwoFilter = false, 64, false
 	c.Validate(ctx, p.Errors)
 	err := p.EachSeries(ctx, c, p.Sound(), false, func(_ int, c *chain.Chain, p *Posterior) error { return s.extendedFilter(ctx, c, p) })
 	for _, i := range p.Sound() {
@@ -49,7 +49,9 @@ func (s Solver) extendedFilter(ctx context.Context, c *chain.Chain, p *Posterior
 	}
 	sizes := SizesAt(ctx, c, mean)
 	p.WarnOfAngles(c.System, sizes)
-	err := s.Climb(ctx, s.Ladder(c, sizes), c.System, onHost, p, func(a Attempt) error {
+	inOrder := s
+	inOrder.Sequential = true
+	err := s.Climb(ctx, inOrder.Ladder(c, sizes), c.System, onHost, p, func(a Attempt) error {
 		if !c.System.Continuous || s.Euler {
 			return s.filterOnce(ctx, c, 0, a, sizes, p)
 		}
@@ -136,7 +138,10 @@ func (s Solver) filterOnce(ctx context.Context, c *chain.Chain, halvings int, a 
 
 func (s Solver) filtering(timeline *nodes.Timeline, a Arithmetic, sizes chain.Sizes, start *chain.Belief) engine.Task {
 	task := s.following(timeline, sizes.Deviation)
-	task.Start, task.Serial, task.Floor = start.Element, true, sizes.Floors(timeline)
+	// A short series takes less time than compiling for lanes. Go functions are spared the wild states that a guess can lead to.
+	const short = 1 << 13
+	task.Serial = s.Sequential || timeline.Len() < short || timeline.System.Symbolic == nil || a.Pairs
+	task.Start, task.Floor = start.Element, sizes.Floors(timeline)
 	settings := &task.Settings
 	settings.Pairs, settings.Wide, settings.Sequential = a.Pairs, a.Wide, true
 	settings.Weighted, settings.Exact = len(timeline.Weights) > 0, sizes.Exact

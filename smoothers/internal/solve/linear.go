@@ -37,7 +37,8 @@ func (s Solver) Linear(ctx context.Context, c *chain.Chain, goal Goal, p *Poster
 // trustsKernels reports whether the data can go straight to the kernels. Any bad
 // cell fails their checks, and is only then looked for, which spares good data a pass.
 func (s Solver) trustsKernels(ctx context.Context, c *chain.Chain) bool {
-	if s.Reference || s.Bits == 32 || s.MaxStep > 0 || c.System.UsesTime() || len(c.Rows.Weights) > 0 || !parallel.All(ctx, c.Rows.Inputs, linalg.Finite) {
+	if s.Reference || s.Bits == 32 || s.MaxStep > 0 || c.System.UsesTime() ||
+		!parallel.All(ctx, c.Rows.Inputs, linalg.Finite) || !parallel.All(ctx, c.Rows.Weights, positive) {
 		return false
 	}
 	m := len(c.System.Measurements)
@@ -45,6 +46,15 @@ func (s Solver) trustsKernels(ctx context.Context, c *chain.Chain) bool {
 		last := c.Starts[i+1] - 1
 		if origin-origin != 0 || !linalg.Finite(c.Rows.Times[last:last+1]) ||
 			slices.ContainsFunc(c.Rows.Values[last*m:][:m], func(y float64) bool { return math.IsInf(y, 0) }) {
+			return false
+		}
+	}
+	return true
+}
+
+func positive(numbers []float64) bool {
+	for _, x := range numbers {
+		if !(x > 0 && x <= math.MaxFloat64) {
 			return false
 		}
 	}

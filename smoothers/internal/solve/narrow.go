@@ -43,9 +43,11 @@ func (p *Posterior) doubtRates(c *chain.Chain, series int, sizes chain.Sizes) er
 	const rounding, allowed, samples, gap = 0x1p-25, 0.01, 64, 16
 	estimate, first, end := &p.Estimate, c.Starts[series], c.Starts[series+1]
 	times, n, drift := c.Rows.Times, estimate.States, sizes.Numbers[plan.F]
-	for row := first + 1; row < end; row++ {
+	for row, sampled := end-1, end-1; row > first; row-- {
 		step := times[row] - times[row-1]
-		if (end-1-row)%(1+(end-first)/samples) != 0 && step < gap*sizes.Step {
+		if row == sampled {
+			sampled -= 1 + (end-first)/samples
+		} else if step < gap*sizes.Step {
 			continue
 		}
 		for i, sd := range estimate.SD(row) {

@@ -82,9 +82,8 @@ func (p *Pass) proposeByReference(ctx context.Context, current []float64) (step 
 	return step, p.SetProposed(p.reference.Means)
 }
 
-// Sample draws paths of the only series, each with a row for each of the chain's.
-// For a linear model path is nil, and l is not used.
-func (s Solver) Sample(ctx context.Context, c *chain.Chain, l Linearisation, path []float64, count int, seed uint64) (paths [][]float64, err error) {
+// sampleByReference is Sample in package core, which draws backwards from the filter's last row.
+func (s Solver) sampleByReference(ctx context.Context, c *chain.Chain, l Linearisation, path []float64, count int, seed uint64) (paths [][]float64, err error) {
 	if path == nil {
 		l, err = s.referenceSteps(ctx, c)
 	} else if c.System.Continuous {

@@ -17,7 +17,7 @@ import (
 
 func inGo(options Options) Solver {
 	options.Bits = cmp.Or(options.Bits, 64)
-	return Solver{options, engine.NewDevices(nil, false, options.Bits)}
+	return Solver{Options: options, Devices: engine.NewDevices(nil, false, options.Bits)}
 }
 
 func linear(t *testing.T, s Solver, c *chain.Chain, goal Goal) *Posterior {

@@ -5,6 +5,7 @@ package solve
 
 import (
 	"errors"
+	"math/rand/v2"
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/gen"
@@ -34,6 +35,8 @@ type Options struct {
 type Solver struct {
 	Options
 	Devices *engine.Devices
+	// draws, if set, makes each pass give a draw from the posterior in place of its mean.
+	draws *rand.Rand
 }
 
 // Goal is what is wanted of a chain.
@@ -53,12 +56,12 @@ func (g Goal) smooths() bool { return g == Smooth || g == score }
 func (s Solver) task(c *chain.Chain, timeline *nodes.Timeline, goal Goal, a Arithmetic, sizes chain.Sizes) engine.Task {
 	last := map[Goal]gen.Job{Smooth: gen.Smooth, score: gen.Smooth, Filter: gen.Filter}[goal]
 	return engine.Task{
-		Ahead: last, Timeline: timeline, BlockSize: s.BlockSize, End: c.End, Floor: sizes.Floors(timeline),
+		Ahead: last, Timeline: timeline, BlockSize: s.BlockSize, End: c.End, Floor: sizes.Floors(timeline), Draw: s.draw,
 		TwoFilter: s.TwoFilter && !a.Sequential && goal.smooths(), Serial: a.Sequential || s.Sequential,
 		Settings: plan.Settings{
 			Bits: a.Bits, Pairs: a.Pairs, Wide: a.Wide, Sequential: a.Sequential, Euler: s.Euler, Covariances: s.Covariances,
 			Lengths: a.Bits == 32 || timeline.Refined(), Weighted: len(timeline.Weights) > 0, Exact: sizes.Exact,
-			Irregular: len(c.System.States) > plan.MostUnrolledStates && timeline.Irregular(),
+			Irregular: len(c.System.States) > plan.MostUnrolledStates && timeline.Irregular(), Perturbed: s.draws != nil,
 		},
 	}
 }
