@@ -14,7 +14,7 @@ import (
 
 func (k *kernel) keepsCost() bool {
 	_, kept := k.reports[plan.Cost]
-	return kept
+	return kept && !k.plan.Halved // which is taken once, with no search
 }
 
 // addCost adds a decorrelated residual. What rounding of the path alone could
@@ -88,5 +88,5 @@ func (p *part) addMeasurementCost(m measurement) {
 
 // addDivergenceCost adds the term that tells the most probable path from the one of least energy.
 func (k *kernel) addDivergenceCost() {
-	k.report(plan.Cost, k.overStep(k.observedLength(k.stepLength()))(k.plan.Divergence).Scale(0.5).Add)
+	k.report(plan.Cost, k.overStep(k.wholeStep(), k.observedLength(k.stepLength()))(k.plan.Divergence).Scale(0.5).Add)
 }

@@ -8,8 +8,8 @@ import (
 	"github.com/bucy-go/bucy/internal/plan"
 )
 
-// datum reads an input or the time.
-func (k *kernel) datum(d plan.Datum) *expr.Node {
+// datum reads an input or the time, at a share of the way through the step if it is a step's.
+func (k *kernel) datum(d plan.Datum, share float64) *expr.Node {
 	switch d.Kind {
 	case plan.NodeInput:
 		return k.Load(cell(ir.Row, plan.Inputs, d.Input))
@@ -18,10 +18,7 @@ func (k *kernel) datum(d plan.Datum) *expr.Node {
 	case plan.NodeTime:
 		return k.Load(cell(ir.Row, plan.Clock, 0))
 	case plan.StepTime:
-		if k.plan.Iterated && !k.plan.Euler {
-			return k.stepStart().Add(k.stepLength().Scale(0.5))
-		}
-		return k.stepStart()
+		return k.stepStart().Add(k.stepLength().Scale(share))
 	default:
 		return k.stepLength()
 	}
@@ -43,7 +40,11 @@ func (k *kernel) survey() {
 	}
 	defer k.openReports(words...)()
 	k.rows(false, func() {
-		value := k.evaluator(nil)
+		share := 0.0
+		if k.plan.Iterated && !k.plan.Follows {
+			share = k.wholeStep().share
+		}
+		value := k.evaluatorAt(nil, share, k.stepStart)
 		for _, formula := range k.plan.OfSteps {
 			k.require(k.finite(value(formula)))
 		}
@@ -52,7 +53,7 @@ func (k *kernel) survey() {
 		}
 		for _, p := range k.parts {
 			if stepping := k.Const(0).Less(k.stepLength()); usesData(p.Q) {
-				p.surveyCovariance(p.Q, p.diffusionAt(k.Const(0)), func(ir.Index) *expr.Node { return stepping }, false)
+				p.surveyCovariance(p.Q, p.evaluate(p.Q, p.n, p.n, value), func(ir.Index) *expr.Node { return stepping }, false)
 			}
 			p.surveyMeasurements()
 		}

@@ -215,14 +215,18 @@ func saveFilter(tape *staged.Tape, e element) func() element {
 
 func (s *smoothing) forwards(tape *staged.Tape, l likelihood) {
 	var atStart func() element
-	var noise func() matrix
-	sensitive := s.plan.Sensitivities != plan.NoSensitivities
+	var noise, M func() matrix
+	scores, tilts := s.plan.Sensitivities == plan.ForScore, len(s.Curved) > 0
+	sensitive := scores || tilts
 	if sensitive {
 		atStart = saveFilter(tape, s.held.get())
 	}
 	ahead := s.advance(s.held.get(), asIs)
 	if sensitive {
 		noise = tape.Save(ahead.noise)
+	}
+	if tilts {
+		M = tape.Save(s.midpointInverse(s.timesLength(s.F, s.n, s.wholeStep(), s.stepLength())))
 	}
 	backwards, slip := ahead.backwards, tape.Save(s.make.Scalar(ahead.slip))
 	phi, beta, B := tape.Save(backwards.A.matrix), tape.Save(backwards.eta), tape.Save(backwards.J)
@@ -245,7 +249,11 @@ func (s *smoothing) forwards(tape *staged.Tape, l likelihood) {
 		before, size := a.through(step), a.uncancelled(step)
 		if sensitive {
 			step.C = noise()
+		}
+		if scores {
 			s.writeStepSensitivities(atStart(), step, before, a)
+		} else if tilts {
+			s.writeWeights(atStart(), step, M(), a)
 		}
 		s.size.Set(size)
 		s.lambda.Set(before.lambda)

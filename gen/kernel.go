@@ -119,10 +119,11 @@ func tablePlace(symbol *expr.Node) ir.Place {
 
 // evaluator returns a function that writes a plan's expression at the given state.
 func (k *kernel) evaluator(state func(i int) *expr.Node) func(*expr.Node) *expr.Node {
-	return k.evaluatorAt(state, nil)
+	return k.evaluatorAt(state, 0, nil)
 }
 
-func (k *kernel) evaluatorAt(state func(i int) *expr.Node, time func() *expr.Node) func(*expr.Node) *expr.Node {
+// evaluatorAt takes a step's formulas at a share of the way through it, or in a plan that Follows at the given time.
+func (k *kernel) evaluatorAt(state func(i int) *expr.Node, share float64, time func() *expr.Node) func(*expr.Node) *expr.Node {
 	var value func(*expr.Node) *expr.Node
 	value = k.Copier(func(n *expr.Node) *expr.Node {
 		switch {
@@ -135,7 +136,7 @@ func (k *kernel) evaluatorAt(state func(i int) *expr.Node, time func() *expr.Nod
 		case n.Kind == expr.Time:
 			return time()
 		case n.Kind == expr.Local:
-			return k.datum(k.plan.Data[n.Index])
+			return k.datum(k.plan.Data[n.Index], share)
 		}
 		return k.Load(tablePlace(n))
 	})

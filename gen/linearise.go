@@ -1,6 +1,8 @@
 package gen
 
 import (
+	"slices"
+
 	"github.com/bucy-go/bucy/internal/expr"
 	"github.com/bucy-go/bucy/internal/ir"
 	"github.com/bucy-go/bucy/internal/plan"
@@ -18,18 +20,29 @@ func (k *kernel) previousPath(state int) *expr.Node {
 	return k.when(k.arrives, k.Load(cell(ir.PreviousRow, plan.Path, state)))
 }
 
-// stepPoint returns a state at the point where a step is linearised.
-func (k *kernel) stepPoint(state int) *expr.Node {
-	if k.plan.Euler {
-		return k.previousPath(state)
-	}
-	return k.previousPath(state).Add(k.path(state)).Scale(0.5)
+// stretch is a step or a half of one, with the path at its ends.
+type stretch struct {
+	before, after func(state int) *expr.Node
+	// It is linearised at point, which is that share of the way through the whole step.
+	point func(state int) *expr.Node
+	share float64
 }
 
-// overStep returns an evaluator of expressions times the step's length. A step
+func between(before, after func(int) *expr.Node, share float64) stretch {
+	return stretch{before, after, func(state int) *expr.Node { return before(state).Add(after(state)).Scale(0.5) }, share}
+}
+
+func (k *kernel) wholeStep() stretch {
+	if k.plan.Euler {
+		return stretch{k.previousPath, k.path, k.previousPath, 0}
+	}
+	return between(k.previousPath, k.path, 0.5)
+}
+
+// overStep returns an evaluator of expressions times a stretch's length. One
 // of no length may be outside their domain.
-func (k *kernel) overStep(h *expr.Node) func(*expr.Node) *expr.Node {
-	value := k.evaluator(k.stepPoint)
+func (k *kernel) overStep(s stretch, h *expr.Node) func(*expr.Node) *expr.Node {
+	value := k.evaluatorAt(s.point, s.share, nil)
 	return func(n *expr.Node) *expr.Node {
 		if !n.Uses.Has(expr.State) {
 			return value(n).Mul(h)
@@ -42,31 +55,48 @@ func (k *kernel) overStep(h *expr.Node) func(*expr.Node) *expr.Node {
 // with w ~ N(0, h Q). The minimiser of the cost so discretised tends to that of
 // the Onsager-Machlup functional in even powers of h, and this is its exact
 // Gauss-Newton model, so that a line search on the cost is sound.
-func (p *part) collocatedStep(h *expr.Node) element {
+func (p *part) collocatedStep(s stretch, h *expr.Node) element {
 	n := p.n
-	hF, hQ := p.timesLength(p.F, n, h), p.table(p.Q, n, n).Times(h)
-	before, after := p.gather(p.States, p.previousPath), p.gather(p.States, p.path)
-	noise := after.Sub(before).Sub(p.timesLength(p.Drift, 1, h))
-	p.addProcessCost(noise, p.table(p.Q, n, n), h, before, after)
+	Q := p.evaluate(p.Q, n, n, p.evaluatorAt(nil, s.share, nil))
+	hF, hQ := p.timesLength(p.F, n, s, h), Q.Times(h)
+	before, after := p.gather(p.States, s.before), p.gather(p.States, s.after)
+	noise := after.Sub(before).Sub(p.timesLength(p.Drift, 1, s, h))
+	p.addProcessCost(noise, Q, h, before, after)
 
 	column, zero := p.make.Zero(n, 1), p.make.Zero(n, n)
 	if p.plan.Euler {
 		return element{transition{hF, true}, noise.Times(p.Const(-1)), hQ.Symmetrised(), column, zero}
 	}
-	M := p.make.Identity(n).Sub(hF.Times(p.Const(0.5))).InverseNearIdentity()
+	M := p.midpointInverse(hF)
 	A, C := transition{M.Mul(hF), true}, whole(M).sandwich(hQ, zero)
 	return element{A, column.SubMul(M, noise), C, column, zero}
 }
 
+func (p *part) midpointInverse(hF matrix) matrix {
+	return p.make.Identity(p.n).Sub(hF.Times(p.Const(0.5))).InverseNearIdentity()
+}
+
+// halvedStep is two steps of half the length, with the node between them eliminated.
+// The path has no such node, so Hermite's cubic gives the point to linearise about.
+func (p *part) halvedStep(h *expr.Node) element {
+	whole, half := p.wholeStep(), h.Scale(0.5)
+	move := p.gather(p.States, p.path).Sub(p.gather(p.States, p.previousPath))
+	middle := entries(p.gather(p.States, whole.point).SubMul(p.timesLength(p.F, p.n, whole, h), move.Times(p.Const(1.0/8))))
+	atMiddle := func(state int) *expr.Node { return middle[slices.Index(p.States, state)] }
+	first, second := between(p.previousPath, atMiddle, 0.25), between(atMiddle, p.path, 0.75)
+	joined, _ := combine(p.tilted(p.collocatedStep(first, half), first, half), p.tilted(p.collocatedStep(second, half), second, half))
+	return joined
+}
+
 // tilted adds to a step what the objective has besides the energy. That is linear
 // in the change to the path, and shared between the step's ends.
-func (p *part) tilted(step element, h *expr.Node) element {
+func (p *part) tilted(step element, s stretch, h *expr.Node) element {
 	given := p.make.Zero(p.n, 1)
 	if p.plan.Tilted {
 		given = p.pushes()
 	}
-	p.report(plan.Cost, given.Dot(p.gather(p.States, p.stepPoint)).Add)
-	pull := given.Add(p.timesLength(p.Gradient, 1, p.observedLength(h)).Times(p.Const(0.5))).Times(p.Const(-1))
+	p.report(plan.Cost, given.Dot(p.gather(p.States, s.point)).Add)
+	pull := given.Add(p.timesLength(p.Gradient, 1, s, p.observedLength(h)).Times(p.Const(0.5))).Times(p.Const(-1))
 	if p.plan.Euler {
 		step.eta = pull
 		return step
@@ -82,12 +112,12 @@ func (k *kernel) observedLength(h *expr.Node) *expr.Node {
 	return k.when(k.row.Less(k.field(ir.Observed)), h)
 }
 
-// timesLength returns a table at the point where a step is linearised, times h.
-func (p *part) timesLength(t plan.Table, cols int, h *expr.Node) matrix {
-	if !t.IsZero() && t.Entries[0].Op == expr.Symbol && !usesPath(t) {
+// timesLength returns a table at the point where a stretch is linearised, times h.
+func (p *part) timesLength(t plan.Table, cols int, s stretch, h *expr.Node) matrix {
+	if !t.IsZero() && t.Entries[0].Op == expr.Symbol && !usesPath(t) && !usesData(t) {
 		return p.table(t, p.n, cols).Times(h)
 	}
-	return p.evaluate(t, p.n, cols, p.overStep(h))
+	return p.evaluate(t, p.n, cols, p.overStep(s, h))
 }
 
 func usesPath(t plan.Table) bool {

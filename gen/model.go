@@ -21,7 +21,7 @@ func entries(column matrix) []*expr.Node {
 
 // at returns an evaluator at the part's state x, some time into the current step.
 func (p *part) at(x []*expr.Node, elapsed *expr.Node) func(*expr.Node) *expr.Node {
-	return p.evaluatorAt(func(state int) *expr.Node { return x[slices.Index(p.States, state)] },
+	return p.evaluatorAt(func(state int) *expr.Node { return x[slices.Index(p.States, state)] }, 0,
 		func() *expr.Node { return p.stepStart().Add(elapsed) })
 }
 

@@ -15,9 +15,9 @@ func OpenCL(p *ir.Program, lanes int, interleaved bool) string {
 }
 
 // GoFile returns a file of package pkg that registers the programs, under the
-// given model's name, in OpenCL and as compiled Go twins.
-func GoFile(importPath, pkg, model string, programs []*ir.Program) ([]byte, error) {
-	return print.GoFile(importPath, pkg, model, programs)
+// given model's name, in OpenCL and if asked as compiled Go twins.
+func GoFile(importPath, pkg, model string, programs []*ir.Program, twins bool) ([]byte, error) {
+	return print.GoFile(importPath, pkg, model, programs, twins)
 }
 
 // Defaults returns the programs that a model runs with the default options, in both precisions.
@@ -26,7 +26,7 @@ func Defaults(system *sde.System) []*ir.Program {
 	for _, bits := range []int{64, 32} {
 		settings, last := plan.Settings{Bits: bits, Lengths: bits == 32}, Filter
 		if !system.Linear() {
-			settings.Iterated, settings.Lengths, settings.Weighted, last = true, true, system.Continuous, Blend
+			settings.Iterated, settings.Weighted, last = true, system.Continuous, Blend
 		} else if system.OnlyForced() {
 			settings.Forced = true
 		} else if system.VariesInTime() {

@@ -17,18 +17,18 @@ import (
 // Unknowns z, standard normal given the data, enter the filter's mean as U z. Each
 // product above is then averaged over z.
 
+// averaged returns Lambda and Lambda A P, given the filter at a step's start and the adjoint at its end.
+func averaged(start, step element, atEnd adjoint) (Lambda, spread matrix) {
+	LU := atEnd.Lambda.Mul(step.A.apply(start.A.matrix))
+	Lambda = atEnd.Lambda.AddSymmetric(LU.Map((*expr.Node).Neg), LU.T())
+	return Lambda, Lambda.Mul(step.A.apply(start.C)).AddMul(LU, start.A.T())
+}
+
 // writeStepSensitivities is given the filter at the step's start, and the adjoints at both its ends.
 func (p *part) writeStepSensitivities(start, step element, atStart, atEnd adjoint) {
-	LU := atEnd.Lambda.Mul(step.A.apply(start.A.matrix))
-	Lambda := atEnd.Lambda.AddSymmetric(LU.Map((*expr.Node).Neg), LU.T())
-	spread := Lambda.Mul(step.A.apply(start.C)).AddMul(LU, start.A.T())
+	Lambda, spread := averaged(start, step, atEnd)
 	a, b, c, _ := p.MatrixOffsets()
 	store := func(offset int, m matrix) { m.StoreAt(cell(ir.Row, plan.Matrices, offset)) }
-	if p.plan.Sensitivities == plan.ForTilt {
-		store(a, spread)
-		store(c, Lambda.Mul(step.C))
-		return
-	}
 	lambda := atEnd.lambda
 	store(a, spread.Map((*expr.Node).Neg).AddOuter(lambda, start.b.AddMul(start.C, atStart.lambda)))
 	store(b, lambda)
@@ -94,54 +94,4 @@ func (k *kernel) score() {
 			})
 		}
 	})
-}
-
-// tilt finds for each step the slope in the path of half the log determinant of the
-// cost's Hessian, as far as that comes from F. The midpoint rule has A = 2 M - I and
-// C = M h Q M', with M = (I - h F / 2)^-1, so the slope is that of h tr(W F) with
-//
-//	W = (M P A' + C / 2) Lambda M
-//
-// held fixed. As h shrinks, W tends to P Lambda.
-func (k *kernel) tilt() {
-	k.rows(false, func() {
-		h := k.stepLength()
-		for _, p := range k.parts {
-			a, _, c, _ := p.MatrixOffsets()
-			x, elapsed, W := p.gather(p.States, p.previousPath), k.Const(0), p.matrixAt(a, p.n).T()
-			if !k.plan.Euler {
-				x, elapsed = x.Add(p.gather(p.States, p.path)).Times(k.Const(0.5)).Computed(), h.Scale(0.5)
-				_, F := p.driftAt(x, elapsed)
-				M := p.make.Identity(p.n).Sub(F.Times(elapsed)).InverseNearIdentity()
-				W = p.matrixAt(c, p.n).T().Times(k.Const(0.5)).AddMul(M, W).Mul(M)
-			}
-			slopes := p.slopesOfTrace(W, x, elapsed)
-			p.scatter(plan.Means, slopes.Map(func(slope *expr.Node) *expr.Node { return k.when(k.Const(0).Less(h), slope.Mul(h)) }))
-		}
-	})
-}
-
-// slopesOfTrace returns the gradient of tr(W F) at x by central differences, which
-// need no second derivatives and so serve Go functions too. A thousandth of a
-// deviation is far below any curvature that a Gaussian could describe.
-func (p *part) slopesOfTrace(W, x matrix, elapsed *expr.Node) matrix {
-	const share, digits = 1e-3, 1e-9
-	typical, slopes := p.typical(), p.NewArray(ir.Array, p.n)
-	p.Loop(ir.At(0), ir.At(p.n), 1, func(state ir.Index) {
-		along := func(i ir.Index) *expr.Node { return p.Number(i).Equal(p.Number(state)) }
-		// A state is not stepped across zero, where its domain often ends.
-		widths := p.make.Vector(p.n, func(i ir.Index) *expr.Node {
-			size, width := x.Get(i).Abs(), typical.Get(i).Scale(share)
-			return p.when(along(i), least(width, size.Scale(0.5).Max(width.Scale(digits))).Add(size.Scale(digits)))
-		})
-		sum := p.NewVariable(p.Const(0))
-		p.Loop(ir.At(0), ir.At(2), 1, func(side ir.Index) {
-			sign := p.Number(side.Times(2).Shift(-1))
-			_, F := p.driftAt(x.Add(widths.Times(sign)), elapsed)
-			p.Store(sum, p.Load(sum).Add(p.inner(W.T(), F).Mul(sign)))
-		})
-		slope := p.Load(sum).Div(p.make.Sum(p.n, widths.Get).Scale(2))
-		p.Store(slopes.Plus(state), p.when(p.finite(slope), slope))
-	})
-	return p.make.Stored(slopes, p.n, 1)
 }

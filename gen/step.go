@@ -25,9 +25,11 @@ func (p *part) advance(e element, given func(element) element) advanced {
 	var step element
 	switch {
 	case p.plan.Shot:
-		step = p.tilted(p.shotStep(), h)
+		step = p.tilted(p.shotStep(), p.wholeStep(), h)
+	case p.plan.Halved:
+		step = p.halvedStep(h)
 	case p.plan.Collocated:
-		step = p.tilted(p.collocatedStep(h), h)
+		step = p.tilted(p.collocatedStep(p.wholeStep(), h), p.wholeStep(), h)
 	case p.plan.Euler:
 		next, backwards := p.eulerForwards(e, h)
 		return advanced{next: next, backwards: backwards, slip: p.Const(0)}

@@ -2,32 +2,30 @@
 
 package kernels
 
-import "math"
-
-const kernelDoubleWell64ReduceSource = `// reduce, 160 operations: 39 add, 58 multiply, 6 divide, 0 root
+const kernelDoubleWell64ReduceSource = `// reduce, 161 operations: 40 add, 58 multiply, 6 divide, 0 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
 typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8;
 		r0 = (realv)(0);
 		r1 = (realv)(0);
 		r2 = (realv)(0);
 		r3 = (realv)(0);
-		realv v0 = slots[(size_t)block[4] * 5 + 0];
-		realv v1 = slots[(size_t)block[4] * 5 + 1];
-		realv v2 = slots[(size_t)block[4] * 5 + 2];
-		realv v3 = slots[(size_t)block[4] * 5 + 3];
-		realv v4 = slots[(size_t)block[4] * 5 + 4];
+		realv v0 = slots[(size_t)block[5] * 5 + 0];
+		realv v1 = slots[(size_t)block[5] * 5 + 1];
+		realv v2 = slots[(size_t)block[5] * 5 + 2];
+		realv v3 = slots[(size_t)block[5] * 5 + 3];
+		realv v4 = slots[(size_t)block[5] * 5 + 4];
 		r4 = v0;
 		r5 = v1;
 		r6 = v2;
@@ -56,224 +54,95 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v24 = v23 < v5;
 			mask v25 = v24 && (v6 <= v23);
 			realv v26 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v27 = v25 ? v26 : (realv)(0);
-			mask v28 = (realv)(0) < (v27 * v8);
-			realv v29 = s4[(size_t)(i0 * 1 + 0) * count + group];
-			realv v30 = v24 ? v29 : (realv)(0);
-			realv v31 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 1 + 0) * count + group - (!i0 && group)];
-			realv v32 = v25 ? v31 : (realv)(0);
-			mask v33 = (realv)(0) < v27;
-			realv v34 = (v32 + v30) * (realv)(5e-01);
-			realv v35 = (realv)(1) - (v34 * v34);
-			realv v36 = v9 * v34;
-			realv v37 = (v30 - v32) - (v33 ? (v27 * (v35 * v36)) : (realv)(0));
-			realv v38 = fabs(v30);
-			realv v39 = ((fabs(v37) - (fabs((fabs(v32) + v38)) * (realv)(1.1102230246251565e-16))) < (realv)(0) ? (realv)(0) : (fabs(v37) - (fabs((fabs(v32) + v38)) * (realv)(1.1102230246251565e-16))));
-			r1 = ((v25 && v28) ? ((realv)(5e-01) * ((v39 * v39) * (((realv)(1) / v27) * v10))) : (realv)(0)) + v22;
-			realv v40 = r2;
-			r2 = ((v25 && !v28) ? (v11 * v39) : (realv)(0)) + v40;
-			realv v41 = r1;
-			realv v42 = s1[(size_t)(i0 * 1 + 0) * count + group];
-			mask v43 = v24 && (v42 == v42);
-			realv v44 = v42 - v30;
-			realv v45 = ((fabs(v44) - ((realv)(1.1102230246251565e-16) * (v38 + fabs(v42)))) < (realv)(0) ? (realv)(0) : (fabs(v44) - ((realv)(1.1102230246251565e-16) * (v38 + fabs(v42)))));
-			r1 = ((v43 && v13) ? ((realv)(5e-01) * ((v45 * v45) * v14)) : (realv)(0)) + v41;
-			realv v46 = v34 + v34;
-			realv v47 = (v9 * v35) - (v36 * v46);
-			realv v48 = v33 ? (v27 * v47) : (realv)(0);
-			realv v49 = (realv)(1) / ((realv)(1) - ((realv)(5e-01) * v48));
-			realv v50 = v48 * v49;
-			realv v51 = v17 + (v17 * v50);
-			realv v52 = v49 * (v49 * (v27 * v7));
-			realv v53 = v19 + (v19 * v50);
-			realv v54 = (v52 + v53) + (v50 * v53);
-			realv v55 = v43 ? ((realv)(1) / (v54 + v12)) : (realv)(0);
-			realv v56 = v43 ? (v12 * v55) : (realv)(1);
-			r4 = v51 * v56;
-			realv v57 = (v23 < v15) ? v27 : (realv)(0);
-			mask v58 = (realv)(0) < v57;
-			realv v59 = v9 * v46;
-			realv v60 = (realv)(5e-01) * ((realv)(5e-01) * (v58 ? (v57 * (v16 * ((-v59) - (v59 + (v36 * (realv)(2)))))) : (realv)(0)));
-			realv v61 = ((-v60) - v60) - (v50 * v60);
-			realv v62 = v18 + (v19 * v61);
-			realv v63 = (((-(v37 * v49)) - (v52 * v60)) + v62) + (v50 * v62);
-			realv v64 = v43 ? (v44 - v63) : (realv)(0);
-			r5 = v63 + (v64 * (v54 * v55));
-			r6 = v54 * v56;
-			r7 = (v20 + (v17 * v61)) + (v51 * (v64 * v55));
-			r8 = v21 + (v51 * (v51 * v55));
-			realv v65 = r3;
-			r3 = (v23 == (realv)(0)) ? v30 : v65;
-			realv v66 = r1;
-			r1 = ((realv)(5e-01) * (v58 ? (v57 * (v47 * v16)) : (realv)(0))) + v66;
+			realv v27 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v28 = v25 ? (v26 - v27) : (realv)(0);
+			mask v29 = (realv)(0) < (v28 * v8);
+			realv v30 = s8[(size_t)(i0 * 1 + 0) * count + group];
+			realv v31 = v24 ? v30 : (realv)(0);
+			realv v32 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v33 = v25 ? v32 : (realv)(0);
+			mask v34 = (realv)(0) < v28;
+			realv v35 = (v33 + v31) * (realv)(5e-01);
+			realv v36 = (realv)(1) - (v35 * v35);
+			realv v37 = v9 * v35;
+			realv v38 = (v31 - v33) - (v34 ? (v28 * (v36 * v37)) : (realv)(0));
+			realv v39 = fabs(v31);
+			realv v40 = ((fabs(v38) - (fabs((fabs(v33) + v39)) * (realv)(1.1102230246251565e-16))) < (realv)(0) ? (realv)(0) : (fabs(v38) - (fabs((fabs(v33) + v39)) * (realv)(1.1102230246251565e-16))));
+			r1 = ((v25 && v29) ? ((realv)(5e-01) * ((v40 * v40) * (((realv)(1) / v28) * v10))) : (realv)(0)) + v22;
+			realv v41 = r2;
+			r2 = ((v25 && !v29) ? (v11 * v40) : (realv)(0)) + v41;
+			realv v42 = r1;
+			realv v43 = s1[(size_t)(i0 * 1 + 0) * count + group];
+			mask v44 = v24 && (v43 == v43);
+			realv v45 = v43 - v31;
+			realv v46 = ((fabs(v45) - ((realv)(1.1102230246251565e-16) * (v39 + fabs(v43)))) < (realv)(0) ? (realv)(0) : (fabs(v45) - ((realv)(1.1102230246251565e-16) * (v39 + fabs(v43)))));
+			r1 = ((v44 && v13) ? ((realv)(5e-01) * ((v46 * v46) * v14)) : (realv)(0)) + v42;
+			realv v47 = v35 + v35;
+			realv v48 = (v9 * v36) - (v37 * v47);
+			realv v49 = v34 ? (v28 * v48) : (realv)(0);
+			realv v50 = (realv)(1) / ((realv)(1) - ((realv)(5e-01) * v49));
+			realv v51 = v49 * v50;
+			realv v52 = v17 + (v17 * v51);
+			realv v53 = v50 * (v50 * (v28 * v7));
+			realv v54 = v19 + (v19 * v51);
+			realv v55 = (v53 + v54) + (v51 * v54);
+			realv v56 = v44 ? ((realv)(1) / (v55 + v12)) : (realv)(0);
+			realv v57 = v44 ? (v12 * v56) : (realv)(1);
+			r4 = v52 * v57;
+			realv v58 = (v23 < v15) ? v28 : (realv)(0);
+			mask v59 = (realv)(0) < v58;
+			realv v60 = v9 * v47;
+			realv v61 = (realv)(5e-01) * ((realv)(5e-01) * (v59 ? (v58 * (v16 * ((-v60) - (v60 + (v37 * (realv)(2)))))) : (realv)(0)));
+			realv v62 = ((-v61) - v61) - (v51 * v61);
+			realv v63 = v18 + (v19 * v62);
+			realv v64 = (((-(v38 * v50)) - (v53 * v61)) + v63) + (v51 * v63);
+			realv v65 = v44 ? (v45 - v64) : (realv)(0);
+			r5 = v64 + (v65 * (v55 * v56));
+			r6 = v55 * v57;
+			r7 = (v20 + (v17 * v62)) + (v52 * (v65 * v56));
+			r8 = v21 + (v52 * (v52 * v56));
+			realv v66 = r3;
+			r3 = (v23 == (realv)(0)) ? v31 : v66;
+			realv v67 = r1;
+			r1 = ((realv)(5e-01) * (v59 ? (v58 * (v48 * v16)) : (realv)(0))) + v67;
 		}
-		realv v67 = r4;
-		realv v68 = r5;
-		realv v69 = r6;
-		realv v70 = r7;
-		realv v71 = r8;
-		slots[(size_t)block[6] * 5 + 0] = v67;
-		slots[(size_t)block[6] * 5 + 1] = v68;
-		slots[(size_t)block[6] * 5 + 2] = v69;
-		slots[(size_t)block[6] * 5 + 3] = v70;
-		slots[(size_t)block[6] * 5 + 4] = v71;
-		slots[(size_t)block[7] * 5 + 0] = v67;
-		slots[(size_t)block[7] * 5 + 1] = v68;
-		slots[(size_t)block[7] * 5 + 2] = v69;
-		slots[(size_t)block[7] * 5 + 3] = v70;
-		slots[(size_t)block[7] * 5 + 4] = v71;
-		realv v72 = r3;
-		realv v73 = r1;
-		mask v74 = v6 == (realv)(1);
-		realv v75 = constants[6];
-		realv v76 = (((realv)(7.105427357601002e-15) * v75) < v75) ? v75 : (realv)(0);
-		mask v77 = (realv)(0) < v76;
-		realv v78 = constants[5];
-		realv v79 = ((fabs((v72 - v78)) - ((realv)(1.1102230246251565e-16) * fabs((fabs(v72) + fabs(v78))))) < (realv)(0) ? (realv)(0) : (fabs((v72 - v78)) - ((realv)(1.1102230246251565e-16) * fabs((fabs(v72) + fabs(v78))))));
-		r1 = ((v74 && v77) ? ((realv)(5e-01) * ((v79 * v79) * ((realv)(1) / v76))) : (realv)(0)) + v73;
-		realv v80 = r2;
-		r2 = ((v74 && !v77) ? (v11 * v79) : (realv)(0)) + v80;
-		realv v81 = r0;
-		reports[(size_t)group * 23 + 3] = v81;
-		realv v82 = r1;
-		reports[(size_t)group * 23 + 15] = v82;
-		realv v83 = r2;
-		reports[(size_t)group * 23 + 16] = v83;
+		realv v68 = r4;
+		realv v69 = r5;
+		realv v70 = r6;
+		realv v71 = r7;
+		realv v72 = r8;
+		slots[(size_t)block[7] * 5 + 0] = v68;
+		slots[(size_t)block[7] * 5 + 1] = v69;
+		slots[(size_t)block[7] * 5 + 2] = v70;
+		slots[(size_t)block[7] * 5 + 3] = v71;
+		slots[(size_t)block[7] * 5 + 4] = v72;
+		slots[(size_t)block[8] * 5 + 0] = v68;
+		slots[(size_t)block[8] * 5 + 1] = v69;
+		slots[(size_t)block[8] * 5 + 2] = v70;
+		slots[(size_t)block[8] * 5 + 3] = v71;
+		slots[(size_t)block[8] * 5 + 4] = v72;
+		realv v73 = r3;
+		realv v74 = r1;
+		mask v75 = v6 == (realv)(1);
+		realv v76 = constants[6];
+		realv v77 = (((realv)(7.105427357601002e-15) * v76) < v76) ? v76 : (realv)(0);
+		mask v78 = (realv)(0) < v77;
+		realv v79 = constants[5];
+		realv v80 = ((fabs((v73 - v79)) - ((realv)(1.1102230246251565e-16) * fabs((fabs(v73) + fabs(v79))))) < (realv)(0) ? (realv)(0) : (fabs((v73 - v79)) - ((realv)(1.1102230246251565e-16) * fabs((fabs(v73) + fabs(v79))))));
+		r1 = ((v75 && v78) ? ((realv)(5e-01) * ((v80 * v80) * ((realv)(1) / v77))) : (realv)(0)) + v74;
+		realv v81 = r2;
+		r2 = ((v75 && !v78) ? (v11 * v80) : (realv)(0)) + v81;
+		realv v82 = r0;
+		reports[(size_t)group * 23 + 3] = v82;
+		realv v83 = r1;
+		reports[(size_t)group * 23 + 15] = v83;
+		realv v84 = r2;
+		reports[(size_t)group * 23 + 16] = v84;
 	}
 }
 `
 
-// kernelDoubleWell64Reduce has 160 operations: 39 add, 58 multiply, 6 divide, 0 root.
-func kernelDoubleWell64Reduce(a *Args[float64], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8 float64
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	v0 := a.Slots[int(fields[4])*5+0]
-	v1 := a.Slots[int(fields[4])*5+1]
-	v2 := a.Slots[int(fields[4])*5+2]
-	v3 := a.Slots[int(fields[4])*5+3]
-	v4 := a.Slots[int(fields[4])*5+4]
-	r4 = v0
-	r5 = v1
-	r6 = v2
-	r7 = v3
-	r8 = v4
-	v5 := float64(fields[1])
-	v6 := float64(fields[2])
-	v7 := a.Constants[0]
-	v8 := Select[float64]((v7*7.105427357601002e-15) < v7, v7, 0)
-	v9 := a.Constants[1]
-	v10 := 1 / v8
-	v11 := a.Constants[4]
-	v12 := a.Constants[3]
-	v13 := 0 < v12
-	v14 := 1 / v12
-	v15 := float64(fields[3])
-	v16 := a.Constants[2]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		in4 := a.Streams[4][(int(fields[0])+i0)*1:][:1]
-		previous4 := a.Streams[4][max(int(fields[0])+i0-1, 0)*1:][:1]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v17 := r4
-		v18 := r5
-		v19 := r6
-		v20 := r7
-		v21 := r8
-		v22 := r1
-		v23 := float64(i0)
-		v24 := v23 < v5
-		v25 := v24 && (v6 <= v23)
-		v26 := in0[0]
-		v27 := Select[float64](v25, v26, 0)
-		v28 := 0 < (v27 * v8)
-		v29 := in4[0]
-		v30 := Select[float64](v24, v29, 0)
-		v31 := previous4[0]
-		v32 := Select[float64](v25, v31, 0)
-		v33 := 0 < v27
-		v34 := (v32 + v30) * 0.5
-		v35 := 1 - (v34 * v34)
-		v36 := v9 * v34
-		v37 := (v30 - v32) - Select[float64](v33, v27*(v35*v36), 0)
-		v38 := math.Abs(v30)
-		v39 := Max[float64](math.Abs(v37)-(math.Abs(math.Abs(v32)+v38)*1.1102230246251565e-16), 0)
-		r1 = Select[float64](v25 && v28, 0.5*((v39*v39)*((1/v27)*v10)), 0) + v22
-		v40 := r2
-		r2 = Select[float64](v25 && !v28, v11*v39, 0) + v40
-		v41 := r1
-		v42 := in1[0]
-		v43 := v24 && (v42 == v42)
-		v44 := v42 - v30
-		v45 := Max[float64](math.Abs(v44)-(1.1102230246251565e-16*(v38+math.Abs(v42))), 0)
-		r1 = Select[float64](v43 && v13, 0.5*((v45*v45)*v14), 0) + v41
-		v46 := v34 + v34
-		v47 := (v9 * v35) - (v36 * v46)
-		v48 := Select[float64](v33, v27*v47, 0)
-		v49 := 1 / (1 - (0.5 * v48))
-		v50 := v48 * v49
-		v51 := v17 + (v17 * v50)
-		v52 := v49 * (v49 * (v27 * v7))
-		v53 := v19 + (v19 * v50)
-		v54 := (v52 + v53) + (v50 * v53)
-		v55 := Select[float64](v43, 1/(v54+v12), 0)
-		v56 := Select[float64](v43, v12*v55, 1)
-		r4 = v51 * v56
-		v57 := Select[float64](v23 < v15, v27, 0)
-		v58 := 0 < v57
-		v59 := v9 * v46
-		v60 := 0.5 * (0.5 * Select[float64](v58, v57*(v16*(-v59-(v59+(v36*2)))), 0))
-		v61 := (-v60 - v60) - (v50 * v60)
-		v62 := v18 + (v19 * v61)
-		v63 := ((-(v37 * v49) - (v52 * v60)) + v62) + (v50 * v62)
-		v64 := Select[float64](v43, v44-v63, 0)
-		r5 = v63 + (v64 * (v54 * v55))
-		r6 = v54 * v56
-		r7 = (v20 + (v17 * v61)) + (v51 * (v64 * v55))
-		r8 = v21 + (v51 * (v51 * v55))
-		v65 := r3
-		r3 = Select[float64](v23 == 0, v30, v65)
-		v66 := r1
-		r1 = (0.5 * Select[float64](v58, v57*(v47*v16), 0)) + v66
-	}
-	v67 := r4
-	v68 := r5
-	v69 := r6
-	v70 := r7
-	v71 := r8
-	a.Slots[int(fields[6])*5+0] = v67
-	a.Slots[int(fields[6])*5+1] = v68
-	a.Slots[int(fields[6])*5+2] = v69
-	a.Slots[int(fields[6])*5+3] = v70
-	a.Slots[int(fields[6])*5+4] = v71
-	a.Slots[int(fields[7])*5+0] = v67
-	a.Slots[int(fields[7])*5+1] = v68
-	a.Slots[int(fields[7])*5+2] = v69
-	a.Slots[int(fields[7])*5+3] = v70
-	a.Slots[int(fields[7])*5+4] = v71
-	v72 := r3
-	v73 := r1
-	v74 := v6 == 1
-	v75 := a.Constants[6]
-	v76 := Select[float64]((7.105427357601002e-15*v75) < v75, v75, 0)
-	v77 := 0 < v76
-	v78 := a.Constants[5]
-	v79 := Max[float64](math.Abs(v72-v78)-(1.1102230246251565e-16*math.Abs(math.Abs(v72)+math.Abs(v78))), 0)
-	r1 = Select[float64](v74 && v77, 0.5*((v79*v79)*(1/v76)), 0) + v73
-	v80 := r2
-	r2 = Select[float64](v74 && !v77, v11*v79, 0) + v80
-	v81 := r0
-	a.Reports[block*23+3] = v81
-	v82 := r1
-	a.Reports[block*23+15] = v82
-	v83 := r2
-	a.Reports[block*23+16] = v83
-}
-
-const kernelDoubleWell64SmoothSource = `// smooth, 214 operations: 56 add, 70 multiply, 4 divide, 3 root
+const kernelDoubleWell64SmoothSource = `// smooth, 215 operations: 57 add, 70 multiply, 4 divide, 3 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
 typedef double realv;
@@ -282,13 +151,13 @@ typedef long mask;
 #define exponent(x) convert_double((as_long(x) >> 52) - 1023)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20;
 		r0 = (realv)(0);
@@ -307,8 +176,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r13 = (realv)(0);
 		r14 = (realv)(1);
 		r15 = (realv)(0);
-		realv v0 = slots[(size_t)block[5] * 5 + 1];
-		realv v1 = slots[(size_t)block[5] * 5 + 2];
+		realv v0 = slots[(size_t)block[6] * 5 + 1];
+		realv v1 = slots[(size_t)block[6] * 5 + 2];
 		r16 = v0;
 		r17 = v1;
 		realv v2 = (real)block[1];
@@ -326,381 +195,171 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v13 = v12 < v2;
 			mask v14 = v13 && (v3 <= v12);
 			realv v15 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v16 = v14 ? v15 : (realv)(0);
-			realv v17 = (realv)(1) + v12;
-			r0 = ((realv)(0) <= v16) ? v11 : v17;
-			mask v18 = (realv)(0) < v16;
-			realv v19 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 1 + 0) * count + group - (!i0 && group)];
-			realv v20 = v14 ? v19 : (realv)(0);
-			realv v21 = s4[(size_t)(i0 * 1 + 0) * count + group];
-			realv v22 = v13 ? v21 : (realv)(0);
-			realv v23 = (v20 + v22) * (realv)(5e-01);
-			realv v24 = (realv)(1) - (v23 * v23);
-			realv v25 = v4 * v23;
-			realv v26 = v23 + v23;
-			realv v27 = v18 ? (v16 * ((v4 * v24) - (v25 * v26))) : (realv)(0);
-			realv v28 = (realv)(1) / ((realv)(1) - ((realv)(5e-01) * v27));
-			realv v29 = v27 * v28;
-			own[(7 * i0 + 0) * items] = v29;
-			realv v30 = (v12 < v5) ? v16 : (realv)(0);
-			realv v31 = v4 * v26;
-			realv v32 = (realv)(5e-01) * ((realv)(5e-01) * (((realv)(0) < v30) ? (v30 * (v6 * ((-v31) - (v31 + (v25 * (realv)(2)))))) : (realv)(0)));
-			realv v33 = ((-v32) - v32) - (v29 * v32);
-			own[(7 * i0 + 1) * items] = v33;
-			realv v34 = r0;
-			realv v35 = s1[(size_t)(i0 * 1 + 0) * count + group];
-			mask v36 = v13 && (v35 == v35);
-			realv v37 = v28 * (v28 * (v16 * v7));
-			realv v38 = v9 + (v10 * v33);
-			realv v39 = (((-(((v22 - v20) - (v18 ? (v16 * (v24 * v25)) : (realv)(0))) * v28)) - (v37 * v32)) + v38) + (v29 * v38);
-			realv v40 = v36 ? ((v35 - v22) - v39) : (realv)(0);
-			realv v41 = v40 * (realv)(1.1102230246251565e-12);
-			r0 = (!v36 || ((v41 * v41) <= v8)) ? v34 : v17;
-			realv v42 = r14;
-			realv v43 = v10 + (v10 * v29);
-			realv v44 = (v37 + v43) + (v29 * v43);
-			realv v45 = v44 + v8;
-			realv v46 = v42 * (v36 ? v45 : (realv)(1));
-			r14 = mantissa(v46);
-			realv v47 = r15;
-			r15 = v47 + exponent(v46);
-			realv v48 = r4;
-			realv v49 = v36 ? ((realv)(1) / v45) : (realv)(0);
-			realv v50 = v40 * v49;
-			realv v51 = v40 * v50;
-			r4 = v51 + v48;
-			realv v52 = r5;
-			r5 = v36 ? ((realv)(1) + v52) : v52;
-			realv v53 = r11;
-			r11 = (((realv)(1.8196e-02) < v51) ? (realv)(1) : (realv)(0)) + v53;
-			realv v54 = r12;
-			r12 = (((realv)(1.8196e+00) < v51) ? (realv)(1) : (realv)(0)) + v54;
-			realv v55 = r13;
-			r13 = (((realv)(4.549e+01) < v51) ? (realv)(1) : (realv)(0)) + v55;
-			realv v56 = r6;
-			realv v57 = r7;
-			mask v58 = v56 < v51;
-			r7 = !v58 ? v57 : v17;
-			r6 = v58 ? v51 : v56;
-			own[(7 * i0 + 2) * items] = v49;
-			own[(7 * i0 + 3) * items] = v50;
-			realv v59 = v36 ? (v8 * v49) : (realv)(1);
-			own[(7 * i0 + 4) * items] = v59;
-			realv v60 = v39 + (v40 * (v44 * v49));
-			own[(7 * i0 + 5) * items] = v60;
-			realv v61 = v44 * v59;
-			own[(7 * i0 + 6) * items] = v61;
-			r16 = v60;
-			r17 = v61;
+			realv v16 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v17 = v14 ? (v15 - v16) : (realv)(0);
+			realv v18 = (realv)(1) + v12;
+			r0 = ((realv)(0) <= v17) ? v11 : v18;
+			mask v19 = (realv)(0) < v17;
+			realv v20 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v21 = v14 ? v20 : (realv)(0);
+			realv v22 = s8[(size_t)(i0 * 1 + 0) * count + group];
+			realv v23 = v13 ? v22 : (realv)(0);
+			realv v24 = (v21 + v23) * (realv)(5e-01);
+			realv v25 = (realv)(1) - (v24 * v24);
+			realv v26 = v4 * v24;
+			realv v27 = v24 + v24;
+			realv v28 = v19 ? (v17 * ((v4 * v25) - (v26 * v27))) : (realv)(0);
+			realv v29 = (realv)(1) / ((realv)(1) - ((realv)(5e-01) * v28));
+			realv v30 = v28 * v29;
+			own[(7 * i0 + 0) * items] = v30;
+			realv v31 = (v12 < v5) ? v17 : (realv)(0);
+			realv v32 = v4 * v27;
+			realv v33 = (realv)(5e-01) * ((realv)(5e-01) * (((realv)(0) < v31) ? (v31 * (v6 * ((-v32) - (v32 + (v26 * (realv)(2)))))) : (realv)(0)));
+			realv v34 = ((-v33) - v33) - (v30 * v33);
+			own[(7 * i0 + 1) * items] = v34;
+			realv v35 = r0;
+			realv v36 = s1[(size_t)(i0 * 1 + 0) * count + group];
+			mask v37 = v13 && (v36 == v36);
+			realv v38 = v29 * (v29 * (v17 * v7));
+			realv v39 = v9 + (v10 * v34);
+			realv v40 = (((-(((v23 - v21) - (v19 ? (v17 * (v25 * v26)) : (realv)(0))) * v29)) - (v38 * v33)) + v39) + (v30 * v39);
+			realv v41 = v37 ? ((v36 - v23) - v40) : (realv)(0);
+			realv v42 = v41 * (realv)(1.1102230246251565e-12);
+			r0 = (!v37 || ((v42 * v42) <= v8)) ? v35 : v18;
+			realv v43 = r14;
+			realv v44 = v10 + (v10 * v30);
+			realv v45 = (v38 + v44) + (v30 * v44);
+			realv v46 = v45 + v8;
+			realv v47 = v43 * (v37 ? v46 : (realv)(1));
+			r14 = mantissa(v47);
+			realv v48 = r15;
+			r15 = v48 + exponent(v47);
+			realv v49 = r4;
+			realv v50 = v37 ? ((realv)(1) / v46) : (realv)(0);
+			realv v51 = v41 * v50;
+			realv v52 = v41 * v51;
+			r4 = v52 + v49;
+			realv v53 = r5;
+			r5 = v37 ? ((realv)(1) + v53) : v53;
+			realv v54 = r11;
+			r11 = (((realv)(1.8196e-02) < v52) ? (realv)(1) : (realv)(0)) + v54;
+			realv v55 = r12;
+			r12 = (((realv)(1.8196e+00) < v52) ? (realv)(1) : (realv)(0)) + v55;
+			realv v56 = r13;
+			r13 = (((realv)(4.549e+01) < v52) ? (realv)(1) : (realv)(0)) + v56;
+			realv v57 = r6;
+			realv v58 = r7;
+			mask v59 = v57 < v52;
+			r7 = !v59 ? v58 : v18;
+			r6 = v59 ? v52 : v57;
+			own[(7 * i0 + 2) * items] = v50;
+			own[(7 * i0 + 3) * items] = v51;
+			realv v60 = v37 ? (v8 * v50) : (realv)(1);
+			own[(7 * i0 + 4) * items] = v60;
+			realv v61 = v40 + (v41 * (v45 * v50));
+			own[(7 * i0 + 5) * items] = v61;
+			realv v62 = v45 * v60;
+			own[(7 * i0 + 6) * items] = v62;
+			r16 = v61;
+			r17 = v62;
 		}
-		realv v62 = slots[(size_t)block[8] * 5 + 3];
-		realv v63 = slots[(size_t)block[8] * 5 + 4];
-		realv v64 = r16;
-		realv v65 = r17;
-		realv v66 = slots[(size_t)block[6] * 5 + 1];
-		realv v67 = slots[(size_t)block[6] * 5 + 2];
-		realv v68 = r1;
-		realv v69 = sqrt(((v65 - (v65 * (v63 * v65))) < (realv)(0) ? (realv)(0) : (v65 - (v65 * (v63 * v65)))));
-		realv v70 = fabs(v0);
-		realv v71 = (fabs((v64 - v66)) <= (((v69 == (realv)(0)) ? ((v70 + fabs(v64)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + (v69 * (realv)(1e-04)))) ? v68 : (realv)(1);
-		r1 = v71;
-		realv v72 = r1;
-		r1 = (fabs((v65 - v67)) <= ((realv)(1e-04) * (v69 * v69))) ? v72 : (realv)(1);
-		r18 = v62;
-		r19 = v63;
-		r20 = v63;
-		realv v73 = constants[4];
-		realv v74 = (realv)(1.1102230246251565e-12) / (v73 * v73);
+		realv v63 = slots[(size_t)block[9] * 5 + 3];
+		realv v64 = slots[(size_t)block[9] * 5 + 4];
+		realv v65 = r16;
+		realv v66 = r17;
+		realv v67 = slots[(size_t)block[7] * 5 + 1];
+		realv v68 = slots[(size_t)block[7] * 5 + 2];
+		realv v69 = r1;
+		realv v70 = sqrt(((v66 - (v66 * (v64 * v66))) < (realv)(0) ? (realv)(0) : (v66 - (v66 * (v64 * v66)))));
+		realv v71 = fabs(v0);
+		realv v72 = (fabs((v65 - v67)) <= (((v70 == (realv)(0)) ? ((v71 + fabs(v65)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + (v70 * (realv)(1e-04)))) ? v69 : (realv)(1);
+		r1 = v72;
+		realv v73 = r1;
+		r1 = (fabs((v66 - v68)) <= ((realv)(1e-04) * (v70 * v70))) ? v73 : (realv)(1);
+		r18 = v63;
+		r19 = v64;
+		r20 = v64;
+		realv v74 = constants[4];
+		realv v75 = (realv)(1.1102230246251565e-12) / (v74 * v74);
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
-			realv v75 = r18;
-			realv v76 = r19;
-			realv v77 = r20;
-			realv v78 = r9;
-			realv v79 = (real)(i0);
-			mask v80 = v79 < v2;
-			realv v81 = own[(7 * i0 + 5) * items];
-			realv v82 = own[(7 * i0 + 6) * items];
-			realv v83 = v81 + (v75 * v82);
-			realv v84 = v82 - (v82 * (v76 * v82));
-			r9 = (v78 < (v80 ? ((v83 * v83) / (v84 < v74 ? v74 : v84)) : (realv)(0)) ? (v80 ? ((v83 * v83) / (v84 < v74 ? v74 : v84)) : (realv)(0)) : v78);
-			realv v85 = r0;
-			realv v86 = s4[(size_t)(i0 * 1 + 0) * count + group];
-			realv v87 = v83 + (v80 ? v86 : (realv)(0));
-			realv v88 = (realv)(1.1102230246251565e-12) * v87;
-			mask v89 = (((realv)(1.1102230246251564e-11) * (v82 * ((realv)(1) + (v82 * v77)))) <= v84) && (((v88 * v88) <= v84) || ((v84 == (realv)(0)) && (fabs(v87) < (realv)(INFINITY))));
-			r0 = (!v80 || v89) ? v85 : ((realv)(1) + v79);
-			s5[(size_t)(i0 * 1 + 0) * count + group] = v87;
-			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v84);
-			realv v90 = own[(7 * i0 + 2) * items];
-			realv v91 = own[(7 * i0 + 4) * items];
-			realv v92 = v90 + (v91 * (v76 * v91));
-			realv v93 = own[(7 * i0 + 0) * items];
-			realv v94 = (realv)(1) + v93;
-			r20 = v92 * (v94 * v94);
-			realv v95 = own[(7 * i0 + 1) * items];
-			realv v96 = own[(7 * i0 + 3) * items];
-			realv v97 = v96 + (v75 * v91);
-			r18 = (v95 + v97) + (v93 * v97);
-			realv v98 = v92 + (v93 * v92);
-			r19 = v98 + (v93 * v98);
+			realv v76 = r18;
+			realv v77 = r19;
+			realv v78 = r20;
+			realv v79 = r9;
+			realv v80 = (real)(i0);
+			mask v81 = v80 < v2;
+			realv v82 = own[(7 * i0 + 5) * items];
+			realv v83 = own[(7 * i0 + 6) * items];
+			realv v84 = v82 + (v76 * v83);
+			realv v85 = v83 - (v83 * (v77 * v83));
+			r9 = (v79 < (v81 ? ((v84 * v84) / (v85 < v75 ? v75 : v85)) : (realv)(0)) ? (v81 ? ((v84 * v84) / (v85 < v75 ? v75 : v85)) : (realv)(0)) : v79);
+			realv v86 = r0;
+			realv v87 = s8[(size_t)(i0 * 1 + 0) * count + group];
+			realv v88 = v84 + (v81 ? v87 : (realv)(0));
+			realv v89 = (realv)(1.1102230246251565e-12) * v88;
+			mask v90 = (((realv)(1.1102230246251564e-11) * (v83 * ((realv)(1) + (v83 * v78)))) <= v85) && (((v89 * v89) <= v85) || ((v85 == (realv)(0)) && (fabs(v88) < (realv)(INFINITY))));
+			r0 = (!v81 || v90) ? v86 : ((realv)(1) + v80);
+			s9[(size_t)(i0 * 1 + 0) * count + group] = v88;
+			s10[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v85);
+			realv v91 = own[(7 * i0 + 2) * items];
+			realv v92 = own[(7 * i0 + 4) * items];
+			realv v93 = v91 + (v92 * (v77 * v92));
+			realv v94 = own[(7 * i0 + 0) * items];
+			realv v95 = (realv)(1) + v94;
+			r20 = v93 * (v95 * v95);
+			realv v96 = own[(7 * i0 + 1) * items];
+			realv v97 = own[(7 * i0 + 3) * items];
+			realv v98 = v97 + (v76 * v92);
+			r18 = (v96 + v98) + (v94 * v98);
+			realv v99 = v93 + (v94 * v93);
+			r19 = v99 + (v94 * v99);
 		}
-		realv v99 = r18;
-		realv v100 = r19;
-		realv v101 = slots[(size_t)block[7] * 5 + 3];
-		realv v102 = slots[(size_t)block[7] * 5 + 4];
-		realv v103 = r1;
-		realv v104 = v0 + (v1 * v99);
-		realv v105 = v1 - (v1 * (v1 * v100));
-		realv v106 = sqrt((v105 < (realv)(0) ? (realv)(0) : v105));
-		mask v107 = fabs((v104 - (v0 + (v1 * v101)))) <= (((v106 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v70 + fabs(v104))) : (realv)(0)) + ((realv)(1e-04) * v106));
-		mask v108 = (v107 && (fabs((v105 - (v1 - (v1 * (v1 * v102))))) <= ((realv)(1e-04) * (v106 * v106)))) || (v3 == (realv)(1));
-		r1 = v108 ? v103 : (realv)(1);
-		realv v109 = r14;
-		realv v110 = r15;
-		realv v111 = r3;
-		r3 = (log(v109) + (v110 * (realv)(6.931471805599453e-01))) + v111;
-		realv v112 = r0;
-		reports[(size_t)group * 23 + 0] = v112;
-		realv v113 = r1;
-		reports[(size_t)group * 23 + 2] = v113;
-		realv v114 = r2;
-		reports[(size_t)group * 23 + 4] = v114;
-		realv v115 = r3;
-		reports[(size_t)group * 23 + 5] = v115;
-		realv v116 = r4;
-		reports[(size_t)group * 23 + 6] = v116;
-		realv v117 = r5;
-		reports[(size_t)group * 23 + 7] = v117;
-		realv v118 = r6;
-		reports[(size_t)group * 23 + 8] = v118;
-		realv v119 = r7;
-		reports[(size_t)group * 23 + 9] = v119;
-		realv v120 = r8;
-		reports[(size_t)group * 23 + 13] = v120;
-		realv v121 = r9;
-		reports[(size_t)group * 23 + 14] = v121;
-		realv v122 = r10;
-		reports[(size_t)group * 23 + 1] = v122;
-		realv v123 = r11;
-		reports[(size_t)group * 23 + 10] = v123;
-		realv v124 = r12;
-		reports[(size_t)group * 23 + 11] = v124;
-		realv v125 = r13;
-		reports[(size_t)group * 23 + 12] = v125;
+		realv v100 = r18;
+		realv v101 = r19;
+		realv v102 = slots[(size_t)block[8] * 5 + 3];
+		realv v103 = slots[(size_t)block[8] * 5 + 4];
+		realv v104 = r1;
+		realv v105 = v0 + (v1 * v100);
+		realv v106 = v1 - (v1 * (v1 * v101));
+		realv v107 = sqrt((v106 < (realv)(0) ? (realv)(0) : v106));
+		mask v108 = fabs((v105 - (v0 + (v1 * v102)))) <= (((v107 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v71 + fabs(v105))) : (realv)(0)) + ((realv)(1e-04) * v107));
+		mask v109 = (v108 && (fabs((v106 - (v1 - (v1 * (v1 * v103))))) <= ((realv)(1e-04) * (v107 * v107)))) || (v3 == (realv)(1));
+		r1 = v109 ? v104 : (realv)(1);
+		realv v110 = r14;
+		realv v111 = r15;
+		realv v112 = r3;
+		r3 = (log(v110) + (v111 * (realv)(6.931471805599453e-01))) + v112;
+		realv v113 = r0;
+		reports[(size_t)group * 23 + 0] = v113;
+		realv v114 = r1;
+		reports[(size_t)group * 23 + 2] = v114;
+		realv v115 = r2;
+		reports[(size_t)group * 23 + 4] = v115;
+		realv v116 = r3;
+		reports[(size_t)group * 23 + 5] = v116;
+		realv v117 = r4;
+		reports[(size_t)group * 23 + 6] = v117;
+		realv v118 = r5;
+		reports[(size_t)group * 23 + 7] = v118;
+		realv v119 = r6;
+		reports[(size_t)group * 23 + 8] = v119;
+		realv v120 = r7;
+		reports[(size_t)group * 23 + 9] = v120;
+		realv v121 = r8;
+		reports[(size_t)group * 23 + 13] = v121;
+		realv v122 = r9;
+		reports[(size_t)group * 23 + 14] = v122;
+		realv v123 = r10;
+		reports[(size_t)group * 23 + 1] = v123;
+		realv v124 = r11;
+		reports[(size_t)group * 23 + 10] = v124;
+		realv v125 = r12;
+		reports[(size_t)group * 23 + 11] = v125;
+		realv v126 = r13;
+		reports[(size_t)group * 23 + 12] = v126;
 	}
 }
 `
-
-// kernelDoubleWell64Smooth has 214 operations: 56 add, 70 multiply, 4 divide, 3 root.
-func kernelDoubleWell64Smooth(a *Args[float64], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20 float64
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	r4 = 0
-	r5 = 0
-	r6 = 0
-	r7 = 0
-	r8 = 0
-	r9 = 0
-	r10 = 0
-	r11 = 0
-	r12 = 0
-	r13 = 0
-	r14 = 1
-	r15 = 0
-	v0 := a.Slots[int(fields[5])*5+1]
-	v1 := a.Slots[int(fields[5])*5+2]
-	r16 = v0
-	r17 = v1
-	v2 := float64(fields[1])
-	v3 := float64(fields[2])
-	v4 := a.Constants[1]
-	v5 := float64(fields[3])
-	v6 := a.Constants[2]
-	v7 := a.Constants[0]
-	v8 := a.Constants[3]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		previous4 := a.Streams[4][max(int(fields[0])+i0-1, 0)*1:][:1]
-		in4 := a.Streams[4][(int(fields[0])+i0)*1:][:1]
-		tape := a.Scratch[0:][i0*7:][:7]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v9 := r16
-		v10 := r17
-		v11 := r0
-		v12 := float64(i0)
-		v13 := v12 < v2
-		v14 := v13 && (v3 <= v12)
-		v15 := in0[0]
-		v16 := Select[float64](v14, v15, 0)
-		v17 := 1 + v12
-		r0 = Select[float64](0 <= v16, v11, v17)
-		v18 := 0 < v16
-		v19 := previous4[0]
-		v20 := Select[float64](v14, v19, 0)
-		v21 := in4[0]
-		v22 := Select[float64](v13, v21, 0)
-		v23 := (v20 + v22) * 0.5
-		v24 := 1 - (v23 * v23)
-		v25 := v4 * v23
-		v26 := v23 + v23
-		v27 := Select[float64](v18, v16*((v4*v24)-(v25*v26)), 0)
-		v28 := 1 / (1 - (0.5 * v27))
-		v29 := v27 * v28
-		tape[0] = v29
-		v30 := Select[float64](v12 < v5, v16, 0)
-		v31 := v4 * v26
-		v32 := 0.5 * (0.5 * Select[float64](0 < v30, v30*(v6*(-v31-(v31+(v25*2)))), 0))
-		v33 := (-v32 - v32) - (v29 * v32)
-		tape[1] = v33
-		v34 := r0
-		v35 := in1[0]
-		v36 := v13 && (v35 == v35)
-		v37 := v28 * (v28 * (v16 * v7))
-		v38 := v9 + (v10 * v33)
-		v39 := ((-(((v22 - v20) - Select[float64](v18, v16*(v24*v25), 0)) * v28) - (v37 * v32)) + v38) + (v29 * v38)
-		v40 := Select[float64](v36, (v35-v22)-v39, 0)
-		v41 := v40 * 1.1102230246251565e-12
-		r0 = Select[float64](!v36 || ((v41*v41) <= v8), v34, v17)
-		v42 := r14
-		v43 := v10 + (v10 * v29)
-		v44 := (v37 + v43) + (v29 * v43)
-		v45 := v44 + v8
-		v46 := v42 * Select[float64](v36, v45, 1)
-		r14 = Mantissa[float64](v46)
-		v47 := r15
-		r15 = v47 + Exponent[float64](v46)
-		v48 := r4
-		v49 := Select[float64](v36, 1/v45, 0)
-		v50 := v40 * v49
-		v51 := v40 * v50
-		r4 = v51 + v48
-		v52 := r5
-		r5 = Select[float64](v36, 1+v52, v52)
-		v53 := r11
-		r11 = Select[float64](0.018196 < v51, 1, 0) + v53
-		v54 := r12
-		r12 = Select[float64](1.8196 < v51, 1, 0) + v54
-		v55 := r13
-		r13 = Select[float64](45.49 < v51, 1, 0) + v55
-		v56 := r6
-		v57 := r7
-		v58 := v56 < v51
-		r7 = Select[float64](!v58, v57, v17)
-		r6 = Select[float64](v58, v51, v56)
-		tape[2] = v49
-		tape[3] = v50
-		v59 := Select[float64](v36, v8*v49, 1)
-		tape[4] = v59
-		v60 := v39 + (v40 * (v44 * v49))
-		tape[5] = v60
-		v61 := v44 * v59
-		tape[6] = v61
-		r16 = v60
-		r17 = v61
-	}
-	v62 := a.Slots[int(fields[8])*5+3]
-	v63 := a.Slots[int(fields[8])*5+4]
-	v64 := r16
-	v65 := r17
-	v66 := a.Slots[int(fields[6])*5+1]
-	v67 := a.Slots[int(fields[6])*5+2]
-	v68 := r1
-	v69 := math.Sqrt(Max[float64](v65-(v65*(v63*v65)), 0))
-	v70 := math.Abs(v0)
-	v71 := Select[float64](math.Abs(v64-v66) <= (Select[float64](v69 == 0, (v70+math.Abs(v64))*1.1102230246251565e-13, 0)+(v69*0.0001)), v68, 1)
-	r1 = v71
-	v72 := r1
-	r1 = Select[float64](math.Abs(v65-v67) <= (0.0001*(v69*v69)), v72, 1)
-	r18 = v62
-	r19 = v63
-	r20 = v63
-	v73 := a.Constants[4]
-	v74 := 1.1102230246251565e-12 / (v73 * v73)
-	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
-		tape := a.Scratch[0:][i0*7:][:7]
-		in4 := a.Streams[4][(int(fields[0])+i0)*1:][:1]
-		in5 := a.Streams[5][(int(fields[0])+i0)*1:][:1]
-		in6 := a.Streams[6][(int(fields[0])+i0)*1:][:1]
-		v75 := r18
-		v76 := r19
-		v77 := r20
-		v78 := r9
-		v79 := float64(i0)
-		v80 := v79 < v2
-		v81 := tape[5]
-		v82 := tape[6]
-		v83 := v81 + (v75 * v82)
-		v84 := v82 - (v82 * (v76 * v82))
-		r9 = Max[float64](v78, Select[float64](v80, (v83*v83)/Max[float64](v84, v74), 0))
-		v85 := r0
-		v86 := in4[0]
-		v87 := v83 + Select[float64](v80, v86, 0)
-		v88 := 1.1102230246251565e-12 * v87
-		v89 := ((1.1102230246251564e-11 * (v82 * (1 + (v82 * v77)))) <= v84) && (((v88 * v88) <= v84) || ((v84 == 0) && (math.Abs(v87) < math.Inf(1))))
-		r0 = Select[float64](!v80 || v89, v85, 1+v79)
-		in5[0] = v87
-		in6[0] = math.Sqrt(v84)
-		v90 := tape[2]
-		v91 := tape[4]
-		v92 := v90 + (v91 * (v76 * v91))
-		v93 := tape[0]
-		v94 := 1 + v93
-		r20 = v92 * (v94 * v94)
-		v95 := tape[1]
-		v96 := tape[3]
-		v97 := v96 + (v75 * v91)
-		r18 = (v95 + v97) + (v93 * v97)
-		v98 := v92 + (v93 * v92)
-		r19 = v98 + (v93 * v98)
-	}
-	v99 := r18
-	v100 := r19
-	v101 := a.Slots[int(fields[7])*5+3]
-	v102 := a.Slots[int(fields[7])*5+4]
-	v103 := r1
-	v104 := v0 + (v1 * v99)
-	v105 := v1 - (v1 * (v1 * v100))
-	v106 := math.Sqrt(Max[float64](v105, 0))
-	v107 := math.Abs(v104-(v0+(v1*v101))) <= (Select[float64](v106 == 0, 1.1102230246251565e-13*(v70+math.Abs(v104)), 0) + (0.0001 * v106))
-	v108 := (v107 && (math.Abs(v105-(v1-(v1*(v1*v102)))) <= (0.0001 * (v106 * v106)))) || (v3 == 1)
-	r1 = Select[float64](v108, v103, 1)
-	v109 := r14
-	v110 := r15
-	v111 := r3
-	r3 = (math.Log(v109) + (v110 * 0.6931471805599453)) + v111
-	v112 := r0
-	a.Reports[block*23+0] = v112
-	v113 := r1
-	a.Reports[block*23+2] = v113
-	v114 := r2
-	a.Reports[block*23+4] = v114
-	v115 := r3
-	a.Reports[block*23+5] = v115
-	v116 := r4
-	a.Reports[block*23+6] = v116
-	v117 := r5
-	a.Reports[block*23+7] = v117
-	v118 := r6
-	a.Reports[block*23+8] = v118
-	v119 := r7
-	a.Reports[block*23+9] = v119
-	v120 := r8
-	a.Reports[block*23+13] = v120
-	v121 := r9
-	a.Reports[block*23+14] = v121
-	v122 := r10
-	a.Reports[block*23+1] = v122
-	v123 := r11
-	a.Reports[block*23+10] = v123
-	v124 := r12
-	a.Reports[block*23+11] = v124
-	v125 := r13
-	a.Reports[block*23+12] = v125
-}
 
 const kernelDoubleWell64BlendSource = `// blend, 3 operations: 2 add, 1 multiply, 0 divide, 0 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
@@ -709,35 +368,22 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv v0 = constants[7];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
-			realv v1 = s4[(size_t)(i0 * 1 + 0) * count + group];
-			realv v2 = s5[(size_t)(i0 * 1 + 0) * count + group];
-			s5[(size_t)(i0 * 1 + 0) * count + group] = v1 + ((v2 - v1) * v0);
+			realv v1 = s8[(size_t)(i0 * 1 + 0) * count + group];
+			realv v2 = s9[(size_t)(i0 * 1 + 0) * count + group];
+			s9[(size_t)(i0 * 1 + 0) * count + group] = v1 + ((v2 - v1) * v0);
 		}
 	}
 }
 `
-
-// kernelDoubleWell64Blend has 3 operations: 2 add, 1 multiply, 0 divide, 0 root.
-func kernelDoubleWell64Blend(a *Args[float64], block int) {
-	fields := a.Blocks[block*10:][:10]
-	v0 := a.Constants[7]
-	for i0 := range int(fields[1]) {
-		in4 := a.Streams[4][(int(fields[0])+i0)*1:][:1]
-		in5 := a.Streams[5][(int(fields[0])+i0)*1:][:1]
-		v1 := in4[0]
-		v2 := in5[0]
-		in5[0] = v1 + ((v2 - v1) * v0)
-	}
-}
 
 const kernelDoubleWell32ReduceSource = `// reduce, 160 operations: 39 add, 58 multiply, 6 divide, 0 root
 typedef float real;
@@ -745,23 +391,23 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8;
 		r0 = (realv)(0);
 		r1 = (realv)(0);
 		r2 = (realv)(0);
 		r3 = (realv)(0);
-		realv v0 = slots[(size_t)block[4] * 5 + 0];
-		realv v1 = slots[(size_t)block[4] * 5 + 1];
-		realv v2 = slots[(size_t)block[4] * 5 + 2];
-		realv v3 = slots[(size_t)block[4] * 5 + 3];
-		realv v4 = slots[(size_t)block[4] * 5 + 4];
+		realv v0 = slots[(size_t)block[5] * 5 + 0];
+		realv v1 = slots[(size_t)block[5] * 5 + 1];
+		realv v2 = slots[(size_t)block[5] * 5 + 2];
+		realv v3 = slots[(size_t)block[5] * 5 + 3];
+		realv v4 = slots[(size_t)block[5] * 5 + 4];
 		r4 = v0;
 		r5 = v1;
 		r6 = v2;
@@ -792,9 +438,9 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v26 = s0[(size_t)(i0 * 1 + 0) * count + group];
 			realv v27 = v25 ? v26 : (realv)(0);
 			mask v28 = (realv)(0) < (v27 * v8);
-			realv v29 = s4[(size_t)(i0 * 1 + 0) * count + group];
+			realv v29 = s8[(size_t)(i0 * 1 + 0) * count + group];
 			realv v30 = v24 ? v29 : (realv)(0);
-			realv v31 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v31 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v32 = v25 ? v31 : (realv)(0);
 			mask v33 = (realv)(0) < v27;
 			realv v34 = (v32 + v30) * (realv)(5e-01f);
@@ -846,16 +492,16 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v69 = r6;
 		realv v70 = r7;
 		realv v71 = r8;
-		slots[(size_t)block[6] * 5 + 0] = v67;
-		slots[(size_t)block[6] * 5 + 1] = v68;
-		slots[(size_t)block[6] * 5 + 2] = v69;
-		slots[(size_t)block[6] * 5 + 3] = v70;
-		slots[(size_t)block[6] * 5 + 4] = v71;
 		slots[(size_t)block[7] * 5 + 0] = v67;
 		slots[(size_t)block[7] * 5 + 1] = v68;
 		slots[(size_t)block[7] * 5 + 2] = v69;
 		slots[(size_t)block[7] * 5 + 3] = v70;
 		slots[(size_t)block[7] * 5 + 4] = v71;
+		slots[(size_t)block[8] * 5 + 0] = v67;
+		slots[(size_t)block[8] * 5 + 1] = v68;
+		slots[(size_t)block[8] * 5 + 2] = v69;
+		slots[(size_t)block[8] * 5 + 3] = v70;
+		slots[(size_t)block[8] * 5 + 4] = v71;
 		realv v72 = r3;
 		realv v73 = r1;
 		mask v74 = v6 == (realv)(1);
@@ -877,136 +523,6 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-// kernelDoubleWell32Reduce has 160 operations: 39 add, 58 multiply, 6 divide, 0 root.
-func kernelDoubleWell32Reduce(a *Args[float32], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8 float32
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	v0 := a.Slots[int(fields[4])*5+0]
-	v1 := a.Slots[int(fields[4])*5+1]
-	v2 := a.Slots[int(fields[4])*5+2]
-	v3 := a.Slots[int(fields[4])*5+3]
-	v4 := a.Slots[int(fields[4])*5+4]
-	r4 = v0
-	r5 = v1
-	r6 = v2
-	r7 = v3
-	r8 = v4
-	v5 := float32(fields[1])
-	v6 := float32(fields[2])
-	v7 := a.Constants[0]
-	v8 := Select[float32]((v7*3.8146973e-06) < v7, v7, 0)
-	v9 := a.Constants[1]
-	v10 := 1 / v8
-	v11 := a.Constants[4]
-	v12 := a.Constants[3]
-	v13 := 0 < v12
-	v14 := 1 / v12
-	v15 := float32(fields[3])
-	v16 := a.Constants[2]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		in4 := a.Streams[4][(int(fields[0])+i0)*1:][:1]
-		previous4 := a.Streams[4][max(int(fields[0])+i0-1, 0)*1:][:1]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v17 := r4
-		v18 := r5
-		v19 := r6
-		v20 := r7
-		v21 := r8
-		v22 := r1
-		v23 := float32(i0)
-		v24 := v23 < v5
-		v25 := v24 && (v6 <= v23)
-		v26 := in0[0]
-		v27 := Select[float32](v25, v26, 0)
-		v28 := 0 < (v27 * v8)
-		v29 := in4[0]
-		v30 := Select[float32](v24, v29, 0)
-		v31 := previous4[0]
-		v32 := Select[float32](v25, v31, 0)
-		v33 := 0 < v27
-		v34 := (v32 + v30) * 0.5
-		v35 := 1 - (v34 * v34)
-		v36 := v9 * v34
-		v37 := (v30 - v32) - Select[float32](v33, v27*(v35*v36), 0)
-		v38 := float32(math.Abs(float64(v30)))
-		v39 := Max[float32](float32(math.Abs(float64(v37)))-(float32(math.Abs(float64(float32(math.Abs(float64(v32)))+v38)))*5.9604645e-08), 0)
-		r1 = Select[float32](v25 && v28, 0.5*((v39*v39)*((1/v27)*v10)), 0) + v22
-		v40 := r2
-		r2 = Select[float32](v25 && !v28, v11*v39, 0) + v40
-		v41 := r1
-		v42 := in1[0]
-		v43 := v24 && (v42 == v42)
-		v44 := v42 - v30
-		v45 := Max[float32](float32(math.Abs(float64(v44)))-(5.9604645e-08*(v38+float32(math.Abs(float64(v42))))), 0)
-		r1 = Select[float32](v43 && v13, 0.5*((v45*v45)*v14), 0) + v41
-		v46 := v34 + v34
-		v47 := (v9 * v35) - (v36 * v46)
-		v48 := Select[float32](v33, v27*v47, 0)
-		v49 := 1 / (1 - (0.5 * v48))
-		v50 := v48 * v49
-		v51 := v17 + (v17 * v50)
-		v52 := v49 * (v49 * (v27 * v7))
-		v53 := v19 + (v19 * v50)
-		v54 := (v52 + v53) + (v50 * v53)
-		v55 := Select[float32](v43, 1/(v54+v12), 0)
-		v56 := Select[float32](v43, v12*v55, 1)
-		r4 = v51 * v56
-		v57 := Select[float32](v23 < v15, v27, 0)
-		v58 := 0 < v57
-		v59 := v9 * v46
-		v60 := 0.5 * (0.5 * Select[float32](v58, v57*(v16*(-v59-(v59+(v36*2)))), 0))
-		v61 := (-v60 - v60) - (v50 * v60)
-		v62 := v18 + (v19 * v61)
-		v63 := ((-(v37 * v49) - (v52 * v60)) + v62) + (v50 * v62)
-		v64 := Select[float32](v43, v44-v63, 0)
-		r5 = v63 + (v64 * (v54 * v55))
-		r6 = v54 * v56
-		r7 = (v20 + (v17 * v61)) + (v51 * (v64 * v55))
-		r8 = v21 + (v51 * (v51 * v55))
-		v65 := r3
-		r3 = Select[float32](v23 == 0, v30, v65)
-		v66 := r1
-		r1 = (0.5 * Select[float32](v58, v57*(v47*v16), 0)) + v66
-	}
-	v67 := r4
-	v68 := r5
-	v69 := r6
-	v70 := r7
-	v71 := r8
-	a.Slots[int(fields[6])*5+0] = v67
-	a.Slots[int(fields[6])*5+1] = v68
-	a.Slots[int(fields[6])*5+2] = v69
-	a.Slots[int(fields[6])*5+3] = v70
-	a.Slots[int(fields[6])*5+4] = v71
-	a.Slots[int(fields[7])*5+0] = v67
-	a.Slots[int(fields[7])*5+1] = v68
-	a.Slots[int(fields[7])*5+2] = v69
-	a.Slots[int(fields[7])*5+3] = v70
-	a.Slots[int(fields[7])*5+4] = v71
-	v72 := r3
-	v73 := r1
-	v74 := v6 == 1
-	v75 := a.Constants[6]
-	v76 := Select[float32]((3.8146973e-06*v75) < v75, v75, 0)
-	v77 := 0 < v76
-	v78 := a.Constants[5]
-	v79 := Max[float32](float32(math.Abs(float64(v72-v78)))-(5.9604645e-08*float32(math.Abs(float64(float32(math.Abs(float64(v72)))+float32(math.Abs(float64(v78))))))), 0)
-	r1 = Select[float32](v74 && v77, 0.5*((v79*v79)*(1/v76)), 0) + v73
-	v80 := r2
-	r2 = Select[float32](v74 && !v77, v11*v79, 0) + v80
-	v81 := r0
-	a.Reports[block*23+3] = v81
-	v82 := r1
-	a.Reports[block*23+15] = v82
-	v83 := r2
-	a.Reports[block*23+16] = v83
-}
-
 const kernelDoubleWell32SmoothSource = `// smooth, 214 operations: 56 add, 70 multiply, 4 divide, 3 root
 typedef float real;
 typedef float realv;
@@ -1015,13 +531,13 @@ typedef int mask;
 #define exponent(x) convert_float((as_int(x) >> 23) - 127)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20;
 		r0 = (realv)(0);
@@ -1040,8 +556,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r13 = (realv)(0);
 		r14 = (realv)(1);
 		r15 = (realv)(0);
-		realv v0 = slots[(size_t)block[5] * 5 + 1];
-		realv v1 = slots[(size_t)block[5] * 5 + 2];
+		realv v0 = slots[(size_t)block[6] * 5 + 1];
+		realv v1 = slots[(size_t)block[6] * 5 + 2];
 		r16 = v0;
 		r17 = v1;
 		realv v2 = (real)block[1];
@@ -1063,9 +579,9 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v17 = (realv)(1) + v12;
 			r0 = ((realv)(0) <= v16) ? v11 : v17;
 			mask v18 = (realv)(0) < v16;
-			realv v19 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v19 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v20 = v14 ? v19 : (realv)(0);
-			realv v21 = s4[(size_t)(i0 * 1 + 0) * count + group];
+			realv v21 = s8[(size_t)(i0 * 1 + 0) * count + group];
 			realv v22 = v13 ? v21 : (realv)(0);
 			realv v23 = (v20 + v22) * (realv)(5e-01f);
 			realv v24 = (realv)(1) - (v23 * v23);
@@ -1126,12 +642,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			r16 = v60;
 			r17 = v61;
 		}
-		realv v62 = slots[(size_t)block[8] * 5 + 3];
-		realv v63 = slots[(size_t)block[8] * 5 + 4];
+		realv v62 = slots[(size_t)block[9] * 5 + 3];
+		realv v63 = slots[(size_t)block[9] * 5 + 4];
 		realv v64 = r16;
 		realv v65 = r17;
-		realv v66 = slots[(size_t)block[6] * 5 + 1];
-		realv v67 = slots[(size_t)block[6] * 5 + 2];
+		realv v66 = slots[(size_t)block[7] * 5 + 1];
+		realv v67 = slots[(size_t)block[7] * 5 + 2];
 		realv v68 = r1;
 		realv v69 = sqrt(((v65 - (v65 * (v63 * v65))) < (realv)(0) ? (realv)(0) : (v65 - (v65 * (v63 * v65)))));
 		realv v70 = fabs(v0);
@@ -1157,13 +673,13 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v84 = v82 - (v82 * (v76 * v82));
 			r9 = (v78 < (v80 ? ((v83 * v83) / (v84 < v74 ? v74 : v84)) : (realv)(0)) ? (v80 ? ((v83 * v83) / (v84 < v74 ? v74 : v84)) : (realv)(0)) : v78);
 			realv v85 = r0;
-			realv v86 = s4[(size_t)(i0 * 1 + 0) * count + group];
+			realv v86 = s8[(size_t)(i0 * 1 + 0) * count + group];
 			realv v87 = v83 + (v80 ? v86 : (realv)(0));
 			realv v88 = (realv)(5.9604645e-06f) * v87;
 			mask v89 = (((realv)(2.9802322e-06f) * (v82 * ((realv)(1) + (v82 * v77)))) <= v84) && (((v88 * v88) <= v84) || ((v84 == (realv)(0)) && (fabs(v87) < (realv)(INFINITY))));
 			r0 = (!v80 || v89) ? v85 : ((realv)(1) + v79);
-			s5[(size_t)(i0 * 1 + 0) * count + group] = v87;
-			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v84);
+			s9[(size_t)(i0 * 1 + 0) * count + group] = v87;
+			s10[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v84);
 			realv v90 = own[(7 * i0 + 2) * items];
 			realv v91 = own[(7 * i0 + 4) * items];
 			realv v92 = v90 + (v91 * (v76 * v91));
@@ -1179,8 +695,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		}
 		realv v99 = r18;
 		realv v100 = r19;
-		realv v101 = slots[(size_t)block[7] * 5 + 3];
-		realv v102 = slots[(size_t)block[7] * 5 + 4];
+		realv v101 = slots[(size_t)block[8] * 5 + 3];
+		realv v102 = slots[(size_t)block[8] * 5 + 4];
 		realv v103 = r1;
 		realv v104 = v0 + (v1 * v99);
 		realv v105 = v1 - (v1 * (v1 * v100));
@@ -1224,282 +740,52 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-// kernelDoubleWell32Smooth has 214 operations: 56 add, 70 multiply, 4 divide, 3 root.
-func kernelDoubleWell32Smooth(a *Args[float32], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20 float32
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	r4 = 0
-	r5 = 0
-	r6 = 0
-	r7 = 0
-	r8 = 0
-	r9 = 0
-	r10 = 0
-	r11 = 0
-	r12 = 0
-	r13 = 0
-	r14 = 1
-	r15 = 0
-	v0 := a.Slots[int(fields[5])*5+1]
-	v1 := a.Slots[int(fields[5])*5+2]
-	r16 = v0
-	r17 = v1
-	v2 := float32(fields[1])
-	v3 := float32(fields[2])
-	v4 := a.Constants[1]
-	v5 := float32(fields[3])
-	v6 := a.Constants[2]
-	v7 := a.Constants[0]
-	v8 := a.Constants[3]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		previous4 := a.Streams[4][max(int(fields[0])+i0-1, 0)*1:][:1]
-		in4 := a.Streams[4][(int(fields[0])+i0)*1:][:1]
-		tape := a.Scratch[0:][i0*7:][:7]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v9 := r16
-		v10 := r17
-		v11 := r0
-		v12 := float32(i0)
-		v13 := v12 < v2
-		v14 := v13 && (v3 <= v12)
-		v15 := in0[0]
-		v16 := Select[float32](v14, v15, 0)
-		v17 := 1 + v12
-		r0 = Select[float32](0 <= v16, v11, v17)
-		v18 := 0 < v16
-		v19 := previous4[0]
-		v20 := Select[float32](v14, v19, 0)
-		v21 := in4[0]
-		v22 := Select[float32](v13, v21, 0)
-		v23 := (v20 + v22) * 0.5
-		v24 := 1 - (v23 * v23)
-		v25 := v4 * v23
-		v26 := v23 + v23
-		v27 := Select[float32](v18, v16*((v4*v24)-(v25*v26)), 0)
-		v28 := 1 / (1 - (0.5 * v27))
-		v29 := v27 * v28
-		tape[0] = v29
-		v30 := Select[float32](v12 < v5, v16, 0)
-		v31 := v4 * v26
-		v32 := 0.5 * (0.5 * Select[float32](0 < v30, v30*(v6*(-v31-(v31+(v25*2)))), 0))
-		v33 := (-v32 - v32) - (v29 * v32)
-		tape[1] = v33
-		v34 := r0
-		v35 := in1[0]
-		v36 := v13 && (v35 == v35)
-		v37 := v28 * (v28 * (v16 * v7))
-		v38 := v9 + (v10 * v33)
-		v39 := ((-(((v22 - v20) - Select[float32](v18, v16*(v24*v25), 0)) * v28) - (v37 * v32)) + v38) + (v29 * v38)
-		v40 := Select[float32](v36, (v35-v22)-v39, 0)
-		v41 := v40 * 5.9604645e-06
-		r0 = Select[float32](!v36 || ((v41*v41) <= v8), v34, v17)
-		v42 := r14
-		v43 := v10 + (v10 * v29)
-		v44 := (v37 + v43) + (v29 * v43)
-		v45 := v44 + v8
-		v46 := v42 * Select[float32](v36, v45, 1)
-		r14 = Mantissa[float32](v46)
-		v47 := r15
-		r15 = v47 + Exponent[float32](v46)
-		v48 := r4
-		v49 := Select[float32](v36, 1/v45, 0)
-		v50 := v40 * v49
-		v51 := v40 * v50
-		r4 = v51 + v48
-		v52 := r5
-		r5 = Select[float32](v36, 1+v52, v52)
-		v53 := r11
-		r11 = Select[float32](0.018196 < v51, 1, 0) + v53
-		v54 := r12
-		r12 = Select[float32](1.8196 < v51, 1, 0) + v54
-		v55 := r13
-		r13 = Select[float32](45.49 < v51, 1, 0) + v55
-		v56 := r6
-		v57 := r7
-		v58 := v56 < v51
-		r7 = Select[float32](!v58, v57, v17)
-		r6 = Select[float32](v58, v51, v56)
-		tape[2] = v49
-		tape[3] = v50
-		v59 := Select[float32](v36, v8*v49, 1)
-		tape[4] = v59
-		v60 := v39 + (v40 * (v44 * v49))
-		tape[5] = v60
-		v61 := v44 * v59
-		tape[6] = v61
-		r16 = v60
-		r17 = v61
-	}
-	v62 := a.Slots[int(fields[8])*5+3]
-	v63 := a.Slots[int(fields[8])*5+4]
-	v64 := r16
-	v65 := r17
-	v66 := a.Slots[int(fields[6])*5+1]
-	v67 := a.Slots[int(fields[6])*5+2]
-	v68 := r1
-	v69 := float32(math.Sqrt(float64(Max[float32](v65-(v65*(v63*v65)), 0))))
-	v70 := float32(math.Abs(float64(v0)))
-	v71 := Select[float32](float32(math.Abs(float64(v64-v66))) <= (Select[float32](v69 == 0, (v70+float32(math.Abs(float64(v64))))*5.9604645e-05, 0)+(v69*0.05)), v68, 1)
-	r1 = v71
-	v72 := r1
-	r1 = Select[float32](float32(math.Abs(float64(v65-v67))) <= (0.05*(v69*v69)), v72, 1)
-	r18 = v62
-	r19 = v63
-	r20 = v63
-	v73 := a.Constants[4]
-	v74 := 0.00059604645 / (v73 * v73)
-	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
-		tape := a.Scratch[0:][i0*7:][:7]
-		in4 := a.Streams[4][(int(fields[0])+i0)*1:][:1]
-		in5 := a.Streams[5][(int(fields[0])+i0)*1:][:1]
-		in6 := a.Streams[6][(int(fields[0])+i0)*1:][:1]
-		v75 := r18
-		v76 := r19
-		v77 := r20
-		v78 := r9
-		v79 := float32(i0)
-		v80 := v79 < v2
-		v81 := tape[5]
-		v82 := tape[6]
-		v83 := v81 + (v75 * v82)
-		v84 := v82 - (v82 * (v76 * v82))
-		r9 = Max[float32](v78, Select[float32](v80, (v83*v83)/Max[float32](v84, v74), 0))
-		v85 := r0
-		v86 := in4[0]
-		v87 := v83 + Select[float32](v80, v86, 0)
-		v88 := 5.9604645e-06 * v87
-		v89 := ((2.9802322e-06 * (v82 * (1 + (v82 * v77)))) <= v84) && (((v88 * v88) <= v84) || ((v84 == 0) && (float32(math.Abs(float64(v87))) < float32(math.Inf(1)))))
-		r0 = Select[float32](!v80 || v89, v85, 1+v79)
-		in5[0] = v87
-		in6[0] = float32(math.Sqrt(float64(v84)))
-		v90 := tape[2]
-		v91 := tape[4]
-		v92 := v90 + (v91 * (v76 * v91))
-		v93 := tape[0]
-		v94 := 1 + v93
-		r20 = v92 * (v94 * v94)
-		v95 := tape[1]
-		v96 := tape[3]
-		v97 := v96 + (v75 * v91)
-		r18 = (v95 + v97) + (v93 * v97)
-		v98 := v92 + (v93 * v92)
-		r19 = v98 + (v93 * v98)
-	}
-	v99 := r18
-	v100 := r19
-	v101 := a.Slots[int(fields[7])*5+3]
-	v102 := a.Slots[int(fields[7])*5+4]
-	v103 := r1
-	v104 := v0 + (v1 * v99)
-	v105 := v1 - (v1 * (v1 * v100))
-	v106 := float32(math.Sqrt(float64(Max[float32](v105, 0))))
-	v107 := float32(math.Abs(float64(v104-(v0+(v1*v101))))) <= (Select[float32](v106 == 0, 5.9604645e-05*(v70+float32(math.Abs(float64(v104)))), 0) + (0.05 * v106))
-	v108 := (v107 && (float32(math.Abs(float64(v105-(v1-(v1*(v1*v102)))))) <= (0.05 * (v106 * v106)))) || (v3 == 1)
-	r1 = Select[float32](v108, v103, 1)
-	v109 := r14
-	v110 := r15
-	v111 := r3
-	r3 = (float32(math.Log(float64(v109))) + (v110 * 0.6931472)) + v111
-	v112 := r0
-	a.Reports[block*23+0] = v112
-	v113 := r1
-	a.Reports[block*23+2] = v113
-	v114 := r2
-	a.Reports[block*23+4] = v114
-	v115 := r3
-	a.Reports[block*23+5] = v115
-	v116 := r4
-	a.Reports[block*23+6] = v116
-	v117 := r5
-	a.Reports[block*23+7] = v117
-	v118 := r6
-	a.Reports[block*23+8] = v118
-	v119 := r7
-	a.Reports[block*23+9] = v119
-	v120 := r8
-	a.Reports[block*23+13] = v120
-	v121 := r9
-	a.Reports[block*23+14] = v121
-	v122 := r10
-	a.Reports[block*23+1] = v122
-	v123 := r11
-	a.Reports[block*23+10] = v123
-	v124 := r12
-	a.Reports[block*23+11] = v124
-	v125 := r13
-	a.Reports[block*23+12] = v125
-}
-
 const kernelDoubleWell32BlendSource = `// blend, 3 operations: 2 add, 1 multiply, 0 divide, 0 root
 typedef float real;
 typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv v0 = constants[7];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
-			realv v1 = s4[(size_t)(i0 * 1 + 0) * count + group];
-			realv v2 = s5[(size_t)(i0 * 1 + 0) * count + group];
-			s5[(size_t)(i0 * 1 + 0) * count + group] = v1 + ((v2 - v1) * v0);
+			realv v1 = s8[(size_t)(i0 * 1 + 0) * count + group];
+			realv v2 = s9[(size_t)(i0 * 1 + 0) * count + group];
+			s9[(size_t)(i0 * 1 + 0) * count + group] = v1 + ((v2 - v1) * v0);
 		}
 	}
 }
 `
 
-// kernelDoubleWell32Blend has 3 operations: 2 add, 1 multiply, 0 divide, 0 root.
-func kernelDoubleWell32Blend(a *Args[float32], block int) {
-	fields := a.Blocks[block*10:][:10]
-	v0 := a.Constants[7]
-	for i0 := range int(fields[1]) {
-		in4 := a.Streams[4][(int(fields[0])+i0)*1:][:1]
-		in5 := a.Streams[5][(int(fields[0])+i0)*1:][:1]
-		v1 := in4[0]
-		v2 := in5[0]
-		in5[0] = v1 + ((v2 - v1) * v0)
-	}
-}
-
 func init() {
-	Register("e3cf51fadce9e7d87482cb95086d9b70", Kernel[float64]{
+	Register("eaabf24b16eeda2aef9b9113bec1112c", Kernel[float64]{
 		Name:   "double-well-64-reduce",
 		OpenCL: kernelDoubleWell64ReduceSource,
-		Twin:   kernelDoubleWell64Reduce,
 	})
-	Register("ff23174bc2480c581846136e9cf8fd2a", Kernel[float64]{
+	Register("786d04d0124a6c66d0fa266c4536787d", Kernel[float64]{
 		Name:   "double-well-64-smooth",
 		OpenCL: kernelDoubleWell64SmoothSource,
-		Twin:   kernelDoubleWell64Smooth,
 	})
-	Register("dedd7cc76f9ed801dd0371aa4804e1c7", Kernel[float64]{
+	Register("9aedc2dc5cc26350c62bc079925dac09", Kernel[float64]{
 		Name:   "double-well-64-blend",
 		OpenCL: kernelDoubleWell64BlendSource,
-		Twin:   kernelDoubleWell64Blend,
 	})
-	Register("f53dac09a54a2e4893c43b79b35eb7fd", Kernel[float32]{
+	Register("85434e523a357fee76ad93081f42e338", Kernel[float32]{
 		Name:   "double-well-32-reduce",
 		OpenCL: kernelDoubleWell32ReduceSource,
-		Twin:   kernelDoubleWell32Reduce,
 	})
-	Register("326c34ea41ef1d17304b4d22353884c8", Kernel[float32]{
+	Register("ebe56d15fdfa02bb67cca00fb577781a", Kernel[float32]{
 		Name:   "double-well-32-smooth",
 		OpenCL: kernelDoubleWell32SmoothSource,
-		Twin:   kernelDoubleWell32Smooth,
 	})
-	Register("b38ede36efdfcea2bad13cfb31283fa3", Kernel[float32]{
+	Register("40e1d4ef003f3366345ac7511578fd87", Kernel[float32]{
 		Name:   "double-well-32-blend",
 		OpenCL: kernelDoubleWell32BlendSource,
-		Twin:   kernelDoubleWell32Blend,
 	})
 }

@@ -1,4 +1,4 @@
-// Package kernels holds the generated kernels of the built-in models, and is
+// Package kernels holds the generated OpenCL kernels of the built-in models, and is
 // where code written by "bucy generate" registers a user's own.
 //
 // Nothing here is meant to be called by hand. A kernel is found by a hash of
@@ -29,14 +29,18 @@ type Kernel[T Float] struct {
 	Name string
 	// OpenCL is the source in the shape for GPUs.
 	OpenCL string
-	// Twin does the same work in Go, on one block.
+	// Twin does the same work in Go, on one block. The built-in models have none.
 	Twin func(a *Args[T], block int)
 }
 
 var registry sync.Map
 
 // Register makes a kernel available under the key of its program.
-func Register[T Float](key string, k Kernel[T]) { registry.LoadOrStore(key, k) }
+func Register[T Float](key string, k Kernel[T]) {
+	if _, known := registry.LoadOrStore(key, k); known && k.Twin != nil {
+		registry.Store(key, k)
+	}
+}
 
 // Find returns the kernel registered under key.
 func Find[T Float](key string) (Kernel[T], bool) {

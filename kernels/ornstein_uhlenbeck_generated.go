@@ -2,8 +2,6 @@
 
 package kernels
 
-import "math"
-
 const kernelOrnsteinUhlenbeck64ReduceSource = `// reduce, 148 operations: 61 add, 64 multiply, 1 divide, 0 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
@@ -11,20 +9,20 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11;
 		r0 = (realv)(0);
-		realv v0 = slots[(size_t)block[4] * 5 + 0];
-		realv v1 = slots[(size_t)block[4] * 5 + 1];
-		realv v2 = slots[(size_t)block[4] * 5 + 2];
-		realv v3 = slots[(size_t)block[4] * 5 + 3];
-		realv v4 = slots[(size_t)block[4] * 5 + 4];
+		realv v0 = slots[(size_t)block[5] * 5 + 0];
+		realv v1 = slots[(size_t)block[5] * 5 + 1];
+		realv v2 = slots[(size_t)block[5] * 5 + 2];
+		realv v3 = slots[(size_t)block[5] * 5 + 3];
+		realv v4 = slots[(size_t)block[5] * 5 + 4];
 		r1 = v0;
 		r2 = v1;
 		r3 = v2;
@@ -86,7 +84,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v57 = (real)(i0);
 			mask v58 = v57 < v5;
 			realv v59 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v60 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v60 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v61 = (v58 && (v6 <= v57)) ? (v59 - v60) : (realv)(0);
 			r6 = v61;
 			r7 = (realv)(0);
@@ -146,169 +144,21 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v94 = r3;
 		realv v95 = r4;
 		realv v96 = r5;
-		slots[(size_t)block[6] * 5 + 0] = v92;
-		slots[(size_t)block[6] * 5 + 1] = v93;
-		slots[(size_t)block[6] * 5 + 2] = v94;
-		slots[(size_t)block[6] * 5 + 3] = v95;
-		slots[(size_t)block[6] * 5 + 4] = v96;
 		slots[(size_t)block[7] * 5 + 0] = v92;
 		slots[(size_t)block[7] * 5 + 1] = v93;
 		slots[(size_t)block[7] * 5 + 2] = v94;
 		slots[(size_t)block[7] * 5 + 3] = v95;
 		slots[(size_t)block[7] * 5 + 4] = v96;
+		slots[(size_t)block[8] * 5 + 0] = v92;
+		slots[(size_t)block[8] * 5 + 1] = v93;
+		slots[(size_t)block[8] * 5 + 2] = v94;
+		slots[(size_t)block[8] * 5 + 3] = v95;
+		slots[(size_t)block[8] * 5 + 4] = v96;
 		realv v97 = r0;
 		reports[(size_t)group * 23 + 3] = v97;
 	}
 }
 `
-
-// kernelOrnsteinUhlenbeck64Reduce has 148 operations: 61 add, 64 multiply, 1 divide, 0 root.
-func kernelOrnsteinUhlenbeck64Reduce(a *Args[float64], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11 float64
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	v0 := a.Slots[int(fields[4])*5+0]
-	v1 := a.Slots[int(fields[4])*5+1]
-	v2 := a.Slots[int(fields[4])*5+2]
-	v3 := a.Slots[int(fields[4])*5+3]
-	v4 := a.Slots[int(fields[4])*5+4]
-	r1 = v0
-	r2 = v1
-	r3 = v2
-	r4 = v3
-	r5 = v4
-	v5 := float64(fields[1])
-	v6 := float64(fields[2])
-	v7 := a.Constants[5]
-	v8 := a.Constants[4]
-	v9 := a.Constants[6]
-	v10 := a.Constants[9]
-	v11 := a.Constants[12]
-	v12 := a.Constants[15]
-	v13 := a.Constants[18]
-	v14 := a.Constants[21]
-	v15 := a.Constants[24]
-	v16 := a.Constants[27]
-	v17 := a.Constants[30]
-	v18 := a.Constants[33]
-	v19 := a.Constants[36]
-	v20 := a.Constants[39]
-	v21 := a.Constants[42]
-	v22 := a.Constants[45]
-	v23 := a.Constants[7]
-	v24 := a.Constants[10]
-	v25 := a.Constants[13]
-	v26 := a.Constants[16]
-	v27 := a.Constants[19]
-	v28 := a.Constants[22]
-	v29 := a.Constants[25]
-	v30 := a.Constants[28]
-	v31 := a.Constants[31]
-	v32 := a.Constants[34]
-	v33 := a.Constants[37]
-	v34 := a.Constants[40]
-	v35 := a.Constants[43]
-	v36 := a.Constants[46]
-	v37 := a.Constants[8]
-	v38 := a.Constants[11]
-	v39 := a.Constants[14]
-	v40 := a.Constants[17]
-	v41 := a.Constants[20]
-	v42 := a.Constants[23]
-	v43 := a.Constants[26]
-	v44 := a.Constants[29]
-	v45 := a.Constants[32]
-	v46 := a.Constants[35]
-	v47 := a.Constants[38]
-	v48 := a.Constants[41]
-	v49 := a.Constants[44]
-	v50 := a.Constants[47]
-	v51 := a.Constants[3]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		previous0 := a.Streams[0][max(int(fields[0])+i0-1, 0)*1:][:1]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v52 := r1
-		v53 := r2
-		v54 := r3
-		v55 := r4
-		v56 := r5
-		v57 := float64(i0)
-		v58 := v57 < v5
-		v59 := in0[0]
-		v60 := previous0[0]
-		v61 := Select[float64](v58 && (v6 <= v57), v59-v60, 0)
-		r6 = v61
-		r7 = 0
-		r8 = Select[float64]((v7 < (v61*v8)) && (v61 < math.Inf(1)), 1, 0)
-		for r8 != 0 {
-			v62 := r8
-			v63 := r6
-			v64 := r7
-			r7 = v62 + v64
-			v65 := v63 * (1 - (v62 * 0.5))
-			r6 = v65
-			r8 = Select[float64]((v7 < (v8*v65)) && (v65 < math.Inf(1)), 1, 0)
-		}
-		v66 := r6
-		v67 := v8 * v66
-		v68 := v67 * (v17 + (v67 * (v18 + (v67 * (v19 + (v67 * (v20 + (v67 * (v21 + (v67 * v22))))))))))
-		v69 := v11 + (v67 * (v12 + (v67 * (v13 + (v67 * (v14 + (v67 * (v15 + (v67 * (v16 + v68))))))))))
-		r9 = v67 * (v9 + (v67 * (v10 + (v67 * v69))))
-		v70 := v67 * (v31 + (v67 * (v32 + (v67 * (v33 + (v67 * (v34 + (v67 * (v35 + (v67 * v36))))))))))
-		v71 := v25 + (v67 * (v26 + (v67 * (v27 + (v67 * (v28 + (v67 * (v29 + (v67 * (v30 + v70))))))))))
-		r10 = v67 * (v23 + (v67 * (v24 + (v67 * v71))))
-		v72 := v67 * (v45 + (v67 * (v46 + (v67 * (v47 + (v67 * (v48 + (v67 * (v49 + (v67 * v50))))))))))
-		v73 := v39 + (v67 * (v40 + (v67 * (v41 + (v67 * (v42 + (v67 * (v43 + (v67 * (v44 + v72))))))))))
-		r11 = v67 * (v37 + (v67 * (v38 + (v67 * v73))))
-		for r7 != 0 {
-			v74 := r7
-			v75 := r9
-			v76 := r10
-			v77 := r11
-			v78 := 0 < v74
-			r9 = Select[float64](v78, v75+(v75+(v75*v75)), v75)
-			r10 = Select[float64](v78, (v76+v76)+(v75*v76), v76)
-			v79 := v77 + (v75 * v77)
-			r11 = Select[float64](v78, (v77+v79)+(v75*v79), v77)
-			r7 = Max[float64](v74-1, 0)
-		}
-		v80 := r9
-		v81 := r10
-		v82 := r11
-		v83 := v52 + (v52 * v80)
-		v84 := in1[0]
-		v85 := v58 && (v84 == v84)
-		v86 := v54 + (v54 * v80)
-		v87 := (v82 + v86) + (v80 * v86)
-		v88 := Select[float64](v85, 1/(v87+v51), 0)
-		v89 := Select[float64](v85, v51*v88, 1)
-		r1 = v83 * v89
-		v90 := (v53 + v81) + (v53 * v80)
-		v91 := Select[float64](v85, v84-v90, 0)
-		r2 = v90 + (v91 * (v87 * v88))
-		r3 = v87 * v89
-		r4 = v55 + (v83 * (v91 * v88))
-		r5 = v56 + (v83 * (v83 * v88))
-	}
-	v92 := r1
-	v93 := r2
-	v94 := r3
-	v95 := r4
-	v96 := r5
-	a.Slots[int(fields[6])*5+0] = v92
-	a.Slots[int(fields[6])*5+1] = v93
-	a.Slots[int(fields[6])*5+2] = v94
-	a.Slots[int(fields[6])*5+3] = v95
-	a.Slots[int(fields[6])*5+4] = v96
-	a.Slots[int(fields[7])*5+0] = v92
-	a.Slots[int(fields[7])*5+1] = v93
-	a.Slots[int(fields[7])*5+2] = v94
-	a.Slots[int(fields[7])*5+3] = v95
-	a.Slots[int(fields[7])*5+4] = v96
-	v97 := r0
-	a.Reports[block*23+3] = v97
-}
 
 const kernelOrnsteinUhlenbeck64MapsSource = `// maps, 8 operations: 2 add, 5 multiply, 1 divide, 0 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
@@ -317,43 +167,27 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
-		realv v0 = slots[(size_t)block[5] * 5 + 1];
-		realv v1 = slots[(size_t)block[5] * 5 + 2];
-		realv v2 = slots[(size_t)block[7] * 5 + 0];
-		realv v3 = slots[(size_t)block[7] * 5 + 3];
-		realv v4 = slots[(size_t)block[7] * 5 + 4];
+		global const int *block = blocks + (size_t)group * 11;
+		realv v0 = slots[(size_t)block[6] * 5 + 1];
+		realv v1 = slots[(size_t)block[6] * 5 + 2];
+		realv v2 = slots[(size_t)block[8] * 5 + 0];
+		realv v3 = slots[(size_t)block[8] * 5 + 3];
+		realv v4 = slots[(size_t)block[8] * 5 + 4];
 		realv v5 = (realv)(1) / ((realv)(1) + (v1 * v4));
-		slots[(size_t)block[7] * 5 + 0] = v2 * v5;
-		slots[(size_t)block[7] * 5 + 1] = (realv)(0);
-		slots[(size_t)block[7] * 5 + 2] = (realv)(0);
-		slots[(size_t)block[7] * 5 + 3] = (v3 - (v0 * v4)) * v5;
-		slots[(size_t)block[7] * 5 + 4] = v4 * v5;
+		slots[(size_t)block[8] * 5 + 0] = v2 * v5;
+		slots[(size_t)block[8] * 5 + 1] = (realv)(0);
+		slots[(size_t)block[8] * 5 + 2] = (realv)(0);
+		slots[(size_t)block[8] * 5 + 3] = (v3 - (v0 * v4)) * v5;
+		slots[(size_t)block[8] * 5 + 4] = v4 * v5;
 	}
 }
 `
-
-// kernelOrnsteinUhlenbeck64Maps has 8 operations: 2 add, 5 multiply, 1 divide, 0 root.
-func kernelOrnsteinUhlenbeck64Maps(a *Args[float64], block int) {
-	fields := a.Blocks[block*10:][:10]
-	v0 := a.Slots[int(fields[5])*5+1]
-	v1 := a.Slots[int(fields[5])*5+2]
-	v2 := a.Slots[int(fields[7])*5+0]
-	v3 := a.Slots[int(fields[7])*5+3]
-	v4 := a.Slots[int(fields[7])*5+4]
-	v5 := 1 / (1 + (v1 * v4))
-	a.Slots[int(fields[7])*5+0] = v2 * v5
-	a.Slots[int(fields[7])*5+1] = 0
-	a.Slots[int(fields[7])*5+2] = 0
-	a.Slots[int(fields[7])*5+3] = (v3 - (v0 * v4)) * v5
-	a.Slots[int(fields[7])*5+4] = v4 * v5
-}
 
 const kernelOrnsteinUhlenbeck64SmoothSource = `// smooth, 290 operations: 92 add, 100 multiply, 1 divide, 3 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
@@ -364,13 +198,13 @@ typedef long mask;
 #define exponent(x) convert_double((as_long(x) >> 52) - 1023)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26;
 		r0 = (realv)(0);
@@ -389,8 +223,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r13 = (realv)(0);
 		r14 = (realv)(1);
 		r15 = (realv)(0);
-		realv v0 = slots[(size_t)block[5] * 5 + 1];
-		realv v1 = slots[(size_t)block[5] * 5 + 2];
+		realv v0 = slots[(size_t)block[6] * 5 + 1];
+		realv v1 = slots[(size_t)block[6] * 5 + 2];
 		r16 = v0;
 		r17 = v1;
 		realv v2 = (real)block[1];
@@ -447,7 +281,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v52 = (real)(i0);
 			mask v53 = v52 < v2;
 			realv v54 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v55 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v55 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v56 = (v53 && (v3 <= v52)) ? (v54 - v55) : (realv)(0);
 			realv v57 = (realv)(1) + v52;
 			r0 = ((realv)(0) <= v56) ? v51 : v57;
@@ -539,12 +373,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			r16 = v107;
 			r17 = v108;
 		}
-		realv v109 = slots[(size_t)block[8] * 5 + 3];
-		realv v110 = slots[(size_t)block[8] * 5 + 4];
+		realv v109 = slots[(size_t)block[9] * 5 + 3];
+		realv v110 = slots[(size_t)block[9] * 5 + 4];
 		realv v111 = r16;
 		realv v112 = r17;
-		realv v113 = slots[(size_t)block[6] * 5 + 1];
-		realv v114 = slots[(size_t)block[6] * 5 + 2];
+		realv v113 = slots[(size_t)block[7] * 5 + 1];
+		realv v114 = slots[(size_t)block[7] * 5 + 2];
 		realv v115 = r1;
 		realv v116 = sqrt(((v112 - (v112 * (v110 * v112))) < (realv)(0) ? (realv)(0) : (v112 - (v112 * (v110 * v112)))));
 		realv v117 = fabs(v0);
@@ -568,8 +402,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v129 = (realv)(1.1102230246251565e-10) * v128;
 			mask v130 = (((realv)(1.1102230246251565e-08) * (v125 * ((realv)(1) + (v125 * v122)))) <= v126) && (((v129 * v129) <= v126) || ((v126 == (realv)(0)) && (fabs(v128) < (realv)(INFINITY))));
 			r0 = (!(v124 < v2) || v130) ? v123 : ((realv)(1) + v124);
-			s5[(size_t)(i0 * 1 + 0) * count + group] = v128;
-			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v126);
+			s9[(size_t)(i0 * 1 + 0) * count + group] = v128;
+			s10[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v126);
 			realv v131 = own[(6 * i0 + 1) * items];
 			realv v132 = own[(6 * i0 + 3) * items];
 			realv v133 = v131 + (v132 * (v121 * v132));
@@ -584,8 +418,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		}
 		realv v139 = r24;
 		realv v140 = r25;
-		realv v141 = slots[(size_t)block[7] * 5 + 3];
-		realv v142 = slots[(size_t)block[7] * 5 + 4];
+		realv v141 = slots[(size_t)block[8] * 5 + 3];
+		realv v142 = slots[(size_t)block[8] * 5 + 4];
 		realv v143 = r1;
 		realv v144 = v0 + (v1 * v139);
 		realv v145 = v1 - (v1 * (v1 * v140));
@@ -629,271 +463,6 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-// kernelOrnsteinUhlenbeck64Smooth has 290 operations: 92 add, 100 multiply, 1 divide, 3 root.
-func kernelOrnsteinUhlenbeck64Smooth(a *Args[float64], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26 float64
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	r4 = 0
-	r5 = 0
-	r6 = 0
-	r7 = 0
-	r8 = 0
-	r9 = 0
-	r10 = 0
-	r11 = 0
-	r12 = 0
-	r13 = 0
-	r14 = 1
-	r15 = 0
-	v0 := a.Slots[int(fields[5])*5+1]
-	v1 := a.Slots[int(fields[5])*5+2]
-	r16 = v0
-	r17 = v1
-	v2 := float64(fields[1])
-	v3 := float64(fields[2])
-	v4 := a.Constants[5]
-	v5 := a.Constants[4]
-	v6 := a.Constants[6]
-	v7 := a.Constants[9]
-	v8 := a.Constants[12]
-	v9 := a.Constants[15]
-	v10 := a.Constants[18]
-	v11 := a.Constants[21]
-	v12 := a.Constants[24]
-	v13 := a.Constants[27]
-	v14 := a.Constants[30]
-	v15 := a.Constants[33]
-	v16 := a.Constants[36]
-	v17 := a.Constants[39]
-	v18 := a.Constants[42]
-	v19 := a.Constants[45]
-	v20 := a.Constants[7]
-	v21 := a.Constants[10]
-	v22 := a.Constants[13]
-	v23 := a.Constants[16]
-	v24 := a.Constants[19]
-	v25 := a.Constants[22]
-	v26 := a.Constants[25]
-	v27 := a.Constants[28]
-	v28 := a.Constants[31]
-	v29 := a.Constants[34]
-	v30 := a.Constants[37]
-	v31 := a.Constants[40]
-	v32 := a.Constants[43]
-	v33 := a.Constants[46]
-	v34 := a.Constants[8]
-	v35 := a.Constants[11]
-	v36 := a.Constants[14]
-	v37 := a.Constants[17]
-	v38 := a.Constants[20]
-	v39 := a.Constants[23]
-	v40 := a.Constants[26]
-	v41 := a.Constants[29]
-	v42 := a.Constants[32]
-	v43 := a.Constants[35]
-	v44 := a.Constants[38]
-	v45 := a.Constants[41]
-	v46 := a.Constants[44]
-	v47 := a.Constants[47]
-	v48 := a.Constants[3]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		previous0 := a.Streams[0][max(int(fields[0])+i0-1, 0)*1:][:1]
-		tape := a.Scratch[0:][i0*6:][:6]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v49 := r16
-		v50 := r17
-		v51 := r0
-		v52 := float64(i0)
-		v53 := v52 < v2
-		v54 := in0[0]
-		v55 := previous0[0]
-		v56 := Select[float64](v53 && (v3 <= v52), v54-v55, 0)
-		v57 := 1 + v52
-		r0 = Select[float64](0 <= v56, v51, v57)
-		r18 = v56
-		r19 = 0
-		r20 = Select[float64]((v4 < (v56*v5)) && (v56 < math.Inf(1)), 1, 0)
-		for r20 != 0 {
-			v58 := r20
-			v59 := r18
-			v60 := r19
-			r19 = v58 + v60
-			v61 := v59 * (1 - (v58 * 0.5))
-			r18 = v61
-			r20 = Select[float64]((v4 < (v5*v61)) && (v61 < math.Inf(1)), 1, 0)
-		}
-		v62 := r18
-		v63 := v5 * v62
-		v64 := v63 * (v14 + (v63 * (v15 + (v63 * (v16 + (v63 * (v17 + (v63 * (v18 + (v63 * v19))))))))))
-		v65 := v8 + (v63 * (v9 + (v63 * (v10 + (v63 * (v11 + (v63 * (v12 + (v63 * (v13 + v64))))))))))
-		r21 = v63 * (v6 + (v63 * (v7 + (v63 * v65))))
-		v66 := v63 * (v28 + (v63 * (v29 + (v63 * (v30 + (v63 * (v31 + (v63 * (v32 + (v63 * v33))))))))))
-		v67 := v22 + (v63 * (v23 + (v63 * (v24 + (v63 * (v25 + (v63 * (v26 + (v63 * (v27 + v66))))))))))
-		r22 = v63 * (v20 + (v63 * (v21 + (v63 * v67))))
-		v68 := v63 * (v42 + (v63 * (v43 + (v63 * (v44 + (v63 * (v45 + (v63 * (v46 + (v63 * v47))))))))))
-		v69 := v36 + (v63 * (v37 + (v63 * (v38 + (v63 * (v39 + (v63 * (v40 + (v63 * (v41 + v68))))))))))
-		r23 = v63 * (v34 + (v63 * (v35 + (v63 * v69))))
-		for r19 != 0 {
-			v70 := r19
-			v71 := r21
-			v72 := r22
-			v73 := r23
-			v74 := 0 < v70
-			r21 = Select[float64](v74, v71+(v71+(v71*v71)), v71)
-			r22 = Select[float64](v74, (v72+v72)+(v71*v72), v72)
-			v75 := v73 + (v71 * v73)
-			r23 = Select[float64](v74, (v73+v75)+(v71*v75), v73)
-			r19 = Max[float64](v70-1, 0)
-		}
-		v76 := r21
-		v77 := r22
-		v78 := r23
-		v79 := r0
-		v80 := math.Abs(1 + v76)
-		v81 := v49 * 1.1102230246251565e-10
-		v82 := v50 + (v50 * v76)
-		v83 := (v78 + v82) + (v76 * v82)
-		v84 := (((v81 * v81) <= v83) || ((v83 == 0) && (math.Abs(v49) < math.Inf(1)))) && (((0 < v83) && (((v50 * (v80 + 1.1102230246251565e-16)) * 1.1102230246251565e-08) <= v83)) || (1.1102230246251565e-08 <= v80))
-		r0 = Select[float64]((0.5 < v80) || v84, v79, v57)
-		tape[0] = v76
-		v85 := r0
-		v86 := in1[0]
-		v87 := v53 && (v86 == v86)
-		v88 := (v49 + v77) + (v49 * v76)
-		v89 := Select[float64](v87, v86-v88, 0)
-		v90 := 1.1102230246251565e-10 * v89
-		r0 = Select[float64](!v87 || ((v90*v90) <= v48), v85, v57)
-		v91 := r14
-		v92 := v83 + v48
-		v93 := v91 * Select[float64](v87, v92, 1)
-		r14 = Mantissa[float64](v93)
-		v94 := r15
-		r15 = v94 + Exponent[float64](v93)
-		v95 := r4
-		v96 := Select[float64](v87, 1/v92, 0)
-		v97 := v89 * v96
-		v98 := v89 * v97
-		r4 = v98 + v95
-		v99 := r5
-		r5 = Select[float64](v87, 1+v99, v99)
-		v100 := r11
-		r11 = Select[float64](0.018196 < v98, 1, 0) + v100
-		v101 := r12
-		r12 = Select[float64](1.8196 < v98, 1, 0) + v101
-		v102 := r13
-		r13 = Select[float64](45.49 < v98, 1, 0) + v102
-		v103 := r6
-		v104 := r7
-		v105 := v103 < v98
-		r7 = Select[float64](!v105, v104, v57)
-		r6 = Select[float64](v105, v98, v103)
-		tape[1] = v96
-		tape[2] = v97
-		v106 := Select[float64](v87, v48*v96, 1)
-		tape[3] = v106
-		v107 := v88 + (v89 * (v83 * v96))
-		tape[4] = v107
-		v108 := v83 * v106
-		tape[5] = v108
-		r16 = v107
-		r17 = v108
-	}
-	v109 := a.Slots[int(fields[8])*5+3]
-	v110 := a.Slots[int(fields[8])*5+4]
-	v111 := r16
-	v112 := r17
-	v113 := a.Slots[int(fields[6])*5+1]
-	v114 := a.Slots[int(fields[6])*5+2]
-	v115 := r1
-	v116 := math.Sqrt(Max[float64](v112-(v112*(v110*v112)), 0))
-	v117 := math.Abs(v0)
-	v118 := Select[float64](math.Abs(v111-v113) <= (Select[float64](v116 == 0, (v117+math.Abs(v111))*1.1102230246251565e-13, 0)+(v116*1e-06)), v115, 1)
-	r1 = v118
-	v119 := r1
-	r1 = Select[float64](math.Abs(v112-v114) <= (1e-06*(v116*v116)), v119, 1)
-	r24 = v109
-	r25 = v110
-	r26 = v110
-	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
-		tape := a.Scratch[0:][i0*6:][:6]
-		in5 := a.Streams[5][(int(fields[0])+i0)*1:][:1]
-		in6 := a.Streams[6][(int(fields[0])+i0)*1:][:1]
-		v120 := r24
-		v121 := r25
-		v122 := r26
-		v123 := r0
-		v124 := float64(i0)
-		v125 := tape[5]
-		v126 := v125 - (v125 * (v121 * v125))
-		v127 := tape[4]
-		v128 := v127 + (v120 * v125)
-		v129 := 1.1102230246251565e-10 * v128
-		v130 := ((1.1102230246251565e-08 * (v125 * (1 + (v125 * v122)))) <= v126) && (((v129 * v129) <= v126) || ((v126 == 0) && (math.Abs(v128) < math.Inf(1))))
-		r0 = Select[float64](!(v124 < v2) || v130, v123, 1+v124)
-		in5[0] = v128
-		in6[0] = math.Sqrt(v126)
-		v131 := tape[1]
-		v132 := tape[3]
-		v133 := v131 + (v132 * (v121 * v132))
-		v134 := tape[0]
-		v135 := 1 + v134
-		r26 = v133 * (v135 * v135)
-		v136 := tape[2]
-		v137 := v136 + (v120 * v132)
-		r24 = v137 + (v134 * v137)
-		v138 := v133 + (v134 * v133)
-		r25 = v138 + (v134 * v138)
-	}
-	v139 := r24
-	v140 := r25
-	v141 := a.Slots[int(fields[7])*5+3]
-	v142 := a.Slots[int(fields[7])*5+4]
-	v143 := r1
-	v144 := v0 + (v1 * v139)
-	v145 := v1 - (v1 * (v1 * v140))
-	v146 := math.Sqrt(Max[float64](v145, 0))
-	v147 := math.Abs(v144-(v0+(v1*v141))) <= (Select[float64](v146 == 0, 1.1102230246251565e-13*(v117+math.Abs(v144)), 0) + (1e-06 * v146))
-	v148 := (v147 && (math.Abs(v145-(v1-(v1*(v1*v142)))) <= (1e-06 * (v146 * v146)))) || (v3 == 1)
-	r1 = Select[float64](v148, v143, 1)
-	v149 := r14
-	v150 := r15
-	v151 := r3
-	r3 = (math.Log(v149) + (v150 * 0.6931471805599453)) + v151
-	v152 := r0
-	a.Reports[block*23+0] = v152
-	v153 := r1
-	a.Reports[block*23+2] = v153
-	v154 := r2
-	a.Reports[block*23+4] = v154
-	v155 := r3
-	a.Reports[block*23+5] = v155
-	v156 := r4
-	a.Reports[block*23+6] = v156
-	v157 := r5
-	a.Reports[block*23+7] = v157
-	v158 := r6
-	a.Reports[block*23+8] = v158
-	v159 := r7
-	a.Reports[block*23+9] = v159
-	v160 := r8
-	a.Reports[block*23+13] = v160
-	v161 := r9
-	a.Reports[block*23+14] = v161
-	v162 := r10
-	a.Reports[block*23+1] = v162
-	v163 := r11
-	a.Reports[block*23+10] = v163
-	v164 := r12
-	a.Reports[block*23+11] = v164
-	v165 := r13
-	a.Reports[block*23+12] = v165
-}
-
 const kernelOrnsteinUhlenbeck64FilterSource = `// filter, 240 operations: 73 add, 75 multiply, 1 divide, 2 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
@@ -903,13 +472,13 @@ typedef long mask;
 #define exponent(x) convert_double((as_long(x) >> 52) - 1023)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23;
 		r0 = (realv)(0);
@@ -928,8 +497,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r13 = (realv)(0);
 		r14 = (realv)(1);
 		r15 = (realv)(0);
-		realv v0 = slots[(size_t)block[5] * 5 + 1];
-		realv v1 = slots[(size_t)block[5] * 5 + 2];
+		realv v0 = slots[(size_t)block[6] * 5 + 1];
+		realv v1 = slots[(size_t)block[6] * 5 + 2];
 		r16 = v0;
 		r17 = v1;
 		realv v2 = (real)block[1];
@@ -986,7 +555,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v52 = (real)(i0);
 			mask v53 = v52 < v2;
 			realv v54 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v55 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v55 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v56 = (v53 && (v3 <= v52)) ? (v54 - v55) : (realv)(0);
 			realv v57 = (realv)(1) + v52;
 			r0 = ((realv)(0) <= v56) ? v51 : v57;
@@ -1073,15 +642,15 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v109 = (realv)(1.1102230246251565e-10) * v108;
 			mask v110 = !v53 || (((realv)(0) <= v106) && (((v109 * v109) <= v106) || ((v106 == (realv)(0)) && (fabs(v108) < (realv)(INFINITY)))));
 			r0 = v110 ? v107 : v57;
-			s5[(size_t)(i0 * 1 + 0) * count + group] = v108;
-			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v106);
+			s9[(size_t)(i0 * 1 + 0) * count + group] = v108;
+			s10[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v106);
 			r16 = v108;
 			r17 = v106;
 		}
 		realv v111 = r16;
 		realv v112 = r17;
-		realv v113 = slots[(size_t)block[6] * 5 + 1];
-		realv v114 = slots[(size_t)block[6] * 5 + 2];
+		realv v113 = slots[(size_t)block[7] * 5 + 1];
+		realv v114 = slots[(size_t)block[7] * 5 + 2];
 		realv v115 = r1;
 		realv v116 = sqrt((v112 < (realv)(0) ? (realv)(0) : v112));
 		realv v117 = (v116 < (realv)(INFINITY)) ? v116 : (realv)(5.192296858534828e+33);
@@ -1124,245 +693,26 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-// kernelOrnsteinUhlenbeck64Filter has 240 operations: 73 add, 75 multiply, 1 divide, 2 root.
-func kernelOrnsteinUhlenbeck64Filter(a *Args[float64], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23 float64
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	r4 = 0
-	r5 = 0
-	r6 = 0
-	r7 = 0
-	r8 = 0
-	r9 = 0
-	r10 = 0
-	r11 = 0
-	r12 = 0
-	r13 = 0
-	r14 = 1
-	r15 = 0
-	v0 := a.Slots[int(fields[5])*5+1]
-	v1 := a.Slots[int(fields[5])*5+2]
-	r16 = v0
-	r17 = v1
-	v2 := float64(fields[1])
-	v3 := float64(fields[2])
-	v4 := a.Constants[5]
-	v5 := a.Constants[4]
-	v6 := a.Constants[6]
-	v7 := a.Constants[9]
-	v8 := a.Constants[12]
-	v9 := a.Constants[15]
-	v10 := a.Constants[18]
-	v11 := a.Constants[21]
-	v12 := a.Constants[24]
-	v13 := a.Constants[27]
-	v14 := a.Constants[30]
-	v15 := a.Constants[33]
-	v16 := a.Constants[36]
-	v17 := a.Constants[39]
-	v18 := a.Constants[42]
-	v19 := a.Constants[45]
-	v20 := a.Constants[7]
-	v21 := a.Constants[10]
-	v22 := a.Constants[13]
-	v23 := a.Constants[16]
-	v24 := a.Constants[19]
-	v25 := a.Constants[22]
-	v26 := a.Constants[25]
-	v27 := a.Constants[28]
-	v28 := a.Constants[31]
-	v29 := a.Constants[34]
-	v30 := a.Constants[37]
-	v31 := a.Constants[40]
-	v32 := a.Constants[43]
-	v33 := a.Constants[46]
-	v34 := a.Constants[8]
-	v35 := a.Constants[11]
-	v36 := a.Constants[14]
-	v37 := a.Constants[17]
-	v38 := a.Constants[20]
-	v39 := a.Constants[23]
-	v40 := a.Constants[26]
-	v41 := a.Constants[29]
-	v42 := a.Constants[32]
-	v43 := a.Constants[35]
-	v44 := a.Constants[38]
-	v45 := a.Constants[41]
-	v46 := a.Constants[44]
-	v47 := a.Constants[47]
-	v48 := a.Constants[3]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		previous0 := a.Streams[0][max(int(fields[0])+i0-1, 0)*1:][:1]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		in5 := a.Streams[5][(int(fields[0])+i0)*1:][:1]
-		in6 := a.Streams[6][(int(fields[0])+i0)*1:][:1]
-		v49 := r16
-		v50 := r17
-		v51 := r0
-		v52 := float64(i0)
-		v53 := v52 < v2
-		v54 := in0[0]
-		v55 := previous0[0]
-		v56 := Select[float64](v53 && (v3 <= v52), v54-v55, 0)
-		v57 := 1 + v52
-		r0 = Select[float64](0 <= v56, v51, v57)
-		r18 = v56
-		r19 = 0
-		r20 = Select[float64]((v4 < (v56*v5)) && (v56 < math.Inf(1)), 1, 0)
-		for r20 != 0 {
-			v58 := r20
-			v59 := r18
-			v60 := r19
-			r19 = v58 + v60
-			v61 := v59 * (1 - (v58 * 0.5))
-			r18 = v61
-			r20 = Select[float64]((v4 < (v5*v61)) && (v61 < math.Inf(1)), 1, 0)
-		}
-		v62 := r18
-		v63 := v5 * v62
-		v64 := v63 * (v14 + (v63 * (v15 + (v63 * (v16 + (v63 * (v17 + (v63 * (v18 + (v63 * v19))))))))))
-		v65 := v8 + (v63 * (v9 + (v63 * (v10 + (v63 * (v11 + (v63 * (v12 + (v63 * (v13 + v64))))))))))
-		r21 = v63 * (v6 + (v63 * (v7 + (v63 * v65))))
-		v66 := v63 * (v28 + (v63 * (v29 + (v63 * (v30 + (v63 * (v31 + (v63 * (v32 + (v63 * v33))))))))))
-		v67 := v22 + (v63 * (v23 + (v63 * (v24 + (v63 * (v25 + (v63 * (v26 + (v63 * (v27 + v66))))))))))
-		r22 = v63 * (v20 + (v63 * (v21 + (v63 * v67))))
-		v68 := v63 * (v42 + (v63 * (v43 + (v63 * (v44 + (v63 * (v45 + (v63 * (v46 + (v63 * v47))))))))))
-		v69 := v36 + (v63 * (v37 + (v63 * (v38 + (v63 * (v39 + (v63 * (v40 + (v63 * (v41 + v68))))))))))
-		r23 = v63 * (v34 + (v63 * (v35 + (v63 * v69))))
-		for r19 != 0 {
-			v70 := r19
-			v71 := r21
-			v72 := r22
-			v73 := r23
-			v74 := 0 < v70
-			r21 = Select[float64](v74, v71+(v71+(v71*v71)), v71)
-			r22 = Select[float64](v74, (v72+v72)+(v71*v72), v72)
-			v75 := v73 + (v71 * v73)
-			r23 = Select[float64](v74, (v73+v75)+(v71*v75), v73)
-			r19 = Max[float64](v70-1, 0)
-		}
-		v76 := r21
-		v77 := r22
-		v78 := r23
-		v79 := r0
-		v80 := math.Abs(1 + v76)
-		v81 := v49 * 1.1102230246251565e-10
-		v82 := v50 + (v50 * v76)
-		v83 := (v78 + v82) + (v76 * v82)
-		v84 := (((v81 * v81) <= v83) || ((v83 == 0) && (math.Abs(v49) < math.Inf(1)))) && (((0 < v83) && (((v50 * (v80 + 1.1102230246251565e-16)) * 1.1102230246251565e-08) <= v83)) || (1.1102230246251565e-08 <= v80))
-		r0 = Select[float64]((0.5 < v80) || v84, v79, v57)
-		v85 := r0
-		v86 := in1[0]
-		v87 := v53 && (v86 == v86)
-		v88 := (v49 + v77) + (v49 * v76)
-		v89 := Select[float64](v87, v86-v88, 0)
-		v90 := 1.1102230246251565e-10 * v89
-		r0 = Select[float64](!v87 || ((v90*v90) <= v48), v85, v57)
-		v91 := r14
-		v92 := v83 + v48
-		v93 := v91 * Select[float64](v87, v92, 1)
-		r14 = Mantissa[float64](v93)
-		v94 := r15
-		r15 = v94 + Exponent[float64](v93)
-		v95 := r4
-		v96 := Select[float64](v87, 1/v92, 0)
-		v97 := v89 * (v89 * v96)
-		r4 = v97 + v95
-		v98 := r5
-		r5 = Select[float64](v87, 1+v98, v98)
-		v99 := r11
-		r11 = Select[float64](0.018196 < v97, 1, 0) + v99
-		v100 := r12
-		r12 = Select[float64](1.8196 < v97, 1, 0) + v100
-		v101 := r13
-		r13 = Select[float64](45.49 < v97, 1, 0) + v101
-		v102 := r6
-		v103 := r7
-		v104 := v102 < v97
-		r7 = Select[float64](!v104, v103, v57)
-		r6 = Select[float64](v104, v97, v102)
-		v105 := r0
-		v106 := v83 * Select[float64](v87, v48*v96, 1)
-		r0 = Select[float64](v106 < math.Inf(1), v105, v57)
-		v107 := r0
-		v108 := v88 + (v89 * (v83 * v96))
-		v109 := 1.1102230246251565e-10 * v108
-		v110 := !v53 || ((0 <= v106) && (((v109 * v109) <= v106) || ((v106 == 0) && (math.Abs(v108) < math.Inf(1)))))
-		r0 = Select[float64](v110, v107, v57)
-		in5[0] = v108
-		in6[0] = math.Sqrt(v106)
-		r16 = v108
-		r17 = v106
-	}
-	v111 := r16
-	v112 := r17
-	v113 := a.Slots[int(fields[6])*5+1]
-	v114 := a.Slots[int(fields[6])*5+2]
-	v115 := r1
-	v116 := math.Sqrt(Max[float64](v112, 0))
-	v117 := Select[float64](v116 < math.Inf(1), v116, 5.192296858534828e+33)
-	v118 := math.Abs(v111-v113) <= (Select[float64](v117 == 0, (math.Abs(v0)+math.Abs(v111))*1.1102230246251565e-13, 0) + (v117 * 1e-06))
-	v119 := math.Abs(v112 - v114)
-	r1 = Select[float64]((v118 && ((v112 == v114) || (v119 <= (v112*1e-06)))) && (v119 <= (1e-06*(v117*v117))), v115, 1)
-	v120 := r14
-	v121 := r15
-	v122 := r3
-	r3 = (math.Log(v120) + (v121 * 0.6931471805599453)) + v122
-	v123 := r0
-	a.Reports[block*23+0] = v123
-	v124 := r1
-	a.Reports[block*23+2] = v124
-	v125 := r2
-	a.Reports[block*23+4] = v125
-	v126 := r3
-	a.Reports[block*23+5] = v126
-	v127 := r4
-	a.Reports[block*23+6] = v127
-	v128 := r5
-	a.Reports[block*23+7] = v128
-	v129 := r6
-	a.Reports[block*23+8] = v129
-	v130 := r7
-	a.Reports[block*23+9] = v130
-	v131 := r8
-	a.Reports[block*23+13] = v131
-	v132 := r9
-	a.Reports[block*23+14] = v132
-	v133 := r10
-	a.Reports[block*23+1] = v133
-	v134 := r11
-	a.Reports[block*23+10] = v134
-	v135 := r12
-	a.Reports[block*23+11] = v135
-	v136 := r13
-	a.Reports[block*23+12] = v136
-}
-
 const kernelOrnsteinUhlenbeck32ReduceSource = `// reduce, 109 operations: 39 add, 47 multiply, 1 divide, 0 root
 typedef float real;
 typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11;
 		r0 = (realv)(0);
-		realv v0 = slots[(size_t)block[4] * 5 + 0];
-		realv v1 = slots[(size_t)block[4] * 5 + 1];
-		realv v2 = slots[(size_t)block[4] * 5 + 2];
-		realv v3 = slots[(size_t)block[4] * 5 + 3];
-		realv v4 = slots[(size_t)block[4] * 5 + 4];
+		realv v0 = slots[(size_t)block[5] * 5 + 0];
+		realv v1 = slots[(size_t)block[5] * 5 + 1];
+		realv v2 = slots[(size_t)block[5] * 5 + 2];
+		realv v3 = slots[(size_t)block[5] * 5 + 3];
+		realv v4 = slots[(size_t)block[5] * 5 + 4];
 		r1 = v0;
 		r2 = v1;
 		r3 = v2;
@@ -1462,146 +812,21 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v72 = r3;
 		realv v73 = r4;
 		realv v74 = r5;
-		slots[(size_t)block[6] * 5 + 0] = v70;
-		slots[(size_t)block[6] * 5 + 1] = v71;
-		slots[(size_t)block[6] * 5 + 2] = v72;
-		slots[(size_t)block[6] * 5 + 3] = v73;
-		slots[(size_t)block[6] * 5 + 4] = v74;
 		slots[(size_t)block[7] * 5 + 0] = v70;
 		slots[(size_t)block[7] * 5 + 1] = v71;
 		slots[(size_t)block[7] * 5 + 2] = v72;
 		slots[(size_t)block[7] * 5 + 3] = v73;
 		slots[(size_t)block[7] * 5 + 4] = v74;
+		slots[(size_t)block[8] * 5 + 0] = v70;
+		slots[(size_t)block[8] * 5 + 1] = v71;
+		slots[(size_t)block[8] * 5 + 2] = v72;
+		slots[(size_t)block[8] * 5 + 3] = v73;
+		slots[(size_t)block[8] * 5 + 4] = v74;
 		realv v75 = r0;
 		reports[(size_t)group * 23 + 3] = v75;
 	}
 }
 `
-
-// kernelOrnsteinUhlenbeck32Reduce has 109 operations: 39 add, 47 multiply, 1 divide, 0 root.
-func kernelOrnsteinUhlenbeck32Reduce(a *Args[float32], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11 float32
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	v0 := a.Slots[int(fields[4])*5+0]
-	v1 := a.Slots[int(fields[4])*5+1]
-	v2 := a.Slots[int(fields[4])*5+2]
-	v3 := a.Slots[int(fields[4])*5+3]
-	v4 := a.Slots[int(fields[4])*5+4]
-	r1 = v0
-	r2 = v1
-	r3 = v2
-	r4 = v3
-	r5 = v4
-	v5 := float32(fields[1])
-	v6 := float32(fields[2])
-	v7 := a.Constants[6]
-	v8 := a.Constants[5]
-	v9 := a.Constants[7]
-	v10 := a.Constants[10]
-	v11 := a.Constants[13]
-	v12 := a.Constants[16]
-	v13 := a.Constants[19]
-	v14 := a.Constants[22]
-	v15 := a.Constants[25]
-	v16 := a.Constants[8]
-	v17 := a.Constants[11]
-	v18 := a.Constants[14]
-	v19 := a.Constants[17]
-	v20 := a.Constants[20]
-	v21 := a.Constants[23]
-	v22 := a.Constants[26]
-	v23 := a.Constants[9]
-	v24 := a.Constants[12]
-	v25 := a.Constants[15]
-	v26 := a.Constants[18]
-	v27 := a.Constants[21]
-	v28 := a.Constants[24]
-	v29 := a.Constants[27]
-	v30 := a.Constants[3]
-	v31 := a.Constants[4]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v32 := r1
-		v33 := r2
-		v34 := r3
-		v35 := r4
-		v36 := r5
-		v37 := float32(i0)
-		v38 := v37 < v5
-		v39 := in0[0]
-		v40 := Select[float32](v38 && (v6 <= v37), v39, 0)
-		r6 = v40
-		r7 = 0
-		r8 = Select[float32]((v7 < (v40*v8)) && (v40 < float32(math.Inf(1))), 1, 0)
-		for r8 != 0 {
-			v41 := r8
-			v42 := r6
-			v43 := r7
-			r7 = v41 + v43
-			v44 := v42 * (1 - (v41 * 0.5))
-			r6 = v44
-			r8 = Select[float32]((v7 < (v8*v44)) && (v44 < float32(math.Inf(1))), 1, 0)
-		}
-		v45 := r6
-		v46 := v8 * v45
-		v47 := v46 * (v10 + (v46 * (v11 + (v46 * (v12 + (v46 * (v13 + (v46 * (v14 + (v46 * v15))))))))))
-		r9 = v46 * (v9 + v47)
-		v48 := v46 * (v17 + (v46 * (v18 + (v46 * (v19 + (v46 * (v20 + (v46 * (v21 + (v46 * v22))))))))))
-		r10 = v46 * (v16 + v48)
-		v49 := v46 * (v24 + (v46 * (v25 + (v46 * (v26 + (v46 * (v27 + (v46 * (v28 + (v46 * v29))))))))))
-		r11 = v46 * (v23 + v49)
-		for r7 != 0 {
-			v50 := r7
-			v51 := r9
-			v52 := r10
-			v53 := r11
-			v54 := 0 < v50
-			r9 = Select[float32](v54, v51+(v51+(v51*v51)), v51)
-			r10 = Select[float32](v54, (v52+v52)+(v51*v52), v52)
-			v55 := v53 + (v51 * v53)
-			r11 = Select[float32](v54, (v53+v55)+(v51*v55), v53)
-			r7 = Max[float32](v50-1, 0)
-		}
-		v56 := r9
-		v57 := r10
-		v58 := r11
-		v59 := v32 + (v32 * v56)
-		v60 := in1[0]
-		v61 := v38 && (v60 == v60)
-		v62 := v34 + (v34 * v56)
-		v63 := (v58 + v62) + (v56 * v62)
-		v64 := v63 * v31
-		v65 := Select[float32](v61, 1/(v30+(v31*v64)), 0)
-		v66 := Select[float32](v61, v30*v65, 1)
-		r1 = v59 * v66
-		v67 := (v33 + v57) + (v33 * v56)
-		v68 := Select[float32](v61, v60-(v67*v31), 0)
-		r2 = v67 + (v68 * (v64 * v65))
-		r3 = v63 * v66
-		v69 := v59 * v31
-		r4 = v35 + (v69 * (v68 * v65))
-		r5 = v36 + (v69 * (v69 * v65))
-	}
-	v70 := r1
-	v71 := r2
-	v72 := r3
-	v73 := r4
-	v74 := r5
-	a.Slots[int(fields[6])*5+0] = v70
-	a.Slots[int(fields[6])*5+1] = v71
-	a.Slots[int(fields[6])*5+2] = v72
-	a.Slots[int(fields[6])*5+3] = v73
-	a.Slots[int(fields[6])*5+4] = v74
-	a.Slots[int(fields[7])*5+0] = v70
-	a.Slots[int(fields[7])*5+1] = v71
-	a.Slots[int(fields[7])*5+2] = v72
-	a.Slots[int(fields[7])*5+3] = v73
-	a.Slots[int(fields[7])*5+4] = v74
-	v75 := r0
-	a.Reports[block*23+3] = v75
-}
 
 const kernelOrnsteinUhlenbeck32MapsSource = `// maps, 8 operations: 2 add, 5 multiply, 1 divide, 0 root
 typedef float real;
@@ -1609,43 +834,27 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
-		realv v0 = slots[(size_t)block[5] * 5 + 1];
-		realv v1 = slots[(size_t)block[5] * 5 + 2];
-		realv v2 = slots[(size_t)block[7] * 5 + 0];
-		realv v3 = slots[(size_t)block[7] * 5 + 3];
-		realv v4 = slots[(size_t)block[7] * 5 + 4];
+		global const int *block = blocks + (size_t)group * 11;
+		realv v0 = slots[(size_t)block[6] * 5 + 1];
+		realv v1 = slots[(size_t)block[6] * 5 + 2];
+		realv v2 = slots[(size_t)block[8] * 5 + 0];
+		realv v3 = slots[(size_t)block[8] * 5 + 3];
+		realv v4 = slots[(size_t)block[8] * 5 + 4];
 		realv v5 = (realv)(1) / ((realv)(1) + (v1 * v4));
-		slots[(size_t)block[7] * 5 + 0] = v2 * v5;
-		slots[(size_t)block[7] * 5 + 1] = (realv)(0);
-		slots[(size_t)block[7] * 5 + 2] = (realv)(0);
-		slots[(size_t)block[7] * 5 + 3] = (v3 - (v0 * v4)) * v5;
-		slots[(size_t)block[7] * 5 + 4] = v4 * v5;
+		slots[(size_t)block[8] * 5 + 0] = v2 * v5;
+		slots[(size_t)block[8] * 5 + 1] = (realv)(0);
+		slots[(size_t)block[8] * 5 + 2] = (realv)(0);
+		slots[(size_t)block[8] * 5 + 3] = (v3 - (v0 * v4)) * v5;
+		slots[(size_t)block[8] * 5 + 4] = v4 * v5;
 	}
 }
 `
-
-// kernelOrnsteinUhlenbeck32Maps has 8 operations: 2 add, 5 multiply, 1 divide, 0 root.
-func kernelOrnsteinUhlenbeck32Maps(a *Args[float32], block int) {
-	fields := a.Blocks[block*10:][:10]
-	v0 := a.Slots[int(fields[5])*5+1]
-	v1 := a.Slots[int(fields[5])*5+2]
-	v2 := a.Slots[int(fields[7])*5+0]
-	v3 := a.Slots[int(fields[7])*5+3]
-	v4 := a.Slots[int(fields[7])*5+4]
-	v5 := 1 / (1 + (v1 * v4))
-	a.Slots[int(fields[7])*5+0] = v2 * v5
-	a.Slots[int(fields[7])*5+1] = 0
-	a.Slots[int(fields[7])*5+2] = 0
-	a.Slots[int(fields[7])*5+3] = (v3 - (v0 * v4)) * v5
-	a.Slots[int(fields[7])*5+4] = v4 * v5
-}
 
 const kernelOrnsteinUhlenbeck32SmoothSource = `// smooth, 253 operations: 70 add, 85 multiply, 1 divide, 3 root
 typedef float real;
@@ -1655,13 +864,13 @@ typedef int mask;
 #define exponent(x) convert_float((as_int(x) >> 23) - 127)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26;
 		r0 = (realv)(0);
@@ -1680,8 +889,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r13 = (realv)(0);
 		r14 = (realv)(1);
 		r15 = (realv)(0);
-		realv v0 = slots[(size_t)block[5] * 5 + 1];
-		realv v1 = slots[(size_t)block[5] * 5 + 2];
+		realv v0 = slots[(size_t)block[6] * 5 + 1];
+		realv v1 = slots[(size_t)block[6] * 5 + 2];
 		r16 = v0;
 		r17 = v1;
 		realv v2 = (real)block[1];
@@ -1807,12 +1016,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			r16 = v84;
 			r17 = v85;
 		}
-		realv v86 = slots[(size_t)block[8] * 5 + 3];
-		realv v87 = slots[(size_t)block[8] * 5 + 4];
+		realv v86 = slots[(size_t)block[9] * 5 + 3];
+		realv v87 = slots[(size_t)block[9] * 5 + 4];
 		realv v88 = r16;
 		realv v89 = r17;
-		realv v90 = slots[(size_t)block[6] * 5 + 1];
-		realv v91 = slots[(size_t)block[6] * 5 + 2];
+		realv v90 = slots[(size_t)block[7] * 5 + 1];
+		realv v91 = slots[(size_t)block[7] * 5 + 2];
 		realv v92 = r1;
 		realv v93 = sqrt(((v89 - (v89 * (v87 * v89))) < (realv)(0) ? (realv)(0) : (v89 - (v89 * (v87 * v89)))));
 		realv v94 = fabs(v0);
@@ -1836,8 +1045,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v106 = (realv)(2.9802322e-05f) * v105;
 			mask v107 = (((realv)(5.9604645e-05f) * (v102 * ((realv)(1) + (v102 * v99)))) <= v103) && (((v106 * v106) <= v103) || ((v103 == (realv)(0)) && (fabs(v105) < (realv)(INFINITY))));
 			r0 = (!(v101 < v2) || v107) ? v100 : ((realv)(1) + v101);
-			s5[(size_t)(i0 * 1 + 0) * count + group] = v105;
-			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v103);
+			s9[(size_t)(i0 * 1 + 0) * count + group] = v105;
+			s10[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v103);
 			realv v108 = own[(6 * i0 + 3) * items];
 			realv v109 = own[(6 * i0 + 1) * items];
 			realv v110 = (v108 * (v98 * v108)) + (v27 * (v27 * v109));
@@ -1852,8 +1061,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		}
 		realv v116 = r24;
 		realv v117 = r25;
-		realv v118 = slots[(size_t)block[7] * 5 + 3];
-		realv v119 = slots[(size_t)block[7] * 5 + 4];
+		realv v118 = slots[(size_t)block[8] * 5 + 3];
+		realv v119 = slots[(size_t)block[8] * 5 + 4];
 		realv v120 = r1;
 		realv v121 = v0 + (v1 * v116);
 		realv v122 = v1 - (v1 * (v1 * v117));
@@ -1897,247 +1106,6 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-// kernelOrnsteinUhlenbeck32Smooth has 253 operations: 70 add, 85 multiply, 1 divide, 3 root.
-func kernelOrnsteinUhlenbeck32Smooth(a *Args[float32], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26 float32
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	r4 = 0
-	r5 = 0
-	r6 = 0
-	r7 = 0
-	r8 = 0
-	r9 = 0
-	r10 = 0
-	r11 = 0
-	r12 = 0
-	r13 = 0
-	r14 = 1
-	r15 = 0
-	v0 := a.Slots[int(fields[5])*5+1]
-	v1 := a.Slots[int(fields[5])*5+2]
-	r16 = v0
-	r17 = v1
-	v2 := float32(fields[1])
-	v3 := float32(fields[2])
-	v4 := a.Constants[6]
-	v5 := a.Constants[5]
-	v6 := a.Constants[7]
-	v7 := a.Constants[10]
-	v8 := a.Constants[13]
-	v9 := a.Constants[16]
-	v10 := a.Constants[19]
-	v11 := a.Constants[22]
-	v12 := a.Constants[25]
-	v13 := a.Constants[8]
-	v14 := a.Constants[11]
-	v15 := a.Constants[14]
-	v16 := a.Constants[17]
-	v17 := a.Constants[20]
-	v18 := a.Constants[23]
-	v19 := a.Constants[26]
-	v20 := a.Constants[9]
-	v21 := a.Constants[12]
-	v22 := a.Constants[15]
-	v23 := a.Constants[18]
-	v24 := a.Constants[21]
-	v25 := a.Constants[24]
-	v26 := a.Constants[27]
-	v27 := a.Constants[4]
-	v28 := a.Constants[3]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		tape := a.Scratch[0:][i0*6:][:6]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v29 := r16
-		v30 := r17
-		v31 := r0
-		v32 := float32(i0)
-		v33 := v32 < v2
-		v34 := in0[0]
-		v35 := Select[float32](v33 && (v3 <= v32), v34, 0)
-		v36 := 1 + v32
-		r0 = Select[float32](0 <= v35, v31, v36)
-		r18 = v35
-		r19 = 0
-		r20 = Select[float32]((v4 < (v35*v5)) && (v35 < float32(math.Inf(1))), 1, 0)
-		for r20 != 0 {
-			v37 := r20
-			v38 := r18
-			v39 := r19
-			r19 = v37 + v39
-			v40 := v38 * (1 - (v37 * 0.5))
-			r18 = v40
-			r20 = Select[float32]((v4 < (v5*v40)) && (v40 < float32(math.Inf(1))), 1, 0)
-		}
-		v41 := r18
-		v42 := v5 * v41
-		v43 := v42 * (v7 + (v42 * (v8 + (v42 * (v9 + (v42 * (v10 + (v42 * (v11 + (v42 * v12))))))))))
-		r21 = v42 * (v6 + v43)
-		v44 := v42 * (v14 + (v42 * (v15 + (v42 * (v16 + (v42 * (v17 + (v42 * (v18 + (v42 * v19))))))))))
-		r22 = v42 * (v13 + v44)
-		v45 := v42 * (v21 + (v42 * (v22 + (v42 * (v23 + (v42 * (v24 + (v42 * (v25 + (v42 * v26))))))))))
-		r23 = v42 * (v20 + v45)
-		for r19 != 0 {
-			v46 := r19
-			v47 := r21
-			v48 := r22
-			v49 := r23
-			v50 := 0 < v46
-			r21 = Select[float32](v50, v47+(v47+(v47*v47)), v47)
-			r22 = Select[float32](v50, (v48+v48)+(v47*v48), v48)
-			v51 := v49 + (v47 * v49)
-			r23 = Select[float32](v50, (v49+v51)+(v47*v51), v49)
-			r19 = Max[float32](v46-1, 0)
-		}
-		v52 := r21
-		v53 := r22
-		v54 := r23
-		v55 := r0
-		v56 := float32(math.Abs(float64(1 + v52)))
-		v57 := v29 * 2.9802322e-05
-		v58 := v30 + (v30 * v52)
-		v59 := (v54 + v58) + (v52 * v58)
-		v60 := (((v57 * v57) <= v59) || ((v59 == 0) && (float32(math.Abs(float64(v29))) < float32(math.Inf(1))))) && (((0 < v59) && (((v30 * (v56 + 5.9604645e-08)) * 5.9604645e-05) <= v59)) || (5.9604645e-05 <= v56))
-		r0 = Select[float32]((0.5 < v56) || v60, v55, v36)
-		tape[0] = v52
-		v61 := r0
-		v62 := in1[0]
-		v63 := v33 && (v62 == v62)
-		v64 := (v29 + v53) + (v29 * v52)
-		v65 := Select[float32](v63, v62-(v64*v27), 0)
-		v66 := 2.9802322e-05 * v65
-		r0 = Select[float32](!v63 || ((v66*v66) <= v28), v61, v36)
-		v67 := r14
-		v68 := v59 * v27
-		v69 := v28 + (v27 * v68)
-		v70 := v67 * Select[float32](v63, v69, 1)
-		r14 = Mantissa[float32](v70)
-		v71 := r15
-		r15 = v71 + Exponent[float32](v70)
-		v72 := r4
-		v73 := Select[float32](v63, 1/v69, 0)
-		v74 := v65 * v73
-		v75 := v65 * v74
-		r4 = v75 + v72
-		v76 := r5
-		r5 = Select[float32](v63, 1+v76, v76)
-		v77 := r11
-		r11 = Select[float32](0.018196 < v75, 1, 0) + v77
-		v78 := r12
-		r12 = Select[float32](1.8196 < v75, 1, 0) + v78
-		v79 := r13
-		r13 = Select[float32](45.49 < v75, 1, 0) + v79
-		v80 := r6
-		v81 := r7
-		v82 := v80 < v75
-		r7 = Select[float32](!v82, v81, v36)
-		r6 = Select[float32](v82, v75, v80)
-		tape[1] = v73
-		tape[2] = v74
-		v83 := Select[float32](v63, v28*v73, 1)
-		tape[3] = v83
-		v84 := v64 + (v65 * (v68 * v73))
-		tape[4] = v84
-		v85 := v59 * v83
-		tape[5] = v85
-		r16 = v84
-		r17 = v85
-	}
-	v86 := a.Slots[int(fields[8])*5+3]
-	v87 := a.Slots[int(fields[8])*5+4]
-	v88 := r16
-	v89 := r17
-	v90 := a.Slots[int(fields[6])*5+1]
-	v91 := a.Slots[int(fields[6])*5+2]
-	v92 := r1
-	v93 := float32(math.Sqrt(float64(Max[float32](v89-(v89*(v87*v89)), 0))))
-	v94 := float32(math.Abs(float64(v0)))
-	v95 := Select[float32](float32(math.Abs(float64(v88-v90))) <= (Select[float32](v93 == 0, 5.9604645e-05*(v94+float32(math.Abs(float64(v88)))), 0)+(v93*0.01)), v92, 1)
-	r1 = v95
-	v96 := r1
-	r1 = Select[float32](float32(math.Abs(float64(v89-v91))) <= (0.01*(v93*v93)), v96, 1)
-	r24 = v86
-	r25 = v87
-	r26 = v87
-	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
-		tape := a.Scratch[0:][i0*6:][:6]
-		in5 := a.Streams[5][(int(fields[0])+i0)*1:][:1]
-		in6 := a.Streams[6][(int(fields[0])+i0)*1:][:1]
-		v97 := r24
-		v98 := r25
-		v99 := r26
-		v100 := r0
-		v101 := float32(i0)
-		v102 := tape[5]
-		v103 := v102 - (v102 * (v98 * v102))
-		v104 := tape[4]
-		v105 := v104 + (v97 * v102)
-		v106 := 2.9802322e-05 * v105
-		v107 := ((5.9604645e-05 * (v102 * (1 + (v102 * v99)))) <= v103) && (((v106 * v106) <= v103) || ((v103 == 0) && (float32(math.Abs(float64(v105))) < float32(math.Inf(1)))))
-		r0 = Select[float32](!(v101 < v2) || v107, v100, 1+v101)
-		in5[0] = v105
-		in6[0] = float32(math.Sqrt(float64(v103)))
-		v108 := tape[3]
-		v109 := tape[1]
-		v110 := (v108 * (v98 * v108)) + (v27 * (v27 * v109))
-		v111 := tape[0]
-		v112 := 1 + v111
-		r26 = v110 * (v112 * v112)
-		v113 := tape[2]
-		v114 := (v97 * v108) + (v27 * v113)
-		r24 = v114 + (v111 * v114)
-		v115 := v110 + (v111 * v110)
-		r25 = v115 + (v111 * v115)
-	}
-	v116 := r24
-	v117 := r25
-	v118 := a.Slots[int(fields[7])*5+3]
-	v119 := a.Slots[int(fields[7])*5+4]
-	v120 := r1
-	v121 := v0 + (v1 * v116)
-	v122 := v1 - (v1 * (v1 * v117))
-	v123 := float32(math.Sqrt(float64(Max[float32](v122, 0))))
-	v124 := float32(math.Abs(float64(v121-(v0+(v1*v118))))) <= (Select[float32](v123 == 0, 5.9604645e-05*(v94+float32(math.Abs(float64(v121)))), 0) + (0.01 * v123))
-	v125 := (v124 && (float32(math.Abs(float64(v122-(v1-(v1*(v1*v119)))))) <= (0.01 * (v123 * v123)))) || (v3 == 1)
-	r1 = Select[float32](v125, v120, 1)
-	v126 := r14
-	v127 := r15
-	v128 := r3
-	r3 = (float32(math.Log(float64(v126))) + (v127 * 0.6931472)) + v128
-	v129 := r0
-	a.Reports[block*23+0] = v129
-	v130 := r1
-	a.Reports[block*23+2] = v130
-	v131 := r2
-	a.Reports[block*23+4] = v131
-	v132 := r3
-	a.Reports[block*23+5] = v132
-	v133 := r4
-	a.Reports[block*23+6] = v133
-	v134 := r5
-	a.Reports[block*23+7] = v134
-	v135 := r6
-	a.Reports[block*23+8] = v135
-	v136 := r7
-	a.Reports[block*23+9] = v136
-	v137 := r8
-	a.Reports[block*23+13] = v137
-	v138 := r9
-	a.Reports[block*23+14] = v138
-	v139 := r10
-	a.Reports[block*23+1] = v139
-	v140 := r11
-	a.Reports[block*23+10] = v140
-	v141 := r12
-	a.Reports[block*23+11] = v141
-	v142 := r13
-	a.Reports[block*23+12] = v142
-}
-
 const kernelOrnsteinUhlenbeck32FilterSource = `// filter, 200 operations: 51 add, 57 multiply, 1 divide, 2 root
 typedef float real;
 typedef float realv;
@@ -2146,13 +1114,13 @@ typedef int mask;
 #define exponent(x) convert_float((as_int(x) >> 23) - 127)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23;
 		r0 = (realv)(0);
@@ -2171,8 +1139,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r13 = (realv)(0);
 		r14 = (realv)(1);
 		r15 = (realv)(0);
-		realv v0 = slots[(size_t)block[5] * 5 + 1];
-		realv v1 = slots[(size_t)block[5] * 5 + 2];
+		realv v0 = slots[(size_t)block[6] * 5 + 1];
+		realv v1 = slots[(size_t)block[6] * 5 + 2];
 		r16 = v0;
 		r17 = v1;
 		realv v2 = (real)block[1];
@@ -2293,15 +1261,15 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v86 = (realv)(2.9802322e-05f) * v85;
 			mask v87 = !v33 || (((realv)(0) <= v83) && (((v86 * v86) <= v83) || ((v83 == (realv)(0)) && (fabs(v85) < (realv)(INFINITY)))));
 			r0 = v87 ? v84 : v36;
-			s5[(size_t)(i0 * 1 + 0) * count + group] = v85;
-			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v83);
+			s9[(size_t)(i0 * 1 + 0) * count + group] = v85;
+			s10[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v83);
 			r16 = v85;
 			r17 = v83;
 		}
 		realv v88 = r16;
 		realv v89 = r17;
-		realv v90 = slots[(size_t)block[6] * 5 + 1];
-		realv v91 = slots[(size_t)block[6] * 5 + 2];
+		realv v90 = slots[(size_t)block[7] * 5 + 1];
+		realv v91 = slots[(size_t)block[7] * 5 + 2];
 		realv v92 = r1;
 		realv v93 = sqrt((v89 < (realv)(0) ? (realv)(0) : v89));
 		realv v94 = (v93 < (realv)(INFINITY)) ? v93 : (realv)(7.2057594e+16f);
@@ -2344,240 +1312,37 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-// kernelOrnsteinUhlenbeck32Filter has 200 operations: 51 add, 57 multiply, 1 divide, 2 root.
-func kernelOrnsteinUhlenbeck32Filter(a *Args[float32], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23 float32
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	r4 = 0
-	r5 = 0
-	r6 = 0
-	r7 = 0
-	r8 = 0
-	r9 = 0
-	r10 = 0
-	r11 = 0
-	r12 = 0
-	r13 = 0
-	r14 = 1
-	r15 = 0
-	v0 := a.Slots[int(fields[5])*5+1]
-	v1 := a.Slots[int(fields[5])*5+2]
-	r16 = v0
-	r17 = v1
-	v2 := float32(fields[1])
-	v3 := float32(fields[2])
-	v4 := a.Constants[6]
-	v5 := a.Constants[5]
-	v6 := a.Constants[7]
-	v7 := a.Constants[10]
-	v8 := a.Constants[13]
-	v9 := a.Constants[16]
-	v10 := a.Constants[19]
-	v11 := a.Constants[22]
-	v12 := a.Constants[25]
-	v13 := a.Constants[8]
-	v14 := a.Constants[11]
-	v15 := a.Constants[14]
-	v16 := a.Constants[17]
-	v17 := a.Constants[20]
-	v18 := a.Constants[23]
-	v19 := a.Constants[26]
-	v20 := a.Constants[9]
-	v21 := a.Constants[12]
-	v22 := a.Constants[15]
-	v23 := a.Constants[18]
-	v24 := a.Constants[21]
-	v25 := a.Constants[24]
-	v26 := a.Constants[27]
-	v27 := a.Constants[4]
-	v28 := a.Constants[3]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		in5 := a.Streams[5][(int(fields[0])+i0)*1:][:1]
-		in6 := a.Streams[6][(int(fields[0])+i0)*1:][:1]
-		v29 := r16
-		v30 := r17
-		v31 := r0
-		v32 := float32(i0)
-		v33 := v32 < v2
-		v34 := in0[0]
-		v35 := Select[float32](v33 && (v3 <= v32), v34, 0)
-		v36 := 1 + v32
-		r0 = Select[float32](0 <= v35, v31, v36)
-		r18 = v35
-		r19 = 0
-		r20 = Select[float32]((v4 < (v35*v5)) && (v35 < float32(math.Inf(1))), 1, 0)
-		for r20 != 0 {
-			v37 := r20
-			v38 := r18
-			v39 := r19
-			r19 = v37 + v39
-			v40 := v38 * (1 - (v37 * 0.5))
-			r18 = v40
-			r20 = Select[float32]((v4 < (v5*v40)) && (v40 < float32(math.Inf(1))), 1, 0)
-		}
-		v41 := r18
-		v42 := v5 * v41
-		v43 := v42 * (v7 + (v42 * (v8 + (v42 * (v9 + (v42 * (v10 + (v42 * (v11 + (v42 * v12))))))))))
-		r21 = v42 * (v6 + v43)
-		v44 := v42 * (v14 + (v42 * (v15 + (v42 * (v16 + (v42 * (v17 + (v42 * (v18 + (v42 * v19))))))))))
-		r22 = v42 * (v13 + v44)
-		v45 := v42 * (v21 + (v42 * (v22 + (v42 * (v23 + (v42 * (v24 + (v42 * (v25 + (v42 * v26))))))))))
-		r23 = v42 * (v20 + v45)
-		for r19 != 0 {
-			v46 := r19
-			v47 := r21
-			v48 := r22
-			v49 := r23
-			v50 := 0 < v46
-			r21 = Select[float32](v50, v47+(v47+(v47*v47)), v47)
-			r22 = Select[float32](v50, (v48+v48)+(v47*v48), v48)
-			v51 := v49 + (v47 * v49)
-			r23 = Select[float32](v50, (v49+v51)+(v47*v51), v49)
-			r19 = Max[float32](v46-1, 0)
-		}
-		v52 := r21
-		v53 := r22
-		v54 := r23
-		v55 := r0
-		v56 := float32(math.Abs(float64(1 + v52)))
-		v57 := v29 * 2.9802322e-05
-		v58 := v30 + (v30 * v52)
-		v59 := (v54 + v58) + (v52 * v58)
-		v60 := (((v57 * v57) <= v59) || ((v59 == 0) && (float32(math.Abs(float64(v29))) < float32(math.Inf(1))))) && (((0 < v59) && (((v30 * (v56 + 5.9604645e-08)) * 5.9604645e-05) <= v59)) || (5.9604645e-05 <= v56))
-		r0 = Select[float32]((0.5 < v56) || v60, v55, v36)
-		v61 := r0
-		v62 := in1[0]
-		v63 := v33 && (v62 == v62)
-		v64 := (v29 + v53) + (v29 * v52)
-		v65 := Select[float32](v63, v62-(v64*v27), 0)
-		v66 := 2.9802322e-05 * v65
-		r0 = Select[float32](!v63 || ((v66*v66) <= v28), v61, v36)
-		v67 := r14
-		v68 := v59 * v27
-		v69 := v28 + (v27 * v68)
-		v70 := v67 * Select[float32](v63, v69, 1)
-		r14 = Mantissa[float32](v70)
-		v71 := r15
-		r15 = v71 + Exponent[float32](v70)
-		v72 := r4
-		v73 := Select[float32](v63, 1/v69, 0)
-		v74 := v65 * (v65 * v73)
-		r4 = v74 + v72
-		v75 := r5
-		r5 = Select[float32](v63, 1+v75, v75)
-		v76 := r11
-		r11 = Select[float32](0.018196 < v74, 1, 0) + v76
-		v77 := r12
-		r12 = Select[float32](1.8196 < v74, 1, 0) + v77
-		v78 := r13
-		r13 = Select[float32](45.49 < v74, 1, 0) + v78
-		v79 := r6
-		v80 := r7
-		v81 := v79 < v74
-		r7 = Select[float32](!v81, v80, v36)
-		r6 = Select[float32](v81, v74, v79)
-		v82 := r0
-		v83 := v59 * Select[float32](v63, v28*v73, 1)
-		r0 = Select[float32](v83 < float32(math.Inf(1)), v82, v36)
-		v84 := r0
-		v85 := v64 + (v65 * (v68 * v73))
-		v86 := 2.9802322e-05 * v85
-		v87 := !v33 || ((0 <= v83) && (((v86 * v86) <= v83) || ((v83 == 0) && (float32(math.Abs(float64(v85))) < float32(math.Inf(1))))))
-		r0 = Select[float32](v87, v84, v36)
-		in5[0] = v85
-		in6[0] = float32(math.Sqrt(float64(v83)))
-		r16 = v85
-		r17 = v83
-	}
-	v88 := r16
-	v89 := r17
-	v90 := a.Slots[int(fields[6])*5+1]
-	v91 := a.Slots[int(fields[6])*5+2]
-	v92 := r1
-	v93 := float32(math.Sqrt(float64(Max[float32](v89, 0))))
-	v94 := Select[float32](v93 < float32(math.Inf(1)), v93, 7.2057594e+16)
-	v95 := float32(math.Abs(float64(v88-v90))) <= (Select[float32](v94 == 0, 5.9604645e-05*(float32(math.Abs(float64(v0)))+float32(math.Abs(float64(v88)))), 0) + (v94 * 0.01))
-	v96 := float32(math.Abs(float64(v89 - v91)))
-	r1 = Select[float32]((v95 && ((v89 == v91) || (v96 <= (v89*0.01)))) && (v96 <= (0.01*(v94*v94))), v92, 1)
-	v97 := r14
-	v98 := r15
-	v99 := r3
-	r3 = (float32(math.Log(float64(v97))) + (v98 * 0.6931472)) + v99
-	v100 := r0
-	a.Reports[block*23+0] = v100
-	v101 := r1
-	a.Reports[block*23+2] = v101
-	v102 := r2
-	a.Reports[block*23+4] = v102
-	v103 := r3
-	a.Reports[block*23+5] = v103
-	v104 := r4
-	a.Reports[block*23+6] = v104
-	v105 := r5
-	a.Reports[block*23+7] = v105
-	v106 := r6
-	a.Reports[block*23+8] = v106
-	v107 := r7
-	a.Reports[block*23+9] = v107
-	v108 := r8
-	a.Reports[block*23+13] = v108
-	v109 := r9
-	a.Reports[block*23+14] = v109
-	v110 := r10
-	a.Reports[block*23+1] = v110
-	v111 := r11
-	a.Reports[block*23+10] = v111
-	v112 := r12
-	a.Reports[block*23+11] = v112
-	v113 := r13
-	a.Reports[block*23+12] = v113
-}
-
 func init() {
-	Register("79ba517dfed2350f75360c8d131272b9", Kernel[float64]{
+	Register("4c21a1df829cac8cd64f5a599ce0e99d", Kernel[float64]{
 		Name:   "ornstein-uhlenbeck-64-reduce",
 		OpenCL: kernelOrnsteinUhlenbeck64ReduceSource,
-		Twin:   kernelOrnsteinUhlenbeck64Reduce,
 	})
-	Register("b25a9debb5f7a30dc438f6b11834b422", Kernel[float64]{
+	Register("00cfbdacfd3629fbe971f754a6cece8e", Kernel[float64]{
 		Name:   "ornstein-uhlenbeck-64-maps",
 		OpenCL: kernelOrnsteinUhlenbeck64MapsSource,
-		Twin:   kernelOrnsteinUhlenbeck64Maps,
 	})
-	Register("f2a6f269d4094a67f7e0e47c7d623fbd", Kernel[float64]{
+	Register("a4ec106f94555344927e62c930052dbd", Kernel[float64]{
 		Name:   "ornstein-uhlenbeck-64-smooth",
 		OpenCL: kernelOrnsteinUhlenbeck64SmoothSource,
-		Twin:   kernelOrnsteinUhlenbeck64Smooth,
 	})
-	Register("710dade30697b5d5c600feef87d92e8f", Kernel[float64]{
+	Register("18e90b5b0607b3b2022d11eacdc634aa", Kernel[float64]{
 		Name:   "ornstein-uhlenbeck-64-filter",
 		OpenCL: kernelOrnsteinUhlenbeck64FilterSource,
-		Twin:   kernelOrnsteinUhlenbeck64Filter,
 	})
-	Register("a9e705b2ede784723b5aa6f7a0a72b6e", Kernel[float32]{
+	Register("667cf27c1e3d34724734befddcc6a914", Kernel[float32]{
 		Name:   "ornstein-uhlenbeck-32-reduce",
 		OpenCL: kernelOrnsteinUhlenbeck32ReduceSource,
-		Twin:   kernelOrnsteinUhlenbeck32Reduce,
 	})
-	Register("36ba625fa4098e6494025ce663044d07", Kernel[float32]{
+	Register("bffc10a8d41db23c9a7baa3244e28cd8", Kernel[float32]{
 		Name:   "ornstein-uhlenbeck-32-maps",
 		OpenCL: kernelOrnsteinUhlenbeck32MapsSource,
-		Twin:   kernelOrnsteinUhlenbeck32Maps,
 	})
-	Register("e9e26a50653fb5929f42b78e8a430767", Kernel[float32]{
+	Register("bacebdf04a1b23c61a13b37dc0ac59c2", Kernel[float32]{
 		Name:   "ornstein-uhlenbeck-32-smooth",
 		OpenCL: kernelOrnsteinUhlenbeck32SmoothSource,
-		Twin:   kernelOrnsteinUhlenbeck32Smooth,
 	})
-	Register("1194cc27110830d4827f258c94bf1c05", Kernel[float32]{
+	Register("1d775fa170cecac3351afd0b2ef2c175", Kernel[float32]{
 		Name:   "ornstein-uhlenbeck-32-filter",
 		OpenCL: kernelOrnsteinUhlenbeck32FilterSource,
-		Twin:   kernelOrnsteinUhlenbeck32Filter,
 	})
 }

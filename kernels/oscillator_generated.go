@@ -2,8 +2,6 @@
 
 package kernels
 
-import "math"
-
 const kernelOscillator64ReduceSource = `// reduce, 384 operations: 175 add, 182 multiply, 1 divide, 0 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
@@ -11,30 +9,30 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24;
 		r0 = (realv)(0);
-		realv v0 = slots[(size_t)block[4] * 16 + 0];
-		realv v1 = slots[(size_t)block[4] * 16 + 1];
-		realv v2 = slots[(size_t)block[4] * 16 + 2];
-		realv v3 = slots[(size_t)block[4] * 16 + 3];
-		realv v4 = slots[(size_t)block[4] * 16 + 4];
-		realv v5 = slots[(size_t)block[4] * 16 + 5];
-		realv v6 = slots[(size_t)block[4] * 16 + 6];
-		realv v7 = slots[(size_t)block[4] * 16 + 7];
-		realv v8 = slots[(size_t)block[4] * 16 + 9];
-		realv v9 = slots[(size_t)block[4] * 16 + 10];
-		realv v10 = slots[(size_t)block[4] * 16 + 11];
-		realv v11 = slots[(size_t)block[4] * 16 + 12];
-		realv v12 = slots[(size_t)block[4] * 16 + 13];
-		realv v13 = slots[(size_t)block[4] * 16 + 15];
+		realv v0 = slots[(size_t)block[5] * 16 + 0];
+		realv v1 = slots[(size_t)block[5] * 16 + 1];
+		realv v2 = slots[(size_t)block[5] * 16 + 2];
+		realv v3 = slots[(size_t)block[5] * 16 + 3];
+		realv v4 = slots[(size_t)block[5] * 16 + 4];
+		realv v5 = slots[(size_t)block[5] * 16 + 5];
+		realv v6 = slots[(size_t)block[5] * 16 + 6];
+		realv v7 = slots[(size_t)block[5] * 16 + 7];
+		realv v8 = slots[(size_t)block[5] * 16 + 9];
+		realv v9 = slots[(size_t)block[5] * 16 + 10];
+		realv v10 = slots[(size_t)block[5] * 16 + 11];
+		realv v11 = slots[(size_t)block[5] * 16 + 12];
+		realv v12 = slots[(size_t)block[5] * 16 + 13];
+		realv v13 = slots[(size_t)block[5] * 16 + 15];
 		r1 = v0;
 		r2 = v1;
 		r3 = v2;
@@ -180,7 +178,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v141 = (real)(i0);
 			mask v142 = v141 < v14;
 			realv v143 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v144 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v144 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v145 = (v142 && (v15 <= v141)) ? (v143 - v144) : (realv)(0);
 			r15 = v145;
 			r16 = (realv)(0);
@@ -294,22 +292,6 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v215 = r12;
 		realv v216 = r13;
 		realv v217 = r14;
-		slots[(size_t)block[6] * 16 + 0] = v204;
-		slots[(size_t)block[6] * 16 + 1] = v205;
-		slots[(size_t)block[6] * 16 + 2] = v206;
-		slots[(size_t)block[6] * 16 + 3] = v207;
-		slots[(size_t)block[6] * 16 + 4] = v208;
-		slots[(size_t)block[6] * 16 + 5] = v209;
-		slots[(size_t)block[6] * 16 + 6] = v210;
-		slots[(size_t)block[6] * 16 + 7] = v211;
-		slots[(size_t)block[6] * 16 + 8] = v211;
-		slots[(size_t)block[6] * 16 + 9] = v212;
-		slots[(size_t)block[6] * 16 + 10] = v213;
-		slots[(size_t)block[6] * 16 + 11] = v214;
-		slots[(size_t)block[6] * 16 + 12] = v215;
-		slots[(size_t)block[6] * 16 + 13] = v216;
-		slots[(size_t)block[6] * 16 + 14] = v216;
-		slots[(size_t)block[6] * 16 + 15] = v217;
 		slots[(size_t)block[7] * 16 + 0] = v204;
 		slots[(size_t)block[7] * 16 + 1] = v205;
 		slots[(size_t)block[7] * 16 + 2] = v206;
@@ -326,328 +308,27 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		slots[(size_t)block[7] * 16 + 13] = v216;
 		slots[(size_t)block[7] * 16 + 14] = v216;
 		slots[(size_t)block[7] * 16 + 15] = v217;
+		slots[(size_t)block[8] * 16 + 0] = v204;
+		slots[(size_t)block[8] * 16 + 1] = v205;
+		slots[(size_t)block[8] * 16 + 2] = v206;
+		slots[(size_t)block[8] * 16 + 3] = v207;
+		slots[(size_t)block[8] * 16 + 4] = v208;
+		slots[(size_t)block[8] * 16 + 5] = v209;
+		slots[(size_t)block[8] * 16 + 6] = v210;
+		slots[(size_t)block[8] * 16 + 7] = v211;
+		slots[(size_t)block[8] * 16 + 8] = v211;
+		slots[(size_t)block[8] * 16 + 9] = v212;
+		slots[(size_t)block[8] * 16 + 10] = v213;
+		slots[(size_t)block[8] * 16 + 11] = v214;
+		slots[(size_t)block[8] * 16 + 12] = v215;
+		slots[(size_t)block[8] * 16 + 13] = v216;
+		slots[(size_t)block[8] * 16 + 14] = v216;
+		slots[(size_t)block[8] * 16 + 15] = v217;
 		realv v218 = r0;
 		reports[(size_t)group * 27 + 3] = v218;
 	}
 }
 `
-
-// kernelOscillator64Reduce has 384 operations: 175 add, 182 multiply, 1 divide, 0 root.
-func kernelOscillator64Reduce(a *Args[float64], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24 float64
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	v0 := a.Slots[int(fields[4])*16+0]
-	v1 := a.Slots[int(fields[4])*16+1]
-	v2 := a.Slots[int(fields[4])*16+2]
-	v3 := a.Slots[int(fields[4])*16+3]
-	v4 := a.Slots[int(fields[4])*16+4]
-	v5 := a.Slots[int(fields[4])*16+5]
-	v6 := a.Slots[int(fields[4])*16+6]
-	v7 := a.Slots[int(fields[4])*16+7]
-	v8 := a.Slots[int(fields[4])*16+9]
-	v9 := a.Slots[int(fields[4])*16+10]
-	v10 := a.Slots[int(fields[4])*16+11]
-	v11 := a.Slots[int(fields[4])*16+12]
-	v12 := a.Slots[int(fields[4])*16+13]
-	v13 := a.Slots[int(fields[4])*16+15]
-	r1 = v0
-	r2 = v1
-	r3 = v2
-	r4 = v3
-	r5 = v4
-	r6 = v5
-	r7 = v6
-	r8 = v7
-	r9 = v8
-	r10 = v9
-	r11 = v10
-	r12 = v11
-	r13 = v12
-	r14 = v13
-	v14 := float64(fields[1])
-	v15 := float64(fields[2])
-	v16 := a.Constants[5]
-	v17 := a.Constants[4]
-	v18 := a.Constants[10]
-	v19 := a.Constants[16]
-	v20 := a.Constants[23]
-	v21 := a.Constants[30]
-	v22 := a.Constants[37]
-	v23 := a.Constants[44]
-	v24 := a.Constants[51]
-	v25 := a.Constants[58]
-	v26 := a.Constants[65]
-	v27 := a.Constants[72]
-	v28 := a.Constants[79]
-	v29 := a.Constants[86]
-	v30 := a.Constants[93]
-	v31 := a.Constants[100]
-	v32 := a.Constants[107]
-	v33 := a.Constants[6]
-	v34 := a.Constants[11]
-	v35 := a.Constants[17]
-	v36 := a.Constants[24]
-	v37 := a.Constants[31]
-	v38 := a.Constants[38]
-	v39 := a.Constants[45]
-	v40 := a.Constants[52]
-	v41 := a.Constants[59]
-	v42 := a.Constants[66]
-	v43 := a.Constants[73]
-	v44 := a.Constants[80]
-	v45 := a.Constants[87]
-	v46 := a.Constants[94]
-	v47 := a.Constants[101]
-	v48 := a.Constants[108]
-	v49 := a.Constants[7]
-	v50 := a.Constants[12]
-	v51 := a.Constants[18]
-	v52 := a.Constants[25]
-	v53 := a.Constants[32]
-	v54 := a.Constants[39]
-	v55 := a.Constants[46]
-	v56 := a.Constants[53]
-	v57 := a.Constants[60]
-	v58 := a.Constants[67]
-	v59 := a.Constants[74]
-	v60 := a.Constants[81]
-	v61 := a.Constants[88]
-	v62 := a.Constants[95]
-	v63 := a.Constants[102]
-	v64 := a.Constants[109]
-	v65 := a.Constants[8]
-	v66 := a.Constants[13]
-	v67 := a.Constants[19]
-	v68 := a.Constants[26]
-	v69 := a.Constants[33]
-	v70 := a.Constants[40]
-	v71 := a.Constants[47]
-	v72 := a.Constants[54]
-	v73 := a.Constants[61]
-	v74 := a.Constants[68]
-	v75 := a.Constants[75]
-	v76 := a.Constants[82]
-	v77 := a.Constants[89]
-	v78 := a.Constants[96]
-	v79 := a.Constants[103]
-	v80 := a.Constants[110]
-	v81 := a.Constants[20]
-	v82 := a.Constants[27]
-	v83 := a.Constants[34]
-	v84 := a.Constants[41]
-	v85 := a.Constants[48]
-	v86 := a.Constants[55]
-	v87 := a.Constants[62]
-	v88 := a.Constants[69]
-	v89 := a.Constants[76]
-	v90 := a.Constants[83]
-	v91 := a.Constants[90]
-	v92 := a.Constants[97]
-	v93 := a.Constants[104]
-	v94 := a.Constants[111]
-	v95 := a.Constants[14]
-	v96 := a.Constants[21]
-	v97 := a.Constants[28]
-	v98 := a.Constants[35]
-	v99 := a.Constants[42]
-	v100 := a.Constants[49]
-	v101 := a.Constants[56]
-	v102 := a.Constants[63]
-	v103 := a.Constants[70]
-	v104 := a.Constants[77]
-	v105 := a.Constants[84]
-	v106 := a.Constants[91]
-	v107 := a.Constants[98]
-	v108 := a.Constants[105]
-	v109 := a.Constants[112]
-	v110 := a.Constants[9]
-	v111 := a.Constants[15]
-	v112 := a.Constants[22]
-	v113 := a.Constants[29]
-	v114 := a.Constants[36]
-	v115 := a.Constants[43]
-	v116 := a.Constants[50]
-	v117 := a.Constants[57]
-	v118 := a.Constants[64]
-	v119 := a.Constants[71]
-	v120 := a.Constants[78]
-	v121 := a.Constants[85]
-	v122 := a.Constants[92]
-	v123 := a.Constants[99]
-	v124 := a.Constants[106]
-	v125 := a.Constants[113]
-	v126 := a.Constants[3]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		previous0 := a.Streams[0][max(int(fields[0])+i0-1, 0)*1:][:1]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v127 := r1
-		v128 := r2
-		v129 := r3
-		v130 := r4
-		v131 := r5
-		v132 := r6
-		v133 := r7
-		v134 := r8
-		v135 := r9
-		v136 := r10
-		v137 := r11
-		v138 := r12
-		v139 := r13
-		v140 := r14
-		v141 := float64(i0)
-		v142 := v141 < v14
-		v143 := in0[0]
-		v144 := previous0[0]
-		v145 := Select[float64](v142 && (v15 <= v141), v143-v144, 0)
-		r15 = v145
-		r16 = 0
-		r17 = Select[float64]((v16 < (v145*v17)) && (v145 < math.Inf(1)), 1, 0)
-		for r17 != 0 {
-			v146 := r17
-			v147 := r15
-			v148 := r16
-			r16 = v146 + v148
-			v149 := v147 * (1 - (v146 * 0.5))
-			r15 = v149
-			r17 = Select[float64]((v16 < (v17*v149)) && (v149 < math.Inf(1)), 1, 0)
-		}
-		v150 := r15
-		v151 := v17 * v150
-		v152 := v151 * (v27 + (v151 * (v28 + (v151 * (v29 + (v151 * (v30 + (v151 * (v31 + (v151 * v32))))))))))
-		v153 := v21 + (v151 * (v22 + (v151 * (v23 + (v151 * (v24 + (v151 * (v25 + (v151 * (v26 + v152))))))))))
-		v154 := v151 * v151
-		r18 = (v18 + (v151 * (v19 + (v151 * (v20 + (v151 * v153)))))) * v154
-		v155 := v151 * (v43 + (v151 * (v44 + (v151 * (v45 + (v151 * (v46 + (v151 * (v47 + (v151 * v48))))))))))
-		v156 := v37 + (v151 * (v38 + (v151 * (v39 + (v151 * (v40 + (v151 * (v41 + (v151 * (v42 + v155))))))))))
-		r19 = v151 * (v33 + (v151 * (v34 + (v151 * (v35 + (v151 * (v36 + (v151 * v156))))))))
-		v157 := v151 * (v59 + (v151 * (v60 + (v151 * (v61 + (v151 * (v62 + (v151 * (v63 + (v151 * v64))))))))))
-		v158 := v53 + (v151 * (v54 + (v151 * (v55 + (v151 * (v56 + (v151 * (v57 + (v151 * (v58 + v157))))))))))
-		r20 = v151 * (v49 + (v151 * (v50 + (v151 * (v51 + (v151 * (v52 + (v151 * v158))))))))
-		v159 := v151 * (v75 + (v151 * (v76 + (v151 * (v77 + (v151 * (v78 + (v151 * (v79 + (v151 * v80))))))))))
-		v160 := v69 + (v151 * (v70 + (v151 * (v71 + (v151 * (v72 + (v151 * (v73 + (v151 * (v74 + v159))))))))))
-		r21 = v151 * (v65 + (v151 * (v66 + (v151 * (v67 + (v151 * (v68 + (v151 * v160))))))))
-		v161 := v151 * (v89 + (v151 * (v90 + (v151 * (v91 + (v151 * (v92 + (v151 * (v93 + (v151 * v94))))))))))
-		v162 := v83 + (v151 * (v84 + (v151 * (v85 + (v151 * (v86 + (v151 * (v87 + (v151 * (v88 + v161))))))))))
-		r22 = (v81 + (v151 * (v82 + (v151 * v162)))) * (v151 * v154)
-		v163 := v151 * (v104 + (v151 * (v105 + (v151 * (v106 + (v151 * (v107 + (v151 * (v108 + (v151 * v109))))))))))
-		v164 := v98 + (v151 * (v99 + (v151 * (v100 + (v151 * (v101 + (v151 * (v102 + (v151 * (v103 + v163))))))))))
-		r23 = v154 * (v95 + (v151 * (v96 + (v151 * (v97 + (v151 * v164))))))
-		v165 := v151 * (v120 + (v151 * (v121 + (v151 * (v122 + (v151 * (v123 + (v151 * (v124 + (v151 * v125))))))))))
-		v166 := v114 + (v151 * (v115 + (v151 * (v116 + (v151 * (v117 + (v151 * (v118 + (v151 * (v119 + v165))))))))))
-		r24 = v151 * (v110 + (v151 * (v111 + (v151 * (v112 + (v151 * (v113 + (v151 * v166))))))))
-		for r16 != 0 {
-			v167 := r16
-			v168 := r18
-			v169 := r19
-			v170 := r20
-			v171 := r21
-			v172 := r22
-			v173 := r23
-			v174 := r24
-			v175 := 0 < v167
-			v176 := v169 * v170
-			r18 = Select[float64](v175, v168+((v168+(v168*v168))+v176), v168)
-			r19 = Select[float64](v175, v169+((v169+(v168*v169))+(v169*v171)), v169)
-			r20 = Select[float64](v175, v170+((v170+(v168*v170))+(v170*v171)), v170)
-			r21 = Select[float64](v175, v171+((v171+v176)+(v171*v171)), v171)
-			v177 := (v172 + (v168 * v172)) + (v169 * v173)
-			v178 := (v173 + (v168 * v173)) + (v169 * v174)
-			r22 = Select[float64](v175, ((v172+v177)+(v168*v177))+(v169*v178), v172)
-			r23 = Select[float64](v175, ((v173+v178)+(v170*v177))+(v171*v178), v173)
-			v179 := (v174 + (v170 * v173)) + (v171 * v174)
-			r24 = Select[float64](v175, ((v174+v179)+(v170*((v173+(v170*v172))+(v171*v173))))+(v171*v179), v174)
-			r16 = Max[float64](v167-1, 0)
-		}
-		v180 := r18
-		v181 := r19
-		v182 := r20
-		v183 := r21
-		v184 := r22
-		v185 := r23
-		v186 := r24
-		v187 := (v127 + (v127 * v180)) + (v129 * v181)
-		v188 := in1[0]
-		v189 := v142 && (v188 == v188)
-		v190 := (v133 + (v133 * v180)) + (v134 * v181)
-		v191 := (v134 + (v134 * v180)) + (v135 * v181)
-		v192 := ((v184 + v190) + (v180 * v190)) + (v181 * v191)
-		v193 := Select[float64](v189, 1/(v192+v126), 0)
-		v194 := Select[float64](v189, v126*v193, 1)
-		r1 = v187 * v194
-		v195 := (v128 + (v128 * v180)) + (v130 * v181)
-		r2 = v195 * v194
-		v196 := ((v185 + v191) + (v182 * v190)) + (v183 * v191)
-		v197 := v196 * v193
-		r3 = ((v129 + (v127 * v182)) + (v129 * v183)) - (v187 * v197)
-		r4 = ((v130 + (v128 * v182)) + (v130 * v183)) - (v195 * v197)
-		v198 := (v131 + (v131 * v180)) + (v132 * v181)
-		v199 := Select[float64](v189, v188-v198, 0)
-		r5 = v198 + (v199 * (v192 * v193))
-		r6 = ((v132 + (v131 * v182)) + (v132 * v183)) + (v199 * v197)
-		r7 = v192 * v194
-		r8 = v196 * v194
-		v200 := (v135 + (v134 * v182)) + (v135 * v183)
-		v201 := (((v186 + v200) + (v182 * ((v134 + (v133 * v182)) + (v134 * v183)))) + (v183 * v200)) - (v196 * v197)
-		r9 = v201
-		v202 := v199 * v193
-		r10 = v136 + (v187 * v202)
-		r11 = v137 + (v195 * v202)
-		v203 := v187 * v193
-		r12 = v138 + (v187 * v203)
-		r13 = v139 + (v195 * v203)
-		r14 = v140 + (v195 * (v195 * v193))
-	}
-	v204 := r1
-	v205 := r2
-	v206 := r3
-	v207 := r4
-	v208 := r5
-	v209 := r6
-	v210 := r7
-	v211 := r8
-	v212 := r9
-	v213 := r10
-	v214 := r11
-	v215 := r12
-	v216 := r13
-	v217 := r14
-	a.Slots[int(fields[6])*16+0] = v204
-	a.Slots[int(fields[6])*16+1] = v205
-	a.Slots[int(fields[6])*16+2] = v206
-	a.Slots[int(fields[6])*16+3] = v207
-	a.Slots[int(fields[6])*16+4] = v208
-	a.Slots[int(fields[6])*16+5] = v209
-	a.Slots[int(fields[6])*16+6] = v210
-	a.Slots[int(fields[6])*16+7] = v211
-	a.Slots[int(fields[6])*16+8] = v211
-	a.Slots[int(fields[6])*16+9] = v212
-	a.Slots[int(fields[6])*16+10] = v213
-	a.Slots[int(fields[6])*16+11] = v214
-	a.Slots[int(fields[6])*16+12] = v215
-	a.Slots[int(fields[6])*16+13] = v216
-	a.Slots[int(fields[6])*16+14] = v216
-	a.Slots[int(fields[6])*16+15] = v217
-	a.Slots[int(fields[7])*16+0] = v204
-	a.Slots[int(fields[7])*16+1] = v205
-	a.Slots[int(fields[7])*16+2] = v206
-	a.Slots[int(fields[7])*16+3] = v207
-	a.Slots[int(fields[7])*16+4] = v208
-	a.Slots[int(fields[7])*16+5] = v209
-	a.Slots[int(fields[7])*16+6] = v210
-	a.Slots[int(fields[7])*16+7] = v211
-	a.Slots[int(fields[7])*16+8] = v211
-	a.Slots[int(fields[7])*16+9] = v212
-	a.Slots[int(fields[7])*16+10] = v213
-	a.Slots[int(fields[7])*16+11] = v214
-	a.Slots[int(fields[7])*16+12] = v215
-	a.Slots[int(fields[7])*16+13] = v216
-	a.Slots[int(fields[7])*16+14] = v216
-	a.Slots[int(fields[7])*16+15] = v217
-	v218 := r0
-	a.Reports[block*27+3] = v218
-}
 
 const kernelOscillator64CombineSource = `// combine, 149 operations: 59 add, 89 multiply, 1 divide, 0 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
@@ -735,86 +416,6 @@ void combine(const real *w0, const real *w1, real *w2) {
 }
 `
 
-// kernelOscillator64Combine has 149 operations: 59 add, 89 multiply, 1 divide, 0 root.
-func kernelOscillator64Combine(a *Args[float64], block int) {
-	v0 := a.Streams[1][0]
-	v1 := a.Streams[0][0]
-	v2 := a.Streams[0][7]
-	v3 := a.Streams[1][13]
-	v4 := v2 * v3
-	v5 := a.Streams[0][9]
-	v6 := a.Streams[1][15]
-	v7 := (1 + v4) + (v5 * v6)
-	v8 := a.Streams[0][6]
-	v9 := a.Streams[1][12]
-	v10 := (1 + (v8 * v9)) + v4
-	v11 := (v8 * v3) + (v2 * v6)
-	v12 := (v2 * v9) + (v5 * v3)
-	v13 := 1 / ((v10 * v7) - (v11 * v12))
-	v14 := v7 * v13
-	v15 := a.Streams[0][2]
-	v16 := v11 * v13
-	v17 := (v1 * v14) - (v15 * v16)
-	v18 := a.Streams[1][1]
-	v19 := v10 * v13
-	v20 := v12 * v13
-	v21 := (v15 * v19) - (v1 * v20)
-	a.Streams[2][0] = (v0 * v17) + (v18 * v21)
-	v22 := a.Streams[0][1]
-	v23 := a.Streams[0][3]
-	v24 := (v22 * v14) - (v23 * v16)
-	v25 := (v23 * v19) - (v22 * v20)
-	a.Streams[2][1] = (v0 * v24) + (v18 * v25)
-	v26 := a.Streams[1][2]
-	v27 := a.Streams[1][3]
-	a.Streams[2][2] = (v26 * v17) + (v27 * v21)
-	a.Streams[2][3] = (v26 * v24) + (v27 * v25)
-	v28 := a.Streams[1][4]
-	v29 := a.Streams[0][4]
-	v30 := a.Streams[1][10]
-	v31 := a.Streams[0][5]
-	v32 := (v30 - (v29 * v9)) - (v31 * v3)
-	v33 := (v8 * v14) - (v2 * v16)
-	v34 := a.Streams[1][11]
-	v35 := (v34 - (v29 * v3)) - (v31 * v6)
-	v36 := (v2 * v14) - (v5 * v16)
-	v37 := (v29 + (v32 * v33)) + (v35 * v36)
-	v38 := (v5 * v19) - (v2 * v20)
-	v39 := (v31 + (v32 * v36)) + (v35 * v38)
-	a.Streams[2][4] = (v28 + (v0 * v37)) + (v18 * v39)
-	v40 := a.Streams[1][5]
-	a.Streams[2][5] = (v40 + (v26 * v37)) + (v27 * v39)
-	v41 := a.Streams[1][6]
-	v42 := (v0 * v33) + (v18 * v36)
-	v43 := (v0 * v36) + (v18 * v38)
-	a.Streams[2][6] = (v41 + (v0 * v42)) + (v18 * v43)
-	v44 := a.Streams[1][7]
-	v45 := (v44 + (v26 * v42)) + (v27 * v43)
-	a.Streams[2][7] = v45
-	a.Streams[2][8] = v45
-	v46 := a.Streams[1][9]
-	a.Streams[2][9] = (v46 + (v26 * ((v26 * v33) + (v27 * v36)))) + (v27 * ((v26 * v36) + (v27 * v38)))
-	v47 := a.Streams[0][10]
-	v48 := (v32 * v14) - (v35 * v20)
-	v49 := (v35 * v19) - (v32 * v16)
-	a.Streams[2][10] = (v47 + (v1 * v48)) + (v15 * v49)
-	v50 := a.Streams[0][11]
-	a.Streams[2][11] = (v50 + (v22 * v48)) + (v23 * v49)
-	v51 := a.Streams[0][12]
-	v52 := (v9 * v14) - (v3 * v20)
-	v53 := (v3 * v14) - (v6 * v20)
-	v54 := (v1 * v52) + (v15 * v53)
-	v55 := (v6 * v19) - (v3 * v16)
-	v56 := (v1 * v53) + (v15 * v55)
-	a.Streams[2][12] = (v51 + (v1 * v54)) + (v15 * v56)
-	v57 := a.Streams[0][13]
-	v58 := (v57 + (v22 * v54)) + (v23 * v56)
-	a.Streams[2][13] = v58
-	a.Streams[2][14] = v58
-	v59 := a.Streams[0][15]
-	a.Streams[2][15] = (v59 + (v22 * ((v22 * v52) + (v23 * v53)))) + (v23 * ((v22 * v53) + (v23 * v55)))
-}
-
 const kernelOscillator64MapsSource = `// maps, 56 operations: 20 add, 35 multiply, 1 divide, 0 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
@@ -822,27 +423,27 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
-		realv v0 = slots[(size_t)block[5] * 16 + 4];
-		realv v1 = slots[(size_t)block[5] * 16 + 5];
-		realv v2 = slots[(size_t)block[5] * 16 + 6];
-		realv v3 = slots[(size_t)block[5] * 16 + 7];
-		realv v4 = slots[(size_t)block[5] * 16 + 9];
-		realv v5 = slots[(size_t)block[7] * 16 + 0];
-		realv v6 = slots[(size_t)block[7] * 16 + 1];
-		realv v7 = slots[(size_t)block[7] * 16 + 2];
-		realv v8 = slots[(size_t)block[7] * 16 + 3];
-		realv v9 = slots[(size_t)block[7] * 16 + 10];
-		realv v10 = slots[(size_t)block[7] * 16 + 11];
-		realv v11 = slots[(size_t)block[7] * 16 + 12];
-		realv v12 = slots[(size_t)block[7] * 16 + 13];
-		realv v13 = slots[(size_t)block[7] * 16 + 15];
+		global const int *block = blocks + (size_t)group * 11;
+		realv v0 = slots[(size_t)block[6] * 16 + 4];
+		realv v1 = slots[(size_t)block[6] * 16 + 5];
+		realv v2 = slots[(size_t)block[6] * 16 + 6];
+		realv v3 = slots[(size_t)block[6] * 16 + 7];
+		realv v4 = slots[(size_t)block[6] * 16 + 9];
+		realv v5 = slots[(size_t)block[8] * 16 + 0];
+		realv v6 = slots[(size_t)block[8] * 16 + 1];
+		realv v7 = slots[(size_t)block[8] * 16 + 2];
+		realv v8 = slots[(size_t)block[8] * 16 + 3];
+		realv v9 = slots[(size_t)block[8] * 16 + 10];
+		realv v10 = slots[(size_t)block[8] * 16 + 11];
+		realv v11 = slots[(size_t)block[8] * 16 + 12];
+		realv v12 = slots[(size_t)block[8] * 16 + 13];
+		realv v13 = slots[(size_t)block[8] * 16 + 15];
 		realv v14 = v3 * v12;
 		realv v15 = ((realv)(1) + v14) + (v4 * v13);
 		realv v16 = ((realv)(1) + (v2 * v11)) + v14;
@@ -851,78 +452,30 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v19 = (realv)(1) / ((v16 * v15) - (v17 * v18));
 		realv v20 = v15 * v19;
 		realv v21 = v18 * v19;
-		slots[(size_t)block[7] * 16 + 0] = (v5 * v20) - (v6 * v21);
+		slots[(size_t)block[8] * 16 + 0] = (v5 * v20) - (v6 * v21);
 		realv v22 = v16 * v19;
 		realv v23 = v17 * v19;
-		slots[(size_t)block[7] * 16 + 1] = (v6 * v22) - (v5 * v23);
-		slots[(size_t)block[7] * 16 + 2] = (v7 * v20) - (v8 * v21);
-		slots[(size_t)block[7] * 16 + 3] = (v8 * v22) - (v7 * v23);
-		slots[(size_t)block[7] * 16 + 4] = (realv)(0);
-		slots[(size_t)block[7] * 16 + 5] = (realv)(0);
-		slots[(size_t)block[7] * 16 + 6] = (realv)(0);
-		slots[(size_t)block[7] * 16 + 7] = (realv)(0);
-		slots[(size_t)block[7] * 16 + 8] = (realv)(0);
-		slots[(size_t)block[7] * 16 + 9] = (realv)(0);
+		slots[(size_t)block[8] * 16 + 1] = (v6 * v22) - (v5 * v23);
+		slots[(size_t)block[8] * 16 + 2] = (v7 * v20) - (v8 * v21);
+		slots[(size_t)block[8] * 16 + 3] = (v8 * v22) - (v7 * v23);
+		slots[(size_t)block[8] * 16 + 4] = (realv)(0);
+		slots[(size_t)block[8] * 16 + 5] = (realv)(0);
+		slots[(size_t)block[8] * 16 + 6] = (realv)(0);
+		slots[(size_t)block[8] * 16 + 7] = (realv)(0);
+		slots[(size_t)block[8] * 16 + 8] = (realv)(0);
+		slots[(size_t)block[8] * 16 + 9] = (realv)(0);
 		realv v24 = (v9 - (v0 * v11)) - (v1 * v12);
 		realv v25 = (v10 - (v0 * v12)) - (v1 * v13);
-		slots[(size_t)block[7] * 16 + 10] = (v24 * v20) - (v25 * v21);
-		slots[(size_t)block[7] * 16 + 11] = (v25 * v22) - (v24 * v23);
-		slots[(size_t)block[7] * 16 + 12] = (v11 * v20) - (v12 * v21);
+		slots[(size_t)block[8] * 16 + 10] = (v24 * v20) - (v25 * v21);
+		slots[(size_t)block[8] * 16 + 11] = (v25 * v22) - (v24 * v23);
+		slots[(size_t)block[8] * 16 + 12] = (v11 * v20) - (v12 * v21);
 		realv v26 = (v12 * v20) - (v13 * v21);
-		slots[(size_t)block[7] * 16 + 13] = v26;
-		slots[(size_t)block[7] * 16 + 14] = v26;
-		slots[(size_t)block[7] * 16 + 15] = (v13 * v22) - (v12 * v23);
+		slots[(size_t)block[8] * 16 + 13] = v26;
+		slots[(size_t)block[8] * 16 + 14] = v26;
+		slots[(size_t)block[8] * 16 + 15] = (v13 * v22) - (v12 * v23);
 	}
 }
 `
-
-// kernelOscillator64Maps has 56 operations: 20 add, 35 multiply, 1 divide, 0 root.
-func kernelOscillator64Maps(a *Args[float64], block int) {
-	fields := a.Blocks[block*10:][:10]
-	v0 := a.Slots[int(fields[5])*16+4]
-	v1 := a.Slots[int(fields[5])*16+5]
-	v2 := a.Slots[int(fields[5])*16+6]
-	v3 := a.Slots[int(fields[5])*16+7]
-	v4 := a.Slots[int(fields[5])*16+9]
-	v5 := a.Slots[int(fields[7])*16+0]
-	v6 := a.Slots[int(fields[7])*16+1]
-	v7 := a.Slots[int(fields[7])*16+2]
-	v8 := a.Slots[int(fields[7])*16+3]
-	v9 := a.Slots[int(fields[7])*16+10]
-	v10 := a.Slots[int(fields[7])*16+11]
-	v11 := a.Slots[int(fields[7])*16+12]
-	v12 := a.Slots[int(fields[7])*16+13]
-	v13 := a.Slots[int(fields[7])*16+15]
-	v14 := v3 * v12
-	v15 := (1 + v14) + (v4 * v13)
-	v16 := (1 + (v2 * v11)) + v14
-	v17 := (v2 * v12) + (v3 * v13)
-	v18 := (v3 * v11) + (v4 * v12)
-	v19 := 1 / ((v16 * v15) - (v17 * v18))
-	v20 := v15 * v19
-	v21 := v18 * v19
-	a.Slots[int(fields[7])*16+0] = (v5 * v20) - (v6 * v21)
-	v22 := v16 * v19
-	v23 := v17 * v19
-	a.Slots[int(fields[7])*16+1] = (v6 * v22) - (v5 * v23)
-	a.Slots[int(fields[7])*16+2] = (v7 * v20) - (v8 * v21)
-	a.Slots[int(fields[7])*16+3] = (v8 * v22) - (v7 * v23)
-	a.Slots[int(fields[7])*16+4] = 0
-	a.Slots[int(fields[7])*16+5] = 0
-	a.Slots[int(fields[7])*16+6] = 0
-	a.Slots[int(fields[7])*16+7] = 0
-	a.Slots[int(fields[7])*16+8] = 0
-	a.Slots[int(fields[7])*16+9] = 0
-	v24 := (v9 - (v0 * v11)) - (v1 * v12)
-	v25 := (v10 - (v0 * v12)) - (v1 * v13)
-	a.Slots[int(fields[7])*16+10] = (v24 * v20) - (v25 * v21)
-	a.Slots[int(fields[7])*16+11] = (v25 * v22) - (v24 * v23)
-	a.Slots[int(fields[7])*16+12] = (v11 * v20) - (v12 * v21)
-	v26 := (v12 * v20) - (v13 * v21)
-	a.Slots[int(fields[7])*16+13] = v26
-	a.Slots[int(fields[7])*16+14] = v26
-	a.Slots[int(fields[7])*16+15] = (v13 * v22) - (v12 * v23)
-}
 
 const kernelOscillator64SmoothSource = `// smooth, 728 operations: 266 add, 299 multiply, 2 divide, 6 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
@@ -933,13 +486,13 @@ typedef long mask;
 #define exponent(x) convert_double((as_long(x) >> 52) - 1023)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31;
 		realv r32, r33, r34, r35, r36, r37;
@@ -959,11 +512,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r13 = (realv)(0);
 		r14 = (realv)(1);
 		r15 = (realv)(0);
-		realv v0 = slots[(size_t)block[5] * 16 + 4];
-		realv v1 = slots[(size_t)block[5] * 16 + 5];
-		realv v2 = slots[(size_t)block[5] * 16 + 6];
-		realv v3 = slots[(size_t)block[5] * 16 + 7];
-		realv v4 = slots[(size_t)block[5] * 16 + 9];
+		realv v0 = slots[(size_t)block[6] * 16 + 4];
+		realv v1 = slots[(size_t)block[6] * 16 + 5];
+		realv v2 = slots[(size_t)block[6] * 16 + 6];
+		realv v3 = slots[(size_t)block[6] * 16 + 7];
+		realv v4 = slots[(size_t)block[6] * 16 + 9];
 		r16 = v0;
 		r17 = v1;
 		r18 = v2;
@@ -1092,7 +645,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v124 = (real)(i0);
 			mask v125 = v124 < v5;
 			realv v126 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v127 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v127 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v128 = (v125 && (v6 <= v124)) ? (v126 - v127) : (realv)(0);
 			realv v129 = (realv)(1) + v124;
 			r0 = ((realv)(0) <= v128) ? v123 : v129;
@@ -1235,11 +788,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			r19 = v212;
 			r20 = v190;
 		}
-		realv v213 = slots[(size_t)block[8] * 16 + 10];
-		realv v214 = slots[(size_t)block[8] * 16 + 11];
-		realv v215 = slots[(size_t)block[8] * 16 + 12];
-		realv v216 = slots[(size_t)block[8] * 16 + 13];
-		realv v217 = slots[(size_t)block[8] * 16 + 15];
+		realv v213 = slots[(size_t)block[9] * 16 + 10];
+		realv v214 = slots[(size_t)block[9] * 16 + 11];
+		realv v215 = slots[(size_t)block[9] * 16 + 12];
+		realv v216 = slots[(size_t)block[9] * 16 + 13];
+		realv v217 = slots[(size_t)block[9] * 16 + 15];
 		realv v218 = r16;
 		realv v219 = r17;
 		realv v220 = r18;
@@ -1248,11 +801,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v223 = r0;
 		mask v224 = (((realv)(1.1102230246251565e-08) * v220) <= v220) && (((realv)(1.1102230246251565e-08) * v222) <= (v222 - (v221 * (v221 * (((realv)(0) < v220) ? ((realv)(1) / v220) : (realv)(0))))));
 		r0 = v224 ? v223 : (realv)(1);
-		realv v225 = slots[(size_t)block[6] * 16 + 4];
-		realv v226 = slots[(size_t)block[6] * 16 + 5];
-		realv v227 = slots[(size_t)block[6] * 16 + 6];
-		realv v228 = slots[(size_t)block[6] * 16 + 7];
-		realv v229 = slots[(size_t)block[6] * 16 + 9];
+		realv v225 = slots[(size_t)block[7] * 16 + 4];
+		realv v226 = slots[(size_t)block[7] * 16 + 5];
+		realv v227 = slots[(size_t)block[7] * 16 + 6];
+		realv v228 = slots[(size_t)block[7] * 16 + 7];
+		realv v229 = slots[(size_t)block[7] * 16 + 9];
 		realv v230 = r1;
 		realv v231 = v216 * v221;
 		realv v232 = sqrt(((v220 - ((v220 * ((v215 * v220) + v231)) + (v221 * ((v216 * v220) + (v217 * v221))))) < (realv)(0) ? (realv)(0) : (v220 - ((v220 * ((v215 * v220) + v231)) + (v221 * ((v216 * v220) + (v217 * v221)))))));
@@ -1297,10 +850,10 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v261 = (realv)(1.1102230246251565e-10) * v260;
 			mask v262 = (((realv)(1.1102230246251565e-08) * (v249 * v250)) <= v258) && (((v261 * v261) <= v258) || ((v258 == (realv)(0)) && (fabs(v260) < (realv)(INFINITY))));
 			r0 = (!(v247 < v5) || (v257 && v262)) ? v246 : ((realv)(1) + v247);
-			s5[(size_t)(i0 * 2 + 0) * count + group] = v255;
-			s5[(size_t)(i0 * 2 + 1) * count + group] = v260;
-			s6[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v253);
-			s6[(size_t)(i0 * 2 + 1) * count + group] = sqrt(v258);
+			s9[(size_t)(i0 * 2 + 0) * count + group] = v255;
+			s9[(size_t)(i0 * 2 + 1) * count + group] = v260;
+			s10[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v253);
+			s10[(size_t)(i0 * 2 + 1) * count + group] = sqrt(v258);
 			realv v263 = own[(13 * i0 + 5) * items];
 			realv v264 = own[(13 * i0 + 7) * items];
 			realv v265 = own[(13 * i0 + 4) * items];
@@ -1330,11 +883,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v281 = r33;
 		realv v282 = r34;
 		realv v283 = r35;
-		realv v284 = slots[(size_t)block[7] * 16 + 10];
-		realv v285 = slots[(size_t)block[7] * 16 + 11];
-		realv v286 = slots[(size_t)block[7] * 16 + 12];
-		realv v287 = slots[(size_t)block[7] * 16 + 13];
-		realv v288 = slots[(size_t)block[7] * 16 + 15];
+		realv v284 = slots[(size_t)block[8] * 16 + 10];
+		realv v285 = slots[(size_t)block[8] * 16 + 11];
+		realv v286 = slots[(size_t)block[8] * 16 + 12];
+		realv v287 = slots[(size_t)block[8] * 16 + 13];
+		realv v288 = slots[(size_t)block[8] * 16 + 15];
 		realv v289 = r1;
 		realv v290 = (v0 + (v2 * v279)) + (v3 * v280);
 		realv v291 = v3 * v282;
@@ -1386,458 +939,6 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-// kernelOscillator64Smooth has 728 operations: 266 add, 299 multiply, 2 divide, 6 root.
-func kernelOscillator64Smooth(a *Args[float64], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31, r32, r33, r34, r35, r36, r37 float64
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	r4 = 0
-	r5 = 0
-	r6 = 0
-	r7 = 0
-	r8 = 0
-	r9 = 0
-	r10 = 0
-	r11 = 0
-	r12 = 0
-	r13 = 0
-	r14 = 1
-	r15 = 0
-	v0 := a.Slots[int(fields[5])*16+4]
-	v1 := a.Slots[int(fields[5])*16+5]
-	v2 := a.Slots[int(fields[5])*16+6]
-	v3 := a.Slots[int(fields[5])*16+7]
-	v4 := a.Slots[int(fields[5])*16+9]
-	r16 = v0
-	r17 = v1
-	r18 = v2
-	r19 = v3
-	r20 = v4
-	v5 := float64(fields[1])
-	v6 := float64(fields[2])
-	v7 := a.Constants[5]
-	v8 := a.Constants[4]
-	v9 := a.Constants[10]
-	v10 := a.Constants[16]
-	v11 := a.Constants[23]
-	v12 := a.Constants[30]
-	v13 := a.Constants[37]
-	v14 := a.Constants[44]
-	v15 := a.Constants[51]
-	v16 := a.Constants[58]
-	v17 := a.Constants[65]
-	v18 := a.Constants[72]
-	v19 := a.Constants[79]
-	v20 := a.Constants[86]
-	v21 := a.Constants[93]
-	v22 := a.Constants[100]
-	v23 := a.Constants[107]
-	v24 := a.Constants[6]
-	v25 := a.Constants[11]
-	v26 := a.Constants[17]
-	v27 := a.Constants[24]
-	v28 := a.Constants[31]
-	v29 := a.Constants[38]
-	v30 := a.Constants[45]
-	v31 := a.Constants[52]
-	v32 := a.Constants[59]
-	v33 := a.Constants[66]
-	v34 := a.Constants[73]
-	v35 := a.Constants[80]
-	v36 := a.Constants[87]
-	v37 := a.Constants[94]
-	v38 := a.Constants[101]
-	v39 := a.Constants[108]
-	v40 := a.Constants[7]
-	v41 := a.Constants[12]
-	v42 := a.Constants[18]
-	v43 := a.Constants[25]
-	v44 := a.Constants[32]
-	v45 := a.Constants[39]
-	v46 := a.Constants[46]
-	v47 := a.Constants[53]
-	v48 := a.Constants[60]
-	v49 := a.Constants[67]
-	v50 := a.Constants[74]
-	v51 := a.Constants[81]
-	v52 := a.Constants[88]
-	v53 := a.Constants[95]
-	v54 := a.Constants[102]
-	v55 := a.Constants[109]
-	v56 := a.Constants[8]
-	v57 := a.Constants[13]
-	v58 := a.Constants[19]
-	v59 := a.Constants[26]
-	v60 := a.Constants[33]
-	v61 := a.Constants[40]
-	v62 := a.Constants[47]
-	v63 := a.Constants[54]
-	v64 := a.Constants[61]
-	v65 := a.Constants[68]
-	v66 := a.Constants[75]
-	v67 := a.Constants[82]
-	v68 := a.Constants[89]
-	v69 := a.Constants[96]
-	v70 := a.Constants[103]
-	v71 := a.Constants[110]
-	v72 := a.Constants[20]
-	v73 := a.Constants[27]
-	v74 := a.Constants[34]
-	v75 := a.Constants[41]
-	v76 := a.Constants[48]
-	v77 := a.Constants[55]
-	v78 := a.Constants[62]
-	v79 := a.Constants[69]
-	v80 := a.Constants[76]
-	v81 := a.Constants[83]
-	v82 := a.Constants[90]
-	v83 := a.Constants[97]
-	v84 := a.Constants[104]
-	v85 := a.Constants[111]
-	v86 := a.Constants[14]
-	v87 := a.Constants[21]
-	v88 := a.Constants[28]
-	v89 := a.Constants[35]
-	v90 := a.Constants[42]
-	v91 := a.Constants[49]
-	v92 := a.Constants[56]
-	v93 := a.Constants[63]
-	v94 := a.Constants[70]
-	v95 := a.Constants[77]
-	v96 := a.Constants[84]
-	v97 := a.Constants[91]
-	v98 := a.Constants[98]
-	v99 := a.Constants[105]
-	v100 := a.Constants[112]
-	v101 := a.Constants[9]
-	v102 := a.Constants[15]
-	v103 := a.Constants[22]
-	v104 := a.Constants[29]
-	v105 := a.Constants[36]
-	v106 := a.Constants[43]
-	v107 := a.Constants[50]
-	v108 := a.Constants[57]
-	v109 := a.Constants[64]
-	v110 := a.Constants[71]
-	v111 := a.Constants[78]
-	v112 := a.Constants[85]
-	v113 := a.Constants[92]
-	v114 := a.Constants[99]
-	v115 := a.Constants[106]
-	v116 := a.Constants[113]
-	v117 := a.Constants[3]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		previous0 := a.Streams[0][max(int(fields[0])+i0-1, 0)*1:][:1]
-		tape := a.Scratch[0:][i0*13:][:13]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v118 := r16
-		v119 := r17
-		v120 := r18
-		v121 := r19
-		v122 := r20
-		v123 := r0
-		v124 := float64(i0)
-		v125 := v124 < v5
-		v126 := in0[0]
-		v127 := previous0[0]
-		v128 := Select[float64](v125 && (v6 <= v124), v126-v127, 0)
-		v129 := 1 + v124
-		r0 = Select[float64](0 <= v128, v123, v129)
-		r21 = v128
-		r22 = 0
-		r23 = Select[float64]((v7 < (v128*v8)) && (v128 < math.Inf(1)), 1, 0)
-		for r23 != 0 {
-			v130 := r23
-			v131 := r21
-			v132 := r22
-			r22 = v130 + v132
-			v133 := v131 * (1 - (v130 * 0.5))
-			r21 = v133
-			r23 = Select[float64]((v7 < (v8*v133)) && (v133 < math.Inf(1)), 1, 0)
-		}
-		v134 := r21
-		v135 := v8 * v134
-		v136 := v135 * (v18 + (v135 * (v19 + (v135 * (v20 + (v135 * (v21 + (v135 * (v22 + (v135 * v23))))))))))
-		v137 := v12 + (v135 * (v13 + (v135 * (v14 + (v135 * (v15 + (v135 * (v16 + (v135 * (v17 + v136))))))))))
-		v138 := v135 * v135
-		r24 = (v9 + (v135 * (v10 + (v135 * (v11 + (v135 * v137)))))) * v138
-		v139 := v135 * (v34 + (v135 * (v35 + (v135 * (v36 + (v135 * (v37 + (v135 * (v38 + (v135 * v39))))))))))
-		v140 := v28 + (v135 * (v29 + (v135 * (v30 + (v135 * (v31 + (v135 * (v32 + (v135 * (v33 + v139))))))))))
-		r25 = v135 * (v24 + (v135 * (v25 + (v135 * (v26 + (v135 * (v27 + (v135 * v140))))))))
-		v141 := v135 * (v50 + (v135 * (v51 + (v135 * (v52 + (v135 * (v53 + (v135 * (v54 + (v135 * v55))))))))))
-		v142 := v44 + (v135 * (v45 + (v135 * (v46 + (v135 * (v47 + (v135 * (v48 + (v135 * (v49 + v141))))))))))
-		r26 = v135 * (v40 + (v135 * (v41 + (v135 * (v42 + (v135 * (v43 + (v135 * v142))))))))
-		v143 := v135 * (v66 + (v135 * (v67 + (v135 * (v68 + (v135 * (v69 + (v135 * (v70 + (v135 * v71))))))))))
-		v144 := v60 + (v135 * (v61 + (v135 * (v62 + (v135 * (v63 + (v135 * (v64 + (v135 * (v65 + v143))))))))))
-		r27 = v135 * (v56 + (v135 * (v57 + (v135 * (v58 + (v135 * (v59 + (v135 * v144))))))))
-		v145 := v135 * (v80 + (v135 * (v81 + (v135 * (v82 + (v135 * (v83 + (v135 * (v84 + (v135 * v85))))))))))
-		v146 := v74 + (v135 * (v75 + (v135 * (v76 + (v135 * (v77 + (v135 * (v78 + (v135 * (v79 + v145))))))))))
-		r28 = (v72 + (v135 * (v73 + (v135 * v146)))) * (v135 * v138)
-		v147 := v135 * (v95 + (v135 * (v96 + (v135 * (v97 + (v135 * (v98 + (v135 * (v99 + (v135 * v100))))))))))
-		v148 := v89 + (v135 * (v90 + (v135 * (v91 + (v135 * (v92 + (v135 * (v93 + (v135 * (v94 + v147))))))))))
-		r29 = v138 * (v86 + (v135 * (v87 + (v135 * (v88 + (v135 * v148))))))
-		v149 := v135 * (v111 + (v135 * (v112 + (v135 * (v113 + (v135 * (v114 + (v135 * (v115 + (v135 * v116))))))))))
-		v150 := v105 + (v135 * (v106 + (v135 * (v107 + (v135 * (v108 + (v135 * (v109 + (v135 * (v110 + v149))))))))))
-		r30 = v135 * (v101 + (v135 * (v102 + (v135 * (v103 + (v135 * (v104 + (v135 * v150))))))))
-		for r22 != 0 {
-			v151 := r22
-			v152 := r24
-			v153 := r25
-			v154 := r26
-			v155 := r27
-			v156 := r28
-			v157 := r29
-			v158 := r30
-			v159 := 0 < v151
-			v160 := v153 * v154
-			r24 = Select[float64](v159, v152+((v152+(v152*v152))+v160), v152)
-			r25 = Select[float64](v159, v153+((v153+(v152*v153))+(v153*v155)), v153)
-			r26 = Select[float64](v159, v154+((v154+(v152*v154))+(v154*v155)), v154)
-			r27 = Select[float64](v159, v155+((v155+v160)+(v155*v155)), v155)
-			v161 := (v156 + (v152 * v156)) + (v153 * v157)
-			v162 := (v157 + (v152 * v157)) + (v153 * v158)
-			r28 = Select[float64](v159, ((v156+v161)+(v152*v161))+(v153*v162), v156)
-			r29 = Select[float64](v159, ((v157+v162)+(v154*v161))+(v155*v162), v157)
-			v163 := (v158 + (v154 * v157)) + (v155 * v158)
-			r30 = Select[float64](v159, ((v158+v163)+(v154*((v157+(v154*v156))+(v155*v157))))+(v155*v163), v158)
-			r22 = Max[float64](v151-1, 0)
-		}
-		v164 := r24
-		v165 := r25
-		v166 := r26
-		v167 := r27
-		v168 := r28
-		v169 := r29
-		v170 := r30
-		v171 := r0
-		v172 := math.Abs(1 + v164)
-		v173 := v118 * 1.1102230246251565e-10
-		v174 := (v120 + (v120 * v164)) + (v121 * v165)
-		v175 := (v121 + (v121 * v164)) + (v122 * v165)
-		v176 := ((v168 + v174) + (v164 * v174)) + (v165 * v175)
-		v177 := (((v173 * v173) <= v176) || ((v176 == 0) && (math.Abs(v118) < math.Inf(1)))) && (((0 < v176) && (((v120 * (v172 + 1.1102230246251565e-16)) * 1.1102230246251565e-08) <= v176)) || (1.1102230246251565e-08 <= v172))
-		v178 := math.Abs(1 + v167)
-		v179 := v119 * 1.1102230246251565e-10
-		v180 := (v122 + (v121 * v166)) + (v122 * v167)
-		v181 := ((v170 + v180) + (v166 * ((v121 + (v120 * v166)) + (v121 * v167)))) + (v167 * v180)
-		v182 := (((v179 * v179) <= v181) || ((v181 == 0) && (math.Abs(v119) < math.Inf(1)))) && (((0 < v181) && ((1.1102230246251565e-08 * (v122 * (1.1102230246251565e-16 + v178))) <= v181)) || (1.1102230246251565e-08 <= v178))
-		r0 = Select[float64](((0.5 < v172) || v177) && ((0.5 < v178) || v182), v171, v129)
-		tape[0] = v164
-		tape[1] = v165
-		tape[2] = v166
-		tape[3] = v167
-		v183 := r0
-		v184 := ((v169 + v175) + (v166 * v174)) + (v167 * v175)
-		v185 := in1[0]
-		v186 := v125 && (v185 == v185)
-		v187 := v176 + v117
-		v188 := Select[float64](v186, 1/v187, 0)
-		v189 := v184 * v188
-		v190 := v181 - (v184 * v189)
-		r0 = Select[float64]((v181*1.1102230246251565e-08) <= v190, v183, v129)
-		v191 := r0
-		v192 := (v118 + (v118 * v164)) + (v119 * v165)
-		v193 := Select[float64](v186, v185-v192, 0)
-		v194 := 1.1102230246251565e-10 * v193
-		r0 = Select[float64](!v186 || ((v194*v194) <= v117), v191, v129)
-		v195 := r14
-		v196 := v195 * Select[float64](v186, v187, 1)
-		r14 = Mantissa[float64](v196)
-		v197 := r15
-		r15 = v197 + Exponent[float64](v196)
-		v198 := r4
-		v199 := v193 * v188
-		v200 := v193 * v199
-		r4 = v200 + v198
-		v201 := r5
-		r5 = Select[float64](v186, 1+v201, v201)
-		v202 := r11
-		r11 = Select[float64](0.018196 < v200, 1, 0) + v202
-		v203 := r12
-		r12 = Select[float64](1.8196 < v200, 1, 0) + v203
-		v204 := r13
-		r13 = Select[float64](45.49 < v200, 1, 0) + v204
-		v205 := r6
-		v206 := r7
-		v207 := v205 < v200
-		r7 = Select[float64](!v207, v206, v129)
-		r6 = Select[float64](v207, v200, v205)
-		tape[4] = v189
-		tape[5] = v188
-		tape[6] = v199
-		v208 := Select[float64](v186, v117*v188, 1)
-		tape[7] = v208
-		v209 := v192 + (v193 * (v176 * v188))
-		tape[8] = v209
-		v210 := ((v119 + (v118 * v166)) + (v119 * v167)) + (v193 * v189)
-		tape[9] = v210
-		v211 := v176 * v208
-		tape[10] = v211
-		v212 := v184 * v208
-		tape[11] = v212
-		tape[12] = v190
-		r16 = v209
-		r17 = v210
-		r18 = v211
-		r19 = v212
-		r20 = v190
-	}
-	v213 := a.Slots[int(fields[8])*16+10]
-	v214 := a.Slots[int(fields[8])*16+11]
-	v215 := a.Slots[int(fields[8])*16+12]
-	v216 := a.Slots[int(fields[8])*16+13]
-	v217 := a.Slots[int(fields[8])*16+15]
-	v218 := r16
-	v219 := r17
-	v220 := r18
-	v221 := r19
-	v222 := r20
-	v223 := r0
-	v224 := ((1.1102230246251565e-08 * v220) <= v220) && ((1.1102230246251565e-08 * v222) <= (v222 - (v221 * (v221 * Select[float64](0 < v220, 1/v220, 0)))))
-	r0 = Select[float64](v224, v223, 1)
-	v225 := a.Slots[int(fields[6])*16+4]
-	v226 := a.Slots[int(fields[6])*16+5]
-	v227 := a.Slots[int(fields[6])*16+6]
-	v228 := a.Slots[int(fields[6])*16+7]
-	v229 := a.Slots[int(fields[6])*16+9]
-	v230 := r1
-	v231 := v216 * v221
-	v232 := math.Sqrt(Max[float64](v220-((v220*((v215*v220)+v231))+(v221*((v216*v220)+(v217*v221)))), 0))
-	v233 := math.Abs(v0)
-	v234 := math.Sqrt(Max[float64](v222-((v221*((v215*v221)+(v216*v222)))+(v222*(v231+(v217*v222)))), 0))
-	v235 := math.Abs(v1)
-	v236 := (math.Abs(v218-v225) <= (Select[float64](v232 == 0, (v233+math.Abs(v218))*1.1102230246251565e-13, 0) + (v232 * 1e-06))) && (math.Abs(v219-v226) <= (Select[float64](v234 == 0, 1.1102230246251565e-13*(v235+math.Abs(v219)), 0) + (v234 * 1e-06)))
-	r1 = Select[float64](v236, v230, 1)
-	v237 := r1
-	v238 := (math.Abs(v220-v227) <= (1e-06 * (v232 * v232))) && (math.Abs(v221-v228) <= (1e-06 * (v232 * v234)))
-	r1 = Select[float64](v238 && (math.Abs(v222-v229) <= (1e-06*(v234*v234))), v237, 1)
-	r31 = v213
-	r32 = v214
-	r33 = v215
-	r34 = v216
-	r35 = v217
-	r36 = v215
-	r37 = v217
-	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
-		tape := a.Scratch[0:][i0*13:][:13]
-		in5 := a.Streams[5][(int(fields[0])+i0)*2:][:2]
-		in6 := a.Streams[6][(int(fields[0])+i0)*2:][:2]
-		v239 := r31
-		v240 := r32
-		v241 := r33
-		v242 := r34
-		v243 := r35
-		v244 := r36
-		v245 := r37
-		v246 := r0
-		v247 := float64(i0)
-		v248 := tape[10]
-		v249 := tape[12]
-		v250 := 1 + ((v248 * v244) + (v249 * v245))
-		v251 := tape[11]
-		v252 := v242 * v251
-		v253 := v248 - ((v248 * ((v241 * v248) + v252)) + (v251 * ((v242 * v248) + (v243 * v251))))
-		v254 := tape[8]
-		v255 := (v254 + (v239 * v248)) + (v240 * v251)
-		v256 := 1.1102230246251565e-10 * v255
-		v257 := ((1.1102230246251565e-08 * (v248 * v250)) <= v253) && (((v256 * v256) <= v253) || ((v253 == 0) && (math.Abs(v255) < math.Inf(1))))
-		v258 := v249 - ((v251 * ((v241 * v251) + (v242 * v249))) + (v249 * (v252 + (v243 * v249))))
-		v259 := tape[9]
-		v260 := (v259 + (v239 * v251)) + (v240 * v249)
-		v261 := 1.1102230246251565e-10 * v260
-		v262 := ((1.1102230246251565e-08 * (v249 * v250)) <= v258) && (((v261 * v261) <= v258) || ((v258 == 0) && (math.Abs(v260) < math.Inf(1))))
-		r0 = Select[float64](!(v247 < v5) || (v257 && v262), v246, 1+v247)
-		in5[0] = v255
-		in5[1] = v260
-		in6[0] = math.Sqrt(v253)
-		in6[1] = math.Sqrt(v258)
-		v263 := tape[5]
-		v264 := tape[7]
-		v265 := tape[4]
-		v266 := (v242 * v264) - (v243 * v265)
-		v267 := v263 + ((v264 * ((v241 * v264) - (v242 * v265))) - (v265 * v266))
-		v268 := tape[0]
-		v269 := 1 + v268
-		v270 := tape[2]
-		r36 = (v267 * (v269 * v269)) + (v243 * (v270 * v270))
-		v271 := tape[1]
-		v272 := tape[3]
-		v273 := 1 + v272
-		r37 = (v267 * (v271 * v271)) + (v243 * (v273 * v273))
-		v274 := tape[6]
-		v275 := v274 + ((v239 * v264) - (v240 * v265))
-		r31 = (v275 + (v268 * v275)) + (v240 * v270)
-		r32 = (v240 + (v271 * v275)) + (v240 * v272)
-		v276 := (v267 + (v268 * v267)) + (v270 * v266)
-		v277 := (v266 + (v268 * v266)) + (v243 * v270)
-		r33 = (v276 + (v268 * v276)) + (v270 * v277)
-		r34 = (v277 + (v271 * v276)) + (v272 * v277)
-		v278 := (v243 + (v271 * v266)) + (v243 * v272)
-		r35 = (v278 + (v271 * ((v266 + (v271 * v267)) + (v272 * v266)))) + (v272 * v278)
-	}
-	v279 := r31
-	v280 := r32
-	v281 := r33
-	v282 := r34
-	v283 := r35
-	v284 := a.Slots[int(fields[7])*16+10]
-	v285 := a.Slots[int(fields[7])*16+11]
-	v286 := a.Slots[int(fields[7])*16+12]
-	v287 := a.Slots[int(fields[7])*16+13]
-	v288 := a.Slots[int(fields[7])*16+15]
-	v289 := r1
-	v290 := (v0 + (v2 * v279)) + (v3 * v280)
-	v291 := v3 * v282
-	v292 := v2 - ((v2 * ((v2 * v281) + v291)) + (v3 * ((v2 * v282) + (v3 * v283))))
-	v293 := math.Sqrt(Max[float64](v292, 0))
-	v294 := math.Abs(v290-((v0+(v2*v284))+(v3*v285))) <= (Select[float64](v293 == 0, 1.1102230246251565e-13*(v233+math.Abs(v290)), 0) + (1e-06 * v293))
-	v295 := (v1 + (v3 * v279)) + (v4 * v280)
-	v296 := v4 - ((v3 * ((v3 * v281) + (v4 * v282))) + (v4 * (v291 + (v4 * v283))))
-	v297 := math.Sqrt(Max[float64](v296, 0))
-	v298 := math.Abs(v295-((v1+(v3*v284))+(v4*v285))) <= (Select[float64](v297 == 0, 1.1102230246251565e-13*(v235+math.Abs(v295)), 0) + (1e-06 * v297))
-	v299 := v3 * v287
-	v300 := math.Abs(v292 - (v2 - ((v2 * ((v2 * v286) + v299)) + (v3 * ((v2 * v287) + (v3 * v288))))))
-	v301 := math.Abs(v296 - (v4 - ((v3 * ((v3 * v286) + (v4 * v287))) + (v4 * (v299 + (v4 * v288))))))
-	v302 := ((v294 && v298) && ((v300 <= (1e-06 * (v293 * v293))) && (v301 <= (1e-06 * (v297 * v297))))) || (v6 == 1)
-	r1 = Select[float64](v302, v289, 1)
-	v303 := r14
-	v304 := r15
-	v305 := r3
-	r3 = (math.Log(v303) + (v304 * 0.6931471805599453)) + v305
-	v306 := r0
-	a.Reports[block*27+0] = v306
-	v307 := r1
-	a.Reports[block*27+2] = v307
-	v308 := r2
-	a.Reports[block*27+4] = v308
-	v309 := r3
-	a.Reports[block*27+5] = v309
-	v310 := r4
-	a.Reports[block*27+6] = v310
-	v311 := r5
-	a.Reports[block*27+7] = v311
-	v312 := r6
-	a.Reports[block*27+8] = v312
-	v313 := r7
-	a.Reports[block*27+9] = v313
-	v314 := r8
-	a.Reports[block*27+13] = v314
-	v315 := r9
-	a.Reports[block*27+14] = v315
-	v316 := r10
-	a.Reports[block*27+1] = v316
-	v317 := r11
-	a.Reports[block*27+10] = v317
-	v318 := r12
-	a.Reports[block*27+11] = v318
-	v319 := r13
-	a.Reports[block*27+12] = v319
-}
-
 const kernelOscillator64FilterSource = `// filter, 550 operations: 185 add, 207 multiply, 2 divide, 4 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
@@ -1847,13 +948,13 @@ typedef long mask;
 #define exponent(x) convert_double((as_long(x) >> 52) - 1023)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30;
 		r0 = (realv)(0);
@@ -1872,11 +973,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r13 = (realv)(0);
 		r14 = (realv)(1);
 		r15 = (realv)(0);
-		realv v0 = slots[(size_t)block[5] * 16 + 4];
-		realv v1 = slots[(size_t)block[5] * 16 + 5];
-		realv v2 = slots[(size_t)block[5] * 16 + 6];
-		realv v3 = slots[(size_t)block[5] * 16 + 7];
-		realv v4 = slots[(size_t)block[5] * 16 + 9];
+		realv v0 = slots[(size_t)block[6] * 16 + 4];
+		realv v1 = slots[(size_t)block[6] * 16 + 5];
+		realv v2 = slots[(size_t)block[6] * 16 + 6];
+		realv v3 = slots[(size_t)block[6] * 16 + 7];
+		realv v4 = slots[(size_t)block[6] * 16 + 9];
 		r16 = v0;
 		r17 = v1;
 		r18 = v2;
@@ -2005,7 +1106,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v124 = (real)(i0);
 			mask v125 = v124 < v5;
 			realv v126 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v127 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v127 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v128 = (v125 && (v6 <= v124)) ? (v126 - v127) : (realv)(0);
 			realv v129 = (realv)(1) + v124;
 			r0 = ((realv)(0) <= v128) ? v123 : v129;
@@ -2139,10 +1240,10 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v218 = (realv)(1.1102230246251565e-10) * v217;
 			mask v219 = (((realv)(0) <= v213) && (((v216 * v216) <= v213) || ((v213 == (realv)(0)) && (fabs(v215) < (realv)(INFINITY))))) && (((realv)(0) <= v194) && (((v218 * v218) <= v194) || ((v194 == (realv)(0)) && (fabs(v217) < (realv)(INFINITY)))));
 			r0 = (!v125 || v219) ? v214 : v129;
-			s5[(size_t)(i0 * 2 + 0) * count + group] = v215;
-			s5[(size_t)(i0 * 2 + 1) * count + group] = v217;
-			s6[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v213);
-			s6[(size_t)(i0 * 2 + 1) * count + group] = sqrt(v194);
+			s9[(size_t)(i0 * 2 + 0) * count + group] = v215;
+			s9[(size_t)(i0 * 2 + 1) * count + group] = v217;
+			s10[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v213);
+			s10[(size_t)(i0 * 2 + 1) * count + group] = sqrt(v194);
 			r16 = v215;
 			r17 = v217;
 			r18 = v213;
@@ -2157,11 +1258,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v225 = r0;
 		mask v226 = (((realv)(1.1102230246251565e-08) * v222) <= v222) && (((realv)(1.1102230246251565e-08) * v224) <= (v224 - (v223 * (v223 * (((realv)(0) < v222) ? ((realv)(1) / v222) : (realv)(0))))));
 		r0 = v226 ? v225 : (realv)(1);
-		realv v227 = slots[(size_t)block[6] * 16 + 4];
-		realv v228 = slots[(size_t)block[6] * 16 + 5];
-		realv v229 = slots[(size_t)block[6] * 16 + 6];
-		realv v230 = slots[(size_t)block[6] * 16 + 7];
-		realv v231 = slots[(size_t)block[6] * 16 + 9];
+		realv v227 = slots[(size_t)block[7] * 16 + 4];
+		realv v228 = slots[(size_t)block[7] * 16 + 5];
+		realv v229 = slots[(size_t)block[7] * 16 + 6];
+		realv v230 = slots[(size_t)block[7] * 16 + 7];
+		realv v231 = slots[(size_t)block[7] * 16 + 9];
 		realv v232 = r1;
 		realv v233 = sqrt((v222 < (realv)(0) ? (realv)(0) : v222));
 		realv v234 = (v233 < (realv)(INFINITY)) ? v233 : (realv)(5.192296858534828e+33);
@@ -2210,397 +1311,36 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-// kernelOscillator64Filter has 550 operations: 185 add, 207 multiply, 2 divide, 4 root.
-func kernelOscillator64Filter(a *Args[float64], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30 float64
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	r4 = 0
-	r5 = 0
-	r6 = 0
-	r7 = 0
-	r8 = 0
-	r9 = 0
-	r10 = 0
-	r11 = 0
-	r12 = 0
-	r13 = 0
-	r14 = 1
-	r15 = 0
-	v0 := a.Slots[int(fields[5])*16+4]
-	v1 := a.Slots[int(fields[5])*16+5]
-	v2 := a.Slots[int(fields[5])*16+6]
-	v3 := a.Slots[int(fields[5])*16+7]
-	v4 := a.Slots[int(fields[5])*16+9]
-	r16 = v0
-	r17 = v1
-	r18 = v2
-	r19 = v3
-	r20 = v4
-	v5 := float64(fields[1])
-	v6 := float64(fields[2])
-	v7 := a.Constants[5]
-	v8 := a.Constants[4]
-	v9 := a.Constants[10]
-	v10 := a.Constants[16]
-	v11 := a.Constants[23]
-	v12 := a.Constants[30]
-	v13 := a.Constants[37]
-	v14 := a.Constants[44]
-	v15 := a.Constants[51]
-	v16 := a.Constants[58]
-	v17 := a.Constants[65]
-	v18 := a.Constants[72]
-	v19 := a.Constants[79]
-	v20 := a.Constants[86]
-	v21 := a.Constants[93]
-	v22 := a.Constants[100]
-	v23 := a.Constants[107]
-	v24 := a.Constants[6]
-	v25 := a.Constants[11]
-	v26 := a.Constants[17]
-	v27 := a.Constants[24]
-	v28 := a.Constants[31]
-	v29 := a.Constants[38]
-	v30 := a.Constants[45]
-	v31 := a.Constants[52]
-	v32 := a.Constants[59]
-	v33 := a.Constants[66]
-	v34 := a.Constants[73]
-	v35 := a.Constants[80]
-	v36 := a.Constants[87]
-	v37 := a.Constants[94]
-	v38 := a.Constants[101]
-	v39 := a.Constants[108]
-	v40 := a.Constants[7]
-	v41 := a.Constants[12]
-	v42 := a.Constants[18]
-	v43 := a.Constants[25]
-	v44 := a.Constants[32]
-	v45 := a.Constants[39]
-	v46 := a.Constants[46]
-	v47 := a.Constants[53]
-	v48 := a.Constants[60]
-	v49 := a.Constants[67]
-	v50 := a.Constants[74]
-	v51 := a.Constants[81]
-	v52 := a.Constants[88]
-	v53 := a.Constants[95]
-	v54 := a.Constants[102]
-	v55 := a.Constants[109]
-	v56 := a.Constants[8]
-	v57 := a.Constants[13]
-	v58 := a.Constants[19]
-	v59 := a.Constants[26]
-	v60 := a.Constants[33]
-	v61 := a.Constants[40]
-	v62 := a.Constants[47]
-	v63 := a.Constants[54]
-	v64 := a.Constants[61]
-	v65 := a.Constants[68]
-	v66 := a.Constants[75]
-	v67 := a.Constants[82]
-	v68 := a.Constants[89]
-	v69 := a.Constants[96]
-	v70 := a.Constants[103]
-	v71 := a.Constants[110]
-	v72 := a.Constants[20]
-	v73 := a.Constants[27]
-	v74 := a.Constants[34]
-	v75 := a.Constants[41]
-	v76 := a.Constants[48]
-	v77 := a.Constants[55]
-	v78 := a.Constants[62]
-	v79 := a.Constants[69]
-	v80 := a.Constants[76]
-	v81 := a.Constants[83]
-	v82 := a.Constants[90]
-	v83 := a.Constants[97]
-	v84 := a.Constants[104]
-	v85 := a.Constants[111]
-	v86 := a.Constants[14]
-	v87 := a.Constants[21]
-	v88 := a.Constants[28]
-	v89 := a.Constants[35]
-	v90 := a.Constants[42]
-	v91 := a.Constants[49]
-	v92 := a.Constants[56]
-	v93 := a.Constants[63]
-	v94 := a.Constants[70]
-	v95 := a.Constants[77]
-	v96 := a.Constants[84]
-	v97 := a.Constants[91]
-	v98 := a.Constants[98]
-	v99 := a.Constants[105]
-	v100 := a.Constants[112]
-	v101 := a.Constants[9]
-	v102 := a.Constants[15]
-	v103 := a.Constants[22]
-	v104 := a.Constants[29]
-	v105 := a.Constants[36]
-	v106 := a.Constants[43]
-	v107 := a.Constants[50]
-	v108 := a.Constants[57]
-	v109 := a.Constants[64]
-	v110 := a.Constants[71]
-	v111 := a.Constants[78]
-	v112 := a.Constants[85]
-	v113 := a.Constants[92]
-	v114 := a.Constants[99]
-	v115 := a.Constants[106]
-	v116 := a.Constants[113]
-	v117 := a.Constants[3]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		previous0 := a.Streams[0][max(int(fields[0])+i0-1, 0)*1:][:1]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		in5 := a.Streams[5][(int(fields[0])+i0)*2:][:2]
-		in6 := a.Streams[6][(int(fields[0])+i0)*2:][:2]
-		v118 := r16
-		v119 := r17
-		v120 := r18
-		v121 := r19
-		v122 := r20
-		v123 := r0
-		v124 := float64(i0)
-		v125 := v124 < v5
-		v126 := in0[0]
-		v127 := previous0[0]
-		v128 := Select[float64](v125 && (v6 <= v124), v126-v127, 0)
-		v129 := 1 + v124
-		r0 = Select[float64](0 <= v128, v123, v129)
-		r21 = v128
-		r22 = 0
-		r23 = Select[float64]((v7 < (v128*v8)) && (v128 < math.Inf(1)), 1, 0)
-		for r23 != 0 {
-			v130 := r23
-			v131 := r21
-			v132 := r22
-			r22 = v130 + v132
-			v133 := v131 * (1 - (v130 * 0.5))
-			r21 = v133
-			r23 = Select[float64]((v7 < (v8*v133)) && (v133 < math.Inf(1)), 1, 0)
-		}
-		v134 := r21
-		v135 := v8 * v134
-		v136 := v135 * (v18 + (v135 * (v19 + (v135 * (v20 + (v135 * (v21 + (v135 * (v22 + (v135 * v23))))))))))
-		v137 := v12 + (v135 * (v13 + (v135 * (v14 + (v135 * (v15 + (v135 * (v16 + (v135 * (v17 + v136))))))))))
-		v138 := v135 * v135
-		r24 = (v9 + (v135 * (v10 + (v135 * (v11 + (v135 * v137)))))) * v138
-		v139 := v135 * (v34 + (v135 * (v35 + (v135 * (v36 + (v135 * (v37 + (v135 * (v38 + (v135 * v39))))))))))
-		v140 := v28 + (v135 * (v29 + (v135 * (v30 + (v135 * (v31 + (v135 * (v32 + (v135 * (v33 + v139))))))))))
-		r25 = v135 * (v24 + (v135 * (v25 + (v135 * (v26 + (v135 * (v27 + (v135 * v140))))))))
-		v141 := v135 * (v50 + (v135 * (v51 + (v135 * (v52 + (v135 * (v53 + (v135 * (v54 + (v135 * v55))))))))))
-		v142 := v44 + (v135 * (v45 + (v135 * (v46 + (v135 * (v47 + (v135 * (v48 + (v135 * (v49 + v141))))))))))
-		r26 = v135 * (v40 + (v135 * (v41 + (v135 * (v42 + (v135 * (v43 + (v135 * v142))))))))
-		v143 := v135 * (v66 + (v135 * (v67 + (v135 * (v68 + (v135 * (v69 + (v135 * (v70 + (v135 * v71))))))))))
-		v144 := v60 + (v135 * (v61 + (v135 * (v62 + (v135 * (v63 + (v135 * (v64 + (v135 * (v65 + v143))))))))))
-		r27 = v135 * (v56 + (v135 * (v57 + (v135 * (v58 + (v135 * (v59 + (v135 * v144))))))))
-		v145 := v135 * (v80 + (v135 * (v81 + (v135 * (v82 + (v135 * (v83 + (v135 * (v84 + (v135 * v85))))))))))
-		v146 := v74 + (v135 * (v75 + (v135 * (v76 + (v135 * (v77 + (v135 * (v78 + (v135 * (v79 + v145))))))))))
-		r28 = (v72 + (v135 * (v73 + (v135 * v146)))) * (v135 * v138)
-		v147 := v135 * (v95 + (v135 * (v96 + (v135 * (v97 + (v135 * (v98 + (v135 * (v99 + (v135 * v100))))))))))
-		v148 := v89 + (v135 * (v90 + (v135 * (v91 + (v135 * (v92 + (v135 * (v93 + (v135 * (v94 + v147))))))))))
-		r29 = v138 * (v86 + (v135 * (v87 + (v135 * (v88 + (v135 * v148))))))
-		v149 := v135 * (v111 + (v135 * (v112 + (v135 * (v113 + (v135 * (v114 + (v135 * (v115 + (v135 * v116))))))))))
-		v150 := v105 + (v135 * (v106 + (v135 * (v107 + (v135 * (v108 + (v135 * (v109 + (v135 * (v110 + v149))))))))))
-		r30 = v135 * (v101 + (v135 * (v102 + (v135 * (v103 + (v135 * (v104 + (v135 * v150))))))))
-		for r22 != 0 {
-			v151 := r22
-			v152 := r24
-			v153 := r25
-			v154 := r26
-			v155 := r27
-			v156 := r28
-			v157 := r29
-			v158 := r30
-			v159 := 0 < v151
-			v160 := v153 * v154
-			r24 = Select[float64](v159, v152+((v152+(v152*v152))+v160), v152)
-			r25 = Select[float64](v159, v153+((v153+(v152*v153))+(v153*v155)), v153)
-			r26 = Select[float64](v159, v154+((v154+(v152*v154))+(v154*v155)), v154)
-			r27 = Select[float64](v159, v155+((v155+v160)+(v155*v155)), v155)
-			v161 := (v156 + (v152 * v156)) + (v153 * v157)
-			v162 := (v157 + (v152 * v157)) + (v153 * v158)
-			r28 = Select[float64](v159, ((v156+v161)+(v152*v161))+(v153*v162), v156)
-			r29 = Select[float64](v159, ((v157+v162)+(v154*v161))+(v155*v162), v157)
-			v163 := (v158 + (v154 * v157)) + (v155 * v158)
-			r30 = Select[float64](v159, ((v158+v163)+(v154*((v157+(v154*v156))+(v155*v157))))+(v155*v163), v158)
-			r22 = Max[float64](v151-1, 0)
-		}
-		v164 := r24
-		v165 := r25
-		v166 := r26
-		v167 := r27
-		v168 := r28
-		v169 := r29
-		v170 := r30
-		v171 := r0
-		v172 := 1 + v164
-		v173 := math.Abs(v172)
-		v174 := v118 * 1.1102230246251565e-10
-		v175 := (v120 + (v120 * v164)) + (v121 * v165)
-		v176 := (v121 + (v121 * v164)) + (v122 * v165)
-		v177 := ((v168 + v175) + (v164 * v175)) + (v165 * v176)
-		v178 := (((v174 * v174) <= v177) || ((v177 == 0) && (math.Abs(v118) < math.Inf(1)))) && (((0 < v177) && (((v120 * (v173 + 1.1102230246251565e-16)) * 1.1102230246251565e-08) <= v177)) || (1.1102230246251565e-08 <= v173))
-		v179 := 1 + v167
-		v180 := math.Abs(v179)
-		v181 := v119 * 1.1102230246251565e-10
-		v182 := (v122 + (v121 * v166)) + (v122 * v167)
-		v183 := ((v170 + v182) + (v166 * ((v121 + (v120 * v166)) + (v121 * v167)))) + (v167 * v182)
-		v184 := (((v181 * v181) <= v183) || ((v183 == 0) && (math.Abs(v119) < math.Inf(1)))) && (((0 < v183) && ((1.1102230246251565e-08 * (v122 * (1.1102230246251565e-16 + v180))) <= v183)) || (1.1102230246251565e-08 <= v180))
-		r0 = Select[float64](((0.5 < v173) || v178) && ((0.5 < v180) || v184), v171, v129)
-		v185 := r0
-		v186 := ((1.1102230246251565e-08 * ((v120 * (v172 * v172)) + (v122 * (v165 * v165)))) <= v177) && ((1.1102230246251565e-08 * ((v120 * (v166 * v166)) + (v122 * (v179 * v179)))) <= v183)
-		r0 = Select[float64](v186, v185, v129)
-		v187 := r0
-		v188 := ((v169 + v176) + (v166 * v175)) + (v167 * v176)
-		v189 := in1[0]
-		v190 := v125 && (v189 == v189)
-		v191 := v177 + v117
-		v192 := Select[float64](v190, 1/v191, 0)
-		v193 := v188 * v192
-		v194 := v183 - (v188 * v193)
-		r0 = Select[float64]((v183*1.1102230246251565e-08) <= v194, v187, v129)
-		v195 := r0
-		v196 := (v118 + (v118 * v164)) + (v119 * v165)
-		v197 := Select[float64](v190, v189-v196, 0)
-		v198 := 1.1102230246251565e-10 * v197
-		r0 = Select[float64](!v190 || ((v198*v198) <= v117), v195, v129)
-		v199 := r14
-		v200 := v199 * Select[float64](v190, v191, 1)
-		r14 = Mantissa[float64](v200)
-		v201 := r15
-		r15 = v201 + Exponent[float64](v200)
-		v202 := r4
-		v203 := v197 * (v197 * v192)
-		r4 = v203 + v202
-		v204 := r5
-		r5 = Select[float64](v190, 1+v204, v204)
-		v205 := r11
-		r11 = Select[float64](0.018196 < v203, 1, 0) + v205
-		v206 := r12
-		r12 = Select[float64](1.8196 < v203, 1, 0) + v206
-		v207 := r13
-		r13 = Select[float64](45.49 < v203, 1, 0) + v207
-		v208 := r6
-		v209 := r7
-		v210 := v208 < v203
-		r7 = Select[float64](!v210, v209, v129)
-		r6 = Select[float64](v210, v203, v208)
-		v211 := r0
-		v212 := Select[float64](v190, v117*v192, 1)
-		v213 := v177 * v212
-		r0 = Select[float64]((v213 < math.Inf(1)) && (v194 < math.Inf(1)), v211, v129)
-		v214 := r0
-		v215 := v196 + (v197 * (v177 * v192))
-		v216 := 1.1102230246251565e-10 * v215
-		v217 := ((v119 + (v118 * v166)) + (v119 * v167)) + (v197 * v193)
-		v218 := 1.1102230246251565e-10 * v217
-		v219 := ((0 <= v213) && (((v216 * v216) <= v213) || ((v213 == 0) && (math.Abs(v215) < math.Inf(1))))) && ((0 <= v194) && (((v218 * v218) <= v194) || ((v194 == 0) && (math.Abs(v217) < math.Inf(1)))))
-		r0 = Select[float64](!v125 || v219, v214, v129)
-		in5[0] = v215
-		in5[1] = v217
-		in6[0] = math.Sqrt(v213)
-		in6[1] = math.Sqrt(v194)
-		r16 = v215
-		r17 = v217
-		r18 = v213
-		r19 = v188 * v212
-		r20 = v194
-	}
-	v220 := r16
-	v221 := r17
-	v222 := r18
-	v223 := r19
-	v224 := r20
-	v225 := r0
-	v226 := ((1.1102230246251565e-08 * v222) <= v222) && ((1.1102230246251565e-08 * v224) <= (v224 - (v223 * (v223 * Select[float64](0 < v222, 1/v222, 0)))))
-	r0 = Select[float64](v226, v225, 1)
-	v227 := a.Slots[int(fields[6])*16+4]
-	v228 := a.Slots[int(fields[6])*16+5]
-	v229 := a.Slots[int(fields[6])*16+6]
-	v230 := a.Slots[int(fields[6])*16+7]
-	v231 := a.Slots[int(fields[6])*16+9]
-	v232 := r1
-	v233 := math.Sqrt(Max[float64](v222, 0))
-	v234 := Select[float64](v233 < math.Inf(1), v233, 5.192296858534828e+33)
-	v235 := math.Abs(v220-v227) <= (Select[float64](v234 == 0, (math.Abs(v0)+math.Abs(v220))*1.1102230246251565e-13, 0) + (v234 * 1e-06))
-	v236 := math.Sqrt(Max[float64](v224, 0))
-	v237 := Select[float64](v236 < math.Inf(1), v236, 5.192296858534828e+33)
-	v238 := math.Abs(v221-v228) <= (Select[float64](v237 == 0, 1.1102230246251565e-13*(math.Abs(v1)+math.Abs(v221)), 0) + (v237 * 1e-06))
-	v239 := math.Abs(v222 - v229)
-	v240 := math.Abs(v224 - v231)
-	v241 := (v235 && v238) && (((v222 == v229) || (v239 <= (v222 * 1e-06))) && ((v224 == v231) || (v240 <= (v224 * 1e-06))))
-	v242 := ((v239 <= (1e-06 * (v234 * v234))) && (math.Abs(v223-v230) <= (1e-06 * (v234 * v237)))) && (v240 <= (1e-06 * (v237 * v237)))
-	r1 = Select[float64](v241 && v242, v232, 1)
-	v243 := r14
-	v244 := r15
-	v245 := r3
-	r3 = (math.Log(v243) + (v244 * 0.6931471805599453)) + v245
-	v246 := r0
-	a.Reports[block*27+0] = v246
-	v247 := r1
-	a.Reports[block*27+2] = v247
-	v248 := r2
-	a.Reports[block*27+4] = v248
-	v249 := r3
-	a.Reports[block*27+5] = v249
-	v250 := r4
-	a.Reports[block*27+6] = v250
-	v251 := r5
-	a.Reports[block*27+7] = v251
-	v252 := r6
-	a.Reports[block*27+8] = v252
-	v253 := r7
-	a.Reports[block*27+9] = v253
-	v254 := r8
-	a.Reports[block*27+13] = v254
-	v255 := r9
-	a.Reports[block*27+14] = v255
-	v256 := r10
-	a.Reports[block*27+1] = v256
-	v257 := r11
-	a.Reports[block*27+10] = v257
-	v258 := r12
-	a.Reports[block*27+11] = v258
-	v259 := r13
-	a.Reports[block*27+12] = v259
-}
-
 const kernelOscillator32ReduceSource = `// reduce, 291 operations: 125 add, 139 multiply, 1 divide, 0 root
 typedef float real;
 typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24;
 		r0 = (realv)(0);
-		realv v0 = slots[(size_t)block[4] * 16 + 0];
-		realv v1 = slots[(size_t)block[4] * 16 + 1];
-		realv v2 = slots[(size_t)block[4] * 16 + 2];
-		realv v3 = slots[(size_t)block[4] * 16 + 3];
-		realv v4 = slots[(size_t)block[4] * 16 + 4];
-		realv v5 = slots[(size_t)block[4] * 16 + 5];
-		realv v6 = slots[(size_t)block[4] * 16 + 6];
-		realv v7 = slots[(size_t)block[4] * 16 + 7];
-		realv v8 = slots[(size_t)block[4] * 16 + 9];
-		realv v9 = slots[(size_t)block[4] * 16 + 10];
-		realv v10 = slots[(size_t)block[4] * 16 + 11];
-		realv v11 = slots[(size_t)block[4] * 16 + 12];
-		realv v12 = slots[(size_t)block[4] * 16 + 13];
-		realv v13 = slots[(size_t)block[4] * 16 + 15];
+		realv v0 = slots[(size_t)block[5] * 16 + 0];
+		realv v1 = slots[(size_t)block[5] * 16 + 1];
+		realv v2 = slots[(size_t)block[5] * 16 + 2];
+		realv v3 = slots[(size_t)block[5] * 16 + 3];
+		realv v4 = slots[(size_t)block[5] * 16 + 4];
+		realv v5 = slots[(size_t)block[5] * 16 + 5];
+		realv v6 = slots[(size_t)block[5] * 16 + 6];
+		realv v7 = slots[(size_t)block[5] * 16 + 7];
+		realv v8 = slots[(size_t)block[5] * 16 + 9];
+		realv v9 = slots[(size_t)block[5] * 16 + 10];
+		realv v10 = slots[(size_t)block[5] * 16 + 11];
+		realv v11 = slots[(size_t)block[5] * 16 + 12];
+		realv v12 = slots[(size_t)block[5] * 16 + 13];
+		realv v13 = slots[(size_t)block[5] * 16 + 15];
 		r1 = v0;
 		r2 = v1;
 		r3 = v2;
@@ -2808,22 +1548,6 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v163 = r12;
 		realv v164 = r13;
 		realv v165 = r14;
-		slots[(size_t)block[6] * 16 + 0] = v152;
-		slots[(size_t)block[6] * 16 + 1] = v153;
-		slots[(size_t)block[6] * 16 + 2] = v154;
-		slots[(size_t)block[6] * 16 + 3] = v155;
-		slots[(size_t)block[6] * 16 + 4] = v156;
-		slots[(size_t)block[6] * 16 + 5] = v157;
-		slots[(size_t)block[6] * 16 + 6] = v158;
-		slots[(size_t)block[6] * 16 + 7] = v159;
-		slots[(size_t)block[6] * 16 + 8] = v159;
-		slots[(size_t)block[6] * 16 + 9] = v160;
-		slots[(size_t)block[6] * 16 + 10] = v161;
-		slots[(size_t)block[6] * 16 + 11] = v162;
-		slots[(size_t)block[6] * 16 + 12] = v163;
-		slots[(size_t)block[6] * 16 + 13] = v164;
-		slots[(size_t)block[6] * 16 + 14] = v164;
-		slots[(size_t)block[6] * 16 + 15] = v165;
 		slots[(size_t)block[7] * 16 + 0] = v152;
 		slots[(size_t)block[7] * 16 + 1] = v153;
 		slots[(size_t)block[7] * 16 + 2] = v154;
@@ -2840,275 +1564,27 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		slots[(size_t)block[7] * 16 + 13] = v164;
 		slots[(size_t)block[7] * 16 + 14] = v164;
 		slots[(size_t)block[7] * 16 + 15] = v165;
+		slots[(size_t)block[8] * 16 + 0] = v152;
+		slots[(size_t)block[8] * 16 + 1] = v153;
+		slots[(size_t)block[8] * 16 + 2] = v154;
+		slots[(size_t)block[8] * 16 + 3] = v155;
+		slots[(size_t)block[8] * 16 + 4] = v156;
+		slots[(size_t)block[8] * 16 + 5] = v157;
+		slots[(size_t)block[8] * 16 + 6] = v158;
+		slots[(size_t)block[8] * 16 + 7] = v159;
+		slots[(size_t)block[8] * 16 + 8] = v159;
+		slots[(size_t)block[8] * 16 + 9] = v160;
+		slots[(size_t)block[8] * 16 + 10] = v161;
+		slots[(size_t)block[8] * 16 + 11] = v162;
+		slots[(size_t)block[8] * 16 + 12] = v163;
+		slots[(size_t)block[8] * 16 + 13] = v164;
+		slots[(size_t)block[8] * 16 + 14] = v164;
+		slots[(size_t)block[8] * 16 + 15] = v165;
 		realv v166 = r0;
 		reports[(size_t)group * 27 + 3] = v166;
 	}
 }
 `
-
-// kernelOscillator32Reduce has 291 operations: 125 add, 139 multiply, 1 divide, 0 root.
-func kernelOscillator32Reduce(a *Args[float32], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24 float32
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	v0 := a.Slots[int(fields[4])*16+0]
-	v1 := a.Slots[int(fields[4])*16+1]
-	v2 := a.Slots[int(fields[4])*16+2]
-	v3 := a.Slots[int(fields[4])*16+3]
-	v4 := a.Slots[int(fields[4])*16+4]
-	v5 := a.Slots[int(fields[4])*16+5]
-	v6 := a.Slots[int(fields[4])*16+6]
-	v7 := a.Slots[int(fields[4])*16+7]
-	v8 := a.Slots[int(fields[4])*16+9]
-	v9 := a.Slots[int(fields[4])*16+10]
-	v10 := a.Slots[int(fields[4])*16+11]
-	v11 := a.Slots[int(fields[4])*16+12]
-	v12 := a.Slots[int(fields[4])*16+13]
-	v13 := a.Slots[int(fields[4])*16+15]
-	r1 = v0
-	r2 = v1
-	r3 = v2
-	r4 = v3
-	r5 = v4
-	r6 = v5
-	r7 = v6
-	r8 = v7
-	r9 = v8
-	r10 = v9
-	r11 = v10
-	r12 = v11
-	r13 = v12
-	r14 = v13
-	v14 := float32(fields[1])
-	v15 := float32(fields[2])
-	v16 := a.Constants[7]
-	v17 := a.Constants[6]
-	v18 := a.Constants[12]
-	v19 := a.Constants[18]
-	v20 := a.Constants[25]
-	v21 := a.Constants[32]
-	v22 := a.Constants[39]
-	v23 := a.Constants[46]
-	v24 := a.Constants[53]
-	v25 := a.Constants[60]
-	v26 := a.Constants[8]
-	v27 := a.Constants[13]
-	v28 := a.Constants[19]
-	v29 := a.Constants[26]
-	v30 := a.Constants[33]
-	v31 := a.Constants[40]
-	v32 := a.Constants[47]
-	v33 := a.Constants[54]
-	v34 := a.Constants[61]
-	v35 := a.Constants[9]
-	v36 := a.Constants[14]
-	v37 := a.Constants[20]
-	v38 := a.Constants[27]
-	v39 := a.Constants[34]
-	v40 := a.Constants[41]
-	v41 := a.Constants[48]
-	v42 := a.Constants[55]
-	v43 := a.Constants[62]
-	v44 := a.Constants[10]
-	v45 := a.Constants[15]
-	v46 := a.Constants[21]
-	v47 := a.Constants[28]
-	v48 := a.Constants[35]
-	v49 := a.Constants[42]
-	v50 := a.Constants[49]
-	v51 := a.Constants[56]
-	v52 := a.Constants[63]
-	v53 := a.Constants[22]
-	v54 := a.Constants[29]
-	v55 := a.Constants[36]
-	v56 := a.Constants[43]
-	v57 := a.Constants[50]
-	v58 := a.Constants[57]
-	v59 := a.Constants[64]
-	v60 := a.Constants[16]
-	v61 := a.Constants[23]
-	v62 := a.Constants[30]
-	v63 := a.Constants[37]
-	v64 := a.Constants[44]
-	v65 := a.Constants[51]
-	v66 := a.Constants[58]
-	v67 := a.Constants[65]
-	v68 := a.Constants[11]
-	v69 := a.Constants[17]
-	v70 := a.Constants[24]
-	v71 := a.Constants[31]
-	v72 := a.Constants[38]
-	v73 := a.Constants[45]
-	v74 := a.Constants[52]
-	v75 := a.Constants[59]
-	v76 := a.Constants[66]
-	v77 := a.Constants[4]
-	v78 := a.Constants[5]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v79 := r1
-		v80 := r2
-		v81 := r3
-		v82 := r4
-		v83 := r5
-		v84 := r6
-		v85 := r7
-		v86 := r8
-		v87 := r9
-		v88 := r10
-		v89 := r11
-		v90 := r12
-		v91 := r13
-		v92 := r14
-		v93 := float32(i0)
-		v94 := v93 < v14
-		v95 := in0[0]
-		v96 := Select[float32](v94 && (v15 <= v93), v95, 0)
-		r15 = v96
-		r16 = 0
-		r17 = Select[float32]((v16 < (v96*v17)) && (v96 < float32(math.Inf(1))), 1, 0)
-		for r17 != 0 {
-			v97 := r17
-			v98 := r15
-			v99 := r16
-			r16 = v97 + v99
-			v100 := v98 * (1 - (v97 * 0.5))
-			r15 = v100
-			r17 = Select[float32]((v16 < (v17*v100)) && (v100 < float32(math.Inf(1))), 1, 0)
-		}
-		v101 := r15
-		v102 := v17 * v101
-		v103 := v102 * (v20 + (v102 * (v21 + (v102 * (v22 + (v102 * (v23 + (v102 * (v24 + (v102 * v25))))))))))
-		v104 := v102 * v102
-		r18 = (v18 + (v102 * (v19 + v103))) * v104
-		v105 := v102 * (v29 + (v102 * (v30 + (v102 * (v31 + (v102 * (v32 + (v102 * (v33 + (v102 * v34))))))))))
-		r19 = v102 * (v26 + (v102 * (v27 + (v102 * (v28 + v105)))))
-		v106 := v102 * (v38 + (v102 * (v39 + (v102 * (v40 + (v102 * (v41 + (v102 * (v42 + (v102 * v43))))))))))
-		r20 = v102 * (v35 + (v102 * (v36 + (v102 * (v37 + v106)))))
-		v107 := v102 * (v47 + (v102 * (v48 + (v102 * (v49 + (v102 * (v50 + (v102 * (v51 + (v102 * v52))))))))))
-		r21 = v102 * (v44 + (v102 * (v45 + (v102 * (v46 + v107)))))
-		v108 := v102 * (v54 + (v102 * (v55 + (v102 * (v56 + (v102 * (v57 + (v102 * (v58 + (v102 * v59))))))))))
-		r22 = (v53 + v108) * (v102 * v104)
-		v109 := v102 * (v62 + (v102 * (v63 + (v102 * (v64 + (v102 * (v65 + (v102 * (v66 + (v102 * v67))))))))))
-		r23 = v104 * (v60 + (v102 * (v61 + v109)))
-		v110 := v102 * (v71 + (v102 * (v72 + (v102 * (v73 + (v102 * (v74 + (v102 * (v75 + (v102 * v76))))))))))
-		r24 = v102 * (v68 + (v102 * (v69 + (v102 * (v70 + v110)))))
-		for r16 != 0 {
-			v111 := r16
-			v112 := r18
-			v113 := r19
-			v114 := r20
-			v115 := r21
-			v116 := r22
-			v117 := r23
-			v118 := r24
-			v119 := 0 < v111
-			v120 := v113 * v114
-			r18 = Select[float32](v119, v112+((v112+(v112*v112))+v120), v112)
-			r19 = Select[float32](v119, v113+((v113+(v112*v113))+(v113*v115)), v113)
-			r20 = Select[float32](v119, v114+((v114+(v112*v114))+(v114*v115)), v114)
-			r21 = Select[float32](v119, v115+((v115+v120)+(v115*v115)), v115)
-			v121 := (v116 + (v112 * v116)) + (v113 * v117)
-			v122 := (v117 + (v112 * v117)) + (v113 * v118)
-			r22 = Select[float32](v119, ((v116+v121)+(v112*v121))+(v113*v122), v116)
-			r23 = Select[float32](v119, ((v117+v122)+(v114*v121))+(v115*v122), v117)
-			v123 := (v118 + (v114 * v117)) + (v115 * v118)
-			r24 = Select[float32](v119, ((v118+v123)+(v114*((v117+(v114*v116))+(v115*v117))))+(v115*v123), v118)
-			r16 = Max[float32](v111-1, 0)
-		}
-		v124 := r18
-		v125 := r19
-		v126 := r20
-		v127 := r21
-		v128 := r22
-		v129 := r23
-		v130 := r24
-		v131 := (v79 + (v79 * v124)) + (v81 * v125)
-		v132 := in1[0]
-		v133 := v94 && (v132 == v132)
-		v134 := (v85 + (v85 * v124)) + (v86 * v125)
-		v135 := (v86 + (v86 * v124)) + (v87 * v125)
-		v136 := ((v128 + v134) + (v124 * v134)) + (v125 * v135)
-		v137 := v136 * v78
-		v138 := Select[float32](v133, 1/(v77+(v78*v137)), 0)
-		v139 := Select[float32](v133, v77*v138, 1)
-		r1 = v131 * v139
-		v140 := (v80 + (v80 * v124)) + (v82 * v125)
-		r2 = v140 * v139
-		v141 := v131 * v78
-		v142 := ((v129 + v135) + (v126 * v134)) + (v127 * v135)
-		v143 := v142 * v78
-		v144 := v143 * v138
-		r3 = ((v81 + (v79 * v126)) + (v81 * v127)) - (v141 * v144)
-		v145 := v140 * v78
-		r4 = ((v82 + (v80 * v126)) + (v82 * v127)) - (v145 * v144)
-		v146 := (v83 + (v83 * v124)) + (v84 * v125)
-		v147 := Select[float32](v133, v132-(v146*v78), 0)
-		r5 = v146 + (v147 * (v137 * v138))
-		r6 = ((v84 + (v83 * v126)) + (v84 * v127)) + (v147 * v144)
-		r7 = v136 * v139
-		r8 = v142 * v139
-		v148 := (v87 + (v86 * v126)) + (v87 * v127)
-		v149 := (((v130 + v148) + (v126 * ((v86 + (v85 * v126)) + (v86 * v127)))) + (v127 * v148)) - (v143 * v144)
-		r9 = v149
-		v150 := v147 * v138
-		r10 = v88 + (v141 * v150)
-		r11 = v89 + (v145 * v150)
-		v151 := v141 * v138
-		r12 = v90 + (v141 * v151)
-		r13 = v91 + (v145 * v151)
-		r14 = v92 + (v145 * (v145 * v138))
-	}
-	v152 := r1
-	v153 := r2
-	v154 := r3
-	v155 := r4
-	v156 := r5
-	v157 := r6
-	v158 := r7
-	v159 := r8
-	v160 := r9
-	v161 := r10
-	v162 := r11
-	v163 := r12
-	v164 := r13
-	v165 := r14
-	a.Slots[int(fields[6])*16+0] = v152
-	a.Slots[int(fields[6])*16+1] = v153
-	a.Slots[int(fields[6])*16+2] = v154
-	a.Slots[int(fields[6])*16+3] = v155
-	a.Slots[int(fields[6])*16+4] = v156
-	a.Slots[int(fields[6])*16+5] = v157
-	a.Slots[int(fields[6])*16+6] = v158
-	a.Slots[int(fields[6])*16+7] = v159
-	a.Slots[int(fields[6])*16+8] = v159
-	a.Slots[int(fields[6])*16+9] = v160
-	a.Slots[int(fields[6])*16+10] = v161
-	a.Slots[int(fields[6])*16+11] = v162
-	a.Slots[int(fields[6])*16+12] = v163
-	a.Slots[int(fields[6])*16+13] = v164
-	a.Slots[int(fields[6])*16+14] = v164
-	a.Slots[int(fields[6])*16+15] = v165
-	a.Slots[int(fields[7])*16+0] = v152
-	a.Slots[int(fields[7])*16+1] = v153
-	a.Slots[int(fields[7])*16+2] = v154
-	a.Slots[int(fields[7])*16+3] = v155
-	a.Slots[int(fields[7])*16+4] = v156
-	a.Slots[int(fields[7])*16+5] = v157
-	a.Slots[int(fields[7])*16+6] = v158
-	a.Slots[int(fields[7])*16+7] = v159
-	a.Slots[int(fields[7])*16+8] = v159
-	a.Slots[int(fields[7])*16+9] = v160
-	a.Slots[int(fields[7])*16+10] = v161
-	a.Slots[int(fields[7])*16+11] = v162
-	a.Slots[int(fields[7])*16+12] = v163
-	a.Slots[int(fields[7])*16+13] = v164
-	a.Slots[int(fields[7])*16+14] = v164
-	a.Slots[int(fields[7])*16+15] = v165
-	v166 := r0
-	a.Reports[block*27+3] = v166
-}
 
 const kernelOscillator32CombineSource = `// combine, 149 operations: 59 add, 89 multiply, 1 divide, 0 root
 typedef float real;
@@ -3195,113 +1671,33 @@ void combine(const real *w0, const real *w1, real *w2) {
 }
 `
 
-// kernelOscillator32Combine has 149 operations: 59 add, 89 multiply, 1 divide, 0 root.
-func kernelOscillator32Combine(a *Args[float32], block int) {
-	v0 := a.Streams[1][0]
-	v1 := a.Streams[0][0]
-	v2 := a.Streams[0][7]
-	v3 := a.Streams[1][13]
-	v4 := v2 * v3
-	v5 := a.Streams[0][9]
-	v6 := a.Streams[1][15]
-	v7 := (1 + v4) + (v5 * v6)
-	v8 := a.Streams[0][6]
-	v9 := a.Streams[1][12]
-	v10 := (1 + (v8 * v9)) + v4
-	v11 := (v8 * v3) + (v2 * v6)
-	v12 := (v2 * v9) + (v5 * v3)
-	v13 := 1 / ((v10 * v7) - (v11 * v12))
-	v14 := v7 * v13
-	v15 := a.Streams[0][2]
-	v16 := v11 * v13
-	v17 := (v1 * v14) - (v15 * v16)
-	v18 := a.Streams[1][1]
-	v19 := v10 * v13
-	v20 := v12 * v13
-	v21 := (v15 * v19) - (v1 * v20)
-	a.Streams[2][0] = (v0 * v17) + (v18 * v21)
-	v22 := a.Streams[0][1]
-	v23 := a.Streams[0][3]
-	v24 := (v22 * v14) - (v23 * v16)
-	v25 := (v23 * v19) - (v22 * v20)
-	a.Streams[2][1] = (v0 * v24) + (v18 * v25)
-	v26 := a.Streams[1][2]
-	v27 := a.Streams[1][3]
-	a.Streams[2][2] = (v26 * v17) + (v27 * v21)
-	a.Streams[2][3] = (v26 * v24) + (v27 * v25)
-	v28 := a.Streams[1][4]
-	v29 := a.Streams[0][4]
-	v30 := a.Streams[1][10]
-	v31 := a.Streams[0][5]
-	v32 := (v30 - (v29 * v9)) - (v31 * v3)
-	v33 := (v8 * v14) - (v2 * v16)
-	v34 := a.Streams[1][11]
-	v35 := (v34 - (v29 * v3)) - (v31 * v6)
-	v36 := (v2 * v14) - (v5 * v16)
-	v37 := (v29 + (v32 * v33)) + (v35 * v36)
-	v38 := (v5 * v19) - (v2 * v20)
-	v39 := (v31 + (v32 * v36)) + (v35 * v38)
-	a.Streams[2][4] = (v28 + (v0 * v37)) + (v18 * v39)
-	v40 := a.Streams[1][5]
-	a.Streams[2][5] = (v40 + (v26 * v37)) + (v27 * v39)
-	v41 := a.Streams[1][6]
-	v42 := (v0 * v33) + (v18 * v36)
-	v43 := (v0 * v36) + (v18 * v38)
-	a.Streams[2][6] = (v41 + (v0 * v42)) + (v18 * v43)
-	v44 := a.Streams[1][7]
-	v45 := (v44 + (v26 * v42)) + (v27 * v43)
-	a.Streams[2][7] = v45
-	a.Streams[2][8] = v45
-	v46 := a.Streams[1][9]
-	a.Streams[2][9] = (v46 + (v26 * ((v26 * v33) + (v27 * v36)))) + (v27 * ((v26 * v36) + (v27 * v38)))
-	v47 := a.Streams[0][10]
-	v48 := (v32 * v14) - (v35 * v20)
-	v49 := (v35 * v19) - (v32 * v16)
-	a.Streams[2][10] = (v47 + (v1 * v48)) + (v15 * v49)
-	v50 := a.Streams[0][11]
-	a.Streams[2][11] = (v50 + (v22 * v48)) + (v23 * v49)
-	v51 := a.Streams[0][12]
-	v52 := (v9 * v14) - (v3 * v20)
-	v53 := (v3 * v14) - (v6 * v20)
-	v54 := (v1 * v52) + (v15 * v53)
-	v55 := (v6 * v19) - (v3 * v16)
-	v56 := (v1 * v53) + (v15 * v55)
-	a.Streams[2][12] = (v51 + (v1 * v54)) + (v15 * v56)
-	v57 := a.Streams[0][13]
-	v58 := (v57 + (v22 * v54)) + (v23 * v56)
-	a.Streams[2][13] = v58
-	a.Streams[2][14] = v58
-	v59 := a.Streams[0][15]
-	a.Streams[2][15] = (v59 + (v22 * ((v22 * v52) + (v23 * v53)))) + (v23 * ((v22 * v53) + (v23 * v55)))
-}
-
 const kernelOscillator32MapsSource = `// maps, 56 operations: 20 add, 35 multiply, 1 divide, 0 root
 typedef float real;
 typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
-		realv v0 = slots[(size_t)block[5] * 16 + 4];
-		realv v1 = slots[(size_t)block[5] * 16 + 5];
-		realv v2 = slots[(size_t)block[5] * 16 + 6];
-		realv v3 = slots[(size_t)block[5] * 16 + 7];
-		realv v4 = slots[(size_t)block[5] * 16 + 9];
-		realv v5 = slots[(size_t)block[7] * 16 + 0];
-		realv v6 = slots[(size_t)block[7] * 16 + 1];
-		realv v7 = slots[(size_t)block[7] * 16 + 2];
-		realv v8 = slots[(size_t)block[7] * 16 + 3];
-		realv v9 = slots[(size_t)block[7] * 16 + 10];
-		realv v10 = slots[(size_t)block[7] * 16 + 11];
-		realv v11 = slots[(size_t)block[7] * 16 + 12];
-		realv v12 = slots[(size_t)block[7] * 16 + 13];
-		realv v13 = slots[(size_t)block[7] * 16 + 15];
+		global const int *block = blocks + (size_t)group * 11;
+		realv v0 = slots[(size_t)block[6] * 16 + 4];
+		realv v1 = slots[(size_t)block[6] * 16 + 5];
+		realv v2 = slots[(size_t)block[6] * 16 + 6];
+		realv v3 = slots[(size_t)block[6] * 16 + 7];
+		realv v4 = slots[(size_t)block[6] * 16 + 9];
+		realv v5 = slots[(size_t)block[8] * 16 + 0];
+		realv v6 = slots[(size_t)block[8] * 16 + 1];
+		realv v7 = slots[(size_t)block[8] * 16 + 2];
+		realv v8 = slots[(size_t)block[8] * 16 + 3];
+		realv v9 = slots[(size_t)block[8] * 16 + 10];
+		realv v10 = slots[(size_t)block[8] * 16 + 11];
+		realv v11 = slots[(size_t)block[8] * 16 + 12];
+		realv v12 = slots[(size_t)block[8] * 16 + 13];
+		realv v13 = slots[(size_t)block[8] * 16 + 15];
 		realv v14 = v3 * v12;
 		realv v15 = ((realv)(1) + v14) + (v4 * v13);
 		realv v16 = ((realv)(1) + (v2 * v11)) + v14;
@@ -3310,78 +1706,30 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v19 = (realv)(1) / ((v16 * v15) - (v17 * v18));
 		realv v20 = v15 * v19;
 		realv v21 = v18 * v19;
-		slots[(size_t)block[7] * 16 + 0] = (v5 * v20) - (v6 * v21);
+		slots[(size_t)block[8] * 16 + 0] = (v5 * v20) - (v6 * v21);
 		realv v22 = v16 * v19;
 		realv v23 = v17 * v19;
-		slots[(size_t)block[7] * 16 + 1] = (v6 * v22) - (v5 * v23);
-		slots[(size_t)block[7] * 16 + 2] = (v7 * v20) - (v8 * v21);
-		slots[(size_t)block[7] * 16 + 3] = (v8 * v22) - (v7 * v23);
-		slots[(size_t)block[7] * 16 + 4] = (realv)(0);
-		slots[(size_t)block[7] * 16 + 5] = (realv)(0);
-		slots[(size_t)block[7] * 16 + 6] = (realv)(0);
-		slots[(size_t)block[7] * 16 + 7] = (realv)(0);
-		slots[(size_t)block[7] * 16 + 8] = (realv)(0);
-		slots[(size_t)block[7] * 16 + 9] = (realv)(0);
+		slots[(size_t)block[8] * 16 + 1] = (v6 * v22) - (v5 * v23);
+		slots[(size_t)block[8] * 16 + 2] = (v7 * v20) - (v8 * v21);
+		slots[(size_t)block[8] * 16 + 3] = (v8 * v22) - (v7 * v23);
+		slots[(size_t)block[8] * 16 + 4] = (realv)(0);
+		slots[(size_t)block[8] * 16 + 5] = (realv)(0);
+		slots[(size_t)block[8] * 16 + 6] = (realv)(0);
+		slots[(size_t)block[8] * 16 + 7] = (realv)(0);
+		slots[(size_t)block[8] * 16 + 8] = (realv)(0);
+		slots[(size_t)block[8] * 16 + 9] = (realv)(0);
 		realv v24 = (v9 - (v0 * v11)) - (v1 * v12);
 		realv v25 = (v10 - (v0 * v12)) - (v1 * v13);
-		slots[(size_t)block[7] * 16 + 10] = (v24 * v20) - (v25 * v21);
-		slots[(size_t)block[7] * 16 + 11] = (v25 * v22) - (v24 * v23);
-		slots[(size_t)block[7] * 16 + 12] = (v11 * v20) - (v12 * v21);
+		slots[(size_t)block[8] * 16 + 10] = (v24 * v20) - (v25 * v21);
+		slots[(size_t)block[8] * 16 + 11] = (v25 * v22) - (v24 * v23);
+		slots[(size_t)block[8] * 16 + 12] = (v11 * v20) - (v12 * v21);
 		realv v26 = (v12 * v20) - (v13 * v21);
-		slots[(size_t)block[7] * 16 + 13] = v26;
-		slots[(size_t)block[7] * 16 + 14] = v26;
-		slots[(size_t)block[7] * 16 + 15] = (v13 * v22) - (v12 * v23);
+		slots[(size_t)block[8] * 16 + 13] = v26;
+		slots[(size_t)block[8] * 16 + 14] = v26;
+		slots[(size_t)block[8] * 16 + 15] = (v13 * v22) - (v12 * v23);
 	}
 }
 `
-
-// kernelOscillator32Maps has 56 operations: 20 add, 35 multiply, 1 divide, 0 root.
-func kernelOscillator32Maps(a *Args[float32], block int) {
-	fields := a.Blocks[block*10:][:10]
-	v0 := a.Slots[int(fields[5])*16+4]
-	v1 := a.Slots[int(fields[5])*16+5]
-	v2 := a.Slots[int(fields[5])*16+6]
-	v3 := a.Slots[int(fields[5])*16+7]
-	v4 := a.Slots[int(fields[5])*16+9]
-	v5 := a.Slots[int(fields[7])*16+0]
-	v6 := a.Slots[int(fields[7])*16+1]
-	v7 := a.Slots[int(fields[7])*16+2]
-	v8 := a.Slots[int(fields[7])*16+3]
-	v9 := a.Slots[int(fields[7])*16+10]
-	v10 := a.Slots[int(fields[7])*16+11]
-	v11 := a.Slots[int(fields[7])*16+12]
-	v12 := a.Slots[int(fields[7])*16+13]
-	v13 := a.Slots[int(fields[7])*16+15]
-	v14 := v3 * v12
-	v15 := (1 + v14) + (v4 * v13)
-	v16 := (1 + (v2 * v11)) + v14
-	v17 := (v2 * v12) + (v3 * v13)
-	v18 := (v3 * v11) + (v4 * v12)
-	v19 := 1 / ((v16 * v15) - (v17 * v18))
-	v20 := v15 * v19
-	v21 := v18 * v19
-	a.Slots[int(fields[7])*16+0] = (v5 * v20) - (v6 * v21)
-	v22 := v16 * v19
-	v23 := v17 * v19
-	a.Slots[int(fields[7])*16+1] = (v6 * v22) - (v5 * v23)
-	a.Slots[int(fields[7])*16+2] = (v7 * v20) - (v8 * v21)
-	a.Slots[int(fields[7])*16+3] = (v8 * v22) - (v7 * v23)
-	a.Slots[int(fields[7])*16+4] = 0
-	a.Slots[int(fields[7])*16+5] = 0
-	a.Slots[int(fields[7])*16+6] = 0
-	a.Slots[int(fields[7])*16+7] = 0
-	a.Slots[int(fields[7])*16+8] = 0
-	a.Slots[int(fields[7])*16+9] = 0
-	v24 := (v9 - (v0 * v11)) - (v1 * v12)
-	v25 := (v10 - (v0 * v12)) - (v1 * v13)
-	a.Slots[int(fields[7])*16+10] = (v24 * v20) - (v25 * v21)
-	a.Slots[int(fields[7])*16+11] = (v25 * v22) - (v24 * v23)
-	a.Slots[int(fields[7])*16+12] = (v11 * v20) - (v12 * v21)
-	v26 := (v12 * v20) - (v13 * v21)
-	a.Slots[int(fields[7])*16+13] = v26
-	a.Slots[int(fields[7])*16+14] = v26
-	a.Slots[int(fields[7])*16+15] = (v13 * v22) - (v12 * v23)
-}
 
 const kernelOscillator32SmoothSource = `// smooth, 640 operations: 216 add, 261 multiply, 2 divide, 6 root
 typedef float real;
@@ -3391,13 +1739,13 @@ typedef int mask;
 #define exponent(x) convert_float((as_int(x) >> 23) - 127)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31;
 		realv r32, r33, r34, r35, r36, r37;
@@ -3417,11 +1765,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r13 = (realv)(0);
 		r14 = (realv)(1);
 		r15 = (realv)(0);
-		realv v0 = slots[(size_t)block[5] * 16 + 4];
-		realv v1 = slots[(size_t)block[5] * 16 + 5];
-		realv v2 = slots[(size_t)block[5] * 16 + 6];
-		realv v3 = slots[(size_t)block[5] * 16 + 7];
-		realv v4 = slots[(size_t)block[5] * 16 + 9];
+		realv v0 = slots[(size_t)block[6] * 16 + 4];
+		realv v1 = slots[(size_t)block[6] * 16 + 5];
+		realv v2 = slots[(size_t)block[6] * 16 + 6];
+		realv v3 = slots[(size_t)block[6] * 16 + 7];
+		realv v4 = slots[(size_t)block[6] * 16 + 9];
 		r16 = v0;
 		r17 = v1;
 		r18 = v2;
@@ -3639,11 +1987,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			r19 = v158;
 			r20 = v136;
 		}
-		realv v159 = slots[(size_t)block[8] * 16 + 10];
-		realv v160 = slots[(size_t)block[8] * 16 + 11];
-		realv v161 = slots[(size_t)block[8] * 16 + 12];
-		realv v162 = slots[(size_t)block[8] * 16 + 13];
-		realv v163 = slots[(size_t)block[8] * 16 + 15];
+		realv v159 = slots[(size_t)block[9] * 16 + 10];
+		realv v160 = slots[(size_t)block[9] * 16 + 11];
+		realv v161 = slots[(size_t)block[9] * 16 + 12];
+		realv v162 = slots[(size_t)block[9] * 16 + 13];
+		realv v163 = slots[(size_t)block[9] * 16 + 15];
 		realv v164 = r16;
 		realv v165 = r17;
 		realv v166 = r18;
@@ -3652,11 +2000,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v169 = r0;
 		mask v170 = (((realv)(5.9604645e-05f) * v166) <= v166) && (((realv)(5.9604645e-05f) * v168) <= (v168 - (v167 * (v167 * (((realv)(0) < v166) ? ((realv)(1) / v166) : (realv)(0))))));
 		r0 = v170 ? v169 : (realv)(1);
-		realv v171 = slots[(size_t)block[6] * 16 + 4];
-		realv v172 = slots[(size_t)block[6] * 16 + 5];
-		realv v173 = slots[(size_t)block[6] * 16 + 6];
-		realv v174 = slots[(size_t)block[6] * 16 + 7];
-		realv v175 = slots[(size_t)block[6] * 16 + 9];
+		realv v171 = slots[(size_t)block[7] * 16 + 4];
+		realv v172 = slots[(size_t)block[7] * 16 + 5];
+		realv v173 = slots[(size_t)block[7] * 16 + 6];
+		realv v174 = slots[(size_t)block[7] * 16 + 7];
+		realv v175 = slots[(size_t)block[7] * 16 + 9];
 		realv v176 = r1;
 		realv v177 = v162 * v167;
 		realv v178 = sqrt(((v166 - ((v166 * ((v161 * v166) + v177)) + (v167 * ((v162 * v166) + (v163 * v167))))) < (realv)(0) ? (realv)(0) : (v166 - ((v166 * ((v161 * v166) + v177)) + (v167 * ((v162 * v166) + (v163 * v167)))))));
@@ -3701,10 +2049,10 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v207 = (realv)(2.9802322e-05f) * v206;
 			mask v208 = (((realv)(5.9604645e-05f) * (v195 * v196)) <= v204) && (((v207 * v207) <= v204) || ((v204 == (realv)(0)) && (fabs(v206) < (realv)(INFINITY))));
 			r0 = (!(v193 < v5) || (v203 && v208)) ? v192 : ((realv)(1) + v193);
-			s5[(size_t)(i0 * 2 + 0) * count + group] = v201;
-			s5[(size_t)(i0 * 2 + 1) * count + group] = v206;
-			s6[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v199);
-			s6[(size_t)(i0 * 2 + 1) * count + group] = sqrt(v204);
+			s9[(size_t)(i0 * 2 + 0) * count + group] = v201;
+			s9[(size_t)(i0 * 2 + 1) * count + group] = v206;
+			s10[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v199);
+			s10[(size_t)(i0 * 2 + 1) * count + group] = sqrt(v204);
 			realv v209 = own[(13 * i0 + 7) * items];
 			realv v210 = own[(13 * i0 + 4) * items];
 			realv v211 = (v188 * v209) - (v68 * (v189 * v210));
@@ -3734,11 +2082,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v227 = r33;
 		realv v228 = r34;
 		realv v229 = r35;
-		realv v230 = slots[(size_t)block[7] * 16 + 10];
-		realv v231 = slots[(size_t)block[7] * 16 + 11];
-		realv v232 = slots[(size_t)block[7] * 16 + 12];
-		realv v233 = slots[(size_t)block[7] * 16 + 13];
-		realv v234 = slots[(size_t)block[7] * 16 + 15];
+		realv v230 = slots[(size_t)block[8] * 16 + 10];
+		realv v231 = slots[(size_t)block[8] * 16 + 11];
+		realv v232 = slots[(size_t)block[8] * 16 + 12];
+		realv v233 = slots[(size_t)block[8] * 16 + 13];
+		realv v234 = slots[(size_t)block[8] * 16 + 15];
 		realv v235 = r1;
 		realv v236 = (v0 + (v2 * v225)) + (v3 * v226);
 		realv v237 = v3 * v228;
@@ -3790,403 +2138,6 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-// kernelOscillator32Smooth has 640 operations: 216 add, 261 multiply, 2 divide, 6 root.
-func kernelOscillator32Smooth(a *Args[float32], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31, r32, r33, r34, r35, r36, r37 float32
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	r4 = 0
-	r5 = 0
-	r6 = 0
-	r7 = 0
-	r8 = 0
-	r9 = 0
-	r10 = 0
-	r11 = 0
-	r12 = 0
-	r13 = 0
-	r14 = 1
-	r15 = 0
-	v0 := a.Slots[int(fields[5])*16+4]
-	v1 := a.Slots[int(fields[5])*16+5]
-	v2 := a.Slots[int(fields[5])*16+6]
-	v3 := a.Slots[int(fields[5])*16+7]
-	v4 := a.Slots[int(fields[5])*16+9]
-	r16 = v0
-	r17 = v1
-	r18 = v2
-	r19 = v3
-	r20 = v4
-	v5 := float32(fields[1])
-	v6 := float32(fields[2])
-	v7 := a.Constants[7]
-	v8 := a.Constants[6]
-	v9 := a.Constants[12]
-	v10 := a.Constants[18]
-	v11 := a.Constants[25]
-	v12 := a.Constants[32]
-	v13 := a.Constants[39]
-	v14 := a.Constants[46]
-	v15 := a.Constants[53]
-	v16 := a.Constants[60]
-	v17 := a.Constants[8]
-	v18 := a.Constants[13]
-	v19 := a.Constants[19]
-	v20 := a.Constants[26]
-	v21 := a.Constants[33]
-	v22 := a.Constants[40]
-	v23 := a.Constants[47]
-	v24 := a.Constants[54]
-	v25 := a.Constants[61]
-	v26 := a.Constants[9]
-	v27 := a.Constants[14]
-	v28 := a.Constants[20]
-	v29 := a.Constants[27]
-	v30 := a.Constants[34]
-	v31 := a.Constants[41]
-	v32 := a.Constants[48]
-	v33 := a.Constants[55]
-	v34 := a.Constants[62]
-	v35 := a.Constants[10]
-	v36 := a.Constants[15]
-	v37 := a.Constants[21]
-	v38 := a.Constants[28]
-	v39 := a.Constants[35]
-	v40 := a.Constants[42]
-	v41 := a.Constants[49]
-	v42 := a.Constants[56]
-	v43 := a.Constants[63]
-	v44 := a.Constants[22]
-	v45 := a.Constants[29]
-	v46 := a.Constants[36]
-	v47 := a.Constants[43]
-	v48 := a.Constants[50]
-	v49 := a.Constants[57]
-	v50 := a.Constants[64]
-	v51 := a.Constants[16]
-	v52 := a.Constants[23]
-	v53 := a.Constants[30]
-	v54 := a.Constants[37]
-	v55 := a.Constants[44]
-	v56 := a.Constants[51]
-	v57 := a.Constants[58]
-	v58 := a.Constants[65]
-	v59 := a.Constants[11]
-	v60 := a.Constants[17]
-	v61 := a.Constants[24]
-	v62 := a.Constants[31]
-	v63 := a.Constants[38]
-	v64 := a.Constants[45]
-	v65 := a.Constants[52]
-	v66 := a.Constants[59]
-	v67 := a.Constants[66]
-	v68 := a.Constants[5]
-	v69 := a.Constants[4]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		tape := a.Scratch[0:][i0*13:][:13]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v70 := r16
-		v71 := r17
-		v72 := r18
-		v73 := r19
-		v74 := r20
-		v75 := r0
-		v76 := float32(i0)
-		v77 := v76 < v5
-		v78 := in0[0]
-		v79 := Select[float32](v77 && (v6 <= v76), v78, 0)
-		v80 := 1 + v76
-		r0 = Select[float32](0 <= v79, v75, v80)
-		r21 = v79
-		r22 = 0
-		r23 = Select[float32]((v7 < (v79*v8)) && (v79 < float32(math.Inf(1))), 1, 0)
-		for r23 != 0 {
-			v81 := r23
-			v82 := r21
-			v83 := r22
-			r22 = v81 + v83
-			v84 := v82 * (1 - (v81 * 0.5))
-			r21 = v84
-			r23 = Select[float32]((v7 < (v8*v84)) && (v84 < float32(math.Inf(1))), 1, 0)
-		}
-		v85 := r21
-		v86 := v8 * v85
-		v87 := v86 * (v11 + (v86 * (v12 + (v86 * (v13 + (v86 * (v14 + (v86 * (v15 + (v86 * v16))))))))))
-		v88 := v86 * v86
-		r24 = (v9 + (v86 * (v10 + v87))) * v88
-		v89 := v86 * (v20 + (v86 * (v21 + (v86 * (v22 + (v86 * (v23 + (v86 * (v24 + (v86 * v25))))))))))
-		r25 = v86 * (v17 + (v86 * (v18 + (v86 * (v19 + v89)))))
-		v90 := v86 * (v29 + (v86 * (v30 + (v86 * (v31 + (v86 * (v32 + (v86 * (v33 + (v86 * v34))))))))))
-		r26 = v86 * (v26 + (v86 * (v27 + (v86 * (v28 + v90)))))
-		v91 := v86 * (v38 + (v86 * (v39 + (v86 * (v40 + (v86 * (v41 + (v86 * (v42 + (v86 * v43))))))))))
-		r27 = v86 * (v35 + (v86 * (v36 + (v86 * (v37 + v91)))))
-		v92 := v86 * (v45 + (v86 * (v46 + (v86 * (v47 + (v86 * (v48 + (v86 * (v49 + (v86 * v50))))))))))
-		r28 = (v44 + v92) * (v86 * v88)
-		v93 := v86 * (v53 + (v86 * (v54 + (v86 * (v55 + (v86 * (v56 + (v86 * (v57 + (v86 * v58))))))))))
-		r29 = v88 * (v51 + (v86 * (v52 + v93)))
-		v94 := v86 * (v62 + (v86 * (v63 + (v86 * (v64 + (v86 * (v65 + (v86 * (v66 + (v86 * v67))))))))))
-		r30 = v86 * (v59 + (v86 * (v60 + (v86 * (v61 + v94)))))
-		for r22 != 0 {
-			v95 := r22
-			v96 := r24
-			v97 := r25
-			v98 := r26
-			v99 := r27
-			v100 := r28
-			v101 := r29
-			v102 := r30
-			v103 := 0 < v95
-			v104 := v97 * v98
-			r24 = Select[float32](v103, v96+((v96+(v96*v96))+v104), v96)
-			r25 = Select[float32](v103, v97+((v97+(v96*v97))+(v97*v99)), v97)
-			r26 = Select[float32](v103, v98+((v98+(v96*v98))+(v98*v99)), v98)
-			r27 = Select[float32](v103, v99+((v99+v104)+(v99*v99)), v99)
-			v105 := (v100 + (v96 * v100)) + (v97 * v101)
-			v106 := (v101 + (v96 * v101)) + (v97 * v102)
-			r28 = Select[float32](v103, ((v100+v105)+(v96*v105))+(v97*v106), v100)
-			r29 = Select[float32](v103, ((v101+v106)+(v98*v105))+(v99*v106), v101)
-			v107 := (v102 + (v98 * v101)) + (v99 * v102)
-			r30 = Select[float32](v103, ((v102+v107)+(v98*((v101+(v98*v100))+(v99*v101))))+(v99*v107), v102)
-			r22 = Max[float32](v95-1, 0)
-		}
-		v108 := r24
-		v109 := r25
-		v110 := r26
-		v111 := r27
-		v112 := r28
-		v113 := r29
-		v114 := r30
-		v115 := r0
-		v116 := float32(math.Abs(float64(1 + v108)))
-		v117 := v70 * 2.9802322e-05
-		v118 := (v72 + (v72 * v108)) + (v73 * v109)
-		v119 := (v73 + (v73 * v108)) + (v74 * v109)
-		v120 := ((v112 + v118) + (v108 * v118)) + (v109 * v119)
-		v121 := (((v117 * v117) <= v120) || ((v120 == 0) && (float32(math.Abs(float64(v70))) < float32(math.Inf(1))))) && (((0 < v120) && (((v72 * (v116 + 5.9604645e-08)) * 5.9604645e-05) <= v120)) || (5.9604645e-05 <= v116))
-		v122 := float32(math.Abs(float64(1 + v111)))
-		v123 := v71 * 2.9802322e-05
-		v124 := (v74 + (v73 * v110)) + (v74 * v111)
-		v125 := ((v114 + v124) + (v110 * ((v73 + (v72 * v110)) + (v73 * v111)))) + (v111 * v124)
-		v126 := (((v123 * v123) <= v125) || ((v125 == 0) && (float32(math.Abs(float64(v71))) < float32(math.Inf(1))))) && (((0 < v125) && ((5.9604645e-05 * (v74 * (5.9604645e-08 + v122))) <= v125)) || (5.9604645e-05 <= v122))
-		r0 = Select[float32](((0.5 < v116) || v121) && ((0.5 < v122) || v126), v115, v80)
-		tape[0] = v108
-		tape[1] = v109
-		tape[2] = v110
-		tape[3] = v111
-		v127 := r0
-		v128 := ((v113 + v119) + (v110 * v118)) + (v111 * v119)
-		v129 := v128 * v68
-		v130 := in1[0]
-		v131 := v77 && (v130 == v130)
-		v132 := v120 * v68
-		v133 := v69 + (v68 * v132)
-		v134 := Select[float32](v131, 1/v133, 0)
-		v135 := v129 * v134
-		v136 := v125 - (v129 * v135)
-		r0 = Select[float32]((v125*5.9604645e-05) <= v136, v127, v80)
-		v137 := r0
-		v138 := (v70 + (v70 * v108)) + (v71 * v109)
-		v139 := Select[float32](v131, v130-(v138*v68), 0)
-		v140 := 2.9802322e-05 * v139
-		r0 = Select[float32](!v131 || ((v140*v140) <= v69), v137, v80)
-		v141 := r14
-		v142 := v141 * Select[float32](v131, v133, 1)
-		r14 = Mantissa[float32](v142)
-		v143 := r15
-		r15 = v143 + Exponent[float32](v142)
-		v144 := r4
-		v145 := v139 * v134
-		v146 := v139 * v145
-		r4 = v146 + v144
-		v147 := r5
-		r5 = Select[float32](v131, 1+v147, v147)
-		v148 := r11
-		r11 = Select[float32](0.018196 < v146, 1, 0) + v148
-		v149 := r12
-		r12 = Select[float32](1.8196 < v146, 1, 0) + v149
-		v150 := r13
-		r13 = Select[float32](45.49 < v146, 1, 0) + v150
-		v151 := r6
-		v152 := r7
-		v153 := v151 < v146
-		r7 = Select[float32](!v153, v152, v80)
-		r6 = Select[float32](v153, v146, v151)
-		tape[4] = v135
-		tape[5] = v134
-		tape[6] = v145
-		v154 := Select[float32](v131, v69*v134, 1)
-		tape[7] = v154
-		v155 := v138 + (v139 * (v132 * v134))
-		tape[8] = v155
-		v156 := ((v71 + (v70 * v110)) + (v71 * v111)) + (v139 * v135)
-		tape[9] = v156
-		v157 := v120 * v154
-		tape[10] = v157
-		v158 := v128 * v154
-		tape[11] = v158
-		tape[12] = v136
-		r16 = v155
-		r17 = v156
-		r18 = v157
-		r19 = v158
-		r20 = v136
-	}
-	v159 := a.Slots[int(fields[8])*16+10]
-	v160 := a.Slots[int(fields[8])*16+11]
-	v161 := a.Slots[int(fields[8])*16+12]
-	v162 := a.Slots[int(fields[8])*16+13]
-	v163 := a.Slots[int(fields[8])*16+15]
-	v164 := r16
-	v165 := r17
-	v166 := r18
-	v167 := r19
-	v168 := r20
-	v169 := r0
-	v170 := ((5.9604645e-05 * v166) <= v166) && ((5.9604645e-05 * v168) <= (v168 - (v167 * (v167 * Select[float32](0 < v166, 1/v166, 0)))))
-	r0 = Select[float32](v170, v169, 1)
-	v171 := a.Slots[int(fields[6])*16+4]
-	v172 := a.Slots[int(fields[6])*16+5]
-	v173 := a.Slots[int(fields[6])*16+6]
-	v174 := a.Slots[int(fields[6])*16+7]
-	v175 := a.Slots[int(fields[6])*16+9]
-	v176 := r1
-	v177 := v162 * v167
-	v178 := float32(math.Sqrt(float64(Max[float32](v166-((v166*((v161*v166)+v177))+(v167*((v162*v166)+(v163*v167)))), 0))))
-	v179 := float32(math.Abs(float64(v0)))
-	v180 := float32(math.Sqrt(float64(Max[float32](v168-((v167*((v161*v167)+(v162*v168)))+(v168*(v177+(v163*v168)))), 0))))
-	v181 := float32(math.Abs(float64(v1)))
-	v182 := (float32(math.Abs(float64(v164-v171))) <= (Select[float32](v178 == 0, 5.9604645e-05*(v179+float32(math.Abs(float64(v164)))), 0) + (v178 * 0.01))) && (float32(math.Abs(float64(v165-v172))) <= (Select[float32](v180 == 0, 5.9604645e-05*(v181+float32(math.Abs(float64(v165)))), 0) + (v180 * 0.01)))
-	r1 = Select[float32](v182, v176, 1)
-	v183 := r1
-	v184 := (float32(math.Abs(float64(v166-v173))) <= (0.01 * (v178 * v178))) && (float32(math.Abs(float64(v167-v174))) <= (0.01 * (v178 * v180)))
-	r1 = Select[float32](v184 && (float32(math.Abs(float64(v168-v175))) <= (0.01*(v180*v180))), v183, 1)
-	r31 = v159
-	r32 = v160
-	r33 = v161
-	r34 = v162
-	r35 = v163
-	r36 = v161
-	r37 = v163
-	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
-		tape := a.Scratch[0:][i0*13:][:13]
-		in5 := a.Streams[5][(int(fields[0])+i0)*2:][:2]
-		in6 := a.Streams[6][(int(fields[0])+i0)*2:][:2]
-		v185 := r31
-		v186 := r32
-		v187 := r33
-		v188 := r34
-		v189 := r35
-		v190 := r36
-		v191 := r37
-		v192 := r0
-		v193 := float32(i0)
-		v194 := tape[10]
-		v195 := tape[12]
-		v196 := 1 + ((v194 * v190) + (v195 * v191))
-		v197 := tape[11]
-		v198 := v188 * v197
-		v199 := v194 - ((v194 * ((v187 * v194) + v198)) + (v197 * ((v188 * v194) + (v189 * v197))))
-		v200 := tape[8]
-		v201 := (v200 + (v185 * v194)) + (v186 * v197)
-		v202 := 2.9802322e-05 * v201
-		v203 := ((5.9604645e-05 * (v194 * v196)) <= v199) && (((v202 * v202) <= v199) || ((v199 == 0) && (float32(math.Abs(float64(v201))) < float32(math.Inf(1)))))
-		v204 := v195 - ((v197 * ((v187 * v197) + (v188 * v195))) + (v195 * (v198 + (v189 * v195))))
-		v205 := tape[9]
-		v206 := (v205 + (v185 * v197)) + (v186 * v195)
-		v207 := 2.9802322e-05 * v206
-		v208 := ((5.9604645e-05 * (v195 * v196)) <= v204) && (((v207 * v207) <= v204) || ((v204 == 0) && (float32(math.Abs(float64(v206))) < float32(math.Inf(1)))))
-		r0 = Select[float32](!(v193 < v5) || (v203 && v208), v192, 1+v193)
-		in5[0] = v201
-		in5[1] = v206
-		in6[0] = float32(math.Sqrt(float64(v199)))
-		in6[1] = float32(math.Sqrt(float64(v204)))
-		v209 := tape[7]
-		v210 := tape[4]
-		v211 := (v188 * v209) - (v68 * (v189 * v210))
-		v212 := tape[5]
-		v213 := ((v209 * ((v187 * v209) - (v68 * (v188 * v210)))) - (v68 * (v210 * v211))) + (v68 * (v68 * v212))
-		v214 := tape[0]
-		v215 := 1 + v214
-		v216 := tape[2]
-		r36 = (v213 * (v215 * v215)) + (v189 * (v216 * v216))
-		v217 := tape[1]
-		v218 := tape[3]
-		v219 := 1 + v218
-		r37 = (v213 * (v217 * v217)) + (v189 * (v219 * v219))
-		v220 := tape[6]
-		v221 := ((v185 * v209) - (v68 * (v186 * v210))) + (v68 * v220)
-		r31 = (v221 + (v214 * v221)) + (v186 * v216)
-		r32 = (v186 + (v217 * v221)) + (v186 * v218)
-		v222 := (v213 + (v214 * v213)) + (v216 * v211)
-		v223 := (v211 + (v214 * v211)) + (v189 * v216)
-		r33 = (v222 + (v214 * v222)) + (v216 * v223)
-		r34 = (v223 + (v217 * v222)) + (v218 * v223)
-		v224 := (v189 + (v217 * v211)) + (v189 * v218)
-		r35 = (v224 + (v217 * ((v211 + (v217 * v213)) + (v218 * v211)))) + (v218 * v224)
-	}
-	v225 := r31
-	v226 := r32
-	v227 := r33
-	v228 := r34
-	v229 := r35
-	v230 := a.Slots[int(fields[7])*16+10]
-	v231 := a.Slots[int(fields[7])*16+11]
-	v232 := a.Slots[int(fields[7])*16+12]
-	v233 := a.Slots[int(fields[7])*16+13]
-	v234 := a.Slots[int(fields[7])*16+15]
-	v235 := r1
-	v236 := (v0 + (v2 * v225)) + (v3 * v226)
-	v237 := v3 * v228
-	v238 := v2 - ((v2 * ((v2 * v227) + v237)) + (v3 * ((v2 * v228) + (v3 * v229))))
-	v239 := float32(math.Sqrt(float64(Max[float32](v238, 0))))
-	v240 := float32(math.Abs(float64(v236-((v0+(v2*v230))+(v3*v231))))) <= (Select[float32](v239 == 0, 5.9604645e-05*(v179+float32(math.Abs(float64(v236)))), 0) + (0.01 * v239))
-	v241 := (v1 + (v3 * v225)) + (v4 * v226)
-	v242 := v4 - ((v3 * ((v3 * v227) + (v4 * v228))) + (v4 * (v237 + (v4 * v229))))
-	v243 := float32(math.Sqrt(float64(Max[float32](v242, 0))))
-	v244 := float32(math.Abs(float64(v241-((v1+(v3*v230))+(v4*v231))))) <= (Select[float32](v243 == 0, 5.9604645e-05*(v181+float32(math.Abs(float64(v241)))), 0) + (0.01 * v243))
-	v245 := v3 * v233
-	v246 := float32(math.Abs(float64(v238 - (v2 - ((v2 * ((v2 * v232) + v245)) + (v3 * ((v2 * v233) + (v3 * v234))))))))
-	v247 := float32(math.Abs(float64(v242 - (v4 - ((v3 * ((v3 * v232) + (v4 * v233))) + (v4 * (v245 + (v4 * v234))))))))
-	v248 := ((v240 && v244) && ((v246 <= (0.01 * (v239 * v239))) && (v247 <= (0.01 * (v243 * v243))))) || (v6 == 1)
-	r1 = Select[float32](v248, v235, 1)
-	v249 := r14
-	v250 := r15
-	v251 := r3
-	r3 = (float32(math.Log(float64(v249))) + (v250 * 0.6931472)) + v251
-	v252 := r0
-	a.Reports[block*27+0] = v252
-	v253 := r1
-	a.Reports[block*27+2] = v253
-	v254 := r2
-	a.Reports[block*27+4] = v254
-	v255 := r3
-	a.Reports[block*27+5] = v255
-	v256 := r4
-	a.Reports[block*27+6] = v256
-	v257 := r5
-	a.Reports[block*27+7] = v257
-	v258 := r6
-	a.Reports[block*27+8] = v258
-	v259 := r7
-	a.Reports[block*27+9] = v259
-	v260 := r8
-	a.Reports[block*27+13] = v260
-	v261 := r9
-	a.Reports[block*27+14] = v261
-	v262 := r10
-	a.Reports[block*27+1] = v262
-	v263 := r11
-	a.Reports[block*27+10] = v263
-	v264 := r12
-	a.Reports[block*27+11] = v264
-	v265 := r13
-	a.Reports[block*27+12] = v265
-}
-
 const kernelOscillator32FilterSource = `// filter, 455 operations: 135 add, 162 multiply, 2 divide, 4 root
 typedef float real;
 typedef float realv;
@@ -4195,13 +2146,13 @@ typedef int mask;
 #define exponent(x) convert_float((as_int(x) >> 23) - 127)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30;
 		r0 = (realv)(0);
@@ -4220,11 +2171,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r13 = (realv)(0);
 		r14 = (realv)(1);
 		r15 = (realv)(0);
-		realv v0 = slots[(size_t)block[5] * 16 + 4];
-		realv v1 = slots[(size_t)block[5] * 16 + 5];
-		realv v2 = slots[(size_t)block[5] * 16 + 6];
-		realv v3 = slots[(size_t)block[5] * 16 + 7];
-		realv v4 = slots[(size_t)block[5] * 16 + 9];
+		realv v0 = slots[(size_t)block[6] * 16 + 4];
+		realv v1 = slots[(size_t)block[6] * 16 + 5];
+		realv v2 = slots[(size_t)block[6] * 16 + 6];
+		realv v3 = slots[(size_t)block[6] * 16 + 7];
+		realv v4 = slots[(size_t)block[6] * 16 + 9];
 		r16 = v0;
 		r17 = v1;
 		r18 = v2;
@@ -4433,10 +2384,10 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v164 = (realv)(2.9802322e-05f) * v163;
 			mask v165 = (((realv)(0) <= v159) && (((v162 * v162) <= v159) || ((v159 == (realv)(0)) && (fabs(v161) < (realv)(INFINITY))))) && (((realv)(0) <= v140) && (((v164 * v164) <= v140) || ((v140 == (realv)(0)) && (fabs(v163) < (realv)(INFINITY)))));
 			r0 = (!v77 || v165) ? v160 : v80;
-			s5[(size_t)(i0 * 2 + 0) * count + group] = v161;
-			s5[(size_t)(i0 * 2 + 1) * count + group] = v163;
-			s6[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v159);
-			s6[(size_t)(i0 * 2 + 1) * count + group] = sqrt(v140);
+			s9[(size_t)(i0 * 2 + 0) * count + group] = v161;
+			s9[(size_t)(i0 * 2 + 1) * count + group] = v163;
+			s10[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v159);
+			s10[(size_t)(i0 * 2 + 1) * count + group] = sqrt(v140);
 			r16 = v161;
 			r17 = v163;
 			r18 = v159;
@@ -4451,11 +2402,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v171 = r0;
 		mask v172 = (((realv)(5.9604645e-05f) * v168) <= v168) && (((realv)(5.9604645e-05f) * v170) <= (v170 - (v169 * (v169 * (((realv)(0) < v168) ? ((realv)(1) / v168) : (realv)(0))))));
 		r0 = v172 ? v171 : (realv)(1);
-		realv v173 = slots[(size_t)block[6] * 16 + 4];
-		realv v174 = slots[(size_t)block[6] * 16 + 5];
-		realv v175 = slots[(size_t)block[6] * 16 + 6];
-		realv v176 = slots[(size_t)block[6] * 16 + 7];
-		realv v177 = slots[(size_t)block[6] * 16 + 9];
+		realv v173 = slots[(size_t)block[7] * 16 + 4];
+		realv v174 = slots[(size_t)block[7] * 16 + 5];
+		realv v175 = slots[(size_t)block[7] * 16 + 6];
+		realv v176 = slots[(size_t)block[7] * 16 + 7];
+		realv v177 = slots[(size_t)block[7] * 16 + 9];
 		realv v178 = r1;
 		realv v179 = sqrt((v168 < (realv)(0) ? (realv)(0) : v168));
 		realv v180 = (v179 < (realv)(INFINITY)) ? v179 : (realv)(7.2057594e+16f);
@@ -4504,361 +2455,45 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-// kernelOscillator32Filter has 455 operations: 135 add, 162 multiply, 2 divide, 4 root.
-func kernelOscillator32Filter(a *Args[float32], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30 float32
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	r4 = 0
-	r5 = 0
-	r6 = 0
-	r7 = 0
-	r8 = 0
-	r9 = 0
-	r10 = 0
-	r11 = 0
-	r12 = 0
-	r13 = 0
-	r14 = 1
-	r15 = 0
-	v0 := a.Slots[int(fields[5])*16+4]
-	v1 := a.Slots[int(fields[5])*16+5]
-	v2 := a.Slots[int(fields[5])*16+6]
-	v3 := a.Slots[int(fields[5])*16+7]
-	v4 := a.Slots[int(fields[5])*16+9]
-	r16 = v0
-	r17 = v1
-	r18 = v2
-	r19 = v3
-	r20 = v4
-	v5 := float32(fields[1])
-	v6 := float32(fields[2])
-	v7 := a.Constants[7]
-	v8 := a.Constants[6]
-	v9 := a.Constants[12]
-	v10 := a.Constants[18]
-	v11 := a.Constants[25]
-	v12 := a.Constants[32]
-	v13 := a.Constants[39]
-	v14 := a.Constants[46]
-	v15 := a.Constants[53]
-	v16 := a.Constants[60]
-	v17 := a.Constants[8]
-	v18 := a.Constants[13]
-	v19 := a.Constants[19]
-	v20 := a.Constants[26]
-	v21 := a.Constants[33]
-	v22 := a.Constants[40]
-	v23 := a.Constants[47]
-	v24 := a.Constants[54]
-	v25 := a.Constants[61]
-	v26 := a.Constants[9]
-	v27 := a.Constants[14]
-	v28 := a.Constants[20]
-	v29 := a.Constants[27]
-	v30 := a.Constants[34]
-	v31 := a.Constants[41]
-	v32 := a.Constants[48]
-	v33 := a.Constants[55]
-	v34 := a.Constants[62]
-	v35 := a.Constants[10]
-	v36 := a.Constants[15]
-	v37 := a.Constants[21]
-	v38 := a.Constants[28]
-	v39 := a.Constants[35]
-	v40 := a.Constants[42]
-	v41 := a.Constants[49]
-	v42 := a.Constants[56]
-	v43 := a.Constants[63]
-	v44 := a.Constants[22]
-	v45 := a.Constants[29]
-	v46 := a.Constants[36]
-	v47 := a.Constants[43]
-	v48 := a.Constants[50]
-	v49 := a.Constants[57]
-	v50 := a.Constants[64]
-	v51 := a.Constants[16]
-	v52 := a.Constants[23]
-	v53 := a.Constants[30]
-	v54 := a.Constants[37]
-	v55 := a.Constants[44]
-	v56 := a.Constants[51]
-	v57 := a.Constants[58]
-	v58 := a.Constants[65]
-	v59 := a.Constants[11]
-	v60 := a.Constants[17]
-	v61 := a.Constants[24]
-	v62 := a.Constants[31]
-	v63 := a.Constants[38]
-	v64 := a.Constants[45]
-	v65 := a.Constants[52]
-	v66 := a.Constants[59]
-	v67 := a.Constants[66]
-	v68 := a.Constants[5]
-	v69 := a.Constants[4]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		in5 := a.Streams[5][(int(fields[0])+i0)*2:][:2]
-		in6 := a.Streams[6][(int(fields[0])+i0)*2:][:2]
-		v70 := r16
-		v71 := r17
-		v72 := r18
-		v73 := r19
-		v74 := r20
-		v75 := r0
-		v76 := float32(i0)
-		v77 := v76 < v5
-		v78 := in0[0]
-		v79 := Select[float32](v77 && (v6 <= v76), v78, 0)
-		v80 := 1 + v76
-		r0 = Select[float32](0 <= v79, v75, v80)
-		r21 = v79
-		r22 = 0
-		r23 = Select[float32]((v7 < (v79*v8)) && (v79 < float32(math.Inf(1))), 1, 0)
-		for r23 != 0 {
-			v81 := r23
-			v82 := r21
-			v83 := r22
-			r22 = v81 + v83
-			v84 := v82 * (1 - (v81 * 0.5))
-			r21 = v84
-			r23 = Select[float32]((v7 < (v8*v84)) && (v84 < float32(math.Inf(1))), 1, 0)
-		}
-		v85 := r21
-		v86 := v8 * v85
-		v87 := v86 * (v11 + (v86 * (v12 + (v86 * (v13 + (v86 * (v14 + (v86 * (v15 + (v86 * v16))))))))))
-		v88 := v86 * v86
-		r24 = (v9 + (v86 * (v10 + v87))) * v88
-		v89 := v86 * (v20 + (v86 * (v21 + (v86 * (v22 + (v86 * (v23 + (v86 * (v24 + (v86 * v25))))))))))
-		r25 = v86 * (v17 + (v86 * (v18 + (v86 * (v19 + v89)))))
-		v90 := v86 * (v29 + (v86 * (v30 + (v86 * (v31 + (v86 * (v32 + (v86 * (v33 + (v86 * v34))))))))))
-		r26 = v86 * (v26 + (v86 * (v27 + (v86 * (v28 + v90)))))
-		v91 := v86 * (v38 + (v86 * (v39 + (v86 * (v40 + (v86 * (v41 + (v86 * (v42 + (v86 * v43))))))))))
-		r27 = v86 * (v35 + (v86 * (v36 + (v86 * (v37 + v91)))))
-		v92 := v86 * (v45 + (v86 * (v46 + (v86 * (v47 + (v86 * (v48 + (v86 * (v49 + (v86 * v50))))))))))
-		r28 = (v44 + v92) * (v86 * v88)
-		v93 := v86 * (v53 + (v86 * (v54 + (v86 * (v55 + (v86 * (v56 + (v86 * (v57 + (v86 * v58))))))))))
-		r29 = v88 * (v51 + (v86 * (v52 + v93)))
-		v94 := v86 * (v62 + (v86 * (v63 + (v86 * (v64 + (v86 * (v65 + (v86 * (v66 + (v86 * v67))))))))))
-		r30 = v86 * (v59 + (v86 * (v60 + (v86 * (v61 + v94)))))
-		for r22 != 0 {
-			v95 := r22
-			v96 := r24
-			v97 := r25
-			v98 := r26
-			v99 := r27
-			v100 := r28
-			v101 := r29
-			v102 := r30
-			v103 := 0 < v95
-			v104 := v97 * v98
-			r24 = Select[float32](v103, v96+((v96+(v96*v96))+v104), v96)
-			r25 = Select[float32](v103, v97+((v97+(v96*v97))+(v97*v99)), v97)
-			r26 = Select[float32](v103, v98+((v98+(v96*v98))+(v98*v99)), v98)
-			r27 = Select[float32](v103, v99+((v99+v104)+(v99*v99)), v99)
-			v105 := (v100 + (v96 * v100)) + (v97 * v101)
-			v106 := (v101 + (v96 * v101)) + (v97 * v102)
-			r28 = Select[float32](v103, ((v100+v105)+(v96*v105))+(v97*v106), v100)
-			r29 = Select[float32](v103, ((v101+v106)+(v98*v105))+(v99*v106), v101)
-			v107 := (v102 + (v98 * v101)) + (v99 * v102)
-			r30 = Select[float32](v103, ((v102+v107)+(v98*((v101+(v98*v100))+(v99*v101))))+(v99*v107), v102)
-			r22 = Max[float32](v95-1, 0)
-		}
-		v108 := r24
-		v109 := r25
-		v110 := r26
-		v111 := r27
-		v112 := r28
-		v113 := r29
-		v114 := r30
-		v115 := r0
-		v116 := 1 + v108
-		v117 := float32(math.Abs(float64(v116)))
-		v118 := v70 * 2.9802322e-05
-		v119 := (v72 + (v72 * v108)) + (v73 * v109)
-		v120 := (v73 + (v73 * v108)) + (v74 * v109)
-		v121 := ((v112 + v119) + (v108 * v119)) + (v109 * v120)
-		v122 := (((v118 * v118) <= v121) || ((v121 == 0) && (float32(math.Abs(float64(v70))) < float32(math.Inf(1))))) && (((0 < v121) && (((v72 * (v117 + 5.9604645e-08)) * 5.9604645e-05) <= v121)) || (5.9604645e-05 <= v117))
-		v123 := 1 + v111
-		v124 := float32(math.Abs(float64(v123)))
-		v125 := v71 * 2.9802322e-05
-		v126 := (v74 + (v73 * v110)) + (v74 * v111)
-		v127 := ((v114 + v126) + (v110 * ((v73 + (v72 * v110)) + (v73 * v111)))) + (v111 * v126)
-		v128 := (((v125 * v125) <= v127) || ((v127 == 0) && (float32(math.Abs(float64(v71))) < float32(math.Inf(1))))) && (((0 < v127) && ((5.9604645e-05 * (v74 * (5.9604645e-08 + v124))) <= v127)) || (5.9604645e-05 <= v124))
-		r0 = Select[float32](((0.5 < v117) || v122) && ((0.5 < v124) || v128), v115, v80)
-		v129 := r0
-		v130 := ((5.9604645e-05 * ((v72 * (v116 * v116)) + (v74 * (v109 * v109)))) <= v121) && ((5.9604645e-05 * ((v72 * (v110 * v110)) + (v74 * (v123 * v123)))) <= v127)
-		r0 = Select[float32](v130, v129, v80)
-		v131 := r0
-		v132 := ((v113 + v120) + (v110 * v119)) + (v111 * v120)
-		v133 := v132 * v68
-		v134 := in1[0]
-		v135 := v77 && (v134 == v134)
-		v136 := v121 * v68
-		v137 := v69 + (v68 * v136)
-		v138 := Select[float32](v135, 1/v137, 0)
-		v139 := v133 * v138
-		v140 := v127 - (v133 * v139)
-		r0 = Select[float32]((v127*5.9604645e-05) <= v140, v131, v80)
-		v141 := r0
-		v142 := (v70 + (v70 * v108)) + (v71 * v109)
-		v143 := Select[float32](v135, v134-(v142*v68), 0)
-		v144 := 2.9802322e-05 * v143
-		r0 = Select[float32](!v135 || ((v144*v144) <= v69), v141, v80)
-		v145 := r14
-		v146 := v145 * Select[float32](v135, v137, 1)
-		r14 = Mantissa[float32](v146)
-		v147 := r15
-		r15 = v147 + Exponent[float32](v146)
-		v148 := r4
-		v149 := v143 * (v143 * v138)
-		r4 = v149 + v148
-		v150 := r5
-		r5 = Select[float32](v135, 1+v150, v150)
-		v151 := r11
-		r11 = Select[float32](0.018196 < v149, 1, 0) + v151
-		v152 := r12
-		r12 = Select[float32](1.8196 < v149, 1, 0) + v152
-		v153 := r13
-		r13 = Select[float32](45.49 < v149, 1, 0) + v153
-		v154 := r6
-		v155 := r7
-		v156 := v154 < v149
-		r7 = Select[float32](!v156, v155, v80)
-		r6 = Select[float32](v156, v149, v154)
-		v157 := r0
-		v158 := Select[float32](v135, v69*v138, 1)
-		v159 := v121 * v158
-		r0 = Select[float32]((v159 < float32(math.Inf(1))) && (v140 < float32(math.Inf(1))), v157, v80)
-		v160 := r0
-		v161 := v142 + (v143 * (v136 * v138))
-		v162 := 2.9802322e-05 * v161
-		v163 := ((v71 + (v70 * v110)) + (v71 * v111)) + (v143 * v139)
-		v164 := 2.9802322e-05 * v163
-		v165 := ((0 <= v159) && (((v162 * v162) <= v159) || ((v159 == 0) && (float32(math.Abs(float64(v161))) < float32(math.Inf(1)))))) && ((0 <= v140) && (((v164 * v164) <= v140) || ((v140 == 0) && (float32(math.Abs(float64(v163))) < float32(math.Inf(1))))))
-		r0 = Select[float32](!v77 || v165, v160, v80)
-		in5[0] = v161
-		in5[1] = v163
-		in6[0] = float32(math.Sqrt(float64(v159)))
-		in6[1] = float32(math.Sqrt(float64(v140)))
-		r16 = v161
-		r17 = v163
-		r18 = v159
-		r19 = v132 * v158
-		r20 = v140
-	}
-	v166 := r16
-	v167 := r17
-	v168 := r18
-	v169 := r19
-	v170 := r20
-	v171 := r0
-	v172 := ((5.9604645e-05 * v168) <= v168) && ((5.9604645e-05 * v170) <= (v170 - (v169 * (v169 * Select[float32](0 < v168, 1/v168, 0)))))
-	r0 = Select[float32](v172, v171, 1)
-	v173 := a.Slots[int(fields[6])*16+4]
-	v174 := a.Slots[int(fields[6])*16+5]
-	v175 := a.Slots[int(fields[6])*16+6]
-	v176 := a.Slots[int(fields[6])*16+7]
-	v177 := a.Slots[int(fields[6])*16+9]
-	v178 := r1
-	v179 := float32(math.Sqrt(float64(Max[float32](v168, 0))))
-	v180 := Select[float32](v179 < float32(math.Inf(1)), v179, 7.2057594e+16)
-	v181 := float32(math.Abs(float64(v166-v173))) <= (Select[float32](v180 == 0, 5.9604645e-05*(float32(math.Abs(float64(v0)))+float32(math.Abs(float64(v166)))), 0) + (v180 * 0.01))
-	v182 := float32(math.Sqrt(float64(Max[float32](v170, 0))))
-	v183 := Select[float32](v182 < float32(math.Inf(1)), v182, 7.2057594e+16)
-	v184 := float32(math.Abs(float64(v167-v174))) <= (Select[float32](v183 == 0, 5.9604645e-05*(float32(math.Abs(float64(v1)))+float32(math.Abs(float64(v167)))), 0) + (v183 * 0.01))
-	v185 := float32(math.Abs(float64(v168 - v175)))
-	v186 := float32(math.Abs(float64(v170 - v177)))
-	v187 := (v181 && v184) && (((v168 == v175) || (v185 <= (v168 * 0.01))) && ((v170 == v177) || (v186 <= (v170 * 0.01))))
-	v188 := ((v185 <= (0.01 * (v180 * v180))) && (float32(math.Abs(float64(v169-v176))) <= (0.01 * (v180 * v183)))) && (v186 <= (0.01 * (v183 * v183)))
-	r1 = Select[float32](v187 && v188, v178, 1)
-	v189 := r14
-	v190 := r15
-	v191 := r3
-	r3 = (float32(math.Log(float64(v189))) + (v190 * 0.6931472)) + v191
-	v192 := r0
-	a.Reports[block*27+0] = v192
-	v193 := r1
-	a.Reports[block*27+2] = v193
-	v194 := r2
-	a.Reports[block*27+4] = v194
-	v195 := r3
-	a.Reports[block*27+5] = v195
-	v196 := r4
-	a.Reports[block*27+6] = v196
-	v197 := r5
-	a.Reports[block*27+7] = v197
-	v198 := r6
-	a.Reports[block*27+8] = v198
-	v199 := r7
-	a.Reports[block*27+9] = v199
-	v200 := r8
-	a.Reports[block*27+13] = v200
-	v201 := r9
-	a.Reports[block*27+14] = v201
-	v202 := r10
-	a.Reports[block*27+1] = v202
-	v203 := r11
-	a.Reports[block*27+10] = v203
-	v204 := r12
-	a.Reports[block*27+11] = v204
-	v205 := r13
-	a.Reports[block*27+12] = v205
-}
-
 func init() {
-	Register("5d9954471ba0eed9e3e1ef18f8518a19", Kernel[float64]{
+	Register("3804ff94317a6eb80498e926ce92118d", Kernel[float64]{
 		Name:   "oscillator-64-reduce",
 		OpenCL: kernelOscillator64ReduceSource,
-		Twin:   kernelOscillator64Reduce,
 	})
-	Register("fa9f204a59a2431e36917269eba3ff41", Kernel[float64]{
+	Register("b544003f361309c2f445fb5462b6da64", Kernel[float64]{
 		Name:   "oscillator-64-combine",
 		OpenCL: kernelOscillator64CombineSource,
-		Twin:   kernelOscillator64Combine,
 	})
-	Register("b956a01002b3eb61e3ce0094e998be93", Kernel[float64]{
+	Register("dedc448c28fb565df2e7dfa402ec3cc2", Kernel[float64]{
 		Name:   "oscillator-64-maps",
 		OpenCL: kernelOscillator64MapsSource,
-		Twin:   kernelOscillator64Maps,
 	})
-	Register("f32f85540e517a7c69bd609f07f8aef0", Kernel[float64]{
+	Register("55994e5a8674387d4fb3980e17e1608c", Kernel[float64]{
 		Name:   "oscillator-64-smooth",
 		OpenCL: kernelOscillator64SmoothSource,
-		Twin:   kernelOscillator64Smooth,
 	})
-	Register("13878cf6ea46b75212b3b616ef15cff8", Kernel[float64]{
+	Register("f5cc7c9469d6c80d85ee08feb550c5d6", Kernel[float64]{
 		Name:   "oscillator-64-filter",
 		OpenCL: kernelOscillator64FilterSource,
-		Twin:   kernelOscillator64Filter,
 	})
-	Register("f783c7d98eb891f0358b1c6aa9897c4e", Kernel[float32]{
+	Register("4fed4b0dfe0f6ec62ff86b1bf928efce", Kernel[float32]{
 		Name:   "oscillator-32-reduce",
 		OpenCL: kernelOscillator32ReduceSource,
-		Twin:   kernelOscillator32Reduce,
 	})
-	Register("83b986d3c3d184d36a63d5708212e701", Kernel[float32]{
+	Register("ed735d4a61889e070abbff6955aede72", Kernel[float32]{
 		Name:   "oscillator-32-combine",
 		OpenCL: kernelOscillator32CombineSource,
-		Twin:   kernelOscillator32Combine,
 	})
-	Register("f50730713bfb8ae08e808c8caaf51d2c", Kernel[float32]{
+	Register("2b0972eee5f5318c56e349b6e6d7df0b", Kernel[float32]{
 		Name:   "oscillator-32-maps",
 		OpenCL: kernelOscillator32MapsSource,
-		Twin:   kernelOscillator32Maps,
 	})
-	Register("075c3d58a1b6d6825698006fdb353e73", Kernel[float32]{
+	Register("2d4031f8c18d0282e2c561fd20c0dc20", Kernel[float32]{
 		Name:   "oscillator-32-smooth",
 		OpenCL: kernelOscillator32SmoothSource,
-		Twin:   kernelOscillator32Smooth,
 	})
-	Register("e0d931cfc92228d5367732fef91adce6", Kernel[float32]{
+	Register("1f294abc50659e0f4ca63ef46cba2897", Kernel[float32]{
 		Name:   "oscillator-32-filter",
 		OpenCL: kernelOscillator32FilterSource,
-		Twin:   kernelOscillator32Filter,
 	})
 }

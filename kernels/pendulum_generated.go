@@ -2,22 +2,20 @@
 
 package kernels
 
-import "math"
-
-const kernelPendulum64ReduceSource = `// reduce, 279 operations: 77 add, 109 multiply, 8 divide, 0 root
+const kernelPendulum64ReduceSource = `// reduce, 280 operations: 78 add, 109 multiply, 8 divide, 0 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
 typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18;
 		r0 = (realv)(0);
@@ -25,20 +23,20 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r2 = (realv)(0);
 		r3 = (realv)(0);
 		r4 = (realv)(0);
-		realv v0 = slots[(size_t)block[4] * 16 + 0];
-		realv v1 = slots[(size_t)block[4] * 16 + 1];
-		realv v2 = slots[(size_t)block[4] * 16 + 2];
-		realv v3 = slots[(size_t)block[4] * 16 + 3];
-		realv v4 = slots[(size_t)block[4] * 16 + 4];
-		realv v5 = slots[(size_t)block[4] * 16 + 5];
-		realv v6 = slots[(size_t)block[4] * 16 + 6];
-		realv v7 = slots[(size_t)block[4] * 16 + 7];
-		realv v8 = slots[(size_t)block[4] * 16 + 9];
-		realv v9 = slots[(size_t)block[4] * 16 + 10];
-		realv v10 = slots[(size_t)block[4] * 16 + 11];
-		realv v11 = slots[(size_t)block[4] * 16 + 12];
-		realv v12 = slots[(size_t)block[4] * 16 + 13];
-		realv v13 = slots[(size_t)block[4] * 16 + 15];
+		realv v0 = slots[(size_t)block[5] * 16 + 0];
+		realv v1 = slots[(size_t)block[5] * 16 + 1];
+		realv v2 = slots[(size_t)block[5] * 16 + 2];
+		realv v3 = slots[(size_t)block[5] * 16 + 3];
+		realv v4 = slots[(size_t)block[5] * 16 + 4];
+		realv v5 = slots[(size_t)block[5] * 16 + 5];
+		realv v6 = slots[(size_t)block[5] * 16 + 6];
+		realv v7 = slots[(size_t)block[5] * 16 + 7];
+		realv v8 = slots[(size_t)block[5] * 16 + 9];
+		realv v9 = slots[(size_t)block[5] * 16 + 10];
+		realv v10 = slots[(size_t)block[5] * 16 + 11];
+		realv v11 = slots[(size_t)block[5] * 16 + 12];
+		realv v12 = slots[(size_t)block[5] * 16 + 13];
+		realv v13 = slots[(size_t)block[5] * 16 + 15];
 		r5 = v0;
 		r6 = v1;
 		r7 = v2;
@@ -83,410 +81,175 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v40 = (real)(i0);
 			mask v41 = v40 < v14;
 			mask v42 = v41 && (v15 <= v40);
-			realv v43 = s4[(size_t)(i0 * 2 + 0) * count + group];
+			realv v43 = s8[(size_t)(i0 * 2 + 0) * count + group];
 			realv v44 = v41 ? v43 : (realv)(0);
-			realv v45 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 2 + 0) * count + group - (!i0 && group)];
+			realv v45 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 0) * count + group - (!i0 && group)];
 			realv v46 = v42 ? v45 : (realv)(0);
 			realv v47 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v48 = v42 ? v47 : (realv)(0);
-			mask v49 = (realv)(0) < v48;
-			realv v50 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 2 + 1) * count + group - (!i0 && group)];
-			realv v51 = v42 ? v50 : (realv)(0);
-			realv v52 = s4[(size_t)(i0 * 2 + 1) * count + group];
-			realv v53 = v41 ? v52 : (realv)(0);
-			realv v54 = (v44 - v46) - (v49 ? (v48 * ((realv)(5e-01) * (v51 + v53))) : (realv)(0));
-			realv v55 = (v42 ? (v16 * ((fabs(v54) - (fabs((fabs(v46) + fabs(v44))) * (realv)(1.1102230246251565e-16))) < (realv)(0) ? (realv)(0) : (fabs(v54) - (fabs((fabs(v46) + fabs(v44))) * (realv)(1.1102230246251565e-16))))) : (realv)(0)) + v39;
-			r2 = v55;
-			realv v56 = r1;
-			mask v57 = (realv)(0) < (v48 * v18);
-			realv v58 = (v46 + v44) * (realv)(5e-01);
-			realv v59 = (v53 - v51) - (v49 ? (-(v48 * (v19 * sin(v58)))) : (realv)(0));
-			realv v60 = ((fabs(v59) - ((realv)(1.1102230246251565e-16) * fabs((fabs(v51) + fabs(v53))))) < (realv)(0) ? (realv)(0) : (fabs(v59) - ((realv)(1.1102230246251565e-16) * fabs((fabs(v51) + fabs(v53))))));
-			r1 = ((v42 && v57) ? ((realv)(5e-01) * ((v60 * v60) * (((realv)(1) / v48) * v20))) : (realv)(0)) + v56;
-			realv v61 = r2;
-			r2 = ((v42 && !v57) ? (v21 * v60) : (realv)(0)) + v61;
-			realv v62 = r1;
-			realv v63 = s1[(size_t)(i0 * 1 + 0) * count + group];
-			mask v64 = v41 && (v63 == v63);
-			realv v65 = sin(v44);
-			realv v66 = v63 - v65;
-			realv v67 = ((fabs(v66) - ((realv)(1.1102230246251565e-16) * (fabs(v63) + fabs(v65)))) < (realv)(0) ? (realv)(0) : (fabs(v66) - ((realv)(1.1102230246251565e-16) * (fabs(v63) + fabs(v65)))));
-			r1 = ((v64 && v23) ? ((realv)(5e-01) * ((v67 * v67) * v24)) : (realv)(0)) + v62;
-			realv v68 = v49 ? (-(v48 * (v19 * cos(v58)))) : (realv)(0);
-			realv v69 = v48 * (realv)(5e-01);
-			realv v70 = (realv)(5e-01) * v68;
-			realv v71 = (realv)(1) / ((realv)(1) - (v69 * v70));
-			realv v72 = v69 * v71;
-			realv v73 = v68 * v72;
-			realv v74 = v70 * v71;
-			realv v75 = (realv)(1) + (v69 * v74);
-			realv v76 = v48 * v75;
-			realv v77 = (v25 + (v25 * v73)) + (v27 * v76);
-			realv v78 = v64 ? cos(v44) : (realv)(0);
-			realv v79 = v48 * v17;
-			realv v80 = v72 * v79;
-			realv v81 = (v31 + (v31 * v73)) + (v32 * v76);
-			realv v82 = (v32 + (v32 * v73)) + (v33 * v76);
-			realv v83 = (((v72 * v80) + v81) + (v73 * v81)) + (v76 * v82);
-			realv v84 = v83 * v78;
-			realv v85 = v64 ? ((realv)(1) / (v22 + (v78 * v84))) : (realv)(0);
-			realv v86 = v64 ? (v22 * v85) : (realv)(1);
-			r5 = v77 * v86;
-			realv v87 = (v26 + (v26 * v73)) + (v28 * v76);
-			r6 = v87 * v86;
-			realv v88 = v68 * v71;
-			realv v89 = v48 * v74;
-			realv v90 = v77 * v78;
-			realv v91 = (((v71 * v80) + v82) + (v88 * v81)) + (v89 * v82);
-			realv v92 = v91 * v78;
-			realv v93 = v92 * v85;
-			r7 = ((v27 + (v25 * v88)) + (v27 * v89)) - (v90 * v93);
-			realv v94 = v87 * v78;
-			r8 = ((v28 + (v26 * v88)) + (v28 * v89)) - (v94 * v93);
-			realv v95 = ((v29 + ((-(v54 * v75)) - (v59 * v72))) + (v29 * v73)) + (v30 * v76);
-			realv v96 = v64 ? (v66 - (v95 * v78)) : (realv)(0);
-			r9 = v95 + (v96 * (v84 * v85));
-			realv v97 = (((v30 + ((-(v54 * v74)) - (v59 * v71))) + (v29 * v88)) + (v30 * v89)) + (v96 * v93);
-			r10 = v97;
-			r11 = v83 * v86;
-			r12 = v91 * v86;
-			realv v98 = (v33 + (v32 * v88)) + (v33 * v89);
-			realv v99 = (((v71 * (v71 * v79)) + v98) + (v88 * ((v32 + (v31 * v88)) + (v32 * v89)))) + (v89 * v98);
-			r13 = v99 - (v92 * v93);
-			realv v100 = v96 * v85;
-			r14 = v34 + (v90 * v100);
-			r15 = v35 + (v94 * v100);
-			realv v101 = v90 * v85;
-			r16 = v36 + (v90 * v101);
-			r17 = v37 + (v94 * v101);
-			r18 = v38 + (v94 * (v94 * v85));
-			realv v102 = r3;
-			realv v103 = r4;
-			mask v104 = v40 == (realv)(0);
-			r3 = v104 ? v44 : v102;
-			r4 = v104 ? v53 : v103;
+			realv v48 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v49 = v42 ? (v47 - v48) : (realv)(0);
+			mask v50 = (realv)(0) < v49;
+			realv v51 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 1) * count + group - (!i0 && group)];
+			realv v52 = v42 ? v51 : (realv)(0);
+			realv v53 = s8[(size_t)(i0 * 2 + 1) * count + group];
+			realv v54 = v41 ? v53 : (realv)(0);
+			realv v55 = (v44 - v46) - (v50 ? (v49 * ((realv)(5e-01) * (v52 + v54))) : (realv)(0));
+			realv v56 = (v42 ? (v16 * ((fabs(v55) - (fabs((fabs(v46) + fabs(v44))) * (realv)(1.1102230246251565e-16))) < (realv)(0) ? (realv)(0) : (fabs(v55) - (fabs((fabs(v46) + fabs(v44))) * (realv)(1.1102230246251565e-16))))) : (realv)(0)) + v39;
+			r2 = v56;
+			realv v57 = r1;
+			mask v58 = (realv)(0) < (v49 * v18);
+			realv v59 = (v46 + v44) * (realv)(5e-01);
+			realv v60 = (v54 - v52) - (v50 ? (-(v49 * (v19 * sin(v59)))) : (realv)(0));
+			realv v61 = ((fabs(v60) - ((realv)(1.1102230246251565e-16) * fabs((fabs(v52) + fabs(v54))))) < (realv)(0) ? (realv)(0) : (fabs(v60) - ((realv)(1.1102230246251565e-16) * fabs((fabs(v52) + fabs(v54))))));
+			r1 = ((v42 && v58) ? ((realv)(5e-01) * ((v61 * v61) * (((realv)(1) / v49) * v20))) : (realv)(0)) + v57;
+			realv v62 = r2;
+			r2 = ((v42 && !v58) ? (v21 * v61) : (realv)(0)) + v62;
+			realv v63 = r1;
+			realv v64 = s1[(size_t)(i0 * 1 + 0) * count + group];
+			mask v65 = v41 && (v64 == v64);
+			realv v66 = sin(v44);
+			realv v67 = v64 - v66;
+			realv v68 = ((fabs(v67) - ((realv)(1.1102230246251565e-16) * (fabs(v64) + fabs(v66)))) < (realv)(0) ? (realv)(0) : (fabs(v67) - ((realv)(1.1102230246251565e-16) * (fabs(v64) + fabs(v66)))));
+			r1 = ((v65 && v23) ? ((realv)(5e-01) * ((v68 * v68) * v24)) : (realv)(0)) + v63;
+			realv v69 = v50 ? (-(v49 * (v19 * cos(v59)))) : (realv)(0);
+			realv v70 = v49 * (realv)(5e-01);
+			realv v71 = (realv)(5e-01) * v69;
+			realv v72 = (realv)(1) / ((realv)(1) - (v70 * v71));
+			realv v73 = v70 * v72;
+			realv v74 = v69 * v73;
+			realv v75 = v71 * v72;
+			realv v76 = (realv)(1) + (v70 * v75);
+			realv v77 = v49 * v76;
+			realv v78 = (v25 + (v25 * v74)) + (v27 * v77);
+			realv v79 = v65 ? cos(v44) : (realv)(0);
+			realv v80 = v49 * v17;
+			realv v81 = v73 * v80;
+			realv v82 = (v31 + (v31 * v74)) + (v32 * v77);
+			realv v83 = (v32 + (v32 * v74)) + (v33 * v77);
+			realv v84 = (((v73 * v81) + v82) + (v74 * v82)) + (v77 * v83);
+			realv v85 = v84 * v79;
+			realv v86 = v65 ? ((realv)(1) / (v22 + (v79 * v85))) : (realv)(0);
+			realv v87 = v65 ? (v22 * v86) : (realv)(1);
+			r5 = v78 * v87;
+			realv v88 = (v26 + (v26 * v74)) + (v28 * v77);
+			r6 = v88 * v87;
+			realv v89 = v69 * v72;
+			realv v90 = v49 * v75;
+			realv v91 = v78 * v79;
+			realv v92 = (((v72 * v81) + v83) + (v89 * v82)) + (v90 * v83);
+			realv v93 = v92 * v79;
+			realv v94 = v93 * v86;
+			r7 = ((v27 + (v25 * v89)) + (v27 * v90)) - (v91 * v94);
+			realv v95 = v88 * v79;
+			r8 = ((v28 + (v26 * v89)) + (v28 * v90)) - (v95 * v94);
+			realv v96 = ((v29 + ((-(v55 * v76)) - (v60 * v73))) + (v29 * v74)) + (v30 * v77);
+			realv v97 = v65 ? (v67 - (v96 * v79)) : (realv)(0);
+			r9 = v96 + (v97 * (v85 * v86));
+			realv v98 = (((v30 + ((-(v55 * v75)) - (v60 * v72))) + (v29 * v89)) + (v30 * v90)) + (v97 * v94);
+			r10 = v98;
+			r11 = v84 * v87;
+			r12 = v92 * v87;
+			realv v99 = (v33 + (v32 * v89)) + (v33 * v90);
+			realv v100 = (((v72 * (v72 * v80)) + v99) + (v89 * ((v32 + (v31 * v89)) + (v32 * v90)))) + (v90 * v99);
+			r13 = v100 - (v93 * v94);
+			realv v101 = v97 * v86;
+			r14 = v34 + (v91 * v101);
+			r15 = v35 + (v95 * v101);
+			realv v102 = v91 * v86;
+			r16 = v36 + (v91 * v102);
+			r17 = v37 + (v95 * v102);
+			r18 = v38 + (v95 * (v95 * v86));
+			realv v103 = r3;
+			realv v104 = r4;
+			mask v105 = v40 == (realv)(0);
+			r3 = v105 ? v44 : v103;
+			r4 = v105 ? v54 : v104;
 		}
-		realv v105 = r5;
-		realv v106 = r6;
-		realv v107 = r7;
-		realv v108 = r8;
-		realv v109 = r9;
-		realv v110 = r10;
-		realv v111 = r11;
-		realv v112 = r12;
-		realv v113 = r13;
-		realv v114 = r14;
-		realv v115 = r15;
-		realv v116 = r16;
-		realv v117 = r17;
-		realv v118 = r18;
-		slots[(size_t)block[6] * 16 + 0] = v105;
-		slots[(size_t)block[6] * 16 + 1] = v106;
-		slots[(size_t)block[6] * 16 + 2] = v107;
-		slots[(size_t)block[6] * 16 + 3] = v108;
-		slots[(size_t)block[6] * 16 + 4] = v109;
-		slots[(size_t)block[6] * 16 + 5] = v110;
-		slots[(size_t)block[6] * 16 + 6] = v111;
-		slots[(size_t)block[6] * 16 + 7] = v112;
-		slots[(size_t)block[6] * 16 + 8] = v112;
-		slots[(size_t)block[6] * 16 + 9] = v113;
-		slots[(size_t)block[6] * 16 + 10] = v114;
-		slots[(size_t)block[6] * 16 + 11] = v115;
-		slots[(size_t)block[6] * 16 + 12] = v116;
-		slots[(size_t)block[6] * 16 + 13] = v117;
-		slots[(size_t)block[6] * 16 + 14] = v117;
-		slots[(size_t)block[6] * 16 + 15] = v118;
-		slots[(size_t)block[7] * 16 + 0] = v105;
-		slots[(size_t)block[7] * 16 + 1] = v106;
-		slots[(size_t)block[7] * 16 + 2] = v107;
-		slots[(size_t)block[7] * 16 + 3] = v108;
-		slots[(size_t)block[7] * 16 + 4] = v109;
-		slots[(size_t)block[7] * 16 + 5] = v110;
-		slots[(size_t)block[7] * 16 + 6] = v111;
-		slots[(size_t)block[7] * 16 + 7] = v112;
-		slots[(size_t)block[7] * 16 + 8] = v112;
-		slots[(size_t)block[7] * 16 + 9] = v113;
-		slots[(size_t)block[7] * 16 + 10] = v114;
-		slots[(size_t)block[7] * 16 + 11] = v115;
-		slots[(size_t)block[7] * 16 + 12] = v116;
-		slots[(size_t)block[7] * 16 + 13] = v117;
-		slots[(size_t)block[7] * 16 + 14] = v117;
-		slots[(size_t)block[7] * 16 + 15] = v118;
-		realv v119 = r3;
-		realv v120 = r4;
-		realv v121 = r1;
-		mask v122 = v15 == (realv)(1);
-		realv v123 = constants[7];
-		mask v124 = ((realv)(7.105427357601002e-15) * v123) < v123;
-		realv v125 = v124 ? v123 : (realv)(0);
-		mask v126 = (realv)(0) < v125;
-		realv v127 = constants[5];
-		realv v128 = v119 - v127;
-		realv v129 = fabs(v119) + fabs(v127);
-		realv v130 = ((fabs(v128) - ((realv)(1.1102230246251565e-16) * fabs(v129))) < (realv)(0) ? (realv)(0) : (fabs(v128) - ((realv)(1.1102230246251565e-16) * fabs(v129))));
-		r1 = ((v122 && v126) ? ((realv)(5e-01) * ((v130 * v130) * ((realv)(1) / v125))) : (realv)(0)) + v121;
-		realv v131 = r2;
-		r2 = ((v122 && !v126) ? (v16 * v130) : (realv)(0)) + v131;
-		realv v132 = r1;
-		realv v133 = constants[9];
-		realv v134 = constants[8];
-		realv v135 = v134 * (v124 ? ((realv)(1) / v123) : (realv)(0));
-		realv v136 = v133 - (v134 * v135);
-		realv v137 = (((realv)(7.105427357601002e-15) * v133) < v136) ? v136 : (realv)(0);
-		mask v138 = (realv)(0) < v137;
-		realv v139 = constants[6];
-		realv v140 = fabs(((v120 - v139) - (v128 * v135))) - ((realv)(1.1102230246251565e-16) * (fabs((-(v129 * v135))) + fabs((fabs(v120) + fabs(v139)))));
-		realv v141 = (v140 < (realv)(0) ? (realv)(0) : v140);
-		r1 = ((v122 && v138) ? ((realv)(5e-01) * ((v141 * v141) * ((realv)(1) / v137))) : (realv)(0)) + v132;
-		realv v142 = r2;
-		r2 = ((v122 && !v138) ? (v21 * v141) : (realv)(0)) + v142;
-		realv v143 = r0;
-		reports[(size_t)group * 27 + 3] = v143;
-		realv v144 = r1;
-		reports[(size_t)group * 27 + 15] = v144;
-		realv v145 = r2;
-		reports[(size_t)group * 27 + 16] = v145;
+		realv v106 = r5;
+		realv v107 = r6;
+		realv v108 = r7;
+		realv v109 = r8;
+		realv v110 = r9;
+		realv v111 = r10;
+		realv v112 = r11;
+		realv v113 = r12;
+		realv v114 = r13;
+		realv v115 = r14;
+		realv v116 = r15;
+		realv v117 = r16;
+		realv v118 = r17;
+		realv v119 = r18;
+		slots[(size_t)block[7] * 16 + 0] = v106;
+		slots[(size_t)block[7] * 16 + 1] = v107;
+		slots[(size_t)block[7] * 16 + 2] = v108;
+		slots[(size_t)block[7] * 16 + 3] = v109;
+		slots[(size_t)block[7] * 16 + 4] = v110;
+		slots[(size_t)block[7] * 16 + 5] = v111;
+		slots[(size_t)block[7] * 16 + 6] = v112;
+		slots[(size_t)block[7] * 16 + 7] = v113;
+		slots[(size_t)block[7] * 16 + 8] = v113;
+		slots[(size_t)block[7] * 16 + 9] = v114;
+		slots[(size_t)block[7] * 16 + 10] = v115;
+		slots[(size_t)block[7] * 16 + 11] = v116;
+		slots[(size_t)block[7] * 16 + 12] = v117;
+		slots[(size_t)block[7] * 16 + 13] = v118;
+		slots[(size_t)block[7] * 16 + 14] = v118;
+		slots[(size_t)block[7] * 16 + 15] = v119;
+		slots[(size_t)block[8] * 16 + 0] = v106;
+		slots[(size_t)block[8] * 16 + 1] = v107;
+		slots[(size_t)block[8] * 16 + 2] = v108;
+		slots[(size_t)block[8] * 16 + 3] = v109;
+		slots[(size_t)block[8] * 16 + 4] = v110;
+		slots[(size_t)block[8] * 16 + 5] = v111;
+		slots[(size_t)block[8] * 16 + 6] = v112;
+		slots[(size_t)block[8] * 16 + 7] = v113;
+		slots[(size_t)block[8] * 16 + 8] = v113;
+		slots[(size_t)block[8] * 16 + 9] = v114;
+		slots[(size_t)block[8] * 16 + 10] = v115;
+		slots[(size_t)block[8] * 16 + 11] = v116;
+		slots[(size_t)block[8] * 16 + 12] = v117;
+		slots[(size_t)block[8] * 16 + 13] = v118;
+		slots[(size_t)block[8] * 16 + 14] = v118;
+		slots[(size_t)block[8] * 16 + 15] = v119;
+		realv v120 = r3;
+		realv v121 = r4;
+		realv v122 = r1;
+		mask v123 = v15 == (realv)(1);
+		realv v124 = constants[7];
+		mask v125 = ((realv)(7.105427357601002e-15) * v124) < v124;
+		realv v126 = v125 ? v124 : (realv)(0);
+		mask v127 = (realv)(0) < v126;
+		realv v128 = constants[5];
+		realv v129 = v120 - v128;
+		realv v130 = fabs(v120) + fabs(v128);
+		realv v131 = ((fabs(v129) - ((realv)(1.1102230246251565e-16) * fabs(v130))) < (realv)(0) ? (realv)(0) : (fabs(v129) - ((realv)(1.1102230246251565e-16) * fabs(v130))));
+		r1 = ((v123 && v127) ? ((realv)(5e-01) * ((v131 * v131) * ((realv)(1) / v126))) : (realv)(0)) + v122;
+		realv v132 = r2;
+		r2 = ((v123 && !v127) ? (v16 * v131) : (realv)(0)) + v132;
+		realv v133 = r1;
+		realv v134 = constants[9];
+		realv v135 = constants[8];
+		realv v136 = v135 * (v125 ? ((realv)(1) / v124) : (realv)(0));
+		realv v137 = v134 - (v135 * v136);
+		realv v138 = (((realv)(7.105427357601002e-15) * v134) < v137) ? v137 : (realv)(0);
+		mask v139 = (realv)(0) < v138;
+		realv v140 = constants[6];
+		realv v141 = fabs(((v121 - v140) - (v129 * v136))) - ((realv)(1.1102230246251565e-16) * (fabs((-(v130 * v136))) + fabs((fabs(v121) + fabs(v140)))));
+		realv v142 = (v141 < (realv)(0) ? (realv)(0) : v141);
+		r1 = ((v123 && v139) ? ((realv)(5e-01) * ((v142 * v142) * ((realv)(1) / v138))) : (realv)(0)) + v133;
+		realv v143 = r2;
+		r2 = ((v123 && !v139) ? (v21 * v142) : (realv)(0)) + v143;
+		realv v144 = r0;
+		reports[(size_t)group * 27 + 3] = v144;
+		realv v145 = r1;
+		reports[(size_t)group * 27 + 15] = v145;
+		realv v146 = r2;
+		reports[(size_t)group * 27 + 16] = v146;
 	}
 }
 `
 
-// kernelPendulum64Reduce has 279 operations: 77 add, 109 multiply, 8 divide, 0 root.
-func kernelPendulum64Reduce(a *Args[float64], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18 float64
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	r4 = 0
-	v0 := a.Slots[int(fields[4])*16+0]
-	v1 := a.Slots[int(fields[4])*16+1]
-	v2 := a.Slots[int(fields[4])*16+2]
-	v3 := a.Slots[int(fields[4])*16+3]
-	v4 := a.Slots[int(fields[4])*16+4]
-	v5 := a.Slots[int(fields[4])*16+5]
-	v6 := a.Slots[int(fields[4])*16+6]
-	v7 := a.Slots[int(fields[4])*16+7]
-	v8 := a.Slots[int(fields[4])*16+9]
-	v9 := a.Slots[int(fields[4])*16+10]
-	v10 := a.Slots[int(fields[4])*16+11]
-	v11 := a.Slots[int(fields[4])*16+12]
-	v12 := a.Slots[int(fields[4])*16+13]
-	v13 := a.Slots[int(fields[4])*16+15]
-	r5 = v0
-	r6 = v1
-	r7 = v2
-	r8 = v3
-	r9 = v4
-	r10 = v5
-	r11 = v6
-	r12 = v7
-	r13 = v8
-	r14 = v9
-	r15 = v10
-	r16 = v11
-	r17 = v12
-	r18 = v13
-	v14 := float64(fields[1])
-	v15 := float64(fields[2])
-	v16 := a.Constants[3]
-	v17 := a.Constants[0]
-	v18 := Select[float64]((v17*7.105427357601002e-15) < v17, v17, 0)
-	v19 := a.Constants[1]
-	v20 := 1 / v18
-	v21 := a.Constants[4]
-	v22 := a.Constants[2]
-	v23 := 0 < v22
-	v24 := 1 / v22
-	for i0 := range int(fields[1]) {
-		in4 := a.Streams[4][(int(fields[0])+i0)*2:][:2]
-		previous4 := a.Streams[4][max(int(fields[0])+i0-1, 0)*2:][:2]
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v25 := r5
-		v26 := r6
-		v27 := r7
-		v28 := r8
-		v29 := r9
-		v30 := r10
-		v31 := r11
-		v32 := r12
-		v33 := r13
-		v34 := r14
-		v35 := r15
-		v36 := r16
-		v37 := r17
-		v38 := r18
-		v39 := r2
-		v40 := float64(i0)
-		v41 := v40 < v14
-		v42 := v41 && (v15 <= v40)
-		v43 := in4[0]
-		v44 := Select[float64](v41, v43, 0)
-		v45 := previous4[0]
-		v46 := Select[float64](v42, v45, 0)
-		v47 := in0[0]
-		v48 := Select[float64](v42, v47, 0)
-		v49 := 0 < v48
-		v50 := previous4[1]
-		v51 := Select[float64](v42, v50, 0)
-		v52 := in4[1]
-		v53 := Select[float64](v41, v52, 0)
-		v54 := (v44 - v46) - Select[float64](v49, v48*(0.5*(v51+v53)), 0)
-		v55 := Select[float64](v42, v16*Max[float64](math.Abs(v54)-(math.Abs(math.Abs(v46)+math.Abs(v44))*1.1102230246251565e-16), 0), 0) + v39
-		r2 = v55
-		v56 := r1
-		v57 := 0 < (v48 * v18)
-		v58 := (v46 + v44) * 0.5
-		v59 := (v53 - v51) - Select[float64](v49, -(v48*(v19*math.Sin(v58))), 0)
-		v60 := Max[float64](math.Abs(v59)-(1.1102230246251565e-16*math.Abs(math.Abs(v51)+math.Abs(v53))), 0)
-		r1 = Select[float64](v42 && v57, 0.5*((v60*v60)*((1/v48)*v20)), 0) + v56
-		v61 := r2
-		r2 = Select[float64](v42 && !v57, v21*v60, 0) + v61
-		v62 := r1
-		v63 := in1[0]
-		v64 := v41 && (v63 == v63)
-		v65 := math.Sin(v44)
-		v66 := v63 - v65
-		v67 := Max[float64](math.Abs(v66)-(1.1102230246251565e-16*(math.Abs(v63)+math.Abs(v65))), 0)
-		r1 = Select[float64](v64 && v23, 0.5*((v67*v67)*v24), 0) + v62
-		v68 := Select[float64](v49, -(v48 * (v19 * math.Cos(v58))), 0)
-		v69 := v48 * 0.5
-		v70 := 0.5 * v68
-		v71 := 1 / (1 - (v69 * v70))
-		v72 := v69 * v71
-		v73 := v68 * v72
-		v74 := v70 * v71
-		v75 := 1 + (v69 * v74)
-		v76 := v48 * v75
-		v77 := (v25 + (v25 * v73)) + (v27 * v76)
-		v78 := Select[float64](v64, math.Cos(v44), 0)
-		v79 := v48 * v17
-		v80 := v72 * v79
-		v81 := (v31 + (v31 * v73)) + (v32 * v76)
-		v82 := (v32 + (v32 * v73)) + (v33 * v76)
-		v83 := (((v72 * v80) + v81) + (v73 * v81)) + (v76 * v82)
-		v84 := v83 * v78
-		v85 := Select[float64](v64, 1/(v22+(v78*v84)), 0)
-		v86 := Select[float64](v64, v22*v85, 1)
-		r5 = v77 * v86
-		v87 := (v26 + (v26 * v73)) + (v28 * v76)
-		r6 = v87 * v86
-		v88 := v68 * v71
-		v89 := v48 * v74
-		v90 := v77 * v78
-		v91 := (((v71 * v80) + v82) + (v88 * v81)) + (v89 * v82)
-		v92 := v91 * v78
-		v93 := v92 * v85
-		r7 = ((v27 + (v25 * v88)) + (v27 * v89)) - (v90 * v93)
-		v94 := v87 * v78
-		r8 = ((v28 + (v26 * v88)) + (v28 * v89)) - (v94 * v93)
-		v95 := ((v29 + (-(v54 * v75) - (v59 * v72))) + (v29 * v73)) + (v30 * v76)
-		v96 := Select[float64](v64, v66-(v95*v78), 0)
-		r9 = v95 + (v96 * (v84 * v85))
-		v97 := (((v30 + (-(v54 * v74) - (v59 * v71))) + (v29 * v88)) + (v30 * v89)) + (v96 * v93)
-		r10 = v97
-		r11 = v83 * v86
-		r12 = v91 * v86
-		v98 := (v33 + (v32 * v88)) + (v33 * v89)
-		v99 := (((v71 * (v71 * v79)) + v98) + (v88 * ((v32 + (v31 * v88)) + (v32 * v89)))) + (v89 * v98)
-		r13 = v99 - (v92 * v93)
-		v100 := v96 * v85
-		r14 = v34 + (v90 * v100)
-		r15 = v35 + (v94 * v100)
-		v101 := v90 * v85
-		r16 = v36 + (v90 * v101)
-		r17 = v37 + (v94 * v101)
-		r18 = v38 + (v94 * (v94 * v85))
-		v102 := r3
-		v103 := r4
-		v104 := v40 == 0
-		r3 = Select[float64](v104, v44, v102)
-		r4 = Select[float64](v104, v53, v103)
-	}
-	v105 := r5
-	v106 := r6
-	v107 := r7
-	v108 := r8
-	v109 := r9
-	v110 := r10
-	v111 := r11
-	v112 := r12
-	v113 := r13
-	v114 := r14
-	v115 := r15
-	v116 := r16
-	v117 := r17
-	v118 := r18
-	a.Slots[int(fields[6])*16+0] = v105
-	a.Slots[int(fields[6])*16+1] = v106
-	a.Slots[int(fields[6])*16+2] = v107
-	a.Slots[int(fields[6])*16+3] = v108
-	a.Slots[int(fields[6])*16+4] = v109
-	a.Slots[int(fields[6])*16+5] = v110
-	a.Slots[int(fields[6])*16+6] = v111
-	a.Slots[int(fields[6])*16+7] = v112
-	a.Slots[int(fields[6])*16+8] = v112
-	a.Slots[int(fields[6])*16+9] = v113
-	a.Slots[int(fields[6])*16+10] = v114
-	a.Slots[int(fields[6])*16+11] = v115
-	a.Slots[int(fields[6])*16+12] = v116
-	a.Slots[int(fields[6])*16+13] = v117
-	a.Slots[int(fields[6])*16+14] = v117
-	a.Slots[int(fields[6])*16+15] = v118
-	a.Slots[int(fields[7])*16+0] = v105
-	a.Slots[int(fields[7])*16+1] = v106
-	a.Slots[int(fields[7])*16+2] = v107
-	a.Slots[int(fields[7])*16+3] = v108
-	a.Slots[int(fields[7])*16+4] = v109
-	a.Slots[int(fields[7])*16+5] = v110
-	a.Slots[int(fields[7])*16+6] = v111
-	a.Slots[int(fields[7])*16+7] = v112
-	a.Slots[int(fields[7])*16+8] = v112
-	a.Slots[int(fields[7])*16+9] = v113
-	a.Slots[int(fields[7])*16+10] = v114
-	a.Slots[int(fields[7])*16+11] = v115
-	a.Slots[int(fields[7])*16+12] = v116
-	a.Slots[int(fields[7])*16+13] = v117
-	a.Slots[int(fields[7])*16+14] = v117
-	a.Slots[int(fields[7])*16+15] = v118
-	v119 := r3
-	v120 := r4
-	v121 := r1
-	v122 := v15 == 1
-	v123 := a.Constants[7]
-	v124 := (7.105427357601002e-15 * v123) < v123
-	v125 := Select[float64](v124, v123, 0)
-	v126 := 0 < v125
-	v127 := a.Constants[5]
-	v128 := v119 - v127
-	v129 := math.Abs(v119) + math.Abs(v127)
-	v130 := Max[float64](math.Abs(v128)-(1.1102230246251565e-16*math.Abs(v129)), 0)
-	r1 = Select[float64](v122 && v126, 0.5*((v130*v130)*(1/v125)), 0) + v121
-	v131 := r2
-	r2 = Select[float64](v122 && !v126, v16*v130, 0) + v131
-	v132 := r1
-	v133 := a.Constants[9]
-	v134 := a.Constants[8]
-	v135 := v134 * Select[float64](v124, 1/v123, 0)
-	v136 := v133 - (v134 * v135)
-	v137 := Select[float64]((7.105427357601002e-15*v133) < v136, v136, 0)
-	v138 := 0 < v137
-	v139 := a.Constants[6]
-	v140 := math.Abs((v120-v139)-(v128*v135)) - (1.1102230246251565e-16 * (math.Abs(-(v129 * v135)) + math.Abs(math.Abs(v120)+math.Abs(v139))))
-	v141 := Max[float64](v140, 0)
-	r1 = Select[float64](v122 && v138, 0.5*((v141*v141)*(1/v137)), 0) + v132
-	v142 := r2
-	r2 = Select[float64](v122 && !v138, v21*v141, 0) + v142
-	v143 := r0
-	a.Reports[block*27+3] = v143
-	v144 := r1
-	a.Reports[block*27+15] = v144
-	v145 := r2
-	a.Reports[block*27+16] = v145
-}
-
-const kernelPendulum64SmoothSource = `// smooth, 484 operations: 143 add, 197 multiply, 7 divide, 6 root
+const kernelPendulum64SmoothSource = `// smooth, 485 operations: 144 add, 197 multiply, 7 divide, 6 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
 typedef double realv;
@@ -495,13 +258,13 @@ typedef long mask;
 #define exponent(x) convert_double((as_long(x) >> 52) - 1023)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27;
 		r0 = (realv)(0);
@@ -520,11 +283,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r13 = (realv)(0);
 		r14 = (realv)(1);
 		r15 = (realv)(0);
-		realv v0 = slots[(size_t)block[5] * 16 + 4];
-		realv v1 = slots[(size_t)block[5] * 16 + 5];
-		realv v2 = slots[(size_t)block[5] * 16 + 6];
-		realv v3 = slots[(size_t)block[5] * 16 + 7];
-		realv v4 = slots[(size_t)block[5] * 16 + 9];
+		realv v0 = slots[(size_t)block[6] * 16 + 4];
+		realv v1 = slots[(size_t)block[6] * 16 + 5];
+		realv v2 = slots[(size_t)block[6] * 16 + 6];
+		realv v3 = slots[(size_t)block[6] * 16 + 7];
+		realv v4 = slots[(size_t)block[6] * 16 + 9];
 		r16 = v0;
 		r17 = v1;
 		r18 = v2;
@@ -546,578 +309,266 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v17 = v16 < v5;
 			mask v18 = v17 && (v6 <= v16);
 			realv v19 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v20 = v18 ? v19 : (realv)(0);
-			realv v21 = (realv)(1) + v16;
-			r0 = ((realv)(0) <= v20) ? v15 : v21;
-			mask v22 = (realv)(0) < v20;
-			realv v23 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 2 + 0) * count + group - (!i0 && group)];
-			realv v24 = v18 ? v23 : (realv)(0);
-			realv v25 = s4[(size_t)(i0 * 2 + 0) * count + group];
-			realv v26 = v17 ? v25 : (realv)(0);
-			realv v27 = (v24 + v26) * (realv)(5e-01);
-			realv v28 = v22 ? (-(v20 * (v7 * cos(v27)))) : (realv)(0);
-			realv v29 = v20 * (realv)(5e-01);
-			realv v30 = (realv)(5e-01) * v28;
-			realv v31 = (realv)(1) / ((realv)(1) - (v29 * v30));
-			realv v32 = v29 * v31;
-			realv v33 = v28 * v32;
-			own[(14 * i0 + 0) * items] = v33;
-			realv v34 = v30 * v31;
-			realv v35 = (realv)(1) + (v29 * v34);
-			realv v36 = v20 * v35;
-			own[(14 * i0 + 1) * items] = v36;
-			realv v37 = v28 * v31;
-			own[(14 * i0 + 2) * items] = v37;
-			realv v38 = v20 * v34;
-			own[(14 * i0 + 3) * items] = v38;
-			realv v39 = r0;
-			realv v40 = v20 * v8;
-			realv v41 = (v14 + (v13 * v37)) + (v14 * v38);
-			realv v42 = (((v31 * (v31 * v40)) + v41) + (v37 * ((v13 + (v12 * v37)) + (v13 * v38)))) + (v38 * v41);
-			realv v43 = v32 * v40;
-			realv v44 = (v13 + (v13 * v33)) + (v14 * v36);
-			realv v45 = (v12 + (v12 * v33)) + (v13 * v36);
-			realv v46 = (((v31 * v43) + v44) + (v37 * v45)) + (v38 * v44);
-			realv v47 = s1[(size_t)(i0 * 1 + 0) * count + group];
-			mask v48 = v17 && (v47 == v47);
-			realv v49 = v48 ? cos(v26) : (realv)(0);
-			realv v50 = v46 * v49;
-			realv v51 = (((v32 * v43) + v45) + (v33 * v45)) + (v36 * v44);
-			realv v52 = v51 * v49;
-			realv v53 = v9 + (v49 * v52);
-			realv v54 = v48 ? ((realv)(1) / v53) : (realv)(0);
-			realv v55 = v50 * v54;
-			realv v56 = v42 - (v50 * v55);
-			r0 = ((v42 * (realv)(1.1102230246251564e-11)) <= v56) ? v39 : v21;
-			realv v57 = r0;
-			realv v58 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 2 + 1) * count + group - (!i0 && group)];
-			realv v59 = v18 ? v58 : (realv)(0);
-			realv v60 = s4[(size_t)(i0 * 2 + 1) * count + group];
-			realv v61 = v17 ? v60 : (realv)(0);
-			realv v62 = (v26 - v24) - (v22 ? (v20 * ((realv)(5e-01) * (v59 + v61))) : (realv)(0));
-			realv v63 = (v61 - v59) - (v22 ? (-(v20 * (v7 * sin(v27)))) : (realv)(0));
-			realv v64 = ((v10 + ((-(v62 * v35)) - (v63 * v32))) + (v10 * v33)) + (v11 * v36);
-			realv v65 = v48 ? ((v47 - sin(v26)) - (v64 * v49)) : (realv)(0);
-			realv v66 = v65 * (realv)(1.1102230246251565e-12);
-			r0 = (!v48 || ((v66 * v66) <= v9)) ? v57 : v21;
-			realv v67 = r14;
-			realv v68 = v67 * (v48 ? v53 : (realv)(1));
-			r14 = mantissa(v68);
-			realv v69 = r15;
-			r15 = v69 + exponent(v68);
-			realv v70 = r4;
-			realv v71 = v65 * v54;
-			realv v72 = v65 * v71;
-			r4 = v72 + v70;
-			realv v73 = r5;
-			r5 = v48 ? ((realv)(1) + v73) : v73;
-			realv v74 = r11;
-			r11 = (((realv)(1.8196e-02) < v72) ? (realv)(1) : (realv)(0)) + v74;
-			realv v75 = r12;
-			r12 = (((realv)(1.8196e+00) < v72) ? (realv)(1) : (realv)(0)) + v75;
-			realv v76 = r13;
-			r13 = (((realv)(4.549e+01) < v72) ? (realv)(1) : (realv)(0)) + v76;
-			realv v77 = r6;
-			realv v78 = r7;
-			mask v79 = v77 < v72;
-			r7 = !v79 ? v78 : v21;
-			r6 = v79 ? v72 : v77;
-			own[(14 * i0 + 4) * items] = v49;
-			own[(14 * i0 + 5) * items] = v55;
-			own[(14 * i0 + 6) * items] = v54;
-			own[(14 * i0 + 7) * items] = v71;
-			realv v80 = v48 ? (v9 * v54) : (realv)(1);
-			own[(14 * i0 + 8) * items] = v80;
-			realv v81 = v64 + (v65 * (v52 * v54));
-			own[(14 * i0 + 9) * items] = v81;
-			realv v82 = (((v11 + ((-(v62 * v34)) - (v63 * v31))) + (v10 * v37)) + (v11 * v38)) + (v65 * v55);
-			own[(14 * i0 + 10) * items] = v82;
-			realv v83 = v51 * v80;
-			own[(14 * i0 + 11) * items] = v83;
-			realv v84 = v46 * v80;
-			own[(14 * i0 + 12) * items] = v84;
-			own[(14 * i0 + 13) * items] = v56;
-			r16 = v81;
-			r17 = v82;
-			r18 = v83;
-			r19 = v84;
-			r20 = v56;
+			realv v20 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v21 = v18 ? (v19 - v20) : (realv)(0);
+			realv v22 = (realv)(1) + v16;
+			r0 = ((realv)(0) <= v21) ? v15 : v22;
+			mask v23 = (realv)(0) < v21;
+			realv v24 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 0) * count + group - (!i0 && group)];
+			realv v25 = v18 ? v24 : (realv)(0);
+			realv v26 = s8[(size_t)(i0 * 2 + 0) * count + group];
+			realv v27 = v17 ? v26 : (realv)(0);
+			realv v28 = (v25 + v27) * (realv)(5e-01);
+			realv v29 = v23 ? (-(v21 * (v7 * cos(v28)))) : (realv)(0);
+			realv v30 = v21 * (realv)(5e-01);
+			realv v31 = (realv)(5e-01) * v29;
+			realv v32 = (realv)(1) / ((realv)(1) - (v30 * v31));
+			realv v33 = v30 * v32;
+			realv v34 = v29 * v33;
+			own[(14 * i0 + 0) * items] = v34;
+			realv v35 = v31 * v32;
+			realv v36 = (realv)(1) + (v30 * v35);
+			realv v37 = v21 * v36;
+			own[(14 * i0 + 1) * items] = v37;
+			realv v38 = v29 * v32;
+			own[(14 * i0 + 2) * items] = v38;
+			realv v39 = v21 * v35;
+			own[(14 * i0 + 3) * items] = v39;
+			realv v40 = r0;
+			realv v41 = v21 * v8;
+			realv v42 = (v14 + (v13 * v38)) + (v14 * v39);
+			realv v43 = (((v32 * (v32 * v41)) + v42) + (v38 * ((v13 + (v12 * v38)) + (v13 * v39)))) + (v39 * v42);
+			realv v44 = v33 * v41;
+			realv v45 = (v13 + (v13 * v34)) + (v14 * v37);
+			realv v46 = (v12 + (v12 * v34)) + (v13 * v37);
+			realv v47 = (((v32 * v44) + v45) + (v38 * v46)) + (v39 * v45);
+			realv v48 = s1[(size_t)(i0 * 1 + 0) * count + group];
+			mask v49 = v17 && (v48 == v48);
+			realv v50 = v49 ? cos(v27) : (realv)(0);
+			realv v51 = v47 * v50;
+			realv v52 = (((v33 * v44) + v46) + (v34 * v46)) + (v37 * v45);
+			realv v53 = v52 * v50;
+			realv v54 = v9 + (v50 * v53);
+			realv v55 = v49 ? ((realv)(1) / v54) : (realv)(0);
+			realv v56 = v51 * v55;
+			realv v57 = v43 - (v51 * v56);
+			r0 = ((v43 * (realv)(1.1102230246251564e-11)) <= v57) ? v40 : v22;
+			realv v58 = r0;
+			realv v59 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 1) * count + group - (!i0 && group)];
+			realv v60 = v18 ? v59 : (realv)(0);
+			realv v61 = s8[(size_t)(i0 * 2 + 1) * count + group];
+			realv v62 = v17 ? v61 : (realv)(0);
+			realv v63 = (v27 - v25) - (v23 ? (v21 * ((realv)(5e-01) * (v60 + v62))) : (realv)(0));
+			realv v64 = (v62 - v60) - (v23 ? (-(v21 * (v7 * sin(v28)))) : (realv)(0));
+			realv v65 = ((v10 + ((-(v63 * v36)) - (v64 * v33))) + (v10 * v34)) + (v11 * v37);
+			realv v66 = v49 ? ((v48 - sin(v27)) - (v65 * v50)) : (realv)(0);
+			realv v67 = v66 * (realv)(1.1102230246251565e-12);
+			r0 = (!v49 || ((v67 * v67) <= v9)) ? v58 : v22;
+			realv v68 = r14;
+			realv v69 = v68 * (v49 ? v54 : (realv)(1));
+			r14 = mantissa(v69);
+			realv v70 = r15;
+			r15 = v70 + exponent(v69);
+			realv v71 = r4;
+			realv v72 = v66 * v55;
+			realv v73 = v66 * v72;
+			r4 = v73 + v71;
+			realv v74 = r5;
+			r5 = v49 ? ((realv)(1) + v74) : v74;
+			realv v75 = r11;
+			r11 = (((realv)(1.8196e-02) < v73) ? (realv)(1) : (realv)(0)) + v75;
+			realv v76 = r12;
+			r12 = (((realv)(1.8196e+00) < v73) ? (realv)(1) : (realv)(0)) + v76;
+			realv v77 = r13;
+			r13 = (((realv)(4.549e+01) < v73) ? (realv)(1) : (realv)(0)) + v77;
+			realv v78 = r6;
+			realv v79 = r7;
+			mask v80 = v78 < v73;
+			r7 = !v80 ? v79 : v22;
+			r6 = v80 ? v73 : v78;
+			own[(14 * i0 + 4) * items] = v50;
+			own[(14 * i0 + 5) * items] = v56;
+			own[(14 * i0 + 6) * items] = v55;
+			own[(14 * i0 + 7) * items] = v72;
+			realv v81 = v49 ? (v9 * v55) : (realv)(1);
+			own[(14 * i0 + 8) * items] = v81;
+			realv v82 = v65 + (v66 * (v53 * v55));
+			own[(14 * i0 + 9) * items] = v82;
+			realv v83 = (((v11 + ((-(v63 * v35)) - (v64 * v32))) + (v10 * v38)) + (v11 * v39)) + (v66 * v56);
+			own[(14 * i0 + 10) * items] = v83;
+			realv v84 = v52 * v81;
+			own[(14 * i0 + 11) * items] = v84;
+			realv v85 = v47 * v81;
+			own[(14 * i0 + 12) * items] = v85;
+			own[(14 * i0 + 13) * items] = v57;
+			r16 = v82;
+			r17 = v83;
+			r18 = v84;
+			r19 = v85;
+			r20 = v57;
 		}
-		realv v85 = slots[(size_t)block[8] * 16 + 10];
-		realv v86 = slots[(size_t)block[8] * 16 + 11];
-		realv v87 = slots[(size_t)block[8] * 16 + 12];
-		realv v88 = slots[(size_t)block[8] * 16 + 13];
-		realv v89 = slots[(size_t)block[8] * 16 + 15];
-		realv v90 = r16;
-		realv v91 = r17;
-		realv v92 = r18;
-		realv v93 = r19;
-		realv v94 = r20;
-		realv v95 = r0;
-		mask v96 = (((realv)(1.1102230246251564e-11) * v92) <= v92) && (((realv)(1.1102230246251564e-11) * v94) <= (v94 - (v93 * (v93 * (((realv)(0) < v92) ? ((realv)(1) / v92) : (realv)(0))))));
-		r0 = v96 ? v95 : (realv)(1);
-		realv v97 = slots[(size_t)block[6] * 16 + 4];
-		realv v98 = slots[(size_t)block[6] * 16 + 5];
-		realv v99 = slots[(size_t)block[6] * 16 + 6];
-		realv v100 = slots[(size_t)block[6] * 16 + 7];
-		realv v101 = slots[(size_t)block[6] * 16 + 9];
-		realv v102 = r1;
-		realv v103 = v88 * v93;
-		realv v104 = sqrt(((v92 - ((v92 * ((v87 * v92) + v103)) + (v93 * ((v88 * v92) + (v89 * v93))))) < (realv)(0) ? (realv)(0) : (v92 - ((v92 * ((v87 * v92) + v103)) + (v93 * ((v88 * v92) + (v89 * v93)))))));
-		realv v105 = fabs(v0);
-		realv v106 = sqrt(((v94 - ((v93 * ((v87 * v93) + (v88 * v94))) + (v94 * (v103 + (v89 * v94))))) < (realv)(0) ? (realv)(0) : (v94 - ((v93 * ((v87 * v93) + (v88 * v94))) + (v94 * (v103 + (v89 * v94)))))));
-		realv v107 = fabs(v1);
-		mask v108 = (fabs((v90 - v97)) <= (((v104 == (realv)(0)) ? ((v105 + fabs(v90)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + (v104 * (realv)(1e-04)))) && (fabs((v91 - v98)) <= (((v106 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v107 + fabs(v91))) : (realv)(0)) + (v106 * (realv)(1e-04))));
-		r1 = v108 ? v102 : (realv)(1);
-		realv v109 = r1;
-		mask v110 = (fabs((v92 - v99)) <= ((realv)(1e-04) * (v104 * v104))) && (fabs((v93 - v100)) <= ((realv)(1e-04) * (v104 * v106)));
-		r1 = (v110 && (fabs((v94 - v101)) <= ((realv)(1e-04) * (v106 * v106)))) ? v109 : (realv)(1);
-		r21 = v85;
-		r22 = v86;
-		r23 = v87;
-		r24 = v88;
-		r25 = v89;
-		r26 = v87;
-		r27 = v89;
-		realv v111 = constants[3];
-		realv v112 = (realv)(1.1102230246251565e-12) / (v111 * v111);
-		realv v113 = constants[4];
-		realv v114 = (realv)(1.1102230246251565e-12) / (v113 * v113);
+		realv v86 = slots[(size_t)block[9] * 16 + 10];
+		realv v87 = slots[(size_t)block[9] * 16 + 11];
+		realv v88 = slots[(size_t)block[9] * 16 + 12];
+		realv v89 = slots[(size_t)block[9] * 16 + 13];
+		realv v90 = slots[(size_t)block[9] * 16 + 15];
+		realv v91 = r16;
+		realv v92 = r17;
+		realv v93 = r18;
+		realv v94 = r19;
+		realv v95 = r20;
+		realv v96 = r0;
+		mask v97 = (((realv)(1.1102230246251564e-11) * v93) <= v93) && (((realv)(1.1102230246251564e-11) * v95) <= (v95 - (v94 * (v94 * (((realv)(0) < v93) ? ((realv)(1) / v93) : (realv)(0))))));
+		r0 = v97 ? v96 : (realv)(1);
+		realv v98 = slots[(size_t)block[7] * 16 + 4];
+		realv v99 = slots[(size_t)block[7] * 16 + 5];
+		realv v100 = slots[(size_t)block[7] * 16 + 6];
+		realv v101 = slots[(size_t)block[7] * 16 + 7];
+		realv v102 = slots[(size_t)block[7] * 16 + 9];
+		realv v103 = r1;
+		realv v104 = v89 * v94;
+		realv v105 = sqrt(((v93 - ((v93 * ((v88 * v93) + v104)) + (v94 * ((v89 * v93) + (v90 * v94))))) < (realv)(0) ? (realv)(0) : (v93 - ((v93 * ((v88 * v93) + v104)) + (v94 * ((v89 * v93) + (v90 * v94)))))));
+		realv v106 = fabs(v0);
+		realv v107 = sqrt(((v95 - ((v94 * ((v88 * v94) + (v89 * v95))) + (v95 * (v104 + (v90 * v95))))) < (realv)(0) ? (realv)(0) : (v95 - ((v94 * ((v88 * v94) + (v89 * v95))) + (v95 * (v104 + (v90 * v95)))))));
+		realv v108 = fabs(v1);
+		mask v109 = (fabs((v91 - v98)) <= (((v105 == (realv)(0)) ? ((v106 + fabs(v91)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + (v105 * (realv)(1e-04)))) && (fabs((v92 - v99)) <= (((v107 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v108 + fabs(v92))) : (realv)(0)) + (v107 * (realv)(1e-04))));
+		r1 = v109 ? v103 : (realv)(1);
+		realv v110 = r1;
+		mask v111 = (fabs((v93 - v100)) <= ((realv)(1e-04) * (v105 * v105))) && (fabs((v94 - v101)) <= ((realv)(1e-04) * (v105 * v107)));
+		r1 = (v111 && (fabs((v95 - v102)) <= ((realv)(1e-04) * (v107 * v107)))) ? v110 : (realv)(1);
+		r21 = v86;
+		r22 = v87;
+		r23 = v88;
+		r24 = v89;
+		r25 = v90;
+		r26 = v88;
+		r27 = v90;
+		realv v112 = constants[3];
+		realv v113 = (realv)(1.1102230246251565e-12) / (v112 * v112);
+		realv v114 = constants[4];
+		realv v115 = (realv)(1.1102230246251565e-12) / (v114 * v114);
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
-			realv v115 = r21;
-			realv v116 = r22;
-			realv v117 = r23;
-			realv v118 = r24;
-			realv v119 = r25;
-			realv v120 = r26;
-			realv v121 = r27;
-			realv v122 = r9;
-			realv v123 = (real)(i0);
-			mask v124 = v123 < v5;
-			realv v125 = own[(14 * i0 + 9) * items];
-			realv v126 = own[(14 * i0 + 11) * items];
-			realv v127 = own[(14 * i0 + 12) * items];
-			realv v128 = (v125 + (v115 * v126)) + (v116 * v127);
-			realv v129 = v118 * v127;
-			realv v130 = v126 - ((v126 * ((v117 * v126) + v129)) + (v127 * ((v118 * v126) + (v119 * v127))));
-			realv v131 = own[(14 * i0 + 10) * items];
-			realv v132 = own[(14 * i0 + 13) * items];
-			realv v133 = (v131 + (v115 * v127)) + (v116 * v132);
-			realv v134 = v132 - ((v127 * ((v117 * v127) + (v118 * v132))) + (v132 * (v129 + (v119 * v132))));
-			r9 = ((v122 < (v124 ? ((v128 * v128) / (v130 < v112 ? v112 : v130)) : (realv)(0)) ? (v124 ? ((v128 * v128) / (v130 < v112 ? v112 : v130)) : (realv)(0)) : v122) < (v124 ? ((v133 * v133) / (v134 < v114 ? v114 : v134)) : (realv)(0)) ? (v124 ? ((v133 * v133) / (v134 < v114 ? v114 : v134)) : (realv)(0)) : (v122 < (v124 ? ((v128 * v128) / (v130 < v112 ? v112 : v130)) : (realv)(0)) ? (v124 ? ((v128 * v128) / (v130 < v112 ? v112 : v130)) : (realv)(0)) : v122));
-			realv v135 = r0;
-			realv v136 = (realv)(1) + ((v126 * v120) + (v132 * v121));
-			realv v137 = s4[(size_t)(i0 * 2 + 0) * count + group];
-			realv v138 = v128 + (v124 ? v137 : (realv)(0));
-			realv v139 = (realv)(1.1102230246251565e-12) * v138;
-			mask v140 = (((realv)(1.1102230246251564e-11) * (v126 * v136)) <= v130) && (((v139 * v139) <= v130) || ((v130 == (realv)(0)) && (fabs(v138) < (realv)(INFINITY))));
-			realv v141 = s4[(size_t)(i0 * 2 + 1) * count + group];
-			realv v142 = v133 + (v124 ? v141 : (realv)(0));
-			realv v143 = (realv)(1.1102230246251565e-12) * v142;
-			mask v144 = (((realv)(1.1102230246251564e-11) * (v132 * v136)) <= v134) && (((v143 * v143) <= v134) || ((v134 == (realv)(0)) && (fabs(v142) < (realv)(INFINITY))));
-			r0 = (!v124 || (v140 && v144)) ? v135 : ((realv)(1) + v123);
-			s5[(size_t)(i0 * 2 + 0) * count + group] = v138;
-			s5[(size_t)(i0 * 2 + 1) * count + group] = v142;
-			s6[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v130);
-			s6[(size_t)(i0 * 2 + 1) * count + group] = sqrt(v134);
-			realv v145 = own[(14 * i0 + 8) * items];
-			realv v146 = own[(14 * i0 + 4) * items];
-			realv v147 = own[(14 * i0 + 5) * items];
-			realv v148 = (v118 * v145) - (v146 * (v119 * v147));
-			realv v149 = own[(14 * i0 + 6) * items];
-			realv v150 = ((v145 * ((v117 * v145) - (v146 * (v118 * v147)))) - (v146 * (v147 * v148))) + (v146 * (v146 * v149));
-			realv v151 = own[(14 * i0 + 0) * items];
-			realv v152 = (realv)(1) + v151;
-			realv v153 = own[(14 * i0 + 2) * items];
-			r26 = (v150 * (v152 * v152)) + (v119 * (v153 * v153));
-			realv v154 = own[(14 * i0 + 1) * items];
-			realv v155 = own[(14 * i0 + 3) * items];
-			realv v156 = (realv)(1) + v155;
-			r27 = (v150 * (v154 * v154)) + (v119 * (v156 * v156));
-			realv v157 = own[(14 * i0 + 7) * items];
-			realv v158 = ((v115 * v145) - (v146 * (v116 * v147))) + (v146 * v157);
-			r21 = (v158 + (v151 * v158)) + (v116 * v153);
-			r22 = (v116 + (v154 * v158)) + (v116 * v155);
-			realv v159 = (v150 + (v151 * v150)) + (v153 * v148);
-			realv v160 = (v148 + (v151 * v148)) + (v119 * v153);
-			r23 = (v159 + (v151 * v159)) + (v153 * v160);
-			r24 = (v160 + (v154 * v159)) + (v155 * v160);
-			realv v161 = (v119 + (v154 * v148)) + (v119 * v155);
-			r25 = (v161 + (v154 * ((v148 + (v154 * v150)) + (v155 * v148)))) + (v155 * v161);
+			realv v116 = r21;
+			realv v117 = r22;
+			realv v118 = r23;
+			realv v119 = r24;
+			realv v120 = r25;
+			realv v121 = r26;
+			realv v122 = r27;
+			realv v123 = r9;
+			realv v124 = (real)(i0);
+			mask v125 = v124 < v5;
+			realv v126 = own[(14 * i0 + 9) * items];
+			realv v127 = own[(14 * i0 + 11) * items];
+			realv v128 = own[(14 * i0 + 12) * items];
+			realv v129 = (v126 + (v116 * v127)) + (v117 * v128);
+			realv v130 = v119 * v128;
+			realv v131 = v127 - ((v127 * ((v118 * v127) + v130)) + (v128 * ((v119 * v127) + (v120 * v128))));
+			realv v132 = own[(14 * i0 + 10) * items];
+			realv v133 = own[(14 * i0 + 13) * items];
+			realv v134 = (v132 + (v116 * v128)) + (v117 * v133);
+			realv v135 = v133 - ((v128 * ((v118 * v128) + (v119 * v133))) + (v133 * (v130 + (v120 * v133))));
+			r9 = ((v123 < (v125 ? ((v129 * v129) / (v131 < v113 ? v113 : v131)) : (realv)(0)) ? (v125 ? ((v129 * v129) / (v131 < v113 ? v113 : v131)) : (realv)(0)) : v123) < (v125 ? ((v134 * v134) / (v135 < v115 ? v115 : v135)) : (realv)(0)) ? (v125 ? ((v134 * v134) / (v135 < v115 ? v115 : v135)) : (realv)(0)) : (v123 < (v125 ? ((v129 * v129) / (v131 < v113 ? v113 : v131)) : (realv)(0)) ? (v125 ? ((v129 * v129) / (v131 < v113 ? v113 : v131)) : (realv)(0)) : v123));
+			realv v136 = r0;
+			realv v137 = (realv)(1) + ((v127 * v121) + (v133 * v122));
+			realv v138 = s8[(size_t)(i0 * 2 + 0) * count + group];
+			realv v139 = v129 + (v125 ? v138 : (realv)(0));
+			realv v140 = (realv)(1.1102230246251565e-12) * v139;
+			mask v141 = (((realv)(1.1102230246251564e-11) * (v127 * v137)) <= v131) && (((v140 * v140) <= v131) || ((v131 == (realv)(0)) && (fabs(v139) < (realv)(INFINITY))));
+			realv v142 = s8[(size_t)(i0 * 2 + 1) * count + group];
+			realv v143 = v134 + (v125 ? v142 : (realv)(0));
+			realv v144 = (realv)(1.1102230246251565e-12) * v143;
+			mask v145 = (((realv)(1.1102230246251564e-11) * (v133 * v137)) <= v135) && (((v144 * v144) <= v135) || ((v135 == (realv)(0)) && (fabs(v143) < (realv)(INFINITY))));
+			r0 = (!v125 || (v141 && v145)) ? v136 : ((realv)(1) + v124);
+			s9[(size_t)(i0 * 2 + 0) * count + group] = v139;
+			s9[(size_t)(i0 * 2 + 1) * count + group] = v143;
+			s10[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v131);
+			s10[(size_t)(i0 * 2 + 1) * count + group] = sqrt(v135);
+			realv v146 = own[(14 * i0 + 8) * items];
+			realv v147 = own[(14 * i0 + 4) * items];
+			realv v148 = own[(14 * i0 + 5) * items];
+			realv v149 = (v119 * v146) - (v147 * (v120 * v148));
+			realv v150 = own[(14 * i0 + 6) * items];
+			realv v151 = ((v146 * ((v118 * v146) - (v147 * (v119 * v148)))) - (v147 * (v148 * v149))) + (v147 * (v147 * v150));
+			realv v152 = own[(14 * i0 + 0) * items];
+			realv v153 = (realv)(1) + v152;
+			realv v154 = own[(14 * i0 + 2) * items];
+			r26 = (v151 * (v153 * v153)) + (v120 * (v154 * v154));
+			realv v155 = own[(14 * i0 + 1) * items];
+			realv v156 = own[(14 * i0 + 3) * items];
+			realv v157 = (realv)(1) + v156;
+			r27 = (v151 * (v155 * v155)) + (v120 * (v157 * v157));
+			realv v158 = own[(14 * i0 + 7) * items];
+			realv v159 = ((v116 * v146) - (v147 * (v117 * v148))) + (v147 * v158);
+			r21 = (v159 + (v152 * v159)) + (v117 * v154);
+			r22 = (v117 + (v155 * v159)) + (v117 * v156);
+			realv v160 = (v151 + (v152 * v151)) + (v154 * v149);
+			realv v161 = (v149 + (v152 * v149)) + (v120 * v154);
+			r23 = (v160 + (v152 * v160)) + (v154 * v161);
+			r24 = (v161 + (v155 * v160)) + (v156 * v161);
+			realv v162 = (v120 + (v155 * v149)) + (v120 * v156);
+			r25 = (v162 + (v155 * ((v149 + (v155 * v151)) + (v156 * v149)))) + (v156 * v162);
 		}
-		realv v162 = r21;
-		realv v163 = r22;
-		realv v164 = r23;
-		realv v165 = r24;
-		realv v166 = r25;
-		realv v167 = slots[(size_t)block[7] * 16 + 10];
-		realv v168 = slots[(size_t)block[7] * 16 + 11];
-		realv v169 = slots[(size_t)block[7] * 16 + 12];
-		realv v170 = slots[(size_t)block[7] * 16 + 13];
-		realv v171 = slots[(size_t)block[7] * 16 + 15];
-		realv v172 = r1;
-		realv v173 = (v0 + (v2 * v162)) + (v3 * v163);
-		realv v174 = v3 * v165;
-		realv v175 = v2 - ((v2 * ((v2 * v164) + v174)) + (v3 * ((v2 * v165) + (v3 * v166))));
-		realv v176 = sqrt((v175 < (realv)(0) ? (realv)(0) : v175));
-		mask v177 = fabs((v173 - ((v0 + (v2 * v167)) + (v3 * v168)))) <= (((v176 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v105 + fabs(v173))) : (realv)(0)) + ((realv)(1e-04) * v176));
-		realv v178 = (v1 + (v3 * v162)) + (v4 * v163);
-		realv v179 = v4 - ((v3 * ((v3 * v164) + (v4 * v165))) + (v4 * (v174 + (v4 * v166))));
-		realv v180 = sqrt((v179 < (realv)(0) ? (realv)(0) : v179));
-		mask v181 = fabs((v178 - ((v1 + (v3 * v167)) + (v4 * v168)))) <= (((v180 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v107 + fabs(v178))) : (realv)(0)) + ((realv)(1e-04) * v180));
-		realv v182 = v3 * v170;
-		realv v183 = fabs((v175 - (v2 - ((v2 * ((v2 * v169) + v182)) + (v3 * ((v2 * v170) + (v3 * v171)))))));
-		realv v184 = fabs((v179 - (v4 - ((v3 * ((v3 * v169) + (v4 * v170))) + (v4 * (v182 + (v4 * v171)))))));
-		mask v185 = ((v177 && v181) && ((v183 <= ((realv)(1e-04) * (v176 * v176))) && (v184 <= ((realv)(1e-04) * (v180 * v180))))) || (v6 == (realv)(1));
-		r1 = v185 ? v172 : (realv)(1);
-		realv v186 = r14;
-		realv v187 = r15;
-		realv v188 = r3;
-		r3 = (log(v186) + (v187 * (realv)(6.931471805599453e-01))) + v188;
-		realv v189 = r0;
-		reports[(size_t)group * 27 + 0] = v189;
-		realv v190 = r1;
-		reports[(size_t)group * 27 + 2] = v190;
-		realv v191 = r2;
-		reports[(size_t)group * 27 + 4] = v191;
-		realv v192 = r3;
-		reports[(size_t)group * 27 + 5] = v192;
-		realv v193 = r4;
-		reports[(size_t)group * 27 + 6] = v193;
-		realv v194 = r5;
-		reports[(size_t)group * 27 + 7] = v194;
-		realv v195 = r6;
-		reports[(size_t)group * 27 + 8] = v195;
-		realv v196 = r7;
-		reports[(size_t)group * 27 + 9] = v196;
-		realv v197 = r8;
-		reports[(size_t)group * 27 + 13] = v197;
-		realv v198 = r9;
-		reports[(size_t)group * 27 + 14] = v198;
-		realv v199 = r10;
-		reports[(size_t)group * 27 + 1] = v199;
-		realv v200 = r11;
-		reports[(size_t)group * 27 + 10] = v200;
-		realv v201 = r12;
-		reports[(size_t)group * 27 + 11] = v201;
-		realv v202 = r13;
-		reports[(size_t)group * 27 + 12] = v202;
+		realv v163 = r21;
+		realv v164 = r22;
+		realv v165 = r23;
+		realv v166 = r24;
+		realv v167 = r25;
+		realv v168 = slots[(size_t)block[8] * 16 + 10];
+		realv v169 = slots[(size_t)block[8] * 16 + 11];
+		realv v170 = slots[(size_t)block[8] * 16 + 12];
+		realv v171 = slots[(size_t)block[8] * 16 + 13];
+		realv v172 = slots[(size_t)block[8] * 16 + 15];
+		realv v173 = r1;
+		realv v174 = (v0 + (v2 * v163)) + (v3 * v164);
+		realv v175 = v3 * v166;
+		realv v176 = v2 - ((v2 * ((v2 * v165) + v175)) + (v3 * ((v2 * v166) + (v3 * v167))));
+		realv v177 = sqrt((v176 < (realv)(0) ? (realv)(0) : v176));
+		mask v178 = fabs((v174 - ((v0 + (v2 * v168)) + (v3 * v169)))) <= (((v177 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v106 + fabs(v174))) : (realv)(0)) + ((realv)(1e-04) * v177));
+		realv v179 = (v1 + (v3 * v163)) + (v4 * v164);
+		realv v180 = v4 - ((v3 * ((v3 * v165) + (v4 * v166))) + (v4 * (v175 + (v4 * v167))));
+		realv v181 = sqrt((v180 < (realv)(0) ? (realv)(0) : v180));
+		mask v182 = fabs((v179 - ((v1 + (v3 * v168)) + (v4 * v169)))) <= (((v181 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v108 + fabs(v179))) : (realv)(0)) + ((realv)(1e-04) * v181));
+		realv v183 = v3 * v171;
+		realv v184 = fabs((v176 - (v2 - ((v2 * ((v2 * v170) + v183)) + (v3 * ((v2 * v171) + (v3 * v172)))))));
+		realv v185 = fabs((v180 - (v4 - ((v3 * ((v3 * v170) + (v4 * v171))) + (v4 * (v183 + (v4 * v172)))))));
+		mask v186 = ((v178 && v182) && ((v184 <= ((realv)(1e-04) * (v177 * v177))) && (v185 <= ((realv)(1e-04) * (v181 * v181))))) || (v6 == (realv)(1));
+		r1 = v186 ? v173 : (realv)(1);
+		realv v187 = r14;
+		realv v188 = r15;
+		realv v189 = r3;
+		r3 = (log(v187) + (v188 * (realv)(6.931471805599453e-01))) + v189;
+		realv v190 = r0;
+		reports[(size_t)group * 27 + 0] = v190;
+		realv v191 = r1;
+		reports[(size_t)group * 27 + 2] = v191;
+		realv v192 = r2;
+		reports[(size_t)group * 27 + 4] = v192;
+		realv v193 = r3;
+		reports[(size_t)group * 27 + 5] = v193;
+		realv v194 = r4;
+		reports[(size_t)group * 27 + 6] = v194;
+		realv v195 = r5;
+		reports[(size_t)group * 27 + 7] = v195;
+		realv v196 = r6;
+		reports[(size_t)group * 27 + 8] = v196;
+		realv v197 = r7;
+		reports[(size_t)group * 27 + 9] = v197;
+		realv v198 = r8;
+		reports[(size_t)group * 27 + 13] = v198;
+		realv v199 = r9;
+		reports[(size_t)group * 27 + 14] = v199;
+		realv v200 = r10;
+		reports[(size_t)group * 27 + 1] = v200;
+		realv v201 = r11;
+		reports[(size_t)group * 27 + 10] = v201;
+		realv v202 = r12;
+		reports[(size_t)group * 27 + 11] = v202;
+		realv v203 = r13;
+		reports[(size_t)group * 27 + 12] = v203;
 	}
 }
 `
-
-// kernelPendulum64Smooth has 484 operations: 143 add, 197 multiply, 7 divide, 6 root.
-func kernelPendulum64Smooth(a *Args[float64], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27 float64
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	r4 = 0
-	r5 = 0
-	r6 = 0
-	r7 = 0
-	r8 = 0
-	r9 = 0
-	r10 = 0
-	r11 = 0
-	r12 = 0
-	r13 = 0
-	r14 = 1
-	r15 = 0
-	v0 := a.Slots[int(fields[5])*16+4]
-	v1 := a.Slots[int(fields[5])*16+5]
-	v2 := a.Slots[int(fields[5])*16+6]
-	v3 := a.Slots[int(fields[5])*16+7]
-	v4 := a.Slots[int(fields[5])*16+9]
-	r16 = v0
-	r17 = v1
-	r18 = v2
-	r19 = v3
-	r20 = v4
-	v5 := float64(fields[1])
-	v6 := float64(fields[2])
-	v7 := a.Constants[1]
-	v8 := a.Constants[0]
-	v9 := a.Constants[2]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		previous4 := a.Streams[4][max(int(fields[0])+i0-1, 0)*2:][:2]
-		in4 := a.Streams[4][(int(fields[0])+i0)*2:][:2]
-		tape := a.Scratch[0:][i0*14:][:14]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v10 := r16
-		v11 := r17
-		v12 := r18
-		v13 := r19
-		v14 := r20
-		v15 := r0
-		v16 := float64(i0)
-		v17 := v16 < v5
-		v18 := v17 && (v6 <= v16)
-		v19 := in0[0]
-		v20 := Select[float64](v18, v19, 0)
-		v21 := 1 + v16
-		r0 = Select[float64](0 <= v20, v15, v21)
-		v22 := 0 < v20
-		v23 := previous4[0]
-		v24 := Select[float64](v18, v23, 0)
-		v25 := in4[0]
-		v26 := Select[float64](v17, v25, 0)
-		v27 := (v24 + v26) * 0.5
-		v28 := Select[float64](v22, -(v20 * (v7 * math.Cos(v27))), 0)
-		v29 := v20 * 0.5
-		v30 := 0.5 * v28
-		v31 := 1 / (1 - (v29 * v30))
-		v32 := v29 * v31
-		v33 := v28 * v32
-		tape[0] = v33
-		v34 := v30 * v31
-		v35 := 1 + (v29 * v34)
-		v36 := v20 * v35
-		tape[1] = v36
-		v37 := v28 * v31
-		tape[2] = v37
-		v38 := v20 * v34
-		tape[3] = v38
-		v39 := r0
-		v40 := v20 * v8
-		v41 := (v14 + (v13 * v37)) + (v14 * v38)
-		v42 := (((v31 * (v31 * v40)) + v41) + (v37 * ((v13 + (v12 * v37)) + (v13 * v38)))) + (v38 * v41)
-		v43 := v32 * v40
-		v44 := (v13 + (v13 * v33)) + (v14 * v36)
-		v45 := (v12 + (v12 * v33)) + (v13 * v36)
-		v46 := (((v31 * v43) + v44) + (v37 * v45)) + (v38 * v44)
-		v47 := in1[0]
-		v48 := v17 && (v47 == v47)
-		v49 := Select[float64](v48, math.Cos(v26), 0)
-		v50 := v46 * v49
-		v51 := (((v32 * v43) + v45) + (v33 * v45)) + (v36 * v44)
-		v52 := v51 * v49
-		v53 := v9 + (v49 * v52)
-		v54 := Select[float64](v48, 1/v53, 0)
-		v55 := v50 * v54
-		v56 := v42 - (v50 * v55)
-		r0 = Select[float64]((v42*1.1102230246251564e-11) <= v56, v39, v21)
-		v57 := r0
-		v58 := previous4[1]
-		v59 := Select[float64](v18, v58, 0)
-		v60 := in4[1]
-		v61 := Select[float64](v17, v60, 0)
-		v62 := (v26 - v24) - Select[float64](v22, v20*(0.5*(v59+v61)), 0)
-		v63 := (v61 - v59) - Select[float64](v22, -(v20*(v7*math.Sin(v27))), 0)
-		v64 := ((v10 + (-(v62 * v35) - (v63 * v32))) + (v10 * v33)) + (v11 * v36)
-		v65 := Select[float64](v48, (v47-math.Sin(v26))-(v64*v49), 0)
-		v66 := v65 * 1.1102230246251565e-12
-		r0 = Select[float64](!v48 || ((v66*v66) <= v9), v57, v21)
-		v67 := r14
-		v68 := v67 * Select[float64](v48, v53, 1)
-		r14 = Mantissa[float64](v68)
-		v69 := r15
-		r15 = v69 + Exponent[float64](v68)
-		v70 := r4
-		v71 := v65 * v54
-		v72 := v65 * v71
-		r4 = v72 + v70
-		v73 := r5
-		r5 = Select[float64](v48, 1+v73, v73)
-		v74 := r11
-		r11 = Select[float64](0.018196 < v72, 1, 0) + v74
-		v75 := r12
-		r12 = Select[float64](1.8196 < v72, 1, 0) + v75
-		v76 := r13
-		r13 = Select[float64](45.49 < v72, 1, 0) + v76
-		v77 := r6
-		v78 := r7
-		v79 := v77 < v72
-		r7 = Select[float64](!v79, v78, v21)
-		r6 = Select[float64](v79, v72, v77)
-		tape[4] = v49
-		tape[5] = v55
-		tape[6] = v54
-		tape[7] = v71
-		v80 := Select[float64](v48, v9*v54, 1)
-		tape[8] = v80
-		v81 := v64 + (v65 * (v52 * v54))
-		tape[9] = v81
-		v82 := (((v11 + (-(v62 * v34) - (v63 * v31))) + (v10 * v37)) + (v11 * v38)) + (v65 * v55)
-		tape[10] = v82
-		v83 := v51 * v80
-		tape[11] = v83
-		v84 := v46 * v80
-		tape[12] = v84
-		tape[13] = v56
-		r16 = v81
-		r17 = v82
-		r18 = v83
-		r19 = v84
-		r20 = v56
-	}
-	v85 := a.Slots[int(fields[8])*16+10]
-	v86 := a.Slots[int(fields[8])*16+11]
-	v87 := a.Slots[int(fields[8])*16+12]
-	v88 := a.Slots[int(fields[8])*16+13]
-	v89 := a.Slots[int(fields[8])*16+15]
-	v90 := r16
-	v91 := r17
-	v92 := r18
-	v93 := r19
-	v94 := r20
-	v95 := r0
-	v96 := ((1.1102230246251564e-11 * v92) <= v92) && ((1.1102230246251564e-11 * v94) <= (v94 - (v93 * (v93 * Select[float64](0 < v92, 1/v92, 0)))))
-	r0 = Select[float64](v96, v95, 1)
-	v97 := a.Slots[int(fields[6])*16+4]
-	v98 := a.Slots[int(fields[6])*16+5]
-	v99 := a.Slots[int(fields[6])*16+6]
-	v100 := a.Slots[int(fields[6])*16+7]
-	v101 := a.Slots[int(fields[6])*16+9]
-	v102 := r1
-	v103 := v88 * v93
-	v104 := math.Sqrt(Max[float64](v92-((v92*((v87*v92)+v103))+(v93*((v88*v92)+(v89*v93)))), 0))
-	v105 := math.Abs(v0)
-	v106 := math.Sqrt(Max[float64](v94-((v93*((v87*v93)+(v88*v94)))+(v94*(v103+(v89*v94)))), 0))
-	v107 := math.Abs(v1)
-	v108 := (math.Abs(v90-v97) <= (Select[float64](v104 == 0, (v105+math.Abs(v90))*1.1102230246251565e-13, 0) + (v104 * 0.0001))) && (math.Abs(v91-v98) <= (Select[float64](v106 == 0, 1.1102230246251565e-13*(v107+math.Abs(v91)), 0) + (v106 * 0.0001)))
-	r1 = Select[float64](v108, v102, 1)
-	v109 := r1
-	v110 := (math.Abs(v92-v99) <= (0.0001 * (v104 * v104))) && (math.Abs(v93-v100) <= (0.0001 * (v104 * v106)))
-	r1 = Select[float64](v110 && (math.Abs(v94-v101) <= (0.0001*(v106*v106))), v109, 1)
-	r21 = v85
-	r22 = v86
-	r23 = v87
-	r24 = v88
-	r25 = v89
-	r26 = v87
-	r27 = v89
-	v111 := a.Constants[3]
-	v112 := 1.1102230246251565e-12 / (v111 * v111)
-	v113 := a.Constants[4]
-	v114 := 1.1102230246251565e-12 / (v113 * v113)
-	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
-		tape := a.Scratch[0:][i0*14:][:14]
-		in4 := a.Streams[4][(int(fields[0])+i0)*2:][:2]
-		in5 := a.Streams[5][(int(fields[0])+i0)*2:][:2]
-		in6 := a.Streams[6][(int(fields[0])+i0)*2:][:2]
-		v115 := r21
-		v116 := r22
-		v117 := r23
-		v118 := r24
-		v119 := r25
-		v120 := r26
-		v121 := r27
-		v122 := r9
-		v123 := float64(i0)
-		v124 := v123 < v5
-		v125 := tape[9]
-		v126 := tape[11]
-		v127 := tape[12]
-		v128 := (v125 + (v115 * v126)) + (v116 * v127)
-		v129 := v118 * v127
-		v130 := v126 - ((v126 * ((v117 * v126) + v129)) + (v127 * ((v118 * v126) + (v119 * v127))))
-		v131 := tape[10]
-		v132 := tape[13]
-		v133 := (v131 + (v115 * v127)) + (v116 * v132)
-		v134 := v132 - ((v127 * ((v117 * v127) + (v118 * v132))) + (v132 * (v129 + (v119 * v132))))
-		r9 = Max[float64](Max[float64](v122, Select[float64](v124, (v128*v128)/Max[float64](v130, v112), 0)), Select[float64](v124, (v133*v133)/Max[float64](v134, v114), 0))
-		v135 := r0
-		v136 := 1 + ((v126 * v120) + (v132 * v121))
-		v137 := in4[0]
-		v138 := v128 + Select[float64](v124, v137, 0)
-		v139 := 1.1102230246251565e-12 * v138
-		v140 := ((1.1102230246251564e-11 * (v126 * v136)) <= v130) && (((v139 * v139) <= v130) || ((v130 == 0) && (math.Abs(v138) < math.Inf(1))))
-		v141 := in4[1]
-		v142 := v133 + Select[float64](v124, v141, 0)
-		v143 := 1.1102230246251565e-12 * v142
-		v144 := ((1.1102230246251564e-11 * (v132 * v136)) <= v134) && (((v143 * v143) <= v134) || ((v134 == 0) && (math.Abs(v142) < math.Inf(1))))
-		r0 = Select[float64](!v124 || (v140 && v144), v135, 1+v123)
-		in5[0] = v138
-		in5[1] = v142
-		in6[0] = math.Sqrt(v130)
-		in6[1] = math.Sqrt(v134)
-		v145 := tape[8]
-		v146 := tape[4]
-		v147 := tape[5]
-		v148 := (v118 * v145) - (v146 * (v119 * v147))
-		v149 := tape[6]
-		v150 := ((v145 * ((v117 * v145) - (v146 * (v118 * v147)))) - (v146 * (v147 * v148))) + (v146 * (v146 * v149))
-		v151 := tape[0]
-		v152 := 1 + v151
-		v153 := tape[2]
-		r26 = (v150 * (v152 * v152)) + (v119 * (v153 * v153))
-		v154 := tape[1]
-		v155 := tape[3]
-		v156 := 1 + v155
-		r27 = (v150 * (v154 * v154)) + (v119 * (v156 * v156))
-		v157 := tape[7]
-		v158 := ((v115 * v145) - (v146 * (v116 * v147))) + (v146 * v157)
-		r21 = (v158 + (v151 * v158)) + (v116 * v153)
-		r22 = (v116 + (v154 * v158)) + (v116 * v155)
-		v159 := (v150 + (v151 * v150)) + (v153 * v148)
-		v160 := (v148 + (v151 * v148)) + (v119 * v153)
-		r23 = (v159 + (v151 * v159)) + (v153 * v160)
-		r24 = (v160 + (v154 * v159)) + (v155 * v160)
-		v161 := (v119 + (v154 * v148)) + (v119 * v155)
-		r25 = (v161 + (v154 * ((v148 + (v154 * v150)) + (v155 * v148)))) + (v155 * v161)
-	}
-	v162 := r21
-	v163 := r22
-	v164 := r23
-	v165 := r24
-	v166 := r25
-	v167 := a.Slots[int(fields[7])*16+10]
-	v168 := a.Slots[int(fields[7])*16+11]
-	v169 := a.Slots[int(fields[7])*16+12]
-	v170 := a.Slots[int(fields[7])*16+13]
-	v171 := a.Slots[int(fields[7])*16+15]
-	v172 := r1
-	v173 := (v0 + (v2 * v162)) + (v3 * v163)
-	v174 := v3 * v165
-	v175 := v2 - ((v2 * ((v2 * v164) + v174)) + (v3 * ((v2 * v165) + (v3 * v166))))
-	v176 := math.Sqrt(Max[float64](v175, 0))
-	v177 := math.Abs(v173-((v0+(v2*v167))+(v3*v168))) <= (Select[float64](v176 == 0, 1.1102230246251565e-13*(v105+math.Abs(v173)), 0) + (0.0001 * v176))
-	v178 := (v1 + (v3 * v162)) + (v4 * v163)
-	v179 := v4 - ((v3 * ((v3 * v164) + (v4 * v165))) + (v4 * (v174 + (v4 * v166))))
-	v180 := math.Sqrt(Max[float64](v179, 0))
-	v181 := math.Abs(v178-((v1+(v3*v167))+(v4*v168))) <= (Select[float64](v180 == 0, 1.1102230246251565e-13*(v107+math.Abs(v178)), 0) + (0.0001 * v180))
-	v182 := v3 * v170
-	v183 := math.Abs(v175 - (v2 - ((v2 * ((v2 * v169) + v182)) + (v3 * ((v2 * v170) + (v3 * v171))))))
-	v184 := math.Abs(v179 - (v4 - ((v3 * ((v3 * v169) + (v4 * v170))) + (v4 * (v182 + (v4 * v171))))))
-	v185 := ((v177 && v181) && ((v183 <= (0.0001 * (v176 * v176))) && (v184 <= (0.0001 * (v180 * v180))))) || (v6 == 1)
-	r1 = Select[float64](v185, v172, 1)
-	v186 := r14
-	v187 := r15
-	v188 := r3
-	r3 = (math.Log(v186) + (v187 * 0.6931471805599453)) + v188
-	v189 := r0
-	a.Reports[block*27+0] = v189
-	v190 := r1
-	a.Reports[block*27+2] = v190
-	v191 := r2
-	a.Reports[block*27+4] = v191
-	v192 := r3
-	a.Reports[block*27+5] = v192
-	v193 := r4
-	a.Reports[block*27+6] = v193
-	v194 := r5
-	a.Reports[block*27+7] = v194
-	v195 := r6
-	a.Reports[block*27+8] = v195
-	v196 := r7
-	a.Reports[block*27+9] = v196
-	v197 := r8
-	a.Reports[block*27+13] = v197
-	v198 := r9
-	a.Reports[block*27+14] = v198
-	v199 := r10
-	a.Reports[block*27+1] = v199
-	v200 := r11
-	a.Reports[block*27+10] = v200
-	v201 := r12
-	a.Reports[block*27+11] = v201
-	v202 := r13
-	a.Reports[block*27+12] = v202
-}
 
 const kernelPendulum64BlendSource = `// blend, 6 operations: 4 add, 2 multiply, 0 divide, 0 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
@@ -1126,41 +577,25 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv v0 = constants[10];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
-			realv v1 = s4[(size_t)(i0 * 2 + 0) * count + group];
-			realv v2 = s5[(size_t)(i0 * 2 + 0) * count + group];
-			s5[(size_t)(i0 * 2 + 0) * count + group] = v1 + ((v2 - v1) * v0);
-			realv v3 = s4[(size_t)(i0 * 2 + 1) * count + group];
-			realv v4 = s5[(size_t)(i0 * 2 + 1) * count + group];
-			s5[(size_t)(i0 * 2 + 1) * count + group] = v3 + (v0 * (v4 - v3));
+			realv v1 = s8[(size_t)(i0 * 2 + 0) * count + group];
+			realv v2 = s9[(size_t)(i0 * 2 + 0) * count + group];
+			s9[(size_t)(i0 * 2 + 0) * count + group] = v1 + ((v2 - v1) * v0);
+			realv v3 = s8[(size_t)(i0 * 2 + 1) * count + group];
+			realv v4 = s9[(size_t)(i0 * 2 + 1) * count + group];
+			s9[(size_t)(i0 * 2 + 1) * count + group] = v3 + (v0 * (v4 - v3));
 		}
 	}
 }
 `
-
-// kernelPendulum64Blend has 6 operations: 4 add, 2 multiply, 0 divide, 0 root.
-func kernelPendulum64Blend(a *Args[float64], block int) {
-	fields := a.Blocks[block*10:][:10]
-	v0 := a.Constants[10]
-	for i0 := range int(fields[1]) {
-		in4 := a.Streams[4][(int(fields[0])+i0)*2:][:2]
-		in5 := a.Streams[5][(int(fields[0])+i0)*2:][:2]
-		v1 := in4[0]
-		v2 := in5[0]
-		in5[0] = v1 + ((v2 - v1) * v0)
-		v3 := in4[1]
-		v4 := in5[1]
-		in5[1] = v3 + (v0 * (v4 - v3))
-	}
-}
 
 const kernelPendulum32ReduceSource = `// reduce, 279 operations: 77 add, 109 multiply, 8 divide, 0 root
 typedef float real;
@@ -1168,13 +603,13 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18;
 		r0 = (realv)(0);
@@ -1182,20 +617,20 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r2 = (realv)(0);
 		r3 = (realv)(0);
 		r4 = (realv)(0);
-		realv v0 = slots[(size_t)block[4] * 16 + 0];
-		realv v1 = slots[(size_t)block[4] * 16 + 1];
-		realv v2 = slots[(size_t)block[4] * 16 + 2];
-		realv v3 = slots[(size_t)block[4] * 16 + 3];
-		realv v4 = slots[(size_t)block[4] * 16 + 4];
-		realv v5 = slots[(size_t)block[4] * 16 + 5];
-		realv v6 = slots[(size_t)block[4] * 16 + 6];
-		realv v7 = slots[(size_t)block[4] * 16 + 7];
-		realv v8 = slots[(size_t)block[4] * 16 + 9];
-		realv v9 = slots[(size_t)block[4] * 16 + 10];
-		realv v10 = slots[(size_t)block[4] * 16 + 11];
-		realv v11 = slots[(size_t)block[4] * 16 + 12];
-		realv v12 = slots[(size_t)block[4] * 16 + 13];
-		realv v13 = slots[(size_t)block[4] * 16 + 15];
+		realv v0 = slots[(size_t)block[5] * 16 + 0];
+		realv v1 = slots[(size_t)block[5] * 16 + 1];
+		realv v2 = slots[(size_t)block[5] * 16 + 2];
+		realv v3 = slots[(size_t)block[5] * 16 + 3];
+		realv v4 = slots[(size_t)block[5] * 16 + 4];
+		realv v5 = slots[(size_t)block[5] * 16 + 5];
+		realv v6 = slots[(size_t)block[5] * 16 + 6];
+		realv v7 = slots[(size_t)block[5] * 16 + 7];
+		realv v8 = slots[(size_t)block[5] * 16 + 9];
+		realv v9 = slots[(size_t)block[5] * 16 + 10];
+		realv v10 = slots[(size_t)block[5] * 16 + 11];
+		realv v11 = slots[(size_t)block[5] * 16 + 12];
+		realv v12 = slots[(size_t)block[5] * 16 + 13];
+		realv v13 = slots[(size_t)block[5] * 16 + 15];
 		r5 = v0;
 		r6 = v1;
 		r7 = v2;
@@ -1240,16 +675,16 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v40 = (real)(i0);
 			mask v41 = v40 < v14;
 			mask v42 = v41 && (v15 <= v40);
-			realv v43 = s4[(size_t)(i0 * 2 + 0) * count + group];
+			realv v43 = s8[(size_t)(i0 * 2 + 0) * count + group];
 			realv v44 = v41 ? v43 : (realv)(0);
-			realv v45 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 2 + 0) * count + group - (!i0 && group)];
+			realv v45 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 0) * count + group - (!i0 && group)];
 			realv v46 = v42 ? v45 : (realv)(0);
 			realv v47 = s0[(size_t)(i0 * 1 + 0) * count + group];
 			realv v48 = v42 ? v47 : (realv)(0);
 			mask v49 = (realv)(0) < v48;
-			realv v50 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 2 + 1) * count + group - (!i0 && group)];
+			realv v50 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 1) * count + group - (!i0 && group)];
 			realv v51 = v42 ? v50 : (realv)(0);
-			realv v52 = s4[(size_t)(i0 * 2 + 1) * count + group];
+			realv v52 = s8[(size_t)(i0 * 2 + 1) * count + group];
 			realv v53 = v41 ? v52 : (realv)(0);
 			realv v54 = (v44 - v46) - (v49 ? (v48 * ((realv)(5e-01f) * (v51 + v53))) : (realv)(0));
 			realv v55 = (v42 ? (v16 * ((fabs(v54) - (fabs((fabs(v46) + fabs(v44))) * (realv)(5.9604645e-08f))) < (realv)(0) ? (realv)(0) : (fabs(v54) - (fabs((fabs(v46) + fabs(v44))) * (realv)(5.9604645e-08f))))) : (realv)(0)) + v39;
@@ -1337,22 +772,6 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v116 = r16;
 		realv v117 = r17;
 		realv v118 = r18;
-		slots[(size_t)block[6] * 16 + 0] = v105;
-		slots[(size_t)block[6] * 16 + 1] = v106;
-		slots[(size_t)block[6] * 16 + 2] = v107;
-		slots[(size_t)block[6] * 16 + 3] = v108;
-		slots[(size_t)block[6] * 16 + 4] = v109;
-		slots[(size_t)block[6] * 16 + 5] = v110;
-		slots[(size_t)block[6] * 16 + 6] = v111;
-		slots[(size_t)block[6] * 16 + 7] = v112;
-		slots[(size_t)block[6] * 16 + 8] = v112;
-		slots[(size_t)block[6] * 16 + 9] = v113;
-		slots[(size_t)block[6] * 16 + 10] = v114;
-		slots[(size_t)block[6] * 16 + 11] = v115;
-		slots[(size_t)block[6] * 16 + 12] = v116;
-		slots[(size_t)block[6] * 16 + 13] = v117;
-		slots[(size_t)block[6] * 16 + 14] = v117;
-		slots[(size_t)block[6] * 16 + 15] = v118;
 		slots[(size_t)block[7] * 16 + 0] = v105;
 		slots[(size_t)block[7] * 16 + 1] = v106;
 		slots[(size_t)block[7] * 16 + 2] = v107;
@@ -1369,6 +788,22 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		slots[(size_t)block[7] * 16 + 13] = v117;
 		slots[(size_t)block[7] * 16 + 14] = v117;
 		slots[(size_t)block[7] * 16 + 15] = v118;
+		slots[(size_t)block[8] * 16 + 0] = v105;
+		slots[(size_t)block[8] * 16 + 1] = v106;
+		slots[(size_t)block[8] * 16 + 2] = v107;
+		slots[(size_t)block[8] * 16 + 3] = v108;
+		slots[(size_t)block[8] * 16 + 4] = v109;
+		slots[(size_t)block[8] * 16 + 5] = v110;
+		slots[(size_t)block[8] * 16 + 6] = v111;
+		slots[(size_t)block[8] * 16 + 7] = v112;
+		slots[(size_t)block[8] * 16 + 8] = v112;
+		slots[(size_t)block[8] * 16 + 9] = v113;
+		slots[(size_t)block[8] * 16 + 10] = v114;
+		slots[(size_t)block[8] * 16 + 11] = v115;
+		slots[(size_t)block[8] * 16 + 12] = v116;
+		slots[(size_t)block[8] * 16 + 13] = v117;
+		slots[(size_t)block[8] * 16 + 14] = v117;
+		slots[(size_t)block[8] * 16 + 15] = v118;
 		realv v119 = r3;
 		realv v120 = r4;
 		realv v121 = r1;
@@ -1407,242 +842,6 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-// kernelPendulum32Reduce has 279 operations: 77 add, 109 multiply, 8 divide, 0 root.
-func kernelPendulum32Reduce(a *Args[float32], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18 float32
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	r4 = 0
-	v0 := a.Slots[int(fields[4])*16+0]
-	v1 := a.Slots[int(fields[4])*16+1]
-	v2 := a.Slots[int(fields[4])*16+2]
-	v3 := a.Slots[int(fields[4])*16+3]
-	v4 := a.Slots[int(fields[4])*16+4]
-	v5 := a.Slots[int(fields[4])*16+5]
-	v6 := a.Slots[int(fields[4])*16+6]
-	v7 := a.Slots[int(fields[4])*16+7]
-	v8 := a.Slots[int(fields[4])*16+9]
-	v9 := a.Slots[int(fields[4])*16+10]
-	v10 := a.Slots[int(fields[4])*16+11]
-	v11 := a.Slots[int(fields[4])*16+12]
-	v12 := a.Slots[int(fields[4])*16+13]
-	v13 := a.Slots[int(fields[4])*16+15]
-	r5 = v0
-	r6 = v1
-	r7 = v2
-	r8 = v3
-	r9 = v4
-	r10 = v5
-	r11 = v6
-	r12 = v7
-	r13 = v8
-	r14 = v9
-	r15 = v10
-	r16 = v11
-	r17 = v12
-	r18 = v13
-	v14 := float32(fields[1])
-	v15 := float32(fields[2])
-	v16 := a.Constants[3]
-	v17 := a.Constants[0]
-	v18 := Select[float32]((v17*3.8146973e-06) < v17, v17, 0)
-	v19 := a.Constants[1]
-	v20 := 1 / v18
-	v21 := a.Constants[4]
-	v22 := a.Constants[2]
-	v23 := 0 < v22
-	v24 := 1 / v22
-	for i0 := range int(fields[1]) {
-		in4 := a.Streams[4][(int(fields[0])+i0)*2:][:2]
-		previous4 := a.Streams[4][max(int(fields[0])+i0-1, 0)*2:][:2]
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v25 := r5
-		v26 := r6
-		v27 := r7
-		v28 := r8
-		v29 := r9
-		v30 := r10
-		v31 := r11
-		v32 := r12
-		v33 := r13
-		v34 := r14
-		v35 := r15
-		v36 := r16
-		v37 := r17
-		v38 := r18
-		v39 := r2
-		v40 := float32(i0)
-		v41 := v40 < v14
-		v42 := v41 && (v15 <= v40)
-		v43 := in4[0]
-		v44 := Select[float32](v41, v43, 0)
-		v45 := previous4[0]
-		v46 := Select[float32](v42, v45, 0)
-		v47 := in0[0]
-		v48 := Select[float32](v42, v47, 0)
-		v49 := 0 < v48
-		v50 := previous4[1]
-		v51 := Select[float32](v42, v50, 0)
-		v52 := in4[1]
-		v53 := Select[float32](v41, v52, 0)
-		v54 := (v44 - v46) - Select[float32](v49, v48*(0.5*(v51+v53)), 0)
-		v55 := Select[float32](v42, v16*Max[float32](float32(math.Abs(float64(v54)))-(float32(math.Abs(float64(float32(math.Abs(float64(v46)))+float32(math.Abs(float64(v44))))))*5.9604645e-08), 0), 0) + v39
-		r2 = v55
-		v56 := r1
-		v57 := 0 < (v48 * v18)
-		v58 := (v46 + v44) * 0.5
-		v59 := (v53 - v51) - Select[float32](v49, -(v48*(v19*float32(math.Sin(float64(v58))))), 0)
-		v60 := Max[float32](float32(math.Abs(float64(v59)))-(5.9604645e-08*float32(math.Abs(float64(float32(math.Abs(float64(v51)))+float32(math.Abs(float64(v53))))))), 0)
-		r1 = Select[float32](v42 && v57, 0.5*((v60*v60)*((1/v48)*v20)), 0) + v56
-		v61 := r2
-		r2 = Select[float32](v42 && !v57, v21*v60, 0) + v61
-		v62 := r1
-		v63 := in1[0]
-		v64 := v41 && (v63 == v63)
-		v65 := float32(math.Sin(float64(v44)))
-		v66 := v63 - v65
-		v67 := Max[float32](float32(math.Abs(float64(v66)))-(5.9604645e-08*(float32(math.Abs(float64(v63)))+float32(math.Abs(float64(v65))))), 0)
-		r1 = Select[float32](v64 && v23, 0.5*((v67*v67)*v24), 0) + v62
-		v68 := Select[float32](v49, -(v48 * (v19 * float32(math.Cos(float64(v58))))), 0)
-		v69 := v48 * 0.5
-		v70 := 0.5 * v68
-		v71 := 1 / (1 - (v69 * v70))
-		v72 := v69 * v71
-		v73 := v68 * v72
-		v74 := v70 * v71
-		v75 := 1 + (v69 * v74)
-		v76 := v48 * v75
-		v77 := (v25 + (v25 * v73)) + (v27 * v76)
-		v78 := Select[float32](v64, float32(math.Cos(float64(v44))), 0)
-		v79 := v48 * v17
-		v80 := v72 * v79
-		v81 := (v31 + (v31 * v73)) + (v32 * v76)
-		v82 := (v32 + (v32 * v73)) + (v33 * v76)
-		v83 := (((v72 * v80) + v81) + (v73 * v81)) + (v76 * v82)
-		v84 := v83 * v78
-		v85 := Select[float32](v64, 1/(v22+(v78*v84)), 0)
-		v86 := Select[float32](v64, v22*v85, 1)
-		r5 = v77 * v86
-		v87 := (v26 + (v26 * v73)) + (v28 * v76)
-		r6 = v87 * v86
-		v88 := v68 * v71
-		v89 := v48 * v74
-		v90 := v77 * v78
-		v91 := (((v71 * v80) + v82) + (v88 * v81)) + (v89 * v82)
-		v92 := v91 * v78
-		v93 := v92 * v85
-		r7 = ((v27 + (v25 * v88)) + (v27 * v89)) - (v90 * v93)
-		v94 := v87 * v78
-		r8 = ((v28 + (v26 * v88)) + (v28 * v89)) - (v94 * v93)
-		v95 := ((v29 + (-(v54 * v75) - (v59 * v72))) + (v29 * v73)) + (v30 * v76)
-		v96 := Select[float32](v64, v66-(v95*v78), 0)
-		r9 = v95 + (v96 * (v84 * v85))
-		v97 := (((v30 + (-(v54 * v74) - (v59 * v71))) + (v29 * v88)) + (v30 * v89)) + (v96 * v93)
-		r10 = v97
-		r11 = v83 * v86
-		r12 = v91 * v86
-		v98 := (v33 + (v32 * v88)) + (v33 * v89)
-		v99 := (((v71 * (v71 * v79)) + v98) + (v88 * ((v32 + (v31 * v88)) + (v32 * v89)))) + (v89 * v98)
-		r13 = v99 - (v92 * v93)
-		v100 := v96 * v85
-		r14 = v34 + (v90 * v100)
-		r15 = v35 + (v94 * v100)
-		v101 := v90 * v85
-		r16 = v36 + (v90 * v101)
-		r17 = v37 + (v94 * v101)
-		r18 = v38 + (v94 * (v94 * v85))
-		v102 := r3
-		v103 := r4
-		v104 := v40 == 0
-		r3 = Select[float32](v104, v44, v102)
-		r4 = Select[float32](v104, v53, v103)
-	}
-	v105 := r5
-	v106 := r6
-	v107 := r7
-	v108 := r8
-	v109 := r9
-	v110 := r10
-	v111 := r11
-	v112 := r12
-	v113 := r13
-	v114 := r14
-	v115 := r15
-	v116 := r16
-	v117 := r17
-	v118 := r18
-	a.Slots[int(fields[6])*16+0] = v105
-	a.Slots[int(fields[6])*16+1] = v106
-	a.Slots[int(fields[6])*16+2] = v107
-	a.Slots[int(fields[6])*16+3] = v108
-	a.Slots[int(fields[6])*16+4] = v109
-	a.Slots[int(fields[6])*16+5] = v110
-	a.Slots[int(fields[6])*16+6] = v111
-	a.Slots[int(fields[6])*16+7] = v112
-	a.Slots[int(fields[6])*16+8] = v112
-	a.Slots[int(fields[6])*16+9] = v113
-	a.Slots[int(fields[6])*16+10] = v114
-	a.Slots[int(fields[6])*16+11] = v115
-	a.Slots[int(fields[6])*16+12] = v116
-	a.Slots[int(fields[6])*16+13] = v117
-	a.Slots[int(fields[6])*16+14] = v117
-	a.Slots[int(fields[6])*16+15] = v118
-	a.Slots[int(fields[7])*16+0] = v105
-	a.Slots[int(fields[7])*16+1] = v106
-	a.Slots[int(fields[7])*16+2] = v107
-	a.Slots[int(fields[7])*16+3] = v108
-	a.Slots[int(fields[7])*16+4] = v109
-	a.Slots[int(fields[7])*16+5] = v110
-	a.Slots[int(fields[7])*16+6] = v111
-	a.Slots[int(fields[7])*16+7] = v112
-	a.Slots[int(fields[7])*16+8] = v112
-	a.Slots[int(fields[7])*16+9] = v113
-	a.Slots[int(fields[7])*16+10] = v114
-	a.Slots[int(fields[7])*16+11] = v115
-	a.Slots[int(fields[7])*16+12] = v116
-	a.Slots[int(fields[7])*16+13] = v117
-	a.Slots[int(fields[7])*16+14] = v117
-	a.Slots[int(fields[7])*16+15] = v118
-	v119 := r3
-	v120 := r4
-	v121 := r1
-	v122 := v15 == 1
-	v123 := a.Constants[7]
-	v124 := (3.8146973e-06 * v123) < v123
-	v125 := Select[float32](v124, v123, 0)
-	v126 := 0 < v125
-	v127 := a.Constants[5]
-	v128 := v119 - v127
-	v129 := float32(math.Abs(float64(v119))) + float32(math.Abs(float64(v127)))
-	v130 := Max[float32](float32(math.Abs(float64(v128)))-(5.9604645e-08*float32(math.Abs(float64(v129)))), 0)
-	r1 = Select[float32](v122 && v126, 0.5*((v130*v130)*(1/v125)), 0) + v121
-	v131 := r2
-	r2 = Select[float32](v122 && !v126, v16*v130, 0) + v131
-	v132 := r1
-	v133 := a.Constants[9]
-	v134 := a.Constants[8]
-	v135 := v134 * Select[float32](v124, 1/v123, 0)
-	v136 := v133 - (v134 * v135)
-	v137 := Select[float32]((3.8146973e-06*v133) < v136, v136, 0)
-	v138 := 0 < v137
-	v139 := a.Constants[6]
-	v140 := float32(math.Abs(float64((v120-v139)-(v128*v135)))) - (5.9604645e-08 * (float32(math.Abs(float64(-(v129 * v135)))) + float32(math.Abs(float64(float32(math.Abs(float64(v120)))+float32(math.Abs(float64(v139))))))))
-	v141 := Max[float32](v140, 0)
-	r1 = Select[float32](v122 && v138, 0.5*((v141*v141)*(1/v137)), 0) + v132
-	v142 := r2
-	r2 = Select[float32](v122 && !v138, v21*v141, 0) + v142
-	v143 := r0
-	a.Reports[block*27+3] = v143
-	v144 := r1
-	a.Reports[block*27+15] = v144
-	v145 := r2
-	a.Reports[block*27+16] = v145
-}
-
 const kernelPendulum32SmoothSource = `// smooth, 484 operations: 143 add, 197 multiply, 7 divide, 6 root
 typedef float real;
 typedef float realv;
@@ -1651,13 +850,13 @@ typedef int mask;
 #define exponent(x) convert_float((as_int(x) >> 23) - 127)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27;
 		r0 = (realv)(0);
@@ -1676,11 +875,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r13 = (realv)(0);
 		r14 = (realv)(1);
 		r15 = (realv)(0);
-		realv v0 = slots[(size_t)block[5] * 16 + 4];
-		realv v1 = slots[(size_t)block[5] * 16 + 5];
-		realv v2 = slots[(size_t)block[5] * 16 + 6];
-		realv v3 = slots[(size_t)block[5] * 16 + 7];
-		realv v4 = slots[(size_t)block[5] * 16 + 9];
+		realv v0 = slots[(size_t)block[6] * 16 + 4];
+		realv v1 = slots[(size_t)block[6] * 16 + 5];
+		realv v2 = slots[(size_t)block[6] * 16 + 6];
+		realv v3 = slots[(size_t)block[6] * 16 + 7];
+		realv v4 = slots[(size_t)block[6] * 16 + 9];
 		r16 = v0;
 		r17 = v1;
 		r18 = v2;
@@ -1706,9 +905,9 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v21 = (realv)(1) + v16;
 			r0 = ((realv)(0) <= v20) ? v15 : v21;
 			mask v22 = (realv)(0) < v20;
-			realv v23 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 2 + 0) * count + group - (!i0 && group)];
+			realv v23 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 0) * count + group - (!i0 && group)];
 			realv v24 = v18 ? v23 : (realv)(0);
-			realv v25 = s4[(size_t)(i0 * 2 + 0) * count + group];
+			realv v25 = s8[(size_t)(i0 * 2 + 0) * count + group];
 			realv v26 = v17 ? v25 : (realv)(0);
 			realv v27 = (v24 + v26) * (realv)(5e-01f);
 			realv v28 = v22 ? (-(v20 * (v7 * cos(v27)))) : (realv)(0);
@@ -1746,9 +945,9 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v56 = v42 - (v50 * v55);
 			r0 = ((v42 * (realv)(2.9802322e-06f)) <= v56) ? v39 : v21;
 			realv v57 = r0;
-			realv v58 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 2 + 1) * count + group - (!i0 && group)];
+			realv v58 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 1) * count + group - (!i0 && group)];
 			realv v59 = v18 ? v58 : (realv)(0);
-			realv v60 = s4[(size_t)(i0 * 2 + 1) * count + group];
+			realv v60 = s8[(size_t)(i0 * 2 + 1) * count + group];
 			realv v61 = v17 ? v60 : (realv)(0);
 			realv v62 = (v26 - v24) - (v22 ? (v20 * ((realv)(5e-01f) * (v59 + v61))) : (realv)(0));
 			realv v63 = (v61 - v59) - (v22 ? (-(v20 * (v7 * sin(v27)))) : (realv)(0));
@@ -1799,11 +998,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			r19 = v84;
 			r20 = v56;
 		}
-		realv v85 = slots[(size_t)block[8] * 16 + 10];
-		realv v86 = slots[(size_t)block[8] * 16 + 11];
-		realv v87 = slots[(size_t)block[8] * 16 + 12];
-		realv v88 = slots[(size_t)block[8] * 16 + 13];
-		realv v89 = slots[(size_t)block[8] * 16 + 15];
+		realv v85 = slots[(size_t)block[9] * 16 + 10];
+		realv v86 = slots[(size_t)block[9] * 16 + 11];
+		realv v87 = slots[(size_t)block[9] * 16 + 12];
+		realv v88 = slots[(size_t)block[9] * 16 + 13];
+		realv v89 = slots[(size_t)block[9] * 16 + 15];
 		realv v90 = r16;
 		realv v91 = r17;
 		realv v92 = r18;
@@ -1812,11 +1011,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v95 = r0;
 		mask v96 = (((realv)(2.9802322e-06f) * v92) <= v92) && (((realv)(2.9802322e-06f) * v94) <= (v94 - (v93 * (v93 * (((realv)(0) < v92) ? ((realv)(1) / v92) : (realv)(0))))));
 		r0 = v96 ? v95 : (realv)(1);
-		realv v97 = slots[(size_t)block[6] * 16 + 4];
-		realv v98 = slots[(size_t)block[6] * 16 + 5];
-		realv v99 = slots[(size_t)block[6] * 16 + 6];
-		realv v100 = slots[(size_t)block[6] * 16 + 7];
-		realv v101 = slots[(size_t)block[6] * 16 + 9];
+		realv v97 = slots[(size_t)block[7] * 16 + 4];
+		realv v98 = slots[(size_t)block[7] * 16 + 5];
+		realv v99 = slots[(size_t)block[7] * 16 + 6];
+		realv v100 = slots[(size_t)block[7] * 16 + 7];
+		realv v101 = slots[(size_t)block[7] * 16 + 9];
 		realv v102 = r1;
 		realv v103 = v88 * v93;
 		realv v104 = sqrt(((v92 - ((v92 * ((v87 * v92) + v103)) + (v93 * ((v88 * v92) + (v89 * v93))))) < (realv)(0) ? (realv)(0) : (v92 - ((v92 * ((v87 * v92) + v103)) + (v93 * ((v88 * v92) + (v89 * v93)))))));
@@ -1863,19 +1062,19 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			r9 = ((v122 < (v124 ? ((v128 * v128) / (v130 < v112 ? v112 : v130)) : (realv)(0)) ? (v124 ? ((v128 * v128) / (v130 < v112 ? v112 : v130)) : (realv)(0)) : v122) < (v124 ? ((v133 * v133) / (v134 < v114 ? v114 : v134)) : (realv)(0)) ? (v124 ? ((v133 * v133) / (v134 < v114 ? v114 : v134)) : (realv)(0)) : (v122 < (v124 ? ((v128 * v128) / (v130 < v112 ? v112 : v130)) : (realv)(0)) ? (v124 ? ((v128 * v128) / (v130 < v112 ? v112 : v130)) : (realv)(0)) : v122));
 			realv v135 = r0;
 			realv v136 = (realv)(1) + ((v126 * v120) + (v132 * v121));
-			realv v137 = s4[(size_t)(i0 * 2 + 0) * count + group];
+			realv v137 = s8[(size_t)(i0 * 2 + 0) * count + group];
 			realv v138 = v128 + (v124 ? v137 : (realv)(0));
 			realv v139 = (realv)(5.9604645e-06f) * v138;
 			mask v140 = (((realv)(2.9802322e-06f) * (v126 * v136)) <= v130) && (((v139 * v139) <= v130) || ((v130 == (realv)(0)) && (fabs(v138) < (realv)(INFINITY))));
-			realv v141 = s4[(size_t)(i0 * 2 + 1) * count + group];
+			realv v141 = s8[(size_t)(i0 * 2 + 1) * count + group];
 			realv v142 = v133 + (v124 ? v141 : (realv)(0));
 			realv v143 = (realv)(5.9604645e-06f) * v142;
 			mask v144 = (((realv)(2.9802322e-06f) * (v132 * v136)) <= v134) && (((v143 * v143) <= v134) || ((v134 == (realv)(0)) && (fabs(v142) < (realv)(INFINITY))));
 			r0 = (!v124 || (v140 && v144)) ? v135 : ((realv)(1) + v123);
-			s5[(size_t)(i0 * 2 + 0) * count + group] = v138;
-			s5[(size_t)(i0 * 2 + 1) * count + group] = v142;
-			s6[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v130);
-			s6[(size_t)(i0 * 2 + 1) * count + group] = sqrt(v134);
+			s9[(size_t)(i0 * 2 + 0) * count + group] = v138;
+			s9[(size_t)(i0 * 2 + 1) * count + group] = v142;
+			s10[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v130);
+			s10[(size_t)(i0 * 2 + 1) * count + group] = sqrt(v134);
 			realv v145 = own[(14 * i0 + 8) * items];
 			realv v146 = own[(14 * i0 + 4) * items];
 			realv v147 = own[(14 * i0 + 5) * items];
@@ -1906,11 +1105,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v164 = r23;
 		realv v165 = r24;
 		realv v166 = r25;
-		realv v167 = slots[(size_t)block[7] * 16 + 10];
-		realv v168 = slots[(size_t)block[7] * 16 + 11];
-		realv v169 = slots[(size_t)block[7] * 16 + 12];
-		realv v170 = slots[(size_t)block[7] * 16 + 13];
-		realv v171 = slots[(size_t)block[7] * 16 + 15];
+		realv v167 = slots[(size_t)block[8] * 16 + 10];
+		realv v168 = slots[(size_t)block[8] * 16 + 11];
+		realv v169 = slots[(size_t)block[8] * 16 + 12];
+		realv v170 = slots[(size_t)block[8] * 16 + 13];
+		realv v171 = slots[(size_t)block[8] * 16 + 15];
 		realv v172 = r1;
 		realv v173 = (v0 + (v2 * v162)) + (v3 * v163);
 		realv v174 = v3 * v165;
@@ -1962,390 +1161,55 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-// kernelPendulum32Smooth has 484 operations: 143 add, 197 multiply, 7 divide, 6 root.
-func kernelPendulum32Smooth(a *Args[float32], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27 float32
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	r4 = 0
-	r5 = 0
-	r6 = 0
-	r7 = 0
-	r8 = 0
-	r9 = 0
-	r10 = 0
-	r11 = 0
-	r12 = 0
-	r13 = 0
-	r14 = 1
-	r15 = 0
-	v0 := a.Slots[int(fields[5])*16+4]
-	v1 := a.Slots[int(fields[5])*16+5]
-	v2 := a.Slots[int(fields[5])*16+6]
-	v3 := a.Slots[int(fields[5])*16+7]
-	v4 := a.Slots[int(fields[5])*16+9]
-	r16 = v0
-	r17 = v1
-	r18 = v2
-	r19 = v3
-	r20 = v4
-	v5 := float32(fields[1])
-	v6 := float32(fields[2])
-	v7 := a.Constants[1]
-	v8 := a.Constants[0]
-	v9 := a.Constants[2]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		previous4 := a.Streams[4][max(int(fields[0])+i0-1, 0)*2:][:2]
-		in4 := a.Streams[4][(int(fields[0])+i0)*2:][:2]
-		tape := a.Scratch[0:][i0*14:][:14]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v10 := r16
-		v11 := r17
-		v12 := r18
-		v13 := r19
-		v14 := r20
-		v15 := r0
-		v16 := float32(i0)
-		v17 := v16 < v5
-		v18 := v17 && (v6 <= v16)
-		v19 := in0[0]
-		v20 := Select[float32](v18, v19, 0)
-		v21 := 1 + v16
-		r0 = Select[float32](0 <= v20, v15, v21)
-		v22 := 0 < v20
-		v23 := previous4[0]
-		v24 := Select[float32](v18, v23, 0)
-		v25 := in4[0]
-		v26 := Select[float32](v17, v25, 0)
-		v27 := (v24 + v26) * 0.5
-		v28 := Select[float32](v22, -(v20 * (v7 * float32(math.Cos(float64(v27))))), 0)
-		v29 := v20 * 0.5
-		v30 := 0.5 * v28
-		v31 := 1 / (1 - (v29 * v30))
-		v32 := v29 * v31
-		v33 := v28 * v32
-		tape[0] = v33
-		v34 := v30 * v31
-		v35 := 1 + (v29 * v34)
-		v36 := v20 * v35
-		tape[1] = v36
-		v37 := v28 * v31
-		tape[2] = v37
-		v38 := v20 * v34
-		tape[3] = v38
-		v39 := r0
-		v40 := v20 * v8
-		v41 := (v14 + (v13 * v37)) + (v14 * v38)
-		v42 := (((v31 * (v31 * v40)) + v41) + (v37 * ((v13 + (v12 * v37)) + (v13 * v38)))) + (v38 * v41)
-		v43 := v32 * v40
-		v44 := (v13 + (v13 * v33)) + (v14 * v36)
-		v45 := (v12 + (v12 * v33)) + (v13 * v36)
-		v46 := (((v31 * v43) + v44) + (v37 * v45)) + (v38 * v44)
-		v47 := in1[0]
-		v48 := v17 && (v47 == v47)
-		v49 := Select[float32](v48, float32(math.Cos(float64(v26))), 0)
-		v50 := v46 * v49
-		v51 := (((v32 * v43) + v45) + (v33 * v45)) + (v36 * v44)
-		v52 := v51 * v49
-		v53 := v9 + (v49 * v52)
-		v54 := Select[float32](v48, 1/v53, 0)
-		v55 := v50 * v54
-		v56 := v42 - (v50 * v55)
-		r0 = Select[float32]((v42*2.9802322e-06) <= v56, v39, v21)
-		v57 := r0
-		v58 := previous4[1]
-		v59 := Select[float32](v18, v58, 0)
-		v60 := in4[1]
-		v61 := Select[float32](v17, v60, 0)
-		v62 := (v26 - v24) - Select[float32](v22, v20*(0.5*(v59+v61)), 0)
-		v63 := (v61 - v59) - Select[float32](v22, -(v20*(v7*float32(math.Sin(float64(v27))))), 0)
-		v64 := ((v10 + (-(v62 * v35) - (v63 * v32))) + (v10 * v33)) + (v11 * v36)
-		v65 := Select[float32](v48, (v47-float32(math.Sin(float64(v26))))-(v64*v49), 0)
-		v66 := v65 * 5.9604645e-06
-		r0 = Select[float32](!v48 || ((v66*v66) <= v9), v57, v21)
-		v67 := r14
-		v68 := v67 * Select[float32](v48, v53, 1)
-		r14 = Mantissa[float32](v68)
-		v69 := r15
-		r15 = v69 + Exponent[float32](v68)
-		v70 := r4
-		v71 := v65 * v54
-		v72 := v65 * v71
-		r4 = v72 + v70
-		v73 := r5
-		r5 = Select[float32](v48, 1+v73, v73)
-		v74 := r11
-		r11 = Select[float32](0.018196 < v72, 1, 0) + v74
-		v75 := r12
-		r12 = Select[float32](1.8196 < v72, 1, 0) + v75
-		v76 := r13
-		r13 = Select[float32](45.49 < v72, 1, 0) + v76
-		v77 := r6
-		v78 := r7
-		v79 := v77 < v72
-		r7 = Select[float32](!v79, v78, v21)
-		r6 = Select[float32](v79, v72, v77)
-		tape[4] = v49
-		tape[5] = v55
-		tape[6] = v54
-		tape[7] = v71
-		v80 := Select[float32](v48, v9*v54, 1)
-		tape[8] = v80
-		v81 := v64 + (v65 * (v52 * v54))
-		tape[9] = v81
-		v82 := (((v11 + (-(v62 * v34) - (v63 * v31))) + (v10 * v37)) + (v11 * v38)) + (v65 * v55)
-		tape[10] = v82
-		v83 := v51 * v80
-		tape[11] = v83
-		v84 := v46 * v80
-		tape[12] = v84
-		tape[13] = v56
-		r16 = v81
-		r17 = v82
-		r18 = v83
-		r19 = v84
-		r20 = v56
-	}
-	v85 := a.Slots[int(fields[8])*16+10]
-	v86 := a.Slots[int(fields[8])*16+11]
-	v87 := a.Slots[int(fields[8])*16+12]
-	v88 := a.Slots[int(fields[8])*16+13]
-	v89 := a.Slots[int(fields[8])*16+15]
-	v90 := r16
-	v91 := r17
-	v92 := r18
-	v93 := r19
-	v94 := r20
-	v95 := r0
-	v96 := ((2.9802322e-06 * v92) <= v92) && ((2.9802322e-06 * v94) <= (v94 - (v93 * (v93 * Select[float32](0 < v92, 1/v92, 0)))))
-	r0 = Select[float32](v96, v95, 1)
-	v97 := a.Slots[int(fields[6])*16+4]
-	v98 := a.Slots[int(fields[6])*16+5]
-	v99 := a.Slots[int(fields[6])*16+6]
-	v100 := a.Slots[int(fields[6])*16+7]
-	v101 := a.Slots[int(fields[6])*16+9]
-	v102 := r1
-	v103 := v88 * v93
-	v104 := float32(math.Sqrt(float64(Max[float32](v92-((v92*((v87*v92)+v103))+(v93*((v88*v92)+(v89*v93)))), 0))))
-	v105 := float32(math.Abs(float64(v0)))
-	v106 := float32(math.Sqrt(float64(Max[float32](v94-((v93*((v87*v93)+(v88*v94)))+(v94*(v103+(v89*v94)))), 0))))
-	v107 := float32(math.Abs(float64(v1)))
-	v108 := (float32(math.Abs(float64(v90-v97))) <= (Select[float32](v104 == 0, (v105+float32(math.Abs(float64(v90))))*5.9604645e-05, 0) + (v104 * 0.05))) && (float32(math.Abs(float64(v91-v98))) <= (Select[float32](v106 == 0, 5.9604645e-05*(v107+float32(math.Abs(float64(v91)))), 0) + (v106 * 0.05)))
-	r1 = Select[float32](v108, v102, 1)
-	v109 := r1
-	v110 := (float32(math.Abs(float64(v92-v99))) <= (0.05 * (v104 * v104))) && (float32(math.Abs(float64(v93-v100))) <= (0.05 * (v104 * v106)))
-	r1 = Select[float32](v110 && (float32(math.Abs(float64(v94-v101))) <= (0.05*(v106*v106))), v109, 1)
-	r21 = v85
-	r22 = v86
-	r23 = v87
-	r24 = v88
-	r25 = v89
-	r26 = v87
-	r27 = v89
-	v111 := a.Constants[3]
-	v112 := 0.00059604645 / (v111 * v111)
-	v113 := a.Constants[4]
-	v114 := 0.00059604645 / (v113 * v113)
-	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
-		tape := a.Scratch[0:][i0*14:][:14]
-		in4 := a.Streams[4][(int(fields[0])+i0)*2:][:2]
-		in5 := a.Streams[5][(int(fields[0])+i0)*2:][:2]
-		in6 := a.Streams[6][(int(fields[0])+i0)*2:][:2]
-		v115 := r21
-		v116 := r22
-		v117 := r23
-		v118 := r24
-		v119 := r25
-		v120 := r26
-		v121 := r27
-		v122 := r9
-		v123 := float32(i0)
-		v124 := v123 < v5
-		v125 := tape[9]
-		v126 := tape[11]
-		v127 := tape[12]
-		v128 := (v125 + (v115 * v126)) + (v116 * v127)
-		v129 := v118 * v127
-		v130 := v126 - ((v126 * ((v117 * v126) + v129)) + (v127 * ((v118 * v126) + (v119 * v127))))
-		v131 := tape[10]
-		v132 := tape[13]
-		v133 := (v131 + (v115 * v127)) + (v116 * v132)
-		v134 := v132 - ((v127 * ((v117 * v127) + (v118 * v132))) + (v132 * (v129 + (v119 * v132))))
-		r9 = Max[float32](Max[float32](v122, Select[float32](v124, (v128*v128)/Max[float32](v130, v112), 0)), Select[float32](v124, (v133*v133)/Max[float32](v134, v114), 0))
-		v135 := r0
-		v136 := 1 + ((v126 * v120) + (v132 * v121))
-		v137 := in4[0]
-		v138 := v128 + Select[float32](v124, v137, 0)
-		v139 := 5.9604645e-06 * v138
-		v140 := ((2.9802322e-06 * (v126 * v136)) <= v130) && (((v139 * v139) <= v130) || ((v130 == 0) && (float32(math.Abs(float64(v138))) < float32(math.Inf(1)))))
-		v141 := in4[1]
-		v142 := v133 + Select[float32](v124, v141, 0)
-		v143 := 5.9604645e-06 * v142
-		v144 := ((2.9802322e-06 * (v132 * v136)) <= v134) && (((v143 * v143) <= v134) || ((v134 == 0) && (float32(math.Abs(float64(v142))) < float32(math.Inf(1)))))
-		r0 = Select[float32](!v124 || (v140 && v144), v135, 1+v123)
-		in5[0] = v138
-		in5[1] = v142
-		in6[0] = float32(math.Sqrt(float64(v130)))
-		in6[1] = float32(math.Sqrt(float64(v134)))
-		v145 := tape[8]
-		v146 := tape[4]
-		v147 := tape[5]
-		v148 := (v118 * v145) - (v146 * (v119 * v147))
-		v149 := tape[6]
-		v150 := ((v145 * ((v117 * v145) - (v146 * (v118 * v147)))) - (v146 * (v147 * v148))) + (v146 * (v146 * v149))
-		v151 := tape[0]
-		v152 := 1 + v151
-		v153 := tape[2]
-		r26 = (v150 * (v152 * v152)) + (v119 * (v153 * v153))
-		v154 := tape[1]
-		v155 := tape[3]
-		v156 := 1 + v155
-		r27 = (v150 * (v154 * v154)) + (v119 * (v156 * v156))
-		v157 := tape[7]
-		v158 := ((v115 * v145) - (v146 * (v116 * v147))) + (v146 * v157)
-		r21 = (v158 + (v151 * v158)) + (v116 * v153)
-		r22 = (v116 + (v154 * v158)) + (v116 * v155)
-		v159 := (v150 + (v151 * v150)) + (v153 * v148)
-		v160 := (v148 + (v151 * v148)) + (v119 * v153)
-		r23 = (v159 + (v151 * v159)) + (v153 * v160)
-		r24 = (v160 + (v154 * v159)) + (v155 * v160)
-		v161 := (v119 + (v154 * v148)) + (v119 * v155)
-		r25 = (v161 + (v154 * ((v148 + (v154 * v150)) + (v155 * v148)))) + (v155 * v161)
-	}
-	v162 := r21
-	v163 := r22
-	v164 := r23
-	v165 := r24
-	v166 := r25
-	v167 := a.Slots[int(fields[7])*16+10]
-	v168 := a.Slots[int(fields[7])*16+11]
-	v169 := a.Slots[int(fields[7])*16+12]
-	v170 := a.Slots[int(fields[7])*16+13]
-	v171 := a.Slots[int(fields[7])*16+15]
-	v172 := r1
-	v173 := (v0 + (v2 * v162)) + (v3 * v163)
-	v174 := v3 * v165
-	v175 := v2 - ((v2 * ((v2 * v164) + v174)) + (v3 * ((v2 * v165) + (v3 * v166))))
-	v176 := float32(math.Sqrt(float64(Max[float32](v175, 0))))
-	v177 := float32(math.Abs(float64(v173-((v0+(v2*v167))+(v3*v168))))) <= (Select[float32](v176 == 0, 5.9604645e-05*(v105+float32(math.Abs(float64(v173)))), 0) + (0.05 * v176))
-	v178 := (v1 + (v3 * v162)) + (v4 * v163)
-	v179 := v4 - ((v3 * ((v3 * v164) + (v4 * v165))) + (v4 * (v174 + (v4 * v166))))
-	v180 := float32(math.Sqrt(float64(Max[float32](v179, 0))))
-	v181 := float32(math.Abs(float64(v178-((v1+(v3*v167))+(v4*v168))))) <= (Select[float32](v180 == 0, 5.9604645e-05*(v107+float32(math.Abs(float64(v178)))), 0) + (0.05 * v180))
-	v182 := v3 * v170
-	v183 := float32(math.Abs(float64(v175 - (v2 - ((v2 * ((v2 * v169) + v182)) + (v3 * ((v2 * v170) + (v3 * v171))))))))
-	v184 := float32(math.Abs(float64(v179 - (v4 - ((v3 * ((v3 * v169) + (v4 * v170))) + (v4 * (v182 + (v4 * v171))))))))
-	v185 := ((v177 && v181) && ((v183 <= (0.05 * (v176 * v176))) && (v184 <= (0.05 * (v180 * v180))))) || (v6 == 1)
-	r1 = Select[float32](v185, v172, 1)
-	v186 := r14
-	v187 := r15
-	v188 := r3
-	r3 = (float32(math.Log(float64(v186))) + (v187 * 0.6931472)) + v188
-	v189 := r0
-	a.Reports[block*27+0] = v189
-	v190 := r1
-	a.Reports[block*27+2] = v190
-	v191 := r2
-	a.Reports[block*27+4] = v191
-	v192 := r3
-	a.Reports[block*27+5] = v192
-	v193 := r4
-	a.Reports[block*27+6] = v193
-	v194 := r5
-	a.Reports[block*27+7] = v194
-	v195 := r6
-	a.Reports[block*27+8] = v195
-	v196 := r7
-	a.Reports[block*27+9] = v196
-	v197 := r8
-	a.Reports[block*27+13] = v197
-	v198 := r9
-	a.Reports[block*27+14] = v198
-	v199 := r10
-	a.Reports[block*27+1] = v199
-	v200 := r11
-	a.Reports[block*27+10] = v200
-	v201 := r12
-	a.Reports[block*27+11] = v201
-	v202 := r13
-	a.Reports[block*27+12] = v202
-}
-
 const kernelPendulum32BlendSource = `// blend, 6 operations: 4 add, 2 multiply, 0 divide, 0 root
 typedef float real;
 typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv v0 = constants[10];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
-			realv v1 = s4[(size_t)(i0 * 2 + 0) * count + group];
-			realv v2 = s5[(size_t)(i0 * 2 + 0) * count + group];
-			s5[(size_t)(i0 * 2 + 0) * count + group] = v1 + ((v2 - v1) * v0);
-			realv v3 = s4[(size_t)(i0 * 2 + 1) * count + group];
-			realv v4 = s5[(size_t)(i0 * 2 + 1) * count + group];
-			s5[(size_t)(i0 * 2 + 1) * count + group] = v3 + (v0 * (v4 - v3));
+			realv v1 = s8[(size_t)(i0 * 2 + 0) * count + group];
+			realv v2 = s9[(size_t)(i0 * 2 + 0) * count + group];
+			s9[(size_t)(i0 * 2 + 0) * count + group] = v1 + ((v2 - v1) * v0);
+			realv v3 = s8[(size_t)(i0 * 2 + 1) * count + group];
+			realv v4 = s9[(size_t)(i0 * 2 + 1) * count + group];
+			s9[(size_t)(i0 * 2 + 1) * count + group] = v3 + (v0 * (v4 - v3));
 		}
 	}
 }
 `
 
-// kernelPendulum32Blend has 6 operations: 4 add, 2 multiply, 0 divide, 0 root.
-func kernelPendulum32Blend(a *Args[float32], block int) {
-	fields := a.Blocks[block*10:][:10]
-	v0 := a.Constants[10]
-	for i0 := range int(fields[1]) {
-		in4 := a.Streams[4][(int(fields[0])+i0)*2:][:2]
-		in5 := a.Streams[5][(int(fields[0])+i0)*2:][:2]
-		v1 := in4[0]
-		v2 := in5[0]
-		in5[0] = v1 + ((v2 - v1) * v0)
-		v3 := in4[1]
-		v4 := in5[1]
-		in5[1] = v3 + (v0 * (v4 - v3))
-	}
-}
-
 func init() {
-	Register("fe02a9a8200956a6867391be029c78fc", Kernel[float64]{
+	Register("9b11b96406afb6a711641ee0e45fa7fd", Kernel[float64]{
 		Name:   "pendulum-64-reduce",
 		OpenCL: kernelPendulum64ReduceSource,
-		Twin:   kernelPendulum64Reduce,
 	})
-	Register("4d6e1a7deb6ee59ad4bfb02a91839faf", Kernel[float64]{
+	Register("a5872e8ff233fd635d2656f96b196c2d", Kernel[float64]{
 		Name:   "pendulum-64-smooth",
 		OpenCL: kernelPendulum64SmoothSource,
-		Twin:   kernelPendulum64Smooth,
 	})
-	Register("9baa85f39a0c1919940745ae60289348", Kernel[float64]{
+	Register("0e98cd921bf26115cc9be1f00c490ca4", Kernel[float64]{
 		Name:   "pendulum-64-blend",
 		OpenCL: kernelPendulum64BlendSource,
-		Twin:   kernelPendulum64Blend,
 	})
-	Register("f2c7577eb748f71ceee24159a6f79e73", Kernel[float32]{
+	Register("dbd472742d0355db314309d97385d035", Kernel[float32]{
 		Name:   "pendulum-32-reduce",
 		OpenCL: kernelPendulum32ReduceSource,
-		Twin:   kernelPendulum32Reduce,
 	})
-	Register("c139ec54da6e0ef7ef7679bb0e27acd8", Kernel[float32]{
+	Register("a41b6d841997818824600948c94bd5f5", Kernel[float32]{
 		Name:   "pendulum-32-smooth",
 		OpenCL: kernelPendulum32SmoothSource,
-		Twin:   kernelPendulum32Smooth,
 	})
-	Register("02114f624f294980936d73b5b3f83694", Kernel[float32]{
+	Register("c7ee814646e246442a7a77a3ee9e488a", Kernel[float32]{
 		Name:   "pendulum-32-blend",
 		OpenCL: kernelPendulum32BlendSource,
-		Twin:   kernelPendulum32Blend,
 	})
 }

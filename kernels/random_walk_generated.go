@@ -2,8 +2,6 @@
 
 package kernels
 
-import "math"
-
 const kernelRandomWalk64ReduceSource = `// reduce, 27 operations: 7 add, 10 multiply, 1 divide, 0 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
@@ -11,20 +9,20 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5;
 		r0 = (realv)(0);
-		realv v0 = slots[(size_t)block[4] * 5 + 0];
-		realv v1 = slots[(size_t)block[4] * 5 + 1];
-		realv v2 = slots[(size_t)block[4] * 5 + 2];
-		realv v3 = slots[(size_t)block[4] * 5 + 3];
-		realv v4 = slots[(size_t)block[4] * 5 + 4];
+		realv v0 = slots[(size_t)block[5] * 5 + 0];
+		realv v1 = slots[(size_t)block[5] * 5 + 1];
+		realv v2 = slots[(size_t)block[5] * 5 + 2];
+		realv v3 = slots[(size_t)block[5] * 5 + 3];
+		realv v4 = slots[(size_t)block[5] * 5 + 4];
 		r1 = v0;
 		r2 = v1;
 		r3 = v2;
@@ -45,7 +43,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v16 = s1[(size_t)(i0 * 1 + 0) * count + group];
 			mask v17 = v15 && (v16 == v16);
 			realv v18 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v19 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v19 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v20 = v11 + (((v15 && (v7 <= v14)) ? (v18 - v19) : (realv)(0)) * v8);
 			realv v21 = v17 ? ((realv)(1) / (v20 + v6)) : (realv)(0);
 			realv v22 = v17 ? (v6 * v21) : (realv)(1);
@@ -61,84 +59,21 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v26 = r3;
 		realv v27 = r4;
 		realv v28 = r5;
-		slots[(size_t)block[6] * 5 + 0] = v24;
-		slots[(size_t)block[6] * 5 + 1] = v25;
-		slots[(size_t)block[6] * 5 + 2] = v26;
-		slots[(size_t)block[6] * 5 + 3] = v27;
-		slots[(size_t)block[6] * 5 + 4] = v28;
 		slots[(size_t)block[7] * 5 + 0] = v24;
 		slots[(size_t)block[7] * 5 + 1] = v25;
 		slots[(size_t)block[7] * 5 + 2] = v26;
 		slots[(size_t)block[7] * 5 + 3] = v27;
 		slots[(size_t)block[7] * 5 + 4] = v28;
+		slots[(size_t)block[8] * 5 + 0] = v24;
+		slots[(size_t)block[8] * 5 + 1] = v25;
+		slots[(size_t)block[8] * 5 + 2] = v26;
+		slots[(size_t)block[8] * 5 + 3] = v27;
+		slots[(size_t)block[8] * 5 + 4] = v28;
 		realv v29 = r0;
 		reports[(size_t)group * 23 + 3] = v29;
 	}
 }
 `
-
-// kernelRandomWalk64Reduce has 27 operations: 7 add, 10 multiply, 1 divide, 0 root.
-func kernelRandomWalk64Reduce(a *Args[float64], block int) {
-	var r0, r1, r2, r3, r4, r5 float64
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	v0 := a.Slots[int(fields[4])*5+0]
-	v1 := a.Slots[int(fields[4])*5+1]
-	v2 := a.Slots[int(fields[4])*5+2]
-	v3 := a.Slots[int(fields[4])*5+3]
-	v4 := a.Slots[int(fields[4])*5+4]
-	r1 = v0
-	r2 = v1
-	r3 = v2
-	r4 = v3
-	r5 = v4
-	v5 := float64(fields[1])
-	v6 := a.Constants[1]
-	v7 := float64(fields[2])
-	v8 := a.Constants[2]
-	for i0 := range int(fields[1]) {
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		previous0 := a.Streams[0][max(int(fields[0])+i0-1, 0)*1:][:1]
-		v9 := r1
-		v10 := r2
-		v11 := r3
-		v12 := r4
-		v13 := r5
-		v14 := float64(i0)
-		v15 := v14 < v5
-		v16 := in1[0]
-		v17 := v15 && (v16 == v16)
-		v18 := in0[0]
-		v19 := previous0[0]
-		v20 := v11 + (Select[float64](v15 && (v7 <= v14), v18-v19, 0) * v8)
-		v21 := Select[float64](v17, 1/(v20+v6), 0)
-		v22 := Select[float64](v17, v6*v21, 1)
-		r1 = v9 * v22
-		v23 := Select[float64](v17, v16-v10, 0)
-		r2 = v10 + (v23 * (v20 * v21))
-		r3 = v20 * v22
-		r4 = v12 + (v9 * (v23 * v21))
-		r5 = v13 + (v9 * (v9 * v21))
-	}
-	v24 := r1
-	v25 := r2
-	v26 := r3
-	v27 := r4
-	v28 := r5
-	a.Slots[int(fields[6])*5+0] = v24
-	a.Slots[int(fields[6])*5+1] = v25
-	a.Slots[int(fields[6])*5+2] = v26
-	a.Slots[int(fields[6])*5+3] = v27
-	a.Slots[int(fields[6])*5+4] = v28
-	a.Slots[int(fields[7])*5+0] = v24
-	a.Slots[int(fields[7])*5+1] = v25
-	a.Slots[int(fields[7])*5+2] = v26
-	a.Slots[int(fields[7])*5+3] = v27
-	a.Slots[int(fields[7])*5+4] = v28
-	v29 := r0
-	a.Reports[block*23+3] = v29
-}
 
 const kernelRandomWalk64CombineSource = `// combine, 22 operations: 7 add, 14 multiply, 1 divide, 0 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
@@ -168,28 +103,6 @@ void combine(const real *w0, const real *w1, real *w2) {
 }
 `
 
-// kernelRandomWalk64Combine has 22 operations: 7 add, 14 multiply, 1 divide, 0 root.
-func kernelRandomWalk64Combine(a *Args[float64], block int) {
-	v0 := a.Streams[1][0]
-	v1 := a.Streams[0][0]
-	v2 := a.Streams[0][2]
-	v3 := a.Streams[1][4]
-	v4 := 1 / (1 + (v2 * v3))
-	a.Streams[2][0] = v0 * (v1 * v4)
-	v5 := a.Streams[1][1]
-	v6 := a.Streams[0][1]
-	v7 := a.Streams[1][3]
-	v8 := v7 - (v6 * v3)
-	v9 := v2 * v4
-	a.Streams[2][1] = v5 + (v0 * (v6 + (v8 * v9)))
-	v10 := a.Streams[1][2]
-	a.Streams[2][2] = v10 + (v0 * (v0 * v9))
-	v11 := a.Streams[0][3]
-	a.Streams[2][3] = v11 + (v1 * (v8 * v4))
-	v12 := a.Streams[0][4]
-	a.Streams[2][4] = v12 + (v1 * (v1 * (v3 * v4)))
-}
-
 const kernelRandomWalk64MapsSource = `// maps, 14 operations: 3 add, 7 multiply, 2 divide, 0 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
@@ -197,49 +110,30 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
-		realv v0 = slots[(size_t)block[9] * 5 + 3];
-		realv v1 = slots[(size_t)block[9] * 5 + 4];
-		realv v2 = slots[(size_t)block[5] * 5 + 0];
-		realv v3 = slots[(size_t)block[5] * 5 + 1];
-		realv v4 = slots[(size_t)block[5] * 5 + 2];
-		realv v5 = slots[(size_t)block[7] * 5 + 0];
-		realv v6 = slots[(size_t)block[7] * 5 + 3];
-		realv v7 = slots[(size_t)block[7] * 5 + 4];
+		global const int *block = blocks + (size_t)group * 11;
+		realv v0 = slots[(size_t)block[10] * 5 + 3];
+		realv v1 = slots[(size_t)block[10] * 5 + 4];
+		realv v2 = slots[(size_t)block[6] * 5 + 0];
+		realv v3 = slots[(size_t)block[6] * 5 + 1];
+		realv v4 = slots[(size_t)block[6] * 5 + 2];
+		realv v5 = slots[(size_t)block[8] * 5 + 0];
+		realv v6 = slots[(size_t)block[8] * 5 + 3];
+		realv v7 = slots[(size_t)block[8] * 5 + 4];
 		realv v8 = (realv)(1) / ((realv)(1) + (v4 * v7));
-		slots[(size_t)block[7] * 5 + 0] = v5 * v8;
-		slots[(size_t)block[7] * 5 + 1] = (realv)(0);
-		slots[(size_t)block[7] * 5 + 2] = (realv)(0);
-		slots[(size_t)block[7] * 5 + 3] = (v6 - ((v3 + ((v0 * (((realv)(0) < v1) ? ((realv)(1) / v1) : (realv)(0))) * v2)) * v7)) * v8;
-		slots[(size_t)block[7] * 5 + 4] = v7 * v8;
+		slots[(size_t)block[8] * 5 + 0] = v5 * v8;
+		slots[(size_t)block[8] * 5 + 1] = (realv)(0);
+		slots[(size_t)block[8] * 5 + 2] = (realv)(0);
+		slots[(size_t)block[8] * 5 + 3] = (v6 - ((v3 + ((v0 * (((realv)(0) < v1) ? ((realv)(1) / v1) : (realv)(0))) * v2)) * v7)) * v8;
+		slots[(size_t)block[8] * 5 + 4] = v7 * v8;
 	}
 }
 `
-
-// kernelRandomWalk64Maps has 14 operations: 3 add, 7 multiply, 2 divide, 0 root.
-func kernelRandomWalk64Maps(a *Args[float64], block int) {
-	fields := a.Blocks[block*10:][:10]
-	v0 := a.Slots[int(fields[9])*5+3]
-	v1 := a.Slots[int(fields[9])*5+4]
-	v2 := a.Slots[int(fields[5])*5+0]
-	v3 := a.Slots[int(fields[5])*5+1]
-	v4 := a.Slots[int(fields[5])*5+2]
-	v5 := a.Slots[int(fields[7])*5+0]
-	v6 := a.Slots[int(fields[7])*5+3]
-	v7 := a.Slots[int(fields[7])*5+4]
-	v8 := 1 / (1 + (v4 * v7))
-	a.Slots[int(fields[7])*5+0] = v5 * v8
-	a.Slots[int(fields[7])*5+1] = 0
-	a.Slots[int(fields[7])*5+2] = 0
-	a.Slots[int(fields[7])*5+3] = (v6 - ((v3 + ((v0 * Select[float64](0 < v1, 1/v1, 0)) * v2)) * v7)) * v8
-	a.Slots[int(fields[7])*5+4] = v7 * v8
-}
 
 const kernelRandomWalk64SmoothSource = `// smooth, 222 operations: 52 add, 69 multiply, 2 divide, 7 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
@@ -250,13 +144,13 @@ typedef long mask;
 #define exponent(x) convert_double((as_long(x) >> 52) - 1023)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23;
 		r0 = (realv)(0);
@@ -277,8 +171,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r15 = (realv)(0);
 		r16 = (realv)(1);
 		r17 = (realv)(0);
-		realv v0 = slots[(size_t)block[9] * 5 + 3];
-		realv v1 = slots[(size_t)block[9] * 5 + 4];
+		realv v0 = slots[(size_t)block[10] * 5 + 3];
+		realv v1 = slots[(size_t)block[10] * 5 + 4];
 		realv v2 = r0;
 		mask v3 = (realv)(0) < v1;
 		realv v4 = v3 ? ((realv)(1) / v1) : (realv)(0);
@@ -295,11 +189,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v12 = r14;
 		mask v13 = (v9 ? (realv)(1) : (realv)(0)) == (realv)(0);
 		r14 = (!v13 ? (realv)(1) : (realv)(0)) + v12;
-		realv v14 = slots[(size_t)block[5] * 5 + 0];
-		realv v15 = slots[(size_t)block[5] * 5 + 1];
-		realv v16 = slots[(size_t)block[5] * 5 + 2];
-		realv v17 = slots[(size_t)block[5] * 5 + 3];
-		realv v18 = slots[(size_t)block[5] * 5 + 4];
+		realv v14 = slots[(size_t)block[6] * 5 + 0];
+		realv v15 = slots[(size_t)block[6] * 5 + 1];
+		realv v16 = slots[(size_t)block[6] * 5 + 2];
+		realv v17 = slots[(size_t)block[6] * 5 + 3];
+		realv v18 = slots[(size_t)block[6] * 5 + 4];
 		realv v19 = v5 * v14;
 		r18 = v19;
 		realv v20 = v15 + (v7 * v14);
@@ -317,7 +211,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v29 = (real)(i0);
 			mask v30 = v29 < v21;
 			realv v31 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v32 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v32 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v33 = (v30 && (v22 <= v29)) ? (v31 - v32) : (realv)(0);
 			realv v34 = (realv)(1) + v29;
 			r0 = ((realv)(0) <= v33) ? v28 : v34;
@@ -366,14 +260,14 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			r19 = v58;
 			r20 = v59;
 		}
-		realv v60 = slots[(size_t)block[8] * 5 + 3];
-		realv v61 = slots[(size_t)block[8] * 5 + 4];
+		realv v60 = slots[(size_t)block[9] * 5 + 3];
+		realv v61 = slots[(size_t)block[9] * 5 + 4];
 		realv v62 = r18;
 		realv v63 = r19;
 		realv v64 = r20;
-		realv v65 = slots[(size_t)block[6] * 5 + 0];
-		realv v66 = slots[(size_t)block[6] * 5 + 1];
-		realv v67 = slots[(size_t)block[6] * 5 + 2];
+		realv v65 = slots[(size_t)block[7] * 5 + 0];
+		realv v66 = slots[(size_t)block[7] * 5 + 1];
+		realv v67 = slots[(size_t)block[7] * 5 + 2];
 		realv v68 = r1;
 		realv v69 = v61 * v64;
 		realv v70 = v62 - (v62 * v69);
@@ -407,8 +301,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v91 = (realv)(1.1102230246251565e-10) * v90;
 			mask v92 = (((realv)(1.1102230246251565e-08) * ((v82 * v83) + (v83 * (sqrt((v84 * v84)) * sqrt(v87))))) <= v88) && (((v91 * v91) <= v88) || ((v88 == (realv)(0)) && (fabs(v90) < (realv)(INFINITY))));
 			r0 = (!(v81 < v21) || v92) ? v80 : ((realv)(1) + v81);
-			s5[(size_t)(i0 * 1 + 0) * count + group] = v90;
-			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v88);
+			s9[(size_t)(i0 * 1 + 0) * count + group] = v90;
+			s10[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v88);
 			realv v93 = own[(6 * i0 + 0) * items];
 			realv v94 = own[(6 * i0 + 2) * items];
 			realv v95 = v93 + (v94 * (v78 * v94));
@@ -423,8 +317,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r1 = (fabs(((v5 * (v17 - (v7 * v18))) + (v19 * v97))) <= (realv)(1e-06)) ? v99 : (realv)(1);
 		realv v100 = r1;
 		r1 = (fabs((((v5 * (v5 * v18)) + (v19 * (v19 * v98))) - (v13 ? (realv)(1) : (realv)(0)))) <= (realv)(1e-06)) ? v100 : (realv)(1);
-		realv v101 = slots[(size_t)block[7] * 5 + 3];
-		realv v102 = slots[(size_t)block[7] * 5 + 4];
+		realv v101 = slots[(size_t)block[8] * 5 + 3];
+		realv v102 = slots[(size_t)block[8] * 5 + 4];
 		realv v103 = r1;
 		realv v104 = v20 + (v16 * v97);
 		realv v105 = v16 * v98;
@@ -476,232 +370,6 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-// kernelRandomWalk64Smooth has 222 operations: 52 add, 69 multiply, 2 divide, 7 root.
-func kernelRandomWalk64Smooth(a *Args[float64], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23 float64
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	r4 = 0
-	r5 = 0
-	r6 = 0
-	r7 = 0
-	r8 = 0
-	r9 = 0
-	r10 = 0
-	r11 = 0
-	r12 = 0
-	r13 = 0
-	r14 = 0
-	r15 = 0
-	r16 = 1
-	r17 = 0
-	v0 := a.Slots[int(fields[9])*5+3]
-	v1 := a.Slots[int(fields[9])*5+4]
-	v2 := r0
-	v3 := 0 < v1
-	v4 := Select[float64](v3, 1/v1, 0)
-	v5 := math.Sqrt(v4)
-	v6 := v1 * (v5 * v5)
-	v7 := v0 * v4
-	v8 := (v7 * math.Sqrt(v1*v6)) * 1.1102230246251565e-10
-	v9 := !v3
-	r0 = Select[float64]((v3 && (((v6*1.1102230246251565e-08) <= 1) && ((v8*v8) <= 1))) || (v9 && (v1 <= 0)), v2, 1)
-	v10 := r8
-	r8 = math.Log(Select[float64](v3, v1, 1)) + v10
-	v11 := r15
-	r15 = v7 + v11
-	v12 := r14
-	v13 := Select[float64](v9, 1, 0) == 0
-	r14 = Select[float64](!v13, 1, 0) + v12
-	v14 := a.Slots[int(fields[5])*5+0]
-	v15 := a.Slots[int(fields[5])*5+1]
-	v16 := a.Slots[int(fields[5])*5+2]
-	v17 := a.Slots[int(fields[5])*5+3]
-	v18 := a.Slots[int(fields[5])*5+4]
-	v19 := v5 * v14
-	r18 = v19
-	v20 := v15 + (v7 * v14)
-	r19 = v20
-	r20 = v16
-	v21 := float64(fields[1])
-	v22 := float64(fields[2])
-	v23 := a.Constants[1]
-	v24 := a.Constants[2]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		previous0 := a.Streams[0][max(int(fields[0])+i0-1, 0)*1:][:1]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		tape := a.Scratch[0:][i0*6:][:6]
-		v25 := r18
-		v26 := r19
-		v27 := r20
-		v28 := r0
-		v29 := float64(i0)
-		v30 := v29 < v21
-		v31 := in0[0]
-		v32 := previous0[0]
-		v33 := Select[float64](v30 && (v22 <= v29), v31-v32, 0)
-		v34 := 1 + v29
-		r0 = Select[float64](0 <= v33, v28, v34)
-		v35 := r0
-		v36 := in1[0]
-		v37 := v30 && (v36 == v36)
-		v38 := Select[float64](v37, v36-v26, 0)
-		v39 := 1.1102230246251565e-10 * v38
-		r0 = Select[float64](!v37 || ((v39*v39) <= v23), v35, v34)
-		v40 := r16
-		v41 := v27 + (v33 * v24)
-		v42 := v41 + v23
-		v43 := v40 * Select[float64](v37, v42, 1)
-		r16 = Mantissa[float64](v43)
-		v44 := r17
-		r17 = v44 + Exponent[float64](v43)
-		v45 := r4
-		v46 := Select[float64](v37, 1/v42, 0)
-		v47 := v38 * v46
-		v48 := v38 * v47
-		r4 = v48 + v45
-		v49 := r5
-		r5 = Select[float64](v37, 1+v49, v49)
-		v50 := r11
-		r11 = Select[float64](0.018196 < v48, 1, 0) + v50
-		v51 := r12
-		r12 = Select[float64](1.8196 < v48, 1, 0) + v51
-		v52 := r13
-		r13 = Select[float64](45.49 < v48, 1, 0) + v52
-		v53 := r6
-		v54 := r7
-		v55 := v53 < v48
-		r7 = Select[float64](!v55, v54, v34)
-		r6 = Select[float64](v55, v48, v53)
-		tape[0] = v46
-		tape[1] = v47
-		v56 := Select[float64](v37, v23*v46, 1)
-		tape[2] = v56
-		v57 := v25 * v56
-		tape[3] = v57
-		v58 := v26 + (v38 * (v41 * v46))
-		tape[4] = v58
-		v59 := v41 * v56
-		tape[5] = v59
-		r18 = v57
-		r19 = v58
-		r20 = v59
-	}
-	v60 := a.Slots[int(fields[8])*5+3]
-	v61 := a.Slots[int(fields[8])*5+4]
-	v62 := r18
-	v63 := r19
-	v64 := r20
-	v65 := a.Slots[int(fields[6])*5+0]
-	v66 := a.Slots[int(fields[6])*5+1]
-	v67 := a.Slots[int(fields[6])*5+2]
-	v68 := r1
-	v69 := v61 * v64
-	v70 := v62 - (v62 * v69)
-	v71 := math.Sqrt(Max[float64]((v64-(v64*v69))+(v70*v70), 0))
-	v72 := math.Abs(v20)
-	v73 := v71 * 1e-06
-	v74 := math.Abs(v63-(v66+(v7*v65))) <= (Select[float64](v71 == 0, (v72+math.Abs(v63))*1.1102230246251565e-13, 0) + v73)
-	r1 = Select[float64](v74, v68, 1)
-	v75 := r1
-	r1 = Select[float64](math.Abs(v64-v67) <= (1e-06*(v71*v71)), v75, 1)
-	v76 := r1
-	r1 = Select[float64](math.Abs(v62-(v5*v65)) <= v73, v76, 1)
-	r21 = v60
-	r22 = v61
-	r23 = v61
-	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
-		tape := a.Scratch[0:][i0*6:][:6]
-		in5 := a.Streams[5][(int(fields[0])+i0)*1:][:1]
-		in6 := a.Streams[6][(int(fields[0])+i0)*1:][:1]
-		v77 := r21
-		v78 := r22
-		v79 := r23
-		v80 := r0
-		v81 := float64(i0)
-		v82 := tape[5]
-		v83 := 1 + (v82 * v79)
-		v84 := tape[3]
-		v85 := v78 * v82
-		v86 := v84 - (v84 * v85)
-		v87 := v86 * v86
-		v88 := (v82 - (v82 * v85)) + v87
-		v89 := tape[4]
-		v90 := v89 + (v77 * v82)
-		v91 := 1.1102230246251565e-10 * v90
-		v92 := ((1.1102230246251565e-08 * ((v82 * v83) + (v83 * (math.Sqrt(v84*v84) * math.Sqrt(v87))))) <= v88) && (((v91 * v91) <= v88) || ((v88 == 0) && (math.Abs(v90) < math.Inf(1))))
-		r0 = Select[float64](!(v81 < v21) || v92, v80, 1+v81)
-		in5[0] = v90
-		in6[0] = math.Sqrt(v88)
-		v93 := tape[0]
-		v94 := tape[2]
-		v95 := v93 + (v94 * (v78 * v94))
-		r23 = v95
-		v96 := tape[1]
-		r21 = v96 + (v77 * v94)
-		r22 = v95
-	}
-	v97 := r21
-	v98 := r22
-	v99 := r1
-	r1 = Select[float64](math.Abs((v5*(v17-(v7*v18)))+(v19*v97)) <= 1e-06, v99, 1)
-	v100 := r1
-	r1 = Select[float64](math.Abs(((v5*(v5*v18))+(v19*(v19*v98)))-Select[float64](v13, 1, 0)) <= 1e-06, v100, 1)
-	v101 := a.Slots[int(fields[7])*5+3]
-	v102 := a.Slots[int(fields[7])*5+4]
-	v103 := r1
-	v104 := v20 + (v16 * v97)
-	v105 := v16 * v98
-	v106 := v19 - (v19 * v105)
-	v107 := (v16 - (v16 * v105)) + (v106 * v106)
-	v108 := math.Sqrt(Max[float64](v107, 0))
-	v109 := math.Abs(v104-(v20+(v16*v101))) <= (Select[float64](v108 == 0, 1.1102230246251565e-13*(v72+math.Abs(v104)), 0) + (1e-06 * v108))
-	v110 := v16 * v102
-	v111 := v19 - (v19 * v110)
-	v112 := (v109 && (math.Abs(v107-((v16-(v16*v110))+(v111*v111))) <= (1e-06 * (v108 * v108)))) || (v22 == 1)
-	r1 = Select[float64](v112, v103, 1)
-	v113 := r16
-	v114 := r17
-	v115 := r3
-	r3 = (math.Log(v113) + (v114 * 0.6931471805599453)) + v115
-	v116 := r0
-	a.Reports[block*23+0] = v116
-	v117 := r1
-	a.Reports[block*23+2] = v117
-	v118 := r2
-	a.Reports[block*23+4] = v118
-	v119 := r3
-	a.Reports[block*23+5] = v119
-	v120 := r4
-	a.Reports[block*23+6] = v120
-	v121 := r5
-	a.Reports[block*23+7] = v121
-	v122 := r6
-	a.Reports[block*23+8] = v122
-	v123 := r7
-	a.Reports[block*23+9] = v123
-	v124 := r8
-	a.Reports[block*23+13] = v124
-	v125 := r9
-	a.Reports[block*23+14] = v125
-	v126 := r10
-	a.Reports[block*23+1] = v126
-	v127 := r11
-	a.Reports[block*23+10] = v127
-	v128 := r12
-	a.Reports[block*23+11] = v128
-	v129 := r13
-	a.Reports[block*23+12] = v129
-	v130 := r14
-	a.Reports[block*23+20] = v130
-	v131 := r15
-	a.Reports[block*23+19] = v131
-}
-
 const kernelRandomWalk64FilterSource = `// filter, 251 operations: 35 add, 69 multiply, 5 divide, 11 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
@@ -711,13 +379,13 @@ typedef long mask;
 #define exponent(x) convert_double((as_long(x) >> 52) - 1023)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22;
 		r0 = (realv)(0);
@@ -738,8 +406,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r15 = (realv)(0);
 		r16 = (realv)(1);
 		r17 = (realv)(0);
-		realv v0 = slots[(size_t)block[9] * 5 + 3];
-		realv v1 = slots[(size_t)block[9] * 5 + 4];
+		realv v0 = slots[(size_t)block[10] * 5 + 3];
+		realv v1 = slots[(size_t)block[10] * 5 + 4];
 		realv v2 = r0;
 		mask v3 = (realv)(0) < v1;
 		realv v4 = v3 ? ((realv)(1) / v1) : (realv)(0);
@@ -755,11 +423,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r15 = v7 + v11;
 		realv v12 = r14;
 		r14 = (!((v9 ? (realv)(1) : (realv)(0)) == (realv)(0)) ? (realv)(1) : (realv)(0)) + v12;
-		realv v13 = slots[(size_t)block[5] * 5 + 0];
-		realv v14 = slots[(size_t)block[5] * 5 + 1];
-		realv v15 = slots[(size_t)block[5] * 5 + 2];
-		realv v16 = slots[(size_t)block[5] * 5 + 3];
-		realv v17 = slots[(size_t)block[5] * 5 + 4];
+		realv v13 = slots[(size_t)block[6] * 5 + 0];
+		realv v14 = slots[(size_t)block[6] * 5 + 1];
+		realv v15 = slots[(size_t)block[6] * 5 + 2];
+		realv v16 = slots[(size_t)block[6] * 5 + 3];
+		realv v17 = slots[(size_t)block[6] * 5 + 4];
 		r18 = v13;
 		r19 = v14;
 		r20 = v15;
@@ -779,7 +447,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v28 = (real)(i0);
 			mask v29 = v28 < v18;
 			realv v30 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v31 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v31 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v32 = (v29 && (v19 <= v28)) ? (v30 - v31) : (realv)(0);
 			realv v33 = (realv)(1) + v28;
 			r0 = ((realv)(0) <= v32) ? v27 : v33;
@@ -840,8 +508,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v76 = (realv)(1.1102230246251565e-10) * v75;
 			mask v77 = (v59 || !v69) || (((realv)(0) <= v73) && (((v76 * v76) <= v73) || ((v73 == (realv)(0)) && (fabs(v75) < (realv)(INFINITY)))));
 			r0 = v77 ? v70 : v33;
-			s5[(size_t)(i0 * 1 + 0) * count + group] = v75;
-			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v73);
+			s9[(size_t)(i0 * 1 + 0) * count + group] = v75;
+			s10[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v73);
 			r18 = v71;
 			r19 = v74;
 			r20 = v57;
@@ -853,11 +521,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v80 = r20;
 		realv v81 = r21;
 		realv v82 = r22;
-		realv v83 = slots[(size_t)block[6] * 5 + 0];
-		realv v84 = slots[(size_t)block[6] * 5 + 1];
-		realv v85 = slots[(size_t)block[6] * 5 + 2];
-		realv v86 = slots[(size_t)block[6] * 5 + 3];
-		realv v87 = slots[(size_t)block[6] * 5 + 4];
+		realv v83 = slots[(size_t)block[7] * 5 + 0];
+		realv v84 = slots[(size_t)block[7] * 5 + 1];
+		realv v85 = slots[(size_t)block[7] * 5 + 2];
+		realv v86 = slots[(size_t)block[7] * 5 + 3];
+		realv v87 = slots[(size_t)block[7] * 5 + 4];
 		realv v88 = r1;
 		mask v89 = (realv)(0) < v82;
 		realv v90 = v89 ? ((realv)(1) / v82) : (realv)(0);
@@ -925,238 +593,26 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-// kernelRandomWalk64Filter has 251 operations: 35 add, 69 multiply, 5 divide, 11 root.
-func kernelRandomWalk64Filter(a *Args[float64], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22 float64
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	r4 = 0
-	r5 = 0
-	r6 = 0
-	r7 = 0
-	r8 = 0
-	r9 = 0
-	r10 = 0
-	r11 = 0
-	r12 = 0
-	r13 = 0
-	r14 = 0
-	r15 = 0
-	r16 = 1
-	r17 = 0
-	v0 := a.Slots[int(fields[9])*5+3]
-	v1 := a.Slots[int(fields[9])*5+4]
-	v2 := r0
-	v3 := 0 < v1
-	v4 := Select[float64](v3, 1/v1, 0)
-	v5 := math.Sqrt(v4)
-	v6 := v1 * (v5 * v5)
-	v7 := v0 * v4
-	v8 := (v7 * math.Sqrt(v1*v6)) * 1.1102230246251565e-10
-	v9 := !v3
-	r0 = Select[float64]((v3 && (((v6*1.1102230246251565e-08) <= 1) && ((v8*v8) <= 1))) || (v9 && (v1 <= 0)), v2, 1)
-	v10 := r8
-	r8 = math.Log(Select[float64](v3, v1, 1)) + v10
-	v11 := r15
-	r15 = v7 + v11
-	v12 := r14
-	r14 = Select[float64](!(Select[float64](v9, 1, 0) == 0), 1, 0) + v12
-	v13 := a.Slots[int(fields[5])*5+0]
-	v14 := a.Slots[int(fields[5])*5+1]
-	v15 := a.Slots[int(fields[5])*5+2]
-	v16 := a.Slots[int(fields[5])*5+3]
-	v17 := a.Slots[int(fields[5])*5+4]
-	r18 = v13
-	r19 = v14
-	r20 = v15
-	r21 = v16
-	r22 = v17
-	v18 := float64(fields[1])
-	v19 := float64(fields[2])
-	v20 := a.Constants[1]
-	v21 := a.Constants[2]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		previous0 := a.Streams[0][max(int(fields[0])+i0-1, 0)*1:][:1]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		in5 := a.Streams[5][(int(fields[0])+i0)*1:][:1]
-		in6 := a.Streams[6][(int(fields[0])+i0)*1:][:1]
-		v22 := r18
-		v23 := r19
-		v24 := r20
-		v25 := r21
-		v26 := r22
-		v27 := r0
-		v28 := float64(i0)
-		v29 := v28 < v18
-		v30 := in0[0]
-		v31 := previous0[0]
-		v32 := Select[float64](v29 && (v19 <= v28), v30-v31, 0)
-		v33 := 1 + v28
-		r0 = Select[float64](0 <= v32, v27, v33)
-		v34 := r0
-		v35 := in1[0]
-		v36 := v29 && (v35 == v35)
-		v37 := Select[float64](v36, v35-v23, 0)
-		v38 := 1.1102230246251565e-10 * v37
-		r0 = Select[float64](!v36 || ((v38*v38) <= v20), v34, v33)
-		v39 := r16
-		v40 := v24 + (v32 * v21)
-		v41 := v40 + v20
-		v42 := v39 * Select[float64](v36, v41, 1)
-		r16 = Mantissa[float64](v42)
-		v43 := r17
-		r17 = v43 + Exponent[float64](v42)
-		v44 := r4
-		v45 := v37 - (v7 * v22)
-		v46 := Select[float64](v36, 1/v41, 0)
-		v47 := v45 * (v46 * v45)
-		r4 = v47 + v44
-		v48 := r5
-		r5 = Select[float64](v36, 1+v48, v48)
-		v49 := r11
-		r11 = Select[float64](0.018196 < v47, 1, 0) + v49
-		v50 := r12
-		r12 = Select[float64](1.8196 < v47, 1, 0) + v50
-		v51 := r13
-		r13 = Select[float64](45.49 < v47, 1, 0) + v51
-		v52 := r6
-		v53 := r7
-		v54 := v52 < v47
-		r7 = Select[float64](!v54, v53, v33)
-		r6 = Select[float64](v54, v47, v52)
-		v55 := r0
-		v56 := Select[float64](v36, v20*v46, 1)
-		v57 := v40 * v56
-		r0 = Select[float64](v57 < math.Inf(1), v55, v33)
-		v58 := r10
-		v59 := !v29
-		v60 := v26 + (v22 * (v22 * v46))
-		v61 := 0 < v60
-		v62 := Select[float64](v61, 1/v60, 0)
-		v63 := math.Sqrt(v62)
-		v64 := v60 * (v63 * v63)
-		v65 := v25 + (v22 * (v37 * v46))
-		v66 := v65 * v62
-		v67 := 1.1102230246251565e-10 * (v66 * math.Sqrt(v60*v64))
-		v68 := !v61
-		v69 := (v61 && (((1.1102230246251565e-08 * (v64 * 1000)) <= 1) && ((v67 * v67) <= 1))) || (v68 && (v60 <= 0))
-		r10 = Select[float64](v59 || v69, v58, v33)
-		v70 := r0
-		v71 := v22 * v56
-		v72 := v71 * v63
-		v73 := Select[float64](math.Abs(v71*Select[float64](v68, 1, 0)) <= 0, v57+(v72*v72), math.Inf(1))
-		v74 := v23 + (v37 * (v40 * v46))
-		v75 := v74 + (v71 * v66)
-		v76 := 1.1102230246251565e-10 * v75
-		v77 := (v59 || !v69) || ((0 <= v73) && (((v76 * v76) <= v73) || ((v73 == 0) && (math.Abs(v75) < math.Inf(1)))))
-		r0 = Select[float64](v77, v70, v33)
-		in5[0] = v75
-		in6[0] = math.Sqrt(v73)
-		r18 = v71
-		r19 = v74
-		r20 = v57
-		r21 = v65
-		r22 = v60
-	}
-	v78 := r18
-	v79 := r19
-	v80 := r20
-	v81 := r21
-	v82 := r22
-	v83 := a.Slots[int(fields[6])*5+0]
-	v84 := a.Slots[int(fields[6])*5+1]
-	v85 := a.Slots[int(fields[6])*5+2]
-	v86 := a.Slots[int(fields[6])*5+3]
-	v87 := a.Slots[int(fields[6])*5+4]
-	v88 := r1
-	v89 := 0 < v82
-	v90 := Select[float64](v89, 1/v82, 0)
-	v91 := math.Sqrt(v90)
-	v92 := v82 * (v91 * v91)
-	v93 := v81 * v90
-	v94 := 1.1102230246251565e-10 * (v93 * math.Sqrt(v82*v92))
-	v95 := !v89
-	v96 := (v89 && (((1.1102230246251565e-08 * (1000 * v92)) <= 1) && ((v94 * v94) <= 1))) || (v95 && (v82 <= 0))
-	v97 := v79 + (v78 * v93)
-	v98 := 0 < v87
-	v99 := Select[float64](v98, 1/v87, 0)
-	v100 := v78 * v91
-	v101 := Select[float64](math.Abs(v78*Select[float64](v95, 1, 0)) <= 0, v80+(v100*v100), math.Inf(1))
-	v102 := math.Sqrt(Max[float64](v101, 0))
-	v103 := Select[float64](v102 < math.Inf(1), v102, 5.192296858534828e+33)
-	v104 := math.Abs(v14)
-	v105 := math.Abs(v97-(v84+(v83*(v86*v99)))) <= (Select[float64](v103 == 0, (v104+math.Abs(v97))*1.1102230246251565e-13, 0) + (v103 * 1e-06))
-	v106 := v83 * math.Sqrt(v99)
-	v107 := Select[float64](math.Abs(v83*Select[float64](!v98, 1, 0)) <= 0, v85+(v106*v106), math.Inf(1))
-	v108 := math.Abs(v80 - v85)
-	v109 := (v105 && ((v101 == v107) || (math.Abs(v101-v107) <= (v101 * 1e-06)))) && (v108 <= (1e-06 * (v103 * v103)))
-	v110 := math.Sqrt(v80)
-	v111 := (math.Abs(v79-v84) <= (Select[float64](v110 == 0, 1.1102230246251565e-13*(v104+math.Abs(v79)), 0) + (1e-06 * v110))) && (v108 <= (1e-06 * (v110 * v110)))
-	v112 := math.Sqrt(v82)
-	v113 := Select[float64]((v96 && v109) || (!v96 && (v111 && (math.Abs(v82-v87) <= (1e-06*(v112*v112))))), v88, 1)
-	r1 = v113
-	v114 := r16
-	v115 := r17
-	v116 := r3
-	r3 = (math.Log(v114) + (v115 * 0.6931471805599453)) + v116
-	v117 := r0
-	a.Reports[block*23+0] = v117
-	v118 := r1
-	a.Reports[block*23+2] = v118
-	v119 := r2
-	a.Reports[block*23+4] = v119
-	v120 := r3
-	a.Reports[block*23+5] = v120
-	v121 := r4
-	a.Reports[block*23+6] = v121
-	v122 := r5
-	a.Reports[block*23+7] = v122
-	v123 := r6
-	a.Reports[block*23+8] = v123
-	v124 := r7
-	a.Reports[block*23+9] = v124
-	v125 := r8
-	a.Reports[block*23+13] = v125
-	v126 := r9
-	a.Reports[block*23+14] = v126
-	v127 := r10
-	a.Reports[block*23+1] = v127
-	v128 := r11
-	a.Reports[block*23+10] = v128
-	v129 := r12
-	a.Reports[block*23+11] = v129
-	v130 := r13
-	a.Reports[block*23+12] = v130
-	v131 := r14
-	a.Reports[block*23+20] = v131
-	v132 := r15
-	a.Reports[block*23+19] = v132
-}
-
 const kernelRandomWalk32ReduceSource = `// reduce, 30 operations: 6 add, 14 multiply, 1 divide, 0 root
 typedef float real;
 typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5;
 		r0 = (realv)(0);
-		realv v0 = slots[(size_t)block[4] * 5 + 0];
-		realv v1 = slots[(size_t)block[4] * 5 + 1];
-		realv v2 = slots[(size_t)block[4] * 5 + 2];
-		realv v3 = slots[(size_t)block[4] * 5 + 3];
-		realv v4 = slots[(size_t)block[4] * 5 + 4];
+		realv v0 = slots[(size_t)block[5] * 5 + 0];
+		realv v1 = slots[(size_t)block[5] * 5 + 1];
+		realv v2 = slots[(size_t)block[5] * 5 + 2];
+		realv v3 = slots[(size_t)block[5] * 5 + 3];
+		realv v4 = slots[(size_t)block[5] * 5 + 4];
 		r1 = v0;
 		r2 = v1;
 		r3 = v2;
@@ -1195,85 +651,21 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v28 = r3;
 		realv v29 = r4;
 		realv v30 = r5;
-		slots[(size_t)block[6] * 5 + 0] = v26;
-		slots[(size_t)block[6] * 5 + 1] = v27;
-		slots[(size_t)block[6] * 5 + 2] = v28;
-		slots[(size_t)block[6] * 5 + 3] = v29;
-		slots[(size_t)block[6] * 5 + 4] = v30;
 		slots[(size_t)block[7] * 5 + 0] = v26;
 		slots[(size_t)block[7] * 5 + 1] = v27;
 		slots[(size_t)block[7] * 5 + 2] = v28;
 		slots[(size_t)block[7] * 5 + 3] = v29;
 		slots[(size_t)block[7] * 5 + 4] = v30;
+		slots[(size_t)block[8] * 5 + 0] = v26;
+		slots[(size_t)block[8] * 5 + 1] = v27;
+		slots[(size_t)block[8] * 5 + 2] = v28;
+		slots[(size_t)block[8] * 5 + 3] = v29;
+		slots[(size_t)block[8] * 5 + 4] = v30;
 		realv v31 = r0;
 		reports[(size_t)group * 23 + 3] = v31;
 	}
 }
 `
-
-// kernelRandomWalk32Reduce has 30 operations: 6 add, 14 multiply, 1 divide, 0 root.
-func kernelRandomWalk32Reduce(a *Args[float32], block int) {
-	var r0, r1, r2, r3, r4, r5 float32
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	v0 := a.Slots[int(fields[4])*5+0]
-	v1 := a.Slots[int(fields[4])*5+1]
-	v2 := a.Slots[int(fields[4])*5+2]
-	v3 := a.Slots[int(fields[4])*5+3]
-	v4 := a.Slots[int(fields[4])*5+4]
-	r1 = v0
-	r2 = v1
-	r3 = v2
-	r4 = v3
-	r5 = v4
-	v5 := float32(fields[1])
-	v6 := a.Constants[1]
-	v7 := a.Constants[2]
-	v8 := float32(fields[2])
-	v9 := a.Constants[3]
-	for i0 := range int(fields[1]) {
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		v10 := r1
-		v11 := r2
-		v12 := r3
-		v13 := r4
-		v14 := r5
-		v15 := float32(i0)
-		v16 := v15 < v5
-		v17 := in1[0]
-		v18 := v16 && (v17 == v17)
-		v19 := in0[0]
-		v20 := v12 + (Select[float32](v16 && (v8 <= v15), v19, 0) * v9)
-		v21 := v20 * v7
-		v22 := Select[float32](v18, 1/(v6+(v7*v21)), 0)
-		v23 := Select[float32](v18, v6*v22, 1)
-		r1 = v10 * v23
-		v24 := Select[float32](v18, v17-(v11*v7), 0)
-		r2 = v11 + (v24 * (v21 * v22))
-		r3 = v20 * v23
-		v25 := v10 * v7
-		r4 = v13 + (v25 * (v24 * v22))
-		r5 = v14 + (v25 * (v25 * v22))
-	}
-	v26 := r1
-	v27 := r2
-	v28 := r3
-	v29 := r4
-	v30 := r5
-	a.Slots[int(fields[6])*5+0] = v26
-	a.Slots[int(fields[6])*5+1] = v27
-	a.Slots[int(fields[6])*5+2] = v28
-	a.Slots[int(fields[6])*5+3] = v29
-	a.Slots[int(fields[6])*5+4] = v30
-	a.Slots[int(fields[7])*5+0] = v26
-	a.Slots[int(fields[7])*5+1] = v27
-	a.Slots[int(fields[7])*5+2] = v28
-	a.Slots[int(fields[7])*5+3] = v29
-	a.Slots[int(fields[7])*5+4] = v30
-	v31 := r0
-	a.Reports[block*23+3] = v31
-}
 
 const kernelRandomWalk32CombineSource = `// combine, 22 operations: 7 add, 14 multiply, 1 divide, 0 root
 typedef float real;
@@ -1302,77 +694,36 @@ void combine(const real *w0, const real *w1, real *w2) {
 }
 `
 
-// kernelRandomWalk32Combine has 22 operations: 7 add, 14 multiply, 1 divide, 0 root.
-func kernelRandomWalk32Combine(a *Args[float32], block int) {
-	v0 := a.Streams[1][0]
-	v1 := a.Streams[0][0]
-	v2 := a.Streams[0][2]
-	v3 := a.Streams[1][4]
-	v4 := 1 / (1 + (v2 * v3))
-	a.Streams[2][0] = v0 * (v1 * v4)
-	v5 := a.Streams[1][1]
-	v6 := a.Streams[0][1]
-	v7 := a.Streams[1][3]
-	v8 := v7 - (v6 * v3)
-	v9 := v2 * v4
-	a.Streams[2][1] = v5 + (v0 * (v6 + (v8 * v9)))
-	v10 := a.Streams[1][2]
-	a.Streams[2][2] = v10 + (v0 * (v0 * v9))
-	v11 := a.Streams[0][3]
-	a.Streams[2][3] = v11 + (v1 * (v8 * v4))
-	v12 := a.Streams[0][4]
-	a.Streams[2][4] = v12 + (v1 * (v1 * (v3 * v4)))
-}
-
 const kernelRandomWalk32MapsSource = `// maps, 14 operations: 3 add, 7 multiply, 2 divide, 0 root
 typedef float real;
 typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
-		realv v0 = slots[(size_t)block[9] * 5 + 3];
-		realv v1 = slots[(size_t)block[9] * 5 + 4];
-		realv v2 = slots[(size_t)block[5] * 5 + 0];
-		realv v3 = slots[(size_t)block[5] * 5 + 1];
-		realv v4 = slots[(size_t)block[5] * 5 + 2];
-		realv v5 = slots[(size_t)block[7] * 5 + 0];
-		realv v6 = slots[(size_t)block[7] * 5 + 3];
-		realv v7 = slots[(size_t)block[7] * 5 + 4];
+		global const int *block = blocks + (size_t)group * 11;
+		realv v0 = slots[(size_t)block[10] * 5 + 3];
+		realv v1 = slots[(size_t)block[10] * 5 + 4];
+		realv v2 = slots[(size_t)block[6] * 5 + 0];
+		realv v3 = slots[(size_t)block[6] * 5 + 1];
+		realv v4 = slots[(size_t)block[6] * 5 + 2];
+		realv v5 = slots[(size_t)block[8] * 5 + 0];
+		realv v6 = slots[(size_t)block[8] * 5 + 3];
+		realv v7 = slots[(size_t)block[8] * 5 + 4];
 		realv v8 = (realv)(1) / ((realv)(1) + (v4 * v7));
-		slots[(size_t)block[7] * 5 + 0] = v5 * v8;
-		slots[(size_t)block[7] * 5 + 1] = (realv)(0);
-		slots[(size_t)block[7] * 5 + 2] = (realv)(0);
-		slots[(size_t)block[7] * 5 + 3] = (v6 - ((v3 + ((v0 * (((realv)(0) < v1) ? ((realv)(1) / v1) : (realv)(0))) * v2)) * v7)) * v8;
-		slots[(size_t)block[7] * 5 + 4] = v7 * v8;
+		slots[(size_t)block[8] * 5 + 0] = v5 * v8;
+		slots[(size_t)block[8] * 5 + 1] = (realv)(0);
+		slots[(size_t)block[8] * 5 + 2] = (realv)(0);
+		slots[(size_t)block[8] * 5 + 3] = (v6 - ((v3 + ((v0 * (((realv)(0) < v1) ? ((realv)(1) / v1) : (realv)(0))) * v2)) * v7)) * v8;
+		slots[(size_t)block[8] * 5 + 4] = v7 * v8;
 	}
 }
 `
-
-// kernelRandomWalk32Maps has 14 operations: 3 add, 7 multiply, 2 divide, 0 root.
-func kernelRandomWalk32Maps(a *Args[float32], block int) {
-	fields := a.Blocks[block*10:][:10]
-	v0 := a.Slots[int(fields[9])*5+3]
-	v1 := a.Slots[int(fields[9])*5+4]
-	v2 := a.Slots[int(fields[5])*5+0]
-	v3 := a.Slots[int(fields[5])*5+1]
-	v4 := a.Slots[int(fields[5])*5+2]
-	v5 := a.Slots[int(fields[7])*5+0]
-	v6 := a.Slots[int(fields[7])*5+3]
-	v7 := a.Slots[int(fields[7])*5+4]
-	v8 := 1 / (1 + (v4 * v7))
-	a.Slots[int(fields[7])*5+0] = v5 * v8
-	a.Slots[int(fields[7])*5+1] = 0
-	a.Slots[int(fields[7])*5+2] = 0
-	a.Slots[int(fields[7])*5+3] = (v6 - ((v3 + ((v0 * Select[float32](0 < v1, 1/v1, 0)) * v2)) * v7)) * v8
-	a.Slots[int(fields[7])*5+4] = v7 * v8
-}
 
 const kernelRandomWalk32SmoothSource = `// smooth, 227 operations: 51 add, 75 multiply, 2 divide, 7 root
 typedef float real;
@@ -1382,13 +733,13 @@ typedef int mask;
 #define exponent(x) convert_float((as_int(x) >> 23) - 127)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23;
 		r0 = (realv)(0);
@@ -1409,8 +760,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r15 = (realv)(0);
 		r16 = (realv)(1);
 		r17 = (realv)(0);
-		realv v0 = slots[(size_t)block[9] * 5 + 3];
-		realv v1 = slots[(size_t)block[9] * 5 + 4];
+		realv v0 = slots[(size_t)block[10] * 5 + 3];
+		realv v1 = slots[(size_t)block[10] * 5 + 4];
 		realv v2 = r0;
 		mask v3 = (realv)(0) < v1;
 		realv v4 = v3 ? ((realv)(1) / v1) : (realv)(0);
@@ -1427,11 +778,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v12 = r14;
 		mask v13 = (v9 ? (realv)(1) : (realv)(0)) == (realv)(0);
 		r14 = (!v13 ? (realv)(1) : (realv)(0)) + v12;
-		realv v14 = slots[(size_t)block[5] * 5 + 0];
-		realv v15 = slots[(size_t)block[5] * 5 + 1];
-		realv v16 = slots[(size_t)block[5] * 5 + 2];
-		realv v17 = slots[(size_t)block[5] * 5 + 3];
-		realv v18 = slots[(size_t)block[5] * 5 + 4];
+		realv v14 = slots[(size_t)block[6] * 5 + 0];
+		realv v15 = slots[(size_t)block[6] * 5 + 1];
+		realv v16 = slots[(size_t)block[6] * 5 + 2];
+		realv v17 = slots[(size_t)block[6] * 5 + 3];
+		realv v18 = slots[(size_t)block[6] * 5 + 4];
 		realv v19 = v5 * v14;
 		r18 = v19;
 		realv v20 = v15 + (v7 * v14);
@@ -1499,14 +850,14 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			r19 = v59;
 			r20 = v60;
 		}
-		realv v61 = slots[(size_t)block[8] * 5 + 3];
-		realv v62 = slots[(size_t)block[8] * 5 + 4];
+		realv v61 = slots[(size_t)block[9] * 5 + 3];
+		realv v62 = slots[(size_t)block[9] * 5 + 4];
 		realv v63 = r18;
 		realv v64 = r19;
 		realv v65 = r20;
-		realv v66 = slots[(size_t)block[6] * 5 + 0];
-		realv v67 = slots[(size_t)block[6] * 5 + 1];
-		realv v68 = slots[(size_t)block[6] * 5 + 2];
+		realv v66 = slots[(size_t)block[7] * 5 + 0];
+		realv v67 = slots[(size_t)block[7] * 5 + 1];
+		realv v68 = slots[(size_t)block[7] * 5 + 2];
 		realv v69 = r1;
 		realv v70 = v62 * v65;
 		realv v71 = v63 - (v63 * v70);
@@ -1540,8 +891,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v92 = (realv)(2.9802322e-05f) * v91;
 			mask v93 = (((realv)(5.9604645e-05f) * ((v83 * v84) + (v84 * (sqrt((v85 * v85)) * sqrt(v88))))) <= v89) && (((v92 * v92) <= v89) || ((v89 == (realv)(0)) && (fabs(v91) < (realv)(INFINITY))));
 			r0 = (!(v82 < v21) || v93) ? v81 : ((realv)(1) + v82);
-			s5[(size_t)(i0 * 1 + 0) * count + group] = v91;
-			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v89);
+			s9[(size_t)(i0 * 1 + 0) * count + group] = v91;
+			s10[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v89);
 			realv v94 = own[(6 * i0 + 2) * items];
 			realv v95 = own[(6 * i0 + 0) * items];
 			realv v96 = (v94 * (v79 * v94)) + (v23 * (v23 * v95));
@@ -1556,8 +907,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r1 = (fabs(((v5 * (v17 - (v7 * v18))) + (v19 * v98))) <= (realv)(1e-02f)) ? v100 : (realv)(1);
 		realv v101 = r1;
 		r1 = (fabs((((v5 * (v5 * v18)) + (v19 * (v19 * v99))) - (v13 ? (realv)(1) : (realv)(0)))) <= (realv)(1e-02f)) ? v101 : (realv)(1);
-		realv v102 = slots[(size_t)block[7] * 5 + 3];
-		realv v103 = slots[(size_t)block[7] * 5 + 4];
+		realv v102 = slots[(size_t)block[8] * 5 + 3];
+		realv v103 = slots[(size_t)block[8] * 5 + 4];
 		realv v104 = r1;
 		realv v105 = v20 + (v16 * v98);
 		realv v106 = v16 * v99;
@@ -1609,232 +960,6 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-// kernelRandomWalk32Smooth has 227 operations: 51 add, 75 multiply, 2 divide, 7 root.
-func kernelRandomWalk32Smooth(a *Args[float32], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23 float32
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	r4 = 0
-	r5 = 0
-	r6 = 0
-	r7 = 0
-	r8 = 0
-	r9 = 0
-	r10 = 0
-	r11 = 0
-	r12 = 0
-	r13 = 0
-	r14 = 0
-	r15 = 0
-	r16 = 1
-	r17 = 0
-	v0 := a.Slots[int(fields[9])*5+3]
-	v1 := a.Slots[int(fields[9])*5+4]
-	v2 := r0
-	v3 := 0 < v1
-	v4 := Select[float32](v3, 1/v1, 0)
-	v5 := float32(math.Sqrt(float64(v4)))
-	v6 := v1 * (v5 * v5)
-	v7 := v0 * v4
-	v8 := (v7 * float32(math.Sqrt(float64(v1*v6)))) * 2.9802322e-05
-	v9 := !v3
-	r0 = Select[float32]((v3 && (((v6*5.9604645e-05) <= 1) && ((v8*v8) <= 1))) || (v9 && (v1 <= 0)), v2, 1)
-	v10 := r8
-	r8 = float32(math.Log(float64(Select[float32](v3, v1, 1)))) + v10
-	v11 := r15
-	r15 = v7 + v11
-	v12 := r14
-	v13 := Select[float32](v9, 1, 0) == 0
-	r14 = Select[float32](!v13, 1, 0) + v12
-	v14 := a.Slots[int(fields[5])*5+0]
-	v15 := a.Slots[int(fields[5])*5+1]
-	v16 := a.Slots[int(fields[5])*5+2]
-	v17 := a.Slots[int(fields[5])*5+3]
-	v18 := a.Slots[int(fields[5])*5+4]
-	v19 := v5 * v14
-	r18 = v19
-	v20 := v15 + (v7 * v14)
-	r19 = v20
-	r20 = v16
-	v21 := float32(fields[1])
-	v22 := float32(fields[2])
-	v23 := a.Constants[2]
-	v24 := a.Constants[1]
-	v25 := a.Constants[3]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		tape := a.Scratch[0:][i0*6:][:6]
-		v26 := r18
-		v27 := r19
-		v28 := r20
-		v29 := r0
-		v30 := float32(i0)
-		v31 := v30 < v21
-		v32 := in0[0]
-		v33 := Select[float32](v31 && (v22 <= v30), v32, 0)
-		v34 := 1 + v30
-		r0 = Select[float32](0 <= v33, v29, v34)
-		v35 := r0
-		v36 := in1[0]
-		v37 := v31 && (v36 == v36)
-		v38 := Select[float32](v37, v36-(v27*v23), 0)
-		v39 := 2.9802322e-05 * v38
-		r0 = Select[float32](!v37 || ((v39*v39) <= v24), v35, v34)
-		v40 := r16
-		v41 := v28 + (v33 * v25)
-		v42 := v41 * v23
-		v43 := v24 + (v23 * v42)
-		v44 := v40 * Select[float32](v37, v43, 1)
-		r16 = Mantissa[float32](v44)
-		v45 := r17
-		r17 = v45 + Exponent[float32](v44)
-		v46 := r4
-		v47 := Select[float32](v37, 1/v43, 0)
-		v48 := v38 * v47
-		v49 := v38 * v48
-		r4 = v49 + v46
-		v50 := r5
-		r5 = Select[float32](v37, 1+v50, v50)
-		v51 := r11
-		r11 = Select[float32](0.018196 < v49, 1, 0) + v51
-		v52 := r12
-		r12 = Select[float32](1.8196 < v49, 1, 0) + v52
-		v53 := r13
-		r13 = Select[float32](45.49 < v49, 1, 0) + v53
-		v54 := r6
-		v55 := r7
-		v56 := v54 < v49
-		r7 = Select[float32](!v56, v55, v34)
-		r6 = Select[float32](v56, v49, v54)
-		tape[0] = v47
-		tape[1] = v48
-		v57 := Select[float32](v37, v24*v47, 1)
-		tape[2] = v57
-		v58 := v26 * v57
-		tape[3] = v58
-		v59 := v27 + (v38 * (v42 * v47))
-		tape[4] = v59
-		v60 := v41 * v57
-		tape[5] = v60
-		r18 = v58
-		r19 = v59
-		r20 = v60
-	}
-	v61 := a.Slots[int(fields[8])*5+3]
-	v62 := a.Slots[int(fields[8])*5+4]
-	v63 := r18
-	v64 := r19
-	v65 := r20
-	v66 := a.Slots[int(fields[6])*5+0]
-	v67 := a.Slots[int(fields[6])*5+1]
-	v68 := a.Slots[int(fields[6])*5+2]
-	v69 := r1
-	v70 := v62 * v65
-	v71 := v63 - (v63 * v70)
-	v72 := float32(math.Sqrt(float64(Max[float32]((v65-(v65*v70))+(v71*v71), 0))))
-	v73 := float32(math.Abs(float64(v20)))
-	v74 := v72 * 0.01
-	v75 := float32(math.Abs(float64(v64-(v67+(v7*v66))))) <= (Select[float32](v72 == 0, 5.9604645e-05*(v73+float32(math.Abs(float64(v64)))), 0) + v74)
-	r1 = Select[float32](v75, v69, 1)
-	v76 := r1
-	r1 = Select[float32](float32(math.Abs(float64(v65-v68))) <= (0.01*(v72*v72)), v76, 1)
-	v77 := r1
-	r1 = Select[float32](float32(math.Abs(float64(v63-(v5*v66)))) <= v74, v77, 1)
-	r21 = v61
-	r22 = v62
-	r23 = v62
-	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
-		tape := a.Scratch[0:][i0*6:][:6]
-		in5 := a.Streams[5][(int(fields[0])+i0)*1:][:1]
-		in6 := a.Streams[6][(int(fields[0])+i0)*1:][:1]
-		v78 := r21
-		v79 := r22
-		v80 := r23
-		v81 := r0
-		v82 := float32(i0)
-		v83 := tape[5]
-		v84 := 1 + (v83 * v80)
-		v85 := tape[3]
-		v86 := v79 * v83
-		v87 := v85 - (v85 * v86)
-		v88 := v87 * v87
-		v89 := (v83 - (v83 * v86)) + v88
-		v90 := tape[4]
-		v91 := v90 + (v78 * v83)
-		v92 := 2.9802322e-05 * v91
-		v93 := ((5.9604645e-05 * ((v83 * v84) + (v84 * (float32(math.Sqrt(float64(v85*v85))) * float32(math.Sqrt(float64(v88))))))) <= v89) && (((v92 * v92) <= v89) || ((v89 == 0) && (float32(math.Abs(float64(v91))) < float32(math.Inf(1)))))
-		r0 = Select[float32](!(v82 < v21) || v93, v81, 1+v82)
-		in5[0] = v91
-		in6[0] = float32(math.Sqrt(float64(v89)))
-		v94 := tape[2]
-		v95 := tape[0]
-		v96 := (v94 * (v79 * v94)) + (v23 * (v23 * v95))
-		r23 = v96
-		v97 := tape[1]
-		r21 = (v78 * v94) + (v23 * v97)
-		r22 = v96
-	}
-	v98 := r21
-	v99 := r22
-	v100 := r1
-	r1 = Select[float32](float32(math.Abs(float64((v5*(v17-(v7*v18)))+(v19*v98)))) <= 0.01, v100, 1)
-	v101 := r1
-	r1 = Select[float32](float32(math.Abs(float64(((v5*(v5*v18))+(v19*(v19*v99)))-Select[float32](v13, 1, 0)))) <= 0.01, v101, 1)
-	v102 := a.Slots[int(fields[7])*5+3]
-	v103 := a.Slots[int(fields[7])*5+4]
-	v104 := r1
-	v105 := v20 + (v16 * v98)
-	v106 := v16 * v99
-	v107 := v19 - (v19 * v106)
-	v108 := (v16 - (v16 * v106)) + (v107 * v107)
-	v109 := float32(math.Sqrt(float64(Max[float32](v108, 0))))
-	v110 := float32(math.Abs(float64(v105-(v20+(v16*v102))))) <= (Select[float32](v109 == 0, 5.9604645e-05*(v73+float32(math.Abs(float64(v105)))), 0) + (0.01 * v109))
-	v111 := v16 * v103
-	v112 := v19 - (v19 * v111)
-	v113 := (v110 && (float32(math.Abs(float64(v108-((v16-(v16*v111))+(v112*v112))))) <= (0.01 * (v109 * v109)))) || (v22 == 1)
-	r1 = Select[float32](v113, v104, 1)
-	v114 := r16
-	v115 := r17
-	v116 := r3
-	r3 = (float32(math.Log(float64(v114))) + (v115 * 0.6931472)) + v116
-	v117 := r0
-	a.Reports[block*23+0] = v117
-	v118 := r1
-	a.Reports[block*23+2] = v118
-	v119 := r2
-	a.Reports[block*23+4] = v119
-	v120 := r3
-	a.Reports[block*23+5] = v120
-	v121 := r4
-	a.Reports[block*23+6] = v121
-	v122 := r5
-	a.Reports[block*23+7] = v122
-	v123 := r6
-	a.Reports[block*23+8] = v123
-	v124 := r7
-	a.Reports[block*23+9] = v124
-	v125 := r8
-	a.Reports[block*23+13] = v125
-	v126 := r9
-	a.Reports[block*23+14] = v126
-	v127 := r10
-	a.Reports[block*23+1] = v127
-	v128 := r11
-	a.Reports[block*23+10] = v128
-	v129 := r12
-	a.Reports[block*23+11] = v129
-	v130 := r13
-	a.Reports[block*23+12] = v130
-	v131 := r14
-	a.Reports[block*23+20] = v131
-	v132 := r15
-	a.Reports[block*23+19] = v132
-}
-
 const kernelRandomWalk32FilterSource = `// filter, 252 operations: 34 add, 71 multiply, 5 divide, 11 root
 typedef float real;
 typedef float realv;
@@ -1843,13 +968,13 @@ typedef int mask;
 #define exponent(x) convert_float((as_int(x) >> 23) - 127)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22;
 		r0 = (realv)(0);
@@ -1870,8 +995,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r15 = (realv)(0);
 		r16 = (realv)(1);
 		r17 = (realv)(0);
-		realv v0 = slots[(size_t)block[9] * 5 + 3];
-		realv v1 = slots[(size_t)block[9] * 5 + 4];
+		realv v0 = slots[(size_t)block[10] * 5 + 3];
+		realv v1 = slots[(size_t)block[10] * 5 + 4];
 		realv v2 = r0;
 		mask v3 = (realv)(0) < v1;
 		realv v4 = v3 ? ((realv)(1) / v1) : (realv)(0);
@@ -1887,11 +1012,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r15 = v7 + v11;
 		realv v12 = r14;
 		r14 = (!((v9 ? (realv)(1) : (realv)(0)) == (realv)(0)) ? (realv)(1) : (realv)(0)) + v12;
-		realv v13 = slots[(size_t)block[5] * 5 + 0];
-		realv v14 = slots[(size_t)block[5] * 5 + 1];
-		realv v15 = slots[(size_t)block[5] * 5 + 2];
-		realv v16 = slots[(size_t)block[5] * 5 + 3];
-		realv v17 = slots[(size_t)block[5] * 5 + 4];
+		realv v13 = slots[(size_t)block[6] * 5 + 0];
+		realv v14 = slots[(size_t)block[6] * 5 + 1];
+		realv v15 = slots[(size_t)block[6] * 5 + 2];
+		realv v16 = slots[(size_t)block[6] * 5 + 3];
+		realv v17 = slots[(size_t)block[6] * 5 + 4];
 		r18 = v13;
 		r19 = v14;
 		r20 = v15;
@@ -1974,8 +1099,8 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v78 = (realv)(2.9802322e-05f) * v77;
 			mask v79 = (v61 || !v71) || (((realv)(0) <= v75) && (((v78 * v78) <= v75) || ((v75 == (realv)(0)) && (fabs(v77) < (realv)(INFINITY)))));
 			r0 = v79 ? v72 : v33;
-			s5[(size_t)(i0 * 1 + 0) * count + group] = v77;
-			s6[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v75);
+			s9[(size_t)(i0 * 1 + 0) * count + group] = v77;
+			s10[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v75);
 			r18 = v73;
 			r19 = v76;
 			r20 = v59;
@@ -1987,11 +1112,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v82 = r20;
 		realv v83 = r21;
 		realv v84 = r22;
-		realv v85 = slots[(size_t)block[6] * 5 + 0];
-		realv v86 = slots[(size_t)block[6] * 5 + 1];
-		realv v87 = slots[(size_t)block[6] * 5 + 2];
-		realv v88 = slots[(size_t)block[6] * 5 + 3];
-		realv v89 = slots[(size_t)block[6] * 5 + 4];
+		realv v85 = slots[(size_t)block[7] * 5 + 0];
+		realv v86 = slots[(size_t)block[7] * 5 + 1];
+		realv v87 = slots[(size_t)block[7] * 5 + 2];
+		realv v88 = slots[(size_t)block[7] * 5 + 3];
+		realv v89 = slots[(size_t)block[7] * 5 + 4];
 		realv v90 = r1;
 		mask v91 = (realv)(0) < v84;
 		realv v92 = v91 ? ((realv)(1) / v84) : (realv)(0);
@@ -2059,268 +1184,45 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-// kernelRandomWalk32Filter has 252 operations: 34 add, 71 multiply, 5 divide, 11 root.
-func kernelRandomWalk32Filter(a *Args[float32], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22 float32
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	r4 = 0
-	r5 = 0
-	r6 = 0
-	r7 = 0
-	r8 = 0
-	r9 = 0
-	r10 = 0
-	r11 = 0
-	r12 = 0
-	r13 = 0
-	r14 = 0
-	r15 = 0
-	r16 = 1
-	r17 = 0
-	v0 := a.Slots[int(fields[9])*5+3]
-	v1 := a.Slots[int(fields[9])*5+4]
-	v2 := r0
-	v3 := 0 < v1
-	v4 := Select[float32](v3, 1/v1, 0)
-	v5 := float32(math.Sqrt(float64(v4)))
-	v6 := v1 * (v5 * v5)
-	v7 := v0 * v4
-	v8 := (v7 * float32(math.Sqrt(float64(v1*v6)))) * 2.9802322e-05
-	v9 := !v3
-	r0 = Select[float32]((v3 && (((v6*5.9604645e-05) <= 1) && ((v8*v8) <= 1))) || (v9 && (v1 <= 0)), v2, 1)
-	v10 := r8
-	r8 = float32(math.Log(float64(Select[float32](v3, v1, 1)))) + v10
-	v11 := r15
-	r15 = v7 + v11
-	v12 := r14
-	r14 = Select[float32](!(Select[float32](v9, 1, 0) == 0), 1, 0) + v12
-	v13 := a.Slots[int(fields[5])*5+0]
-	v14 := a.Slots[int(fields[5])*5+1]
-	v15 := a.Slots[int(fields[5])*5+2]
-	v16 := a.Slots[int(fields[5])*5+3]
-	v17 := a.Slots[int(fields[5])*5+4]
-	r18 = v13
-	r19 = v14
-	r20 = v15
-	r21 = v16
-	r22 = v17
-	v18 := float32(fields[1])
-	v19 := float32(fields[2])
-	v20 := a.Constants[2]
-	v21 := a.Constants[1]
-	v22 := a.Constants[3]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		in5 := a.Streams[5][(int(fields[0])+i0)*1:][:1]
-		in6 := a.Streams[6][(int(fields[0])+i0)*1:][:1]
-		v23 := r18
-		v24 := r19
-		v25 := r20
-		v26 := r21
-		v27 := r22
-		v28 := r0
-		v29 := float32(i0)
-		v30 := v29 < v18
-		v31 := in0[0]
-		v32 := Select[float32](v30 && (v19 <= v29), v31, 0)
-		v33 := 1 + v29
-		r0 = Select[float32](0 <= v32, v28, v33)
-		v34 := r0
-		v35 := in1[0]
-		v36 := v30 && (v35 == v35)
-		v37 := Select[float32](v36, v35-(v24*v20), 0)
-		v38 := 2.9802322e-05 * v37
-		r0 = Select[float32](!v36 || ((v38*v38) <= v21), v34, v33)
-		v39 := r16
-		v40 := v25 + (v32 * v22)
-		v41 := v40 * v20
-		v42 := v21 + (v20 * v41)
-		v43 := v39 * Select[float32](v36, v42, 1)
-		r16 = Mantissa[float32](v43)
-		v44 := r17
-		r17 = v44 + Exponent[float32](v43)
-		v45 := r4
-		v46 := v23 * v20
-		v47 := v37 - (v7 * v46)
-		v48 := Select[float32](v36, 1/v42, 0)
-		v49 := v47 * (v48 * v47)
-		r4 = v49 + v45
-		v50 := r5
-		r5 = Select[float32](v36, 1+v50, v50)
-		v51 := r11
-		r11 = Select[float32](0.018196 < v49, 1, 0) + v51
-		v52 := r12
-		r12 = Select[float32](1.8196 < v49, 1, 0) + v52
-		v53 := r13
-		r13 = Select[float32](45.49 < v49, 1, 0) + v53
-		v54 := r6
-		v55 := r7
-		v56 := v54 < v49
-		r7 = Select[float32](!v56, v55, v33)
-		r6 = Select[float32](v56, v49, v54)
-		v57 := r0
-		v58 := Select[float32](v36, v21*v48, 1)
-		v59 := v40 * v58
-		r0 = Select[float32](v59 < float32(math.Inf(1)), v57, v33)
-		v60 := r10
-		v61 := !v30
-		v62 := v27 + (v46 * (v46 * v48))
-		v63 := 0 < v62
-		v64 := Select[float32](v63, 1/v62, 0)
-		v65 := float32(math.Sqrt(float64(v64)))
-		v66 := v62 * (v65 * v65)
-		v67 := v26 + (v46 * (v37 * v48))
-		v68 := v67 * v64
-		v69 := 2.9802322e-05 * (v68 * float32(math.Sqrt(float64(v62*v66))))
-		v70 := !v63
-		v71 := (v63 && (((5.9604645e-05 * v66) <= 1) && ((v69 * v69) <= 1))) || (v70 && (v62 <= 0))
-		r10 = Select[float32](v61 || v71, v60, v33)
-		v72 := r0
-		v73 := v23 * v58
-		v74 := v73 * v65
-		v75 := Select[float32](float32(math.Abs(float64(v73*Select[float32](v70, 1, 0)))) <= 0, v59+(v74*v74), float32(math.Inf(1)))
-		v76 := v24 + (v37 * (v41 * v48))
-		v77 := v76 + (v73 * v68)
-		v78 := 2.9802322e-05 * v77
-		v79 := (v61 || !v71) || ((0 <= v75) && (((v78 * v78) <= v75) || ((v75 == 0) && (float32(math.Abs(float64(v77))) < float32(math.Inf(1))))))
-		r0 = Select[float32](v79, v72, v33)
-		in5[0] = v77
-		in6[0] = float32(math.Sqrt(float64(v75)))
-		r18 = v73
-		r19 = v76
-		r20 = v59
-		r21 = v67
-		r22 = v62
-	}
-	v80 := r18
-	v81 := r19
-	v82 := r20
-	v83 := r21
-	v84 := r22
-	v85 := a.Slots[int(fields[6])*5+0]
-	v86 := a.Slots[int(fields[6])*5+1]
-	v87 := a.Slots[int(fields[6])*5+2]
-	v88 := a.Slots[int(fields[6])*5+3]
-	v89 := a.Slots[int(fields[6])*5+4]
-	v90 := r1
-	v91 := 0 < v84
-	v92 := Select[float32](v91, 1/v84, 0)
-	v93 := float32(math.Sqrt(float64(v92)))
-	v94 := v84 * (v93 * v93)
-	v95 := v83 * v92
-	v96 := 2.9802322e-05 * (v95 * float32(math.Sqrt(float64(v84*v94))))
-	v97 := !v91
-	v98 := (v91 && (((5.9604645e-05 * v94) <= 1) && ((v96 * v96) <= 1))) || (v97 && (v84 <= 0))
-	v99 := v81 + (v80 * v95)
-	v100 := 0 < v89
-	v101 := Select[float32](v100, 1/v89, 0)
-	v102 := v80 * v93
-	v103 := Select[float32](float32(math.Abs(float64(v80*Select[float32](v97, 1, 0)))) <= 0, v82+(v102*v102), float32(math.Inf(1)))
-	v104 := float32(math.Sqrt(float64(Max[float32](v103, 0))))
-	v105 := Select[float32](v104 < float32(math.Inf(1)), v104, 7.2057594e+16)
-	v106 := float32(math.Abs(float64(v14)))
-	v107 := float32(math.Abs(float64(v99-(v86+(v85*(v88*v101)))))) <= (Select[float32](v105 == 0, 5.9604645e-05*(v106+float32(math.Abs(float64(v99)))), 0) + (v105 * 0.01))
-	v108 := v85 * float32(math.Sqrt(float64(v101)))
-	v109 := Select[float32](float32(math.Abs(float64(v85*Select[float32](!v100, 1, 0)))) <= 0, v87+(v108*v108), float32(math.Inf(1)))
-	v110 := float32(math.Abs(float64(v82 - v87)))
-	v111 := (v107 && ((v103 == v109) || (float32(math.Abs(float64(v103-v109))) <= (v103 * 0.01)))) && (v110 <= (0.01 * (v105 * v105)))
-	v112 := float32(math.Sqrt(float64(v82)))
-	v113 := (float32(math.Abs(float64(v81-v86))) <= (Select[float32](v112 == 0, 5.9604645e-05*(v106+float32(math.Abs(float64(v81)))), 0) + (0.01 * v112))) && (v110 <= (0.01 * (v112 * v112)))
-	v114 := float32(math.Sqrt(float64(v84)))
-	v115 := Select[float32]((v98 && v111) || (!v98 && (v113 && (float32(math.Abs(float64(v84-v89))) <= (0.01*(v114*v114))))), v90, 1)
-	r1 = v115
-	v116 := r16
-	v117 := r17
-	v118 := r3
-	r3 = (float32(math.Log(float64(v116))) + (v117 * 0.6931472)) + v118
-	v119 := r0
-	a.Reports[block*23+0] = v119
-	v120 := r1
-	a.Reports[block*23+2] = v120
-	v121 := r2
-	a.Reports[block*23+4] = v121
-	v122 := r3
-	a.Reports[block*23+5] = v122
-	v123 := r4
-	a.Reports[block*23+6] = v123
-	v124 := r5
-	a.Reports[block*23+7] = v124
-	v125 := r6
-	a.Reports[block*23+8] = v125
-	v126 := r7
-	a.Reports[block*23+9] = v126
-	v127 := r8
-	a.Reports[block*23+13] = v127
-	v128 := r9
-	a.Reports[block*23+14] = v128
-	v129 := r10
-	a.Reports[block*23+1] = v129
-	v130 := r11
-	a.Reports[block*23+10] = v130
-	v131 := r12
-	a.Reports[block*23+11] = v131
-	v132 := r13
-	a.Reports[block*23+12] = v132
-	v133 := r14
-	a.Reports[block*23+20] = v133
-	v134 := r15
-	a.Reports[block*23+19] = v134
-}
-
 func init() {
-	Register("24aec319a58b8e9564f91ad9530be38b", Kernel[float64]{
+	Register("3b9360e318da1827a2231990825e6809", Kernel[float64]{
 		Name:   "random-walk-64-reduce",
 		OpenCL: kernelRandomWalk64ReduceSource,
-		Twin:   kernelRandomWalk64Reduce,
 	})
-	Register("6c419069118ffb36444aee178479b08a", Kernel[float64]{
+	Register("48bf68d4426f225cdab32526afaba830", Kernel[float64]{
 		Name:   "random-walk-64-combine",
 		OpenCL: kernelRandomWalk64CombineSource,
-		Twin:   kernelRandomWalk64Combine,
 	})
-	Register("7d180118aeb1edbbe2dba5f85adb246e", Kernel[float64]{
+	Register("5ad629104a3696621ed4d9864334e6f6", Kernel[float64]{
 		Name:   "random-walk-64-maps",
 		OpenCL: kernelRandomWalk64MapsSource,
-		Twin:   kernelRandomWalk64Maps,
 	})
-	Register("804a491ca23270c4df4e2f290bdd2305", Kernel[float64]{
+	Register("629f2710795c31ff80120d1295900ede", Kernel[float64]{
 		Name:   "random-walk-64-smooth",
 		OpenCL: kernelRandomWalk64SmoothSource,
-		Twin:   kernelRandomWalk64Smooth,
 	})
-	Register("316f383e0152b5c2c8c7a4928cc4f583", Kernel[float64]{
+	Register("379873c05bf27417b2c6e7601ba31ecc", Kernel[float64]{
 		Name:   "random-walk-64-filter",
 		OpenCL: kernelRandomWalk64FilterSource,
-		Twin:   kernelRandomWalk64Filter,
 	})
-	Register("7d84e3ed93ff36ba5ba3f1c18fc3cd3c", Kernel[float32]{
+	Register("7c68d85fa4d5e1b5c0348ba863e44943", Kernel[float32]{
 		Name:   "random-walk-32-reduce",
 		OpenCL: kernelRandomWalk32ReduceSource,
-		Twin:   kernelRandomWalk32Reduce,
 	})
-	Register("37ddaf5ebf9bc5a6e80aa7ac2725d6ec", Kernel[float32]{
+	Register("8e61700f4e32d5cc6253513d8f96e63a", Kernel[float32]{
 		Name:   "random-walk-32-combine",
 		OpenCL: kernelRandomWalk32CombineSource,
-		Twin:   kernelRandomWalk32Combine,
 	})
-	Register("5e877075a7e7d3d717d9490f4ac07b72", Kernel[float32]{
+	Register("4da6d9633a5fda0fe2cfc56f4381a713", Kernel[float32]{
 		Name:   "random-walk-32-maps",
 		OpenCL: kernelRandomWalk32MapsSource,
-		Twin:   kernelRandomWalk32Maps,
 	})
-	Register("08687cc835e34009ab6ed7c235f93dfb", Kernel[float32]{
+	Register("0f8ef620586e0f4fec374bbdabc6c55f", Kernel[float32]{
 		Name:   "random-walk-32-smooth",
 		OpenCL: kernelRandomWalk32SmoothSource,
-		Twin:   kernelRandomWalk32Smooth,
 	})
-	Register("6db8dd98c14196f00b2f8187aa062cb6", Kernel[float32]{
+	Register("2122b4d552f05d454e41b3ddc5e626f9", Kernel[float32]{
 		Name:   "random-walk-32-filter",
 		OpenCL: kernelRandomWalk32FilterSource,
-		Twin:   kernelRandomWalk32Filter,
 	})
 }

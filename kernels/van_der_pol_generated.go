@@ -2,22 +2,20 @@
 
 package kernels
 
-import "math"
-
-const kernelVanDerPol64ReduceSource = `// reduce, 320 operations: 97 add, 129 multiply, 8 divide, 0 root
+const kernelVanDerPol64ReduceSource = `// reduce, 321 operations: 98 add, 129 multiply, 8 divide, 0 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
 typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18;
 		r0 = (realv)(0);
@@ -25,20 +23,20 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r2 = (realv)(0);
 		r3 = (realv)(0);
 		r4 = (realv)(0);
-		realv v0 = slots[(size_t)block[4] * 16 + 0];
-		realv v1 = slots[(size_t)block[4] * 16 + 1];
-		realv v2 = slots[(size_t)block[4] * 16 + 2];
-		realv v3 = slots[(size_t)block[4] * 16 + 3];
-		realv v4 = slots[(size_t)block[4] * 16 + 4];
-		realv v5 = slots[(size_t)block[4] * 16 + 5];
-		realv v6 = slots[(size_t)block[4] * 16 + 6];
-		realv v7 = slots[(size_t)block[4] * 16 + 7];
-		realv v8 = slots[(size_t)block[4] * 16 + 9];
-		realv v9 = slots[(size_t)block[4] * 16 + 10];
-		realv v10 = slots[(size_t)block[4] * 16 + 11];
-		realv v11 = slots[(size_t)block[4] * 16 + 12];
-		realv v12 = slots[(size_t)block[4] * 16 + 13];
-		realv v13 = slots[(size_t)block[4] * 16 + 15];
+		realv v0 = slots[(size_t)block[5] * 16 + 0];
+		realv v1 = slots[(size_t)block[5] * 16 + 1];
+		realv v2 = slots[(size_t)block[5] * 16 + 2];
+		realv v3 = slots[(size_t)block[5] * 16 + 3];
+		realv v4 = slots[(size_t)block[5] * 16 + 4];
+		realv v5 = slots[(size_t)block[5] * 16 + 5];
+		realv v6 = slots[(size_t)block[5] * 16 + 6];
+		realv v7 = slots[(size_t)block[5] * 16 + 7];
+		realv v8 = slots[(size_t)block[5] * 16 + 9];
+		realv v9 = slots[(size_t)block[5] * 16 + 10];
+		realv v10 = slots[(size_t)block[5] * 16 + 11];
+		realv v11 = slots[(size_t)block[5] * 16 + 12];
+		realv v12 = slots[(size_t)block[5] * 16 + 13];
+		realv v13 = slots[(size_t)block[5] * 16 + 15];
 		r5 = v0;
 		r6 = v1;
 		r7 = v2;
@@ -85,430 +83,184 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v42 = (real)(i0);
 			mask v43 = v42 < v14;
 			mask v44 = v43 && (v15 <= v42);
-			realv v45 = s4[(size_t)(i0 * 2 + 0) * count + group];
+			realv v45 = s8[(size_t)(i0 * 2 + 0) * count + group];
 			realv v46 = v43 ? v45 : (realv)(0);
-			realv v47 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 2 + 0) * count + group - (!i0 && group)];
+			realv v47 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 0) * count + group - (!i0 && group)];
 			realv v48 = v44 ? v47 : (realv)(0);
 			realv v49 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v50 = v44 ? v49 : (realv)(0);
-			mask v51 = (realv)(0) < v50;
-			realv v52 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 2 + 1) * count + group - (!i0 && group)];
-			realv v53 = v44 ? v52 : (realv)(0);
-			realv v54 = s4[(size_t)(i0 * 2 + 1) * count + group];
-			realv v55 = v43 ? v54 : (realv)(0);
-			realv v56 = (v53 + v55) * (realv)(5e-01);
-			realv v57 = (v46 - v48) - (v51 ? (v50 * v56) : (realv)(0));
-			realv v58 = fabs(v46);
-			r2 = (v44 ? (v16 * ((fabs(v57) - (fabs((fabs(v48) + v58)) * (realv)(1.1102230246251565e-16))) < (realv)(0) ? (realv)(0) : (fabs(v57) - (fabs((fabs(v48) + v58)) * (realv)(1.1102230246251565e-16))))) : (realv)(0)) + v41;
-			realv v59 = r1;
-			mask v60 = (realv)(0) < (v50 * v18);
-			realv v61 = (realv)(5e-01) * (v48 + v46);
-			realv v62 = v19 * ((realv)(1) - (v61 * v61));
-			realv v63 = (v55 - v53) - (v51 ? (v50 * ((v56 * v62) - v61)) : (realv)(0));
-			realv v64 = ((fabs(v63) - ((realv)(1.1102230246251565e-16) * fabs((fabs(v53) + fabs(v55))))) < (realv)(0) ? (realv)(0) : (fabs(v63) - ((realv)(1.1102230246251565e-16) * fabs((fabs(v53) + fabs(v55))))));
-			r1 = ((v44 && v60) ? ((realv)(5e-01) * ((v64 * v64) * (((realv)(1) / v50) * v20))) : (realv)(0)) + v59;
-			realv v65 = r2;
-			r2 = ((v44 && !v60) ? (v21 * v64) : (realv)(0)) + v65;
-			realv v66 = r1;
-			realv v67 = s1[(size_t)(i0 * 1 + 0) * count + group];
-			mask v68 = v43 && (v67 == v67);
-			realv v69 = v67 - v46;
-			realv v70 = ((fabs(v69) - ((realv)(1.1102230246251565e-16) * (v58 + fabs(v67)))) < (realv)(0) ? (realv)(0) : (fabs(v69) - ((realv)(1.1102230246251565e-16) * (v58 + fabs(v67)))));
-			r1 = ((v68 && v23) ? ((realv)(5e-01) * ((v70 * v70) * v24)) : (realv)(0)) + v66;
-			realv v71 = v19 * (v61 + v61);
-			realv v72 = v51 ? (v50 * ((-(v56 * v71)) - (realv)(1))) : (realv)(0);
-			realv v73 = v50 * (realv)(5e-01);
-			realv v74 = v51 ? (v50 * v62) : (realv)(0);
-			realv v75 = (realv)(5e-01) * v72;
-			realv v76 = (realv)(1) / (((realv)(1) - ((realv)(5e-01) * v74)) - (v73 * v75));
-			realv v77 = v73 * v76;
-			realv v78 = v72 * v77;
-			realv v79 = v75 * v76;
-			realv v80 = (realv)(1) + (v73 * v79);
-			realv v81 = (v50 * v80) + (v74 * v77);
-			realv v82 = (v27 + (v27 * v78)) + (v29 * v81);
-			realv v83 = v50 * v17;
-			realv v84 = v77 * v83;
-			realv v85 = v77 * v84;
-			realv v86 = (v33 + (v33 * v78)) + (v34 * v81);
-			realv v87 = (v34 + (v34 * v78)) + (v35 * v81);
-			realv v88 = ((v85 + v86) + (v78 * v86)) + (v81 * v87);
-			realv v89 = v68 ? ((realv)(1) / (v88 + v22)) : (realv)(0);
-			realv v90 = v68 ? (v22 * v89) : (realv)(1);
-			r5 = v82 * v90;
-			realv v91 = (v28 + (v28 * v78)) + (v30 * v81);
-			r6 = v91 * v90;
-			realv v92 = v72 * v76;
-			realv v93 = (v50 * v79) + (v74 * v76);
-			realv v94 = v76 * v84;
-			realv v95 = ((v94 + v87) + (v92 * v86)) + (v93 * v87);
-			realv v96 = v95 * v89;
-			r7 = ((v29 + (v27 * v92)) + (v29 * v93)) - (v82 * v96);
-			r8 = ((v30 + (v28 * v92)) + (v30 * v93)) - (v91 * v96);
-			realv v97 = (v42 < v25) ? v50 : (realv)(0);
-			mask v98 = (realv)(0) < v97;
-			realv v99 = (realv)(5e-01) * ((realv)(5e-01) * (v98 ? (-(v97 * (v71 * v26))) : (realv)(0)));
-			realv v100 = ((-v99) - v99) - (v78 * v99);
-			realv v101 = v81 * v99;
-			realv v102 = (v31 + (v33 * v100)) - (v34 * v101);
-			realv v103 = (v32 + (v34 * v100)) - (v35 * v101);
-			realv v104 = (((((-(v57 * v80)) - (v63 * v77)) - (v85 * v99)) + v102) + (v78 * v102)) + (v81 * v103);
-			realv v105 = v68 ? (v69 - v104) : (realv)(0);
-			r9 = v104 + (v105 * (v88 * v89));
-			realv v106 = (((((-(v57 * v79)) - (v63 * v76)) - (v94 * v99)) + v103) + (v92 * v102)) + (v93 * v103);
-			r10 = v106 + (v105 * v96);
-			r11 = v88 * v90;
-			r12 = v95 * v90;
-			realv v107 = (v35 + (v34 * v92)) + (v35 * v93);
-			realv v108 = (((v76 * (v76 * v83)) + v107) + (v92 * ((v34 + (v33 * v92)) + (v34 * v93)))) + (v93 * v107);
-			r13 = v108 - (v95 * v96);
-			realv v109 = v105 * v89;
-			r14 = ((v36 + (v27 * v100)) - (v29 * v101)) + (v82 * v109);
-			r15 = ((v37 + (v28 * v100)) - (v30 * v101)) + (v91 * v109);
-			realv v110 = v82 * v89;
-			r16 = v38 + (v82 * v110);
-			r17 = v39 + (v91 * v110);
-			r18 = v40 + (v91 * (v91 * v89));
-			realv v111 = r3;
-			realv v112 = r4;
-			mask v113 = v42 == (realv)(0);
-			r3 = v113 ? v46 : v111;
-			r4 = v113 ? v55 : v112;
-			realv v114 = r1;
-			r1 = ((realv)(5e-01) * (v98 ? (v97 * (v62 * v26)) : (realv)(0))) + v114;
+			realv v50 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v51 = v44 ? (v49 - v50) : (realv)(0);
+			mask v52 = (realv)(0) < v51;
+			realv v53 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 1) * count + group - (!i0 && group)];
+			realv v54 = v44 ? v53 : (realv)(0);
+			realv v55 = s8[(size_t)(i0 * 2 + 1) * count + group];
+			realv v56 = v43 ? v55 : (realv)(0);
+			realv v57 = (v54 + v56) * (realv)(5e-01);
+			realv v58 = (v46 - v48) - (v52 ? (v51 * v57) : (realv)(0));
+			realv v59 = fabs(v46);
+			r2 = (v44 ? (v16 * ((fabs(v58) - (fabs((fabs(v48) + v59)) * (realv)(1.1102230246251565e-16))) < (realv)(0) ? (realv)(0) : (fabs(v58) - (fabs((fabs(v48) + v59)) * (realv)(1.1102230246251565e-16))))) : (realv)(0)) + v41;
+			realv v60 = r1;
+			mask v61 = (realv)(0) < (v51 * v18);
+			realv v62 = (realv)(5e-01) * (v48 + v46);
+			realv v63 = v19 * ((realv)(1) - (v62 * v62));
+			realv v64 = (v56 - v54) - (v52 ? (v51 * ((v57 * v63) - v62)) : (realv)(0));
+			realv v65 = ((fabs(v64) - ((realv)(1.1102230246251565e-16) * fabs((fabs(v54) + fabs(v56))))) < (realv)(0) ? (realv)(0) : (fabs(v64) - ((realv)(1.1102230246251565e-16) * fabs((fabs(v54) + fabs(v56))))));
+			r1 = ((v44 && v61) ? ((realv)(5e-01) * ((v65 * v65) * (((realv)(1) / v51) * v20))) : (realv)(0)) + v60;
+			realv v66 = r2;
+			r2 = ((v44 && !v61) ? (v21 * v65) : (realv)(0)) + v66;
+			realv v67 = r1;
+			realv v68 = s1[(size_t)(i0 * 1 + 0) * count + group];
+			mask v69 = v43 && (v68 == v68);
+			realv v70 = v68 - v46;
+			realv v71 = ((fabs(v70) - ((realv)(1.1102230246251565e-16) * (v59 + fabs(v68)))) < (realv)(0) ? (realv)(0) : (fabs(v70) - ((realv)(1.1102230246251565e-16) * (v59 + fabs(v68)))));
+			r1 = ((v69 && v23) ? ((realv)(5e-01) * ((v71 * v71) * v24)) : (realv)(0)) + v67;
+			realv v72 = v19 * (v62 + v62);
+			realv v73 = v52 ? (v51 * ((-(v57 * v72)) - (realv)(1))) : (realv)(0);
+			realv v74 = v51 * (realv)(5e-01);
+			realv v75 = v52 ? (v51 * v63) : (realv)(0);
+			realv v76 = (realv)(5e-01) * v73;
+			realv v77 = (realv)(1) / (((realv)(1) - ((realv)(5e-01) * v75)) - (v74 * v76));
+			realv v78 = v74 * v77;
+			realv v79 = v73 * v78;
+			realv v80 = v76 * v77;
+			realv v81 = (realv)(1) + (v74 * v80);
+			realv v82 = (v51 * v81) + (v75 * v78);
+			realv v83 = (v27 + (v27 * v79)) + (v29 * v82);
+			realv v84 = v51 * v17;
+			realv v85 = v78 * v84;
+			realv v86 = v78 * v85;
+			realv v87 = (v33 + (v33 * v79)) + (v34 * v82);
+			realv v88 = (v34 + (v34 * v79)) + (v35 * v82);
+			realv v89 = ((v86 + v87) + (v79 * v87)) + (v82 * v88);
+			realv v90 = v69 ? ((realv)(1) / (v89 + v22)) : (realv)(0);
+			realv v91 = v69 ? (v22 * v90) : (realv)(1);
+			r5 = v83 * v91;
+			realv v92 = (v28 + (v28 * v79)) + (v30 * v82);
+			r6 = v92 * v91;
+			realv v93 = v73 * v77;
+			realv v94 = (v51 * v80) + (v75 * v77);
+			realv v95 = v77 * v85;
+			realv v96 = ((v95 + v88) + (v93 * v87)) + (v94 * v88);
+			realv v97 = v96 * v90;
+			r7 = ((v29 + (v27 * v93)) + (v29 * v94)) - (v83 * v97);
+			r8 = ((v30 + (v28 * v93)) + (v30 * v94)) - (v92 * v97);
+			realv v98 = (v42 < v25) ? v51 : (realv)(0);
+			mask v99 = (realv)(0) < v98;
+			realv v100 = (realv)(5e-01) * ((realv)(5e-01) * (v99 ? (-(v98 * (v72 * v26))) : (realv)(0)));
+			realv v101 = ((-v100) - v100) - (v79 * v100);
+			realv v102 = v82 * v100;
+			realv v103 = (v31 + (v33 * v101)) - (v34 * v102);
+			realv v104 = (v32 + (v34 * v101)) - (v35 * v102);
+			realv v105 = (((((-(v58 * v81)) - (v64 * v78)) - (v86 * v100)) + v103) + (v79 * v103)) + (v82 * v104);
+			realv v106 = v69 ? (v70 - v105) : (realv)(0);
+			r9 = v105 + (v106 * (v89 * v90));
+			realv v107 = (((((-(v58 * v80)) - (v64 * v77)) - (v95 * v100)) + v104) + (v93 * v103)) + (v94 * v104);
+			r10 = v107 + (v106 * v97);
+			r11 = v89 * v91;
+			r12 = v96 * v91;
+			realv v108 = (v35 + (v34 * v93)) + (v35 * v94);
+			realv v109 = (((v77 * (v77 * v84)) + v108) + (v93 * ((v34 + (v33 * v93)) + (v34 * v94)))) + (v94 * v108);
+			r13 = v109 - (v96 * v97);
+			realv v110 = v106 * v90;
+			r14 = ((v36 + (v27 * v101)) - (v29 * v102)) + (v83 * v110);
+			r15 = ((v37 + (v28 * v101)) - (v30 * v102)) + (v92 * v110);
+			realv v111 = v83 * v90;
+			r16 = v38 + (v83 * v111);
+			r17 = v39 + (v92 * v111);
+			r18 = v40 + (v92 * (v92 * v90));
+			realv v112 = r3;
+			realv v113 = r4;
+			mask v114 = v42 == (realv)(0);
+			r3 = v114 ? v46 : v112;
+			r4 = v114 ? v56 : v113;
+			realv v115 = r1;
+			r1 = ((realv)(5e-01) * (v99 ? (v98 * (v63 * v26)) : (realv)(0))) + v115;
 		}
-		realv v115 = r5;
-		realv v116 = r6;
-		realv v117 = r7;
-		realv v118 = r8;
-		realv v119 = r9;
-		realv v120 = r10;
-		realv v121 = r11;
-		realv v122 = r12;
-		realv v123 = r13;
-		realv v124 = r14;
-		realv v125 = r15;
-		realv v126 = r16;
-		realv v127 = r17;
-		realv v128 = r18;
-		slots[(size_t)block[6] * 16 + 0] = v115;
-		slots[(size_t)block[6] * 16 + 1] = v116;
-		slots[(size_t)block[6] * 16 + 2] = v117;
-		slots[(size_t)block[6] * 16 + 3] = v118;
-		slots[(size_t)block[6] * 16 + 4] = v119;
-		slots[(size_t)block[6] * 16 + 5] = v120;
-		slots[(size_t)block[6] * 16 + 6] = v121;
-		slots[(size_t)block[6] * 16 + 7] = v122;
-		slots[(size_t)block[6] * 16 + 8] = v122;
-		slots[(size_t)block[6] * 16 + 9] = v123;
-		slots[(size_t)block[6] * 16 + 10] = v124;
-		slots[(size_t)block[6] * 16 + 11] = v125;
-		slots[(size_t)block[6] * 16 + 12] = v126;
-		slots[(size_t)block[6] * 16 + 13] = v127;
-		slots[(size_t)block[6] * 16 + 14] = v127;
-		slots[(size_t)block[6] * 16 + 15] = v128;
-		slots[(size_t)block[7] * 16 + 0] = v115;
-		slots[(size_t)block[7] * 16 + 1] = v116;
-		slots[(size_t)block[7] * 16 + 2] = v117;
-		slots[(size_t)block[7] * 16 + 3] = v118;
-		slots[(size_t)block[7] * 16 + 4] = v119;
-		slots[(size_t)block[7] * 16 + 5] = v120;
-		slots[(size_t)block[7] * 16 + 6] = v121;
-		slots[(size_t)block[7] * 16 + 7] = v122;
-		slots[(size_t)block[7] * 16 + 8] = v122;
-		slots[(size_t)block[7] * 16 + 9] = v123;
-		slots[(size_t)block[7] * 16 + 10] = v124;
-		slots[(size_t)block[7] * 16 + 11] = v125;
-		slots[(size_t)block[7] * 16 + 12] = v126;
-		slots[(size_t)block[7] * 16 + 13] = v127;
-		slots[(size_t)block[7] * 16 + 14] = v127;
-		slots[(size_t)block[7] * 16 + 15] = v128;
-		realv v129 = r3;
-		realv v130 = r4;
-		realv v131 = r1;
-		mask v132 = v15 == (realv)(1);
-		realv v133 = constants[8];
-		mask v134 = ((realv)(7.105427357601002e-15) * v133) < v133;
-		realv v135 = v134 ? v133 : (realv)(0);
-		mask v136 = (realv)(0) < v135;
-		realv v137 = constants[6];
-		realv v138 = v129 - v137;
-		realv v139 = fabs(v129) + fabs(v137);
-		realv v140 = ((fabs(v138) - ((realv)(1.1102230246251565e-16) * fabs(v139))) < (realv)(0) ? (realv)(0) : (fabs(v138) - ((realv)(1.1102230246251565e-16) * fabs(v139))));
-		r1 = ((v132 && v136) ? ((realv)(5e-01) * ((v140 * v140) * ((realv)(1) / v135))) : (realv)(0)) + v131;
-		realv v141 = r2;
-		r2 = ((v132 && !v136) ? (v16 * v140) : (realv)(0)) + v141;
-		realv v142 = r1;
-		realv v143 = constants[10];
-		realv v144 = constants[9];
-		realv v145 = v144 * (v134 ? ((realv)(1) / v133) : (realv)(0));
-		realv v146 = v143 - (v144 * v145);
-		realv v147 = (((realv)(7.105427357601002e-15) * v143) < v146) ? v146 : (realv)(0);
-		mask v148 = (realv)(0) < v147;
-		realv v149 = constants[7];
-		realv v150 = fabs(((v130 - v149) - (v138 * v145))) - ((realv)(1.1102230246251565e-16) * (fabs((-(v139 * v145))) + fabs((fabs(v130) + fabs(v149)))));
-		realv v151 = (v150 < (realv)(0) ? (realv)(0) : v150);
-		r1 = ((v132 && v148) ? ((realv)(5e-01) * ((v151 * v151) * ((realv)(1) / v147))) : (realv)(0)) + v142;
-		realv v152 = r2;
-		r2 = ((v132 && !v148) ? (v21 * v151) : (realv)(0)) + v152;
-		realv v153 = r0;
-		reports[(size_t)group * 27 + 3] = v153;
-		realv v154 = r1;
-		reports[(size_t)group * 27 + 15] = v154;
-		realv v155 = r2;
-		reports[(size_t)group * 27 + 16] = v155;
+		realv v116 = r5;
+		realv v117 = r6;
+		realv v118 = r7;
+		realv v119 = r8;
+		realv v120 = r9;
+		realv v121 = r10;
+		realv v122 = r11;
+		realv v123 = r12;
+		realv v124 = r13;
+		realv v125 = r14;
+		realv v126 = r15;
+		realv v127 = r16;
+		realv v128 = r17;
+		realv v129 = r18;
+		slots[(size_t)block[7] * 16 + 0] = v116;
+		slots[(size_t)block[7] * 16 + 1] = v117;
+		slots[(size_t)block[7] * 16 + 2] = v118;
+		slots[(size_t)block[7] * 16 + 3] = v119;
+		slots[(size_t)block[7] * 16 + 4] = v120;
+		slots[(size_t)block[7] * 16 + 5] = v121;
+		slots[(size_t)block[7] * 16 + 6] = v122;
+		slots[(size_t)block[7] * 16 + 7] = v123;
+		slots[(size_t)block[7] * 16 + 8] = v123;
+		slots[(size_t)block[7] * 16 + 9] = v124;
+		slots[(size_t)block[7] * 16 + 10] = v125;
+		slots[(size_t)block[7] * 16 + 11] = v126;
+		slots[(size_t)block[7] * 16 + 12] = v127;
+		slots[(size_t)block[7] * 16 + 13] = v128;
+		slots[(size_t)block[7] * 16 + 14] = v128;
+		slots[(size_t)block[7] * 16 + 15] = v129;
+		slots[(size_t)block[8] * 16 + 0] = v116;
+		slots[(size_t)block[8] * 16 + 1] = v117;
+		slots[(size_t)block[8] * 16 + 2] = v118;
+		slots[(size_t)block[8] * 16 + 3] = v119;
+		slots[(size_t)block[8] * 16 + 4] = v120;
+		slots[(size_t)block[8] * 16 + 5] = v121;
+		slots[(size_t)block[8] * 16 + 6] = v122;
+		slots[(size_t)block[8] * 16 + 7] = v123;
+		slots[(size_t)block[8] * 16 + 8] = v123;
+		slots[(size_t)block[8] * 16 + 9] = v124;
+		slots[(size_t)block[8] * 16 + 10] = v125;
+		slots[(size_t)block[8] * 16 + 11] = v126;
+		slots[(size_t)block[8] * 16 + 12] = v127;
+		slots[(size_t)block[8] * 16 + 13] = v128;
+		slots[(size_t)block[8] * 16 + 14] = v128;
+		slots[(size_t)block[8] * 16 + 15] = v129;
+		realv v130 = r3;
+		realv v131 = r4;
+		realv v132 = r1;
+		mask v133 = v15 == (realv)(1);
+		realv v134 = constants[8];
+		mask v135 = ((realv)(7.105427357601002e-15) * v134) < v134;
+		realv v136 = v135 ? v134 : (realv)(0);
+		mask v137 = (realv)(0) < v136;
+		realv v138 = constants[6];
+		realv v139 = v130 - v138;
+		realv v140 = fabs(v130) + fabs(v138);
+		realv v141 = ((fabs(v139) - ((realv)(1.1102230246251565e-16) * fabs(v140))) < (realv)(0) ? (realv)(0) : (fabs(v139) - ((realv)(1.1102230246251565e-16) * fabs(v140))));
+		r1 = ((v133 && v137) ? ((realv)(5e-01) * ((v141 * v141) * ((realv)(1) / v136))) : (realv)(0)) + v132;
+		realv v142 = r2;
+		r2 = ((v133 && !v137) ? (v16 * v141) : (realv)(0)) + v142;
+		realv v143 = r1;
+		realv v144 = constants[10];
+		realv v145 = constants[9];
+		realv v146 = v145 * (v135 ? ((realv)(1) / v134) : (realv)(0));
+		realv v147 = v144 - (v145 * v146);
+		realv v148 = (((realv)(7.105427357601002e-15) * v144) < v147) ? v147 : (realv)(0);
+		mask v149 = (realv)(0) < v148;
+		realv v150 = constants[7];
+		realv v151 = fabs(((v131 - v150) - (v139 * v146))) - ((realv)(1.1102230246251565e-16) * (fabs((-(v140 * v146))) + fabs((fabs(v131) + fabs(v150)))));
+		realv v152 = (v151 < (realv)(0) ? (realv)(0) : v151);
+		r1 = ((v133 && v149) ? ((realv)(5e-01) * ((v152 * v152) * ((realv)(1) / v148))) : (realv)(0)) + v143;
+		realv v153 = r2;
+		r2 = ((v133 && !v149) ? (v21 * v152) : (realv)(0)) + v153;
+		realv v154 = r0;
+		reports[(size_t)group * 27 + 3] = v154;
+		realv v155 = r1;
+		reports[(size_t)group * 27 + 15] = v155;
+		realv v156 = r2;
+		reports[(size_t)group * 27 + 16] = v156;
 	}
 }
 `
 
-// kernelVanDerPol64Reduce has 320 operations: 97 add, 129 multiply, 8 divide, 0 root.
-func kernelVanDerPol64Reduce(a *Args[float64], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18 float64
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	r4 = 0
-	v0 := a.Slots[int(fields[4])*16+0]
-	v1 := a.Slots[int(fields[4])*16+1]
-	v2 := a.Slots[int(fields[4])*16+2]
-	v3 := a.Slots[int(fields[4])*16+3]
-	v4 := a.Slots[int(fields[4])*16+4]
-	v5 := a.Slots[int(fields[4])*16+5]
-	v6 := a.Slots[int(fields[4])*16+6]
-	v7 := a.Slots[int(fields[4])*16+7]
-	v8 := a.Slots[int(fields[4])*16+9]
-	v9 := a.Slots[int(fields[4])*16+10]
-	v10 := a.Slots[int(fields[4])*16+11]
-	v11 := a.Slots[int(fields[4])*16+12]
-	v12 := a.Slots[int(fields[4])*16+13]
-	v13 := a.Slots[int(fields[4])*16+15]
-	r5 = v0
-	r6 = v1
-	r7 = v2
-	r8 = v3
-	r9 = v4
-	r10 = v5
-	r11 = v6
-	r12 = v7
-	r13 = v8
-	r14 = v9
-	r15 = v10
-	r16 = v11
-	r17 = v12
-	r18 = v13
-	v14 := float64(fields[1])
-	v15 := float64(fields[2])
-	v16 := a.Constants[4]
-	v17 := a.Constants[0]
-	v18 := Select[float64]((v17*7.105427357601002e-15) < v17, v17, 0)
-	v19 := a.Constants[1]
-	v20 := 1 / v18
-	v21 := a.Constants[5]
-	v22 := a.Constants[3]
-	v23 := 0 < v22
-	v24 := 1 / v22
-	v25 := float64(fields[3])
-	v26 := a.Constants[2]
-	for i0 := range int(fields[1]) {
-		in4 := a.Streams[4][(int(fields[0])+i0)*2:][:2]
-		previous4 := a.Streams[4][max(int(fields[0])+i0-1, 0)*2:][:2]
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v27 := r5
-		v28 := r6
-		v29 := r7
-		v30 := r8
-		v31 := r9
-		v32 := r10
-		v33 := r11
-		v34 := r12
-		v35 := r13
-		v36 := r14
-		v37 := r15
-		v38 := r16
-		v39 := r17
-		v40 := r18
-		v41 := r2
-		v42 := float64(i0)
-		v43 := v42 < v14
-		v44 := v43 && (v15 <= v42)
-		v45 := in4[0]
-		v46 := Select[float64](v43, v45, 0)
-		v47 := previous4[0]
-		v48 := Select[float64](v44, v47, 0)
-		v49 := in0[0]
-		v50 := Select[float64](v44, v49, 0)
-		v51 := 0 < v50
-		v52 := previous4[1]
-		v53 := Select[float64](v44, v52, 0)
-		v54 := in4[1]
-		v55 := Select[float64](v43, v54, 0)
-		v56 := (v53 + v55) * 0.5
-		v57 := (v46 - v48) - Select[float64](v51, v50*v56, 0)
-		v58 := math.Abs(v46)
-		r2 = Select[float64](v44, v16*Max[float64](math.Abs(v57)-(math.Abs(math.Abs(v48)+v58)*1.1102230246251565e-16), 0), 0) + v41
-		v59 := r1
-		v60 := 0 < (v50 * v18)
-		v61 := 0.5 * (v48 + v46)
-		v62 := v19 * (1 - (v61 * v61))
-		v63 := (v55 - v53) - Select[float64](v51, v50*((v56*v62)-v61), 0)
-		v64 := Max[float64](math.Abs(v63)-(1.1102230246251565e-16*math.Abs(math.Abs(v53)+math.Abs(v55))), 0)
-		r1 = Select[float64](v44 && v60, 0.5*((v64*v64)*((1/v50)*v20)), 0) + v59
-		v65 := r2
-		r2 = Select[float64](v44 && !v60, v21*v64, 0) + v65
-		v66 := r1
-		v67 := in1[0]
-		v68 := v43 && (v67 == v67)
-		v69 := v67 - v46
-		v70 := Max[float64](math.Abs(v69)-(1.1102230246251565e-16*(v58+math.Abs(v67))), 0)
-		r1 = Select[float64](v68 && v23, 0.5*((v70*v70)*v24), 0) + v66
-		v71 := v19 * (v61 + v61)
-		v72 := Select[float64](v51, v50*(-(v56*v71)-1), 0)
-		v73 := v50 * 0.5
-		v74 := Select[float64](v51, v50*v62, 0)
-		v75 := 0.5 * v72
-		v76 := 1 / ((1 - (0.5 * v74)) - (v73 * v75))
-		v77 := v73 * v76
-		v78 := v72 * v77
-		v79 := v75 * v76
-		v80 := 1 + (v73 * v79)
-		v81 := (v50 * v80) + (v74 * v77)
-		v82 := (v27 + (v27 * v78)) + (v29 * v81)
-		v83 := v50 * v17
-		v84 := v77 * v83
-		v85 := v77 * v84
-		v86 := (v33 + (v33 * v78)) + (v34 * v81)
-		v87 := (v34 + (v34 * v78)) + (v35 * v81)
-		v88 := ((v85 + v86) + (v78 * v86)) + (v81 * v87)
-		v89 := Select[float64](v68, 1/(v88+v22), 0)
-		v90 := Select[float64](v68, v22*v89, 1)
-		r5 = v82 * v90
-		v91 := (v28 + (v28 * v78)) + (v30 * v81)
-		r6 = v91 * v90
-		v92 := v72 * v76
-		v93 := (v50 * v79) + (v74 * v76)
-		v94 := v76 * v84
-		v95 := ((v94 + v87) + (v92 * v86)) + (v93 * v87)
-		v96 := v95 * v89
-		r7 = ((v29 + (v27 * v92)) + (v29 * v93)) - (v82 * v96)
-		r8 = ((v30 + (v28 * v92)) + (v30 * v93)) - (v91 * v96)
-		v97 := Select[float64](v42 < v25, v50, 0)
-		v98 := 0 < v97
-		v99 := 0.5 * (0.5 * Select[float64](v98, -(v97*(v71*v26)), 0))
-		v100 := (-v99 - v99) - (v78 * v99)
-		v101 := v81 * v99
-		v102 := (v31 + (v33 * v100)) - (v34 * v101)
-		v103 := (v32 + (v34 * v100)) - (v35 * v101)
-		v104 := ((((-(v57 * v80) - (v63 * v77)) - (v85 * v99)) + v102) + (v78 * v102)) + (v81 * v103)
-		v105 := Select[float64](v68, v69-v104, 0)
-		r9 = v104 + (v105 * (v88 * v89))
-		v106 := ((((-(v57 * v79) - (v63 * v76)) - (v94 * v99)) + v103) + (v92 * v102)) + (v93 * v103)
-		r10 = v106 + (v105 * v96)
-		r11 = v88 * v90
-		r12 = v95 * v90
-		v107 := (v35 + (v34 * v92)) + (v35 * v93)
-		v108 := (((v76 * (v76 * v83)) + v107) + (v92 * ((v34 + (v33 * v92)) + (v34 * v93)))) + (v93 * v107)
-		r13 = v108 - (v95 * v96)
-		v109 := v105 * v89
-		r14 = ((v36 + (v27 * v100)) - (v29 * v101)) + (v82 * v109)
-		r15 = ((v37 + (v28 * v100)) - (v30 * v101)) + (v91 * v109)
-		v110 := v82 * v89
-		r16 = v38 + (v82 * v110)
-		r17 = v39 + (v91 * v110)
-		r18 = v40 + (v91 * (v91 * v89))
-		v111 := r3
-		v112 := r4
-		v113 := v42 == 0
-		r3 = Select[float64](v113, v46, v111)
-		r4 = Select[float64](v113, v55, v112)
-		v114 := r1
-		r1 = (0.5 * Select[float64](v98, v97*(v62*v26), 0)) + v114
-	}
-	v115 := r5
-	v116 := r6
-	v117 := r7
-	v118 := r8
-	v119 := r9
-	v120 := r10
-	v121 := r11
-	v122 := r12
-	v123 := r13
-	v124 := r14
-	v125 := r15
-	v126 := r16
-	v127 := r17
-	v128 := r18
-	a.Slots[int(fields[6])*16+0] = v115
-	a.Slots[int(fields[6])*16+1] = v116
-	a.Slots[int(fields[6])*16+2] = v117
-	a.Slots[int(fields[6])*16+3] = v118
-	a.Slots[int(fields[6])*16+4] = v119
-	a.Slots[int(fields[6])*16+5] = v120
-	a.Slots[int(fields[6])*16+6] = v121
-	a.Slots[int(fields[6])*16+7] = v122
-	a.Slots[int(fields[6])*16+8] = v122
-	a.Slots[int(fields[6])*16+9] = v123
-	a.Slots[int(fields[6])*16+10] = v124
-	a.Slots[int(fields[6])*16+11] = v125
-	a.Slots[int(fields[6])*16+12] = v126
-	a.Slots[int(fields[6])*16+13] = v127
-	a.Slots[int(fields[6])*16+14] = v127
-	a.Slots[int(fields[6])*16+15] = v128
-	a.Slots[int(fields[7])*16+0] = v115
-	a.Slots[int(fields[7])*16+1] = v116
-	a.Slots[int(fields[7])*16+2] = v117
-	a.Slots[int(fields[7])*16+3] = v118
-	a.Slots[int(fields[7])*16+4] = v119
-	a.Slots[int(fields[7])*16+5] = v120
-	a.Slots[int(fields[7])*16+6] = v121
-	a.Slots[int(fields[7])*16+7] = v122
-	a.Slots[int(fields[7])*16+8] = v122
-	a.Slots[int(fields[7])*16+9] = v123
-	a.Slots[int(fields[7])*16+10] = v124
-	a.Slots[int(fields[7])*16+11] = v125
-	a.Slots[int(fields[7])*16+12] = v126
-	a.Slots[int(fields[7])*16+13] = v127
-	a.Slots[int(fields[7])*16+14] = v127
-	a.Slots[int(fields[7])*16+15] = v128
-	v129 := r3
-	v130 := r4
-	v131 := r1
-	v132 := v15 == 1
-	v133 := a.Constants[8]
-	v134 := (7.105427357601002e-15 * v133) < v133
-	v135 := Select[float64](v134, v133, 0)
-	v136 := 0 < v135
-	v137 := a.Constants[6]
-	v138 := v129 - v137
-	v139 := math.Abs(v129) + math.Abs(v137)
-	v140 := Max[float64](math.Abs(v138)-(1.1102230246251565e-16*math.Abs(v139)), 0)
-	r1 = Select[float64](v132 && v136, 0.5*((v140*v140)*(1/v135)), 0) + v131
-	v141 := r2
-	r2 = Select[float64](v132 && !v136, v16*v140, 0) + v141
-	v142 := r1
-	v143 := a.Constants[10]
-	v144 := a.Constants[9]
-	v145 := v144 * Select[float64](v134, 1/v133, 0)
-	v146 := v143 - (v144 * v145)
-	v147 := Select[float64]((7.105427357601002e-15*v143) < v146, v146, 0)
-	v148 := 0 < v147
-	v149 := a.Constants[7]
-	v150 := math.Abs((v130-v149)-(v138*v145)) - (1.1102230246251565e-16 * (math.Abs(-(v139 * v145)) + math.Abs(math.Abs(v130)+math.Abs(v149))))
-	v151 := Max[float64](v150, 0)
-	r1 = Select[float64](v132 && v148, 0.5*((v151*v151)*(1/v147)), 0) + v142
-	v152 := r2
-	r2 = Select[float64](v132 && !v148, v21*v151, 0) + v152
-	v153 := r0
-	a.Reports[block*27+3] = v153
-	v154 := r1
-	a.Reports[block*27+15] = v154
-	v155 := r2
-	a.Reports[block*27+16] = v155
-}
-
-const kernelVanDerPol64SmoothSource = `// smooth, 511 operations: 160 add, 205 multiply, 7 divide, 6 root
+const kernelVanDerPol64SmoothSource = `// smooth, 512 operations: 161 add, 205 multiply, 7 divide, 6 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
 typedef double realv;
@@ -517,13 +269,13 @@ typedef long mask;
 #define exponent(x) convert_double((as_long(x) >> 52) - 1023)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27;
 		r0 = (realv)(0);
@@ -542,11 +294,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r13 = (realv)(0);
 		r14 = (realv)(1);
 		r15 = (realv)(0);
-		realv v0 = slots[(size_t)block[5] * 16 + 4];
-		realv v1 = slots[(size_t)block[5] * 16 + 5];
-		realv v2 = slots[(size_t)block[5] * 16 + 6];
-		realv v3 = slots[(size_t)block[5] * 16 + 7];
-		realv v4 = slots[(size_t)block[5] * 16 + 9];
+		realv v0 = slots[(size_t)block[6] * 16 + 4];
+		realv v1 = slots[(size_t)block[6] * 16 + 5];
+		realv v2 = slots[(size_t)block[6] * 16 + 6];
+		realv v3 = slots[(size_t)block[6] * 16 + 7];
+		realv v4 = slots[(size_t)block[6] * 16 + 9];
 		r16 = v0;
 		r17 = v1;
 		r18 = v2;
@@ -570,604 +322,278 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v19 = v18 < v5;
 			mask v20 = v19 && (v6 <= v18);
 			realv v21 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v22 = v20 ? v21 : (realv)(0);
-			realv v23 = (realv)(1) + v18;
-			r0 = ((realv)(0) <= v22) ? v17 : v23;
-			mask v24 = (realv)(0) < v22;
-			realv v25 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 2 + 1) * count + group - (!i0 && group)];
-			realv v26 = v20 ? v25 : (realv)(0);
-			realv v27 = s4[(size_t)(i0 * 2 + 1) * count + group];
-			realv v28 = v19 ? v27 : (realv)(0);
-			realv v29 = (v26 + v28) * (realv)(5e-01);
-			realv v30 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 2 + 0) * count + group - (!i0 && group)];
-			realv v31 = v20 ? v30 : (realv)(0);
-			realv v32 = s4[(size_t)(i0 * 2 + 0) * count + group];
-			realv v33 = v19 ? v32 : (realv)(0);
-			realv v34 = (realv)(5e-01) * (v31 + v33);
-			realv v35 = v7 * (v34 + v34);
-			realv v36 = v24 ? (v22 * ((-(v29 * v35)) - (realv)(1))) : (realv)(0);
-			realv v37 = v22 * (realv)(5e-01);
-			realv v38 = v7 * ((realv)(1) - (v34 * v34));
-			realv v39 = v24 ? (v22 * v38) : (realv)(0);
-			realv v40 = (realv)(5e-01) * v36;
-			realv v41 = (realv)(1) / (((realv)(1) - ((realv)(5e-01) * v39)) - (v37 * v40));
-			realv v42 = v37 * v41;
-			realv v43 = v36 * v42;
-			own[(15 * i0 + 0) * items] = v43;
-			realv v44 = v40 * v41;
-			realv v45 = (realv)(1) + (v37 * v44);
-			realv v46 = (v22 * v45) + (v39 * v42);
-			own[(15 * i0 + 1) * items] = v46;
-			realv v47 = v36 * v41;
-			own[(15 * i0 + 2) * items] = v47;
-			realv v48 = (v22 * v44) + (v39 * v41);
-			own[(15 * i0 + 3) * items] = v48;
-			realv v49 = (v18 < v8) ? v22 : (realv)(0);
-			realv v50 = (realv)(5e-01) * ((realv)(5e-01) * (((realv)(0) < v49) ? (-(v49 * (v35 * v9))) : (realv)(0)));
-			realv v51 = ((-v50) - v50) - (v43 * v50);
-			own[(15 * i0 + 4) * items] = v51;
-			realv v52 = v46 * v50;
-			own[(15 * i0 + 5) * items] = -v52;
-			realv v53 = r0;
-			realv v54 = v22 * v10;
-			realv v55 = (v16 + (v15 * v47)) + (v16 * v48);
-			realv v56 = (((v41 * (v41 * v54)) + v55) + (v47 * ((v15 + (v14 * v47)) + (v15 * v48)))) + (v48 * v55);
-			realv v57 = v42 * v54;
-			realv v58 = v41 * v57;
-			realv v59 = (v15 + (v15 * v43)) + (v16 * v46);
-			realv v60 = (v14 + (v14 * v43)) + (v15 * v46);
-			realv v61 = ((v58 + v59) + (v47 * v60)) + (v48 * v59);
-			realv v62 = s1[(size_t)(i0 * 1 + 0) * count + group];
-			mask v63 = v19 && (v62 == v62);
-			realv v64 = v42 * v57;
-			realv v65 = ((v64 + v60) + (v43 * v60)) + (v46 * v59);
-			realv v66 = v65 + v11;
-			realv v67 = v63 ? ((realv)(1) / v66) : (realv)(0);
-			realv v68 = v61 * v67;
-			realv v69 = v56 - (v61 * v68);
-			r0 = ((v56 * (realv)(1.1102230246251564e-11)) <= v69) ? v53 : v23;
-			realv v70 = r0;
-			realv v71 = (v33 - v31) - (v24 ? (v22 * v29) : (realv)(0));
-			realv v72 = (v28 - v26) - (v24 ? (v22 * ((v29 * v38) - v34)) : (realv)(0));
-			realv v73 = (v12 + (v14 * v51)) - (v15 * v52);
-			realv v74 = (v13 + (v15 * v51)) - (v16 * v52);
-			realv v75 = (((((-(v71 * v45)) - (v72 * v42)) - (v64 * v50)) + v73) + (v43 * v73)) + (v46 * v74);
-			realv v76 = v63 ? ((v62 - v33) - v75) : (realv)(0);
-			realv v77 = v76 * (realv)(1.1102230246251565e-12);
-			r0 = (!v63 || ((v77 * v77) <= v11)) ? v70 : v23;
-			realv v78 = r14;
-			realv v79 = v78 * (v63 ? v66 : (realv)(1));
-			r14 = mantissa(v79);
-			realv v80 = r15;
-			r15 = v80 + exponent(v79);
-			realv v81 = r4;
-			realv v82 = v76 * v67;
-			realv v83 = v76 * v82;
-			r4 = v83 + v81;
-			realv v84 = r5;
-			r5 = v63 ? ((realv)(1) + v84) : v84;
-			realv v85 = r11;
-			r11 = (((realv)(1.8196e-02) < v83) ? (realv)(1) : (realv)(0)) + v85;
-			realv v86 = r12;
-			r12 = (((realv)(1.8196e+00) < v83) ? (realv)(1) : (realv)(0)) + v86;
-			realv v87 = r13;
-			r13 = (((realv)(4.549e+01) < v83) ? (realv)(1) : (realv)(0)) + v87;
-			realv v88 = r6;
-			realv v89 = r7;
-			mask v90 = v88 < v83;
-			r7 = !v90 ? v89 : v23;
-			r6 = v90 ? v83 : v88;
-			own[(15 * i0 + 6) * items] = v68;
-			own[(15 * i0 + 7) * items] = v67;
-			own[(15 * i0 + 8) * items] = v82;
-			realv v91 = v63 ? (v11 * v67) : (realv)(1);
-			own[(15 * i0 + 9) * items] = v91;
-			realv v92 = v75 + (v76 * (v65 * v67));
-			own[(15 * i0 + 10) * items] = v92;
-			realv v93 = (((((-(v71 * v44)) - (v72 * v41)) - (v58 * v50)) + v74) + (v47 * v73)) + (v48 * v74);
-			realv v94 = v93 + (v76 * v68);
-			own[(15 * i0 + 11) * items] = v94;
-			realv v95 = v65 * v91;
-			own[(15 * i0 + 12) * items] = v95;
-			realv v96 = v61 * v91;
-			own[(15 * i0 + 13) * items] = v96;
-			own[(15 * i0 + 14) * items] = v69;
-			r16 = v92;
-			r17 = v94;
-			r18 = v95;
-			r19 = v96;
-			r20 = v69;
+			realv v22 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v23 = v20 ? (v21 - v22) : (realv)(0);
+			realv v24 = (realv)(1) + v18;
+			r0 = ((realv)(0) <= v23) ? v17 : v24;
+			mask v25 = (realv)(0) < v23;
+			realv v26 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 1) * count + group - (!i0 && group)];
+			realv v27 = v20 ? v26 : (realv)(0);
+			realv v28 = s8[(size_t)(i0 * 2 + 1) * count + group];
+			realv v29 = v19 ? v28 : (realv)(0);
+			realv v30 = (v27 + v29) * (realv)(5e-01);
+			realv v31 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 0) * count + group - (!i0 && group)];
+			realv v32 = v20 ? v31 : (realv)(0);
+			realv v33 = s8[(size_t)(i0 * 2 + 0) * count + group];
+			realv v34 = v19 ? v33 : (realv)(0);
+			realv v35 = (realv)(5e-01) * (v32 + v34);
+			realv v36 = v7 * (v35 + v35);
+			realv v37 = v25 ? (v23 * ((-(v30 * v36)) - (realv)(1))) : (realv)(0);
+			realv v38 = v23 * (realv)(5e-01);
+			realv v39 = v7 * ((realv)(1) - (v35 * v35));
+			realv v40 = v25 ? (v23 * v39) : (realv)(0);
+			realv v41 = (realv)(5e-01) * v37;
+			realv v42 = (realv)(1) / (((realv)(1) - ((realv)(5e-01) * v40)) - (v38 * v41));
+			realv v43 = v38 * v42;
+			realv v44 = v37 * v43;
+			own[(15 * i0 + 0) * items] = v44;
+			realv v45 = v41 * v42;
+			realv v46 = (realv)(1) + (v38 * v45);
+			realv v47 = (v23 * v46) + (v40 * v43);
+			own[(15 * i0 + 1) * items] = v47;
+			realv v48 = v37 * v42;
+			own[(15 * i0 + 2) * items] = v48;
+			realv v49 = (v23 * v45) + (v40 * v42);
+			own[(15 * i0 + 3) * items] = v49;
+			realv v50 = (v18 < v8) ? v23 : (realv)(0);
+			realv v51 = (realv)(5e-01) * ((realv)(5e-01) * (((realv)(0) < v50) ? (-(v50 * (v36 * v9))) : (realv)(0)));
+			realv v52 = ((-v51) - v51) - (v44 * v51);
+			own[(15 * i0 + 4) * items] = v52;
+			realv v53 = v47 * v51;
+			own[(15 * i0 + 5) * items] = -v53;
+			realv v54 = r0;
+			realv v55 = v23 * v10;
+			realv v56 = (v16 + (v15 * v48)) + (v16 * v49);
+			realv v57 = (((v42 * (v42 * v55)) + v56) + (v48 * ((v15 + (v14 * v48)) + (v15 * v49)))) + (v49 * v56);
+			realv v58 = v43 * v55;
+			realv v59 = v42 * v58;
+			realv v60 = (v15 + (v15 * v44)) + (v16 * v47);
+			realv v61 = (v14 + (v14 * v44)) + (v15 * v47);
+			realv v62 = ((v59 + v60) + (v48 * v61)) + (v49 * v60);
+			realv v63 = s1[(size_t)(i0 * 1 + 0) * count + group];
+			mask v64 = v19 && (v63 == v63);
+			realv v65 = v43 * v58;
+			realv v66 = ((v65 + v61) + (v44 * v61)) + (v47 * v60);
+			realv v67 = v66 + v11;
+			realv v68 = v64 ? ((realv)(1) / v67) : (realv)(0);
+			realv v69 = v62 * v68;
+			realv v70 = v57 - (v62 * v69);
+			r0 = ((v57 * (realv)(1.1102230246251564e-11)) <= v70) ? v54 : v24;
+			realv v71 = r0;
+			realv v72 = (v34 - v32) - (v25 ? (v23 * v30) : (realv)(0));
+			realv v73 = (v29 - v27) - (v25 ? (v23 * ((v30 * v39) - v35)) : (realv)(0));
+			realv v74 = (v12 + (v14 * v52)) - (v15 * v53);
+			realv v75 = (v13 + (v15 * v52)) - (v16 * v53);
+			realv v76 = (((((-(v72 * v46)) - (v73 * v43)) - (v65 * v51)) + v74) + (v44 * v74)) + (v47 * v75);
+			realv v77 = v64 ? ((v63 - v34) - v76) : (realv)(0);
+			realv v78 = v77 * (realv)(1.1102230246251565e-12);
+			r0 = (!v64 || ((v78 * v78) <= v11)) ? v71 : v24;
+			realv v79 = r14;
+			realv v80 = v79 * (v64 ? v67 : (realv)(1));
+			r14 = mantissa(v80);
+			realv v81 = r15;
+			r15 = v81 + exponent(v80);
+			realv v82 = r4;
+			realv v83 = v77 * v68;
+			realv v84 = v77 * v83;
+			r4 = v84 + v82;
+			realv v85 = r5;
+			r5 = v64 ? ((realv)(1) + v85) : v85;
+			realv v86 = r11;
+			r11 = (((realv)(1.8196e-02) < v84) ? (realv)(1) : (realv)(0)) + v86;
+			realv v87 = r12;
+			r12 = (((realv)(1.8196e+00) < v84) ? (realv)(1) : (realv)(0)) + v87;
+			realv v88 = r13;
+			r13 = (((realv)(4.549e+01) < v84) ? (realv)(1) : (realv)(0)) + v88;
+			realv v89 = r6;
+			realv v90 = r7;
+			mask v91 = v89 < v84;
+			r7 = !v91 ? v90 : v24;
+			r6 = v91 ? v84 : v89;
+			own[(15 * i0 + 6) * items] = v69;
+			own[(15 * i0 + 7) * items] = v68;
+			own[(15 * i0 + 8) * items] = v83;
+			realv v92 = v64 ? (v11 * v68) : (realv)(1);
+			own[(15 * i0 + 9) * items] = v92;
+			realv v93 = v76 + (v77 * (v66 * v68));
+			own[(15 * i0 + 10) * items] = v93;
+			realv v94 = (((((-(v72 * v45)) - (v73 * v42)) - (v59 * v51)) + v75) + (v48 * v74)) + (v49 * v75);
+			realv v95 = v94 + (v77 * v69);
+			own[(15 * i0 + 11) * items] = v95;
+			realv v96 = v66 * v92;
+			own[(15 * i0 + 12) * items] = v96;
+			realv v97 = v62 * v92;
+			own[(15 * i0 + 13) * items] = v97;
+			own[(15 * i0 + 14) * items] = v70;
+			r16 = v93;
+			r17 = v95;
+			r18 = v96;
+			r19 = v97;
+			r20 = v70;
 		}
-		realv v97 = slots[(size_t)block[8] * 16 + 10];
-		realv v98 = slots[(size_t)block[8] * 16 + 11];
-		realv v99 = slots[(size_t)block[8] * 16 + 12];
-		realv v100 = slots[(size_t)block[8] * 16 + 13];
-		realv v101 = slots[(size_t)block[8] * 16 + 15];
-		realv v102 = r16;
-		realv v103 = r17;
-		realv v104 = r18;
-		realv v105 = r19;
-		realv v106 = r20;
-		realv v107 = r0;
-		mask v108 = (((realv)(1.1102230246251564e-11) * v104) <= v104) && (((realv)(1.1102230246251564e-11) * v106) <= (v106 - (v105 * (v105 * (((realv)(0) < v104) ? ((realv)(1) / v104) : (realv)(0))))));
-		r0 = v108 ? v107 : (realv)(1);
-		realv v109 = slots[(size_t)block[6] * 16 + 4];
-		realv v110 = slots[(size_t)block[6] * 16 + 5];
-		realv v111 = slots[(size_t)block[6] * 16 + 6];
-		realv v112 = slots[(size_t)block[6] * 16 + 7];
-		realv v113 = slots[(size_t)block[6] * 16 + 9];
-		realv v114 = r1;
-		realv v115 = v100 * v105;
-		realv v116 = sqrt(((v104 - ((v104 * ((v99 * v104) + v115)) + (v105 * ((v100 * v104) + (v101 * v105))))) < (realv)(0) ? (realv)(0) : (v104 - ((v104 * ((v99 * v104) + v115)) + (v105 * ((v100 * v104) + (v101 * v105)))))));
-		realv v117 = fabs(v0);
-		realv v118 = sqrt(((v106 - ((v105 * ((v99 * v105) + (v100 * v106))) + (v106 * (v115 + (v101 * v106))))) < (realv)(0) ? (realv)(0) : (v106 - ((v105 * ((v99 * v105) + (v100 * v106))) + (v106 * (v115 + (v101 * v106)))))));
-		realv v119 = fabs(v1);
-		mask v120 = (fabs((v102 - v109)) <= (((v116 == (realv)(0)) ? ((v117 + fabs(v102)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + (v116 * (realv)(1e-04)))) && (fabs((v103 - v110)) <= (((v118 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v119 + fabs(v103))) : (realv)(0)) + (v118 * (realv)(1e-04))));
-		r1 = v120 ? v114 : (realv)(1);
-		realv v121 = r1;
-		mask v122 = (fabs((v104 - v111)) <= ((realv)(1e-04) * (v116 * v116))) && (fabs((v105 - v112)) <= ((realv)(1e-04) * (v116 * v118)));
-		r1 = (v122 && (fabs((v106 - v113)) <= ((realv)(1e-04) * (v118 * v118)))) ? v121 : (realv)(1);
-		r21 = v97;
-		r22 = v98;
-		r23 = v99;
-		r24 = v100;
-		r25 = v101;
-		r26 = v99;
-		r27 = v101;
-		realv v123 = constants[4];
-		realv v124 = (realv)(1.1102230246251565e-12) / (v123 * v123);
-		realv v125 = constants[5];
-		realv v126 = (realv)(1.1102230246251565e-12) / (v125 * v125);
+		realv v98 = slots[(size_t)block[9] * 16 + 10];
+		realv v99 = slots[(size_t)block[9] * 16 + 11];
+		realv v100 = slots[(size_t)block[9] * 16 + 12];
+		realv v101 = slots[(size_t)block[9] * 16 + 13];
+		realv v102 = slots[(size_t)block[9] * 16 + 15];
+		realv v103 = r16;
+		realv v104 = r17;
+		realv v105 = r18;
+		realv v106 = r19;
+		realv v107 = r20;
+		realv v108 = r0;
+		mask v109 = (((realv)(1.1102230246251564e-11) * v105) <= v105) && (((realv)(1.1102230246251564e-11) * v107) <= (v107 - (v106 * (v106 * (((realv)(0) < v105) ? ((realv)(1) / v105) : (realv)(0))))));
+		r0 = v109 ? v108 : (realv)(1);
+		realv v110 = slots[(size_t)block[7] * 16 + 4];
+		realv v111 = slots[(size_t)block[7] * 16 + 5];
+		realv v112 = slots[(size_t)block[7] * 16 + 6];
+		realv v113 = slots[(size_t)block[7] * 16 + 7];
+		realv v114 = slots[(size_t)block[7] * 16 + 9];
+		realv v115 = r1;
+		realv v116 = v101 * v106;
+		realv v117 = sqrt(((v105 - ((v105 * ((v100 * v105) + v116)) + (v106 * ((v101 * v105) + (v102 * v106))))) < (realv)(0) ? (realv)(0) : (v105 - ((v105 * ((v100 * v105) + v116)) + (v106 * ((v101 * v105) + (v102 * v106)))))));
+		realv v118 = fabs(v0);
+		realv v119 = sqrt(((v107 - ((v106 * ((v100 * v106) + (v101 * v107))) + (v107 * (v116 + (v102 * v107))))) < (realv)(0) ? (realv)(0) : (v107 - ((v106 * ((v100 * v106) + (v101 * v107))) + (v107 * (v116 + (v102 * v107)))))));
+		realv v120 = fabs(v1);
+		mask v121 = (fabs((v103 - v110)) <= (((v117 == (realv)(0)) ? ((v118 + fabs(v103)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + (v117 * (realv)(1e-04)))) && (fabs((v104 - v111)) <= (((v119 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v120 + fabs(v104))) : (realv)(0)) + (v119 * (realv)(1e-04))));
+		r1 = v121 ? v115 : (realv)(1);
+		realv v122 = r1;
+		mask v123 = (fabs((v105 - v112)) <= ((realv)(1e-04) * (v117 * v117))) && (fabs((v106 - v113)) <= ((realv)(1e-04) * (v117 * v119)));
+		r1 = (v123 && (fabs((v107 - v114)) <= ((realv)(1e-04) * (v119 * v119)))) ? v122 : (realv)(1);
+		r21 = v98;
+		r22 = v99;
+		r23 = v100;
+		r24 = v101;
+		r25 = v102;
+		r26 = v100;
+		r27 = v102;
+		realv v124 = constants[4];
+		realv v125 = (realv)(1.1102230246251565e-12) / (v124 * v124);
+		realv v126 = constants[5];
+		realv v127 = (realv)(1.1102230246251565e-12) / (v126 * v126);
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
-			realv v127 = r21;
-			realv v128 = r22;
-			realv v129 = r23;
-			realv v130 = r24;
-			realv v131 = r25;
-			realv v132 = r26;
-			realv v133 = r27;
-			realv v134 = r9;
-			realv v135 = (real)(i0);
-			mask v136 = v135 < v5;
-			realv v137 = own[(15 * i0 + 10) * items];
-			realv v138 = own[(15 * i0 + 12) * items];
-			realv v139 = own[(15 * i0 + 13) * items];
-			realv v140 = (v137 + (v127 * v138)) + (v128 * v139);
-			realv v141 = v130 * v139;
-			realv v142 = v138 - ((v138 * ((v129 * v138) + v141)) + (v139 * ((v130 * v138) + (v131 * v139))));
-			realv v143 = own[(15 * i0 + 11) * items];
-			realv v144 = own[(15 * i0 + 14) * items];
-			realv v145 = (v143 + (v127 * v139)) + (v128 * v144);
-			realv v146 = v144 - ((v139 * ((v129 * v139) + (v130 * v144))) + (v144 * (v141 + (v131 * v144))));
-			r9 = ((v134 < (v136 ? ((v140 * v140) / (v142 < v124 ? v124 : v142)) : (realv)(0)) ? (v136 ? ((v140 * v140) / (v142 < v124 ? v124 : v142)) : (realv)(0)) : v134) < (v136 ? ((v145 * v145) / (v146 < v126 ? v126 : v146)) : (realv)(0)) ? (v136 ? ((v145 * v145) / (v146 < v126 ? v126 : v146)) : (realv)(0)) : (v134 < (v136 ? ((v140 * v140) / (v142 < v124 ? v124 : v142)) : (realv)(0)) ? (v136 ? ((v140 * v140) / (v142 < v124 ? v124 : v142)) : (realv)(0)) : v134));
-			realv v147 = r0;
-			realv v148 = (realv)(1) + ((v138 * v132) + (v144 * v133));
-			realv v149 = s4[(size_t)(i0 * 2 + 0) * count + group];
-			realv v150 = v140 + (v136 ? v149 : (realv)(0));
-			realv v151 = (realv)(1.1102230246251565e-12) * v150;
-			mask v152 = (((realv)(1.1102230246251564e-11) * (v138 * v148)) <= v142) && (((v151 * v151) <= v142) || ((v142 == (realv)(0)) && (fabs(v150) < (realv)(INFINITY))));
-			realv v153 = s4[(size_t)(i0 * 2 + 1) * count + group];
-			realv v154 = v145 + (v136 ? v153 : (realv)(0));
-			realv v155 = (realv)(1.1102230246251565e-12) * v154;
-			mask v156 = (((realv)(1.1102230246251564e-11) * (v144 * v148)) <= v146) && (((v155 * v155) <= v146) || ((v146 == (realv)(0)) && (fabs(v154) < (realv)(INFINITY))));
-			r0 = (!v136 || (v152 && v156)) ? v147 : ((realv)(1) + v135);
-			s5[(size_t)(i0 * 2 + 0) * count + group] = v150;
-			s5[(size_t)(i0 * 2 + 1) * count + group] = v154;
-			s6[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v142);
-			s6[(size_t)(i0 * 2 + 1) * count + group] = sqrt(v146);
-			realv v157 = own[(15 * i0 + 7) * items];
-			realv v158 = own[(15 * i0 + 9) * items];
-			realv v159 = own[(15 * i0 + 6) * items];
-			realv v160 = (v130 * v158) - (v131 * v159);
-			realv v161 = v157 + ((v158 * ((v129 * v158) - (v130 * v159))) - (v159 * v160));
-			realv v162 = own[(15 * i0 + 0) * items];
-			realv v163 = (realv)(1) + v162;
-			realv v164 = own[(15 * i0 + 2) * items];
-			r26 = (v161 * (v163 * v163)) + (v131 * (v164 * v164));
-			realv v165 = own[(15 * i0 + 1) * items];
-			realv v166 = own[(15 * i0 + 3) * items];
-			realv v167 = (realv)(1) + v166;
-			r27 = (v161 * (v165 * v165)) + (v131 * (v167 * v167));
-			realv v168 = own[(15 * i0 + 4) * items];
-			realv v169 = own[(15 * i0 + 8) * items];
-			realv v170 = v169 + ((v127 * v158) - (v128 * v159));
-			r21 = ((v168 + v170) + (v162 * v170)) + (v128 * v164);
-			realv v171 = own[(15 * i0 + 5) * items];
-			r22 = ((v128 + v171) + (v165 * v170)) + (v128 * v166);
-			realv v172 = (v161 + (v162 * v161)) + (v164 * v160);
-			realv v173 = (v160 + (v162 * v160)) + (v131 * v164);
-			r23 = (v172 + (v162 * v172)) + (v164 * v173);
-			r24 = (v173 + (v165 * v172)) + (v166 * v173);
-			realv v174 = (v131 + (v165 * v160)) + (v131 * v166);
-			r25 = (v174 + (v165 * ((v160 + (v165 * v161)) + (v166 * v160)))) + (v166 * v174);
+			realv v128 = r21;
+			realv v129 = r22;
+			realv v130 = r23;
+			realv v131 = r24;
+			realv v132 = r25;
+			realv v133 = r26;
+			realv v134 = r27;
+			realv v135 = r9;
+			realv v136 = (real)(i0);
+			mask v137 = v136 < v5;
+			realv v138 = own[(15 * i0 + 10) * items];
+			realv v139 = own[(15 * i0 + 12) * items];
+			realv v140 = own[(15 * i0 + 13) * items];
+			realv v141 = (v138 + (v128 * v139)) + (v129 * v140);
+			realv v142 = v131 * v140;
+			realv v143 = v139 - ((v139 * ((v130 * v139) + v142)) + (v140 * ((v131 * v139) + (v132 * v140))));
+			realv v144 = own[(15 * i0 + 11) * items];
+			realv v145 = own[(15 * i0 + 14) * items];
+			realv v146 = (v144 + (v128 * v140)) + (v129 * v145);
+			realv v147 = v145 - ((v140 * ((v130 * v140) + (v131 * v145))) + (v145 * (v142 + (v132 * v145))));
+			r9 = ((v135 < (v137 ? ((v141 * v141) / (v143 < v125 ? v125 : v143)) : (realv)(0)) ? (v137 ? ((v141 * v141) / (v143 < v125 ? v125 : v143)) : (realv)(0)) : v135) < (v137 ? ((v146 * v146) / (v147 < v127 ? v127 : v147)) : (realv)(0)) ? (v137 ? ((v146 * v146) / (v147 < v127 ? v127 : v147)) : (realv)(0)) : (v135 < (v137 ? ((v141 * v141) / (v143 < v125 ? v125 : v143)) : (realv)(0)) ? (v137 ? ((v141 * v141) / (v143 < v125 ? v125 : v143)) : (realv)(0)) : v135));
+			realv v148 = r0;
+			realv v149 = (realv)(1) + ((v139 * v133) + (v145 * v134));
+			realv v150 = s8[(size_t)(i0 * 2 + 0) * count + group];
+			realv v151 = v141 + (v137 ? v150 : (realv)(0));
+			realv v152 = (realv)(1.1102230246251565e-12) * v151;
+			mask v153 = (((realv)(1.1102230246251564e-11) * (v139 * v149)) <= v143) && (((v152 * v152) <= v143) || ((v143 == (realv)(0)) && (fabs(v151) < (realv)(INFINITY))));
+			realv v154 = s8[(size_t)(i0 * 2 + 1) * count + group];
+			realv v155 = v146 + (v137 ? v154 : (realv)(0));
+			realv v156 = (realv)(1.1102230246251565e-12) * v155;
+			mask v157 = (((realv)(1.1102230246251564e-11) * (v145 * v149)) <= v147) && (((v156 * v156) <= v147) || ((v147 == (realv)(0)) && (fabs(v155) < (realv)(INFINITY))));
+			r0 = (!v137 || (v153 && v157)) ? v148 : ((realv)(1) + v136);
+			s9[(size_t)(i0 * 2 + 0) * count + group] = v151;
+			s9[(size_t)(i0 * 2 + 1) * count + group] = v155;
+			s10[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v143);
+			s10[(size_t)(i0 * 2 + 1) * count + group] = sqrt(v147);
+			realv v158 = own[(15 * i0 + 7) * items];
+			realv v159 = own[(15 * i0 + 9) * items];
+			realv v160 = own[(15 * i0 + 6) * items];
+			realv v161 = (v131 * v159) - (v132 * v160);
+			realv v162 = v158 + ((v159 * ((v130 * v159) - (v131 * v160))) - (v160 * v161));
+			realv v163 = own[(15 * i0 + 0) * items];
+			realv v164 = (realv)(1) + v163;
+			realv v165 = own[(15 * i0 + 2) * items];
+			r26 = (v162 * (v164 * v164)) + (v132 * (v165 * v165));
+			realv v166 = own[(15 * i0 + 1) * items];
+			realv v167 = own[(15 * i0 + 3) * items];
+			realv v168 = (realv)(1) + v167;
+			r27 = (v162 * (v166 * v166)) + (v132 * (v168 * v168));
+			realv v169 = own[(15 * i0 + 4) * items];
+			realv v170 = own[(15 * i0 + 8) * items];
+			realv v171 = v170 + ((v128 * v159) - (v129 * v160));
+			r21 = ((v169 + v171) + (v163 * v171)) + (v129 * v165);
+			realv v172 = own[(15 * i0 + 5) * items];
+			r22 = ((v129 + v172) + (v166 * v171)) + (v129 * v167);
+			realv v173 = (v162 + (v163 * v162)) + (v165 * v161);
+			realv v174 = (v161 + (v163 * v161)) + (v132 * v165);
+			r23 = (v173 + (v163 * v173)) + (v165 * v174);
+			r24 = (v174 + (v166 * v173)) + (v167 * v174);
+			realv v175 = (v132 + (v166 * v161)) + (v132 * v167);
+			r25 = (v175 + (v166 * ((v161 + (v166 * v162)) + (v167 * v161)))) + (v167 * v175);
 		}
-		realv v175 = r21;
-		realv v176 = r22;
-		realv v177 = r23;
-		realv v178 = r24;
-		realv v179 = r25;
-		realv v180 = slots[(size_t)block[7] * 16 + 10];
-		realv v181 = slots[(size_t)block[7] * 16 + 11];
-		realv v182 = slots[(size_t)block[7] * 16 + 12];
-		realv v183 = slots[(size_t)block[7] * 16 + 13];
-		realv v184 = slots[(size_t)block[7] * 16 + 15];
-		realv v185 = r1;
-		realv v186 = (v0 + (v2 * v175)) + (v3 * v176);
-		realv v187 = v3 * v178;
-		realv v188 = v2 - ((v2 * ((v2 * v177) + v187)) + (v3 * ((v2 * v178) + (v3 * v179))));
-		realv v189 = sqrt((v188 < (realv)(0) ? (realv)(0) : v188));
-		mask v190 = fabs((v186 - ((v0 + (v2 * v180)) + (v3 * v181)))) <= (((v189 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v117 + fabs(v186))) : (realv)(0)) + ((realv)(1e-04) * v189));
-		realv v191 = (v1 + (v3 * v175)) + (v4 * v176);
-		realv v192 = v4 - ((v3 * ((v3 * v177) + (v4 * v178))) + (v4 * (v187 + (v4 * v179))));
-		realv v193 = sqrt((v192 < (realv)(0) ? (realv)(0) : v192));
-		mask v194 = fabs((v191 - ((v1 + (v3 * v180)) + (v4 * v181)))) <= (((v193 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v119 + fabs(v191))) : (realv)(0)) + ((realv)(1e-04) * v193));
-		realv v195 = v3 * v183;
-		realv v196 = fabs((v188 - (v2 - ((v2 * ((v2 * v182) + v195)) + (v3 * ((v2 * v183) + (v3 * v184)))))));
-		realv v197 = fabs((v192 - (v4 - ((v3 * ((v3 * v182) + (v4 * v183))) + (v4 * (v195 + (v4 * v184)))))));
-		mask v198 = ((v190 && v194) && ((v196 <= ((realv)(1e-04) * (v189 * v189))) && (v197 <= ((realv)(1e-04) * (v193 * v193))))) || (v6 == (realv)(1));
-		r1 = v198 ? v185 : (realv)(1);
-		realv v199 = r14;
-		realv v200 = r15;
-		realv v201 = r3;
-		r3 = (log(v199) + (v200 * (realv)(6.931471805599453e-01))) + v201;
-		realv v202 = r0;
-		reports[(size_t)group * 27 + 0] = v202;
-		realv v203 = r1;
-		reports[(size_t)group * 27 + 2] = v203;
-		realv v204 = r2;
-		reports[(size_t)group * 27 + 4] = v204;
-		realv v205 = r3;
-		reports[(size_t)group * 27 + 5] = v205;
-		realv v206 = r4;
-		reports[(size_t)group * 27 + 6] = v206;
-		realv v207 = r5;
-		reports[(size_t)group * 27 + 7] = v207;
-		realv v208 = r6;
-		reports[(size_t)group * 27 + 8] = v208;
-		realv v209 = r7;
-		reports[(size_t)group * 27 + 9] = v209;
-		realv v210 = r8;
-		reports[(size_t)group * 27 + 13] = v210;
-		realv v211 = r9;
-		reports[(size_t)group * 27 + 14] = v211;
-		realv v212 = r10;
-		reports[(size_t)group * 27 + 1] = v212;
-		realv v213 = r11;
-		reports[(size_t)group * 27 + 10] = v213;
-		realv v214 = r12;
-		reports[(size_t)group * 27 + 11] = v214;
-		realv v215 = r13;
-		reports[(size_t)group * 27 + 12] = v215;
+		realv v176 = r21;
+		realv v177 = r22;
+		realv v178 = r23;
+		realv v179 = r24;
+		realv v180 = r25;
+		realv v181 = slots[(size_t)block[8] * 16 + 10];
+		realv v182 = slots[(size_t)block[8] * 16 + 11];
+		realv v183 = slots[(size_t)block[8] * 16 + 12];
+		realv v184 = slots[(size_t)block[8] * 16 + 13];
+		realv v185 = slots[(size_t)block[8] * 16 + 15];
+		realv v186 = r1;
+		realv v187 = (v0 + (v2 * v176)) + (v3 * v177);
+		realv v188 = v3 * v179;
+		realv v189 = v2 - ((v2 * ((v2 * v178) + v188)) + (v3 * ((v2 * v179) + (v3 * v180))));
+		realv v190 = sqrt((v189 < (realv)(0) ? (realv)(0) : v189));
+		mask v191 = fabs((v187 - ((v0 + (v2 * v181)) + (v3 * v182)))) <= (((v190 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v118 + fabs(v187))) : (realv)(0)) + ((realv)(1e-04) * v190));
+		realv v192 = (v1 + (v3 * v176)) + (v4 * v177);
+		realv v193 = v4 - ((v3 * ((v3 * v178) + (v4 * v179))) + (v4 * (v188 + (v4 * v180))));
+		realv v194 = sqrt((v193 < (realv)(0) ? (realv)(0) : v193));
+		mask v195 = fabs((v192 - ((v1 + (v3 * v181)) + (v4 * v182)))) <= (((v194 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v120 + fabs(v192))) : (realv)(0)) + ((realv)(1e-04) * v194));
+		realv v196 = v3 * v184;
+		realv v197 = fabs((v189 - (v2 - ((v2 * ((v2 * v183) + v196)) + (v3 * ((v2 * v184) + (v3 * v185)))))));
+		realv v198 = fabs((v193 - (v4 - ((v3 * ((v3 * v183) + (v4 * v184))) + (v4 * (v196 + (v4 * v185)))))));
+		mask v199 = ((v191 && v195) && ((v197 <= ((realv)(1e-04) * (v190 * v190))) && (v198 <= ((realv)(1e-04) * (v194 * v194))))) || (v6 == (realv)(1));
+		r1 = v199 ? v186 : (realv)(1);
+		realv v200 = r14;
+		realv v201 = r15;
+		realv v202 = r3;
+		r3 = (log(v200) + (v201 * (realv)(6.931471805599453e-01))) + v202;
+		realv v203 = r0;
+		reports[(size_t)group * 27 + 0] = v203;
+		realv v204 = r1;
+		reports[(size_t)group * 27 + 2] = v204;
+		realv v205 = r2;
+		reports[(size_t)group * 27 + 4] = v205;
+		realv v206 = r3;
+		reports[(size_t)group * 27 + 5] = v206;
+		realv v207 = r4;
+		reports[(size_t)group * 27 + 6] = v207;
+		realv v208 = r5;
+		reports[(size_t)group * 27 + 7] = v208;
+		realv v209 = r6;
+		reports[(size_t)group * 27 + 8] = v209;
+		realv v210 = r7;
+		reports[(size_t)group * 27 + 9] = v210;
+		realv v211 = r8;
+		reports[(size_t)group * 27 + 13] = v211;
+		realv v212 = r9;
+		reports[(size_t)group * 27 + 14] = v212;
+		realv v213 = r10;
+		reports[(size_t)group * 27 + 1] = v213;
+		realv v214 = r11;
+		reports[(size_t)group * 27 + 10] = v214;
+		realv v215 = r12;
+		reports[(size_t)group * 27 + 11] = v215;
+		realv v216 = r13;
+		reports[(size_t)group * 27 + 12] = v216;
 	}
 }
 `
-
-// kernelVanDerPol64Smooth has 511 operations: 160 add, 205 multiply, 7 divide, 6 root.
-func kernelVanDerPol64Smooth(a *Args[float64], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27 float64
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	r4 = 0
-	r5 = 0
-	r6 = 0
-	r7 = 0
-	r8 = 0
-	r9 = 0
-	r10 = 0
-	r11 = 0
-	r12 = 0
-	r13 = 0
-	r14 = 1
-	r15 = 0
-	v0 := a.Slots[int(fields[5])*16+4]
-	v1 := a.Slots[int(fields[5])*16+5]
-	v2 := a.Slots[int(fields[5])*16+6]
-	v3 := a.Slots[int(fields[5])*16+7]
-	v4 := a.Slots[int(fields[5])*16+9]
-	r16 = v0
-	r17 = v1
-	r18 = v2
-	r19 = v3
-	r20 = v4
-	v5 := float64(fields[1])
-	v6 := float64(fields[2])
-	v7 := a.Constants[1]
-	v8 := float64(fields[3])
-	v9 := a.Constants[2]
-	v10 := a.Constants[0]
-	v11 := a.Constants[3]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		previous4 := a.Streams[4][max(int(fields[0])+i0-1, 0)*2:][:2]
-		in4 := a.Streams[4][(int(fields[0])+i0)*2:][:2]
-		tape := a.Scratch[0:][i0*15:][:15]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v12 := r16
-		v13 := r17
-		v14 := r18
-		v15 := r19
-		v16 := r20
-		v17 := r0
-		v18 := float64(i0)
-		v19 := v18 < v5
-		v20 := v19 && (v6 <= v18)
-		v21 := in0[0]
-		v22 := Select[float64](v20, v21, 0)
-		v23 := 1 + v18
-		r0 = Select[float64](0 <= v22, v17, v23)
-		v24 := 0 < v22
-		v25 := previous4[1]
-		v26 := Select[float64](v20, v25, 0)
-		v27 := in4[1]
-		v28 := Select[float64](v19, v27, 0)
-		v29 := (v26 + v28) * 0.5
-		v30 := previous4[0]
-		v31 := Select[float64](v20, v30, 0)
-		v32 := in4[0]
-		v33 := Select[float64](v19, v32, 0)
-		v34 := 0.5 * (v31 + v33)
-		v35 := v7 * (v34 + v34)
-		v36 := Select[float64](v24, v22*(-(v29*v35)-1), 0)
-		v37 := v22 * 0.5
-		v38 := v7 * (1 - (v34 * v34))
-		v39 := Select[float64](v24, v22*v38, 0)
-		v40 := 0.5 * v36
-		v41 := 1 / ((1 - (0.5 * v39)) - (v37 * v40))
-		v42 := v37 * v41
-		v43 := v36 * v42
-		tape[0] = v43
-		v44 := v40 * v41
-		v45 := 1 + (v37 * v44)
-		v46 := (v22 * v45) + (v39 * v42)
-		tape[1] = v46
-		v47 := v36 * v41
-		tape[2] = v47
-		v48 := (v22 * v44) + (v39 * v41)
-		tape[3] = v48
-		v49 := Select[float64](v18 < v8, v22, 0)
-		v50 := 0.5 * (0.5 * Select[float64](0 < v49, -(v49*(v35*v9)), 0))
-		v51 := (-v50 - v50) - (v43 * v50)
-		tape[4] = v51
-		v52 := v46 * v50
-		tape[5] = -v52
-		v53 := r0
-		v54 := v22 * v10
-		v55 := (v16 + (v15 * v47)) + (v16 * v48)
-		v56 := (((v41 * (v41 * v54)) + v55) + (v47 * ((v15 + (v14 * v47)) + (v15 * v48)))) + (v48 * v55)
-		v57 := v42 * v54
-		v58 := v41 * v57
-		v59 := (v15 + (v15 * v43)) + (v16 * v46)
-		v60 := (v14 + (v14 * v43)) + (v15 * v46)
-		v61 := ((v58 + v59) + (v47 * v60)) + (v48 * v59)
-		v62 := in1[0]
-		v63 := v19 && (v62 == v62)
-		v64 := v42 * v57
-		v65 := ((v64 + v60) + (v43 * v60)) + (v46 * v59)
-		v66 := v65 + v11
-		v67 := Select[float64](v63, 1/v66, 0)
-		v68 := v61 * v67
-		v69 := v56 - (v61 * v68)
-		r0 = Select[float64]((v56*1.1102230246251564e-11) <= v69, v53, v23)
-		v70 := r0
-		v71 := (v33 - v31) - Select[float64](v24, v22*v29, 0)
-		v72 := (v28 - v26) - Select[float64](v24, v22*((v29*v38)-v34), 0)
-		v73 := (v12 + (v14 * v51)) - (v15 * v52)
-		v74 := (v13 + (v15 * v51)) - (v16 * v52)
-		v75 := ((((-(v71 * v45) - (v72 * v42)) - (v64 * v50)) + v73) + (v43 * v73)) + (v46 * v74)
-		v76 := Select[float64](v63, (v62-v33)-v75, 0)
-		v77 := v76 * 1.1102230246251565e-12
-		r0 = Select[float64](!v63 || ((v77*v77) <= v11), v70, v23)
-		v78 := r14
-		v79 := v78 * Select[float64](v63, v66, 1)
-		r14 = Mantissa[float64](v79)
-		v80 := r15
-		r15 = v80 + Exponent[float64](v79)
-		v81 := r4
-		v82 := v76 * v67
-		v83 := v76 * v82
-		r4 = v83 + v81
-		v84 := r5
-		r5 = Select[float64](v63, 1+v84, v84)
-		v85 := r11
-		r11 = Select[float64](0.018196 < v83, 1, 0) + v85
-		v86 := r12
-		r12 = Select[float64](1.8196 < v83, 1, 0) + v86
-		v87 := r13
-		r13 = Select[float64](45.49 < v83, 1, 0) + v87
-		v88 := r6
-		v89 := r7
-		v90 := v88 < v83
-		r7 = Select[float64](!v90, v89, v23)
-		r6 = Select[float64](v90, v83, v88)
-		tape[6] = v68
-		tape[7] = v67
-		tape[8] = v82
-		v91 := Select[float64](v63, v11*v67, 1)
-		tape[9] = v91
-		v92 := v75 + (v76 * (v65 * v67))
-		tape[10] = v92
-		v93 := ((((-(v71 * v44) - (v72 * v41)) - (v58 * v50)) + v74) + (v47 * v73)) + (v48 * v74)
-		v94 := v93 + (v76 * v68)
-		tape[11] = v94
-		v95 := v65 * v91
-		tape[12] = v95
-		v96 := v61 * v91
-		tape[13] = v96
-		tape[14] = v69
-		r16 = v92
-		r17 = v94
-		r18 = v95
-		r19 = v96
-		r20 = v69
-	}
-	v97 := a.Slots[int(fields[8])*16+10]
-	v98 := a.Slots[int(fields[8])*16+11]
-	v99 := a.Slots[int(fields[8])*16+12]
-	v100 := a.Slots[int(fields[8])*16+13]
-	v101 := a.Slots[int(fields[8])*16+15]
-	v102 := r16
-	v103 := r17
-	v104 := r18
-	v105 := r19
-	v106 := r20
-	v107 := r0
-	v108 := ((1.1102230246251564e-11 * v104) <= v104) && ((1.1102230246251564e-11 * v106) <= (v106 - (v105 * (v105 * Select[float64](0 < v104, 1/v104, 0)))))
-	r0 = Select[float64](v108, v107, 1)
-	v109 := a.Slots[int(fields[6])*16+4]
-	v110 := a.Slots[int(fields[6])*16+5]
-	v111 := a.Slots[int(fields[6])*16+6]
-	v112 := a.Slots[int(fields[6])*16+7]
-	v113 := a.Slots[int(fields[6])*16+9]
-	v114 := r1
-	v115 := v100 * v105
-	v116 := math.Sqrt(Max[float64](v104-((v104*((v99*v104)+v115))+(v105*((v100*v104)+(v101*v105)))), 0))
-	v117 := math.Abs(v0)
-	v118 := math.Sqrt(Max[float64](v106-((v105*((v99*v105)+(v100*v106)))+(v106*(v115+(v101*v106)))), 0))
-	v119 := math.Abs(v1)
-	v120 := (math.Abs(v102-v109) <= (Select[float64](v116 == 0, (v117+math.Abs(v102))*1.1102230246251565e-13, 0) + (v116 * 0.0001))) && (math.Abs(v103-v110) <= (Select[float64](v118 == 0, 1.1102230246251565e-13*(v119+math.Abs(v103)), 0) + (v118 * 0.0001)))
-	r1 = Select[float64](v120, v114, 1)
-	v121 := r1
-	v122 := (math.Abs(v104-v111) <= (0.0001 * (v116 * v116))) && (math.Abs(v105-v112) <= (0.0001 * (v116 * v118)))
-	r1 = Select[float64](v122 && (math.Abs(v106-v113) <= (0.0001*(v118*v118))), v121, 1)
-	r21 = v97
-	r22 = v98
-	r23 = v99
-	r24 = v100
-	r25 = v101
-	r26 = v99
-	r27 = v101
-	v123 := a.Constants[4]
-	v124 := 1.1102230246251565e-12 / (v123 * v123)
-	v125 := a.Constants[5]
-	v126 := 1.1102230246251565e-12 / (v125 * v125)
-	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
-		tape := a.Scratch[0:][i0*15:][:15]
-		in4 := a.Streams[4][(int(fields[0])+i0)*2:][:2]
-		in5 := a.Streams[5][(int(fields[0])+i0)*2:][:2]
-		in6 := a.Streams[6][(int(fields[0])+i0)*2:][:2]
-		v127 := r21
-		v128 := r22
-		v129 := r23
-		v130 := r24
-		v131 := r25
-		v132 := r26
-		v133 := r27
-		v134 := r9
-		v135 := float64(i0)
-		v136 := v135 < v5
-		v137 := tape[10]
-		v138 := tape[12]
-		v139 := tape[13]
-		v140 := (v137 + (v127 * v138)) + (v128 * v139)
-		v141 := v130 * v139
-		v142 := v138 - ((v138 * ((v129 * v138) + v141)) + (v139 * ((v130 * v138) + (v131 * v139))))
-		v143 := tape[11]
-		v144 := tape[14]
-		v145 := (v143 + (v127 * v139)) + (v128 * v144)
-		v146 := v144 - ((v139 * ((v129 * v139) + (v130 * v144))) + (v144 * (v141 + (v131 * v144))))
-		r9 = Max[float64](Max[float64](v134, Select[float64](v136, (v140*v140)/Max[float64](v142, v124), 0)), Select[float64](v136, (v145*v145)/Max[float64](v146, v126), 0))
-		v147 := r0
-		v148 := 1 + ((v138 * v132) + (v144 * v133))
-		v149 := in4[0]
-		v150 := v140 + Select[float64](v136, v149, 0)
-		v151 := 1.1102230246251565e-12 * v150
-		v152 := ((1.1102230246251564e-11 * (v138 * v148)) <= v142) && (((v151 * v151) <= v142) || ((v142 == 0) && (math.Abs(v150) < math.Inf(1))))
-		v153 := in4[1]
-		v154 := v145 + Select[float64](v136, v153, 0)
-		v155 := 1.1102230246251565e-12 * v154
-		v156 := ((1.1102230246251564e-11 * (v144 * v148)) <= v146) && (((v155 * v155) <= v146) || ((v146 == 0) && (math.Abs(v154) < math.Inf(1))))
-		r0 = Select[float64](!v136 || (v152 && v156), v147, 1+v135)
-		in5[0] = v150
-		in5[1] = v154
-		in6[0] = math.Sqrt(v142)
-		in6[1] = math.Sqrt(v146)
-		v157 := tape[7]
-		v158 := tape[9]
-		v159 := tape[6]
-		v160 := (v130 * v158) - (v131 * v159)
-		v161 := v157 + ((v158 * ((v129 * v158) - (v130 * v159))) - (v159 * v160))
-		v162 := tape[0]
-		v163 := 1 + v162
-		v164 := tape[2]
-		r26 = (v161 * (v163 * v163)) + (v131 * (v164 * v164))
-		v165 := tape[1]
-		v166 := tape[3]
-		v167 := 1 + v166
-		r27 = (v161 * (v165 * v165)) + (v131 * (v167 * v167))
-		v168 := tape[4]
-		v169 := tape[8]
-		v170 := v169 + ((v127 * v158) - (v128 * v159))
-		r21 = ((v168 + v170) + (v162 * v170)) + (v128 * v164)
-		v171 := tape[5]
-		r22 = ((v128 + v171) + (v165 * v170)) + (v128 * v166)
-		v172 := (v161 + (v162 * v161)) + (v164 * v160)
-		v173 := (v160 + (v162 * v160)) + (v131 * v164)
-		r23 = (v172 + (v162 * v172)) + (v164 * v173)
-		r24 = (v173 + (v165 * v172)) + (v166 * v173)
-		v174 := (v131 + (v165 * v160)) + (v131 * v166)
-		r25 = (v174 + (v165 * ((v160 + (v165 * v161)) + (v166 * v160)))) + (v166 * v174)
-	}
-	v175 := r21
-	v176 := r22
-	v177 := r23
-	v178 := r24
-	v179 := r25
-	v180 := a.Slots[int(fields[7])*16+10]
-	v181 := a.Slots[int(fields[7])*16+11]
-	v182 := a.Slots[int(fields[7])*16+12]
-	v183 := a.Slots[int(fields[7])*16+13]
-	v184 := a.Slots[int(fields[7])*16+15]
-	v185 := r1
-	v186 := (v0 + (v2 * v175)) + (v3 * v176)
-	v187 := v3 * v178
-	v188 := v2 - ((v2 * ((v2 * v177) + v187)) + (v3 * ((v2 * v178) + (v3 * v179))))
-	v189 := math.Sqrt(Max[float64](v188, 0))
-	v190 := math.Abs(v186-((v0+(v2*v180))+(v3*v181))) <= (Select[float64](v189 == 0, 1.1102230246251565e-13*(v117+math.Abs(v186)), 0) + (0.0001 * v189))
-	v191 := (v1 + (v3 * v175)) + (v4 * v176)
-	v192 := v4 - ((v3 * ((v3 * v177) + (v4 * v178))) + (v4 * (v187 + (v4 * v179))))
-	v193 := math.Sqrt(Max[float64](v192, 0))
-	v194 := math.Abs(v191-((v1+(v3*v180))+(v4*v181))) <= (Select[float64](v193 == 0, 1.1102230246251565e-13*(v119+math.Abs(v191)), 0) + (0.0001 * v193))
-	v195 := v3 * v183
-	v196 := math.Abs(v188 - (v2 - ((v2 * ((v2 * v182) + v195)) + (v3 * ((v2 * v183) + (v3 * v184))))))
-	v197 := math.Abs(v192 - (v4 - ((v3 * ((v3 * v182) + (v4 * v183))) + (v4 * (v195 + (v4 * v184))))))
-	v198 := ((v190 && v194) && ((v196 <= (0.0001 * (v189 * v189))) && (v197 <= (0.0001 * (v193 * v193))))) || (v6 == 1)
-	r1 = Select[float64](v198, v185, 1)
-	v199 := r14
-	v200 := r15
-	v201 := r3
-	r3 = (math.Log(v199) + (v200 * 0.6931471805599453)) + v201
-	v202 := r0
-	a.Reports[block*27+0] = v202
-	v203 := r1
-	a.Reports[block*27+2] = v203
-	v204 := r2
-	a.Reports[block*27+4] = v204
-	v205 := r3
-	a.Reports[block*27+5] = v205
-	v206 := r4
-	a.Reports[block*27+6] = v206
-	v207 := r5
-	a.Reports[block*27+7] = v207
-	v208 := r6
-	a.Reports[block*27+8] = v208
-	v209 := r7
-	a.Reports[block*27+9] = v209
-	v210 := r8
-	a.Reports[block*27+13] = v210
-	v211 := r9
-	a.Reports[block*27+14] = v211
-	v212 := r10
-	a.Reports[block*27+1] = v212
-	v213 := r11
-	a.Reports[block*27+10] = v213
-	v214 := r12
-	a.Reports[block*27+11] = v214
-	v215 := r13
-	a.Reports[block*27+12] = v215
-}
 
 const kernelVanDerPol64BlendSource = `// blend, 6 operations: 4 add, 2 multiply, 0 divide, 0 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
@@ -1176,41 +602,25 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv v0 = constants[11];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
-			realv v1 = s4[(size_t)(i0 * 2 + 0) * count + group];
-			realv v2 = s5[(size_t)(i0 * 2 + 0) * count + group];
-			s5[(size_t)(i0 * 2 + 0) * count + group] = v1 + ((v2 - v1) * v0);
-			realv v3 = s4[(size_t)(i0 * 2 + 1) * count + group];
-			realv v4 = s5[(size_t)(i0 * 2 + 1) * count + group];
-			s5[(size_t)(i0 * 2 + 1) * count + group] = v3 + (v0 * (v4 - v3));
+			realv v1 = s8[(size_t)(i0 * 2 + 0) * count + group];
+			realv v2 = s9[(size_t)(i0 * 2 + 0) * count + group];
+			s9[(size_t)(i0 * 2 + 0) * count + group] = v1 + ((v2 - v1) * v0);
+			realv v3 = s8[(size_t)(i0 * 2 + 1) * count + group];
+			realv v4 = s9[(size_t)(i0 * 2 + 1) * count + group];
+			s9[(size_t)(i0 * 2 + 1) * count + group] = v3 + (v0 * (v4 - v3));
 		}
 	}
 }
 `
-
-// kernelVanDerPol64Blend has 6 operations: 4 add, 2 multiply, 0 divide, 0 root.
-func kernelVanDerPol64Blend(a *Args[float64], block int) {
-	fields := a.Blocks[block*10:][:10]
-	v0 := a.Constants[11]
-	for i0 := range int(fields[1]) {
-		in4 := a.Streams[4][(int(fields[0])+i0)*2:][:2]
-		in5 := a.Streams[5][(int(fields[0])+i0)*2:][:2]
-		v1 := in4[0]
-		v2 := in5[0]
-		in5[0] = v1 + ((v2 - v1) * v0)
-		v3 := in4[1]
-		v4 := in5[1]
-		in5[1] = v3 + (v0 * (v4 - v3))
-	}
-}
 
 const kernelVanDerPol32ReduceSource = `// reduce, 320 operations: 97 add, 129 multiply, 8 divide, 0 root
 typedef float real;
@@ -1218,13 +628,13 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18;
 		r0 = (realv)(0);
@@ -1232,20 +642,20 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r2 = (realv)(0);
 		r3 = (realv)(0);
 		r4 = (realv)(0);
-		realv v0 = slots[(size_t)block[4] * 16 + 0];
-		realv v1 = slots[(size_t)block[4] * 16 + 1];
-		realv v2 = slots[(size_t)block[4] * 16 + 2];
-		realv v3 = slots[(size_t)block[4] * 16 + 3];
-		realv v4 = slots[(size_t)block[4] * 16 + 4];
-		realv v5 = slots[(size_t)block[4] * 16 + 5];
-		realv v6 = slots[(size_t)block[4] * 16 + 6];
-		realv v7 = slots[(size_t)block[4] * 16 + 7];
-		realv v8 = slots[(size_t)block[4] * 16 + 9];
-		realv v9 = slots[(size_t)block[4] * 16 + 10];
-		realv v10 = slots[(size_t)block[4] * 16 + 11];
-		realv v11 = slots[(size_t)block[4] * 16 + 12];
-		realv v12 = slots[(size_t)block[4] * 16 + 13];
-		realv v13 = slots[(size_t)block[4] * 16 + 15];
+		realv v0 = slots[(size_t)block[5] * 16 + 0];
+		realv v1 = slots[(size_t)block[5] * 16 + 1];
+		realv v2 = slots[(size_t)block[5] * 16 + 2];
+		realv v3 = slots[(size_t)block[5] * 16 + 3];
+		realv v4 = slots[(size_t)block[5] * 16 + 4];
+		realv v5 = slots[(size_t)block[5] * 16 + 5];
+		realv v6 = slots[(size_t)block[5] * 16 + 6];
+		realv v7 = slots[(size_t)block[5] * 16 + 7];
+		realv v8 = slots[(size_t)block[5] * 16 + 9];
+		realv v9 = slots[(size_t)block[5] * 16 + 10];
+		realv v10 = slots[(size_t)block[5] * 16 + 11];
+		realv v11 = slots[(size_t)block[5] * 16 + 12];
+		realv v12 = slots[(size_t)block[5] * 16 + 13];
+		realv v13 = slots[(size_t)block[5] * 16 + 15];
 		r5 = v0;
 		r6 = v1;
 		r7 = v2;
@@ -1292,16 +702,16 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v42 = (real)(i0);
 			mask v43 = v42 < v14;
 			mask v44 = v43 && (v15 <= v42);
-			realv v45 = s4[(size_t)(i0 * 2 + 0) * count + group];
+			realv v45 = s8[(size_t)(i0 * 2 + 0) * count + group];
 			realv v46 = v43 ? v45 : (realv)(0);
-			realv v47 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 2 + 0) * count + group - (!i0 && group)];
+			realv v47 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 0) * count + group - (!i0 && group)];
 			realv v48 = v44 ? v47 : (realv)(0);
 			realv v49 = s0[(size_t)(i0 * 1 + 0) * count + group];
 			realv v50 = v44 ? v49 : (realv)(0);
 			mask v51 = (realv)(0) < v50;
-			realv v52 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 2 + 1) * count + group - (!i0 && group)];
+			realv v52 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 1) * count + group - (!i0 && group)];
 			realv v53 = v44 ? v52 : (realv)(0);
-			realv v54 = s4[(size_t)(i0 * 2 + 1) * count + group];
+			realv v54 = s8[(size_t)(i0 * 2 + 1) * count + group];
 			realv v55 = v43 ? v54 : (realv)(0);
 			realv v56 = (v53 + v55) * (realv)(5e-01f);
 			realv v57 = (v46 - v48) - (v51 ? (v50 * v56) : (realv)(0));
@@ -1398,22 +808,6 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v126 = r16;
 		realv v127 = r17;
 		realv v128 = r18;
-		slots[(size_t)block[6] * 16 + 0] = v115;
-		slots[(size_t)block[6] * 16 + 1] = v116;
-		slots[(size_t)block[6] * 16 + 2] = v117;
-		slots[(size_t)block[6] * 16 + 3] = v118;
-		slots[(size_t)block[6] * 16 + 4] = v119;
-		slots[(size_t)block[6] * 16 + 5] = v120;
-		slots[(size_t)block[6] * 16 + 6] = v121;
-		slots[(size_t)block[6] * 16 + 7] = v122;
-		slots[(size_t)block[6] * 16 + 8] = v122;
-		slots[(size_t)block[6] * 16 + 9] = v123;
-		slots[(size_t)block[6] * 16 + 10] = v124;
-		slots[(size_t)block[6] * 16 + 11] = v125;
-		slots[(size_t)block[6] * 16 + 12] = v126;
-		slots[(size_t)block[6] * 16 + 13] = v127;
-		slots[(size_t)block[6] * 16 + 14] = v127;
-		slots[(size_t)block[6] * 16 + 15] = v128;
 		slots[(size_t)block[7] * 16 + 0] = v115;
 		slots[(size_t)block[7] * 16 + 1] = v116;
 		slots[(size_t)block[7] * 16 + 2] = v117;
@@ -1430,6 +824,22 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		slots[(size_t)block[7] * 16 + 13] = v127;
 		slots[(size_t)block[7] * 16 + 14] = v127;
 		slots[(size_t)block[7] * 16 + 15] = v128;
+		slots[(size_t)block[8] * 16 + 0] = v115;
+		slots[(size_t)block[8] * 16 + 1] = v116;
+		slots[(size_t)block[8] * 16 + 2] = v117;
+		slots[(size_t)block[8] * 16 + 3] = v118;
+		slots[(size_t)block[8] * 16 + 4] = v119;
+		slots[(size_t)block[8] * 16 + 5] = v120;
+		slots[(size_t)block[8] * 16 + 6] = v121;
+		slots[(size_t)block[8] * 16 + 7] = v122;
+		slots[(size_t)block[8] * 16 + 8] = v122;
+		slots[(size_t)block[8] * 16 + 9] = v123;
+		slots[(size_t)block[8] * 16 + 10] = v124;
+		slots[(size_t)block[8] * 16 + 11] = v125;
+		slots[(size_t)block[8] * 16 + 12] = v126;
+		slots[(size_t)block[8] * 16 + 13] = v127;
+		slots[(size_t)block[8] * 16 + 14] = v127;
+		slots[(size_t)block[8] * 16 + 15] = v128;
 		realv v129 = r3;
 		realv v130 = r4;
 		realv v131 = r1;
@@ -1468,253 +878,6 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-// kernelVanDerPol32Reduce has 320 operations: 97 add, 129 multiply, 8 divide, 0 root.
-func kernelVanDerPol32Reduce(a *Args[float32], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18 float32
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	r4 = 0
-	v0 := a.Slots[int(fields[4])*16+0]
-	v1 := a.Slots[int(fields[4])*16+1]
-	v2 := a.Slots[int(fields[4])*16+2]
-	v3 := a.Slots[int(fields[4])*16+3]
-	v4 := a.Slots[int(fields[4])*16+4]
-	v5 := a.Slots[int(fields[4])*16+5]
-	v6 := a.Slots[int(fields[4])*16+6]
-	v7 := a.Slots[int(fields[4])*16+7]
-	v8 := a.Slots[int(fields[4])*16+9]
-	v9 := a.Slots[int(fields[4])*16+10]
-	v10 := a.Slots[int(fields[4])*16+11]
-	v11 := a.Slots[int(fields[4])*16+12]
-	v12 := a.Slots[int(fields[4])*16+13]
-	v13 := a.Slots[int(fields[4])*16+15]
-	r5 = v0
-	r6 = v1
-	r7 = v2
-	r8 = v3
-	r9 = v4
-	r10 = v5
-	r11 = v6
-	r12 = v7
-	r13 = v8
-	r14 = v9
-	r15 = v10
-	r16 = v11
-	r17 = v12
-	r18 = v13
-	v14 := float32(fields[1])
-	v15 := float32(fields[2])
-	v16 := a.Constants[4]
-	v17 := a.Constants[0]
-	v18 := Select[float32]((v17*3.8146973e-06) < v17, v17, 0)
-	v19 := a.Constants[1]
-	v20 := 1 / v18
-	v21 := a.Constants[5]
-	v22 := a.Constants[3]
-	v23 := 0 < v22
-	v24 := 1 / v22
-	v25 := float32(fields[3])
-	v26 := a.Constants[2]
-	for i0 := range int(fields[1]) {
-		in4 := a.Streams[4][(int(fields[0])+i0)*2:][:2]
-		previous4 := a.Streams[4][max(int(fields[0])+i0-1, 0)*2:][:2]
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v27 := r5
-		v28 := r6
-		v29 := r7
-		v30 := r8
-		v31 := r9
-		v32 := r10
-		v33 := r11
-		v34 := r12
-		v35 := r13
-		v36 := r14
-		v37 := r15
-		v38 := r16
-		v39 := r17
-		v40 := r18
-		v41 := r2
-		v42 := float32(i0)
-		v43 := v42 < v14
-		v44 := v43 && (v15 <= v42)
-		v45 := in4[0]
-		v46 := Select[float32](v43, v45, 0)
-		v47 := previous4[0]
-		v48 := Select[float32](v44, v47, 0)
-		v49 := in0[0]
-		v50 := Select[float32](v44, v49, 0)
-		v51 := 0 < v50
-		v52 := previous4[1]
-		v53 := Select[float32](v44, v52, 0)
-		v54 := in4[1]
-		v55 := Select[float32](v43, v54, 0)
-		v56 := (v53 + v55) * 0.5
-		v57 := (v46 - v48) - Select[float32](v51, v50*v56, 0)
-		v58 := float32(math.Abs(float64(v46)))
-		r2 = Select[float32](v44, v16*Max[float32](float32(math.Abs(float64(v57)))-(float32(math.Abs(float64(float32(math.Abs(float64(v48)))+v58)))*5.9604645e-08), 0), 0) + v41
-		v59 := r1
-		v60 := 0 < (v50 * v18)
-		v61 := 0.5 * (v48 + v46)
-		v62 := v19 * (1 - (v61 * v61))
-		v63 := (v55 - v53) - Select[float32](v51, v50*((v56*v62)-v61), 0)
-		v64 := Max[float32](float32(math.Abs(float64(v63)))-(5.9604645e-08*float32(math.Abs(float64(float32(math.Abs(float64(v53)))+float32(math.Abs(float64(v55))))))), 0)
-		r1 = Select[float32](v44 && v60, 0.5*((v64*v64)*((1/v50)*v20)), 0) + v59
-		v65 := r2
-		r2 = Select[float32](v44 && !v60, v21*v64, 0) + v65
-		v66 := r1
-		v67 := in1[0]
-		v68 := v43 && (v67 == v67)
-		v69 := v67 - v46
-		v70 := Max[float32](float32(math.Abs(float64(v69)))-(5.9604645e-08*(v58+float32(math.Abs(float64(v67))))), 0)
-		r1 = Select[float32](v68 && v23, 0.5*((v70*v70)*v24), 0) + v66
-		v71 := v19 * (v61 + v61)
-		v72 := Select[float32](v51, v50*(-(v56*v71)-1), 0)
-		v73 := v50 * 0.5
-		v74 := Select[float32](v51, v50*v62, 0)
-		v75 := 0.5 * v72
-		v76 := 1 / ((1 - (0.5 * v74)) - (v73 * v75))
-		v77 := v73 * v76
-		v78 := v72 * v77
-		v79 := v75 * v76
-		v80 := 1 + (v73 * v79)
-		v81 := (v50 * v80) + (v74 * v77)
-		v82 := (v27 + (v27 * v78)) + (v29 * v81)
-		v83 := v50 * v17
-		v84 := v77 * v83
-		v85 := v77 * v84
-		v86 := (v33 + (v33 * v78)) + (v34 * v81)
-		v87 := (v34 + (v34 * v78)) + (v35 * v81)
-		v88 := ((v85 + v86) + (v78 * v86)) + (v81 * v87)
-		v89 := Select[float32](v68, 1/(v88+v22), 0)
-		v90 := Select[float32](v68, v22*v89, 1)
-		r5 = v82 * v90
-		v91 := (v28 + (v28 * v78)) + (v30 * v81)
-		r6 = v91 * v90
-		v92 := v72 * v76
-		v93 := (v50 * v79) + (v74 * v76)
-		v94 := v76 * v84
-		v95 := ((v94 + v87) + (v92 * v86)) + (v93 * v87)
-		v96 := v95 * v89
-		r7 = ((v29 + (v27 * v92)) + (v29 * v93)) - (v82 * v96)
-		r8 = ((v30 + (v28 * v92)) + (v30 * v93)) - (v91 * v96)
-		v97 := Select[float32](v42 < v25, v50, 0)
-		v98 := 0 < v97
-		v99 := 0.5 * (0.5 * Select[float32](v98, -(v97*(v71*v26)), 0))
-		v100 := (-v99 - v99) - (v78 * v99)
-		v101 := v81 * v99
-		v102 := (v31 + (v33 * v100)) - (v34 * v101)
-		v103 := (v32 + (v34 * v100)) - (v35 * v101)
-		v104 := ((((-(v57 * v80) - (v63 * v77)) - (v85 * v99)) + v102) + (v78 * v102)) + (v81 * v103)
-		v105 := Select[float32](v68, v69-v104, 0)
-		r9 = v104 + (v105 * (v88 * v89))
-		v106 := ((((-(v57 * v79) - (v63 * v76)) - (v94 * v99)) + v103) + (v92 * v102)) + (v93 * v103)
-		r10 = v106 + (v105 * v96)
-		r11 = v88 * v90
-		r12 = v95 * v90
-		v107 := (v35 + (v34 * v92)) + (v35 * v93)
-		v108 := (((v76 * (v76 * v83)) + v107) + (v92 * ((v34 + (v33 * v92)) + (v34 * v93)))) + (v93 * v107)
-		r13 = v108 - (v95 * v96)
-		v109 := v105 * v89
-		r14 = ((v36 + (v27 * v100)) - (v29 * v101)) + (v82 * v109)
-		r15 = ((v37 + (v28 * v100)) - (v30 * v101)) + (v91 * v109)
-		v110 := v82 * v89
-		r16 = v38 + (v82 * v110)
-		r17 = v39 + (v91 * v110)
-		r18 = v40 + (v91 * (v91 * v89))
-		v111 := r3
-		v112 := r4
-		v113 := v42 == 0
-		r3 = Select[float32](v113, v46, v111)
-		r4 = Select[float32](v113, v55, v112)
-		v114 := r1
-		r1 = (0.5 * Select[float32](v98, v97*(v62*v26), 0)) + v114
-	}
-	v115 := r5
-	v116 := r6
-	v117 := r7
-	v118 := r8
-	v119 := r9
-	v120 := r10
-	v121 := r11
-	v122 := r12
-	v123 := r13
-	v124 := r14
-	v125 := r15
-	v126 := r16
-	v127 := r17
-	v128 := r18
-	a.Slots[int(fields[6])*16+0] = v115
-	a.Slots[int(fields[6])*16+1] = v116
-	a.Slots[int(fields[6])*16+2] = v117
-	a.Slots[int(fields[6])*16+3] = v118
-	a.Slots[int(fields[6])*16+4] = v119
-	a.Slots[int(fields[6])*16+5] = v120
-	a.Slots[int(fields[6])*16+6] = v121
-	a.Slots[int(fields[6])*16+7] = v122
-	a.Slots[int(fields[6])*16+8] = v122
-	a.Slots[int(fields[6])*16+9] = v123
-	a.Slots[int(fields[6])*16+10] = v124
-	a.Slots[int(fields[6])*16+11] = v125
-	a.Slots[int(fields[6])*16+12] = v126
-	a.Slots[int(fields[6])*16+13] = v127
-	a.Slots[int(fields[6])*16+14] = v127
-	a.Slots[int(fields[6])*16+15] = v128
-	a.Slots[int(fields[7])*16+0] = v115
-	a.Slots[int(fields[7])*16+1] = v116
-	a.Slots[int(fields[7])*16+2] = v117
-	a.Slots[int(fields[7])*16+3] = v118
-	a.Slots[int(fields[7])*16+4] = v119
-	a.Slots[int(fields[7])*16+5] = v120
-	a.Slots[int(fields[7])*16+6] = v121
-	a.Slots[int(fields[7])*16+7] = v122
-	a.Slots[int(fields[7])*16+8] = v122
-	a.Slots[int(fields[7])*16+9] = v123
-	a.Slots[int(fields[7])*16+10] = v124
-	a.Slots[int(fields[7])*16+11] = v125
-	a.Slots[int(fields[7])*16+12] = v126
-	a.Slots[int(fields[7])*16+13] = v127
-	a.Slots[int(fields[7])*16+14] = v127
-	a.Slots[int(fields[7])*16+15] = v128
-	v129 := r3
-	v130 := r4
-	v131 := r1
-	v132 := v15 == 1
-	v133 := a.Constants[8]
-	v134 := (3.8146973e-06 * v133) < v133
-	v135 := Select[float32](v134, v133, 0)
-	v136 := 0 < v135
-	v137 := a.Constants[6]
-	v138 := v129 - v137
-	v139 := float32(math.Abs(float64(v129))) + float32(math.Abs(float64(v137)))
-	v140 := Max[float32](float32(math.Abs(float64(v138)))-(5.9604645e-08*float32(math.Abs(float64(v139)))), 0)
-	r1 = Select[float32](v132 && v136, 0.5*((v140*v140)*(1/v135)), 0) + v131
-	v141 := r2
-	r2 = Select[float32](v132 && !v136, v16*v140, 0) + v141
-	v142 := r1
-	v143 := a.Constants[10]
-	v144 := a.Constants[9]
-	v145 := v144 * Select[float32](v134, 1/v133, 0)
-	v146 := v143 - (v144 * v145)
-	v147 := Select[float32]((3.8146973e-06*v143) < v146, v146, 0)
-	v148 := 0 < v147
-	v149 := a.Constants[7]
-	v150 := float32(math.Abs(float64((v130-v149)-(v138*v145)))) - (5.9604645e-08 * (float32(math.Abs(float64(-(v139 * v145)))) + float32(math.Abs(float64(float32(math.Abs(float64(v130)))+float32(math.Abs(float64(v149))))))))
-	v151 := Max[float32](v150, 0)
-	r1 = Select[float32](v132 && v148, 0.5*((v151*v151)*(1/v147)), 0) + v142
-	v152 := r2
-	r2 = Select[float32](v132 && !v148, v21*v151, 0) + v152
-	v153 := r0
-	a.Reports[block*27+3] = v153
-	v154 := r1
-	a.Reports[block*27+15] = v154
-	v155 := r2
-	a.Reports[block*27+16] = v155
-}
-
 const kernelVanDerPol32SmoothSource = `// smooth, 511 operations: 160 add, 205 multiply, 7 divide, 6 root
 typedef float real;
 typedef float realv;
@@ -1723,13 +886,13 @@ typedef int mask;
 #define exponent(x) convert_float((as_int(x) >> 23) - 127)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27;
 		r0 = (realv)(0);
@@ -1748,11 +911,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r13 = (realv)(0);
 		r14 = (realv)(1);
 		r15 = (realv)(0);
-		realv v0 = slots[(size_t)block[5] * 16 + 4];
-		realv v1 = slots[(size_t)block[5] * 16 + 5];
-		realv v2 = slots[(size_t)block[5] * 16 + 6];
-		realv v3 = slots[(size_t)block[5] * 16 + 7];
-		realv v4 = slots[(size_t)block[5] * 16 + 9];
+		realv v0 = slots[(size_t)block[6] * 16 + 4];
+		realv v1 = slots[(size_t)block[6] * 16 + 5];
+		realv v2 = slots[(size_t)block[6] * 16 + 6];
+		realv v3 = slots[(size_t)block[6] * 16 + 7];
+		realv v4 = slots[(size_t)block[6] * 16 + 9];
 		r16 = v0;
 		r17 = v1;
 		r18 = v2;
@@ -1780,14 +943,14 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v23 = (realv)(1) + v18;
 			r0 = ((realv)(0) <= v22) ? v17 : v23;
 			mask v24 = (realv)(0) < v22;
-			realv v25 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 2 + 1) * count + group - (!i0 && group)];
+			realv v25 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 1) * count + group - (!i0 && group)];
 			realv v26 = v20 ? v25 : (realv)(0);
-			realv v27 = s4[(size_t)(i0 * 2 + 1) * count + group];
+			realv v27 = s8[(size_t)(i0 * 2 + 1) * count + group];
 			realv v28 = v19 ? v27 : (realv)(0);
 			realv v29 = (v26 + v28) * (realv)(5e-01f);
-			realv v30 = s4[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 2 + 0) * count + group - (!i0 && group)];
+			realv v30 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 0) * count + group - (!i0 && group)];
 			realv v31 = v20 ? v30 : (realv)(0);
-			realv v32 = s4[(size_t)(i0 * 2 + 0) * count + group];
+			realv v32 = s8[(size_t)(i0 * 2 + 0) * count + group];
 			realv v33 = v19 ? v32 : (realv)(0);
 			realv v34 = (realv)(5e-01f) * (v31 + v33);
 			realv v35 = v7 * (v34 + v34);
@@ -1884,11 +1047,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			r19 = v96;
 			r20 = v69;
 		}
-		realv v97 = slots[(size_t)block[8] * 16 + 10];
-		realv v98 = slots[(size_t)block[8] * 16 + 11];
-		realv v99 = slots[(size_t)block[8] * 16 + 12];
-		realv v100 = slots[(size_t)block[8] * 16 + 13];
-		realv v101 = slots[(size_t)block[8] * 16 + 15];
+		realv v97 = slots[(size_t)block[9] * 16 + 10];
+		realv v98 = slots[(size_t)block[9] * 16 + 11];
+		realv v99 = slots[(size_t)block[9] * 16 + 12];
+		realv v100 = slots[(size_t)block[9] * 16 + 13];
+		realv v101 = slots[(size_t)block[9] * 16 + 15];
 		realv v102 = r16;
 		realv v103 = r17;
 		realv v104 = r18;
@@ -1897,11 +1060,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v107 = r0;
 		mask v108 = (((realv)(2.9802322e-06f) * v104) <= v104) && (((realv)(2.9802322e-06f) * v106) <= (v106 - (v105 * (v105 * (((realv)(0) < v104) ? ((realv)(1) / v104) : (realv)(0))))));
 		r0 = v108 ? v107 : (realv)(1);
-		realv v109 = slots[(size_t)block[6] * 16 + 4];
-		realv v110 = slots[(size_t)block[6] * 16 + 5];
-		realv v111 = slots[(size_t)block[6] * 16 + 6];
-		realv v112 = slots[(size_t)block[6] * 16 + 7];
-		realv v113 = slots[(size_t)block[6] * 16 + 9];
+		realv v109 = slots[(size_t)block[7] * 16 + 4];
+		realv v110 = slots[(size_t)block[7] * 16 + 5];
+		realv v111 = slots[(size_t)block[7] * 16 + 6];
+		realv v112 = slots[(size_t)block[7] * 16 + 7];
+		realv v113 = slots[(size_t)block[7] * 16 + 9];
 		realv v114 = r1;
 		realv v115 = v100 * v105;
 		realv v116 = sqrt(((v104 - ((v104 * ((v99 * v104) + v115)) + (v105 * ((v100 * v104) + (v101 * v105))))) < (realv)(0) ? (realv)(0) : (v104 - ((v104 * ((v99 * v104) + v115)) + (v105 * ((v100 * v104) + (v101 * v105)))))));
@@ -1948,19 +1111,19 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			r9 = ((v134 < (v136 ? ((v140 * v140) / (v142 < v124 ? v124 : v142)) : (realv)(0)) ? (v136 ? ((v140 * v140) / (v142 < v124 ? v124 : v142)) : (realv)(0)) : v134) < (v136 ? ((v145 * v145) / (v146 < v126 ? v126 : v146)) : (realv)(0)) ? (v136 ? ((v145 * v145) / (v146 < v126 ? v126 : v146)) : (realv)(0)) : (v134 < (v136 ? ((v140 * v140) / (v142 < v124 ? v124 : v142)) : (realv)(0)) ? (v136 ? ((v140 * v140) / (v142 < v124 ? v124 : v142)) : (realv)(0)) : v134));
 			realv v147 = r0;
 			realv v148 = (realv)(1) + ((v138 * v132) + (v144 * v133));
-			realv v149 = s4[(size_t)(i0 * 2 + 0) * count + group];
+			realv v149 = s8[(size_t)(i0 * 2 + 0) * count + group];
 			realv v150 = v140 + (v136 ? v149 : (realv)(0));
 			realv v151 = (realv)(5.9604645e-06f) * v150;
 			mask v152 = (((realv)(2.9802322e-06f) * (v138 * v148)) <= v142) && (((v151 * v151) <= v142) || ((v142 == (realv)(0)) && (fabs(v150) < (realv)(INFINITY))));
-			realv v153 = s4[(size_t)(i0 * 2 + 1) * count + group];
+			realv v153 = s8[(size_t)(i0 * 2 + 1) * count + group];
 			realv v154 = v145 + (v136 ? v153 : (realv)(0));
 			realv v155 = (realv)(5.9604645e-06f) * v154;
 			mask v156 = (((realv)(2.9802322e-06f) * (v144 * v148)) <= v146) && (((v155 * v155) <= v146) || ((v146 == (realv)(0)) && (fabs(v154) < (realv)(INFINITY))));
 			r0 = (!v136 || (v152 && v156)) ? v147 : ((realv)(1) + v135);
-			s5[(size_t)(i0 * 2 + 0) * count + group] = v150;
-			s5[(size_t)(i0 * 2 + 1) * count + group] = v154;
-			s6[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v142);
-			s6[(size_t)(i0 * 2 + 1) * count + group] = sqrt(v146);
+			s9[(size_t)(i0 * 2 + 0) * count + group] = v150;
+			s9[(size_t)(i0 * 2 + 1) * count + group] = v154;
+			s10[(size_t)(i0 * 2 + 0) * count + group] = sqrt(v142);
+			s10[(size_t)(i0 * 2 + 1) * count + group] = sqrt(v146);
 			realv v157 = own[(15 * i0 + 7) * items];
 			realv v158 = own[(15 * i0 + 9) * items];
 			realv v159 = own[(15 * i0 + 6) * items];
@@ -1992,11 +1155,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v177 = r23;
 		realv v178 = r24;
 		realv v179 = r25;
-		realv v180 = slots[(size_t)block[7] * 16 + 10];
-		realv v181 = slots[(size_t)block[7] * 16 + 11];
-		realv v182 = slots[(size_t)block[7] * 16 + 12];
-		realv v183 = slots[(size_t)block[7] * 16 + 13];
-		realv v184 = slots[(size_t)block[7] * 16 + 15];
+		realv v180 = slots[(size_t)block[8] * 16 + 10];
+		realv v181 = slots[(size_t)block[8] * 16 + 11];
+		realv v182 = slots[(size_t)block[8] * 16 + 12];
+		realv v183 = slots[(size_t)block[8] * 16 + 13];
+		realv v184 = slots[(size_t)block[8] * 16 + 15];
 		realv v185 = r1;
 		realv v186 = (v0 + (v2 * v175)) + (v3 * v176);
 		realv v187 = v3 * v178;
@@ -2048,404 +1211,55 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-// kernelVanDerPol32Smooth has 511 operations: 160 add, 205 multiply, 7 divide, 6 root.
-func kernelVanDerPol32Smooth(a *Args[float32], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27 float32
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	r4 = 0
-	r5 = 0
-	r6 = 0
-	r7 = 0
-	r8 = 0
-	r9 = 0
-	r10 = 0
-	r11 = 0
-	r12 = 0
-	r13 = 0
-	r14 = 1
-	r15 = 0
-	v0 := a.Slots[int(fields[5])*16+4]
-	v1 := a.Slots[int(fields[5])*16+5]
-	v2 := a.Slots[int(fields[5])*16+6]
-	v3 := a.Slots[int(fields[5])*16+7]
-	v4 := a.Slots[int(fields[5])*16+9]
-	r16 = v0
-	r17 = v1
-	r18 = v2
-	r19 = v3
-	r20 = v4
-	v5 := float32(fields[1])
-	v6 := float32(fields[2])
-	v7 := a.Constants[1]
-	v8 := float32(fields[3])
-	v9 := a.Constants[2]
-	v10 := a.Constants[0]
-	v11 := a.Constants[3]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		previous4 := a.Streams[4][max(int(fields[0])+i0-1, 0)*2:][:2]
-		in4 := a.Streams[4][(int(fields[0])+i0)*2:][:2]
-		tape := a.Scratch[0:][i0*15:][:15]
-		in1 := a.Streams[1][(int(fields[0])+i0)*1:][:1]
-		v12 := r16
-		v13 := r17
-		v14 := r18
-		v15 := r19
-		v16 := r20
-		v17 := r0
-		v18 := float32(i0)
-		v19 := v18 < v5
-		v20 := v19 && (v6 <= v18)
-		v21 := in0[0]
-		v22 := Select[float32](v20, v21, 0)
-		v23 := 1 + v18
-		r0 = Select[float32](0 <= v22, v17, v23)
-		v24 := 0 < v22
-		v25 := previous4[1]
-		v26 := Select[float32](v20, v25, 0)
-		v27 := in4[1]
-		v28 := Select[float32](v19, v27, 0)
-		v29 := (v26 + v28) * 0.5
-		v30 := previous4[0]
-		v31 := Select[float32](v20, v30, 0)
-		v32 := in4[0]
-		v33 := Select[float32](v19, v32, 0)
-		v34 := 0.5 * (v31 + v33)
-		v35 := v7 * (v34 + v34)
-		v36 := Select[float32](v24, v22*(-(v29*v35)-1), 0)
-		v37 := v22 * 0.5
-		v38 := v7 * (1 - (v34 * v34))
-		v39 := Select[float32](v24, v22*v38, 0)
-		v40 := 0.5 * v36
-		v41 := 1 / ((1 - (0.5 * v39)) - (v37 * v40))
-		v42 := v37 * v41
-		v43 := v36 * v42
-		tape[0] = v43
-		v44 := v40 * v41
-		v45 := 1 + (v37 * v44)
-		v46 := (v22 * v45) + (v39 * v42)
-		tape[1] = v46
-		v47 := v36 * v41
-		tape[2] = v47
-		v48 := (v22 * v44) + (v39 * v41)
-		tape[3] = v48
-		v49 := Select[float32](v18 < v8, v22, 0)
-		v50 := 0.5 * (0.5 * Select[float32](0 < v49, -(v49*(v35*v9)), 0))
-		v51 := (-v50 - v50) - (v43 * v50)
-		tape[4] = v51
-		v52 := v46 * v50
-		tape[5] = -v52
-		v53 := r0
-		v54 := v22 * v10
-		v55 := (v16 + (v15 * v47)) + (v16 * v48)
-		v56 := (((v41 * (v41 * v54)) + v55) + (v47 * ((v15 + (v14 * v47)) + (v15 * v48)))) + (v48 * v55)
-		v57 := v42 * v54
-		v58 := v41 * v57
-		v59 := (v15 + (v15 * v43)) + (v16 * v46)
-		v60 := (v14 + (v14 * v43)) + (v15 * v46)
-		v61 := ((v58 + v59) + (v47 * v60)) + (v48 * v59)
-		v62 := in1[0]
-		v63 := v19 && (v62 == v62)
-		v64 := v42 * v57
-		v65 := ((v64 + v60) + (v43 * v60)) + (v46 * v59)
-		v66 := v65 + v11
-		v67 := Select[float32](v63, 1/v66, 0)
-		v68 := v61 * v67
-		v69 := v56 - (v61 * v68)
-		r0 = Select[float32]((v56*2.9802322e-06) <= v69, v53, v23)
-		v70 := r0
-		v71 := (v33 - v31) - Select[float32](v24, v22*v29, 0)
-		v72 := (v28 - v26) - Select[float32](v24, v22*((v29*v38)-v34), 0)
-		v73 := (v12 + (v14 * v51)) - (v15 * v52)
-		v74 := (v13 + (v15 * v51)) - (v16 * v52)
-		v75 := ((((-(v71 * v45) - (v72 * v42)) - (v64 * v50)) + v73) + (v43 * v73)) + (v46 * v74)
-		v76 := Select[float32](v63, (v62-v33)-v75, 0)
-		v77 := v76 * 5.9604645e-06
-		r0 = Select[float32](!v63 || ((v77*v77) <= v11), v70, v23)
-		v78 := r14
-		v79 := v78 * Select[float32](v63, v66, 1)
-		r14 = Mantissa[float32](v79)
-		v80 := r15
-		r15 = v80 + Exponent[float32](v79)
-		v81 := r4
-		v82 := v76 * v67
-		v83 := v76 * v82
-		r4 = v83 + v81
-		v84 := r5
-		r5 = Select[float32](v63, 1+v84, v84)
-		v85 := r11
-		r11 = Select[float32](0.018196 < v83, 1, 0) + v85
-		v86 := r12
-		r12 = Select[float32](1.8196 < v83, 1, 0) + v86
-		v87 := r13
-		r13 = Select[float32](45.49 < v83, 1, 0) + v87
-		v88 := r6
-		v89 := r7
-		v90 := v88 < v83
-		r7 = Select[float32](!v90, v89, v23)
-		r6 = Select[float32](v90, v83, v88)
-		tape[6] = v68
-		tape[7] = v67
-		tape[8] = v82
-		v91 := Select[float32](v63, v11*v67, 1)
-		tape[9] = v91
-		v92 := v75 + (v76 * (v65 * v67))
-		tape[10] = v92
-		v93 := ((((-(v71 * v44) - (v72 * v41)) - (v58 * v50)) + v74) + (v47 * v73)) + (v48 * v74)
-		v94 := v93 + (v76 * v68)
-		tape[11] = v94
-		v95 := v65 * v91
-		tape[12] = v95
-		v96 := v61 * v91
-		tape[13] = v96
-		tape[14] = v69
-		r16 = v92
-		r17 = v94
-		r18 = v95
-		r19 = v96
-		r20 = v69
-	}
-	v97 := a.Slots[int(fields[8])*16+10]
-	v98 := a.Slots[int(fields[8])*16+11]
-	v99 := a.Slots[int(fields[8])*16+12]
-	v100 := a.Slots[int(fields[8])*16+13]
-	v101 := a.Slots[int(fields[8])*16+15]
-	v102 := r16
-	v103 := r17
-	v104 := r18
-	v105 := r19
-	v106 := r20
-	v107 := r0
-	v108 := ((2.9802322e-06 * v104) <= v104) && ((2.9802322e-06 * v106) <= (v106 - (v105 * (v105 * Select[float32](0 < v104, 1/v104, 0)))))
-	r0 = Select[float32](v108, v107, 1)
-	v109 := a.Slots[int(fields[6])*16+4]
-	v110 := a.Slots[int(fields[6])*16+5]
-	v111 := a.Slots[int(fields[6])*16+6]
-	v112 := a.Slots[int(fields[6])*16+7]
-	v113 := a.Slots[int(fields[6])*16+9]
-	v114 := r1
-	v115 := v100 * v105
-	v116 := float32(math.Sqrt(float64(Max[float32](v104-((v104*((v99*v104)+v115))+(v105*((v100*v104)+(v101*v105)))), 0))))
-	v117 := float32(math.Abs(float64(v0)))
-	v118 := float32(math.Sqrt(float64(Max[float32](v106-((v105*((v99*v105)+(v100*v106)))+(v106*(v115+(v101*v106)))), 0))))
-	v119 := float32(math.Abs(float64(v1)))
-	v120 := (float32(math.Abs(float64(v102-v109))) <= (Select[float32](v116 == 0, (v117+float32(math.Abs(float64(v102))))*5.9604645e-05, 0) + (v116 * 0.05))) && (float32(math.Abs(float64(v103-v110))) <= (Select[float32](v118 == 0, 5.9604645e-05*(v119+float32(math.Abs(float64(v103)))), 0) + (v118 * 0.05)))
-	r1 = Select[float32](v120, v114, 1)
-	v121 := r1
-	v122 := (float32(math.Abs(float64(v104-v111))) <= (0.05 * (v116 * v116))) && (float32(math.Abs(float64(v105-v112))) <= (0.05 * (v116 * v118)))
-	r1 = Select[float32](v122 && (float32(math.Abs(float64(v106-v113))) <= (0.05*(v118*v118))), v121, 1)
-	r21 = v97
-	r22 = v98
-	r23 = v99
-	r24 = v100
-	r25 = v101
-	r26 = v99
-	r27 = v101
-	v123 := a.Constants[4]
-	v124 := 0.00059604645 / (v123 * v123)
-	v125 := a.Constants[5]
-	v126 := 0.00059604645 / (v125 * v125)
-	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
-		tape := a.Scratch[0:][i0*15:][:15]
-		in4 := a.Streams[4][(int(fields[0])+i0)*2:][:2]
-		in5 := a.Streams[5][(int(fields[0])+i0)*2:][:2]
-		in6 := a.Streams[6][(int(fields[0])+i0)*2:][:2]
-		v127 := r21
-		v128 := r22
-		v129 := r23
-		v130 := r24
-		v131 := r25
-		v132 := r26
-		v133 := r27
-		v134 := r9
-		v135 := float32(i0)
-		v136 := v135 < v5
-		v137 := tape[10]
-		v138 := tape[12]
-		v139 := tape[13]
-		v140 := (v137 + (v127 * v138)) + (v128 * v139)
-		v141 := v130 * v139
-		v142 := v138 - ((v138 * ((v129 * v138) + v141)) + (v139 * ((v130 * v138) + (v131 * v139))))
-		v143 := tape[11]
-		v144 := tape[14]
-		v145 := (v143 + (v127 * v139)) + (v128 * v144)
-		v146 := v144 - ((v139 * ((v129 * v139) + (v130 * v144))) + (v144 * (v141 + (v131 * v144))))
-		r9 = Max[float32](Max[float32](v134, Select[float32](v136, (v140*v140)/Max[float32](v142, v124), 0)), Select[float32](v136, (v145*v145)/Max[float32](v146, v126), 0))
-		v147 := r0
-		v148 := 1 + ((v138 * v132) + (v144 * v133))
-		v149 := in4[0]
-		v150 := v140 + Select[float32](v136, v149, 0)
-		v151 := 5.9604645e-06 * v150
-		v152 := ((2.9802322e-06 * (v138 * v148)) <= v142) && (((v151 * v151) <= v142) || ((v142 == 0) && (float32(math.Abs(float64(v150))) < float32(math.Inf(1)))))
-		v153 := in4[1]
-		v154 := v145 + Select[float32](v136, v153, 0)
-		v155 := 5.9604645e-06 * v154
-		v156 := ((2.9802322e-06 * (v144 * v148)) <= v146) && (((v155 * v155) <= v146) || ((v146 == 0) && (float32(math.Abs(float64(v154))) < float32(math.Inf(1)))))
-		r0 = Select[float32](!v136 || (v152 && v156), v147, 1+v135)
-		in5[0] = v150
-		in5[1] = v154
-		in6[0] = float32(math.Sqrt(float64(v142)))
-		in6[1] = float32(math.Sqrt(float64(v146)))
-		v157 := tape[7]
-		v158 := tape[9]
-		v159 := tape[6]
-		v160 := (v130 * v158) - (v131 * v159)
-		v161 := v157 + ((v158 * ((v129 * v158) - (v130 * v159))) - (v159 * v160))
-		v162 := tape[0]
-		v163 := 1 + v162
-		v164 := tape[2]
-		r26 = (v161 * (v163 * v163)) + (v131 * (v164 * v164))
-		v165 := tape[1]
-		v166 := tape[3]
-		v167 := 1 + v166
-		r27 = (v161 * (v165 * v165)) + (v131 * (v167 * v167))
-		v168 := tape[4]
-		v169 := tape[8]
-		v170 := v169 + ((v127 * v158) - (v128 * v159))
-		r21 = ((v168 + v170) + (v162 * v170)) + (v128 * v164)
-		v171 := tape[5]
-		r22 = ((v128 + v171) + (v165 * v170)) + (v128 * v166)
-		v172 := (v161 + (v162 * v161)) + (v164 * v160)
-		v173 := (v160 + (v162 * v160)) + (v131 * v164)
-		r23 = (v172 + (v162 * v172)) + (v164 * v173)
-		r24 = (v173 + (v165 * v172)) + (v166 * v173)
-		v174 := (v131 + (v165 * v160)) + (v131 * v166)
-		r25 = (v174 + (v165 * ((v160 + (v165 * v161)) + (v166 * v160)))) + (v166 * v174)
-	}
-	v175 := r21
-	v176 := r22
-	v177 := r23
-	v178 := r24
-	v179 := r25
-	v180 := a.Slots[int(fields[7])*16+10]
-	v181 := a.Slots[int(fields[7])*16+11]
-	v182 := a.Slots[int(fields[7])*16+12]
-	v183 := a.Slots[int(fields[7])*16+13]
-	v184 := a.Slots[int(fields[7])*16+15]
-	v185 := r1
-	v186 := (v0 + (v2 * v175)) + (v3 * v176)
-	v187 := v3 * v178
-	v188 := v2 - ((v2 * ((v2 * v177) + v187)) + (v3 * ((v2 * v178) + (v3 * v179))))
-	v189 := float32(math.Sqrt(float64(Max[float32](v188, 0))))
-	v190 := float32(math.Abs(float64(v186-((v0+(v2*v180))+(v3*v181))))) <= (Select[float32](v189 == 0, 5.9604645e-05*(v117+float32(math.Abs(float64(v186)))), 0) + (0.05 * v189))
-	v191 := (v1 + (v3 * v175)) + (v4 * v176)
-	v192 := v4 - ((v3 * ((v3 * v177) + (v4 * v178))) + (v4 * (v187 + (v4 * v179))))
-	v193 := float32(math.Sqrt(float64(Max[float32](v192, 0))))
-	v194 := float32(math.Abs(float64(v191-((v1+(v3*v180))+(v4*v181))))) <= (Select[float32](v193 == 0, 5.9604645e-05*(v119+float32(math.Abs(float64(v191)))), 0) + (0.05 * v193))
-	v195 := v3 * v183
-	v196 := float32(math.Abs(float64(v188 - (v2 - ((v2 * ((v2 * v182) + v195)) + (v3 * ((v2 * v183) + (v3 * v184))))))))
-	v197 := float32(math.Abs(float64(v192 - (v4 - ((v3 * ((v3 * v182) + (v4 * v183))) + (v4 * (v195 + (v4 * v184))))))))
-	v198 := ((v190 && v194) && ((v196 <= (0.05 * (v189 * v189))) && (v197 <= (0.05 * (v193 * v193))))) || (v6 == 1)
-	r1 = Select[float32](v198, v185, 1)
-	v199 := r14
-	v200 := r15
-	v201 := r3
-	r3 = (float32(math.Log(float64(v199))) + (v200 * 0.6931472)) + v201
-	v202 := r0
-	a.Reports[block*27+0] = v202
-	v203 := r1
-	a.Reports[block*27+2] = v203
-	v204 := r2
-	a.Reports[block*27+4] = v204
-	v205 := r3
-	a.Reports[block*27+5] = v205
-	v206 := r4
-	a.Reports[block*27+6] = v206
-	v207 := r5
-	a.Reports[block*27+7] = v207
-	v208 := r6
-	a.Reports[block*27+8] = v208
-	v209 := r7
-	a.Reports[block*27+9] = v209
-	v210 := r8
-	a.Reports[block*27+13] = v210
-	v211 := r9
-	a.Reports[block*27+14] = v211
-	v212 := r10
-	a.Reports[block*27+1] = v212
-	v213 := r11
-	a.Reports[block*27+10] = v213
-	v214 := r12
-	a.Reports[block*27+11] = v214
-	v215 := r13
-	a.Reports[block*27+12] = v215
-}
-
 const kernelVanDerPol32BlendSource = `// blend, 6 operations: 4 add, 2 multiply, 0 divide, 0 root
 typedef float real;
 typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv v0 = constants[11];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
-			realv v1 = s4[(size_t)(i0 * 2 + 0) * count + group];
-			realv v2 = s5[(size_t)(i0 * 2 + 0) * count + group];
-			s5[(size_t)(i0 * 2 + 0) * count + group] = v1 + ((v2 - v1) * v0);
-			realv v3 = s4[(size_t)(i0 * 2 + 1) * count + group];
-			realv v4 = s5[(size_t)(i0 * 2 + 1) * count + group];
-			s5[(size_t)(i0 * 2 + 1) * count + group] = v3 + (v0 * (v4 - v3));
+			realv v1 = s8[(size_t)(i0 * 2 + 0) * count + group];
+			realv v2 = s9[(size_t)(i0 * 2 + 0) * count + group];
+			s9[(size_t)(i0 * 2 + 0) * count + group] = v1 + ((v2 - v1) * v0);
+			realv v3 = s8[(size_t)(i0 * 2 + 1) * count + group];
+			realv v4 = s9[(size_t)(i0 * 2 + 1) * count + group];
+			s9[(size_t)(i0 * 2 + 1) * count + group] = v3 + (v0 * (v4 - v3));
 		}
 	}
 }
 `
 
-// kernelVanDerPol32Blend has 6 operations: 4 add, 2 multiply, 0 divide, 0 root.
-func kernelVanDerPol32Blend(a *Args[float32], block int) {
-	fields := a.Blocks[block*10:][:10]
-	v0 := a.Constants[11]
-	for i0 := range int(fields[1]) {
-		in4 := a.Streams[4][(int(fields[0])+i0)*2:][:2]
-		in5 := a.Streams[5][(int(fields[0])+i0)*2:][:2]
-		v1 := in4[0]
-		v2 := in5[0]
-		in5[0] = v1 + ((v2 - v1) * v0)
-		v3 := in4[1]
-		v4 := in5[1]
-		in5[1] = v3 + (v0 * (v4 - v3))
-	}
-}
-
 func init() {
-	Register("474808cc52f8ace68024437d4cda8477", Kernel[float64]{
+	Register("03dc47b27d46c441a7f4f7473f712cea", Kernel[float64]{
 		Name:   "van-der-pol-64-reduce",
 		OpenCL: kernelVanDerPol64ReduceSource,
-		Twin:   kernelVanDerPol64Reduce,
 	})
-	Register("3f790db409bd5fb179b31feae2a1a417", Kernel[float64]{
+	Register("576b55725c32b6d8484d2f08543f3b76", Kernel[float64]{
 		Name:   "van-der-pol-64-smooth",
 		OpenCL: kernelVanDerPol64SmoothSource,
-		Twin:   kernelVanDerPol64Smooth,
 	})
-	Register("e2708a7b32e5eb0dec204d67857ae880", Kernel[float64]{
+	Register("2e5e1d255e8a07ecc99f82d0d46c68a6", Kernel[float64]{
 		Name:   "van-der-pol-64-blend",
 		OpenCL: kernelVanDerPol64BlendSource,
-		Twin:   kernelVanDerPol64Blend,
 	})
-	Register("0a8050d94307583352369f439c55ee85", Kernel[float32]{
+	Register("3bcff729fc3eae820f2f7a3aa8a89e45", Kernel[float32]{
 		Name:   "van-der-pol-32-reduce",
 		OpenCL: kernelVanDerPol32ReduceSource,
-		Twin:   kernelVanDerPol32Reduce,
 	})
-	Register("d209598a9924e4cefbe989275cebf960", Kernel[float32]{
+	Register("1977c8c802bc6d616a8c41b2a3875cfc", Kernel[float32]{
 		Name:   "van-der-pol-32-smooth",
 		OpenCL: kernelVanDerPol32SmoothSource,
-		Twin:   kernelVanDerPol32Smooth,
 	})
-	Register("afd8346721ad5cb9bcb59b332c12bf81", Kernel[float32]{
+	Register("be14375001905e2aa5745fb2139b45d8", Kernel[float32]{
 		Name:   "van-der-pol-32-blend",
 		OpenCL: kernelVanDerPol32BlendSource,
-		Twin:   kernelVanDerPol32Blend,
 	})
 }

@@ -2,8 +2,6 @@
 
 package kernels
 
-import "math"
-
 const kernelWienerVelocity64ReduceSource = `// reduce, 116 operations: 43 add, 57 multiply, 2 divide, 0 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
@@ -11,30 +9,30 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28;
 		r0 = (realv)(0);
-		realv v0 = slots[(size_t)block[4] * 32 + 0];
-		realv v1 = slots[(size_t)block[4] * 32 + 1];
-		realv v2 = slots[(size_t)block[4] * 32 + 2];
-		realv v3 = slots[(size_t)block[4] * 32 + 3];
-		realv v4 = slots[(size_t)block[4] * 32 + 4];
-		realv v5 = slots[(size_t)block[4] * 32 + 5];
-		realv v6 = slots[(size_t)block[4] * 32 + 6];
-		realv v7 = slots[(size_t)block[4] * 32 + 7];
-		realv v8 = slots[(size_t)block[4] * 32 + 9];
-		realv v9 = slots[(size_t)block[4] * 32 + 10];
-		realv v10 = slots[(size_t)block[4] * 32 + 11];
-		realv v11 = slots[(size_t)block[4] * 32 + 12];
-		realv v12 = slots[(size_t)block[4] * 32 + 13];
-		realv v13 = slots[(size_t)block[4] * 32 + 15];
+		realv v0 = slots[(size_t)block[5] * 32 + 0];
+		realv v1 = slots[(size_t)block[5] * 32 + 1];
+		realv v2 = slots[(size_t)block[5] * 32 + 2];
+		realv v3 = slots[(size_t)block[5] * 32 + 3];
+		realv v4 = slots[(size_t)block[5] * 32 + 4];
+		realv v5 = slots[(size_t)block[5] * 32 + 5];
+		realv v6 = slots[(size_t)block[5] * 32 + 6];
+		realv v7 = slots[(size_t)block[5] * 32 + 7];
+		realv v8 = slots[(size_t)block[5] * 32 + 9];
+		realv v9 = slots[(size_t)block[5] * 32 + 10];
+		realv v10 = slots[(size_t)block[5] * 32 + 11];
+		realv v11 = slots[(size_t)block[5] * 32 + 12];
+		realv v12 = slots[(size_t)block[5] * 32 + 13];
+		realv v13 = slots[(size_t)block[5] * 32 + 15];
 		r1 = v0;
 		r2 = v1;
 		r3 = v2;
@@ -49,20 +47,20 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r12 = v11;
 		r13 = v12;
 		r14 = v13;
-		realv v14 = slots[(size_t)block[4] * 32 + 16];
-		realv v15 = slots[(size_t)block[4] * 32 + 17];
-		realv v16 = slots[(size_t)block[4] * 32 + 18];
-		realv v17 = slots[(size_t)block[4] * 32 + 19];
-		realv v18 = slots[(size_t)block[4] * 32 + 20];
-		realv v19 = slots[(size_t)block[4] * 32 + 21];
-		realv v20 = slots[(size_t)block[4] * 32 + 22];
-		realv v21 = slots[(size_t)block[4] * 32 + 23];
-		realv v22 = slots[(size_t)block[4] * 32 + 25];
-		realv v23 = slots[(size_t)block[4] * 32 + 26];
-		realv v24 = slots[(size_t)block[4] * 32 + 27];
-		realv v25 = slots[(size_t)block[4] * 32 + 28];
-		realv v26 = slots[(size_t)block[4] * 32 + 29];
-		realv v27 = slots[(size_t)block[4] * 32 + 31];
+		realv v14 = slots[(size_t)block[5] * 32 + 16];
+		realv v15 = slots[(size_t)block[5] * 32 + 17];
+		realv v16 = slots[(size_t)block[5] * 32 + 18];
+		realv v17 = slots[(size_t)block[5] * 32 + 19];
+		realv v18 = slots[(size_t)block[5] * 32 + 20];
+		realv v19 = slots[(size_t)block[5] * 32 + 21];
+		realv v20 = slots[(size_t)block[5] * 32 + 22];
+		realv v21 = slots[(size_t)block[5] * 32 + 23];
+		realv v22 = slots[(size_t)block[5] * 32 + 25];
+		realv v23 = slots[(size_t)block[5] * 32 + 26];
+		realv v24 = slots[(size_t)block[5] * 32 + 27];
+		realv v25 = slots[(size_t)block[5] * 32 + 28];
+		realv v26 = slots[(size_t)block[5] * 32 + 29];
+		realv v27 = slots[(size_t)block[5] * 32 + 31];
 		r15 = v14;
 		r16 = v15;
 		r17 = v16;
@@ -101,7 +99,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v48 = (real)(i0);
 			mask v49 = v48 < v28;
 			realv v50 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v51 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v51 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v52 = (v49 && (v29 <= v48)) ? (v50 - v51) : (realv)(0);
 			realv v53 = v34 + (v36 * v52);
 			realv v54 = s1[(size_t)(i0 * 2 + 0) * count + group];
@@ -192,22 +190,6 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v110 = r12;
 		realv v111 = r13;
 		realv v112 = r14;
-		slots[(size_t)block[6] * 32 + 0] = v99;
-		slots[(size_t)block[6] * 32 + 1] = v100;
-		slots[(size_t)block[6] * 32 + 2] = v101;
-		slots[(size_t)block[6] * 32 + 3] = v102;
-		slots[(size_t)block[6] * 32 + 4] = v103;
-		slots[(size_t)block[6] * 32 + 5] = v104;
-		slots[(size_t)block[6] * 32 + 6] = v105;
-		slots[(size_t)block[6] * 32 + 7] = v106;
-		slots[(size_t)block[6] * 32 + 8] = v106;
-		slots[(size_t)block[6] * 32 + 9] = v107;
-		slots[(size_t)block[6] * 32 + 10] = v108;
-		slots[(size_t)block[6] * 32 + 11] = v109;
-		slots[(size_t)block[6] * 32 + 12] = v110;
-		slots[(size_t)block[6] * 32 + 13] = v111;
-		slots[(size_t)block[6] * 32 + 14] = v111;
-		slots[(size_t)block[6] * 32 + 15] = v112;
 		slots[(size_t)block[7] * 32 + 0] = v99;
 		slots[(size_t)block[7] * 32 + 1] = v100;
 		slots[(size_t)block[7] * 32 + 2] = v101;
@@ -224,6 +206,22 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		slots[(size_t)block[7] * 32 + 13] = v111;
 		slots[(size_t)block[7] * 32 + 14] = v111;
 		slots[(size_t)block[7] * 32 + 15] = v112;
+		slots[(size_t)block[8] * 32 + 0] = v99;
+		slots[(size_t)block[8] * 32 + 1] = v100;
+		slots[(size_t)block[8] * 32 + 2] = v101;
+		slots[(size_t)block[8] * 32 + 3] = v102;
+		slots[(size_t)block[8] * 32 + 4] = v103;
+		slots[(size_t)block[8] * 32 + 5] = v104;
+		slots[(size_t)block[8] * 32 + 6] = v105;
+		slots[(size_t)block[8] * 32 + 7] = v106;
+		slots[(size_t)block[8] * 32 + 8] = v106;
+		slots[(size_t)block[8] * 32 + 9] = v107;
+		slots[(size_t)block[8] * 32 + 10] = v108;
+		slots[(size_t)block[8] * 32 + 11] = v109;
+		slots[(size_t)block[8] * 32 + 12] = v110;
+		slots[(size_t)block[8] * 32 + 13] = v111;
+		slots[(size_t)block[8] * 32 + 14] = v111;
+		slots[(size_t)block[8] * 32 + 15] = v112;
 		realv v113 = r15;
 		realv v114 = r16;
 		realv v115 = r17;
@@ -238,22 +236,6 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v124 = r26;
 		realv v125 = r27;
 		realv v126 = r28;
-		slots[(size_t)block[6] * 32 + 16] = v113;
-		slots[(size_t)block[6] * 32 + 17] = v114;
-		slots[(size_t)block[6] * 32 + 18] = v115;
-		slots[(size_t)block[6] * 32 + 19] = v116;
-		slots[(size_t)block[6] * 32 + 20] = v117;
-		slots[(size_t)block[6] * 32 + 21] = v118;
-		slots[(size_t)block[6] * 32 + 22] = v119;
-		slots[(size_t)block[6] * 32 + 23] = v120;
-		slots[(size_t)block[6] * 32 + 24] = v120;
-		slots[(size_t)block[6] * 32 + 25] = v121;
-		slots[(size_t)block[6] * 32 + 26] = v122;
-		slots[(size_t)block[6] * 32 + 27] = v123;
-		slots[(size_t)block[6] * 32 + 28] = v124;
-		slots[(size_t)block[6] * 32 + 29] = v125;
-		slots[(size_t)block[6] * 32 + 30] = v125;
-		slots[(size_t)block[6] * 32 + 31] = v126;
 		slots[(size_t)block[7] * 32 + 16] = v113;
 		slots[(size_t)block[7] * 32 + 17] = v114;
 		slots[(size_t)block[7] * 32 + 18] = v115;
@@ -270,272 +252,27 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		slots[(size_t)block[7] * 32 + 29] = v125;
 		slots[(size_t)block[7] * 32 + 30] = v125;
 		slots[(size_t)block[7] * 32 + 31] = v126;
+		slots[(size_t)block[8] * 32 + 16] = v113;
+		slots[(size_t)block[8] * 32 + 17] = v114;
+		slots[(size_t)block[8] * 32 + 18] = v115;
+		slots[(size_t)block[8] * 32 + 19] = v116;
+		slots[(size_t)block[8] * 32 + 20] = v117;
+		slots[(size_t)block[8] * 32 + 21] = v118;
+		slots[(size_t)block[8] * 32 + 22] = v119;
+		slots[(size_t)block[8] * 32 + 23] = v120;
+		slots[(size_t)block[8] * 32 + 24] = v120;
+		slots[(size_t)block[8] * 32 + 25] = v121;
+		slots[(size_t)block[8] * 32 + 26] = v122;
+		slots[(size_t)block[8] * 32 + 27] = v123;
+		slots[(size_t)block[8] * 32 + 28] = v124;
+		slots[(size_t)block[8] * 32 + 29] = v125;
+		slots[(size_t)block[8] * 32 + 30] = v125;
+		slots[(size_t)block[8] * 32 + 31] = v126;
 		realv v127 = r0;
 		reports[(size_t)group * 35 + 3] = v127;
 	}
 }
 `
-
-// kernelWienerVelocity64Reduce has 116 operations: 43 add, 57 multiply, 2 divide, 0 root.
-func kernelWienerVelocity64Reduce(a *Args[float64], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28 float64
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	v0 := a.Slots[int(fields[4])*32+0]
-	v1 := a.Slots[int(fields[4])*32+1]
-	v2 := a.Slots[int(fields[4])*32+2]
-	v3 := a.Slots[int(fields[4])*32+3]
-	v4 := a.Slots[int(fields[4])*32+4]
-	v5 := a.Slots[int(fields[4])*32+5]
-	v6 := a.Slots[int(fields[4])*32+6]
-	v7 := a.Slots[int(fields[4])*32+7]
-	v8 := a.Slots[int(fields[4])*32+9]
-	v9 := a.Slots[int(fields[4])*32+10]
-	v10 := a.Slots[int(fields[4])*32+11]
-	v11 := a.Slots[int(fields[4])*32+12]
-	v12 := a.Slots[int(fields[4])*32+13]
-	v13 := a.Slots[int(fields[4])*32+15]
-	r1 = v0
-	r2 = v1
-	r3 = v2
-	r4 = v3
-	r5 = v4
-	r6 = v5
-	r7 = v6
-	r8 = v7
-	r9 = v8
-	r10 = v9
-	r11 = v10
-	r12 = v11
-	r13 = v12
-	r14 = v13
-	v14 := a.Slots[int(fields[4])*32+16]
-	v15 := a.Slots[int(fields[4])*32+17]
-	v16 := a.Slots[int(fields[4])*32+18]
-	v17 := a.Slots[int(fields[4])*32+19]
-	v18 := a.Slots[int(fields[4])*32+20]
-	v19 := a.Slots[int(fields[4])*32+21]
-	v20 := a.Slots[int(fields[4])*32+22]
-	v21 := a.Slots[int(fields[4])*32+23]
-	v22 := a.Slots[int(fields[4])*32+25]
-	v23 := a.Slots[int(fields[4])*32+26]
-	v24 := a.Slots[int(fields[4])*32+27]
-	v25 := a.Slots[int(fields[4])*32+28]
-	v26 := a.Slots[int(fields[4])*32+29]
-	v27 := a.Slots[int(fields[4])*32+31]
-	r15 = v14
-	r16 = v15
-	r17 = v16
-	r18 = v17
-	r19 = v18
-	r20 = v19
-	r21 = v20
-	r22 = v21
-	r23 = v22
-	r24 = v23
-	r25 = v24
-	r26 = v25
-	r27 = v26
-	r28 = v27
-	v28 := float64(fields[1])
-	v29 := float64(fields[2])
-	v30 := a.Constants[1]
-	v31 := a.Constants[4]
-	v32 := a.Constants[3]
-	v33 := a.Constants[2]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		previous0 := a.Streams[0][max(int(fields[0])+i0-1, 0)*1:][:1]
-		in1 := a.Streams[1][(int(fields[0])+i0)*2:][:2]
-		v34 := r1
-		v35 := r2
-		v36 := r3
-		v37 := r4
-		v38 := r5
-		v39 := r6
-		v40 := r7
-		v41 := r8
-		v42 := r9
-		v43 := r10
-		v44 := r11
-		v45 := r12
-		v46 := r13
-		v47 := r14
-		v48 := float64(i0)
-		v49 := v48 < v28
-		v50 := in0[0]
-		v51 := previous0[0]
-		v52 := Select[float64](v49 && (v29 <= v48), v50-v51, 0)
-		v53 := v34 + (v36 * v52)
-		v54 := in1[0]
-		v55 := v49 && (v54 == v54)
-		v56 := v52 * v52
-		v57 := v31 * (v52 * v56)
-		v58 := v41 + (v42 * v52)
-		v59 := (v57 + (v40 + (v41 * v52))) + (v52 * v58)
-		v60 := Select[float64](v55, 1/(v59+v30), 0)
-		v61 := Select[float64](v55, v30*v60, 1)
-		r1 = v53 * v61
-		v62 := v35 + (v37 * v52)
-		r2 = v62 * v61
-		v63 := v32 * v56
-		v64 := v63 + v58
-		v65 := v64 * v60
-		r3 = v36 - (v53 * v65)
-		r4 = v37 - (v62 * v65)
-		v66 := v38 + (v39 * v52)
-		v67 := Select[float64](v55, v54-v66, 0)
-		r5 = v66 + (v67 * (v59 * v60))
-		r6 = v39 + (v67 * v65)
-		r7 = v59 * v61
-		r8 = v64 * v61
-		v68 := v52 * v33
-		r9 = (v42 + v68) - (v64 * v65)
-		v69 := v67 * v60
-		r10 = v43 + (v53 * v69)
-		r11 = v44 + (v62 * v69)
-		v70 := v53 * v60
-		r12 = v45 + (v53 * v70)
-		r13 = v46 + (v62 * v70)
-		r14 = v47 + (v62 * (v62 * v60))
-		v71 := r15
-		v72 := r16
-		v73 := r17
-		v74 := r18
-		v75 := r19
-		v76 := r20
-		v77 := r21
-		v78 := r22
-		v79 := r23
-		v80 := r24
-		v81 := r25
-		v82 := r26
-		v83 := r27
-		v84 := r28
-		v85 := v71 + (v52 * v73)
-		v86 := in1[1]
-		v87 := v49 && (v86 == v86)
-		v88 := v78 + (v52 * v79)
-		v89 := (v57 + (v77 + (v52 * v78))) + (v52 * v88)
-		v90 := Select[float64](v87, 1/(v30+v89), 0)
-		v91 := Select[float64](v87, v30*v90, 1)
-		r15 = v85 * v91
-		v92 := v72 + (v52 * v74)
-		r16 = v92 * v91
-		v93 := v63 + v88
-		v94 := v93 * v90
-		r17 = v73 - (v85 * v94)
-		r18 = v74 - (v92 * v94)
-		v95 := v75 + (v52 * v76)
-		v96 := Select[float64](v87, v86-v95, 0)
-		r19 = v95 + (v96 * (v89 * v90))
-		r20 = v76 + (v96 * v94)
-		r21 = v89 * v91
-		r22 = v93 * v91
-		r23 = (v68 + v79) - (v93 * v94)
-		v97 := v96 * v90
-		r24 = v80 + (v85 * v97)
-		r25 = v81 + (v92 * v97)
-		v98 := v85 * v90
-		r26 = v82 + (v85 * v98)
-		r27 = v83 + (v92 * v98)
-		r28 = v84 + (v92 * (v92 * v90))
-	}
-	v99 := r1
-	v100 := r2
-	v101 := r3
-	v102 := r4
-	v103 := r5
-	v104 := r6
-	v105 := r7
-	v106 := r8
-	v107 := r9
-	v108 := r10
-	v109 := r11
-	v110 := r12
-	v111 := r13
-	v112 := r14
-	a.Slots[int(fields[6])*32+0] = v99
-	a.Slots[int(fields[6])*32+1] = v100
-	a.Slots[int(fields[6])*32+2] = v101
-	a.Slots[int(fields[6])*32+3] = v102
-	a.Slots[int(fields[6])*32+4] = v103
-	a.Slots[int(fields[6])*32+5] = v104
-	a.Slots[int(fields[6])*32+6] = v105
-	a.Slots[int(fields[6])*32+7] = v106
-	a.Slots[int(fields[6])*32+8] = v106
-	a.Slots[int(fields[6])*32+9] = v107
-	a.Slots[int(fields[6])*32+10] = v108
-	a.Slots[int(fields[6])*32+11] = v109
-	a.Slots[int(fields[6])*32+12] = v110
-	a.Slots[int(fields[6])*32+13] = v111
-	a.Slots[int(fields[6])*32+14] = v111
-	a.Slots[int(fields[6])*32+15] = v112
-	a.Slots[int(fields[7])*32+0] = v99
-	a.Slots[int(fields[7])*32+1] = v100
-	a.Slots[int(fields[7])*32+2] = v101
-	a.Slots[int(fields[7])*32+3] = v102
-	a.Slots[int(fields[7])*32+4] = v103
-	a.Slots[int(fields[7])*32+5] = v104
-	a.Slots[int(fields[7])*32+6] = v105
-	a.Slots[int(fields[7])*32+7] = v106
-	a.Slots[int(fields[7])*32+8] = v106
-	a.Slots[int(fields[7])*32+9] = v107
-	a.Slots[int(fields[7])*32+10] = v108
-	a.Slots[int(fields[7])*32+11] = v109
-	a.Slots[int(fields[7])*32+12] = v110
-	a.Slots[int(fields[7])*32+13] = v111
-	a.Slots[int(fields[7])*32+14] = v111
-	a.Slots[int(fields[7])*32+15] = v112
-	v113 := r15
-	v114 := r16
-	v115 := r17
-	v116 := r18
-	v117 := r19
-	v118 := r20
-	v119 := r21
-	v120 := r22
-	v121 := r23
-	v122 := r24
-	v123 := r25
-	v124 := r26
-	v125 := r27
-	v126 := r28
-	a.Slots[int(fields[6])*32+16] = v113
-	a.Slots[int(fields[6])*32+17] = v114
-	a.Slots[int(fields[6])*32+18] = v115
-	a.Slots[int(fields[6])*32+19] = v116
-	a.Slots[int(fields[6])*32+20] = v117
-	a.Slots[int(fields[6])*32+21] = v118
-	a.Slots[int(fields[6])*32+22] = v119
-	a.Slots[int(fields[6])*32+23] = v120
-	a.Slots[int(fields[6])*32+24] = v120
-	a.Slots[int(fields[6])*32+25] = v121
-	a.Slots[int(fields[6])*32+26] = v122
-	a.Slots[int(fields[6])*32+27] = v123
-	a.Slots[int(fields[6])*32+28] = v124
-	a.Slots[int(fields[6])*32+29] = v125
-	a.Slots[int(fields[6])*32+30] = v125
-	a.Slots[int(fields[6])*32+31] = v126
-	a.Slots[int(fields[7])*32+16] = v113
-	a.Slots[int(fields[7])*32+17] = v114
-	a.Slots[int(fields[7])*32+18] = v115
-	a.Slots[int(fields[7])*32+19] = v116
-	a.Slots[int(fields[7])*32+20] = v117
-	a.Slots[int(fields[7])*32+21] = v118
-	a.Slots[int(fields[7])*32+22] = v119
-	a.Slots[int(fields[7])*32+23] = v120
-	a.Slots[int(fields[7])*32+24] = v120
-	a.Slots[int(fields[7])*32+25] = v121
-	a.Slots[int(fields[7])*32+26] = v122
-	a.Slots[int(fields[7])*32+27] = v123
-	a.Slots[int(fields[7])*32+28] = v124
-	a.Slots[int(fields[7])*32+29] = v125
-	a.Slots[int(fields[7])*32+30] = v125
-	a.Slots[int(fields[7])*32+31] = v126
-	v127 := r0
-	a.Reports[block*35+3] = v127
-}
 
 const kernelWienerVelocity64CombineSource = `// combine, 298 operations: 118 add, 178 multiply, 2 divide, 0 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
@@ -699,162 +436,6 @@ void combine(const real *w0, const real *w1, real *w2) {
 }
 `
 
-// kernelWienerVelocity64Combine has 298 operations: 118 add, 178 multiply, 2 divide, 0 root.
-func kernelWienerVelocity64Combine(a *Args[float64], block int) {
-	v0 := a.Streams[1][0]
-	v1 := a.Streams[0][0]
-	v2 := a.Streams[0][7]
-	v3 := a.Streams[1][13]
-	v4 := v2 * v3
-	v5 := a.Streams[0][9]
-	v6 := a.Streams[1][15]
-	v7 := (1 + v4) + (v5 * v6)
-	v8 := a.Streams[0][6]
-	v9 := a.Streams[1][12]
-	v10 := (1 + (v8 * v9)) + v4
-	v11 := (v8 * v3) + (v2 * v6)
-	v12 := (v2 * v9) + (v5 * v3)
-	v13 := 1 / ((v10 * v7) - (v11 * v12))
-	v14 := v7 * v13
-	v15 := a.Streams[0][2]
-	v16 := v11 * v13
-	v17 := (v1 * v14) - (v15 * v16)
-	v18 := a.Streams[1][1]
-	v19 := v10 * v13
-	v20 := v12 * v13
-	v21 := (v15 * v19) - (v1 * v20)
-	a.Streams[2][0] = (v0 * v17) + (v18 * v21)
-	v22 := a.Streams[0][1]
-	v23 := a.Streams[0][3]
-	v24 := (v22 * v14) - (v23 * v16)
-	v25 := (v23 * v19) - (v22 * v20)
-	a.Streams[2][1] = (v0 * v24) + (v18 * v25)
-	v26 := a.Streams[1][2]
-	v27 := a.Streams[1][3]
-	a.Streams[2][2] = (v26 * v17) + (v27 * v21)
-	a.Streams[2][3] = (v26 * v24) + (v27 * v25)
-	v28 := a.Streams[1][4]
-	v29 := a.Streams[0][4]
-	v30 := a.Streams[1][10]
-	v31 := a.Streams[0][5]
-	v32 := (v30 - (v29 * v9)) - (v31 * v3)
-	v33 := (v8 * v14) - (v2 * v16)
-	v34 := a.Streams[1][11]
-	v35 := (v34 - (v29 * v3)) - (v31 * v6)
-	v36 := (v2 * v14) - (v5 * v16)
-	v37 := (v29 + (v32 * v33)) + (v35 * v36)
-	v38 := (v5 * v19) - (v2 * v20)
-	v39 := (v31 + (v32 * v36)) + (v35 * v38)
-	a.Streams[2][4] = (v28 + (v0 * v37)) + (v18 * v39)
-	v40 := a.Streams[1][5]
-	a.Streams[2][5] = (v40 + (v26 * v37)) + (v27 * v39)
-	v41 := a.Streams[1][6]
-	v42 := (v0 * v33) + (v18 * v36)
-	v43 := (v0 * v36) + (v18 * v38)
-	a.Streams[2][6] = (v41 + (v0 * v42)) + (v18 * v43)
-	v44 := a.Streams[1][7]
-	v45 := (v44 + (v26 * v42)) + (v27 * v43)
-	a.Streams[2][7] = v45
-	a.Streams[2][8] = v45
-	v46 := a.Streams[1][9]
-	a.Streams[2][9] = (v46 + (v26 * ((v26 * v33) + (v27 * v36)))) + (v27 * ((v26 * v36) + (v27 * v38)))
-	v47 := a.Streams[0][10]
-	v48 := (v32 * v14) - (v35 * v20)
-	v49 := (v35 * v19) - (v32 * v16)
-	a.Streams[2][10] = (v47 + (v1 * v48)) + (v15 * v49)
-	v50 := a.Streams[0][11]
-	a.Streams[2][11] = (v50 + (v22 * v48)) + (v23 * v49)
-	v51 := a.Streams[0][12]
-	v52 := (v9 * v14) - (v3 * v20)
-	v53 := (v3 * v14) - (v6 * v20)
-	v54 := (v1 * v52) + (v15 * v53)
-	v55 := (v6 * v19) - (v3 * v16)
-	v56 := (v1 * v53) + (v15 * v55)
-	a.Streams[2][12] = (v51 + (v1 * v54)) + (v15 * v56)
-	v57 := a.Streams[0][13]
-	v58 := (v57 + (v22 * v54)) + (v23 * v56)
-	a.Streams[2][13] = v58
-	a.Streams[2][14] = v58
-	v59 := a.Streams[0][15]
-	a.Streams[2][15] = (v59 + (v22 * ((v22 * v52) + (v23 * v53)))) + (v23 * ((v22 * v53) + (v23 * v55)))
-	v60 := a.Streams[1][16]
-	v61 := a.Streams[0][16]
-	v62 := a.Streams[0][23]
-	v63 := a.Streams[1][29]
-	v64 := v62 * v63
-	v65 := a.Streams[0][25]
-	v66 := a.Streams[1][31]
-	v67 := (1 + v64) + (v65 * v66)
-	v68 := a.Streams[0][22]
-	v69 := a.Streams[1][28]
-	v70 := (1 + (v68 * v69)) + v64
-	v71 := (v68 * v63) + (v62 * v66)
-	v72 := (v62 * v69) + (v65 * v63)
-	v73 := 1 / ((v70 * v67) - (v71 * v72))
-	v74 := v67 * v73
-	v75 := a.Streams[0][18]
-	v76 := v71 * v73
-	v77 := (v61 * v74) - (v75 * v76)
-	v78 := a.Streams[1][17]
-	v79 := v70 * v73
-	v80 := v72 * v73
-	v81 := (v75 * v79) - (v61 * v80)
-	a.Streams[2][16] = (v60 * v77) + (v78 * v81)
-	v82 := a.Streams[0][17]
-	v83 := a.Streams[0][19]
-	v84 := (v82 * v74) - (v83 * v76)
-	v85 := (v83 * v79) - (v82 * v80)
-	a.Streams[2][17] = (v60 * v84) + (v78 * v85)
-	v86 := a.Streams[1][18]
-	v87 := a.Streams[1][19]
-	a.Streams[2][18] = (v86 * v77) + (v87 * v81)
-	a.Streams[2][19] = (v86 * v84) + (v87 * v85)
-	v88 := a.Streams[1][20]
-	v89 := a.Streams[0][20]
-	v90 := a.Streams[1][26]
-	v91 := a.Streams[0][21]
-	v92 := (v90 - (v89 * v69)) - (v91 * v63)
-	v93 := (v68 * v74) - (v62 * v76)
-	v94 := a.Streams[1][27]
-	v95 := (v94 - (v89 * v63)) - (v91 * v66)
-	v96 := (v62 * v74) - (v65 * v76)
-	v97 := (v89 + (v92 * v93)) + (v95 * v96)
-	v98 := (v65 * v79) - (v62 * v80)
-	v99 := (v91 + (v92 * v96)) + (v95 * v98)
-	a.Streams[2][20] = (v88 + (v60 * v97)) + (v78 * v99)
-	v100 := a.Streams[1][21]
-	a.Streams[2][21] = (v100 + (v86 * v97)) + (v87 * v99)
-	v101 := a.Streams[1][22]
-	v102 := (v60 * v93) + (v78 * v96)
-	v103 := (v60 * v96) + (v78 * v98)
-	a.Streams[2][22] = (v101 + (v60 * v102)) + (v78 * v103)
-	v104 := a.Streams[1][23]
-	v105 := (v104 + (v86 * v102)) + (v87 * v103)
-	a.Streams[2][23] = v105
-	a.Streams[2][24] = v105
-	v106 := a.Streams[1][25]
-	a.Streams[2][25] = (v106 + (v86 * ((v86 * v93) + (v87 * v96)))) + (v87 * ((v86 * v96) + (v87 * v98)))
-	v107 := a.Streams[0][26]
-	v108 := (v92 * v74) - (v95 * v80)
-	v109 := (v95 * v79) - (v92 * v76)
-	a.Streams[2][26] = (v107 + (v61 * v108)) + (v75 * v109)
-	v110 := a.Streams[0][27]
-	a.Streams[2][27] = (v110 + (v82 * v108)) + (v83 * v109)
-	v111 := a.Streams[0][28]
-	v112 := (v69 * v74) - (v63 * v80)
-	v113 := (v63 * v74) - (v66 * v80)
-	v114 := (v61 * v112) + (v75 * v113)
-	v115 := (v66 * v79) - (v63 * v76)
-	v116 := (v61 * v113) + (v75 * v115)
-	a.Streams[2][28] = (v111 + (v61 * v114)) + (v75 * v116)
-	v117 := a.Streams[0][29]
-	v118 := (v117 + (v82 * v114)) + (v83 * v116)
-	a.Streams[2][29] = v118
-	a.Streams[2][30] = v118
-	v119 := a.Streams[0][31]
-	a.Streams[2][31] = (v119 + (v82 * ((v82 * v112) + (v83 * v113)))) + (v83 * ((v82 * v113) + (v83 * v115)))
-}
-
 const kernelWienerVelocity64MapsSource = `// maps, 112 operations: 40 add, 70 multiply, 2 divide, 0 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
@@ -862,27 +443,27 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
-		realv v0 = slots[(size_t)block[5] * 32 + 4];
-		realv v1 = slots[(size_t)block[5] * 32 + 5];
-		realv v2 = slots[(size_t)block[5] * 32 + 6];
-		realv v3 = slots[(size_t)block[5] * 32 + 7];
-		realv v4 = slots[(size_t)block[5] * 32 + 9];
-		realv v5 = slots[(size_t)block[7] * 32 + 0];
-		realv v6 = slots[(size_t)block[7] * 32 + 1];
-		realv v7 = slots[(size_t)block[7] * 32 + 2];
-		realv v8 = slots[(size_t)block[7] * 32 + 3];
-		realv v9 = slots[(size_t)block[7] * 32 + 10];
-		realv v10 = slots[(size_t)block[7] * 32 + 11];
-		realv v11 = slots[(size_t)block[7] * 32 + 12];
-		realv v12 = slots[(size_t)block[7] * 32 + 13];
-		realv v13 = slots[(size_t)block[7] * 32 + 15];
+		global const int *block = blocks + (size_t)group * 11;
+		realv v0 = slots[(size_t)block[6] * 32 + 4];
+		realv v1 = slots[(size_t)block[6] * 32 + 5];
+		realv v2 = slots[(size_t)block[6] * 32 + 6];
+		realv v3 = slots[(size_t)block[6] * 32 + 7];
+		realv v4 = slots[(size_t)block[6] * 32 + 9];
+		realv v5 = slots[(size_t)block[8] * 32 + 0];
+		realv v6 = slots[(size_t)block[8] * 32 + 1];
+		realv v7 = slots[(size_t)block[8] * 32 + 2];
+		realv v8 = slots[(size_t)block[8] * 32 + 3];
+		realv v9 = slots[(size_t)block[8] * 32 + 10];
+		realv v10 = slots[(size_t)block[8] * 32 + 11];
+		realv v11 = slots[(size_t)block[8] * 32 + 12];
+		realv v12 = slots[(size_t)block[8] * 32 + 13];
+		realv v13 = slots[(size_t)block[8] * 32 + 15];
 		realv v14 = v3 * v12;
 		realv v15 = ((realv)(1) + v14) + (v4 * v13);
 		realv v16 = ((realv)(1) + (v2 * v11)) + v14;
@@ -891,41 +472,41 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v19 = (realv)(1) / ((v16 * v15) - (v17 * v18));
 		realv v20 = v15 * v19;
 		realv v21 = v18 * v19;
-		slots[(size_t)block[7] * 32 + 0] = (v5 * v20) - (v6 * v21);
+		slots[(size_t)block[8] * 32 + 0] = (v5 * v20) - (v6 * v21);
 		realv v22 = v16 * v19;
 		realv v23 = v17 * v19;
-		slots[(size_t)block[7] * 32 + 1] = (v6 * v22) - (v5 * v23);
-		slots[(size_t)block[7] * 32 + 2] = (v7 * v20) - (v8 * v21);
-		slots[(size_t)block[7] * 32 + 3] = (v8 * v22) - (v7 * v23);
-		slots[(size_t)block[7] * 32 + 4] = (realv)(0);
-		slots[(size_t)block[7] * 32 + 5] = (realv)(0);
-		slots[(size_t)block[7] * 32 + 6] = (realv)(0);
-		slots[(size_t)block[7] * 32 + 7] = (realv)(0);
-		slots[(size_t)block[7] * 32 + 8] = (realv)(0);
-		slots[(size_t)block[7] * 32 + 9] = (realv)(0);
+		slots[(size_t)block[8] * 32 + 1] = (v6 * v22) - (v5 * v23);
+		slots[(size_t)block[8] * 32 + 2] = (v7 * v20) - (v8 * v21);
+		slots[(size_t)block[8] * 32 + 3] = (v8 * v22) - (v7 * v23);
+		slots[(size_t)block[8] * 32 + 4] = (realv)(0);
+		slots[(size_t)block[8] * 32 + 5] = (realv)(0);
+		slots[(size_t)block[8] * 32 + 6] = (realv)(0);
+		slots[(size_t)block[8] * 32 + 7] = (realv)(0);
+		slots[(size_t)block[8] * 32 + 8] = (realv)(0);
+		slots[(size_t)block[8] * 32 + 9] = (realv)(0);
 		realv v24 = (v9 - (v0 * v11)) - (v1 * v12);
 		realv v25 = (v10 - (v0 * v12)) - (v1 * v13);
-		slots[(size_t)block[7] * 32 + 10] = (v24 * v20) - (v25 * v21);
-		slots[(size_t)block[7] * 32 + 11] = (v25 * v22) - (v24 * v23);
-		slots[(size_t)block[7] * 32 + 12] = (v11 * v20) - (v12 * v21);
+		slots[(size_t)block[8] * 32 + 10] = (v24 * v20) - (v25 * v21);
+		slots[(size_t)block[8] * 32 + 11] = (v25 * v22) - (v24 * v23);
+		slots[(size_t)block[8] * 32 + 12] = (v11 * v20) - (v12 * v21);
 		realv v26 = (v12 * v20) - (v13 * v21);
-		slots[(size_t)block[7] * 32 + 13] = v26;
-		slots[(size_t)block[7] * 32 + 14] = v26;
-		slots[(size_t)block[7] * 32 + 15] = (v13 * v22) - (v12 * v23);
-		realv v27 = slots[(size_t)block[5] * 32 + 20];
-		realv v28 = slots[(size_t)block[5] * 32 + 21];
-		realv v29 = slots[(size_t)block[5] * 32 + 22];
-		realv v30 = slots[(size_t)block[5] * 32 + 23];
-		realv v31 = slots[(size_t)block[5] * 32 + 25];
-		realv v32 = slots[(size_t)block[7] * 32 + 16];
-		realv v33 = slots[(size_t)block[7] * 32 + 17];
-		realv v34 = slots[(size_t)block[7] * 32 + 18];
-		realv v35 = slots[(size_t)block[7] * 32 + 19];
-		realv v36 = slots[(size_t)block[7] * 32 + 26];
-		realv v37 = slots[(size_t)block[7] * 32 + 27];
-		realv v38 = slots[(size_t)block[7] * 32 + 28];
-		realv v39 = slots[(size_t)block[7] * 32 + 29];
-		realv v40 = slots[(size_t)block[7] * 32 + 31];
+		slots[(size_t)block[8] * 32 + 13] = v26;
+		slots[(size_t)block[8] * 32 + 14] = v26;
+		slots[(size_t)block[8] * 32 + 15] = (v13 * v22) - (v12 * v23);
+		realv v27 = slots[(size_t)block[6] * 32 + 20];
+		realv v28 = slots[(size_t)block[6] * 32 + 21];
+		realv v29 = slots[(size_t)block[6] * 32 + 22];
+		realv v30 = slots[(size_t)block[6] * 32 + 23];
+		realv v31 = slots[(size_t)block[6] * 32 + 25];
+		realv v32 = slots[(size_t)block[8] * 32 + 16];
+		realv v33 = slots[(size_t)block[8] * 32 + 17];
+		realv v34 = slots[(size_t)block[8] * 32 + 18];
+		realv v35 = slots[(size_t)block[8] * 32 + 19];
+		realv v36 = slots[(size_t)block[8] * 32 + 26];
+		realv v37 = slots[(size_t)block[8] * 32 + 27];
+		realv v38 = slots[(size_t)block[8] * 32 + 28];
+		realv v39 = slots[(size_t)block[8] * 32 + 29];
+		realv v40 = slots[(size_t)block[8] * 32 + 31];
 		realv v41 = v30 * v39;
 		realv v42 = ((realv)(1) + v41) + (v31 * v40);
 		realv v43 = ((realv)(1) + (v29 * v38)) + v41;
@@ -934,121 +515,30 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v46 = (realv)(1) / ((v43 * v42) - (v44 * v45));
 		realv v47 = v42 * v46;
 		realv v48 = v45 * v46;
-		slots[(size_t)block[7] * 32 + 16] = (v32 * v47) - (v33 * v48);
+		slots[(size_t)block[8] * 32 + 16] = (v32 * v47) - (v33 * v48);
 		realv v49 = v43 * v46;
 		realv v50 = v44 * v46;
-		slots[(size_t)block[7] * 32 + 17] = (v33 * v49) - (v32 * v50);
-		slots[(size_t)block[7] * 32 + 18] = (v34 * v47) - (v35 * v48);
-		slots[(size_t)block[7] * 32 + 19] = (v35 * v49) - (v34 * v50);
-		slots[(size_t)block[7] * 32 + 20] = (realv)(0);
-		slots[(size_t)block[7] * 32 + 21] = (realv)(0);
-		slots[(size_t)block[7] * 32 + 22] = (realv)(0);
-		slots[(size_t)block[7] * 32 + 23] = (realv)(0);
-		slots[(size_t)block[7] * 32 + 24] = (realv)(0);
-		slots[(size_t)block[7] * 32 + 25] = (realv)(0);
+		slots[(size_t)block[8] * 32 + 17] = (v33 * v49) - (v32 * v50);
+		slots[(size_t)block[8] * 32 + 18] = (v34 * v47) - (v35 * v48);
+		slots[(size_t)block[8] * 32 + 19] = (v35 * v49) - (v34 * v50);
+		slots[(size_t)block[8] * 32 + 20] = (realv)(0);
+		slots[(size_t)block[8] * 32 + 21] = (realv)(0);
+		slots[(size_t)block[8] * 32 + 22] = (realv)(0);
+		slots[(size_t)block[8] * 32 + 23] = (realv)(0);
+		slots[(size_t)block[8] * 32 + 24] = (realv)(0);
+		slots[(size_t)block[8] * 32 + 25] = (realv)(0);
 		realv v51 = (v36 - (v27 * v38)) - (v28 * v39);
 		realv v52 = (v37 - (v27 * v39)) - (v28 * v40);
-		slots[(size_t)block[7] * 32 + 26] = (v51 * v47) - (v52 * v48);
-		slots[(size_t)block[7] * 32 + 27] = (v52 * v49) - (v51 * v50);
-		slots[(size_t)block[7] * 32 + 28] = (v38 * v47) - (v39 * v48);
+		slots[(size_t)block[8] * 32 + 26] = (v51 * v47) - (v52 * v48);
+		slots[(size_t)block[8] * 32 + 27] = (v52 * v49) - (v51 * v50);
+		slots[(size_t)block[8] * 32 + 28] = (v38 * v47) - (v39 * v48);
 		realv v53 = (v39 * v47) - (v40 * v48);
-		slots[(size_t)block[7] * 32 + 29] = v53;
-		slots[(size_t)block[7] * 32 + 30] = v53;
-		slots[(size_t)block[7] * 32 + 31] = (v40 * v49) - (v39 * v50);
+		slots[(size_t)block[8] * 32 + 29] = v53;
+		slots[(size_t)block[8] * 32 + 30] = v53;
+		slots[(size_t)block[8] * 32 + 31] = (v40 * v49) - (v39 * v50);
 	}
 }
 `
-
-// kernelWienerVelocity64Maps has 112 operations: 40 add, 70 multiply, 2 divide, 0 root.
-func kernelWienerVelocity64Maps(a *Args[float64], block int) {
-	fields := a.Blocks[block*10:][:10]
-	v0 := a.Slots[int(fields[5])*32+4]
-	v1 := a.Slots[int(fields[5])*32+5]
-	v2 := a.Slots[int(fields[5])*32+6]
-	v3 := a.Slots[int(fields[5])*32+7]
-	v4 := a.Slots[int(fields[5])*32+9]
-	v5 := a.Slots[int(fields[7])*32+0]
-	v6 := a.Slots[int(fields[7])*32+1]
-	v7 := a.Slots[int(fields[7])*32+2]
-	v8 := a.Slots[int(fields[7])*32+3]
-	v9 := a.Slots[int(fields[7])*32+10]
-	v10 := a.Slots[int(fields[7])*32+11]
-	v11 := a.Slots[int(fields[7])*32+12]
-	v12 := a.Slots[int(fields[7])*32+13]
-	v13 := a.Slots[int(fields[7])*32+15]
-	v14 := v3 * v12
-	v15 := (1 + v14) + (v4 * v13)
-	v16 := (1 + (v2 * v11)) + v14
-	v17 := (v2 * v12) + (v3 * v13)
-	v18 := (v3 * v11) + (v4 * v12)
-	v19 := 1 / ((v16 * v15) - (v17 * v18))
-	v20 := v15 * v19
-	v21 := v18 * v19
-	a.Slots[int(fields[7])*32+0] = (v5 * v20) - (v6 * v21)
-	v22 := v16 * v19
-	v23 := v17 * v19
-	a.Slots[int(fields[7])*32+1] = (v6 * v22) - (v5 * v23)
-	a.Slots[int(fields[7])*32+2] = (v7 * v20) - (v8 * v21)
-	a.Slots[int(fields[7])*32+3] = (v8 * v22) - (v7 * v23)
-	a.Slots[int(fields[7])*32+4] = 0
-	a.Slots[int(fields[7])*32+5] = 0
-	a.Slots[int(fields[7])*32+6] = 0
-	a.Slots[int(fields[7])*32+7] = 0
-	a.Slots[int(fields[7])*32+8] = 0
-	a.Slots[int(fields[7])*32+9] = 0
-	v24 := (v9 - (v0 * v11)) - (v1 * v12)
-	v25 := (v10 - (v0 * v12)) - (v1 * v13)
-	a.Slots[int(fields[7])*32+10] = (v24 * v20) - (v25 * v21)
-	a.Slots[int(fields[7])*32+11] = (v25 * v22) - (v24 * v23)
-	a.Slots[int(fields[7])*32+12] = (v11 * v20) - (v12 * v21)
-	v26 := (v12 * v20) - (v13 * v21)
-	a.Slots[int(fields[7])*32+13] = v26
-	a.Slots[int(fields[7])*32+14] = v26
-	a.Slots[int(fields[7])*32+15] = (v13 * v22) - (v12 * v23)
-	v27 := a.Slots[int(fields[5])*32+20]
-	v28 := a.Slots[int(fields[5])*32+21]
-	v29 := a.Slots[int(fields[5])*32+22]
-	v30 := a.Slots[int(fields[5])*32+23]
-	v31 := a.Slots[int(fields[5])*32+25]
-	v32 := a.Slots[int(fields[7])*32+16]
-	v33 := a.Slots[int(fields[7])*32+17]
-	v34 := a.Slots[int(fields[7])*32+18]
-	v35 := a.Slots[int(fields[7])*32+19]
-	v36 := a.Slots[int(fields[7])*32+26]
-	v37 := a.Slots[int(fields[7])*32+27]
-	v38 := a.Slots[int(fields[7])*32+28]
-	v39 := a.Slots[int(fields[7])*32+29]
-	v40 := a.Slots[int(fields[7])*32+31]
-	v41 := v30 * v39
-	v42 := (1 + v41) + (v31 * v40)
-	v43 := (1 + (v29 * v38)) + v41
-	v44 := (v29 * v39) + (v30 * v40)
-	v45 := (v30 * v38) + (v31 * v39)
-	v46 := 1 / ((v43 * v42) - (v44 * v45))
-	v47 := v42 * v46
-	v48 := v45 * v46
-	a.Slots[int(fields[7])*32+16] = (v32 * v47) - (v33 * v48)
-	v49 := v43 * v46
-	v50 := v44 * v46
-	a.Slots[int(fields[7])*32+17] = (v33 * v49) - (v32 * v50)
-	a.Slots[int(fields[7])*32+18] = (v34 * v47) - (v35 * v48)
-	a.Slots[int(fields[7])*32+19] = (v35 * v49) - (v34 * v50)
-	a.Slots[int(fields[7])*32+20] = 0
-	a.Slots[int(fields[7])*32+21] = 0
-	a.Slots[int(fields[7])*32+22] = 0
-	a.Slots[int(fields[7])*32+23] = 0
-	a.Slots[int(fields[7])*32+24] = 0
-	a.Slots[int(fields[7])*32+25] = 0
-	v51 := (v36 - (v27 * v38)) - (v28 * v39)
-	v52 := (v37 - (v27 * v39)) - (v28 * v40)
-	a.Slots[int(fields[7])*32+26] = (v51 * v47) - (v52 * v48)
-	a.Slots[int(fields[7])*32+27] = (v52 * v49) - (v51 * v50)
-	a.Slots[int(fields[7])*32+28] = (v38 * v47) - (v39 * v48)
-	v53 := (v39 * v47) - (v40 * v48)
-	a.Slots[int(fields[7])*32+29] = v53
-	a.Slots[int(fields[7])*32+30] = v53
-	a.Slots[int(fields[7])*32+31] = (v40 * v49) - (v39 * v50)
-}
 
 const kernelWienerVelocity64SmoothSource = `// smooth, 655 operations: 191 add, 245 multiply, 4 divide, 12 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
@@ -1059,13 +549,13 @@ typedef long mask;
 #define exponent(x) convert_double((as_long(x) >> 52) - 1023)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31;
 		realv r32, r33, r34, r35, r36, r37, r38, r39;
@@ -1085,21 +575,21 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r13 = (realv)(0);
 		r14 = (realv)(1);
 		r15 = (realv)(0);
-		realv v0 = slots[(size_t)block[5] * 32 + 4];
-		realv v1 = slots[(size_t)block[5] * 32 + 5];
-		realv v2 = slots[(size_t)block[5] * 32 + 6];
-		realv v3 = slots[(size_t)block[5] * 32 + 7];
-		realv v4 = slots[(size_t)block[5] * 32 + 9];
+		realv v0 = slots[(size_t)block[6] * 32 + 4];
+		realv v1 = slots[(size_t)block[6] * 32 + 5];
+		realv v2 = slots[(size_t)block[6] * 32 + 6];
+		realv v3 = slots[(size_t)block[6] * 32 + 7];
+		realv v4 = slots[(size_t)block[6] * 32 + 9];
 		r16 = v0;
 		r17 = v1;
 		r18 = v2;
 		r19 = v3;
 		r20 = v4;
-		realv v5 = slots[(size_t)block[5] * 32 + 20];
-		realv v6 = slots[(size_t)block[5] * 32 + 21];
-		realv v7 = slots[(size_t)block[5] * 32 + 22];
-		realv v8 = slots[(size_t)block[5] * 32 + 23];
-		realv v9 = slots[(size_t)block[5] * 32 + 25];
+		realv v5 = slots[(size_t)block[6] * 32 + 20];
+		realv v6 = slots[(size_t)block[6] * 32 + 21];
+		realv v7 = slots[(size_t)block[6] * 32 + 22];
+		realv v8 = slots[(size_t)block[6] * 32 + 23];
+		realv v9 = slots[(size_t)block[6] * 32 + 25];
 		r21 = v5;
 		r22 = v6;
 		r23 = v7;
@@ -1121,7 +611,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v22 = (real)(i0);
 			mask v23 = v22 < v10;
 			realv v24 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v25 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v25 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v26 = (v23 && (v11 <= v22)) ? (v24 - v25) : (realv)(0);
 			mask v27 = (realv)(0) <= v26;
 			realv v28 = (realv)(1) + v22;
@@ -1255,11 +745,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			r24 = v104;
 			r25 = v82;
 		}
-		realv v105 = slots[(size_t)block[8] * 32 + 10];
-		realv v106 = slots[(size_t)block[8] * 32 + 11];
-		realv v107 = slots[(size_t)block[8] * 32 + 12];
-		realv v108 = slots[(size_t)block[8] * 32 + 13];
-		realv v109 = slots[(size_t)block[8] * 32 + 15];
+		realv v105 = slots[(size_t)block[9] * 32 + 10];
+		realv v106 = slots[(size_t)block[9] * 32 + 11];
+		realv v107 = slots[(size_t)block[9] * 32 + 12];
+		realv v108 = slots[(size_t)block[9] * 32 + 13];
+		realv v109 = slots[(size_t)block[9] * 32 + 15];
 		realv v110 = r16;
 		realv v111 = r17;
 		realv v112 = r18;
@@ -1268,11 +758,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v115 = r0;
 		mask v116 = (((realv)(1.1102230246251565e-08) * v112) <= v112) && (((realv)(1.1102230246251565e-08) * v114) <= (v114 - (v113 * (v113 * (((realv)(0) < v112) ? ((realv)(1) / v112) : (realv)(0))))));
 		r0 = v116 ? v115 : (realv)(1);
-		realv v117 = slots[(size_t)block[6] * 32 + 4];
-		realv v118 = slots[(size_t)block[6] * 32 + 5];
-		realv v119 = slots[(size_t)block[6] * 32 + 6];
-		realv v120 = slots[(size_t)block[6] * 32 + 7];
-		realv v121 = slots[(size_t)block[6] * 32 + 9];
+		realv v117 = slots[(size_t)block[7] * 32 + 4];
+		realv v118 = slots[(size_t)block[7] * 32 + 5];
+		realv v119 = slots[(size_t)block[7] * 32 + 6];
+		realv v120 = slots[(size_t)block[7] * 32 + 7];
+		realv v121 = slots[(size_t)block[7] * 32 + 9];
 		realv v122 = r1;
 		realv v123 = v108 * v113;
 		realv v124 = sqrt(((v112 - ((v112 * ((v107 * v112) + v123)) + (v113 * ((v108 * v112) + (v109 * v113))))) < (realv)(0) ? (realv)(0) : (v112 - ((v112 * ((v107 * v112) + v123)) + (v113 * ((v108 * v112) + (v109 * v113)))))));
@@ -1291,11 +781,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r30 = v109;
 		r31 = v107;
 		r32 = v109;
-		realv v131 = slots[(size_t)block[8] * 32 + 26];
-		realv v132 = slots[(size_t)block[8] * 32 + 27];
-		realv v133 = slots[(size_t)block[8] * 32 + 28];
-		realv v134 = slots[(size_t)block[8] * 32 + 29];
-		realv v135 = slots[(size_t)block[8] * 32 + 31];
+		realv v131 = slots[(size_t)block[9] * 32 + 26];
+		realv v132 = slots[(size_t)block[9] * 32 + 27];
+		realv v133 = slots[(size_t)block[9] * 32 + 28];
+		realv v134 = slots[(size_t)block[9] * 32 + 29];
+		realv v135 = slots[(size_t)block[9] * 32 + 31];
 		realv v136 = r21;
 		realv v137 = r22;
 		realv v138 = r23;
@@ -1304,11 +794,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v141 = r0;
 		mask v142 = (((realv)(1.1102230246251565e-08) * v138) <= v138) && (((realv)(1.1102230246251565e-08) * v140) <= (v140 - (v139 * (v139 * (((realv)(0) < v138) ? ((realv)(1) / v138) : (realv)(0))))));
 		r0 = v142 ? v141 : (realv)(1);
-		realv v143 = slots[(size_t)block[6] * 32 + 20];
-		realv v144 = slots[(size_t)block[6] * 32 + 21];
-		realv v145 = slots[(size_t)block[6] * 32 + 22];
-		realv v146 = slots[(size_t)block[6] * 32 + 23];
-		realv v147 = slots[(size_t)block[6] * 32 + 25];
+		realv v143 = slots[(size_t)block[7] * 32 + 20];
+		realv v144 = slots[(size_t)block[7] * 32 + 21];
+		realv v145 = slots[(size_t)block[7] * 32 + 22];
+		realv v146 = slots[(size_t)block[7] * 32 + 23];
+		realv v147 = slots[(size_t)block[7] * 32 + 25];
 		realv v148 = r1;
 		realv v149 = v134 * v139;
 		realv v150 = sqrt(((v138 - ((v138 * ((v133 * v138) + v149)) + (v139 * ((v134 * v138) + (v135 * v139))))) < (realv)(0) ? (realv)(0) : (v138 - ((v138 * ((v133 * v138) + v149)) + (v139 * ((v134 * v138) + (v135 * v139)))))));
@@ -1355,10 +845,10 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v181 = (((realv)(1.1102230246251565e-08) * (v168 * v169)) <= v177) && (((v180 * v180) <= v177) || ((v177 == (realv)(0)) && (fabs(v179) < (realv)(INFINITY))));
 			realv v182 = (realv)(1) + v165;
 			r0 = (v166 || (v176 && v181)) ? v164 : v182;
-			s5[(size_t)(i0 * 4 + 0) * count + group] = v174;
-			s5[(size_t)(i0 * 4 + 2) * count + group] = v179;
-			s6[(size_t)(i0 * 4 + 0) * count + group] = sqrt(v172);
-			s6[(size_t)(i0 * 4 + 2) * count + group] = sqrt(v177);
+			s9[(size_t)(i0 * 4 + 0) * count + group] = v174;
+			s9[(size_t)(i0 * 4 + 2) * count + group] = v179;
+			s10[(size_t)(i0 * 4 + 0) * count + group] = sqrt(v172);
+			s10[(size_t)(i0 * 4 + 2) * count + group] = sqrt(v177);
 			realv v183 = own[(19 * i0 + 2) * items];
 			realv v184 = own[(19 * i0 + 4) * items];
 			realv v185 = own[(19 * i0 + 1) * items];
@@ -1400,10 +890,10 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v214 = (realv)(1.1102230246251565e-10) * v213;
 			mask v215 = (((realv)(1.1102230246251565e-08) * (v202 * v203)) <= v211) && (((v214 * v214) <= v211) || ((v211 == (realv)(0)) && (fabs(v213) < (realv)(INFINITY))));
 			r0 = (v166 || (v210 && v215)) ? v200 : v182;
-			s5[(size_t)(i0 * 4 + 1) * count + group] = v208;
-			s5[(size_t)(i0 * 4 + 3) * count + group] = v213;
-			s6[(size_t)(i0 * 4 + 1) * count + group] = sqrt(v206);
-			s6[(size_t)(i0 * 4 + 3) * count + group] = sqrt(v211);
+			s9[(size_t)(i0 * 4 + 1) * count + group] = v208;
+			s9[(size_t)(i0 * 4 + 3) * count + group] = v213;
+			s10[(size_t)(i0 * 4 + 1) * count + group] = sqrt(v206);
+			s10[(size_t)(i0 * 4 + 3) * count + group] = sqrt(v211);
 			realv v216 = own[(19 * i0 + 11) * items];
 			realv v217 = own[(19 * i0 + 13) * items];
 			realv v218 = own[(19 * i0 + 10) * items];
@@ -1425,11 +915,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v226 = r28;
 		realv v227 = r29;
 		realv v228 = r30;
-		realv v229 = slots[(size_t)block[7] * 32 + 10];
-		realv v230 = slots[(size_t)block[7] * 32 + 11];
-		realv v231 = slots[(size_t)block[7] * 32 + 12];
-		realv v232 = slots[(size_t)block[7] * 32 + 13];
-		realv v233 = slots[(size_t)block[7] * 32 + 15];
+		realv v229 = slots[(size_t)block[8] * 32 + 10];
+		realv v230 = slots[(size_t)block[8] * 32 + 11];
+		realv v231 = slots[(size_t)block[8] * 32 + 12];
+		realv v232 = slots[(size_t)block[8] * 32 + 13];
+		realv v233 = slots[(size_t)block[8] * 32 + 15];
 		realv v234 = r1;
 		realv v235 = (v0 + (v2 * v224)) + (v3 * v225);
 		realv v236 = v3 * v227;
@@ -1451,11 +941,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v251 = r35;
 		realv v252 = r36;
 		realv v253 = r37;
-		realv v254 = slots[(size_t)block[7] * 32 + 26];
-		realv v255 = slots[(size_t)block[7] * 32 + 27];
-		realv v256 = slots[(size_t)block[7] * 32 + 28];
-		realv v257 = slots[(size_t)block[7] * 32 + 29];
-		realv v258 = slots[(size_t)block[7] * 32 + 31];
+		realv v254 = slots[(size_t)block[8] * 32 + 26];
+		realv v255 = slots[(size_t)block[8] * 32 + 27];
+		realv v256 = slots[(size_t)block[8] * 32 + 28];
+		realv v257 = slots[(size_t)block[8] * 32 + 29];
+		realv v258 = slots[(size_t)block[8] * 32 + 31];
 		realv v259 = r1;
 		realv v260 = (v5 + (v7 * v249)) + (v8 * v250);
 		realv v261 = v8 * v252;
@@ -1507,453 +997,6 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-// kernelWienerVelocity64Smooth has 655 operations: 191 add, 245 multiply, 4 divide, 12 root.
-func kernelWienerVelocity64Smooth(a *Args[float64], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31, r32, r33, r34, r35, r36, r37, r38, r39 float64
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	r4 = 0
-	r5 = 0
-	r6 = 0
-	r7 = 0
-	r8 = 0
-	r9 = 0
-	r10 = 0
-	r11 = 0
-	r12 = 0
-	r13 = 0
-	r14 = 1
-	r15 = 0
-	v0 := a.Slots[int(fields[5])*32+4]
-	v1 := a.Slots[int(fields[5])*32+5]
-	v2 := a.Slots[int(fields[5])*32+6]
-	v3 := a.Slots[int(fields[5])*32+7]
-	v4 := a.Slots[int(fields[5])*32+9]
-	r16 = v0
-	r17 = v1
-	r18 = v2
-	r19 = v3
-	r20 = v4
-	v5 := a.Slots[int(fields[5])*32+20]
-	v6 := a.Slots[int(fields[5])*32+21]
-	v7 := a.Slots[int(fields[5])*32+22]
-	v8 := a.Slots[int(fields[5])*32+23]
-	v9 := a.Slots[int(fields[5])*32+25]
-	r21 = v5
-	r22 = v6
-	r23 = v7
-	r24 = v8
-	r25 = v9
-	v10 := float64(fields[1])
-	v11 := float64(fields[2])
-	v12 := a.Constants[2]
-	v13 := a.Constants[3]
-	v14 := a.Constants[4]
-	v15 := a.Constants[1]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		previous0 := a.Streams[0][max(int(fields[0])+i0-1, 0)*1:][:1]
-		tape := a.Scratch[0:][i0*19:][:19]
-		in1 := a.Streams[1][(int(fields[0])+i0)*2:][:2]
-		v16 := r16
-		v17 := r17
-		v18 := r18
-		v19 := r19
-		v20 := r20
-		v21 := r0
-		v22 := float64(i0)
-		v23 := v22 < v10
-		v24 := in0[0]
-		v25 := previous0[0]
-		v26 := Select[float64](v23 && (v11 <= v22), v24-v25, 0)
-		v27 := 0 <= v26
-		v28 := 1 + v22
-		r0 = Select[float64](v27, v21, v28)
-		tape[0] = v26
-		v29 := r0
-		v30 := v26 * v12
-		v31 := v20 + v30
-		v32 := v26 * v26
-		v33 := v13 * v32
-		v34 := v19 + (v20 * v26)
-		v35 := v33 + v34
-		v36 := in1[0]
-		v37 := v23 && (v36 == v36)
-		v38 := v14 * (v26 * v32)
-		v39 := (v38 + (v18 + (v19 * v26))) + (v26 * v34)
-		v40 := v39 + v15
-		v41 := Select[float64](v37, 1/v40, 0)
-		v42 := v35 * v41
-		v43 := v31 - (v35 * v42)
-		r0 = Select[float64]((v31*1.1102230246251565e-08) <= v43, v29, v28)
-		v44 := r0
-		v45 := v16 + (v17 * v26)
-		v46 := Select[float64](v37, v36-v45, 0)
-		v47 := v46 * 1.1102230246251565e-10
-		r0 = Select[float64](!v37 || ((v47*v47) <= v15), v44, v28)
-		v48 := r14
-		v49 := v48 * Select[float64](v37, v40, 1)
-		r14 = Mantissa[float64](v49)
-		v50 := r15
-		r15 = v50 + Exponent[float64](v49)
-		v51 := r4
-		v52 := v46 * v41
-		v53 := v46 * v52
-		r4 = v53 + v51
-		v54 := r5
-		r5 = Select[float64](v37, 1+v54, v54)
-		v55 := r11
-		r11 = Select[float64](0.018196 < v53, 1, 0) + v55
-		v56 := r12
-		r12 = Select[float64](1.8196 < v53, 1, 0) + v56
-		v57 := r13
-		r13 = Select[float64](45.49 < v53, 1, 0) + v57
-		v58 := r6
-		v59 := r7
-		v60 := v58 < v53
-		r7 = Select[float64](!v60, v59, v28)
-		r6 = Select[float64](v60, v53, v58)
-		tape[1] = v42
-		tape[2] = v41
-		tape[3] = v52
-		v61 := Select[float64](v37, v15*v41, 1)
-		tape[4] = v61
-		v62 := v45 + (v46 * (v39 * v41))
-		tape[5] = v62
-		v63 := v17 + (v46 * v42)
-		tape[6] = v63
-		v64 := v39 * v61
-		tape[7] = v64
-		v65 := v35 * v61
-		tape[8] = v65
-		tape[9] = v43
-		r16 = v62
-		r17 = v63
-		r18 = v64
-		r19 = v65
-		r20 = v43
-		v66 := r21
-		v67 := r22
-		v68 := r23
-		v69 := r24
-		v70 := r25
-		v71 := r0
-		r0 = Select[float64](v27, v71, v28)
-		v72 := r0
-		v73 := v30 + v70
-		v74 := v69 + (v26 * v70)
-		v75 := v33 + v74
-		v76 := in1[1]
-		v77 := v23 && (v76 == v76)
-		v78 := (v38 + (v68 + (v26 * v69))) + (v26 * v74)
-		v79 := v15 + v78
-		v80 := Select[float64](v77, 1/v79, 0)
-		v81 := v75 * v80
-		v82 := v73 - (v75 * v81)
-		r0 = Select[float64]((1.1102230246251565e-08*v73) <= v82, v72, v28)
-		v83 := r0
-		v84 := v66 + (v26 * v67)
-		v85 := Select[float64](v77, v76-v84, 0)
-		v86 := 1.1102230246251565e-10 * v85
-		r0 = Select[float64](!v77 || ((v86*v86) <= v15), v83, v28)
-		v87 := r14
-		v88 := v87 * Select[float64](v77, v79, 1)
-		r14 = Mantissa[float64](v88)
-		v89 := r15
-		r15 = v89 + Exponent[float64](v88)
-		v90 := r4
-		v91 := v85 * v80
-		v92 := v85 * v91
-		r4 = v92 + v90
-		v93 := r5
-		r5 = Select[float64](v77, 1+v93, v93)
-		v94 := r11
-		r11 = Select[float64](0.018196 < v92, 1, 0) + v94
-		v95 := r12
-		r12 = Select[float64](1.8196 < v92, 1, 0) + v95
-		v96 := r13
-		r13 = Select[float64](45.49 < v92, 1, 0) + v96
-		v97 := r6
-		v98 := r7
-		v99 := v97 < v92
-		r7 = Select[float64](!v99, v98, v28)
-		r6 = Select[float64](v99, v92, v97)
-		tape[10] = v81
-		tape[11] = v80
-		tape[12] = v91
-		v100 := Select[float64](v77, v15*v80, 1)
-		tape[13] = v100
-		v101 := v84 + (v85 * (v78 * v80))
-		tape[14] = v101
-		v102 := v67 + (v85 * v81)
-		tape[15] = v102
-		v103 := v78 * v100
-		tape[16] = v103
-		v104 := v75 * v100
-		tape[17] = v104
-		tape[18] = v82
-		r21 = v101
-		r22 = v102
-		r23 = v103
-		r24 = v104
-		r25 = v82
-	}
-	v105 := a.Slots[int(fields[8])*32+10]
-	v106 := a.Slots[int(fields[8])*32+11]
-	v107 := a.Slots[int(fields[8])*32+12]
-	v108 := a.Slots[int(fields[8])*32+13]
-	v109 := a.Slots[int(fields[8])*32+15]
-	v110 := r16
-	v111 := r17
-	v112 := r18
-	v113 := r19
-	v114 := r20
-	v115 := r0
-	v116 := ((1.1102230246251565e-08 * v112) <= v112) && ((1.1102230246251565e-08 * v114) <= (v114 - (v113 * (v113 * Select[float64](0 < v112, 1/v112, 0)))))
-	r0 = Select[float64](v116, v115, 1)
-	v117 := a.Slots[int(fields[6])*32+4]
-	v118 := a.Slots[int(fields[6])*32+5]
-	v119 := a.Slots[int(fields[6])*32+6]
-	v120 := a.Slots[int(fields[6])*32+7]
-	v121 := a.Slots[int(fields[6])*32+9]
-	v122 := r1
-	v123 := v108 * v113
-	v124 := math.Sqrt(Max[float64](v112-((v112*((v107*v112)+v123))+(v113*((v108*v112)+(v109*v113)))), 0))
-	v125 := math.Abs(v0)
-	v126 := math.Sqrt(Max[float64](v114-((v113*((v107*v113)+(v108*v114)))+(v114*(v123+(v109*v114)))), 0))
-	v127 := math.Abs(v1)
-	v128 := (math.Abs(v110-v117) <= (Select[float64](v124 == 0, (v125+math.Abs(v110))*1.1102230246251565e-13, 0) + (v124 * 1e-06))) && (math.Abs(v111-v118) <= (Select[float64](v126 == 0, 1.1102230246251565e-13*(v127+math.Abs(v111)), 0) + (v126 * 1e-06)))
-	r1 = Select[float64](v128, v122, 1)
-	v129 := r1
-	v130 := (math.Abs(v112-v119) <= (1e-06 * (v124 * v124))) && (math.Abs(v113-v120) <= (1e-06 * (v124 * v126)))
-	r1 = Select[float64](v130 && (math.Abs(v114-v121) <= (1e-06*(v126*v126))), v129, 1)
-	r26 = v105
-	r27 = v106
-	r28 = v107
-	r29 = v108
-	r30 = v109
-	r31 = v107
-	r32 = v109
-	v131 := a.Slots[int(fields[8])*32+26]
-	v132 := a.Slots[int(fields[8])*32+27]
-	v133 := a.Slots[int(fields[8])*32+28]
-	v134 := a.Slots[int(fields[8])*32+29]
-	v135 := a.Slots[int(fields[8])*32+31]
-	v136 := r21
-	v137 := r22
-	v138 := r23
-	v139 := r24
-	v140 := r25
-	v141 := r0
-	v142 := ((1.1102230246251565e-08 * v138) <= v138) && ((1.1102230246251565e-08 * v140) <= (v140 - (v139 * (v139 * Select[float64](0 < v138, 1/v138, 0)))))
-	r0 = Select[float64](v142, v141, 1)
-	v143 := a.Slots[int(fields[6])*32+20]
-	v144 := a.Slots[int(fields[6])*32+21]
-	v145 := a.Slots[int(fields[6])*32+22]
-	v146 := a.Slots[int(fields[6])*32+23]
-	v147 := a.Slots[int(fields[6])*32+25]
-	v148 := r1
-	v149 := v134 * v139
-	v150 := math.Sqrt(Max[float64](v138-((v138*((v133*v138)+v149))+(v139*((v134*v138)+(v135*v139)))), 0))
-	v151 := math.Abs(v5)
-	v152 := math.Sqrt(Max[float64](v140-((v139*((v133*v139)+(v134*v140)))+(v140*(v149+(v135*v140)))), 0))
-	v153 := math.Abs(v6)
-	v154 := (math.Abs(v136-v143) <= (Select[float64](v150 == 0, 1.1102230246251565e-13*(v151+math.Abs(v136)), 0) + (1e-06 * v150))) && (math.Abs(v137-v144) <= (Select[float64](v152 == 0, 1.1102230246251565e-13*(v153+math.Abs(v137)), 0) + (1e-06 * v152)))
-	r1 = Select[float64](v154, v148, 1)
-	v155 := r1
-	v156 := (math.Abs(v138-v145) <= (1e-06 * (v150 * v150))) && (math.Abs(v139-v146) <= (1e-06 * (v150 * v152)))
-	r1 = Select[float64](v156 && (math.Abs(v140-v147) <= (1e-06*(v152*v152))), v155, 1)
-	r33 = v131
-	r34 = v132
-	r35 = v133
-	r36 = v134
-	r37 = v135
-	r38 = v133
-	r39 = v135
-	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
-		tape := a.Scratch[0:][i0*19:][:19]
-		in5 := a.Streams[5][(int(fields[0])+i0)*4:][:4]
-		in6 := a.Streams[6][(int(fields[0])+i0)*4:][:4]
-		v157 := r26
-		v158 := r27
-		v159 := r28
-		v160 := r29
-		v161 := r30
-		v162 := r31
-		v163 := r32
-		v164 := r0
-		v165 := float64(i0)
-		v166 := !(v165 < v10)
-		v167 := tape[7]
-		v168 := tape[9]
-		v169 := 1 + ((v167 * v162) + (v168 * v163))
-		v170 := tape[8]
-		v171 := v160 * v170
-		v172 := v167 - ((v167 * ((v159 * v167) + v171)) + (v170 * ((v160 * v167) + (v161 * v170))))
-		v173 := tape[5]
-		v174 := (v173 + (v157 * v167)) + (v158 * v170)
-		v175 := 1.1102230246251565e-10 * v174
-		v176 := ((1.1102230246251565e-08 * (v167 * v169)) <= v172) && (((v175 * v175) <= v172) || ((v172 == 0) && (math.Abs(v174) < math.Inf(1))))
-		v177 := v168 - ((v170 * ((v159 * v170) + (v160 * v168))) + (v168 * (v171 + (v161 * v168))))
-		v178 := tape[6]
-		v179 := (v178 + (v157 * v170)) + (v158 * v168)
-		v180 := 1.1102230246251565e-10 * v179
-		v181 := ((1.1102230246251565e-08 * (v168 * v169)) <= v177) && (((v180 * v180) <= v177) || ((v177 == 0) && (math.Abs(v179) < math.Inf(1))))
-		v182 := 1 + v165
-		r0 = Select[float64](v166 || (v176 && v181), v164, v182)
-		in5[0] = v174
-		in5[2] = v179
-		in6[0] = math.Sqrt(v172)
-		in6[2] = math.Sqrt(v177)
-		v183 := tape[2]
-		v184 := tape[4]
-		v185 := tape[1]
-		v186 := (v160 * v184) - (v161 * v185)
-		v187 := v183 + ((v184 * ((v159 * v184) - (v160 * v185))) - (v185 * v186))
-		r31 = v187
-		v188 := tape[0]
-		v189 := v188 * v188
-		r32 = v161 + (v187 * v189)
-		v190 := tape[3]
-		v191 := v190 + ((v157 * v184) - (v158 * v185))
-		r26 = v191
-		r27 = v158 + (v188 * v191)
-		r28 = v187
-		v192 := v186 + (v188 * v187)
-		r29 = v192
-		r30 = (v161 + (v188 * v186)) + (v188 * v192)
-		v193 := r33
-		v194 := r34
-		v195 := r35
-		v196 := r36
-		v197 := r37
-		v198 := r38
-		v199 := r39
-		v200 := r0
-		v201 := tape[16]
-		v202 := tape[18]
-		v203 := 1 + ((v201 * v198) + (v202 * v199))
-		v204 := tape[17]
-		v205 := v196 * v204
-		v206 := v201 - ((v201 * ((v195 * v201) + v205)) + (v204 * ((v196 * v201) + (v197 * v204))))
-		v207 := tape[14]
-		v208 := (v207 + (v193 * v201)) + (v194 * v204)
-		v209 := 1.1102230246251565e-10 * v208
-		v210 := ((1.1102230246251565e-08 * (v201 * v203)) <= v206) && (((v209 * v209) <= v206) || ((v206 == 0) && (math.Abs(v208) < math.Inf(1))))
-		v211 := v202 - ((v204 * ((v195 * v204) + (v196 * v202))) + (v202 * (v205 + (v197 * v202))))
-		v212 := tape[15]
-		v213 := (v212 + (v193 * v204)) + (v194 * v202)
-		v214 := 1.1102230246251565e-10 * v213
-		v215 := ((1.1102230246251565e-08 * (v202 * v203)) <= v211) && (((v214 * v214) <= v211) || ((v211 == 0) && (math.Abs(v213) < math.Inf(1))))
-		r0 = Select[float64](v166 || (v210 && v215), v200, v182)
-		in5[1] = v208
-		in5[3] = v213
-		in6[1] = math.Sqrt(v206)
-		in6[3] = math.Sqrt(v211)
-		v216 := tape[11]
-		v217 := tape[13]
-		v218 := tape[10]
-		v219 := (v196 * v217) - (v197 * v218)
-		v220 := v216 + ((v217 * ((v195 * v217) - (v196 * v218))) - (v218 * v219))
-		r38 = v220
-		r39 = v197 + (v189 * v220)
-		v221 := tape[12]
-		v222 := v221 + ((v193 * v217) - (v194 * v218))
-		r33 = v222
-		r34 = v194 + (v188 * v222)
-		r35 = v220
-		v223 := v219 + (v188 * v220)
-		r36 = v223
-		r37 = (v197 + (v188 * v219)) + (v188 * v223)
-	}
-	v224 := r26
-	v225 := r27
-	v226 := r28
-	v227 := r29
-	v228 := r30
-	v229 := a.Slots[int(fields[7])*32+10]
-	v230 := a.Slots[int(fields[7])*32+11]
-	v231 := a.Slots[int(fields[7])*32+12]
-	v232 := a.Slots[int(fields[7])*32+13]
-	v233 := a.Slots[int(fields[7])*32+15]
-	v234 := r1
-	v235 := (v0 + (v2 * v224)) + (v3 * v225)
-	v236 := v3 * v227
-	v237 := v2 - ((v2 * ((v2 * v226) + v236)) + (v3 * ((v2 * v227) + (v3 * v228))))
-	v238 := math.Sqrt(Max[float64](v237, 0))
-	v239 := math.Abs(v235-((v0+(v2*v229))+(v3*v230))) <= (Select[float64](v238 == 0, 1.1102230246251565e-13*(v125+math.Abs(v235)), 0) + (1e-06 * v238))
-	v240 := (v1 + (v3 * v224)) + (v4 * v225)
-	v241 := v4 - ((v3 * ((v3 * v226) + (v4 * v227))) + (v4 * (v236 + (v4 * v228))))
-	v242 := math.Sqrt(Max[float64](v241, 0))
-	v243 := math.Abs(v240-((v1+(v3*v229))+(v4*v230))) <= (Select[float64](v242 == 0, 1.1102230246251565e-13*(v127+math.Abs(v240)), 0) + (1e-06 * v242))
-	v244 := v3 * v232
-	v245 := math.Abs(v237 - (v2 - ((v2 * ((v2 * v231) + v244)) + (v3 * ((v2 * v232) + (v3 * v233))))))
-	v246 := math.Abs(v241 - (v4 - ((v3 * ((v3 * v231) + (v4 * v232))) + (v4 * (v244 + (v4 * v233))))))
-	v247 := v11 == 1
-	v248 := Select[float64](((v239 && v243) && ((v245 <= (1e-06*(v238*v238))) && (v246 <= (1e-06*(v242*v242))))) || v247, v234, 1)
-	r1 = v248
-	v249 := r33
-	v250 := r34
-	v251 := r35
-	v252 := r36
-	v253 := r37
-	v254 := a.Slots[int(fields[7])*32+26]
-	v255 := a.Slots[int(fields[7])*32+27]
-	v256 := a.Slots[int(fields[7])*32+28]
-	v257 := a.Slots[int(fields[7])*32+29]
-	v258 := a.Slots[int(fields[7])*32+31]
-	v259 := r1
-	v260 := (v5 + (v7 * v249)) + (v8 * v250)
-	v261 := v8 * v252
-	v262 := v7 - ((v7 * ((v7 * v251) + v261)) + (v8 * ((v7 * v252) + (v8 * v253))))
-	v263 := math.Sqrt(Max[float64](v262, 0))
-	v264 := math.Abs(v260-((v5+(v7*v254))+(v8*v255))) <= (Select[float64](v263 == 0, 1.1102230246251565e-13*(v151+math.Abs(v260)), 0) + (1e-06 * v263))
-	v265 := (v6 + (v8 * v249)) + (v9 * v250)
-	v266 := v9 - ((v8 * ((v8 * v251) + (v9 * v252))) + (v9 * (v261 + (v9 * v253))))
-	v267 := math.Sqrt(Max[float64](v266, 0))
-	v268 := math.Abs(v265-((v6+(v8*v254))+(v9*v255))) <= (Select[float64](v267 == 0, 1.1102230246251565e-13*(v153+math.Abs(v265)), 0) + (1e-06 * v267))
-	v269 := v8 * v257
-	v270 := math.Abs(v262 - (v7 - ((v7 * ((v7 * v256) + v269)) + (v8 * ((v7 * v257) + (v8 * v258))))))
-	v271 := math.Abs(v266 - (v9 - ((v8 * ((v8 * v256) + (v9 * v257))) + (v9 * (v269 + (v9 * v258))))))
-	v272 := Select[float64](((v264 && v268) && ((v270 <= (1e-06*(v263*v263))) && (v271 <= (1e-06*(v267*v267))))) || v247, v259, 1)
-	r1 = v272
-	v273 := r14
-	v274 := r15
-	v275 := r3
-	r3 = (math.Log(v273) + (v274 * 0.6931471805599453)) + v275
-	v276 := r0
-	a.Reports[block*35+0] = v276
-	v277 := r1
-	a.Reports[block*35+2] = v277
-	v278 := r2
-	a.Reports[block*35+4] = v278
-	v279 := r3
-	a.Reports[block*35+5] = v279
-	v280 := r4
-	a.Reports[block*35+6] = v280
-	v281 := r5
-	a.Reports[block*35+7] = v281
-	v282 := r6
-	a.Reports[block*35+8] = v282
-	v283 := r7
-	a.Reports[block*35+9] = v283
-	v284 := r8
-	a.Reports[block*35+13] = v284
-	v285 := r9
-	a.Reports[block*35+14] = v285
-	v286 := r10
-	a.Reports[block*35+1] = v286
-	v287 := r11
-	a.Reports[block*35+10] = v287
-	v288 := r12
-	a.Reports[block*35+11] = v288
-	v289 := r13
-	a.Reports[block*35+12] = v289
-}
-
 const kernelWienerVelocity64FilterSource = `// filter, 361 operations: 62 add, 88 multiply, 4 divide, 8 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
@@ -1963,13 +1006,13 @@ typedef long mask;
 #define exponent(x) convert_double((as_long(x) >> 52) - 1023)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25;
 		r0 = (realv)(0);
@@ -1988,21 +1031,21 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r13 = (realv)(0);
 		r14 = (realv)(1);
 		r15 = (realv)(0);
-		realv v0 = slots[(size_t)block[5] * 32 + 4];
-		realv v1 = slots[(size_t)block[5] * 32 + 5];
-		realv v2 = slots[(size_t)block[5] * 32 + 6];
-		realv v3 = slots[(size_t)block[5] * 32 + 7];
-		realv v4 = slots[(size_t)block[5] * 32 + 9];
+		realv v0 = slots[(size_t)block[6] * 32 + 4];
+		realv v1 = slots[(size_t)block[6] * 32 + 5];
+		realv v2 = slots[(size_t)block[6] * 32 + 6];
+		realv v3 = slots[(size_t)block[6] * 32 + 7];
+		realv v4 = slots[(size_t)block[6] * 32 + 9];
 		r16 = v0;
 		r17 = v1;
 		r18 = v2;
 		r19 = v3;
 		r20 = v4;
-		realv v5 = slots[(size_t)block[5] * 32 + 20];
-		realv v6 = slots[(size_t)block[5] * 32 + 21];
-		realv v7 = slots[(size_t)block[5] * 32 + 22];
-		realv v8 = slots[(size_t)block[5] * 32 + 23];
-		realv v9 = slots[(size_t)block[5] * 32 + 25];
+		realv v5 = slots[(size_t)block[6] * 32 + 20];
+		realv v6 = slots[(size_t)block[6] * 32 + 21];
+		realv v7 = slots[(size_t)block[6] * 32 + 22];
+		realv v8 = slots[(size_t)block[6] * 32 + 23];
+		realv v9 = slots[(size_t)block[6] * 32 + 25];
 		r21 = v5;
 		r22 = v6;
 		r23 = v7;
@@ -2024,7 +1067,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v22 = (real)(i0);
 			mask v23 = v22 < v10;
 			realv v24 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v25 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-9] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v25 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v26 = (v23 && (v11 <= v22)) ? (v24 - v25) : (realv)(0);
 			mask v27 = (realv)(0) <= v26;
 			realv v28 = (realv)(1) + v22;
@@ -2085,10 +1128,10 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v69 = v68 * (realv)(1.1102230246251565e-10);
 			mask v70 = (((realv)(0) <= v63) && (((v67 * v67) <= v63) || ((v63 == (realv)(0)) && (fabs(v66) < (realv)(INFINITY))))) && (((realv)(0) <= v44) && (((v69 * v69) <= v44) || ((v44 == (realv)(0)) && (fabs(v68) < (realv)(INFINITY)))));
 			r0 = (v65 || v70) ? v64 : v28;
-			s5[(size_t)(i0 * 4 + 0) * count + group] = v66;
-			s5[(size_t)(i0 * 4 + 2) * count + group] = v68;
-			s6[(size_t)(i0 * 4 + 0) * count + group] = sqrt(v63);
-			s6[(size_t)(i0 * 4 + 2) * count + group] = sqrt(v44);
+			s9[(size_t)(i0 * 4 + 0) * count + group] = v66;
+			s9[(size_t)(i0 * 4 + 2) * count + group] = v68;
+			s10[(size_t)(i0 * 4 + 0) * count + group] = sqrt(v63);
+			s10[(size_t)(i0 * 4 + 2) * count + group] = sqrt(v44);
 			r16 = v66;
 			r17 = v68;
 			r18 = v63;
@@ -2152,10 +1195,10 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v112 = (realv)(1.1102230246251565e-10) * v111;
 			mask v113 = (((realv)(0) <= v107) && (((v110 * v110) <= v107) || ((v107 == (realv)(0)) && (fabs(v109) < (realv)(INFINITY))))) && (((realv)(0) <= v88) && (((v112 * v112) <= v88) || ((v88 == (realv)(0)) && (fabs(v111) < (realv)(INFINITY)))));
 			r0 = (v65 || v113) ? v108 : v28;
-			s5[(size_t)(i0 * 4 + 1) * count + group] = v109;
-			s5[(size_t)(i0 * 4 + 3) * count + group] = v111;
-			s6[(size_t)(i0 * 4 + 1) * count + group] = sqrt(v107);
-			s6[(size_t)(i0 * 4 + 3) * count + group] = sqrt(v88);
+			s9[(size_t)(i0 * 4 + 1) * count + group] = v109;
+			s9[(size_t)(i0 * 4 + 3) * count + group] = v111;
+			s10[(size_t)(i0 * 4 + 1) * count + group] = sqrt(v107);
+			s10[(size_t)(i0 * 4 + 3) * count + group] = sqrt(v88);
 			r21 = v109;
 			r22 = v111;
 			r23 = v107;
@@ -2170,11 +1213,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v119 = r0;
 		mask v120 = (((realv)(1.1102230246251565e-08) * v116) <= v116) && (((realv)(1.1102230246251565e-08) * v118) <= (v118 - (v117 * (v117 * (((realv)(0) < v116) ? ((realv)(1) / v116) : (realv)(0))))));
 		r0 = v120 ? v119 : (realv)(1);
-		realv v121 = slots[(size_t)block[6] * 32 + 4];
-		realv v122 = slots[(size_t)block[6] * 32 + 5];
-		realv v123 = slots[(size_t)block[6] * 32 + 6];
-		realv v124 = slots[(size_t)block[6] * 32 + 7];
-		realv v125 = slots[(size_t)block[6] * 32 + 9];
+		realv v121 = slots[(size_t)block[7] * 32 + 4];
+		realv v122 = slots[(size_t)block[7] * 32 + 5];
+		realv v123 = slots[(size_t)block[7] * 32 + 6];
+		realv v124 = slots[(size_t)block[7] * 32 + 7];
+		realv v125 = slots[(size_t)block[7] * 32 + 9];
 		realv v126 = r1;
 		realv v127 = sqrt((v116 < (realv)(0) ? (realv)(0) : v116));
 		realv v128 = (v127 < (realv)(INFINITY)) ? v127 : (realv)(5.192296858534828e+33);
@@ -2195,11 +1238,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v142 = r0;
 		mask v143 = (((realv)(1.1102230246251565e-08) * v139) <= v139) && (((realv)(1.1102230246251565e-08) * v141) <= (v141 - (v140 * (v140 * (((realv)(0) < v139) ? ((realv)(1) / v139) : (realv)(0))))));
 		r0 = v143 ? v142 : (realv)(1);
-		realv v144 = slots[(size_t)block[6] * 32 + 20];
-		realv v145 = slots[(size_t)block[6] * 32 + 21];
-		realv v146 = slots[(size_t)block[6] * 32 + 22];
-		realv v147 = slots[(size_t)block[6] * 32 + 23];
-		realv v148 = slots[(size_t)block[6] * 32 + 25];
+		realv v144 = slots[(size_t)block[7] * 32 + 20];
+		realv v145 = slots[(size_t)block[7] * 32 + 21];
+		realv v146 = slots[(size_t)block[7] * 32 + 22];
+		realv v147 = slots[(size_t)block[7] * 32 + 23];
+		realv v148 = slots[(size_t)block[7] * 32 + 25];
 		realv v149 = r1;
 		realv v150 = sqrt((v139 < (realv)(0) ? (realv)(0) : v139));
 		realv v151 = (v150 < (realv)(INFINITY)) ? v150 : (realv)(5.192296858534828e+33);
@@ -2248,319 +1291,36 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-// kernelWienerVelocity64Filter has 361 operations: 62 add, 88 multiply, 4 divide, 8 root.
-func kernelWienerVelocity64Filter(a *Args[float64], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25 float64
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	r4 = 0
-	r5 = 0
-	r6 = 0
-	r7 = 0
-	r8 = 0
-	r9 = 0
-	r10 = 0
-	r11 = 0
-	r12 = 0
-	r13 = 0
-	r14 = 1
-	r15 = 0
-	v0 := a.Slots[int(fields[5])*32+4]
-	v1 := a.Slots[int(fields[5])*32+5]
-	v2 := a.Slots[int(fields[5])*32+6]
-	v3 := a.Slots[int(fields[5])*32+7]
-	v4 := a.Slots[int(fields[5])*32+9]
-	r16 = v0
-	r17 = v1
-	r18 = v2
-	r19 = v3
-	r20 = v4
-	v5 := a.Slots[int(fields[5])*32+20]
-	v6 := a.Slots[int(fields[5])*32+21]
-	v7 := a.Slots[int(fields[5])*32+22]
-	v8 := a.Slots[int(fields[5])*32+23]
-	v9 := a.Slots[int(fields[5])*32+25]
-	r21 = v5
-	r22 = v6
-	r23 = v7
-	r24 = v8
-	r25 = v9
-	v10 := float64(fields[1])
-	v11 := float64(fields[2])
-	v12 := a.Constants[4]
-	v13 := a.Constants[2]
-	v14 := a.Constants[3]
-	v15 := a.Constants[1]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		previous0 := a.Streams[0][max(int(fields[0])+i0-1, 0)*1:][:1]
-		in1 := a.Streams[1][(int(fields[0])+i0)*2:][:2]
-		in5 := a.Streams[5][(int(fields[0])+i0)*4:][:4]
-		in6 := a.Streams[6][(int(fields[0])+i0)*4:][:4]
-		v16 := r16
-		v17 := r17
-		v18 := r18
-		v19 := r19
-		v20 := r20
-		v21 := r0
-		v22 := float64(i0)
-		v23 := v22 < v10
-		v24 := in0[0]
-		v25 := previous0[0]
-		v26 := Select[float64](v23 && (v11 <= v22), v24-v25, 0)
-		v27 := 0 <= v26
-		v28 := 1 + v22
-		r0 = Select[float64](v27, v21, v28)
-		v29 := r0
-		v30 := v26 * v26
-		v31 := v12 * (v26 * v30)
-		v32 := v19 + (v20 * v26)
-		v33 := (v31 + (v18 + (v19 * v26))) + (v26 * v32)
-		v34 := v26 * v13
-		v35 := v20 + v34
-		r0 = Select[float64]((((v18+(v20*v30))*1.1102230246251565e-08) <= v33) && ((v20*1.1102230246251565e-08) <= v35), v29, v28)
-		v36 := r0
-		v37 := v14 * v30
-		v38 := v37 + v32
-		v39 := in1[0]
-		v40 := v23 && (v39 == v39)
-		v41 := v33 + v15
-		v42 := Select[float64](v40, 1/v41, 0)
-		v43 := v38 * v42
-		v44 := v35 - (v38 * v43)
-		r0 = Select[float64]((v35*1.1102230246251565e-08) <= v44, v36, v28)
-		v45 := r0
-		v46 := v16 + (v17 * v26)
-		v47 := Select[float64](v40, v39-v46, 0)
-		v48 := v47 * 1.1102230246251565e-10
-		r0 = Select[float64](!v40 || ((v48*v48) <= v15), v45, v28)
-		v49 := r14
-		v50 := v49 * Select[float64](v40, v41, 1)
-		r14 = Mantissa[float64](v50)
-		v51 := r15
-		r15 = v51 + Exponent[float64](v50)
-		v52 := r4
-		v53 := v47 * (v47 * v42)
-		r4 = v53 + v52
-		v54 := r5
-		r5 = Select[float64](v40, 1+v54, v54)
-		v55 := r11
-		r11 = Select[float64](0.018196 < v53, 1, 0) + v55
-		v56 := r12
-		r12 = Select[float64](1.8196 < v53, 1, 0) + v56
-		v57 := r13
-		r13 = Select[float64](45.49 < v53, 1, 0) + v57
-		v58 := r6
-		v59 := r7
-		v60 := v58 < v53
-		r7 = Select[float64](!v60, v59, v28)
-		r6 = Select[float64](v60, v53, v58)
-		v61 := r0
-		v62 := Select[float64](v40, v15*v42, 1)
-		v63 := v33 * v62
-		r0 = Select[float64]((v63 < math.Inf(1)) && (v44 < math.Inf(1)), v61, v28)
-		v64 := r0
-		v65 := !v23
-		v66 := v46 + (v47 * (v33 * v42))
-		v67 := v66 * 1.1102230246251565e-10
-		v68 := v17 + (v47 * v43)
-		v69 := v68 * 1.1102230246251565e-10
-		v70 := ((0 <= v63) && (((v67 * v67) <= v63) || ((v63 == 0) && (math.Abs(v66) < math.Inf(1))))) && ((0 <= v44) && (((v69 * v69) <= v44) || ((v44 == 0) && (math.Abs(v68) < math.Inf(1)))))
-		r0 = Select[float64](v65 || v70, v64, v28)
-		in5[0] = v66
-		in5[2] = v68
-		in6[0] = math.Sqrt(v63)
-		in6[2] = math.Sqrt(v44)
-		r16 = v66
-		r17 = v68
-		r18 = v63
-		r19 = v38 * v62
-		r20 = v44
-		v71 := r21
-		v72 := r22
-		v73 := r23
-		v74 := r24
-		v75 := r25
-		v76 := r0
-		r0 = Select[float64](v27, v76, v28)
-		v77 := r0
-		v78 := v74 + (v26 * v75)
-		v79 := (v31 + (v73 + (v26 * v74))) + (v26 * v78)
-		v80 := v34 + v75
-		r0 = Select[float64](((1.1102230246251565e-08*(v73+(v30*v75))) <= v79) && ((1.1102230246251565e-08*v75) <= v80), v77, v28)
-		v81 := r0
-		v82 := v37 + v78
-		v83 := in1[1]
-		v84 := v23 && (v83 == v83)
-		v85 := v15 + v79
-		v86 := Select[float64](v84, 1/v85, 0)
-		v87 := v82 * v86
-		v88 := v80 - (v82 * v87)
-		r0 = Select[float64]((1.1102230246251565e-08*v80) <= v88, v81, v28)
-		v89 := r0
-		v90 := v71 + (v26 * v72)
-		v91 := Select[float64](v84, v83-v90, 0)
-		v92 := 1.1102230246251565e-10 * v91
-		r0 = Select[float64](!v84 || ((v92*v92) <= v15), v89, v28)
-		v93 := r14
-		v94 := v93 * Select[float64](v84, v85, 1)
-		r14 = Mantissa[float64](v94)
-		v95 := r15
-		r15 = v95 + Exponent[float64](v94)
-		v96 := r4
-		v97 := v91 * (v91 * v86)
-		r4 = v97 + v96
-		v98 := r5
-		r5 = Select[float64](v84, 1+v98, v98)
-		v99 := r11
-		r11 = Select[float64](0.018196 < v97, 1, 0) + v99
-		v100 := r12
-		r12 = Select[float64](1.8196 < v97, 1, 0) + v100
-		v101 := r13
-		r13 = Select[float64](45.49 < v97, 1, 0) + v101
-		v102 := r6
-		v103 := r7
-		v104 := v102 < v97
-		r7 = Select[float64](!v104, v103, v28)
-		r6 = Select[float64](v104, v97, v102)
-		v105 := r0
-		v106 := Select[float64](v84, v15*v86, 1)
-		v107 := v79 * v106
-		r0 = Select[float64]((v107 < math.Inf(1)) && (v88 < math.Inf(1)), v105, v28)
-		v108 := r0
-		v109 := v90 + (v91 * (v79 * v86))
-		v110 := 1.1102230246251565e-10 * v109
-		v111 := v72 + (v91 * v87)
-		v112 := 1.1102230246251565e-10 * v111
-		v113 := ((0 <= v107) && (((v110 * v110) <= v107) || ((v107 == 0) && (math.Abs(v109) < math.Inf(1))))) && ((0 <= v88) && (((v112 * v112) <= v88) || ((v88 == 0) && (math.Abs(v111) < math.Inf(1)))))
-		r0 = Select[float64](v65 || v113, v108, v28)
-		in5[1] = v109
-		in5[3] = v111
-		in6[1] = math.Sqrt(v107)
-		in6[3] = math.Sqrt(v88)
-		r21 = v109
-		r22 = v111
-		r23 = v107
-		r24 = v82 * v106
-		r25 = v88
-	}
-	v114 := r16
-	v115 := r17
-	v116 := r18
-	v117 := r19
-	v118 := r20
-	v119 := r0
-	v120 := ((1.1102230246251565e-08 * v116) <= v116) && ((1.1102230246251565e-08 * v118) <= (v118 - (v117 * (v117 * Select[float64](0 < v116, 1/v116, 0)))))
-	r0 = Select[float64](v120, v119, 1)
-	v121 := a.Slots[int(fields[6])*32+4]
-	v122 := a.Slots[int(fields[6])*32+5]
-	v123 := a.Slots[int(fields[6])*32+6]
-	v124 := a.Slots[int(fields[6])*32+7]
-	v125 := a.Slots[int(fields[6])*32+9]
-	v126 := r1
-	v127 := math.Sqrt(Max[float64](v116, 0))
-	v128 := Select[float64](v127 < math.Inf(1), v127, 5.192296858534828e+33)
-	v129 := math.Abs(v114-v121) <= (Select[float64](v128 == 0, (math.Abs(v0)+math.Abs(v114))*1.1102230246251565e-13, 0) + (v128 * 1e-06))
-	v130 := math.Sqrt(Max[float64](v118, 0))
-	v131 := Select[float64](v130 < math.Inf(1), v130, 5.192296858534828e+33)
-	v132 := math.Abs(v115-v122) <= (Select[float64](v131 == 0, 1.1102230246251565e-13*(math.Abs(v1)+math.Abs(v115)), 0) + (v131 * 1e-06))
-	v133 := math.Abs(v116 - v123)
-	v134 := math.Abs(v118 - v125)
-	v135 := (v129 && v132) && (((v116 == v123) || (v133 <= (v116 * 1e-06))) && ((v118 == v125) || (v134 <= (v118 * 1e-06))))
-	v136 := ((v133 <= (1e-06 * (v128 * v128))) && (math.Abs(v117-v124) <= (1e-06 * (v128 * v131)))) && (v134 <= (1e-06 * (v131 * v131)))
-	r1 = Select[float64](v135 && v136, v126, 1)
-	v137 := r21
-	v138 := r22
-	v139 := r23
-	v140 := r24
-	v141 := r25
-	v142 := r0
-	v143 := ((1.1102230246251565e-08 * v139) <= v139) && ((1.1102230246251565e-08 * v141) <= (v141 - (v140 * (v140 * Select[float64](0 < v139, 1/v139, 0)))))
-	r0 = Select[float64](v143, v142, 1)
-	v144 := a.Slots[int(fields[6])*32+20]
-	v145 := a.Slots[int(fields[6])*32+21]
-	v146 := a.Slots[int(fields[6])*32+22]
-	v147 := a.Slots[int(fields[6])*32+23]
-	v148 := a.Slots[int(fields[6])*32+25]
-	v149 := r1
-	v150 := math.Sqrt(Max[float64](v139, 0))
-	v151 := Select[float64](v150 < math.Inf(1), v150, 5.192296858534828e+33)
-	v152 := math.Abs(v137-v144) <= (Select[float64](v151 == 0, 1.1102230246251565e-13*(math.Abs(v5)+math.Abs(v137)), 0) + (1e-06 * v151))
-	v153 := math.Sqrt(Max[float64](v141, 0))
-	v154 := Select[float64](v153 < math.Inf(1), v153, 5.192296858534828e+33)
-	v155 := math.Abs(v138-v145) <= (Select[float64](v154 == 0, 1.1102230246251565e-13*(math.Abs(v6)+math.Abs(v138)), 0) + (1e-06 * v154))
-	v156 := math.Abs(v139 - v146)
-	v157 := math.Abs(v141 - v148)
-	v158 := (v152 && v155) && (((v139 == v146) || (v156 <= (1e-06 * v139))) && ((v141 == v148) || (v157 <= (1e-06 * v141))))
-	v159 := ((v156 <= (1e-06 * (v151 * v151))) && (math.Abs(v140-v147) <= (1e-06 * (v151 * v154)))) && (v157 <= (1e-06 * (v154 * v154)))
-	r1 = Select[float64](v158 && v159, v149, 1)
-	v160 := r14
-	v161 := r15
-	v162 := r3
-	r3 = (math.Log(v160) + (v161 * 0.6931471805599453)) + v162
-	v163 := r0
-	a.Reports[block*35+0] = v163
-	v164 := r1
-	a.Reports[block*35+2] = v164
-	v165 := r2
-	a.Reports[block*35+4] = v165
-	v166 := r3
-	a.Reports[block*35+5] = v166
-	v167 := r4
-	a.Reports[block*35+6] = v167
-	v168 := r5
-	a.Reports[block*35+7] = v168
-	v169 := r6
-	a.Reports[block*35+8] = v169
-	v170 := r7
-	a.Reports[block*35+9] = v170
-	v171 := r8
-	a.Reports[block*35+13] = v171
-	v172 := r9
-	a.Reports[block*35+14] = v172
-	v173 := r10
-	a.Reports[block*35+1] = v173
-	v174 := r11
-	a.Reports[block*35+10] = v174
-	v175 := r12
-	a.Reports[block*35+11] = v175
-	v176 := r13
-	a.Reports[block*35+12] = v176
-}
-
 const kernelWienerVelocity32ReduceSource = `// reduce, 132 operations: 42 add, 74 multiply, 2 divide, 0 root
 typedef float real;
 typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28;
 		r0 = (realv)(0);
-		realv v0 = slots[(size_t)block[4] * 32 + 0];
-		realv v1 = slots[(size_t)block[4] * 32 + 1];
-		realv v2 = slots[(size_t)block[4] * 32 + 2];
-		realv v3 = slots[(size_t)block[4] * 32 + 3];
-		realv v4 = slots[(size_t)block[4] * 32 + 4];
-		realv v5 = slots[(size_t)block[4] * 32 + 5];
-		realv v6 = slots[(size_t)block[4] * 32 + 6];
-		realv v7 = slots[(size_t)block[4] * 32 + 7];
-		realv v8 = slots[(size_t)block[4] * 32 + 9];
-		realv v9 = slots[(size_t)block[4] * 32 + 10];
-		realv v10 = slots[(size_t)block[4] * 32 + 11];
-		realv v11 = slots[(size_t)block[4] * 32 + 12];
-		realv v12 = slots[(size_t)block[4] * 32 + 13];
-		realv v13 = slots[(size_t)block[4] * 32 + 15];
+		realv v0 = slots[(size_t)block[5] * 32 + 0];
+		realv v1 = slots[(size_t)block[5] * 32 + 1];
+		realv v2 = slots[(size_t)block[5] * 32 + 2];
+		realv v3 = slots[(size_t)block[5] * 32 + 3];
+		realv v4 = slots[(size_t)block[5] * 32 + 4];
+		realv v5 = slots[(size_t)block[5] * 32 + 5];
+		realv v6 = slots[(size_t)block[5] * 32 + 6];
+		realv v7 = slots[(size_t)block[5] * 32 + 7];
+		realv v8 = slots[(size_t)block[5] * 32 + 9];
+		realv v9 = slots[(size_t)block[5] * 32 + 10];
+		realv v10 = slots[(size_t)block[5] * 32 + 11];
+		realv v11 = slots[(size_t)block[5] * 32 + 12];
+		realv v12 = slots[(size_t)block[5] * 32 + 13];
+		realv v13 = slots[(size_t)block[5] * 32 + 15];
 		r1 = v0;
 		r2 = v1;
 		r3 = v2;
@@ -2575,20 +1335,20 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r12 = v11;
 		r13 = v12;
 		r14 = v13;
-		realv v14 = slots[(size_t)block[4] * 32 + 16];
-		realv v15 = slots[(size_t)block[4] * 32 + 17];
-		realv v16 = slots[(size_t)block[4] * 32 + 18];
-		realv v17 = slots[(size_t)block[4] * 32 + 19];
-		realv v18 = slots[(size_t)block[4] * 32 + 20];
-		realv v19 = slots[(size_t)block[4] * 32 + 21];
-		realv v20 = slots[(size_t)block[4] * 32 + 22];
-		realv v21 = slots[(size_t)block[4] * 32 + 23];
-		realv v22 = slots[(size_t)block[4] * 32 + 25];
-		realv v23 = slots[(size_t)block[4] * 32 + 26];
-		realv v24 = slots[(size_t)block[4] * 32 + 27];
-		realv v25 = slots[(size_t)block[4] * 32 + 28];
-		realv v26 = slots[(size_t)block[4] * 32 + 29];
-		realv v27 = slots[(size_t)block[4] * 32 + 31];
+		realv v14 = slots[(size_t)block[5] * 32 + 16];
+		realv v15 = slots[(size_t)block[5] * 32 + 17];
+		realv v16 = slots[(size_t)block[5] * 32 + 18];
+		realv v17 = slots[(size_t)block[5] * 32 + 19];
+		realv v18 = slots[(size_t)block[5] * 32 + 20];
+		realv v19 = slots[(size_t)block[5] * 32 + 21];
+		realv v20 = slots[(size_t)block[5] * 32 + 22];
+		realv v21 = slots[(size_t)block[5] * 32 + 23];
+		realv v22 = slots[(size_t)block[5] * 32 + 25];
+		realv v23 = slots[(size_t)block[5] * 32 + 26];
+		realv v24 = slots[(size_t)block[5] * 32 + 27];
+		realv v25 = slots[(size_t)block[5] * 32 + 28];
+		realv v26 = slots[(size_t)block[5] * 32 + 29];
+		realv v27 = slots[(size_t)block[5] * 32 + 31];
 		r15 = v14;
 		r16 = v15;
 		r17 = v16;
@@ -2733,22 +1493,6 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v125 = r12;
 		realv v126 = r13;
 		realv v127 = r14;
-		slots[(size_t)block[6] * 32 + 0] = v114;
-		slots[(size_t)block[6] * 32 + 1] = v115;
-		slots[(size_t)block[6] * 32 + 2] = v116;
-		slots[(size_t)block[6] * 32 + 3] = v117;
-		slots[(size_t)block[6] * 32 + 4] = v118;
-		slots[(size_t)block[6] * 32 + 5] = v119;
-		slots[(size_t)block[6] * 32 + 6] = v120;
-		slots[(size_t)block[6] * 32 + 7] = v121;
-		slots[(size_t)block[6] * 32 + 8] = v121;
-		slots[(size_t)block[6] * 32 + 9] = v122;
-		slots[(size_t)block[6] * 32 + 10] = v123;
-		slots[(size_t)block[6] * 32 + 11] = v124;
-		slots[(size_t)block[6] * 32 + 12] = v125;
-		slots[(size_t)block[6] * 32 + 13] = v126;
-		slots[(size_t)block[6] * 32 + 14] = v126;
-		slots[(size_t)block[6] * 32 + 15] = v127;
 		slots[(size_t)block[7] * 32 + 0] = v114;
 		slots[(size_t)block[7] * 32 + 1] = v115;
 		slots[(size_t)block[7] * 32 + 2] = v116;
@@ -2765,6 +1509,22 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		slots[(size_t)block[7] * 32 + 13] = v126;
 		slots[(size_t)block[7] * 32 + 14] = v126;
 		slots[(size_t)block[7] * 32 + 15] = v127;
+		slots[(size_t)block[8] * 32 + 0] = v114;
+		slots[(size_t)block[8] * 32 + 1] = v115;
+		slots[(size_t)block[8] * 32 + 2] = v116;
+		slots[(size_t)block[8] * 32 + 3] = v117;
+		slots[(size_t)block[8] * 32 + 4] = v118;
+		slots[(size_t)block[8] * 32 + 5] = v119;
+		slots[(size_t)block[8] * 32 + 6] = v120;
+		slots[(size_t)block[8] * 32 + 7] = v121;
+		slots[(size_t)block[8] * 32 + 8] = v121;
+		slots[(size_t)block[8] * 32 + 9] = v122;
+		slots[(size_t)block[8] * 32 + 10] = v123;
+		slots[(size_t)block[8] * 32 + 11] = v124;
+		slots[(size_t)block[8] * 32 + 12] = v125;
+		slots[(size_t)block[8] * 32 + 13] = v126;
+		slots[(size_t)block[8] * 32 + 14] = v126;
+		slots[(size_t)block[8] * 32 + 15] = v127;
 		realv v128 = r15;
 		realv v129 = r16;
 		realv v130 = r17;
@@ -2779,22 +1539,6 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v139 = r26;
 		realv v140 = r27;
 		realv v141 = r28;
-		slots[(size_t)block[6] * 32 + 16] = v128;
-		slots[(size_t)block[6] * 32 + 17] = v129;
-		slots[(size_t)block[6] * 32 + 18] = v130;
-		slots[(size_t)block[6] * 32 + 19] = v131;
-		slots[(size_t)block[6] * 32 + 20] = v132;
-		slots[(size_t)block[6] * 32 + 21] = v133;
-		slots[(size_t)block[6] * 32 + 22] = v134;
-		slots[(size_t)block[6] * 32 + 23] = v135;
-		slots[(size_t)block[6] * 32 + 24] = v135;
-		slots[(size_t)block[6] * 32 + 25] = v136;
-		slots[(size_t)block[6] * 32 + 26] = v137;
-		slots[(size_t)block[6] * 32 + 27] = v138;
-		slots[(size_t)block[6] * 32 + 28] = v139;
-		slots[(size_t)block[6] * 32 + 29] = v140;
-		slots[(size_t)block[6] * 32 + 30] = v140;
-		slots[(size_t)block[6] * 32 + 31] = v141;
 		slots[(size_t)block[7] * 32 + 16] = v128;
 		slots[(size_t)block[7] * 32 + 17] = v129;
 		slots[(size_t)block[7] * 32 + 18] = v130;
@@ -2811,286 +1555,27 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		slots[(size_t)block[7] * 32 + 29] = v140;
 		slots[(size_t)block[7] * 32 + 30] = v140;
 		slots[(size_t)block[7] * 32 + 31] = v141;
+		slots[(size_t)block[8] * 32 + 16] = v128;
+		slots[(size_t)block[8] * 32 + 17] = v129;
+		slots[(size_t)block[8] * 32 + 18] = v130;
+		slots[(size_t)block[8] * 32 + 19] = v131;
+		slots[(size_t)block[8] * 32 + 20] = v132;
+		slots[(size_t)block[8] * 32 + 21] = v133;
+		slots[(size_t)block[8] * 32 + 22] = v134;
+		slots[(size_t)block[8] * 32 + 23] = v135;
+		slots[(size_t)block[8] * 32 + 24] = v135;
+		slots[(size_t)block[8] * 32 + 25] = v136;
+		slots[(size_t)block[8] * 32 + 26] = v137;
+		slots[(size_t)block[8] * 32 + 27] = v138;
+		slots[(size_t)block[8] * 32 + 28] = v139;
+		slots[(size_t)block[8] * 32 + 29] = v140;
+		slots[(size_t)block[8] * 32 + 30] = v140;
+		slots[(size_t)block[8] * 32 + 31] = v141;
 		realv v142 = r0;
 		reports[(size_t)group * 35 + 3] = v142;
 	}
 }
 `
-
-// kernelWienerVelocity32Reduce has 132 operations: 42 add, 74 multiply, 2 divide, 0 root.
-func kernelWienerVelocity32Reduce(a *Args[float32], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28 float32
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	v0 := a.Slots[int(fields[4])*32+0]
-	v1 := a.Slots[int(fields[4])*32+1]
-	v2 := a.Slots[int(fields[4])*32+2]
-	v3 := a.Slots[int(fields[4])*32+3]
-	v4 := a.Slots[int(fields[4])*32+4]
-	v5 := a.Slots[int(fields[4])*32+5]
-	v6 := a.Slots[int(fields[4])*32+6]
-	v7 := a.Slots[int(fields[4])*32+7]
-	v8 := a.Slots[int(fields[4])*32+9]
-	v9 := a.Slots[int(fields[4])*32+10]
-	v10 := a.Slots[int(fields[4])*32+11]
-	v11 := a.Slots[int(fields[4])*32+12]
-	v12 := a.Slots[int(fields[4])*32+13]
-	v13 := a.Slots[int(fields[4])*32+15]
-	r1 = v0
-	r2 = v1
-	r3 = v2
-	r4 = v3
-	r5 = v4
-	r6 = v5
-	r7 = v6
-	r8 = v7
-	r9 = v8
-	r10 = v9
-	r11 = v10
-	r12 = v11
-	r13 = v12
-	r14 = v13
-	v14 := a.Slots[int(fields[4])*32+16]
-	v15 := a.Slots[int(fields[4])*32+17]
-	v16 := a.Slots[int(fields[4])*32+18]
-	v17 := a.Slots[int(fields[4])*32+19]
-	v18 := a.Slots[int(fields[4])*32+20]
-	v19 := a.Slots[int(fields[4])*32+21]
-	v20 := a.Slots[int(fields[4])*32+22]
-	v21 := a.Slots[int(fields[4])*32+23]
-	v22 := a.Slots[int(fields[4])*32+25]
-	v23 := a.Slots[int(fields[4])*32+26]
-	v24 := a.Slots[int(fields[4])*32+27]
-	v25 := a.Slots[int(fields[4])*32+28]
-	v26 := a.Slots[int(fields[4])*32+29]
-	v27 := a.Slots[int(fields[4])*32+31]
-	r15 = v14
-	r16 = v15
-	r17 = v16
-	r18 = v17
-	r19 = v18
-	r20 = v19
-	r21 = v20
-	r22 = v21
-	r23 = v22
-	r24 = v23
-	r25 = v24
-	r26 = v25
-	r27 = v26
-	r28 = v27
-	v28 := float32(fields[1])
-	v29 := float32(fields[2])
-	v30 := a.Constants[8]
-	v31 := a.Constants[2]
-	v32 := a.Constants[3]
-	v33 := a.Constants[11]
-	v34 := a.Constants[10]
-	v35 := a.Constants[9]
-	v36 := a.Constants[12]
-	v37 := a.Constants[6]
-	v38 := a.Constants[7]
-	v39 := a.Constants[15]
-	v40 := a.Constants[14]
-	v41 := a.Constants[13]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		in1 := a.Streams[1][(int(fields[0])+i0)*2:][:2]
-		v42 := r1
-		v43 := r2
-		v44 := r3
-		v45 := r4
-		v46 := r5
-		v47 := r6
-		v48 := r7
-		v49 := r8
-		v50 := r9
-		v51 := r10
-		v52 := r11
-		v53 := r12
-		v54 := r13
-		v55 := r14
-		v56 := float32(i0)
-		v57 := v56 < v28
-		v58 := in0[0]
-		v59 := Select[float32](v57 && (v29 <= v56), v58, 0)
-		v60 := v59 * v30
-		v61 := v42 + (v44 * v60)
-		v62 := in1[0]
-		v63 := v57 && (v62 == v62)
-		v64 := v59 * v59
-		v65 := v59 * v64
-		v66 := v49 + (v50 * v60)
-		v67 := ((v33 * v65) + (v48 + (v49 * v60))) + (v60 * v66)
-		v68 := v67 * v32
-		v69 := Select[float32](v63, 1/(v31+(v32*v68)), 0)
-		v70 := Select[float32](v63, v31*v69, 1)
-		r1 = v61 * v70
-		v71 := v43 + (v45 * v60)
-		r2 = v71 * v70
-		v72 := v61 * v32
-		v73 := (v34 * v64) + v66
-		v74 := v73 * v32
-		v75 := v74 * v69
-		r3 = v44 - (v72 * v75)
-		v76 := v71 * v32
-		r4 = v45 - (v76 * v75)
-		v77 := v46 + (v47 * v60)
-		v78 := Select[float32](v63, v62-(v77*v32), 0)
-		r5 = v77 + (v78 * (v68 * v69))
-		r6 = v47 + (v78 * v75)
-		r7 = v67 * v70
-		r8 = v73 * v70
-		r9 = (v50 + (v59 * v35)) - (v74 * v75)
-		v79 := v78 * v69
-		r10 = v51 + (v72 * v79)
-		r11 = v52 + (v76 * v79)
-		v80 := v72 * v69
-		r12 = v53 + (v72 * v80)
-		r13 = v54 + (v76 * v80)
-		r14 = v55 + (v76 * (v76 * v69))
-		v81 := r15
-		v82 := r16
-		v83 := r17
-		v84 := r18
-		v85 := r19
-		v86 := r20
-		v87 := r21
-		v88 := r22
-		v89 := r23
-		v90 := r24
-		v91 := r25
-		v92 := r26
-		v93 := r27
-		v94 := r28
-		v95 := v59 * v36
-		v96 := v81 + (v83 * v95)
-		v97 := in1[1]
-		v98 := v57 && (v97 == v97)
-		v99 := v88 + (v89 * v95)
-		v100 := ((v65 * v39) + (v87 + (v88 * v95))) + (v95 * v99)
-		v101 := v100 * v38
-		v102 := Select[float32](v98, 1/(v37+(v38*v101)), 0)
-		v103 := Select[float32](v98, v37*v102, 1)
-		r15 = v96 * v103
-		v104 := v82 + (v84 * v95)
-		r16 = v104 * v103
-		v105 := v96 * v38
-		v106 := (v64 * v40) + v99
-		v107 := v106 * v38
-		v108 := v107 * v102
-		r17 = v83 - (v105 * v108)
-		v109 := v104 * v38
-		r18 = v84 - (v109 * v108)
-		v110 := v85 + (v86 * v95)
-		v111 := Select[float32](v98, v97-(v110*v38), 0)
-		r19 = v110 + (v111 * (v101 * v102))
-		r20 = v86 + (v111 * v108)
-		r21 = v100 * v103
-		r22 = v106 * v103
-		r23 = (v89 + (v59 * v41)) - (v107 * v108)
-		v112 := v111 * v102
-		r24 = v90 + (v105 * v112)
-		r25 = v91 + (v109 * v112)
-		v113 := v105 * v102
-		r26 = v92 + (v105 * v113)
-		r27 = v93 + (v109 * v113)
-		r28 = v94 + (v109 * (v109 * v102))
-	}
-	v114 := r1
-	v115 := r2
-	v116 := r3
-	v117 := r4
-	v118 := r5
-	v119 := r6
-	v120 := r7
-	v121 := r8
-	v122 := r9
-	v123 := r10
-	v124 := r11
-	v125 := r12
-	v126 := r13
-	v127 := r14
-	a.Slots[int(fields[6])*32+0] = v114
-	a.Slots[int(fields[6])*32+1] = v115
-	a.Slots[int(fields[6])*32+2] = v116
-	a.Slots[int(fields[6])*32+3] = v117
-	a.Slots[int(fields[6])*32+4] = v118
-	a.Slots[int(fields[6])*32+5] = v119
-	a.Slots[int(fields[6])*32+6] = v120
-	a.Slots[int(fields[6])*32+7] = v121
-	a.Slots[int(fields[6])*32+8] = v121
-	a.Slots[int(fields[6])*32+9] = v122
-	a.Slots[int(fields[6])*32+10] = v123
-	a.Slots[int(fields[6])*32+11] = v124
-	a.Slots[int(fields[6])*32+12] = v125
-	a.Slots[int(fields[6])*32+13] = v126
-	a.Slots[int(fields[6])*32+14] = v126
-	a.Slots[int(fields[6])*32+15] = v127
-	a.Slots[int(fields[7])*32+0] = v114
-	a.Slots[int(fields[7])*32+1] = v115
-	a.Slots[int(fields[7])*32+2] = v116
-	a.Slots[int(fields[7])*32+3] = v117
-	a.Slots[int(fields[7])*32+4] = v118
-	a.Slots[int(fields[7])*32+5] = v119
-	a.Slots[int(fields[7])*32+6] = v120
-	a.Slots[int(fields[7])*32+7] = v121
-	a.Slots[int(fields[7])*32+8] = v121
-	a.Slots[int(fields[7])*32+9] = v122
-	a.Slots[int(fields[7])*32+10] = v123
-	a.Slots[int(fields[7])*32+11] = v124
-	a.Slots[int(fields[7])*32+12] = v125
-	a.Slots[int(fields[7])*32+13] = v126
-	a.Slots[int(fields[7])*32+14] = v126
-	a.Slots[int(fields[7])*32+15] = v127
-	v128 := r15
-	v129 := r16
-	v130 := r17
-	v131 := r18
-	v132 := r19
-	v133 := r20
-	v134 := r21
-	v135 := r22
-	v136 := r23
-	v137 := r24
-	v138 := r25
-	v139 := r26
-	v140 := r27
-	v141 := r28
-	a.Slots[int(fields[6])*32+16] = v128
-	a.Slots[int(fields[6])*32+17] = v129
-	a.Slots[int(fields[6])*32+18] = v130
-	a.Slots[int(fields[6])*32+19] = v131
-	a.Slots[int(fields[6])*32+20] = v132
-	a.Slots[int(fields[6])*32+21] = v133
-	a.Slots[int(fields[6])*32+22] = v134
-	a.Slots[int(fields[6])*32+23] = v135
-	a.Slots[int(fields[6])*32+24] = v135
-	a.Slots[int(fields[6])*32+25] = v136
-	a.Slots[int(fields[6])*32+26] = v137
-	a.Slots[int(fields[6])*32+27] = v138
-	a.Slots[int(fields[6])*32+28] = v139
-	a.Slots[int(fields[6])*32+29] = v140
-	a.Slots[int(fields[6])*32+30] = v140
-	a.Slots[int(fields[6])*32+31] = v141
-	a.Slots[int(fields[7])*32+16] = v128
-	a.Slots[int(fields[7])*32+17] = v129
-	a.Slots[int(fields[7])*32+18] = v130
-	a.Slots[int(fields[7])*32+19] = v131
-	a.Slots[int(fields[7])*32+20] = v132
-	a.Slots[int(fields[7])*32+21] = v133
-	a.Slots[int(fields[7])*32+22] = v134
-	a.Slots[int(fields[7])*32+23] = v135
-	a.Slots[int(fields[7])*32+24] = v135
-	a.Slots[int(fields[7])*32+25] = v136
-	a.Slots[int(fields[7])*32+26] = v137
-	a.Slots[int(fields[7])*32+27] = v138
-	a.Slots[int(fields[7])*32+28] = v139
-	a.Slots[int(fields[7])*32+29] = v140
-	a.Slots[int(fields[7])*32+30] = v140
-	a.Slots[int(fields[7])*32+31] = v141
-	v142 := r0
-	a.Reports[block*35+3] = v142
-}
 
 const kernelWienerVelocity32CombineSource = `// combine, 298 operations: 118 add, 178 multiply, 2 divide, 0 root
 typedef float real;
@@ -3253,189 +1738,33 @@ void combine(const real *w0, const real *w1, real *w2) {
 }
 `
 
-// kernelWienerVelocity32Combine has 298 operations: 118 add, 178 multiply, 2 divide, 0 root.
-func kernelWienerVelocity32Combine(a *Args[float32], block int) {
-	v0 := a.Streams[1][0]
-	v1 := a.Streams[0][0]
-	v2 := a.Streams[0][7]
-	v3 := a.Streams[1][13]
-	v4 := v2 * v3
-	v5 := a.Streams[0][9]
-	v6 := a.Streams[1][15]
-	v7 := (1 + v4) + (v5 * v6)
-	v8 := a.Streams[0][6]
-	v9 := a.Streams[1][12]
-	v10 := (1 + (v8 * v9)) + v4
-	v11 := (v8 * v3) + (v2 * v6)
-	v12 := (v2 * v9) + (v5 * v3)
-	v13 := 1 / ((v10 * v7) - (v11 * v12))
-	v14 := v7 * v13
-	v15 := a.Streams[0][2]
-	v16 := v11 * v13
-	v17 := (v1 * v14) - (v15 * v16)
-	v18 := a.Streams[1][1]
-	v19 := v10 * v13
-	v20 := v12 * v13
-	v21 := (v15 * v19) - (v1 * v20)
-	a.Streams[2][0] = (v0 * v17) + (v18 * v21)
-	v22 := a.Streams[0][1]
-	v23 := a.Streams[0][3]
-	v24 := (v22 * v14) - (v23 * v16)
-	v25 := (v23 * v19) - (v22 * v20)
-	a.Streams[2][1] = (v0 * v24) + (v18 * v25)
-	v26 := a.Streams[1][2]
-	v27 := a.Streams[1][3]
-	a.Streams[2][2] = (v26 * v17) + (v27 * v21)
-	a.Streams[2][3] = (v26 * v24) + (v27 * v25)
-	v28 := a.Streams[1][4]
-	v29 := a.Streams[0][4]
-	v30 := a.Streams[1][10]
-	v31 := a.Streams[0][5]
-	v32 := (v30 - (v29 * v9)) - (v31 * v3)
-	v33 := (v8 * v14) - (v2 * v16)
-	v34 := a.Streams[1][11]
-	v35 := (v34 - (v29 * v3)) - (v31 * v6)
-	v36 := (v2 * v14) - (v5 * v16)
-	v37 := (v29 + (v32 * v33)) + (v35 * v36)
-	v38 := (v5 * v19) - (v2 * v20)
-	v39 := (v31 + (v32 * v36)) + (v35 * v38)
-	a.Streams[2][4] = (v28 + (v0 * v37)) + (v18 * v39)
-	v40 := a.Streams[1][5]
-	a.Streams[2][5] = (v40 + (v26 * v37)) + (v27 * v39)
-	v41 := a.Streams[1][6]
-	v42 := (v0 * v33) + (v18 * v36)
-	v43 := (v0 * v36) + (v18 * v38)
-	a.Streams[2][6] = (v41 + (v0 * v42)) + (v18 * v43)
-	v44 := a.Streams[1][7]
-	v45 := (v44 + (v26 * v42)) + (v27 * v43)
-	a.Streams[2][7] = v45
-	a.Streams[2][8] = v45
-	v46 := a.Streams[1][9]
-	a.Streams[2][9] = (v46 + (v26 * ((v26 * v33) + (v27 * v36)))) + (v27 * ((v26 * v36) + (v27 * v38)))
-	v47 := a.Streams[0][10]
-	v48 := (v32 * v14) - (v35 * v20)
-	v49 := (v35 * v19) - (v32 * v16)
-	a.Streams[2][10] = (v47 + (v1 * v48)) + (v15 * v49)
-	v50 := a.Streams[0][11]
-	a.Streams[2][11] = (v50 + (v22 * v48)) + (v23 * v49)
-	v51 := a.Streams[0][12]
-	v52 := (v9 * v14) - (v3 * v20)
-	v53 := (v3 * v14) - (v6 * v20)
-	v54 := (v1 * v52) + (v15 * v53)
-	v55 := (v6 * v19) - (v3 * v16)
-	v56 := (v1 * v53) + (v15 * v55)
-	a.Streams[2][12] = (v51 + (v1 * v54)) + (v15 * v56)
-	v57 := a.Streams[0][13]
-	v58 := (v57 + (v22 * v54)) + (v23 * v56)
-	a.Streams[2][13] = v58
-	a.Streams[2][14] = v58
-	v59 := a.Streams[0][15]
-	a.Streams[2][15] = (v59 + (v22 * ((v22 * v52) + (v23 * v53)))) + (v23 * ((v22 * v53) + (v23 * v55)))
-	v60 := a.Streams[1][16]
-	v61 := a.Streams[0][16]
-	v62 := a.Streams[0][23]
-	v63 := a.Streams[1][29]
-	v64 := v62 * v63
-	v65 := a.Streams[0][25]
-	v66 := a.Streams[1][31]
-	v67 := (1 + v64) + (v65 * v66)
-	v68 := a.Streams[0][22]
-	v69 := a.Streams[1][28]
-	v70 := (1 + (v68 * v69)) + v64
-	v71 := (v68 * v63) + (v62 * v66)
-	v72 := (v62 * v69) + (v65 * v63)
-	v73 := 1 / ((v70 * v67) - (v71 * v72))
-	v74 := v67 * v73
-	v75 := a.Streams[0][18]
-	v76 := v71 * v73
-	v77 := (v61 * v74) - (v75 * v76)
-	v78 := a.Streams[1][17]
-	v79 := v70 * v73
-	v80 := v72 * v73
-	v81 := (v75 * v79) - (v61 * v80)
-	a.Streams[2][16] = (v60 * v77) + (v78 * v81)
-	v82 := a.Streams[0][17]
-	v83 := a.Streams[0][19]
-	v84 := (v82 * v74) - (v83 * v76)
-	v85 := (v83 * v79) - (v82 * v80)
-	a.Streams[2][17] = (v60 * v84) + (v78 * v85)
-	v86 := a.Streams[1][18]
-	v87 := a.Streams[1][19]
-	a.Streams[2][18] = (v86 * v77) + (v87 * v81)
-	a.Streams[2][19] = (v86 * v84) + (v87 * v85)
-	v88 := a.Streams[1][20]
-	v89 := a.Streams[0][20]
-	v90 := a.Streams[1][26]
-	v91 := a.Streams[0][21]
-	v92 := (v90 - (v89 * v69)) - (v91 * v63)
-	v93 := (v68 * v74) - (v62 * v76)
-	v94 := a.Streams[1][27]
-	v95 := (v94 - (v89 * v63)) - (v91 * v66)
-	v96 := (v62 * v74) - (v65 * v76)
-	v97 := (v89 + (v92 * v93)) + (v95 * v96)
-	v98 := (v65 * v79) - (v62 * v80)
-	v99 := (v91 + (v92 * v96)) + (v95 * v98)
-	a.Streams[2][20] = (v88 + (v60 * v97)) + (v78 * v99)
-	v100 := a.Streams[1][21]
-	a.Streams[2][21] = (v100 + (v86 * v97)) + (v87 * v99)
-	v101 := a.Streams[1][22]
-	v102 := (v60 * v93) + (v78 * v96)
-	v103 := (v60 * v96) + (v78 * v98)
-	a.Streams[2][22] = (v101 + (v60 * v102)) + (v78 * v103)
-	v104 := a.Streams[1][23]
-	v105 := (v104 + (v86 * v102)) + (v87 * v103)
-	a.Streams[2][23] = v105
-	a.Streams[2][24] = v105
-	v106 := a.Streams[1][25]
-	a.Streams[2][25] = (v106 + (v86 * ((v86 * v93) + (v87 * v96)))) + (v87 * ((v86 * v96) + (v87 * v98)))
-	v107 := a.Streams[0][26]
-	v108 := (v92 * v74) - (v95 * v80)
-	v109 := (v95 * v79) - (v92 * v76)
-	a.Streams[2][26] = (v107 + (v61 * v108)) + (v75 * v109)
-	v110 := a.Streams[0][27]
-	a.Streams[2][27] = (v110 + (v82 * v108)) + (v83 * v109)
-	v111 := a.Streams[0][28]
-	v112 := (v69 * v74) - (v63 * v80)
-	v113 := (v63 * v74) - (v66 * v80)
-	v114 := (v61 * v112) + (v75 * v113)
-	v115 := (v66 * v79) - (v63 * v76)
-	v116 := (v61 * v113) + (v75 * v115)
-	a.Streams[2][28] = (v111 + (v61 * v114)) + (v75 * v116)
-	v117 := a.Streams[0][29]
-	v118 := (v117 + (v82 * v114)) + (v83 * v116)
-	a.Streams[2][29] = v118
-	a.Streams[2][30] = v118
-	v119 := a.Streams[0][31]
-	a.Streams[2][31] = (v119 + (v82 * ((v82 * v112) + (v83 * v113)))) + (v83 * ((v82 * v113) + (v83 * v115)))
-}
-
 const kernelWienerVelocity32MapsSource = `// maps, 112 operations: 40 add, 70 multiply, 2 divide, 0 root
 typedef float real;
 typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
-		realv v0 = slots[(size_t)block[5] * 32 + 4];
-		realv v1 = slots[(size_t)block[5] * 32 + 5];
-		realv v2 = slots[(size_t)block[5] * 32 + 6];
-		realv v3 = slots[(size_t)block[5] * 32 + 7];
-		realv v4 = slots[(size_t)block[5] * 32 + 9];
-		realv v5 = slots[(size_t)block[7] * 32 + 0];
-		realv v6 = slots[(size_t)block[7] * 32 + 1];
-		realv v7 = slots[(size_t)block[7] * 32 + 2];
-		realv v8 = slots[(size_t)block[7] * 32 + 3];
-		realv v9 = slots[(size_t)block[7] * 32 + 10];
-		realv v10 = slots[(size_t)block[7] * 32 + 11];
-		realv v11 = slots[(size_t)block[7] * 32 + 12];
-		realv v12 = slots[(size_t)block[7] * 32 + 13];
-		realv v13 = slots[(size_t)block[7] * 32 + 15];
+		global const int *block = blocks + (size_t)group * 11;
+		realv v0 = slots[(size_t)block[6] * 32 + 4];
+		realv v1 = slots[(size_t)block[6] * 32 + 5];
+		realv v2 = slots[(size_t)block[6] * 32 + 6];
+		realv v3 = slots[(size_t)block[6] * 32 + 7];
+		realv v4 = slots[(size_t)block[6] * 32 + 9];
+		realv v5 = slots[(size_t)block[8] * 32 + 0];
+		realv v6 = slots[(size_t)block[8] * 32 + 1];
+		realv v7 = slots[(size_t)block[8] * 32 + 2];
+		realv v8 = slots[(size_t)block[8] * 32 + 3];
+		realv v9 = slots[(size_t)block[8] * 32 + 10];
+		realv v10 = slots[(size_t)block[8] * 32 + 11];
+		realv v11 = slots[(size_t)block[8] * 32 + 12];
+		realv v12 = slots[(size_t)block[8] * 32 + 13];
+		realv v13 = slots[(size_t)block[8] * 32 + 15];
 		realv v14 = v3 * v12;
 		realv v15 = ((realv)(1) + v14) + (v4 * v13);
 		realv v16 = ((realv)(1) + (v2 * v11)) + v14;
@@ -3444,41 +1773,41 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v19 = (realv)(1) / ((v16 * v15) - (v17 * v18));
 		realv v20 = v15 * v19;
 		realv v21 = v18 * v19;
-		slots[(size_t)block[7] * 32 + 0] = (v5 * v20) - (v6 * v21);
+		slots[(size_t)block[8] * 32 + 0] = (v5 * v20) - (v6 * v21);
 		realv v22 = v16 * v19;
 		realv v23 = v17 * v19;
-		slots[(size_t)block[7] * 32 + 1] = (v6 * v22) - (v5 * v23);
-		slots[(size_t)block[7] * 32 + 2] = (v7 * v20) - (v8 * v21);
-		slots[(size_t)block[7] * 32 + 3] = (v8 * v22) - (v7 * v23);
-		slots[(size_t)block[7] * 32 + 4] = (realv)(0);
-		slots[(size_t)block[7] * 32 + 5] = (realv)(0);
-		slots[(size_t)block[7] * 32 + 6] = (realv)(0);
-		slots[(size_t)block[7] * 32 + 7] = (realv)(0);
-		slots[(size_t)block[7] * 32 + 8] = (realv)(0);
-		slots[(size_t)block[7] * 32 + 9] = (realv)(0);
+		slots[(size_t)block[8] * 32 + 1] = (v6 * v22) - (v5 * v23);
+		slots[(size_t)block[8] * 32 + 2] = (v7 * v20) - (v8 * v21);
+		slots[(size_t)block[8] * 32 + 3] = (v8 * v22) - (v7 * v23);
+		slots[(size_t)block[8] * 32 + 4] = (realv)(0);
+		slots[(size_t)block[8] * 32 + 5] = (realv)(0);
+		slots[(size_t)block[8] * 32 + 6] = (realv)(0);
+		slots[(size_t)block[8] * 32 + 7] = (realv)(0);
+		slots[(size_t)block[8] * 32 + 8] = (realv)(0);
+		slots[(size_t)block[8] * 32 + 9] = (realv)(0);
 		realv v24 = (v9 - (v0 * v11)) - (v1 * v12);
 		realv v25 = (v10 - (v0 * v12)) - (v1 * v13);
-		slots[(size_t)block[7] * 32 + 10] = (v24 * v20) - (v25 * v21);
-		slots[(size_t)block[7] * 32 + 11] = (v25 * v22) - (v24 * v23);
-		slots[(size_t)block[7] * 32 + 12] = (v11 * v20) - (v12 * v21);
+		slots[(size_t)block[8] * 32 + 10] = (v24 * v20) - (v25 * v21);
+		slots[(size_t)block[8] * 32 + 11] = (v25 * v22) - (v24 * v23);
+		slots[(size_t)block[8] * 32 + 12] = (v11 * v20) - (v12 * v21);
 		realv v26 = (v12 * v20) - (v13 * v21);
-		slots[(size_t)block[7] * 32 + 13] = v26;
-		slots[(size_t)block[7] * 32 + 14] = v26;
-		slots[(size_t)block[7] * 32 + 15] = (v13 * v22) - (v12 * v23);
-		realv v27 = slots[(size_t)block[5] * 32 + 20];
-		realv v28 = slots[(size_t)block[5] * 32 + 21];
-		realv v29 = slots[(size_t)block[5] * 32 + 22];
-		realv v30 = slots[(size_t)block[5] * 32 + 23];
-		realv v31 = slots[(size_t)block[5] * 32 + 25];
-		realv v32 = slots[(size_t)block[7] * 32 + 16];
-		realv v33 = slots[(size_t)block[7] * 32 + 17];
-		realv v34 = slots[(size_t)block[7] * 32 + 18];
-		realv v35 = slots[(size_t)block[7] * 32 + 19];
-		realv v36 = slots[(size_t)block[7] * 32 + 26];
-		realv v37 = slots[(size_t)block[7] * 32 + 27];
-		realv v38 = slots[(size_t)block[7] * 32 + 28];
-		realv v39 = slots[(size_t)block[7] * 32 + 29];
-		realv v40 = slots[(size_t)block[7] * 32 + 31];
+		slots[(size_t)block[8] * 32 + 13] = v26;
+		slots[(size_t)block[8] * 32 + 14] = v26;
+		slots[(size_t)block[8] * 32 + 15] = (v13 * v22) - (v12 * v23);
+		realv v27 = slots[(size_t)block[6] * 32 + 20];
+		realv v28 = slots[(size_t)block[6] * 32 + 21];
+		realv v29 = slots[(size_t)block[6] * 32 + 22];
+		realv v30 = slots[(size_t)block[6] * 32 + 23];
+		realv v31 = slots[(size_t)block[6] * 32 + 25];
+		realv v32 = slots[(size_t)block[8] * 32 + 16];
+		realv v33 = slots[(size_t)block[8] * 32 + 17];
+		realv v34 = slots[(size_t)block[8] * 32 + 18];
+		realv v35 = slots[(size_t)block[8] * 32 + 19];
+		realv v36 = slots[(size_t)block[8] * 32 + 26];
+		realv v37 = slots[(size_t)block[8] * 32 + 27];
+		realv v38 = slots[(size_t)block[8] * 32 + 28];
+		realv v39 = slots[(size_t)block[8] * 32 + 29];
+		realv v40 = slots[(size_t)block[8] * 32 + 31];
 		realv v41 = v30 * v39;
 		realv v42 = ((realv)(1) + v41) + (v31 * v40);
 		realv v43 = ((realv)(1) + (v29 * v38)) + v41;
@@ -3487,121 +1816,30 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v46 = (realv)(1) / ((v43 * v42) - (v44 * v45));
 		realv v47 = v42 * v46;
 		realv v48 = v45 * v46;
-		slots[(size_t)block[7] * 32 + 16] = (v32 * v47) - (v33 * v48);
+		slots[(size_t)block[8] * 32 + 16] = (v32 * v47) - (v33 * v48);
 		realv v49 = v43 * v46;
 		realv v50 = v44 * v46;
-		slots[(size_t)block[7] * 32 + 17] = (v33 * v49) - (v32 * v50);
-		slots[(size_t)block[7] * 32 + 18] = (v34 * v47) - (v35 * v48);
-		slots[(size_t)block[7] * 32 + 19] = (v35 * v49) - (v34 * v50);
-		slots[(size_t)block[7] * 32 + 20] = (realv)(0);
-		slots[(size_t)block[7] * 32 + 21] = (realv)(0);
-		slots[(size_t)block[7] * 32 + 22] = (realv)(0);
-		slots[(size_t)block[7] * 32 + 23] = (realv)(0);
-		slots[(size_t)block[7] * 32 + 24] = (realv)(0);
-		slots[(size_t)block[7] * 32 + 25] = (realv)(0);
+		slots[(size_t)block[8] * 32 + 17] = (v33 * v49) - (v32 * v50);
+		slots[(size_t)block[8] * 32 + 18] = (v34 * v47) - (v35 * v48);
+		slots[(size_t)block[8] * 32 + 19] = (v35 * v49) - (v34 * v50);
+		slots[(size_t)block[8] * 32 + 20] = (realv)(0);
+		slots[(size_t)block[8] * 32 + 21] = (realv)(0);
+		slots[(size_t)block[8] * 32 + 22] = (realv)(0);
+		slots[(size_t)block[8] * 32 + 23] = (realv)(0);
+		slots[(size_t)block[8] * 32 + 24] = (realv)(0);
+		slots[(size_t)block[8] * 32 + 25] = (realv)(0);
 		realv v51 = (v36 - (v27 * v38)) - (v28 * v39);
 		realv v52 = (v37 - (v27 * v39)) - (v28 * v40);
-		slots[(size_t)block[7] * 32 + 26] = (v51 * v47) - (v52 * v48);
-		slots[(size_t)block[7] * 32 + 27] = (v52 * v49) - (v51 * v50);
-		slots[(size_t)block[7] * 32 + 28] = (v38 * v47) - (v39 * v48);
+		slots[(size_t)block[8] * 32 + 26] = (v51 * v47) - (v52 * v48);
+		slots[(size_t)block[8] * 32 + 27] = (v52 * v49) - (v51 * v50);
+		slots[(size_t)block[8] * 32 + 28] = (v38 * v47) - (v39 * v48);
 		realv v53 = (v39 * v47) - (v40 * v48);
-		slots[(size_t)block[7] * 32 + 29] = v53;
-		slots[(size_t)block[7] * 32 + 30] = v53;
-		slots[(size_t)block[7] * 32 + 31] = (v40 * v49) - (v39 * v50);
+		slots[(size_t)block[8] * 32 + 29] = v53;
+		slots[(size_t)block[8] * 32 + 30] = v53;
+		slots[(size_t)block[8] * 32 + 31] = (v40 * v49) - (v39 * v50);
 	}
 }
 `
-
-// kernelWienerVelocity32Maps has 112 operations: 40 add, 70 multiply, 2 divide, 0 root.
-func kernelWienerVelocity32Maps(a *Args[float32], block int) {
-	fields := a.Blocks[block*10:][:10]
-	v0 := a.Slots[int(fields[5])*32+4]
-	v1 := a.Slots[int(fields[5])*32+5]
-	v2 := a.Slots[int(fields[5])*32+6]
-	v3 := a.Slots[int(fields[5])*32+7]
-	v4 := a.Slots[int(fields[5])*32+9]
-	v5 := a.Slots[int(fields[7])*32+0]
-	v6 := a.Slots[int(fields[7])*32+1]
-	v7 := a.Slots[int(fields[7])*32+2]
-	v8 := a.Slots[int(fields[7])*32+3]
-	v9 := a.Slots[int(fields[7])*32+10]
-	v10 := a.Slots[int(fields[7])*32+11]
-	v11 := a.Slots[int(fields[7])*32+12]
-	v12 := a.Slots[int(fields[7])*32+13]
-	v13 := a.Slots[int(fields[7])*32+15]
-	v14 := v3 * v12
-	v15 := (1 + v14) + (v4 * v13)
-	v16 := (1 + (v2 * v11)) + v14
-	v17 := (v2 * v12) + (v3 * v13)
-	v18 := (v3 * v11) + (v4 * v12)
-	v19 := 1 / ((v16 * v15) - (v17 * v18))
-	v20 := v15 * v19
-	v21 := v18 * v19
-	a.Slots[int(fields[7])*32+0] = (v5 * v20) - (v6 * v21)
-	v22 := v16 * v19
-	v23 := v17 * v19
-	a.Slots[int(fields[7])*32+1] = (v6 * v22) - (v5 * v23)
-	a.Slots[int(fields[7])*32+2] = (v7 * v20) - (v8 * v21)
-	a.Slots[int(fields[7])*32+3] = (v8 * v22) - (v7 * v23)
-	a.Slots[int(fields[7])*32+4] = 0
-	a.Slots[int(fields[7])*32+5] = 0
-	a.Slots[int(fields[7])*32+6] = 0
-	a.Slots[int(fields[7])*32+7] = 0
-	a.Slots[int(fields[7])*32+8] = 0
-	a.Slots[int(fields[7])*32+9] = 0
-	v24 := (v9 - (v0 * v11)) - (v1 * v12)
-	v25 := (v10 - (v0 * v12)) - (v1 * v13)
-	a.Slots[int(fields[7])*32+10] = (v24 * v20) - (v25 * v21)
-	a.Slots[int(fields[7])*32+11] = (v25 * v22) - (v24 * v23)
-	a.Slots[int(fields[7])*32+12] = (v11 * v20) - (v12 * v21)
-	v26 := (v12 * v20) - (v13 * v21)
-	a.Slots[int(fields[7])*32+13] = v26
-	a.Slots[int(fields[7])*32+14] = v26
-	a.Slots[int(fields[7])*32+15] = (v13 * v22) - (v12 * v23)
-	v27 := a.Slots[int(fields[5])*32+20]
-	v28 := a.Slots[int(fields[5])*32+21]
-	v29 := a.Slots[int(fields[5])*32+22]
-	v30 := a.Slots[int(fields[5])*32+23]
-	v31 := a.Slots[int(fields[5])*32+25]
-	v32 := a.Slots[int(fields[7])*32+16]
-	v33 := a.Slots[int(fields[7])*32+17]
-	v34 := a.Slots[int(fields[7])*32+18]
-	v35 := a.Slots[int(fields[7])*32+19]
-	v36 := a.Slots[int(fields[7])*32+26]
-	v37 := a.Slots[int(fields[7])*32+27]
-	v38 := a.Slots[int(fields[7])*32+28]
-	v39 := a.Slots[int(fields[7])*32+29]
-	v40 := a.Slots[int(fields[7])*32+31]
-	v41 := v30 * v39
-	v42 := (1 + v41) + (v31 * v40)
-	v43 := (1 + (v29 * v38)) + v41
-	v44 := (v29 * v39) + (v30 * v40)
-	v45 := (v30 * v38) + (v31 * v39)
-	v46 := 1 / ((v43 * v42) - (v44 * v45))
-	v47 := v42 * v46
-	v48 := v45 * v46
-	a.Slots[int(fields[7])*32+16] = (v32 * v47) - (v33 * v48)
-	v49 := v43 * v46
-	v50 := v44 * v46
-	a.Slots[int(fields[7])*32+17] = (v33 * v49) - (v32 * v50)
-	a.Slots[int(fields[7])*32+18] = (v34 * v47) - (v35 * v48)
-	a.Slots[int(fields[7])*32+19] = (v35 * v49) - (v34 * v50)
-	a.Slots[int(fields[7])*32+20] = 0
-	a.Slots[int(fields[7])*32+21] = 0
-	a.Slots[int(fields[7])*32+22] = 0
-	a.Slots[int(fields[7])*32+23] = 0
-	a.Slots[int(fields[7])*32+24] = 0
-	a.Slots[int(fields[7])*32+25] = 0
-	v51 := (v36 - (v27 * v38)) - (v28 * v39)
-	v52 := (v37 - (v27 * v39)) - (v28 * v40)
-	a.Slots[int(fields[7])*32+26] = (v51 * v47) - (v52 * v48)
-	a.Slots[int(fields[7])*32+27] = (v52 * v49) - (v51 * v50)
-	a.Slots[int(fields[7])*32+28] = (v38 * v47) - (v39 * v48)
-	v53 := (v39 * v47) - (v40 * v48)
-	a.Slots[int(fields[7])*32+29] = v53
-	a.Slots[int(fields[7])*32+30] = v53
-	a.Slots[int(fields[7])*32+31] = (v40 * v49) - (v39 * v50)
-}
 
 const kernelWienerVelocity32SmoothSource = `// smooth, 682 operations: 190 add, 273 multiply, 4 divide, 12 root
 typedef float real;
@@ -3611,13 +1849,13 @@ typedef int mask;
 #define exponent(x) convert_float((as_int(x) >> 23) - 127)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31;
 		realv r32, r33, r34, r35, r36, r37, r38, r39;
@@ -3637,21 +1875,21 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r13 = (realv)(0);
 		r14 = (realv)(1);
 		r15 = (realv)(0);
-		realv v0 = slots[(size_t)block[5] * 32 + 4];
-		realv v1 = slots[(size_t)block[5] * 32 + 5];
-		realv v2 = slots[(size_t)block[5] * 32 + 6];
-		realv v3 = slots[(size_t)block[5] * 32 + 7];
-		realv v4 = slots[(size_t)block[5] * 32 + 9];
+		realv v0 = slots[(size_t)block[6] * 32 + 4];
+		realv v1 = slots[(size_t)block[6] * 32 + 5];
+		realv v2 = slots[(size_t)block[6] * 32 + 6];
+		realv v3 = slots[(size_t)block[6] * 32 + 7];
+		realv v4 = slots[(size_t)block[6] * 32 + 9];
 		r16 = v0;
 		r17 = v1;
 		r18 = v2;
 		r19 = v3;
 		r20 = v4;
-		realv v5 = slots[(size_t)block[5] * 32 + 20];
-		realv v6 = slots[(size_t)block[5] * 32 + 21];
-		realv v7 = slots[(size_t)block[5] * 32 + 22];
-		realv v8 = slots[(size_t)block[5] * 32 + 23];
-		realv v9 = slots[(size_t)block[5] * 32 + 25];
+		realv v5 = slots[(size_t)block[6] * 32 + 20];
+		realv v6 = slots[(size_t)block[6] * 32 + 21];
+		realv v7 = slots[(size_t)block[6] * 32 + 22];
+		realv v8 = slots[(size_t)block[6] * 32 + 23];
+		realv v9 = slots[(size_t)block[6] * 32 + 25];
 		r21 = v5;
 		r22 = v6;
 		r23 = v7;
@@ -3819,11 +2057,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			r24 = v115;
 			r25 = v93;
 		}
-		realv v116 = slots[(size_t)block[8] * 32 + 10];
-		realv v117 = slots[(size_t)block[8] * 32 + 11];
-		realv v118 = slots[(size_t)block[8] * 32 + 12];
-		realv v119 = slots[(size_t)block[8] * 32 + 13];
-		realv v120 = slots[(size_t)block[8] * 32 + 15];
+		realv v116 = slots[(size_t)block[9] * 32 + 10];
+		realv v117 = slots[(size_t)block[9] * 32 + 11];
+		realv v118 = slots[(size_t)block[9] * 32 + 12];
+		realv v119 = slots[(size_t)block[9] * 32 + 13];
+		realv v120 = slots[(size_t)block[9] * 32 + 15];
 		realv v121 = r16;
 		realv v122 = r17;
 		realv v123 = r18;
@@ -3832,11 +2070,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v126 = r0;
 		mask v127 = (((realv)(5.9604645e-05f) * v123) <= v123) && (((realv)(5.9604645e-05f) * v125) <= (v125 - (v124 * (v124 * (((realv)(0) < v123) ? ((realv)(1) / v123) : (realv)(0))))));
 		r0 = v127 ? v126 : (realv)(1);
-		realv v128 = slots[(size_t)block[6] * 32 + 4];
-		realv v129 = slots[(size_t)block[6] * 32 + 5];
-		realv v130 = slots[(size_t)block[6] * 32 + 6];
-		realv v131 = slots[(size_t)block[6] * 32 + 7];
-		realv v132 = slots[(size_t)block[6] * 32 + 9];
+		realv v128 = slots[(size_t)block[7] * 32 + 4];
+		realv v129 = slots[(size_t)block[7] * 32 + 5];
+		realv v130 = slots[(size_t)block[7] * 32 + 6];
+		realv v131 = slots[(size_t)block[7] * 32 + 7];
+		realv v132 = slots[(size_t)block[7] * 32 + 9];
 		realv v133 = r1;
 		realv v134 = v119 * v124;
 		realv v135 = sqrt(((v123 - ((v123 * ((v118 * v123) + v134)) + (v124 * ((v119 * v123) + (v120 * v124))))) < (realv)(0) ? (realv)(0) : (v123 - ((v123 * ((v118 * v123) + v134)) + (v124 * ((v119 * v123) + (v120 * v124)))))));
@@ -3855,11 +2093,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r30 = v120;
 		r31 = v118;
 		r32 = v120;
-		realv v142 = slots[(size_t)block[8] * 32 + 26];
-		realv v143 = slots[(size_t)block[8] * 32 + 27];
-		realv v144 = slots[(size_t)block[8] * 32 + 28];
-		realv v145 = slots[(size_t)block[8] * 32 + 29];
-		realv v146 = slots[(size_t)block[8] * 32 + 31];
+		realv v142 = slots[(size_t)block[9] * 32 + 26];
+		realv v143 = slots[(size_t)block[9] * 32 + 27];
+		realv v144 = slots[(size_t)block[9] * 32 + 28];
+		realv v145 = slots[(size_t)block[9] * 32 + 29];
+		realv v146 = slots[(size_t)block[9] * 32 + 31];
 		realv v147 = r21;
 		realv v148 = r22;
 		realv v149 = r23;
@@ -3868,11 +2106,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v152 = r0;
 		mask v153 = (((realv)(5.9604645e-05f) * v149) <= v149) && (((realv)(5.9604645e-05f) * v151) <= (v151 - (v150 * (v150 * (((realv)(0) < v149) ? ((realv)(1) / v149) : (realv)(0))))));
 		r0 = v153 ? v152 : (realv)(1);
-		realv v154 = slots[(size_t)block[6] * 32 + 20];
-		realv v155 = slots[(size_t)block[6] * 32 + 21];
-		realv v156 = slots[(size_t)block[6] * 32 + 22];
-		realv v157 = slots[(size_t)block[6] * 32 + 23];
-		realv v158 = slots[(size_t)block[6] * 32 + 25];
+		realv v154 = slots[(size_t)block[7] * 32 + 20];
+		realv v155 = slots[(size_t)block[7] * 32 + 21];
+		realv v156 = slots[(size_t)block[7] * 32 + 22];
+		realv v157 = slots[(size_t)block[7] * 32 + 23];
+		realv v158 = slots[(size_t)block[7] * 32 + 25];
 		realv v159 = r1;
 		realv v160 = v145 * v150;
 		realv v161 = sqrt(((v149 - ((v149 * ((v144 * v149) + v160)) + (v150 * ((v145 * v149) + (v146 * v150))))) < (realv)(0) ? (realv)(0) : (v149 - ((v149 * ((v144 * v149) + v160)) + (v150 * ((v145 * v149) + (v146 * v150)))))));
@@ -3919,10 +2157,10 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v192 = (((realv)(5.9604645e-05f) * (v179 * v180)) <= v188) && (((v191 * v191) <= v188) || ((v188 == (realv)(0)) && (fabs(v190) < (realv)(INFINITY))));
 			realv v193 = (realv)(1) + v176;
 			r0 = (v177 || (v187 && v192)) ? v175 : v193;
-			s5[(size_t)(i0 * 4 + 0) * count + group] = v185;
-			s5[(size_t)(i0 * 4 + 2) * count + group] = v190;
-			s6[(size_t)(i0 * 4 + 0) * count + group] = sqrt(v183);
-			s6[(size_t)(i0 * 4 + 2) * count + group] = sqrt(v188);
+			s9[(size_t)(i0 * 4 + 0) * count + group] = v185;
+			s9[(size_t)(i0 * 4 + 2) * count + group] = v190;
+			s10[(size_t)(i0 * 4 + 0) * count + group] = sqrt(v183);
+			s10[(size_t)(i0 * 4 + 2) * count + group] = sqrt(v188);
 			realv v194 = own[(20 * i0 + 4) * items];
 			realv v195 = own[(20 * i0 + 1) * items];
 			realv v196 = (v171 * v194) - (v15 * (v172 * v195));
@@ -3963,10 +2201,10 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v224 = (realv)(2.9802322e-05f) * v223;
 			mask v225 = (((realv)(5.9604645e-05f) * (v212 * v213)) <= v221) && (((v224 * v224) <= v221) || ((v221 == (realv)(0)) && (fabs(v223) < (realv)(INFINITY))));
 			r0 = (v177 || (v220 && v225)) ? v210 : v193;
-			s5[(size_t)(i0 * 4 + 1) * count + group] = v218;
-			s5[(size_t)(i0 * 4 + 3) * count + group] = v223;
-			s6[(size_t)(i0 * 4 + 1) * count + group] = sqrt(v216);
-			s6[(size_t)(i0 * 4 + 3) * count + group] = sqrt(v221);
+			s9[(size_t)(i0 * 4 + 1) * count + group] = v218;
+			s9[(size_t)(i0 * 4 + 3) * count + group] = v223;
+			s10[(size_t)(i0 * 4 + 1) * count + group] = sqrt(v216);
+			s10[(size_t)(i0 * 4 + 3) * count + group] = sqrt(v221);
 			realv v226 = own[(20 * i0 + 14) * items];
 			realv v227 = own[(20 * i0 + 11) * items];
 			realv v228 = (v206 * v226) - (v21 * (v207 * v227));
@@ -3989,11 +2227,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v237 = r28;
 		realv v238 = r29;
 		realv v239 = r30;
-		realv v240 = slots[(size_t)block[7] * 32 + 10];
-		realv v241 = slots[(size_t)block[7] * 32 + 11];
-		realv v242 = slots[(size_t)block[7] * 32 + 12];
-		realv v243 = slots[(size_t)block[7] * 32 + 13];
-		realv v244 = slots[(size_t)block[7] * 32 + 15];
+		realv v240 = slots[(size_t)block[8] * 32 + 10];
+		realv v241 = slots[(size_t)block[8] * 32 + 11];
+		realv v242 = slots[(size_t)block[8] * 32 + 12];
+		realv v243 = slots[(size_t)block[8] * 32 + 13];
+		realv v244 = slots[(size_t)block[8] * 32 + 15];
 		realv v245 = r1;
 		realv v246 = (v0 + (v2 * v235)) + (v3 * v236);
 		realv v247 = v3 * v238;
@@ -4015,11 +2253,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v262 = r35;
 		realv v263 = r36;
 		realv v264 = r37;
-		realv v265 = slots[(size_t)block[7] * 32 + 26];
-		realv v266 = slots[(size_t)block[7] * 32 + 27];
-		realv v267 = slots[(size_t)block[7] * 32 + 28];
-		realv v268 = slots[(size_t)block[7] * 32 + 29];
-		realv v269 = slots[(size_t)block[7] * 32 + 31];
+		realv v265 = slots[(size_t)block[8] * 32 + 26];
+		realv v266 = slots[(size_t)block[8] * 32 + 27];
+		realv v267 = slots[(size_t)block[8] * 32 + 28];
+		realv v268 = slots[(size_t)block[8] * 32 + 29];
+		realv v269 = slots[(size_t)block[8] * 32 + 31];
 		realv v270 = r1;
 		realv v271 = (v5 + (v7 * v260)) + (v8 * v261);
 		realv v272 = v8 * v263;
@@ -4071,464 +2309,6 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-// kernelWienerVelocity32Smooth has 682 operations: 190 add, 273 multiply, 4 divide, 12 root.
-func kernelWienerVelocity32Smooth(a *Args[float32], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31, r32, r33, r34, r35, r36, r37, r38, r39 float32
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	r4 = 0
-	r5 = 0
-	r6 = 0
-	r7 = 0
-	r8 = 0
-	r9 = 0
-	r10 = 0
-	r11 = 0
-	r12 = 0
-	r13 = 0
-	r14 = 1
-	r15 = 0
-	v0 := a.Slots[int(fields[5])*32+4]
-	v1 := a.Slots[int(fields[5])*32+5]
-	v2 := a.Slots[int(fields[5])*32+6]
-	v3 := a.Slots[int(fields[5])*32+7]
-	v4 := a.Slots[int(fields[5])*32+9]
-	r16 = v0
-	r17 = v1
-	r18 = v2
-	r19 = v3
-	r20 = v4
-	v5 := a.Slots[int(fields[5])*32+20]
-	v6 := a.Slots[int(fields[5])*32+21]
-	v7 := a.Slots[int(fields[5])*32+22]
-	v8 := a.Slots[int(fields[5])*32+23]
-	v9 := a.Slots[int(fields[5])*32+25]
-	r21 = v5
-	r22 = v6
-	r23 = v7
-	r24 = v8
-	r25 = v9
-	v10 := float32(fields[1])
-	v11 := float32(fields[2])
-	v12 := a.Constants[8]
-	v13 := a.Constants[9]
-	v14 := a.Constants[10]
-	v15 := a.Constants[3]
-	v16 := a.Constants[2]
-	v17 := a.Constants[11]
-	v18 := a.Constants[12]
-	v19 := a.Constants[13]
-	v20 := a.Constants[14]
-	v21 := a.Constants[7]
-	v22 := a.Constants[6]
-	v23 := a.Constants[15]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		tape := a.Scratch[0:][i0*20:][:20]
-		in1 := a.Streams[1][(int(fields[0])+i0)*2:][:2]
-		v24 := r16
-		v25 := r17
-		v26 := r18
-		v27 := r19
-		v28 := r20
-		v29 := r0
-		v30 := float32(i0)
-		v31 := v30 < v10
-		v32 := in0[0]
-		v33 := Select[float32](v31 && (v11 <= v30), v32, 0)
-		v34 := 0 <= v33
-		v35 := 1 + v30
-		r0 = Select[float32](v34, v29, v35)
-		v36 := v33 * v12
-		tape[0] = v36
-		v37 := r0
-		v38 := v28 + (v33 * v13)
-		v39 := v33 * v33
-		v40 := v27 + (v28 * v36)
-		v41 := (v14 * v39) + v40
-		v42 := v41 * v15
-		v43 := in1[0]
-		v44 := v31 && (v43 == v43)
-		v45 := v33 * v39
-		v46 := ((v17 * v45) + (v26 + (v27 * v36))) + (v36 * v40)
-		v47 := v46 * v15
-		v48 := v16 + (v15 * v47)
-		v49 := Select[float32](v44, 1/v48, 0)
-		v50 := v42 * v49
-		v51 := v38 - (v42 * v50)
-		r0 = Select[float32]((v38*5.9604645e-05) <= v51, v37, v35)
-		v52 := r0
-		v53 := v24 + (v25 * v36)
-		v54 := Select[float32](v44, v43-(v53*v15), 0)
-		v55 := v54 * 2.9802322e-05
-		r0 = Select[float32](!v44 || ((v55*v55) <= v16), v52, v35)
-		v56 := r14
-		v57 := v56 * Select[float32](v44, v48, 1)
-		r14 = Mantissa[float32](v57)
-		v58 := r15
-		r15 = v58 + Exponent[float32](v57)
-		v59 := r4
-		v60 := v54 * v49
-		v61 := v54 * v60
-		r4 = v61 + v59
-		v62 := r5
-		r5 = Select[float32](v44, 1+v62, v62)
-		v63 := r11
-		r11 = Select[float32](0.018196 < v61, 1, 0) + v63
-		v64 := r12
-		r12 = Select[float32](1.8196 < v61, 1, 0) + v64
-		v65 := r13
-		r13 = Select[float32](45.49 < v61, 1, 0) + v65
-		v66 := r6
-		v67 := r7
-		v68 := v66 < v61
-		r7 = Select[float32](!v68, v67, v35)
-		r6 = Select[float32](v68, v61, v66)
-		tape[1] = v50
-		tape[2] = v49
-		tape[3] = v60
-		v69 := Select[float32](v44, v16*v49, 1)
-		tape[4] = v69
-		v70 := v53 + (v54 * (v47 * v49))
-		tape[5] = v70
-		v71 := v25 + (v54 * v50)
-		tape[6] = v71
-		v72 := v46 * v69
-		tape[7] = v72
-		v73 := v41 * v69
-		tape[8] = v73
-		tape[9] = v51
-		r16 = v70
-		r17 = v71
-		r18 = v72
-		r19 = v73
-		r20 = v51
-		v74 := r21
-		v75 := r22
-		v76 := r23
-		v77 := r24
-		v78 := r25
-		v79 := r0
-		r0 = Select[float32](v34, v79, v35)
-		v80 := v33 * v18
-		tape[10] = v80
-		v81 := r0
-		v82 := v78 + (v33 * v19)
-		v83 := v77 + (v78 * v80)
-		v84 := (v39 * v20) + v83
-		v85 := v84 * v21
-		v86 := in1[1]
-		v87 := v31 && (v86 == v86)
-		v88 := ((v45 * v23) + (v76 + (v77 * v80))) + (v80 * v83)
-		v89 := v88 * v21
-		v90 := v22 + (v21 * v89)
-		v91 := Select[float32](v87, 1/v90, 0)
-		v92 := v85 * v91
-		v93 := v82 - (v85 * v92)
-		r0 = Select[float32]((5.9604645e-05*v82) <= v93, v81, v35)
-		v94 := r0
-		v95 := v74 + (v75 * v80)
-		v96 := Select[float32](v87, v86-(v95*v21), 0)
-		v97 := 2.9802322e-05 * v96
-		r0 = Select[float32](!v87 || ((v97*v97) <= v22), v94, v35)
-		v98 := r14
-		v99 := v98 * Select[float32](v87, v90, 1)
-		r14 = Mantissa[float32](v99)
-		v100 := r15
-		r15 = v100 + Exponent[float32](v99)
-		v101 := r4
-		v102 := v96 * v91
-		v103 := v96 * v102
-		r4 = v103 + v101
-		v104 := r5
-		r5 = Select[float32](v87, 1+v104, v104)
-		v105 := r11
-		r11 = Select[float32](0.018196 < v103, 1, 0) + v105
-		v106 := r12
-		r12 = Select[float32](1.8196 < v103, 1, 0) + v106
-		v107 := r13
-		r13 = Select[float32](45.49 < v103, 1, 0) + v107
-		v108 := r6
-		v109 := r7
-		v110 := v108 < v103
-		r7 = Select[float32](!v110, v109, v35)
-		r6 = Select[float32](v110, v103, v108)
-		tape[11] = v92
-		tape[12] = v91
-		tape[13] = v102
-		v111 := Select[float32](v87, v22*v91, 1)
-		tape[14] = v111
-		v112 := v95 + (v96 * (v89 * v91))
-		tape[15] = v112
-		v113 := v75 + (v96 * v92)
-		tape[16] = v113
-		v114 := v88 * v111
-		tape[17] = v114
-		v115 := v84 * v111
-		tape[18] = v115
-		tape[19] = v93
-		r21 = v112
-		r22 = v113
-		r23 = v114
-		r24 = v115
-		r25 = v93
-	}
-	v116 := a.Slots[int(fields[8])*32+10]
-	v117 := a.Slots[int(fields[8])*32+11]
-	v118 := a.Slots[int(fields[8])*32+12]
-	v119 := a.Slots[int(fields[8])*32+13]
-	v120 := a.Slots[int(fields[8])*32+15]
-	v121 := r16
-	v122 := r17
-	v123 := r18
-	v124 := r19
-	v125 := r20
-	v126 := r0
-	v127 := ((5.9604645e-05 * v123) <= v123) && ((5.9604645e-05 * v125) <= (v125 - (v124 * (v124 * Select[float32](0 < v123, 1/v123, 0)))))
-	r0 = Select[float32](v127, v126, 1)
-	v128 := a.Slots[int(fields[6])*32+4]
-	v129 := a.Slots[int(fields[6])*32+5]
-	v130 := a.Slots[int(fields[6])*32+6]
-	v131 := a.Slots[int(fields[6])*32+7]
-	v132 := a.Slots[int(fields[6])*32+9]
-	v133 := r1
-	v134 := v119 * v124
-	v135 := float32(math.Sqrt(float64(Max[float32](v123-((v123*((v118*v123)+v134))+(v124*((v119*v123)+(v120*v124)))), 0))))
-	v136 := float32(math.Abs(float64(v0)))
-	v137 := float32(math.Sqrt(float64(Max[float32](v125-((v124*((v118*v124)+(v119*v125)))+(v125*(v134+(v120*v125)))), 0))))
-	v138 := float32(math.Abs(float64(v1)))
-	v139 := (float32(math.Abs(float64(v121-v128))) <= (Select[float32](v135 == 0, 5.9604645e-05*(v136+float32(math.Abs(float64(v121)))), 0) + (v135 * 0.01))) && (float32(math.Abs(float64(v122-v129))) <= (Select[float32](v137 == 0, 5.9604645e-05*(v138+float32(math.Abs(float64(v122)))), 0) + (v137 * 0.01)))
-	r1 = Select[float32](v139, v133, 1)
-	v140 := r1
-	v141 := (float32(math.Abs(float64(v123-v130))) <= (0.01 * (v135 * v135))) && (float32(math.Abs(float64(v124-v131))) <= (0.01 * (v135 * v137)))
-	r1 = Select[float32](v141 && (float32(math.Abs(float64(v125-v132))) <= (0.01*(v137*v137))), v140, 1)
-	r26 = v116
-	r27 = v117
-	r28 = v118
-	r29 = v119
-	r30 = v120
-	r31 = v118
-	r32 = v120
-	v142 := a.Slots[int(fields[8])*32+26]
-	v143 := a.Slots[int(fields[8])*32+27]
-	v144 := a.Slots[int(fields[8])*32+28]
-	v145 := a.Slots[int(fields[8])*32+29]
-	v146 := a.Slots[int(fields[8])*32+31]
-	v147 := r21
-	v148 := r22
-	v149 := r23
-	v150 := r24
-	v151 := r25
-	v152 := r0
-	v153 := ((5.9604645e-05 * v149) <= v149) && ((5.9604645e-05 * v151) <= (v151 - (v150 * (v150 * Select[float32](0 < v149, 1/v149, 0)))))
-	r0 = Select[float32](v153, v152, 1)
-	v154 := a.Slots[int(fields[6])*32+20]
-	v155 := a.Slots[int(fields[6])*32+21]
-	v156 := a.Slots[int(fields[6])*32+22]
-	v157 := a.Slots[int(fields[6])*32+23]
-	v158 := a.Slots[int(fields[6])*32+25]
-	v159 := r1
-	v160 := v145 * v150
-	v161 := float32(math.Sqrt(float64(Max[float32](v149-((v149*((v144*v149)+v160))+(v150*((v145*v149)+(v146*v150)))), 0))))
-	v162 := float32(math.Abs(float64(v5)))
-	v163 := float32(math.Sqrt(float64(Max[float32](v151-((v150*((v144*v150)+(v145*v151)))+(v151*(v160+(v146*v151)))), 0))))
-	v164 := float32(math.Abs(float64(v6)))
-	v165 := (float32(math.Abs(float64(v147-v154))) <= (Select[float32](v161 == 0, 5.9604645e-05*(v162+float32(math.Abs(float64(v147)))), 0) + (0.01 * v161))) && (float32(math.Abs(float64(v148-v155))) <= (Select[float32](v163 == 0, 5.9604645e-05*(v164+float32(math.Abs(float64(v148)))), 0) + (0.01 * v163)))
-	r1 = Select[float32](v165, v159, 1)
-	v166 := r1
-	v167 := (float32(math.Abs(float64(v149-v156))) <= (0.01 * (v161 * v161))) && (float32(math.Abs(float64(v150-v157))) <= (0.01 * (v161 * v163)))
-	r1 = Select[float32](v167 && (float32(math.Abs(float64(v151-v158))) <= (0.01*(v163*v163))), v166, 1)
-	r33 = v142
-	r34 = v143
-	r35 = v144
-	r36 = v145
-	r37 = v146
-	r38 = v144
-	r39 = v146
-	for i0 := int(fields[1]) - 1; i0 >= 0; i0-- {
-		tape := a.Scratch[0:][i0*20:][:20]
-		in5 := a.Streams[5][(int(fields[0])+i0)*4:][:4]
-		in6 := a.Streams[6][(int(fields[0])+i0)*4:][:4]
-		v168 := r26
-		v169 := r27
-		v170 := r28
-		v171 := r29
-		v172 := r30
-		v173 := r31
-		v174 := r32
-		v175 := r0
-		v176 := float32(i0)
-		v177 := !(v176 < v10)
-		v178 := tape[7]
-		v179 := tape[9]
-		v180 := 1 + ((v178 * v173) + (v179 * v174))
-		v181 := tape[8]
-		v182 := v171 * v181
-		v183 := v178 - ((v178 * ((v170 * v178) + v182)) + (v181 * ((v171 * v178) + (v172 * v181))))
-		v184 := tape[5]
-		v185 := (v184 + (v168 * v178)) + (v169 * v181)
-		v186 := 2.9802322e-05 * v185
-		v187 := ((5.9604645e-05 * (v178 * v180)) <= v183) && (((v186 * v186) <= v183) || ((v183 == 0) && (float32(math.Abs(float64(v185))) < float32(math.Inf(1)))))
-		v188 := v179 - ((v181 * ((v170 * v181) + (v171 * v179))) + (v179 * (v182 + (v172 * v179))))
-		v189 := tape[6]
-		v190 := (v189 + (v168 * v181)) + (v169 * v179)
-		v191 := 2.9802322e-05 * v190
-		v192 := ((5.9604645e-05 * (v179 * v180)) <= v188) && (((v191 * v191) <= v188) || ((v188 == 0) && (float32(math.Abs(float64(v190))) < float32(math.Inf(1)))))
-		v193 := 1 + v176
-		r0 = Select[float32](v177 || (v187 && v192), v175, v193)
-		in5[0] = v185
-		in5[2] = v190
-		in6[0] = float32(math.Sqrt(float64(v183)))
-		in6[2] = float32(math.Sqrt(float64(v188)))
-		v194 := tape[4]
-		v195 := tape[1]
-		v196 := (v171 * v194) - (v15 * (v172 * v195))
-		v197 := tape[2]
-		v198 := ((v194 * ((v170 * v194) - (v15 * (v171 * v195)))) - (v15 * (v195 * v196))) + (v15 * (v15 * v197))
-		r31 = v198
-		v199 := tape[0]
-		r32 = v172 + (v198 * (v199 * v199))
-		v200 := tape[3]
-		v201 := ((v168 * v194) - (v15 * (v169 * v195))) + (v15 * v200)
-		r26 = v201
-		r27 = v169 + (v199 * v201)
-		r28 = v198
-		v202 := v196 + (v199 * v198)
-		r29 = v202
-		r30 = (v172 + (v199 * v196)) + (v199 * v202)
-		v203 := r33
-		v204 := r34
-		v205 := r35
-		v206 := r36
-		v207 := r37
-		v208 := r38
-		v209 := r39
-		v210 := r0
-		v211 := tape[17]
-		v212 := tape[19]
-		v213 := 1 + ((v211 * v208) + (v212 * v209))
-		v214 := tape[18]
-		v215 := v206 * v214
-		v216 := v211 - ((v211 * ((v205 * v211) + v215)) + (v214 * ((v206 * v211) + (v207 * v214))))
-		v217 := tape[15]
-		v218 := (v217 + (v203 * v211)) + (v204 * v214)
-		v219 := 2.9802322e-05 * v218
-		v220 := ((5.9604645e-05 * (v211 * v213)) <= v216) && (((v219 * v219) <= v216) || ((v216 == 0) && (float32(math.Abs(float64(v218))) < float32(math.Inf(1)))))
-		v221 := v212 - ((v214 * ((v205 * v214) + (v206 * v212))) + (v212 * (v215 + (v207 * v212))))
-		v222 := tape[16]
-		v223 := (v222 + (v203 * v214)) + (v204 * v212)
-		v224 := 2.9802322e-05 * v223
-		v225 := ((5.9604645e-05 * (v212 * v213)) <= v221) && (((v224 * v224) <= v221) || ((v221 == 0) && (float32(math.Abs(float64(v223))) < float32(math.Inf(1)))))
-		r0 = Select[float32](v177 || (v220 && v225), v210, v193)
-		in5[1] = v218
-		in5[3] = v223
-		in6[1] = float32(math.Sqrt(float64(v216)))
-		in6[3] = float32(math.Sqrt(float64(v221)))
-		v226 := tape[14]
-		v227 := tape[11]
-		v228 := (v206 * v226) - (v21 * (v207 * v227))
-		v229 := tape[12]
-		v230 := ((v226 * ((v205 * v226) - (v21 * (v206 * v227)))) - (v21 * (v227 * v228))) + (v21 * (v21 * v229))
-		r38 = v230
-		v231 := tape[10]
-		r39 = v207 + (v230 * (v231 * v231))
-		v232 := tape[13]
-		v233 := ((v203 * v226) - (v21 * (v204 * v227))) + (v21 * v232)
-		r33 = v233
-		r34 = v204 + (v231 * v233)
-		r35 = v230
-		v234 := v228 + (v231 * v230)
-		r36 = v234
-		r37 = (v207 + (v231 * v228)) + (v231 * v234)
-	}
-	v235 := r26
-	v236 := r27
-	v237 := r28
-	v238 := r29
-	v239 := r30
-	v240 := a.Slots[int(fields[7])*32+10]
-	v241 := a.Slots[int(fields[7])*32+11]
-	v242 := a.Slots[int(fields[7])*32+12]
-	v243 := a.Slots[int(fields[7])*32+13]
-	v244 := a.Slots[int(fields[7])*32+15]
-	v245 := r1
-	v246 := (v0 + (v2 * v235)) + (v3 * v236)
-	v247 := v3 * v238
-	v248 := v2 - ((v2 * ((v2 * v237) + v247)) + (v3 * ((v2 * v238) + (v3 * v239))))
-	v249 := float32(math.Sqrt(float64(Max[float32](v248, 0))))
-	v250 := float32(math.Abs(float64(v246-((v0+(v2*v240))+(v3*v241))))) <= (Select[float32](v249 == 0, 5.9604645e-05*(v136+float32(math.Abs(float64(v246)))), 0) + (0.01 * v249))
-	v251 := (v1 + (v3 * v235)) + (v4 * v236)
-	v252 := v4 - ((v3 * ((v3 * v237) + (v4 * v238))) + (v4 * (v247 + (v4 * v239))))
-	v253 := float32(math.Sqrt(float64(Max[float32](v252, 0))))
-	v254 := float32(math.Abs(float64(v251-((v1+(v3*v240))+(v4*v241))))) <= (Select[float32](v253 == 0, 5.9604645e-05*(v138+float32(math.Abs(float64(v251)))), 0) + (0.01 * v253))
-	v255 := v3 * v243
-	v256 := float32(math.Abs(float64(v248 - (v2 - ((v2 * ((v2 * v242) + v255)) + (v3 * ((v2 * v243) + (v3 * v244))))))))
-	v257 := float32(math.Abs(float64(v252 - (v4 - ((v3 * ((v3 * v242) + (v4 * v243))) + (v4 * (v255 + (v4 * v244))))))))
-	v258 := v11 == 1
-	v259 := Select[float32](((v250 && v254) && ((v256 <= (0.01*(v249*v249))) && (v257 <= (0.01*(v253*v253))))) || v258, v245, 1)
-	r1 = v259
-	v260 := r33
-	v261 := r34
-	v262 := r35
-	v263 := r36
-	v264 := r37
-	v265 := a.Slots[int(fields[7])*32+26]
-	v266 := a.Slots[int(fields[7])*32+27]
-	v267 := a.Slots[int(fields[7])*32+28]
-	v268 := a.Slots[int(fields[7])*32+29]
-	v269 := a.Slots[int(fields[7])*32+31]
-	v270 := r1
-	v271 := (v5 + (v7 * v260)) + (v8 * v261)
-	v272 := v8 * v263
-	v273 := v7 - ((v7 * ((v7 * v262) + v272)) + (v8 * ((v7 * v263) + (v8 * v264))))
-	v274 := float32(math.Sqrt(float64(Max[float32](v273, 0))))
-	v275 := float32(math.Abs(float64(v271-((v5+(v7*v265))+(v8*v266))))) <= (Select[float32](v274 == 0, 5.9604645e-05*(v162+float32(math.Abs(float64(v271)))), 0) + (0.01 * v274))
-	v276 := (v6 + (v8 * v260)) + (v9 * v261)
-	v277 := v9 - ((v8 * ((v8 * v262) + (v9 * v263))) + (v9 * (v272 + (v9 * v264))))
-	v278 := float32(math.Sqrt(float64(Max[float32](v277, 0))))
-	v279 := float32(math.Abs(float64(v276-((v6+(v8*v265))+(v9*v266))))) <= (Select[float32](v278 == 0, 5.9604645e-05*(v164+float32(math.Abs(float64(v276)))), 0) + (0.01 * v278))
-	v280 := v8 * v268
-	v281 := float32(math.Abs(float64(v273 - (v7 - ((v7 * ((v7 * v267) + v280)) + (v8 * ((v7 * v268) + (v8 * v269))))))))
-	v282 := float32(math.Abs(float64(v277 - (v9 - ((v8 * ((v8 * v267) + (v9 * v268))) + (v9 * (v280 + (v9 * v269))))))))
-	v283 := Select[float32](((v275 && v279) && ((v281 <= (0.01*(v274*v274))) && (v282 <= (0.01*(v278*v278))))) || v258, v270, 1)
-	r1 = v283
-	v284 := r14
-	v285 := r15
-	v286 := r3
-	r3 = (float32(math.Log(float64(v284))) + (v285 * 0.6931472)) + v286
-	v287 := r0
-	a.Reports[block*35+0] = v287
-	v288 := r1
-	a.Reports[block*35+2] = v288
-	v289 := r2
-	a.Reports[block*35+4] = v289
-	v290 := r3
-	a.Reports[block*35+5] = v290
-	v291 := r4
-	a.Reports[block*35+6] = v291
-	v292 := r5
-	a.Reports[block*35+7] = v292
-	v293 := r6
-	a.Reports[block*35+8] = v293
-	v294 := r7
-	a.Reports[block*35+9] = v294
-	v295 := r8
-	a.Reports[block*35+13] = v295
-	v296 := r9
-	a.Reports[block*35+14] = v296
-	v297 := r10
-	a.Reports[block*35+1] = v297
-	v298 := r11
-	a.Reports[block*35+10] = v298
-	v299 := r12
-	a.Reports[block*35+11] = v299
-	v300 := r13
-	a.Reports[block*35+12] = v300
-}
-
 const kernelWienerVelocity32FilterSource = `// filter, 375 operations: 61 add, 103 multiply, 4 divide, 8 root
 typedef float real;
 typedef float realv;
@@ -4537,13 +2317,13 @@ typedef int mask;
 #define exponent(x) convert_float((as_int(x) >> 23) - 127)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 10;
+		global const int *block = blocks + (size_t)group * 11;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25;
 		r0 = (realv)(0);
@@ -4562,21 +2342,21 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r13 = (realv)(0);
 		r14 = (realv)(1);
 		r15 = (realv)(0);
-		realv v0 = slots[(size_t)block[5] * 32 + 4];
-		realv v1 = slots[(size_t)block[5] * 32 + 5];
-		realv v2 = slots[(size_t)block[5] * 32 + 6];
-		realv v3 = slots[(size_t)block[5] * 32 + 7];
-		realv v4 = slots[(size_t)block[5] * 32 + 9];
+		realv v0 = slots[(size_t)block[6] * 32 + 4];
+		realv v1 = slots[(size_t)block[6] * 32 + 5];
+		realv v2 = slots[(size_t)block[6] * 32 + 6];
+		realv v3 = slots[(size_t)block[6] * 32 + 7];
+		realv v4 = slots[(size_t)block[6] * 32 + 9];
 		r16 = v0;
 		r17 = v1;
 		r18 = v2;
 		r19 = v3;
 		r20 = v4;
-		realv v5 = slots[(size_t)block[5] * 32 + 20];
-		realv v6 = slots[(size_t)block[5] * 32 + 21];
-		realv v7 = slots[(size_t)block[5] * 32 + 22];
-		realv v8 = slots[(size_t)block[5] * 32 + 23];
-		realv v9 = slots[(size_t)block[5] * 32 + 25];
+		realv v5 = slots[(size_t)block[6] * 32 + 20];
+		realv v6 = slots[(size_t)block[6] * 32 + 21];
+		realv v7 = slots[(size_t)block[6] * 32 + 22];
+		realv v8 = slots[(size_t)block[6] * 32 + 23];
+		realv v9 = slots[(size_t)block[6] * 32 + 25];
 		r21 = v5;
 		r22 = v6;
 		r23 = v7;
@@ -4667,10 +2447,10 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v77 = v76 * (realv)(2.9802322e-05f);
 			mask v78 = (((realv)(0) <= v71) && (((v75 * v75) <= v71) || ((v71 == (realv)(0)) && (fabs(v74) < (realv)(INFINITY))))) && (((realv)(0) <= v52) && (((v77 * v77) <= v52) || ((v52 == (realv)(0)) && (fabs(v76) < (realv)(INFINITY)))));
 			r0 = (v73 || v78) ? v72 : v35;
-			s5[(size_t)(i0 * 4 + 0) * count + group] = v74;
-			s5[(size_t)(i0 * 4 + 2) * count + group] = v76;
-			s6[(size_t)(i0 * 4 + 0) * count + group] = sqrt(v71);
-			s6[(size_t)(i0 * 4 + 2) * count + group] = sqrt(v52);
+			s9[(size_t)(i0 * 4 + 0) * count + group] = v74;
+			s9[(size_t)(i0 * 4 + 2) * count + group] = v76;
+			s10[(size_t)(i0 * 4 + 0) * count + group] = sqrt(v71);
+			s10[(size_t)(i0 * 4 + 2) * count + group] = sqrt(v52);
 			r16 = v74;
 			r17 = v76;
 			r18 = v71;
@@ -4737,10 +2517,10 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v123 = (realv)(2.9802322e-05f) * v122;
 			mask v124 = (((realv)(0) <= v118) && (((v121 * v121) <= v118) || ((v118 == (realv)(0)) && (fabs(v120) < (realv)(INFINITY))))) && (((realv)(0) <= v99) && (((v123 * v123) <= v99) || ((v99 == (realv)(0)) && (fabs(v122) < (realv)(INFINITY)))));
 			r0 = (v73 || v124) ? v119 : v35;
-			s5[(size_t)(i0 * 4 + 1) * count + group] = v120;
-			s5[(size_t)(i0 * 4 + 3) * count + group] = v122;
-			s6[(size_t)(i0 * 4 + 1) * count + group] = sqrt(v118);
-			s6[(size_t)(i0 * 4 + 3) * count + group] = sqrt(v99);
+			s9[(size_t)(i0 * 4 + 1) * count + group] = v120;
+			s9[(size_t)(i0 * 4 + 3) * count + group] = v122;
+			s10[(size_t)(i0 * 4 + 1) * count + group] = sqrt(v118);
+			s10[(size_t)(i0 * 4 + 3) * count + group] = sqrt(v99);
 			r21 = v120;
 			r22 = v122;
 			r23 = v118;
@@ -4755,11 +2535,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v130 = r0;
 		mask v131 = (((realv)(5.9604645e-05f) * v127) <= v127) && (((realv)(5.9604645e-05f) * v129) <= (v129 - (v128 * (v128 * (((realv)(0) < v127) ? ((realv)(1) / v127) : (realv)(0))))));
 		r0 = v131 ? v130 : (realv)(1);
-		realv v132 = slots[(size_t)block[6] * 32 + 4];
-		realv v133 = slots[(size_t)block[6] * 32 + 5];
-		realv v134 = slots[(size_t)block[6] * 32 + 6];
-		realv v135 = slots[(size_t)block[6] * 32 + 7];
-		realv v136 = slots[(size_t)block[6] * 32 + 9];
+		realv v132 = slots[(size_t)block[7] * 32 + 4];
+		realv v133 = slots[(size_t)block[7] * 32 + 5];
+		realv v134 = slots[(size_t)block[7] * 32 + 6];
+		realv v135 = slots[(size_t)block[7] * 32 + 7];
+		realv v136 = slots[(size_t)block[7] * 32 + 9];
 		realv v137 = r1;
 		realv v138 = sqrt((v127 < (realv)(0) ? (realv)(0) : v127));
 		realv v139 = (v138 < (realv)(INFINITY)) ? v138 : (realv)(7.2057594e+16f);
@@ -4780,11 +2560,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v153 = r0;
 		mask v154 = (((realv)(5.9604645e-05f) * v150) <= v150) && (((realv)(5.9604645e-05f) * v152) <= (v152 - (v151 * (v151 * (((realv)(0) < v150) ? ((realv)(1) / v150) : (realv)(0))))));
 		r0 = v154 ? v153 : (realv)(1);
-		realv v155 = slots[(size_t)block[6] * 32 + 20];
-		realv v156 = slots[(size_t)block[6] * 32 + 21];
-		realv v157 = slots[(size_t)block[6] * 32 + 22];
-		realv v158 = slots[(size_t)block[6] * 32 + 23];
-		realv v159 = slots[(size_t)block[6] * 32 + 25];
+		realv v155 = slots[(size_t)block[7] * 32 + 20];
+		realv v156 = slots[(size_t)block[7] * 32 + 21];
+		realv v157 = slots[(size_t)block[7] * 32 + 22];
+		realv v158 = slots[(size_t)block[7] * 32 + 23];
+		realv v159 = slots[(size_t)block[7] * 32 + 25];
 		realv v160 = r1;
 		realv v161 = sqrt((v150 < (realv)(0) ? (realv)(0) : v150));
 		realv v162 = (v161 < (realv)(INFINITY)) ? v161 : (realv)(7.2057594e+16f);
@@ -4833,348 +2613,45 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-// kernelWienerVelocity32Filter has 375 operations: 61 add, 103 multiply, 4 divide, 8 root.
-func kernelWienerVelocity32Filter(a *Args[float32], block int) {
-	var r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15, r16, r17, r18, r19, r20, r21, r22, r23, r24, r25 float32
-	fields := a.Blocks[block*10:][:10]
-	r0 = 0
-	r1 = 0
-	r2 = 0
-	r3 = 0
-	r4 = 0
-	r5 = 0
-	r6 = 0
-	r7 = 0
-	r8 = 0
-	r9 = 0
-	r10 = 0
-	r11 = 0
-	r12 = 0
-	r13 = 0
-	r14 = 1
-	r15 = 0
-	v0 := a.Slots[int(fields[5])*32+4]
-	v1 := a.Slots[int(fields[5])*32+5]
-	v2 := a.Slots[int(fields[5])*32+6]
-	v3 := a.Slots[int(fields[5])*32+7]
-	v4 := a.Slots[int(fields[5])*32+9]
-	r16 = v0
-	r17 = v1
-	r18 = v2
-	r19 = v3
-	r20 = v4
-	v5 := a.Slots[int(fields[5])*32+20]
-	v6 := a.Slots[int(fields[5])*32+21]
-	v7 := a.Slots[int(fields[5])*32+22]
-	v8 := a.Slots[int(fields[5])*32+23]
-	v9 := a.Slots[int(fields[5])*32+25]
-	r21 = v5
-	r22 = v6
-	r23 = v7
-	r24 = v8
-	r25 = v9
-	v10 := float32(fields[1])
-	v11 := float32(fields[2])
-	v12 := a.Constants[8]
-	v13 := a.Constants[11]
-	v14 := a.Constants[9]
-	v15 := a.Constants[10]
-	v16 := a.Constants[3]
-	v17 := a.Constants[2]
-	v18 := a.Constants[12]
-	v19 := a.Constants[15]
-	v20 := a.Constants[13]
-	v21 := a.Constants[14]
-	v22 := a.Constants[7]
-	v23 := a.Constants[6]
-	for i0 := range int(fields[1]) {
-		in0 := a.Streams[0][(int(fields[0])+i0)*1:][:1]
-		in1 := a.Streams[1][(int(fields[0])+i0)*2:][:2]
-		in5 := a.Streams[5][(int(fields[0])+i0)*4:][:4]
-		in6 := a.Streams[6][(int(fields[0])+i0)*4:][:4]
-		v24 := r16
-		v25 := r17
-		v26 := r18
-		v27 := r19
-		v28 := r20
-		v29 := r0
-		v30 := float32(i0)
-		v31 := v30 < v10
-		v32 := in0[0]
-		v33 := Select[float32](v31 && (v11 <= v30), v32, 0)
-		v34 := 0 <= v33
-		v35 := 1 + v30
-		r0 = Select[float32](v34, v29, v35)
-		v36 := r0
-		v37 := v33 * v12
-		v38 := v33 * v33
-		v39 := v33 * v38
-		v40 := v27 + (v28 * v37)
-		v41 := ((v13 * v39) + (v26 + (v27 * v37))) + (v37 * v40)
-		v42 := v28 + (v33 * v14)
-		r0 = Select[float32]((((v26+(v28*(v37*v37)))*5.9604645e-05) <= v41) && ((v28*5.9604645e-05) <= v42), v36, v35)
-		v43 := r0
-		v44 := (v15 * v38) + v40
-		v45 := v44 * v16
-		v46 := in1[0]
-		v47 := v31 && (v46 == v46)
-		v48 := v41 * v16
-		v49 := v17 + (v16 * v48)
-		v50 := Select[float32](v47, 1/v49, 0)
-		v51 := v45 * v50
-		v52 := v42 - (v45 * v51)
-		r0 = Select[float32]((v42*5.9604645e-05) <= v52, v43, v35)
-		v53 := r0
-		v54 := v24 + (v25 * v37)
-		v55 := Select[float32](v47, v46-(v54*v16), 0)
-		v56 := v55 * 2.9802322e-05
-		r0 = Select[float32](!v47 || ((v56*v56) <= v17), v53, v35)
-		v57 := r14
-		v58 := v57 * Select[float32](v47, v49, 1)
-		r14 = Mantissa[float32](v58)
-		v59 := r15
-		r15 = v59 + Exponent[float32](v58)
-		v60 := r4
-		v61 := v55 * (v55 * v50)
-		r4 = v61 + v60
-		v62 := r5
-		r5 = Select[float32](v47, 1+v62, v62)
-		v63 := r11
-		r11 = Select[float32](0.018196 < v61, 1, 0) + v63
-		v64 := r12
-		r12 = Select[float32](1.8196 < v61, 1, 0) + v64
-		v65 := r13
-		r13 = Select[float32](45.49 < v61, 1, 0) + v65
-		v66 := r6
-		v67 := r7
-		v68 := v66 < v61
-		r7 = Select[float32](!v68, v67, v35)
-		r6 = Select[float32](v68, v61, v66)
-		v69 := r0
-		v70 := Select[float32](v47, v17*v50, 1)
-		v71 := v41 * v70
-		r0 = Select[float32]((v71 < float32(math.Inf(1))) && (v52 < float32(math.Inf(1))), v69, v35)
-		v72 := r0
-		v73 := !v31
-		v74 := v54 + (v55 * (v48 * v50))
-		v75 := v74 * 2.9802322e-05
-		v76 := v25 + (v55 * v51)
-		v77 := v76 * 2.9802322e-05
-		v78 := ((0 <= v71) && (((v75 * v75) <= v71) || ((v71 == 0) && (float32(math.Abs(float64(v74))) < float32(math.Inf(1)))))) && ((0 <= v52) && (((v77 * v77) <= v52) || ((v52 == 0) && (float32(math.Abs(float64(v76))) < float32(math.Inf(1))))))
-		r0 = Select[float32](v73 || v78, v72, v35)
-		in5[0] = v74
-		in5[2] = v76
-		in6[0] = float32(math.Sqrt(float64(v71)))
-		in6[2] = float32(math.Sqrt(float64(v52)))
-		r16 = v74
-		r17 = v76
-		r18 = v71
-		r19 = v44 * v70
-		r20 = v52
-		v79 := r21
-		v80 := r22
-		v81 := r23
-		v82 := r24
-		v83 := r25
-		v84 := r0
-		r0 = Select[float32](v34, v84, v35)
-		v85 := r0
-		v86 := v33 * v18
-		v87 := v82 + (v83 * v86)
-		v88 := ((v39 * v19) + (v81 + (v82 * v86))) + (v86 * v87)
-		v89 := v83 + (v33 * v20)
-		r0 = Select[float32](((5.9604645e-05*(v81+(v83*(v86*v86)))) <= v88) && ((5.9604645e-05*v83) <= v89), v85, v35)
-		v90 := r0
-		v91 := (v38 * v21) + v87
-		v92 := v91 * v22
-		v93 := in1[1]
-		v94 := v31 && (v93 == v93)
-		v95 := v88 * v22
-		v96 := v23 + (v22 * v95)
-		v97 := Select[float32](v94, 1/v96, 0)
-		v98 := v92 * v97
-		v99 := v89 - (v92 * v98)
-		r0 = Select[float32]((5.9604645e-05*v89) <= v99, v90, v35)
-		v100 := r0
-		v101 := v79 + (v80 * v86)
-		v102 := Select[float32](v94, v93-(v101*v22), 0)
-		v103 := 2.9802322e-05 * v102
-		r0 = Select[float32](!v94 || ((v103*v103) <= v23), v100, v35)
-		v104 := r14
-		v105 := v104 * Select[float32](v94, v96, 1)
-		r14 = Mantissa[float32](v105)
-		v106 := r15
-		r15 = v106 + Exponent[float32](v105)
-		v107 := r4
-		v108 := v102 * (v102 * v97)
-		r4 = v108 + v107
-		v109 := r5
-		r5 = Select[float32](v94, 1+v109, v109)
-		v110 := r11
-		r11 = Select[float32](0.018196 < v108, 1, 0) + v110
-		v111 := r12
-		r12 = Select[float32](1.8196 < v108, 1, 0) + v111
-		v112 := r13
-		r13 = Select[float32](45.49 < v108, 1, 0) + v112
-		v113 := r6
-		v114 := r7
-		v115 := v113 < v108
-		r7 = Select[float32](!v115, v114, v35)
-		r6 = Select[float32](v115, v108, v113)
-		v116 := r0
-		v117 := Select[float32](v94, v23*v97, 1)
-		v118 := v88 * v117
-		r0 = Select[float32]((v118 < float32(math.Inf(1))) && (v99 < float32(math.Inf(1))), v116, v35)
-		v119 := r0
-		v120 := v101 + (v102 * (v95 * v97))
-		v121 := 2.9802322e-05 * v120
-		v122 := v80 + (v102 * v98)
-		v123 := 2.9802322e-05 * v122
-		v124 := ((0 <= v118) && (((v121 * v121) <= v118) || ((v118 == 0) && (float32(math.Abs(float64(v120))) < float32(math.Inf(1)))))) && ((0 <= v99) && (((v123 * v123) <= v99) || ((v99 == 0) && (float32(math.Abs(float64(v122))) < float32(math.Inf(1))))))
-		r0 = Select[float32](v73 || v124, v119, v35)
-		in5[1] = v120
-		in5[3] = v122
-		in6[1] = float32(math.Sqrt(float64(v118)))
-		in6[3] = float32(math.Sqrt(float64(v99)))
-		r21 = v120
-		r22 = v122
-		r23 = v118
-		r24 = v91 * v117
-		r25 = v99
-	}
-	v125 := r16
-	v126 := r17
-	v127 := r18
-	v128 := r19
-	v129 := r20
-	v130 := r0
-	v131 := ((5.9604645e-05 * v127) <= v127) && ((5.9604645e-05 * v129) <= (v129 - (v128 * (v128 * Select[float32](0 < v127, 1/v127, 0)))))
-	r0 = Select[float32](v131, v130, 1)
-	v132 := a.Slots[int(fields[6])*32+4]
-	v133 := a.Slots[int(fields[6])*32+5]
-	v134 := a.Slots[int(fields[6])*32+6]
-	v135 := a.Slots[int(fields[6])*32+7]
-	v136 := a.Slots[int(fields[6])*32+9]
-	v137 := r1
-	v138 := float32(math.Sqrt(float64(Max[float32](v127, 0))))
-	v139 := Select[float32](v138 < float32(math.Inf(1)), v138, 7.2057594e+16)
-	v140 := float32(math.Abs(float64(v125-v132))) <= (Select[float32](v139 == 0, 5.9604645e-05*(float32(math.Abs(float64(v0)))+float32(math.Abs(float64(v125)))), 0) + (v139 * 0.01))
-	v141 := float32(math.Sqrt(float64(Max[float32](v129, 0))))
-	v142 := Select[float32](v141 < float32(math.Inf(1)), v141, 7.2057594e+16)
-	v143 := float32(math.Abs(float64(v126-v133))) <= (Select[float32](v142 == 0, 5.9604645e-05*(float32(math.Abs(float64(v1)))+float32(math.Abs(float64(v126)))), 0) + (v142 * 0.01))
-	v144 := float32(math.Abs(float64(v127 - v134)))
-	v145 := float32(math.Abs(float64(v129 - v136)))
-	v146 := (v140 && v143) && (((v127 == v134) || (v144 <= (v127 * 0.01))) && ((v129 == v136) || (v145 <= (v129 * 0.01))))
-	v147 := ((v144 <= (0.01 * (v139 * v139))) && (float32(math.Abs(float64(v128-v135))) <= (0.01 * (v139 * v142)))) && (v145 <= (0.01 * (v142 * v142)))
-	r1 = Select[float32](v146 && v147, v137, 1)
-	v148 := r21
-	v149 := r22
-	v150 := r23
-	v151 := r24
-	v152 := r25
-	v153 := r0
-	v154 := ((5.9604645e-05 * v150) <= v150) && ((5.9604645e-05 * v152) <= (v152 - (v151 * (v151 * Select[float32](0 < v150, 1/v150, 0)))))
-	r0 = Select[float32](v154, v153, 1)
-	v155 := a.Slots[int(fields[6])*32+20]
-	v156 := a.Slots[int(fields[6])*32+21]
-	v157 := a.Slots[int(fields[6])*32+22]
-	v158 := a.Slots[int(fields[6])*32+23]
-	v159 := a.Slots[int(fields[6])*32+25]
-	v160 := r1
-	v161 := float32(math.Sqrt(float64(Max[float32](v150, 0))))
-	v162 := Select[float32](v161 < float32(math.Inf(1)), v161, 7.2057594e+16)
-	v163 := float32(math.Abs(float64(v148-v155))) <= (Select[float32](v162 == 0, 5.9604645e-05*(float32(math.Abs(float64(v5)))+float32(math.Abs(float64(v148)))), 0) + (0.01 * v162))
-	v164 := float32(math.Sqrt(float64(Max[float32](v152, 0))))
-	v165 := Select[float32](v164 < float32(math.Inf(1)), v164, 7.2057594e+16)
-	v166 := float32(math.Abs(float64(v149-v156))) <= (Select[float32](v165 == 0, 5.9604645e-05*(float32(math.Abs(float64(v6)))+float32(math.Abs(float64(v149)))), 0) + (0.01 * v165))
-	v167 := float32(math.Abs(float64(v150 - v157)))
-	v168 := float32(math.Abs(float64(v152 - v159)))
-	v169 := (v163 && v166) && (((v150 == v157) || (v167 <= (0.01 * v150))) && ((v152 == v159) || (v168 <= (0.01 * v152))))
-	v170 := ((v167 <= (0.01 * (v162 * v162))) && (float32(math.Abs(float64(v151-v158))) <= (0.01 * (v162 * v165)))) && (v168 <= (0.01 * (v165 * v165)))
-	r1 = Select[float32](v169 && v170, v160, 1)
-	v171 := r14
-	v172 := r15
-	v173 := r3
-	r3 = (float32(math.Log(float64(v171))) + (v172 * 0.6931472)) + v173
-	v174 := r0
-	a.Reports[block*35+0] = v174
-	v175 := r1
-	a.Reports[block*35+2] = v175
-	v176 := r2
-	a.Reports[block*35+4] = v176
-	v177 := r3
-	a.Reports[block*35+5] = v177
-	v178 := r4
-	a.Reports[block*35+6] = v178
-	v179 := r5
-	a.Reports[block*35+7] = v179
-	v180 := r6
-	a.Reports[block*35+8] = v180
-	v181 := r7
-	a.Reports[block*35+9] = v181
-	v182 := r8
-	a.Reports[block*35+13] = v182
-	v183 := r9
-	a.Reports[block*35+14] = v183
-	v184 := r10
-	a.Reports[block*35+1] = v184
-	v185 := r11
-	a.Reports[block*35+10] = v185
-	v186 := r12
-	a.Reports[block*35+11] = v186
-	v187 := r13
-	a.Reports[block*35+12] = v187
-}
-
 func init() {
-	Register("cdbc2f6ceaeeb35a72b12b617f619f9c", Kernel[float64]{
+	Register("09691faee15c54f3c9a047a2c4e8baeb", Kernel[float64]{
 		Name:   "wiener-velocity-64-reduce",
 		OpenCL: kernelWienerVelocity64ReduceSource,
-		Twin:   kernelWienerVelocity64Reduce,
 	})
-	Register("1cfa837708f0618b5bbe2ef9399a6ae4", Kernel[float64]{
+	Register("d2d2c61998de722d7f806841f9c77b2c", Kernel[float64]{
 		Name:   "wiener-velocity-64-combine",
 		OpenCL: kernelWienerVelocity64CombineSource,
-		Twin:   kernelWienerVelocity64Combine,
 	})
-	Register("759364f264160f41c96cf8d43b46cb51", Kernel[float64]{
+	Register("f57bdf4f15ffbb1969d2fe5b71461a2c", Kernel[float64]{
 		Name:   "wiener-velocity-64-maps",
 		OpenCL: kernelWienerVelocity64MapsSource,
-		Twin:   kernelWienerVelocity64Maps,
 	})
-	Register("fa6bf5a7e7e80ff25dd064bb8d2d032a", Kernel[float64]{
+	Register("9d5ebd07bfffd01e59414a371d9b56b7", Kernel[float64]{
 		Name:   "wiener-velocity-64-smooth",
 		OpenCL: kernelWienerVelocity64SmoothSource,
-		Twin:   kernelWienerVelocity64Smooth,
 	})
-	Register("2fcedd6a5e5a788c49cc8f020d764849", Kernel[float64]{
+	Register("cad74a53539a9021b380df5ab89d649c", Kernel[float64]{
 		Name:   "wiener-velocity-64-filter",
 		OpenCL: kernelWienerVelocity64FilterSource,
-		Twin:   kernelWienerVelocity64Filter,
 	})
-	Register("319f63b60e82681964ba6597af81e693", Kernel[float32]{
+	Register("0480fad9604ba94550bdc5e2d84cfb38", Kernel[float32]{
 		Name:   "wiener-velocity-32-reduce",
 		OpenCL: kernelWienerVelocity32ReduceSource,
-		Twin:   kernelWienerVelocity32Reduce,
 	})
-	Register("1dcf8de6a31666ddbb5c5451e0c0feb1", Kernel[float32]{
+	Register("9244b92bd667e4cb601e5efb55776960", Kernel[float32]{
 		Name:   "wiener-velocity-32-combine",
 		OpenCL: kernelWienerVelocity32CombineSource,
-		Twin:   kernelWienerVelocity32Combine,
 	})
-	Register("0ecf16f891508cef4a762a18ff31dc10", Kernel[float32]{
+	Register("8698c928d45ed4d8c6e228350abf3ad1", Kernel[float32]{
 		Name:   "wiener-velocity-32-maps",
 		OpenCL: kernelWienerVelocity32MapsSource,
-		Twin:   kernelWienerVelocity32Maps,
 	})
-	Register("786a9435c0e885fe4bc626e27b627dcd", Kernel[float32]{
+	Register("107fdad0e1543b20fffe4cf1b16b5f0a", Kernel[float32]{
 		Name:   "wiener-velocity-32-smooth",
 		OpenCL: kernelWienerVelocity32SmoothSource,
-		Twin:   kernelWienerVelocity32Smooth,
 	})
-	Register("2502ac5faaa2e789316ba262a0231b05", Kernel[float32]{
+	Register("de5166314c6fb14d52ef517d84f6db6d", Kernel[float32]{
 		Name:   "wiener-velocity-32-filter",
 		OpenCL: kernelWienerVelocity32FilterSource,
-		Twin:   kernelWienerVelocity32Filter,
 	})
 }

@@ -20,5 +20,5 @@ func Generate(model *models.Model, pkg, name string) ([]byte, error) {
 	if !token.IsIdentifier(pkg) || pkg == "_" {
 		return nil, &core.OptionError{Option: "package", Reason: "must be a Go identifier"}
 	}
-	return gen.GoFile("", pkg, name, gen.Defaults(s.system))
+	return gen.GoFile("", pkg, name, gen.Defaults(s.system), true)
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/bucy-go/bucy/internal/expr"
+	"github.com/bucy-go/bucy/internal/sde"
 )
 
 // stepsAboutPath tabulates what a step needs where there is no exact one.
@@ -12,7 +13,9 @@ func (t *tabulator) stepsAboutPath() {
 	part.Reach, part.Timed = t.reach(), t.timed()
 	switch {
 	case t.Shot:
-		t.shot()
+		if t.shot(); t.Sensitivities == ForTilt {
+			part.F = t.formulas(F, states, states)
+		}
 	case t.Follows:
 		part.Drift, part.F, part.Q = t.formulas(Drift, states, column), t.formulas(F, states, states), t.formulas(Q, states, states)
 		part.Memory = t.dense(Memory, states[:1], column, false)
@@ -84,4 +87,24 @@ func (t *tabulator) shot() {
 
 func (t *tabulator) zeros(rows, cols []int) Table {
 	return t.table(Drift, rows, cols, func(Source) *expr.Node { return t.Graph.Const(0) })
+}
+
+// placeCurved lays out the Matrices of a tilt.
+func (t *tabulator) placeCurved() {
+	t.MatrixWords = 0
+	for _, part := range t.Parts {
+		n := len(part.States)
+		for k := 0; k < n*n && t.system.Drift.Nonlinear; k++ {
+			if t.Opaque || t.symbolic[F][part.States[k/n]*t.States+part.States[k%n]].Uses.Has(expr.State) {
+				part.Curved = append(part.Curved, k)
+			}
+		}
+		part.Matrix = t.MatrixWords
+		t.MatrixWords += len(part.Curved)
+	}
+}
+
+// Halves reports whether a model's steps can be Halved, for which the kernels must evaluate its drift themselves.
+func Halves(system *sde.System, bits int) bool {
+	return system.Symbolic != nil && !system.Continuous && Collocates(system, false) && (bits == 64 || !system.Drift.Varies() && !system.Diffusion.Varies())
 }

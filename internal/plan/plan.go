@@ -39,6 +39,8 @@ type Settings struct {
 	Shot, Forced bool
 	// Tilted adds to the cost of a path the linear term from the Tilt kernel.
 	Tilted bool
+	// Halved takes each step of the midpoint rule in two halves, inside its element.
+	Halved bool
 	// Perturbed adds to each step and measurement a draw of its own noise.
 	Perturbed bool
 	// Sensitivities says what the Smooth kernel writes to the Matrices stream.
@@ -202,6 +204,8 @@ type Part struct {
 	Shot Term
 	// Reach says of each entry of a step's A whether it can differ from the identity's.
 	Reach []bool
+	// Curved lists the entries of F whose weights the tilt needs: those that can depend on the state.
+	Curved []int
 	// Timed says that the drift or the diffusion changes within a step.
 	Timed bool
 
@@ -292,8 +296,8 @@ func (p *Part) Offsets() (a, b, c, eta, j int) {
 	return p.Slot, p.Slot + n*n, p.Slot + n*n + n, p.Slot + 2*n*n + n, p.Slot + 2*n*n + 2*n
 }
 
-// MatrixOffsets returns where a row of Matrices has what belongs to a step's A, b
-// and C. From measurements on, each measurement has its h, y and variance.
+// MatrixOffsets returns where a row of Matrices has what belongs to a step's A, b and C. From
+// measurements on, each measurement has its h, y and variance. For a tilt the row has a word for each Curved.
 func (p *Part) MatrixOffsets() (a, b, c, measurements int) {
 	n := len(p.States)
 	return p.Matrix, p.Matrix + n*n, p.Matrix + n*n + n, p.Matrix + 2*n*n + n

@@ -29,6 +29,9 @@ func New(system *sde.System, settings Settings) *Plan {
 		t.nodes()
 		t.priors()
 	}
+	if p.Sensitivities == ForTilt {
+		t.placeCurved()
+	}
 	p.Divergence = p.Graph.Const(0)
 	if p.Iterated {
 		p.Blend = p.Constant(Source{Quantity: Blend})

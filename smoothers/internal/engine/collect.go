@@ -52,7 +52,7 @@ func widen[T kernels.Float](to []float64, from []T, words int, origins, units []
 }
 
 func (s *session[T]) CollectMatrices() error {
-	err := s.reclaim(plan.Matrices)
+	err := s.reclaim(plan.Matrices, plan.Pushes) // which the host may then write
 	if _, wide := inPlace[T](*s.Matrices); !wide {
 		*s.Matrices = widened(s.memory[plan.Matrices])
 	}

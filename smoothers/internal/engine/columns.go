@@ -52,7 +52,10 @@ func (s *session[T]) linearise(ctx context.Context) error {
 	if err := s.reclaim(plan.Path, plan.Coefficients); err != nil {
 		return err
 	}
-	path := widened(s.memory[plan.Path])
+	path, wide := any(s.memory[plan.Path]).([]float64)
+	if !wide {
+		path = widened(s.memory[plan.Path])
+	}
 	if s.Opaque {
 		if _, err := s.fillColumns(ctx, path); err != nil {
 			return err

@@ -55,7 +55,7 @@ func newRoute[T kernels.Float](k *kernel, oneNativeLane bool, interpretedLanes i
 			return func(first, end int) { machine.Run(args, first, end-first) }
 		}}
 	}
-	if twin, ok := kernels.Find[T](k.key()); ok {
+	if twin, _ := kernels.Find[T](k.key()); twin.Twin != nil {
 		return route[T]{lanes: 1, start: func(args *kernels.Args[T], _ hostFunction, _ <-chan struct{}) func(int, int) {
 			return func(first, end int) {
 				for block := first; block < end; block++ {

@@ -53,8 +53,8 @@ func open[T kernels.Float](ctx context.Context, e *Engine, task Task) (Session, 
 		s.started.Do(func() { go func() { s.kernels[task.Ahead]().key() }() })
 	}
 	if e.device == nil && !task.Settings.Follows && native.Best() == native.None {
-		_, s.twins = kernels.Find[T](s.kernels[gen.Reduce]().key())
-		s.twins = s.twins && !s.Settings.Covariances // which changes the other kernels, but not that one
+		reduce, _ := kernels.Find[T](s.kernels[gen.Reduce]().key())
+		s.twins = reduce.Twin != nil && !s.Settings.Covariances // which changes the other kernels, but not that one
 	}
 	s.built = time.Since(began)
 	if s.tuning = e.tuning(s.Bits, task.Serial, s.twins); s.Follows {
@@ -232,6 +232,13 @@ func (s *session[T]) Reject() { s.swapPaths() }
 func (s *session[T]) Proposed() ([]float64, error) {
 	err := s.reclaim(plan.Means)
 	return widened(s.memory[plan.Means]), err
+}
+
+func (s *session[T]) Look() ([]float64, error) {
+	if same, wide := any(s.memory[plan.Means]).([]float64); wide {
+		return same, s.reclaim(plan.Means)
+	}
+	return s.Proposed()
 }
 
 func (s *session[T]) Save() (restore func() error, err error) {

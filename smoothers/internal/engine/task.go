@@ -88,6 +88,8 @@ type Session interface {
 	Reject()
 	// Proposed returns a copy of the proposed path.
 	Proposed() ([]float64, error)
+	// Look returns it with no copy where it can, to be read before the session's next call.
+	Look() ([]float64, error)
 	// SetProposed replaces it.
 	SetProposed(path []float64) error
 	// Save returns the function that brings back both paths as they are now.

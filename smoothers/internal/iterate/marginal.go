@@ -17,10 +17,11 @@ func (s *search) retilt(ctx context.Context) error {
 	if err := s.propose(ctx); err != nil {
 		return err
 	}
-	s.reject()
-	tilt, err := s.MarginalTilt(ctx)
-	copy(s.Tilt, tilt)
-	return err
+	if s.reject(); s.plain == nil { // the tilt starts at zero
+		s.plain = new(account)
+		s.plain.logLikelihood, s.plain.innovations = s.Result()
+	}
+	return s.Retilt(ctx)
 }
 
 // damp returns the share of a change to try first. A tilt that falls as its rate rises
@@ -87,8 +88,8 @@ func (s *series) checkAgainstMarginal(ctx context.Context, best *Solution, failu
 func (s *series) distanceToMarginal(ctx context.Context, best *Solution) (distance float64, err error) {
 	// A first step this small could only grow to one deviation if the tilt fed on itself threefold.
 	const negligible, roughly, most = 0.25, 0.02, 40
-	_, err = s.climb(ctx, best.start(), solve.Marginal, func(w *walk) (*Solution, error) {
-		return w.inPass(ctx, best.mesh, w.path, solve.Marginal, func(pass *solve.Pass, _ *Solution) error {
+	scratch, err := s.climb(ctx, best.start(), solve.Marginal, func(w *walk) (*Solution, error) {
+		return w.inPass(ctx, best.mesh.nodesOnly(), w.path, solve.Marginal, func(pass *solve.Pass, _ *Solution) error {
 			search, err := newSearch(ctx, pass, roughly)
 			// A first step can overshoot, though not by that much.
 			for distance = 0; err == nil && search.iterations < most && !search.converged && !search.stalled && distance <= 3*surelyApart; {
@@ -97,9 +98,12 @@ func (s *series) distanceToMarginal(ctx context.Context, best *Solution) (distan
 				}
 				var path []float64
 				if err = search.move(ctx); err == nil {
-					path, err = pass.Proposed()
+					path, err = pass.Look()
 					distance = s.distance(path, best)
 				}
+			}
+			if err == nil && pass.Verdict() == nil {
+				best.plain = search.plain
 			}
 			if err == nil && w.attempt.Bits == 32 { // float64 is good enough to compare by, whatever its checks say
 				return pass.Verdict()
@@ -107,6 +111,7 @@ func (s *series) distanceToMarginal(ctx context.Context, best *Solution) (distan
 			return err
 		})
 	})
+	s.recycle(scratch)
 	return distance, err
 }
 
@@ -115,8 +120,8 @@ func (s *series) distance(path []float64, from *Solution) (distance float64) {
 	rows, n := s.chain.Timeline(), len(from.Typical)
 	for row := range rows.Len() {
 		for i := 0; i < n && rows.Measured(row); i++ {
-			k := from.Timeline.Node(row)*n + i
-			distance = max(distance, math.Abs(path[k]-from.tables[0][k])/from.scale(k))
+			k := from.Timeline.Node(row) * n
+			distance = max(distance, math.Abs(path[k+i]-from.tables[0][k+i])/from.scale(k, i))
 		}
 	}
 	return distance

@@ -23,10 +23,20 @@ type mesh struct {
 	checked bool
 	// returned says that the flow has been tried, and the midpoint rule found cheaper.
 	returned bool
+	// within makes the last halving inside each step, so that it adds no nodes.
+	within bool
 }
 
 func (m mesh) at(level int) mesh {
-	m.level = level
+	m.level, m.within = level, false
+	return m
+}
+
+// nodesOnly returns the mesh without its halving within the steps, if it has that.
+func (m mesh) nodesOnly() mesh {
+	if m.within {
+		return m.at(m.level - 1)
+	}
 	return m
 }
 
@@ -36,6 +46,7 @@ func (s *series) timeline(m mesh) (*nodes.Timeline, error) {
 		rows.Rule = nodes.AtStart
 	}
 	twice := system.Continuous && !s.Euler && !nodes.Merges(system)
+	m = m.nodesOnly()
 	if m.base == nil && !twice {
 		return rows, nil
 	} else if m.base == nil {
@@ -54,7 +65,10 @@ func (w *walk) chooseMesh() mesh {
 	if m.checked && w.shoots() && (!w.sizes.Noisy(w.chain.System) || rows.Substeps(m.base, 0) > mostMidpointSteps*rows.Len()) {
 		return w.shotMesh()
 	} else if m.checked {
+		// A short series takes less time with twice the nodes than two more kernels take to compile.
+		const long = 1 << 14
 		m.level = 1
+		m.within = rows.Len() >= long && !w.Euler && !w.Reference && w.Exactly == 0 && w.objective != solve.Marginal
 	}
 	return m
 }
@@ -122,7 +136,7 @@ func (w *walk) midpointMesh() (m mesh) {
 		drift, filter, speed := w.rates(rows)
 		rate, span := max(drift, filter), rows.Times[rows.Len()-1]-rows.Times[0]
 		m.checked = system.UsesTime() || !(widest*widest*rate*(rate+speed)*math.Sqrt(1+rate*span) <= negligible)
-		if auto := min(1.5*w.sizes.Step, 1/drift); m.checked && (longest == 0 || auto < longest) {
+		if auto := min(2*w.sizes.Step, 1/drift); m.checked && (longest == 0 || auto < longest) {
 			// A gap is cut like the rest, as far as the limit allows for refining afterwards.
 			longest = max(auto, min(1/drift, span*64/nodes.MostSubsteps))
 		}

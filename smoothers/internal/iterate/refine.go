@@ -6,7 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"sync"
 
+	"github.com/bucy-go/bucy/internal/parallel"
+	"github.com/bucy-go/bucy/internal/plan"
 	"github.com/bucy-go/bucy/smoothers/internal/nodes"
 	"github.com/bucy-go/bucy/smoothers/internal/solve"
 )
@@ -34,11 +37,17 @@ func (w *walk) refine(ctx context.Context, m mesh) (*Solution, error) {
 				return nil, err
 			}
 		}
+		if m.within {
+			if found, err := w.checkWithin(ctx, m, coarse); found != nil || err != nil {
+				return found, err
+			}
+			m.within = false
+		}
 		fine, err := w.minimise(ctx, m, latest)
 		if err != nil {
 			return nil, err
 		}
-		difference := w.difference(fine, coarse)
+		difference := w.difference(ctx, fine, coarse)
 		if difference <= substepError {
 			return fine, w.extrapolate(ctx, fine, coarse)
 		}
@@ -59,6 +68,29 @@ func (w *walk) refine(ctx context.Context, m mesh) (*Solution, error) {
 	return w.onOneMesh(ctx, m)
 }
 
+// checkWithin makes one pass with halved steps about a coarse solution, on the same nodes. If that
+// changes little, it returns the solution with the error taken out, and otherwise nil.
+func (w *walk) checkWithin(ctx context.Context, m mesh, coarse *Solution) (*Solution, error) {
+	// The middle of each step is never iterated on, so some share of this is left after extrapolating.
+	const allowed = substepError / 10
+	if coarse == nil || coarse.unconverged != "" || !plan.Halves(w.chain.System, w.attempt.Bits) {
+		return nil, nil
+	}
+	fine, err := w.once(ctx, m, coarse.path(), w.objective, true)
+	defer w.recycle(fine)
+	if _, doubt := errors.AsType[*solve.Doubt](err); doubt || solve.OfSeries(err) {
+		return nil, nil
+	} else if err != nil || !(w.difference(ctx, fine, coarse) <= allowed) {
+		return nil, err
+	}
+	gain := fine.logLikelihood - coarse.logLikelihood
+	if err := w.untilt(ctx, coarse); err != nil {
+		return nil, err
+	}
+	coarse.mesh, coarse.confirmed, coarse.logLikelihood = m, w.confirmed, coarse.logLikelihood+gain*4/3
+	return coarse, w.moveTowards(ctx, coarse, fine, 4.0/3)
+}
+
 // onOneMesh is for steps that need no check, and for a fixed number of iterations, which is not to be spent on one.
 func (w *walk) onOneMesh(ctx context.Context, m mesh) (found *Solution, err error) {
 	if m.checked {
@@ -76,7 +108,7 @@ func (w *walk) onOneMesh(ctx context.Context, m mesh) (found *Solution, err erro
 	if err != nil && !solve.OfSeries(err) {
 		return nil, err
 	}
-	if difference := w.difference(found, coarse); difference > substepError {
+	if difference := w.difference(ctx, found, coarse); difference > substepError {
 		found.doubt = fmt.Sprintf("the substeps leave an error of about %.2g standard deviations, which more iterations or a shorter step would remove", difference)
 		return found, w.untilt(ctx, found)
 	}
@@ -91,7 +123,7 @@ func (w *walk) pilot(ctx context.Context, m mesh) (level int, err error) {
 			return 0, err
 		}
 	}
-	if difference := 2 * w.difference(solutions[1], solutions[0]); difference > substepError {
+	if difference := 2 * w.difference(ctx, solutions[1], solutions[0]); difference > substepError {
 		return 1 + halvingsFor(difference), nil
 	}
 	return 1, nil
@@ -101,24 +133,39 @@ func halvingsFor(difference float64) int {
 	return int(max(1, min(3, math.Ceil(math.Log2(difference/substepError)/2))))
 }
 
-// scale is what an error in an entry of the path is measured against. Where the
+// scale is what an error in state i is measured against, at the node whose row starts there. Where the
 // posterior has no spread, as with a known start and no noise, it is a share of what is typical.
-func (s *Solution) scale(k int) float64 { return max(s.tables[1][k], s.Typical[k%len(s.Typical)]/100) }
+func (s *Solution) scale(start, i int) float64 {
+	if sd, least := s.tables[1][start+i], s.Typical[i]*0.01; !(sd < least) {
+		return sd
+	}
+	return s.Typical[i] * 0.01
+}
 
 // difference estimates the error of fine at the rows, in standard deviations.
-func (w *walk) difference(fine, coarse *Solution) float64 {
+func (w *walk) difference(ctx context.Context, fine, coarse *Solution) float64 {
 	if coarse == nil || coarse.unconverged != "" || fine.unconverged != "" {
 		return 4 * substepError // a mesh too coarse to converge on says only that
 	}
 	n, largest := len(w.typical), 0.0
-	for row := range w.chain.Rows.Rows() {
-		a, b := fine.Timeline.Node(row)*n, coarse.Timeline.Node(row)*n
-		for i := range n {
-			for t := range 2 {
-				largest = max(largest, math.Abs(fine.tables[t][a+i]-coarse.tables[t][b+i])/fine.scale(a+i)/3)
+	var mutex sync.Mutex
+	_ = parallel.Rows(ctx, w.chain.Rows.Rows(), func(first, end int) { // the next pass sees to ctx
+		own := 0.0
+		for row := first; row < end; row++ {
+			a, b := fine.Timeline.Node(row)*n, coarse.Timeline.Node(row)*n
+			for i := range n {
+				scale := fine.scale(a, i)
+				for t := range 2 {
+					if change := math.Abs(fine.tables[t][a+i] - coarse.tables[t][b+i]); !(change <= own*scale) {
+						own = max(own, change/scale)
+					}
+				}
 			}
 		}
-	}
+		mutex.Lock()
+		defer mutex.Unlock()
+		largest = max(largest, own/3)
+	})
 	if math.IsNaN(largest) {
 		return math.Inf(1)
 	}
@@ -132,11 +179,16 @@ func (w *walk) untilt(ctx context.Context, s *Solution) error {
 	if system.Continuous || s.Objective == solve.Energy || s.Objective == solve.MAP && !solve.Tilts(system) {
 		return nil
 	}
-	plain, err := w.once(ctx, s.mesh, s.path(), solve.Energy, false)
-	if err == nil {
-		s.logLikelihood, s.innovations = plain.logLikelihood, plain.innovations
+	if s.plain == nil {
+		scratch, err := w.once(ctx, s.mesh, s.path(), solve.Energy, false)
+		if err != nil {
+			return err
+		}
+		s.plain = &account{scratch.logLikelihood, scratch.innovations}
+		w.recycle(scratch)
 	}
-	return err
+	s.account = *s.plain
+	return nil
 }
 
 // extrapolate takes the error of second order out of fine's rows.
@@ -144,24 +196,30 @@ func (w *walk) extrapolate(ctx context.Context, fine, coarse *Solution) error {
 	if err := cmp.Or(w.untilt(ctx, coarse), w.untilt(ctx, fine)); err != nil {
 		return err
 	}
+	fine.logLikelihood += (fine.logLikelihood - coarse.logLikelihood) / 3
+	return w.moveTowards(ctx, fine, coarse, -1.0/3)
+}
+
+// moveTowards moves a solution's rows by a share of the way to another's.
+func (w *walk) moveTowards(ctx context.Context, s, other *Solution, share float64) error {
 	n := len(w.typical)
-	better := func(f, c float64) float64 { return f + (f-c)/3 }
-	for row := range w.chain.Rows.Rows() {
-		a, b := fine.Timeline.Node(row), coarse.Timeline.Node(row)
-		sds := fine.tables[1][a*n:][:n]
-		for i := range n {
-			fine.tables[0][a*n+i] = better(fine.tables[0][a*n+i], coarse.tables[0][b*n+i])
-			ratio := 1.0
-			if corrected := better(sds[i], coarse.tables[1][b*n+i]); corrected > 0 && sds[i] > 0 {
-				ratio, sds[i] = corrected/sds[i], corrected
-			}
-			// Keeping the correlations keeps the covariance positive semi-definite.
-			for k := 0; k < n && w.Covariances; k++ {
-				fine.tables[2][(a*n+i)*n+k] *= ratio
-				fine.tables[2][(a*n+k)*n+i] *= ratio
+	return parallel.Rows(ctx, w.chain.Rows.Rows(), func(first, end int) {
+		for row := first; row < end; row++ {
+			a, b := s.Timeline.Node(row)*n, other.Timeline.Node(row)*n
+			means, sds, otherMeans, otherSDs := s.tables[0][a:][:n], s.tables[1][a:][:n], other.tables[0][b:][:n], other.tables[1][b:][:n]
+			for i, sd := range sds {
+				means[i] += share * (otherMeans[i] - means[i])
+				corrected := sd + share*(otherSDs[i]-sd)
+				if !(corrected > 0 && sd > 0) {
+					continue
+				}
+				// Keeping the correlations keeps the covariance positive semi-definite.
+				for k := 0; k < n && w.Covariances; k++ {
+					s.tables[2][(a+i)*n+k] *= corrected / sd
+					s.tables[2][(a+k)*n+i] *= corrected / sd
+				}
+				sds[i] = corrected
 			}
 		}
-	}
-	fine.logLikelihood = better(fine.logLikelihood, coarse.logLikelihood)
-	return nil
+	})
 }

@@ -23,6 +23,8 @@ type search struct {
 	stale, converged, stalled bool
 	damping                   float64
 	history                   history
+	// plain is what the first pass found under the marginal objective, which is that of the energy.
+	plain *account
 }
 
 // newSearch starts at the pass's proposed path.

@@ -29,6 +29,8 @@ type series struct {
 	forecasts bool
 	// checks says that the MAP path is to be checked against the marginal one.
 	checks bool
+	// spare has the tables of a solution that is no longer wanted.
+	spare solve.Tables
 	// reported is the last Progress that the user was given.
 	reported Progress
 }
@@ -46,9 +48,11 @@ type Solution struct {
 	// end is the belief at the last node, if there is a forecast to make from it.
 	end *chain.Belief
 
-	iterations          int
-	cost, logLikelihood float64
-	innovations         solve.Innovations
+	iterations int
+	cost       float64
+	account
+	// plain, if known, is the account without what the objective adds to the energy.
+	plain *account
 	// rate is the factor by which the changes last shrank.
 	rate float64
 	// confirmed is as in the walk that found it.
@@ -57,6 +61,12 @@ type Solution struct {
 	unconverged string
 	// doubt is empty, or a warning that goes with the path.
 	doubt string
+}
+
+// account is what a pass finds of the model linearised about a path.
+type account struct {
+	logLikelihood float64
+	innovations   solve.Innovations
 }
 
 func (s *Solution) path() nodes.Path { return nodes.Path{Times: s.Timeline.Times, States: s.tables[0]} }
@@ -130,11 +140,11 @@ func (w *walk) inPass(ctx context.Context, m mesh, from nodes.Path, objective so
 		return nil, err
 	}
 	s := &Solution{mesh: m, sizes: w.sizes, confirmed: w.confirmed}
-	s.Linearisation = solve.Linearisation{Timeline: timeline, Typical: w.typical, Shot: m.shot, Objective: objective}
-	if w.borrows && !m.checked && !timeline.Refined() {
+	s.Linearisation = solve.Linearisation{Timeline: timeline, Typical: w.typical, Shot: m.shot, Halved: m.within, Objective: objective}
+	if w.borrows && !timeline.Refined() {
 		s.tables, w.borrows = w.posterior.Rows(0, timeline.Len()), false
 	} else {
-		s.tables = w.posterior.AtNodes(timeline)
+		s.tables, w.spare = w.posterior.AtNodes(timeline, w.spare), solve.Tables{}
 	}
 	if objective == solve.Marginal {
 		s.Tilt = make([]float64, len(s.tables[0]))
@@ -154,6 +164,13 @@ func (w *walk) inPass(ctx context.Context, m mesh, from nodes.Path, objective so
 		return nil, err
 	}
 	return s, nil
+}
+
+// recycle leaves a solution's tables for the next, which in a long series saves much of the memory.
+func (s *series) recycle(unwanted *Solution) {
+	if unwanted != nil && &unwanted.tables[0][0] != &s.posterior.Estimate.Means[0] {
+		s.spare = unwanted.tables
+	}
 }
 
 // once takes one whole step from a path, whatever its cost.

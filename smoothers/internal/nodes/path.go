@@ -13,6 +13,9 @@ type Path struct{ Times, States []float64 }
 // Interpolate sets result to a path at the nodes, straight between its own times.
 func (l *Timeline) Interpolate(ctx context.Context, result []float64, from Path) error {
 	n := len(from.States) / len(from.Times)
+	if len(from.Times) == l.Len() && &from.Times[0] == &l.Times[0] {
+		return parallel.Rows(ctx, l.Len(), func(first, end int) { copy(result[first*n:end*n], from.States[first*n:]) })
+	}
 	return parallel.Rows(ctx, l.Len(), func(first, end int) {
 		k := max(0, sort.SearchFloat64s(from.Times, l.Times[first])-1)
 		for node := first; node < end; node++ {

@@ -218,6 +218,10 @@ func (l *Timeline) Steps(longest float64) []int32 {
 
 // AtRows copies the rows' entries of a table that has one for each node.
 func (l *Timeline) AtRows(dst, table []float64) {
+	if !l.Refined() {
+		copy(dst, table)
+		return
+	}
 	width := len(table) / l.Len()
 	for row := range l.Rows.Rows() {
 		copy(dst[row*width:][:width], table[l.Node(row)*width:])

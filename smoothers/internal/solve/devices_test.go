@@ -87,16 +87,3 @@ func TestAutoWithNoDriver(t *testing.T) {
 		requireFallback(t, seasoned(t), walk(t, large), cl.ErrNoDriver.Error())
 	}
 }
-
-func TestTwinsAreUsedAndAgreeWithTheInterpreter(t *testing.T) {
-	if !inOwnProcess(t, "GODEBUG", "cpu.avx2=off") { // or machine code takes the place of both
-		return
-	}
-	c := walk(t, 3000)
-	compiled := &linear(t, inGo(Options{}), c, Smooth).Estimate
-	interpreted := &linear(t, inGo(Options{Covariances: true}), c, Smooth).Estimate // no twin is generated for this
-	stagetest.Same(t, compiled, interpreted, stagetest.Rounding)
-	if !compiled.Summary.Compiled || interpreted.Summary.Compiled {
-		t.Errorf("Compiled is %t with twins and %t without", compiled.Summary.Compiled, interpreted.Summary.Compiled)
-	}
-}

@@ -25,6 +25,8 @@ type Linearisation struct {
 	Typical []float64
 	// Shot takes each step along the flow, and not by the midpoint or Euler's rule.
 	Shot bool
+	// Halved takes each step of the midpoint rule in two halves, with no node between them.
+	Halved bool
 	// Objective is Energy, MAP or Marginal. For the last, Tilt has the linear cost of each step.
 	Objective Objective
 	Tilt      []float64
@@ -83,7 +85,7 @@ func (s Solver) OpenPass(ctx context.Context, c *chain.Chain, l Linearisation, a
 	task, settings := &p.task, &p.task.Settings
 	task.Start, task.Penalty, task.Pushes = p.start.Element, reciprocals(l.Typical), l.Tilt
 	task.Means, task.SDs, task.Covariances = tables[0], tables[1], tables[2]
-	settings.Iterated, settings.Lengths, settings.Shot = true, true, l.Shot
+	settings.Iterated, settings.Shot, settings.Halved = true, l.Shot, l.Halved
 	// Where the divergence term is empty, both objectives share the kernels of the default.
 	settings.Energy = l.Objective != MAP && Tilts(c.System)
 	if settings.Tilted = l.Objective == Marginal; settings.Tilted {
@@ -202,14 +204,14 @@ func (p *Pass) Finish(ctx context.Context, notes *Posterior) error {
 	return nil
 }
 
-// MarginalTilt follows Propose under that objective, and returns the linear cost that its weights give at the proposed path.
-func (p *Pass) MarginalTilt(ctx context.Context) ([]float64, error) {
+// Retilt follows Propose under the marginal objective, and sets the Tilt to the linear cost that its weights give at the proposed path.
+func (p *Pass) Retilt(ctx context.Context) error {
 	task := p.solver.following(p.Timeline, p.Typical)
-	path, err := p.Proposed()
+	path, err := p.Look()
 	if err = cmp.Or(err, p.CollectMatrices()); err != nil {
-		return nil, err
+		return err
 	}
-	task.Path, task.Matrices, task.Means = path, p.task.Matrices, make([]float64, len(path))
+	task.Path, task.Matrices, task.Means, task.Settings.Sensitivities = path, p.task.Matrices, p.Tilt, plan.ForTilt
 	_, err = apply(ctx, p.solver.Devices.Host, task, gen.Tilt)
-	return task.Means, err
+	return err
 }

@@ -80,10 +80,10 @@ func (t Tables) CopyFrom(other Tables) {
 	}
 }
 
-// AtNodes returns new tables like the posterior's, with a row for each node.
-func (p *Posterior) AtNodes(timeline *nodes.Timeline) (tables Tables) {
+// AtNodes returns tables like the posterior's with a row for each node, in the memory of reuse where that is enough.
+func (p *Posterior) AtNodes(timeline *nodes.Timeline, reuse Tables) (tables Tables) {
 	for i, table := range p.Rows(0, 1) {
-		tables[i] = engine.Aligned[float64](nil, len(table)*timeline.Len())
+		tables[i] = engine.Aligned(reuse[i], len(table)*timeline.Len())
 	}
 	return tables
 }
@@ -91,7 +91,7 @@ func (p *Posterior) AtNodes(timeline *nodes.Timeline) (tables Tables) {
 // tablesFor returns the posterior's own tables if the nodes are the rows.
 func (p *Posterior) tablesFor(timeline *nodes.Timeline) Tables {
 	if timeline.Refined() {
-		return p.AtNodes(timeline)
+		return p.AtNodes(timeline, Tables{})
 	}
 	return p.Rows(0, p.Estimate.Rows())
 }

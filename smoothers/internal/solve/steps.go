@@ -134,7 +134,7 @@ func (s Solver) following(timeline *nodes.Timeline, typical []float64) engine.Ta
 	fromStarts.Rule = nodes.AtStart
 	return engine.Task{
 		Timeline: &fromStarts, Start: chain.Identity(len(typical)), Penalty: reciprocals(typical), Memory: make([]float64, len(typical)),
-		Settings: plan.Settings{Bits: 64, Iterated: true, Follows: true, Lengths: true, Euler: s.Euler},
+		Settings: plan.Settings{Bits: 64, Iterated: true, Follows: true, Lengths: timeline.Refined(), Euler: s.Euler},
 	}
 }
 
