@@ -62,7 +62,7 @@ func (k *kernel) survey() {
 
 func (p *part) surveyMeasurements() {
 	m := len(p.Measurements)
-	cells := p.gather(p.Measurements, func(j int) *expr.Node { return p.Load(cell(ir.Row, plan.Values, j)) })
+	cells := p.cells()
 	present := func(j ir.Index) *expr.Node { return p.active.And(cells.Get(j).Equal(cells.Get(j))) }
 	for _, t := range []plan.Table{p.Measure, p.H} {
 		if !usesData(t) || p.plan.Iterated { // there a path's cost shows what is wrong

@@ -211,7 +211,7 @@ func TestFloat32SourceHasNoDouble(t *testing.T) {
 func TestNamesNeverReachTheSource(t *testing.T) {
 	const hostile = "*/ `+\"evil"
 	system := parse(t, fmt.Sprintf("states = [\"evil\"]\n[measurements]\n%q = \"evil^2\"\n[noise]\n%[1]q = 1\n", hostile))
-	source, err := GoFile("", "p", "a `name`\n// with */ \"quotes\"", Defaults(system))
+	source, err := GoFile("", "p", "a `name`\n// with */ \"quotes\"", Defaults(system), true)
 	if err != nil {
 		t.Fatal(err)
 	}

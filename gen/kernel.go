@@ -28,11 +28,12 @@ const (
 	ExtendedFilter Job = "extended-filter" // write a block's rows, filtered in order
 	Shoot          Job = "shoot"           // linearise the steps about a path, to high order
 	Force          Job = "force"           // integrate a linear model's forcing
+	Squares        Job = "squares"         // write each cell's squared residual, over its variance, as its weight
 	Tilt           Job = "tilt"            // find the linear cost of the marginal objective
 )
 
 // Jobs lists all that Program can write.
-var Jobs = []Job{Reduce, Combine, Maps, Filter, Smooth, Blend, Score, Survey, Likelihood, ExtendedFilter, Shoot, Force, Tilt}
+var Jobs = []Job{Reduce, Combine, Maps, Filter, Smooth, Blend, Score, Survey, Likelihood, ExtendedFilter, Shoot, Force, Squares, Tilt}
 
 // Program returns the kernel that does a job.
 func Program(p *plan.Plan, job Job) *ir.Program {
@@ -46,7 +47,7 @@ func Program(p *plan.Plan, job Job) *ir.Program {
 	map[Job]func(){
 		Reduce: k.reduce, Combine: k.operator, Maps: k.maps, Filter: func() { k.filter(true) }, Likelihood: func() { k.filter(false) },
 		Smooth: k.smooth, Blend: k.blend,
-		Score: k.score, Survey: k.survey, ExtendedFilter: k.extendedFilter, Shoot: k.shoot, Force: k.force, Tilt: k.tilt,
+		Score: k.score, Survey: k.survey, ExtendedFilter: k.extendedFilter, Shoot: k.shoot, Force: k.force, Squares: k.squares, Tilt: k.tilt,
 	}[job]()
 	layout := p.Layout(string(job))
 	layout.Operator = job == Combine

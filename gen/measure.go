@@ -37,7 +37,7 @@ func (p *part) measurementsAt(x []*expr.Node) func(j ir.Index) measurement {
 	if m == 0 {
 		return nil
 	}
-	cells := p.gather(p.Measurements, func(j int) *expr.Node { return p.Load(cell(ir.Row, plan.Values, j)) })
+	cells := p.cells()
 	present := func(j ir.Index) *expr.Node { return p.active.And(cells.Get(j).Equal(cells.Get(j))) }
 	predicted, H := p.measureAt(x)
 	y := p.wrapped(cells.Sub(predicted))
@@ -290,4 +290,9 @@ func (p *part) absorb(e element, measurements func(ir.Index) measurement, tape *
 		})
 		return adjoint{start[0], start[1]}
 	}
+}
+
+// cells returns the current row's values of the part's measurements.
+func (p *part) cells() matrix {
+	return p.gather(p.Measurements, func(j int) *expr.Node { return p.Load(cell(ir.Row, plan.Values, j)) })
 }

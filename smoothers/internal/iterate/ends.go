@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/bucy-go/bucy/smoothers/internal/chain"
 	"github.com/bucy-go/bucy/smoothers/internal/solve"
 )
 
@@ -23,10 +24,9 @@ func (r *reweighting) reconsiderEnds(ctx context.Context, mostRounds int) error 
 	for run := 2; run <= longestRun; run *= 2 {
 		for _, atEnd := range []bool{false, true} {
 			suspects := slices.DeleteFunc(r.posterior.Sound(), func(i int) bool { return !r.turnsWithin(i, run, atEnd) })
-			if len(suspects) == 0 {
-				continue
-			}
-			if err := r.tryWithout(ctx, suspects, run, atEnd, mostRounds); err != nil {
+			suspects = slices.DeleteFunc(suspects, func(i int) bool { return r.clearedNearEnd(ctx, i, run, atEnd) })
+			better, err := r.tryWithout(ctx, suspects, run, atEnd)
+			if err = cmp.Or(err, r.settle(ctx, better, mostRounds)); err != nil {
 				return err
 			}
 		}
@@ -53,11 +53,42 @@ func (r *reweighting) turnsWithin(series, run int, atEnd bool) bool {
 	return false
 }
 
-// tryWithout keeps the path that starts with an end left out, for each series where that costs less.
-func (r *reweighting) tryWithout(ctx context.Context, chosen []int, run int, atEnd bool, mostRounds int) error {
+// clearedNearEnd spares a long series the trial if that gains nothing on the rows near the end alone.
+func (r *reweighting) clearedNearEnd(ctx context.Context, series, run int, atEnd bool) bool {
+	const window = 1 << 10 // sixteen times the longest run
+	rows, n, m := r.chain.Length(series), len(r.chain.System.States), len(r.chain.System.Measurements)
+	if rows < 8*window {
+		return false
+	}
+	system, first, tables := *r.chain.System, 0, r.posterior.Series(series)
+	if atEnd { // what is known of the state there stands in for the rows before
+		first = rows - window
+		system.PriorMean, system.PriorCovariance = tables[0][first*n:][:n], make([]float64, n*n)
+		for i, sd := range tables[1][first*n:][:n] {
+			system.PriorCovariance[i*n+i] = sd * sd
+		}
+	}
+	near := r.chain.Series(series).Slice(first, first+window)
+	near.Guess = tables[0][first*n:][:window*n]
+	s, c := r.Smoother, chain.Of(&system, near)
+	s.OnHost, s.Progress = true, nil
+	own := s.newReweighting(c, r.posterior.For(c))
+	copy(own.weights, r.cells(r.weights, series)[first*m:])
+	if own.smooth(ctx, []int{0}) != nil || own.posterior.Errors[0] != nil {
+		return false
+	}
+	better, err := own.tryWithout(ctx, []int{0}, run, atEnd)
+	return err == nil && len(better) == 0
+}
+
+// tryWithout takes up the path that starts with an end left out, for each series where that costs less, and returns those.
+func (r *reweighting) tryWithout(ctx context.Context, chosen []int, run int, atEnd bool) (better []int, err error) {
 	// Two rounds take back the good rows. A weight of leftOut is that of a miss by a million
 	// deviations, and costs within sameCost are one optimum, reached twice.
 	const trialRounds, leftOut, sameCost = 2, 1e-12, 0.1
+	if len(chosen) == 0 {
+		return nil, nil
+	}
 	part, m := r.chain.Select(chosen, r.chain.Length), len(r.chain.System.Measurements)
 	trial := r.newReweighting(part, r.posterior.For(part))
 	trial.Progress = nil
@@ -70,15 +101,14 @@ func (r *reweighting) tryWithout(ctx context.Context, chosen []int, run int, atE
 		copy(weights, slices.Repeat([]float64{leftOut}, run*m))
 	}
 	if err := cmp.Or(trial.smooth(ctx, trial.posterior.Sound()), trial.settle(ctx, trial.posterior.Sound(), trialRounds)); err != nil {
-		return err
+		return nil, err
 	}
 	ours, err := r.costs(ctx, chosen)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	usable := trial.posterior.Where(solve.Usable)
 	theirs, err := trial.costs(ctx, usable)
-	var better []int
 	for j, k := range usable {
 		if err == nil && theirs[j] < ours[k]-sameCost {
 			better = append(better, chosen[k])
@@ -86,7 +116,7 @@ func (r *reweighting) tryWithout(ctx context.Context, chosen []int, run int, atE
 			r.solutions[chosen[k]] = trial.solutions[k]
 		}
 	}
-	return cmp.Or(err, r.settle(ctx, better, mostRounds))
+	return better, err
 }
 
 // costs returns for each chosen series the energy of its path, with the density's cost in place of its stand-in's.

@@ -125,8 +125,10 @@ func TestStudentsStandInLiesAboveItsCost(t *testing.T) {
 	squares := []float64{0, 0.1, 1, 9, 1e4}
 	for _, density := range []Student{0.5, 4, 100} {
 		for _, at := range squares {
+			var weight [1]float64
+			density.Weigh(weight[:], []float64{at})
 			for _, square := range append(squares, at*0.99, at*1.01) {
-				if standIn := density.Cost(at) + density.Weight(at)*(square-at)/2; standIn < density.Cost(square) {
+				if standIn := density.Cost(at) + weight[0]*(square-at)/2; standIn < density.Cost(square) {
 					t.Errorf("with %v degrees, the stand-in from %v is below the cost at %v", density, at, square)
 				}
 			}

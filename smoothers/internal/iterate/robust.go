@@ -1,7 +1,6 @@
 package iterate
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -11,8 +10,8 @@ import (
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/internal/parallel"
-	"github.com/bucy-go/bucy/internal/plan"
 	"github.com/bucy-go/bucy/smoothers/internal/chain"
+	"github.com/bucy-go/bucy/smoothers/internal/engine"
 	"github.com/bucy-go/bucy/smoothers/internal/solve"
 )
 
@@ -37,16 +36,16 @@ func (s Smoother) robust(ctx context.Context, c *chain.Chain, p *solve.Posterior
 	const mostRounds = 500
 	s.Quiet, s.Cuts = true, false
 	r := s.newReweighting(c, p)
-	if err := s.smoothNormal(ctx, c, p, r.solutions); err != nil {
+	if err := r.smooth(ctx, p.Sound()); err != nil {
 		return r, err
 	}
-	if err := cmp.Or(r.measure(ctx, p.Where(solve.Usable)), r.settle(ctx, p.Where(solve.Usable), mostRounds)); err != nil {
+	if err := r.settle(ctx, p.Where(solve.Usable), mostRounds); err != nil {
 		return r, err
 	}
 	if err := r.reconsiderEnds(ctx, mostRounds); err != nil {
 		return r, err
 	}
-	p.Estimate.Weights = slices.Clone(r.weights)
+	p.Estimate.Weights = append(p.Estimate.Weights[:0], r.weights...)
 	for k, y := range c.Rows.Values {
 		if math.IsNaN(y) {
 			p.Estimate.Weights[k] = math.NaN()
@@ -79,75 +78,66 @@ func (r *reweighting) smooth(ctx context.Context, chosen []int) error {
 	for k, i := range chosen {
 		solutions[k] = r.solutions[i]
 	}
-	err := r.posterior.Within(r.weighted(), chosen, func(c *chain.Chain, p *solve.Posterior) error { return r.smoothNormal(ctx, c, p, solutions) })
-	for k, i := range chosen {
-		r.solutions[i] = solutions[k]
-	}
-	return cmp.Or(err, r.measure(ctx, chosen))
+	return r.posterior.Within(r.weighted(), chosen, func(c *chain.Chain, p *solve.Posterior) error {
+		if err := r.smoothNormal(ctx, c, p, solutions); err != nil {
+			return err
+		}
+		given, squares, some := r.chain, r.squares, len(chosen) < r.chain.Count()
+		if some {
+			given, squares = given.Select(chosen, given.Length), make([]float64, len(c.Rows.Values))
+		}
+		err := r.Squares(ctx, given, p.Estimate.Means, given.Rows.Weights, squares)
+		for k, i := range chosen {
+			if r.solutions[i] = solutions[k]; some {
+				squares = squares[copy(r.cells(r.squares, i), squares):]
+			}
+		}
+		return err
+	})
 }
 
 // settle reweighs until each series' path stays put, as closely as a nonlinear one must.
 func (r *reweighting) settle(ctx context.Context, active []int, mostRounds int) error {
 	const settled = 1e-3
-	p, n := r.posterior, len(r.chain.System.States)
+	p := r.posterior
 	var previous []float64
 	for round := 1; len(active) > 0; round++ {
-		previous = append(previous[:0], p.Estimate.Means...)
+		if previous = engine.Aligned(previous, len(p.Estimate.Means)); len(active) == r.chain.Count() {
+			previous, p.Estimate.Means = p.Estimate.Means, previous
+		} else {
+			copy(previous, p.Estimate.Means)
+		}
 		for _, i := range active {
-			weights := r.cells(r.weights, i)
-			for k, square := range r.cells(r.squares, i) {
-				if !math.IsNaN(square) {
-					weights[k] = r.Density.Weight(square)
-				}
-			}
+			weights, squares := r.cells(r.weights, i), r.cells(r.squares, i)
+			_ = parallel.Rows(ctx, len(weights), func(first, end int) { r.Density.Weigh(weights[first:end], squares[first:end]) }) // smooth sees to ctx
 		}
 		if err := r.smooth(ctx, active); err != nil {
 			return err
 		}
 		r.rounds++
 		active = slices.DeleteFunc(active, func(i int) bool {
-			moved := 0.0
-			for k := r.chain.Starts[i] * n; k < r.chain.Starts[i+1]*n; k++ {
-				if sd := p.Estimate.SDs[k]; sd > 0 {
-					moved = max(moved, math.Abs(p.Estimate.Means[k]-previous[k])/sd)
-				}
+			if !solve.Usable(p.Errors[i]) || round < mostRounds {
+				return !solve.Usable(p.Errors[i]) || r.moved(i, previous, settled) <= settled
 			}
-			if round == mostRounds && moved > 10*settled && solve.Usable(p.Errors[i]) {
+			if moved := r.moved(i, previous, math.Inf(1)); moved > 10*settled {
 				p.Errors[i] = fmt.Errorf("%w: after %d reweightings the path still moves by %.2g standard deviations", core.ErrNotConverged, round, moved)
 			}
-			return !solve.Usable(p.Errors[i]) || moved <= settled || round == mostRounds
+			return true
 		})
 	}
 	return nil
 }
 
-// measure sets the squares of the chosen series from their paths.
-func (r *reweighting) measure(ctx context.Context, chosen []int) error {
-	rows, c, m := r.chain.Timeline(), r.chain, len(r.chain.System.Measurements)
-	return parallel.Ranges(ctx, rows.Len(), 1<<12, false, func() (func(int, int), func()) {
-		reader := rows.NewReader()
-		reader.Path = r.posterior.Estimate.Means
-		return func(first, end int) {
-			for row := first; row < end; row++ {
-				series := rows.SeriesOf(row)
-				if _, listed := slices.BinarySearch(chosen, series); !listed {
-					continue
-				}
-				known, exposure := rows.Measured(row) && reader.Node(row) == nil, 1.0
-				if c.System.Continuous {
-					exposure = rows.Times[min(row+1, c.Starts[series+1]-1)] - rows.Times[row]
-				}
-				for j := range m {
-					k, variance := row*m+j, reader.Numbers[plan.R][j*m+j]
-					if r.squares[k] = math.NaN(); known && variance > 0 {
-						residual := reader.Residual(row, j)
-						r.squares[k] = residual * residual * exposure / variance
-					}
-					if len(c.Rows.Weights) > 0 {
-						r.squares[k] *= c.Rows.Weights[k]
-					}
-				}
+// moved returns how far a series' path is from an earlier one, in standard deviations, but looks no further once that is over enough.
+func (r *reweighting) moved(series int, previous []float64, enough float64) (moved float64) {
+	tables := r.posterior.Series(series)
+	previous = previous[r.chain.Starts[series]*len(r.chain.System.States):]
+	for k, sd := range tables[1] {
+		if change := math.Abs(tables[0][k] - previous[k]); sd > 0 && change > moved*sd {
+			if moved = change / sd; moved > enough {
+				break
 			}
-		}, nil
-	})
+		}
+	}
+	return moved
 }

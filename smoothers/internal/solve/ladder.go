@@ -168,7 +168,7 @@ func (s Solver) Climb(ctx context.Context, ladder Ladder, system *sde.System, st
 
 // onEngine tries where that is best done, and again in Go if a device fails that need not be used.
 func (s Solver) onEngine(ctx context.Context, a Arithmetic, system *sde.System, steps int, p *Posterior, try func(Attempt) error) error {
-	if a.Reference || steps == 0 {
+	if a.Reference || s.OnHost || steps == 0 {
 		return try(Attempt{a, s.Devices.Host})
 	}
 	e, absent := s.Devices.For(system, plan.Settings{Bits: a.Bits, Pairs: a.Pairs, Sequential: a.Sequential}, steps)

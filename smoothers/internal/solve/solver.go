@@ -24,6 +24,8 @@ type Options struct {
 	Covariances           bool
 	Euler                 bool
 	MaxStep               float64
+	// OnHost keeps to the Go engine, for a small job on the side that is not worth compiling for a device.
+	OnHost bool
 	// Quiet leaves out the warnings of misfit.
 	Quiet bool
 	// Cuts says that the caller will cut up data too large for the device, given

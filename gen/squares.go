@@ -1,0 +1,27 @@
+package gen
+
+import (
+	"math"
+
+	"github.com/bucy-go/bucy/internal/ir"
+	"github.com/bucy-go/bucy/internal/plan"
+)
+
+// squares gives NaN for a cell that has no value or no noise.
+func (k *kernel) squares() {
+	k.rows(false, func() {
+		for _, p := range k.parts {
+			m := len(p.Measurements)
+			if m == 0 {
+				continue
+			}
+			predicted, _ := p.measureAt(entries(p.gather(p.States, p.path)))
+			residuals, variances := p.wrapped(p.cells().Sub(predicted)), p.table(p.R, m, m).Diagonal()
+			for j, column := range p.Measurements {
+				variance := variances.Get(ir.At(j))
+				scale := k.Const(0).Less(variance).Select(k.Const(1).Div(variance), k.Const(math.NaN()))
+				k.Store(cell(ir.Row, plan.Weights, column), residuals.Get(ir.At(j)).Square().Mul(scale))
+			}
+		}
+	})
+}
