@@ -1,6 +1,9 @@
 package gen
 
 import (
+	"maps"
+	"slices"
+
 	"github.com/bucy-go/bucy/gen/internal/staged"
 	"github.com/bucy-go/bucy/internal/expr"
 	"github.com/bucy-go/bucy/internal/ir"
@@ -24,6 +27,13 @@ const (
 
 	Likelihood Job = "likelihood" // filter without writing the rows
 
+	// These scan in lanes, with the blocks' elements as their rows.
+	Gather     Job = "gather"      // fold a run of elements into one
+	GatherMaps Job = "gather-maps" // likewise, of the smoother's affine maps
+	Spread     Job = "spread"      // turn each element into the filter at its end
+	SpreadBack Job = "spread-back" // turn each into the information from its start on
+	SpreadMaps Job = "spread-maps" // turn each affine map into the adjoint at its start
+
 	// These need a plan that Follows.
 	ExtendedFilter Job = "extended-filter" // write a block's rows, filtered in order
 	Shoot          Job = "shoot"           // linearise the steps about a path, to high order
@@ -32,8 +42,17 @@ const (
 	Tilt           Job = "tilt"            // find the linear cost of the marginal objective
 )
 
+var writers = map[Job]func(*kernel){
+	Reduce: (*kernel).reduce, Combine: (*kernel).operator, Maps: (*kernel).maps, Smooth: (*kernel).smooth,
+	Filter: func(k *kernel) { k.filter(true) }, Likelihood: func(k *kernel) { k.filter(false) },
+	Blend: (*kernel).blend, Score: (*kernel).score, Survey: (*kernel).survey,
+	Gather: func(k *kernel) { k.gatherRun(asIs) }, GatherMaps: func(k *kernel) { k.gatherRun(asMap) }, Spread: (*kernel).spread,
+	SpreadBack: func(k *kernel) { k.spreadBack(asIs) }, SpreadMaps: func(k *kernel) { k.spreadBack(asMap) },
+	ExtendedFilter: (*kernel).extendedFilter, Shoot: (*kernel).shoot, Force: (*kernel).force, Squares: (*kernel).squares, Tilt: (*kernel).tilt,
+}
+
 // Jobs lists all that Program can write.
-var Jobs = []Job{Reduce, Combine, Maps, Filter, Smooth, Blend, Score, Survey, Likelihood, ExtendedFilter, Shoot, Force, Squares, Tilt}
+var Jobs = slices.Sorted(maps.Keys(writers))
 
 // Program returns the kernel that does a job.
 func Program(p *plan.Plan, job Job) *ir.Program {
@@ -44,11 +63,7 @@ func Program(p *plan.Plan, job Job) *ir.Program {
 			make: staged.Algebra{Builder: k.Builder, Looped: structure.Looped, Pairs: p.Pairs},
 		})
 	}
-	map[Job]func(){
-		Reduce: k.reduce, Combine: k.operator, Maps: k.maps, Filter: func() { k.filter(true) }, Likelihood: func() { k.filter(false) },
-		Smooth: k.smooth, Blend: k.blend,
-		Score: k.score, Survey: k.survey, ExtendedFilter: k.extendedFilter, Shoot: k.shoot, Force: k.force, Squares: k.squares, Tilt: k.tilt,
-	}[job]()
+	writers[job](k)
 	layout := p.Layout(string(job))
 	layout.Operator = job == Combine
 	return k.Finish(layout, p.Pairs)
@@ -111,11 +126,13 @@ func (k *kernel) stepLength() *expr.Node {
 	return k.when(k.arrives, length)
 }
 
-func tablePlace(symbol *expr.Node) ir.Place {
-	if symbol.Kind == expr.Parameter {
-		return cell(ir.Constant, 0, symbol.Index)
+func (k *kernel) tablePlace(symbol *expr.Node) ir.Place {
+	if symbol.Kind != expr.Parameter {
+		return cell(ir.Row, plan.Coefficients, symbol.Index)
+	} else if word, own := k.plan.Own[k.plan.Constants[symbol.Index]]; own {
+		return slot(ir.Own).Plus(ir.At(word))
 	}
-	return cell(ir.Row, plan.Coefficients, symbol.Index)
+	return cell(ir.Constant, 0, symbol.Index)
 }
 
 // evaluator returns a function that writes a plan's expression at the given state.
@@ -139,7 +156,7 @@ func (k *kernel) evaluatorAt(state func(i int) *expr.Node, share float64, time f
 		case n.Kind == expr.Local:
 			return k.datum(k.plan.Data[n.Index], share)
 		}
-		return k.Load(tablePlace(n))
+		return k.Load(k.tablePlace(n))
 	})
 	return value
 }
@@ -155,7 +172,7 @@ func (p *part) evaluate(t plan.Table, rows, cols int, value func(*expr.Node) *ex
 			entry.Kind == first.Kind && entry.Index == first.Index+i
 	}
 	if inOrder {
-		return p.make.Stored(tablePlace(first), rows, cols)
+		return p.make.Stored(p.tablePlace(first), rows, cols)
 	}
 	entries := make([]*expr.Node, len(t.Entries))
 	for i, entry := range t.Entries {

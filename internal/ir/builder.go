@@ -58,7 +58,7 @@ func (b *Builder) nest(s Statement, body func()) {
 // readOnly reports whether a place keeps its value for as long as its index does.
 func (p Place) readOnly() bool {
 	return p.Space == Constant || p.Space == Field || p.Space == Counter ||
-		p.Space == Row || p.Space == PreviousRow
+		p.Space == Row || p.Space == PreviousRow || p.Space == Slot && p.ID == int(Own)
 }
 
 // Load returns the value now at p.
@@ -73,7 +73,7 @@ func (b *Builder) Load(p Place) *expr.Node {
 		if p.Space == Counter && p.At.Fixed() {
 			return b.Const(float64(p.At.Offset))
 		}
-		if (p.Space == Constant || p.Space == Field) && p.At.Fixed() {
+		if (p.Space == Constant || p.Space == Field || p.Space == Slot) && p.At.Fixed() {
 			depth = 0
 		}
 	}

@@ -49,6 +49,7 @@ const (
 	Suffix                     // the suffix that starts where the block starts
 	After                      // the suffix that starts where the block ends
 	Total                      // the prefix that covers the whole series
+	Own                        // no element, but the constants that belong to the series. It is only read.
 	BlockFields
 )
 

@@ -91,6 +91,8 @@ const (
 	Covariances
 	// Matrices carries each part's share of a step, or its Sensitivities, from one kernel to another.
 	Matrices
+	// Elements is the slots of the blocks, as the rows of a scan in lanes.
+	Elements
 	Streams
 )
 
@@ -237,6 +239,8 @@ type Plan struct {
 	Opaque bool
 	// Constants and Columns give the source of each constant and coefficient.
 	Constants, Columns []Source
+	// Own has the word in the slot of that name for each constant that differs between the series of one model.
+	Own map[Source]int
 	// Formulas is what the kernels evaluate from the inputs and the time.
 	Formulas
 	// StepHoisted and NodeHoisted are the model's subexpressions that the host evaluates.
@@ -246,6 +250,9 @@ type Plan struct {
 
 // Constant returns a new constant.
 func (p *Plan) Constant(s Source) *expr.Node {
+	if s.Quantity == Penalty || s.Quantity == Floor || s.Quantity == Memory || s.Quantity == Blend {
+		p.Own[s] = len(p.Own) // three to a state and one more, which even the smallest element has room for
+	}
 	p.Constants = append(p.Constants, s)
 	return p.Graph.Symbol(expr.Parameter, len(p.Constants)-1)
 }
@@ -277,7 +284,7 @@ func (p *Plan) Layout(name string) ir.Layout {
 	widths := [Streams]int{
 		Times: 1, Values: p.Measurements, Weights: p.Measurements, Inputs: p.Inputs, Clock: 1,
 		Pushes: p.States, Draws: p.DrawWords(), Coefficients: len(p.Columns),
-		Path: p.States, Means: p.States, SDs: p.States, Covariances: p.States * p.States, Matrices: p.MatrixWords,
+		Path: p.States, Means: p.States, SDs: p.States, Covariances: p.States * p.States, Matrices: p.MatrixWords, Elements: p.SlotWords,
 	}
 	layout := ir.Layout{Name: name, Bits: p.Bits, SlotWords: p.SlotWords, ReportWords: p.ReportWords()}
 	for stream, width := range widths {

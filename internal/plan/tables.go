@@ -16,7 +16,7 @@ func Collocates(system *sde.System, euler bool) bool {
 // New returns the plan for a model, all but its Taylor series.
 func New(system *sde.System, settings Settings) *Plan {
 	p := &Plan{
-		Settings: settings, Graph: expr.NewGraph(), Parts: Split(system), Angles: system.Angles,
+		Settings: settings, Graph: expr.NewGraph(), Own: map[Source]int{}, Parts: Split(system), Angles: system.Angles,
 		States: len(system.States), Measurements: len(system.Measurements), Inputs: len(system.Inputs),
 		Continuous: system.Continuous && !settings.Iterated, Densities: system.Continuous,
 		Collocated: settings.Iterated && Collocates(system, settings.Euler), Opaque: system.Symbolic == nil,

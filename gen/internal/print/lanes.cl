@@ -78,6 +78,31 @@ INLINE void transpose(realv *v) {
 	}
 }
 
+// The last vector of a slot may overlap the one before.
+APART void read_slots(realv *to, global const real *slots, int words, global const int *field, const lanes_t *s) {
+	global const real *from[LANES];
+	EACH_LANE from[l] = slots + (size_t)field[(size_t)s->block[l] * FIELDS] * words;
+	for (int next = 0; next < words; next += LANES) {
+		const int k = min(next, words - LANES);
+		realv v[LANES];
+		EACH_LANE v[l] = READ(from[l] + k);
+		transpose(v);
+		EACH_LANE to[k + l] = v[l];
+	}
+}
+
+APART void write_slots(const realv *from, global real *slots, int words, global const int *field, const lanes_t *s) {
+	global real *to[LANES];
+	EACH_LANE to[l] = slots + (size_t)field[(size_t)s->block[l] * FIELDS] * words;
+	for (int next = 0; next < words; next += LANES) {
+		const int k = min(next, words - LANES);
+		realv v[LANES];
+		EACH_LANE v[l] = from[k + l];
+		transpose(v);
+		EACH_LANE WRITE(to[l] + k, v[l]);
+	}
+}
+
 APART void read_edge(realv *tile, global const real *stream, int width, const lanes_t *s, int row, int rows, int height) {
 	for (int k = 0; k < height * width; k++) {
 		real v[LANES];

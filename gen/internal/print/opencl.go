@@ -72,14 +72,19 @@ func OpenCL(p *ir.Program, lanes int, interleaved bool) string {
 	} else {
 		o.line("global realv *restrict own = scratch + get_global_id(0) * (size_t)scratchWords;")
 	}
-	o.open("for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0))")
+	if interleaved {
+		o.open("for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0))")
+	} else { // a processor's caches favour one stretch for each work-item
+		o.line("const int share = (end - first - 1) / get_global_size(0) + 1, own_first = first + get_global_id(0) * share;")
+		o.open("for (int turn = own_first; turn < min(end, own_first + share); turn++)")
+	}
 	o.line("const int group = backwards ? first + end - 1 - turn : turn;")
 	if lanes == 1 {
 		o.line("global const int *block = blocks + (size_t)group * %d;", ir.BlockFields)
 	} else {
 		o.line("const lanes_t lanes = find_lanes(blocks, group, count);")
 	}
-	o.body()
+	o.withSlots(o.body)
 	o.close()
 	o.close()
 	return o.String()
@@ -237,6 +242,8 @@ func (o *openCL) read(p ir.Place) string {
 		return fmt.Sprintf("(real)block[%d]", p.ID)
 	case p.Space == ir.Field:
 		return fmt.Sprintf("read_field(blocks, &lanes, %d)", p.ID)
+	case p.Space == ir.Slot && o.copiesSlots():
+		return fmt.Sprintf("%s[%s]", slotName(p.ID, false), p.At)
 	case p.Space == ir.Slot && o.lanes > 1:
 		return fmt.Sprintf("read_slot(slots + %s, %d, blocks + %d, &lanes)", p.At, o.SlotWords, p.ID)
 	}
@@ -245,6 +252,8 @@ func (o *openCL) read(p ir.Place) string {
 
 func (o *openCL) write(p ir.Place, value string) {
 	switch {
+	case p.Space == ir.Slot && o.copiesSlots():
+		o.line("%s[%s] = %s;", slotName(p.ID, true), p.At, value)
 	case p.Space == ir.Slot && o.lanes > 1:
 		o.line("write_slot(slots + %s, %d, blocks + %d, &lanes, %s);", p.At, o.SlotWords, p.ID, value)
 	case p.Space == ir.Report && o.lanes > 1:

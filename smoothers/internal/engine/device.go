@@ -88,13 +88,16 @@ func (b *deviceBackend[T]) fits(words int) error {
 // buffer returns a part of the session's memory on the device.
 func (b *deviceBackend[T]) buffer(id int, reads, writes bool) (*cl.Buffer, error) {
 	s := b.session
+	if id == plan.Elements {
+		return s.below.(*deviceBackend[T]).buffer(slots, reads, writes)
+	}
 	b.written[id] = b.written[id] || writes
 	if b.buffers[id] != nil {
 		return b.buffers[id], nil
 	}
 	host := s.memory[id]
 	if id < plan.Streams && s.tuning.interleaved {
-		words := len(host) / s.Timeline.Len() * s.longest * s.count
+		words := len(host) / s.nodes * s.longest * s.count
 		if err := b.fits(words); err != nil {
 			return nil, err
 		}
@@ -115,7 +118,7 @@ func (b *deviceBackend[T]) buffer(id int, reads, writes bool) (*cl.Buffer, error
 // shuffle visits each word of a stream in both of its orders.
 func (b *deviceBackend[T]) shuffle(stream int, visit func(plain, shuffled *T)) {
 	s := b.session
-	width := len(s.memory[stream]) / s.Timeline.Len()
+	width := len(s.memory[stream]) / s.nodes
 	for block := range s.count {
 		plain := s.memory[stream][s.field(block, ir.Start)*width:][:s.field(block, ir.Length)*width]
 		for k := range plain {
@@ -208,7 +211,7 @@ func (b *deviceBackend[T]) launch(ctx context.Context, k *kernel, count int, bac
 		if backwards {
 			first, end, direction = groups-end, groups-first, 1
 		}
-		all := append(args, cl.Int(first), cl.Int(end), cl.Int(s.count), cl.Int(s.Timeline.Len()), cl.Int(words), cl.Int(direction))
+		all := append(args, cl.Int(first), cl.Int(end), cl.Int(s.count), cl.Int(s.nodes), cl.Int(words), cl.Int(direction))
 		if t.lanes > 1 {
 			all[len(args)+2] = cl.Int(count)
 		}
@@ -235,7 +238,7 @@ func (b *deviceBackend[T]) scan(ctx context.Context, operator *kernel, firstSlot
 		return err
 	}
 	span := cl.Range{First: firstSlot, Count: s.scanned, Reverse: reverse, Serial: s.Serial}
-	if s.Timeline.Series() > 1 {
+	if s.series > 1 {
 		span.Segments = b.segments
 	}
 	return errors.Join(b.run(compiled, func() error { return compiled.scan.Run(data, span) }), ctx.Err())

@@ -209,8 +209,13 @@ func (s *session[T]) fillValues(ctx context.Context) {
 
 func (s *session[T]) fillConstants() {
 	s.memory[constants] = s.own(constants, len(s.Constants)*s.Words())
+	clear(s.memory[constants])
 	for i, source := range s.Constants {
 		if source.Index >= len(s.numbers[source.Quantity]) { // the survey comes before the series that it bounds
+			continue
+		}
+		if word, own := s.Own[source]; own {
+			put(s.memory[slots], s.Words(), ownSlot*s.SlotWords+word, s.numbers[source.Quantity][source.Index], 0)
 			continue
 		}
 		low := 0.0

@@ -88,7 +88,7 @@ func (b *goBackend[T]) route(k *kernel, count, workers int) route[T] {
 
 func (b *goBackend[T]) launch(ctx context.Context, k *kernel, count int, backwards bool) error {
 	s := b.s
-	workers := s.tuning.workersFor(s.Plan, s.Timeline.Len())
+	workers := s.tuning.workersFor(s.Plan, s.nodes)
 	r := b.route(k, count, workers)
 	lanes := r.lanes
 	s.interpreted = s.interpreted || r.interpreted

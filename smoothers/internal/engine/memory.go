@@ -107,3 +107,7 @@ func narrow[T kernels.Float](to []T, words int, from []float64, stride int, orig
 	}
 	return present
 }
+
+func bytesOf[T kernels.Float](numbers []T) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(numbers))), len(numbers)*int(unsafe.Sizeof(T(0))))
+}

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -40,15 +41,17 @@ type session[T kernels.Float] struct {
 	logUnits  []float64
 	blockSize int
 	built     time.Duration
-	device    string
+	engine    *Engine
+	// runs has the sessions that scan the prefixes and the suffixes in lanes. In those, below holds the elements.
+	runs  [2]*session[T]
+	below backend
 	// twins says that they take the place of the interpreter, and interpreted that some kernel has run on it.
 	twins, interpreted bool
 }
 
 func open[T kernels.Float](ctx context.Context, e *Engine, task Task) (Session, error) {
 	began := time.Now()
-	s := &session[T]{Task: task, compiled: e.compiled(task.Timeline.System, task.Settings), workspace: newWorkspace[T]()}
-	s.device = e.Name()
+	s := &session[T]{Task: task, engine: e, compiled: e.compiled(task.Timeline.System, task.Settings), workspace: newWorkspace[T]()}
 	if task.Ahead != "" { // generated on another core, while this one does the rest
 		s.started.Do(func() { go func() { s.kernels[task.Ahead]().key() }() })
 	}
@@ -60,16 +63,21 @@ func open[T kernels.Float](ctx context.Context, e *Engine, task Task) (Session, 
 	if s.tuning = e.tuning(s.Bits, task.Serial, s.twins); s.Follows {
 		s.tuning = s.tuning.following()
 	}
-	if s.blockSize = task.BlockSize; s.Follows && s.Sequential {
+	crowded := task.joinsCrowd(s.Plan)
+	if s.blockSize = task.BlockSize; crowded {
+		s.blockSize = task.Timeline.Len()
+	} else if s.Follows && s.Sequential {
 		s.blockSize = s.tuning.trackBlockSize(task.Timeline.Len())
 	} else if s.blockSize == 0 {
 		s.blockSize = s.tuning.blockSize(s.Plan, task.Timeline.Len())
 	}
-	s.layout = cut(&s.Task, min(s.blockSize, task.Timeline.Len()), s.blocks, s.workspace.segments)
-	s.blocks, s.workspace.segments = s.table, s.layout.segments
-	s.backend = &goBackend[T]{s}
-	if e.device != nil {
-		s.backend = &deviceBackend[T]{session: s, engine: e}
+	horizon := func(int) int { return task.Timeline.Len() }
+	if s.Iterated {
+		horizon = task.Timeline.Horizon
+	}
+	s.lay(cut(task.Timeline.Starts, horizon, min(s.blockSize, task.Timeline.Len()), task.End != nil, s.Sequential, s.blocks, s.workspace.segments))
+	if crowded {
+		s.backend = member[T]{s}
 	}
 	if err := s.fill(ctx); err != nil {
 		_ = s.Close() // nothing has reached the device
@@ -78,8 +86,16 @@ func open[T kernels.Float](ctx context.Context, e *Engine, task Task) (Session, 
 	return s, nil
 }
 
+// lay gives the session its blocks, and the backend of its engine.
+func (s *session[T]) lay(l layout) {
+	s.layout, s.blocks, s.workspace.segments = l, l.table, l.segments
+	if s.backend = (&goBackend[T]{s}); s.engine.device != nil {
+		s.backend = &deviceBackend[T]{session: s, engine: s.engine}
+	}
+}
+
 func (s *session[T]) Describe(summary *core.Summary) {
-	summary.Device, summary.Compiled = s.device, s.device == Go && (s.twins || !s.interpreted)
+	summary.Device, summary.Compiled = s.engine.Name(), s.engine.device == nil && (s.twins || !s.interpreted)
 	summary.Precision, summary.Extended, summary.Sequential = s.Bits, s.Pairs, s.Serial
 	summary.BlockSize, summary.Nodes = s.blockSize, s.Timeline.Len()
 	summary.Build += s.built
@@ -88,6 +104,11 @@ func (s *session[T]) Describe(summary *core.Summary) {
 
 func (s *session[T]) Close() error {
 	err := s.close()
+	for _, run := range s.runs {
+		if run != nil {
+			err = errors.Join(err, run.Close())
+		}
+	}
 	pool[T]().Put(s.workspace)
 	return err
 }
@@ -126,8 +147,9 @@ func (s *session[T]) Reduce(ctx context.Context) ([]Report, error) {
 	return s.read(false)
 }
 
+// scanElements leaves whole elements.
 func (s *session[T]) scanElements(ctx context.Context, firstSlot int, reverse bool) error {
-	if s.Sequential || s.scanned == s.Timeline.Series() {
+	if s.Sequential || s.scanned == s.series {
 		return nil
 	}
 	return s.scan(ctx, s.kernel(gen.Combine), firstSlot, reverse)
@@ -145,7 +167,7 @@ func (s *session[T]) Likelihood(ctx context.Context) ([]Report, error) {
 }
 
 func (s *session[T]) forwards(ctx context.Context, job gen.Job) ([]Report, error) {
-	if err := s.scanElements(ctx, firstPrefix, false); err != nil {
+	if err := s.scanFor(ctx, gen.Spread); err != nil {
 		return nil, err
 	}
 	return s.Apply(ctx, job)
@@ -156,7 +178,7 @@ func (s *session[T]) Apply(ctx context.Context, job gen.Job) ([]Report, error) {
 		clear(s.memory[reports])
 	}
 	var err error
-	if job == gen.ExtendedFilter && !s.Serial {
+	if job == gen.ExtendedFilter && !s.Serial && s.count > 1 {
 		err = s.filterInTracks(ctx)
 	} else {
 		err = s.launch(ctx, s.kernel(job), s.count, false)
@@ -171,10 +193,12 @@ func (s *session[T]) Smooth(ctx context.Context) ([]Report, error) {
 	if s.Iterated {
 		s.swapPaths()
 	}
-	prefixes := func() error { return s.scanElements(ctx, firstPrefix, false) }
-	suffixes := func() error { return s.scanElements(ctx, s.firstSuffix(), true) }
+	prefixes := func() error { return s.scanFor(ctx, gen.Spread) }
+	suffixes := func() error {
+		return s.scanFor(ctx, map[bool]gen.Job{false: gen.SpreadMaps, true: gen.SpreadBack}[s.TwoFilter])
+	}
 	maps := func() error {
-		if s.Sequential || s.scanned == s.Timeline.Series() {
+		if s.Sequential || s.scanned == s.series {
 			return nil
 		}
 		return s.launch(ctx, s.kernel(gen.Maps), s.scanned, false)
@@ -219,7 +243,7 @@ func (s *session[T]) Last() (chain.Element, error) {
 }
 
 func (s *session[T]) Blend(ctx context.Context, factor float64) error {
-	if err := s.reclaim(constants); err != nil {
+	if err := s.reclaim(constants, slots); err != nil {
 		return err
 	}
 	s.numbers[plan.Blend][0] = factor

@@ -19,6 +19,8 @@ type Task struct {
 	TwoFilter bool
 	// Ahead, if set, is the kernel that the session will end with.
 	Ahead gen.Job
+	// Crowd, if set, is the one whose member opens the session.
+	Crowd *Crowd
 	// Serial has one worker do everything in order.
 	Serial bool
 	// Start holds at the first node of each series. End, if set, is all that

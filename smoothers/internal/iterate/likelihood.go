@@ -75,12 +75,12 @@ func (s Smoother) eachLikelihood(ctx context.Context, c *chain.Chain, p *solve.P
 	const precision = 0.05
 	s.Objective = cmp.Or(s.Objective, solve.Energy)
 	var failed atomic.Bool // one series' failure leaves no total, so the rest are spared
-	return p.EachSeries(ctx, c, p.Sound(), s.Progress != nil, func(i int, c *chain.Chain, p *solve.Posterior) (err error) {
+	return s.EachSeries(ctx, c, p, s.Progress != nil, func(solver solve.Solver, i int, c *chain.Chain, p *solve.Posterior) (err error) {
 		if failed.Load() {
 			return nil
 		}
 		defer func() { failed.CompareAndSwap(false, err != nil) }()
-		one := s.newSeries(ctx, observed(c), p, solve.Likelihood)
+		one := s.newSeries(ctx, solver, observed(c), p, solve.Likelihood)
 		one.precision = precision
 		if solutions[i], err = find(i, one); err != nil {
 			return err

@@ -35,7 +35,8 @@ type series struct {
 	reported Progress
 }
 
-func (s Smoother) newSeries(ctx context.Context, c *chain.Chain, p *solve.Posterior, goal solve.Goal) *series {
+func (s Smoother) newSeries(ctx context.Context, solver solve.Solver, c *chain.Chain, p *solve.Posterior, goal solve.Goal) *series {
+	s.Solver = solver
 	return &series{Smoother: s, chain: c, posterior: p, goal: goal, exact: c.Noiseless(ctx), precision: 1}
 }
 

@@ -61,8 +61,8 @@ func (s Smoother) smoothNormal(ctx context.Context, c *chain.Chain, p *solve.Pos
 		return s.Linear(ctx, c, solve.Smooth, p)
 	}
 	c.Validate(ctx, p.Errors)
-	err := p.EachSeries(ctx, c, p.Sound(), s.Progress != nil, func(i int, c *chain.Chain, p *solve.Posterior) (err error) {
-		one := s.newSeries(ctx, c, p, solve.Smooth)
+	err := s.EachSeries(ctx, c, p, s.Progress != nil, func(solver solve.Solver, i int, c *chain.Chain, p *solve.Posterior) (err error) {
+		one := s.newSeries(ctx, solver, c, p, solve.Smooth)
 		if !s.sampling {
 			one.chain = observed(c)
 			one.forecasts = one.chain.Rows.Rows() < c.Rows.Rows()

@@ -26,7 +26,7 @@ func (s Solver) Filter(ctx context.Context, c *chain.Chain, p *Posterior) error 
 	}
 	s.Reference, s.Bits, s.TwoFilter = false, 64, false
 	c.Validate(ctx, p.Errors)
-	err := p.EachSeries(ctx, c, p.Sound(), false, func(_ int, c *chain.Chain, p *Posterior) error { return s.extendedFilter(ctx, c, p) })
+	err := s.EachSeries(ctx, c, p, false, func(s Solver, _ int, c *chain.Chain, p *Posterior) error { return s.extendedFilter(ctx, c, p) })
 	for _, i := range p.Sound() {
 		if !s.Quiet && !c.System.Continuous {
 			p.WarnOfMisfit(i, p.Innovations[i], lostTrack)
@@ -140,7 +140,7 @@ func (s Solver) filtering(timeline *nodes.Timeline, a Arithmetic, sizes chain.Si
 	task := s.following(timeline, sizes.Deviation)
 	// A short series takes less time than compiling for lanes. Go functions are spared the wild states that a guess can lead to.
 	const short = 1 << 13
-	task.Serial = s.Sequential || timeline.Len() < short || timeline.System.Symbolic == nil || a.Pairs
+	task.Serial = s.Sequential || timeline.Len() < short && s.crowd == nil || timeline.System.Symbolic == nil || a.Pairs
 	task.Start, task.Floor = start.Element, sizes.Floors(timeline)
 	settings := &task.Settings
 	settings.Pairs, settings.Wide, settings.Sequential = a.Pairs, a.Wide, true

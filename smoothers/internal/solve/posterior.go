@@ -1,13 +1,10 @@
 package solve
 
 import (
-	"cmp"
-	"context"
 	"math"
 	"slices"
 
 	"github.com/bucy-go/bucy/core"
-	"github.com/bucy-go/bucy/internal/parallel"
 	"github.com/bucy-go/bucy/smoothers/internal/chain"
 	"github.com/bucy-go/bucy/smoothers/internal/engine"
 	"github.com/bucy-go/bucy/smoothers/internal/nodes"
@@ -144,43 +141,6 @@ func (p *Posterior) Take(chosen []int, from *Posterior) {
 		k, _ := slices.BinarySearch(from.starts, row+1)
 		return row - from.starts[k-1] + p.starts[chosen[k-1]]
 	})
-}
-
-// EachSeries works on the chosen series one at a time, on all cores unless serial. What
-// work returns is the error of that series, unless it is a fault of the options or the device.
-func (p *Posterior) EachSeries(ctx context.Context, c *chain.Chain, chosen []int, serial bool, work func(series int, c *chain.Chain, p *Posterior) error) error {
-	run := func(series int, c *chain.Chain, own *Posterior) error {
-		err := work(series, c, own)
-		if err == nil || OfSeries(err) {
-			own.Errors[0], err = err, nil
-		}
-		return err
-	}
-	if c.Count() == 1 && len(chosen) == 1 {
-		return run(0, c, p)
-	}
-	// Results are taken in order, so that the summary is repeatable, and in groups, which bounds their memory.
-	const group = 64
-	nodes := 0
-	for some := range slices.Chunk(chosen, group) {
-		results, failures := make([]*Posterior, len(some)), make([]error, len(some))
-		err := parallel.Ranges(ctx, len(some), 1, serial, func() (func(int, int), func()) {
-			return func(k, _ int) {
-				one := c.Select(some[k:k+1], c.Length)
-				results[k] = p.For(one)
-				failures[k] = run(some[k], one, results[k])
-			}, nil
-		})
-		if err = cmp.Or(err, cmp.Or(failures...)); err != nil {
-			return err
-		}
-		for k, result := range results {
-			p.Take(some[k:k+1], result)
-			nodes += result.Summary().Nodes
-		}
-	}
-	p.Summary().Nodes = nodes
-	return ctx.Err()
 }
 
 // Conclude totals the series, blanks those that failed, and returns those with an error.

@@ -44,7 +44,7 @@ func (p *Posterior) describeReference(estimate *core.Estimate, timeline *nodes.T
 
 // linearReference solves each series of a linear model in package core.
 func (s Solver) linearReference(ctx context.Context, c *chain.Chain, goal Goal, p *Posterior) error {
-	return p.EachSeries(ctx, c, p.Sound(), false, func(_ int, c *chain.Chain, p *Posterior) error {
+	return s.EachSeries(ctx, c, p, false, func(s Solver, _ int, c *chain.Chain, p *Posterior) error {
 		l, err := s.referenceSteps(ctx, c)
 		if err != nil {
 			return err

@@ -37,6 +37,8 @@ type Options struct {
 type Solver struct {
 	Options
 	Devices *engine.Devices
+	// crowd, if set, is the one that this solver's series is a member of.
+	crowd *engine.Crowd
 	// draws, if set, makes each pass give a draw from the posterior in place of its mean.
 	draws *rand.Rand
 }
@@ -58,7 +60,7 @@ func (g Goal) smooths() bool { return g == Smooth || g == score }
 func (s Solver) task(c *chain.Chain, timeline *nodes.Timeline, goal Goal, a Arithmetic, sizes chain.Sizes) engine.Task {
 	last := map[Goal]gen.Job{Smooth: gen.Smooth, score: gen.Smooth, Filter: gen.Filter}[goal]
 	return engine.Task{
-		Ahead: last, Timeline: timeline, BlockSize: s.BlockSize, End: c.End, Floor: sizes.Floors(timeline), Draw: s.draw,
+		Ahead: last, Timeline: timeline, BlockSize: s.BlockSize, End: c.End, Floor: sizes.Floors(timeline), Draw: s.draw, Crowd: s.crowd,
 		TwoFilter: s.TwoFilter && !a.Sequential && goal.smooths(), Serial: a.Sequential || s.Sequential,
 		Settings: plan.Settings{
 			Bits: a.Bits, Pairs: a.Pairs, Wide: a.Wide, Sequential: a.Sequential, Euler: s.Euler, Covariances: s.Covariances,

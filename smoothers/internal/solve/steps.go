@@ -133,7 +133,7 @@ func (s Solver) following(timeline *nodes.Timeline, typical []float64) engine.Ta
 	fromStarts := *timeline
 	fromStarts.Rule = nodes.AtStart
 	return engine.Task{
-		Timeline: &fromStarts, Start: chain.Identity(len(typical)), Penalty: reciprocals(typical), Memory: make([]float64, len(typical)),
+		Timeline: &fromStarts, Crowd: s.crowd, Start: chain.Identity(len(typical)), Penalty: reciprocals(typical), Memory: make([]float64, len(typical)),
 		Settings: plan.Settings{Bits: 64, Iterated: true, Follows: true, Lengths: timeline.Refined(), Euler: s.Euler},
 	}
 }
