@@ -14,6 +14,8 @@ type climber struct {
 	precision
 	at   point
 	axes []axis
+	// scored says that gradients come from the score, and not from differences.
+	scored bool
 	// hessian estimates the cost's second derivatives by the coordinates. It is
 	// never negative, and is zero for held parameters.
 	hessian *mat.SymDense
@@ -25,6 +27,7 @@ type summit struct {
 	standardErrors []float64
 	atZero         []bool
 	doubt          doubt
+	climber        *climber
 }
 
 // doubt says why a point is not a maximum of the likelihood.
@@ -41,7 +44,7 @@ const (
 // climb returns nil if the likelihood is defined nowhere near the start, or if
 // the cost does not come below toBeat.
 func climb(o *objective, start []float64, toBeat float64) *summit {
-	c := &climber{objective: o, precision: o.precision, axes: make([]axis, len(start)), hessian: mat.NewSymDense(len(start), nil)}
+	c := &climber{objective: o, precision: o.precision, scored: o.Score != nil, axes: make([]axis, len(start)), hessian: mat.NewSymDense(len(start), nil)}
 	if !c.enter(start) {
 		return nil
 	}
@@ -75,7 +78,7 @@ func (c *climber) converge(toBeat float64) curvature {
 		case !finished && round < mostRounds:
 			c.survey()
 			continue
-		case c.Score == nil && c.allowForNoise() && round < mostRounds:
+		case !c.scored && c.allowForNoise() && round < mostRounds:
 			c.survey()
 			continue
 		case c.review() && round < mostRounds:
@@ -83,7 +86,7 @@ func (c *climber) converge(toBeat float64) curvature {
 		case behind:
 			return curvature{doubt: stillRising}
 		}
-		shape := c.measure()
+		shape := c.measure(0)
 		stuck := before-c.at.cost < c.negligible
 		if c.fitsExactly(shape.doubt) {
 			return curvature{doubt: unbounded}
@@ -114,7 +117,7 @@ func (c *climber) fitsExactly(d doubt) bool {
 
 func (c *climber) conclude(shape curvature) *summit {
 	n := len(c.axes)
-	s := &summit{standardErrors: slices.Repeat([]float64{math.Inf(1)}, n), atZero: make([]bool, n), doubt: shape.doubt}
+	s := &summit{standardErrors: slices.Repeat([]float64{math.Inf(1)}, n), atZero: make([]bool, n), doubt: shape.doubt, climber: c}
 	for i, a := range c.axes {
 		if !a.held {
 			if shape.spreads != nil {

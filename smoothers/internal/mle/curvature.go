@@ -25,8 +25,9 @@ type principal struct {
 }
 
 // measure replaces the estimated Hessian by a measured one, judges the present
-// point by it, and then takes a last Newton step or leaves a saddle.
-func (c *climber) measure() curvature {
+// point by it, and then takes a last Newton step or leaves a saddle. That step must
+// gain next to nothing, or else be short, gain at most leeway and go as foreseen.
+func (c *climber) measure(leeway float64) curvature {
 	f := c.measuringFrame()
 	principals := c.measureHessian(f)
 	if principals == nil {
@@ -47,10 +48,14 @@ func (c *climber) measure() curvature {
 			floats.AddScaled(newton, -p.slope/p.bend, p.direction)
 		}
 	}
-	if fall > c.negligible {
+	if fall > max(c.negligible, leeway) {
 		shape.doubt = stillRising
-	} else {
-		c.moveBelow(c.along(newton)(1), c.at.cost+c.blur())
+		return shape
+	}
+	foreseen := c.at.cost - fall
+	c.moveBelow(c.along(newton)(1), c.at.cost+c.blur())
+	if fall > c.negligible && (floats.Norm(newton, math.Inf(1)) > leapLength || math.Abs(c.at.cost-foreseen) > c.negligible) {
+		shape.doubt = stillRising
 	}
 	return shape
 }

@@ -11,7 +11,7 @@ import (
 // scoreGradient is the cost's gradient by the coordinates, or nil if the score
 // does not give it.
 func (c *climber) scoreGradient(p *point) []float64 {
-	if p.score == nil && c.Score != nil {
+	if p.score == nil && c.scored {
 		p.score = c.score(p.values).score
 	}
 	gradient := slices.Clone(p.score)

@@ -64,7 +64,7 @@ func (c *climber) advance(gradient []float64, radius float64) ([]float64, float6
 			return -slope * length * length / (2 * max(cost-before-slope*length, 0))
 		}
 		var p point
-		if c.Score != nil && size < radius {
+		if c.scored && size < radius {
 			// A full step is seldom refused, and its score will be needed.
 			p = c.score(l(1))
 		} else {

@@ -6,11 +6,11 @@ import (
 	"slices"
 )
 
-// explore climbs from the start, and again from other points while the best
+// explore climbs once, and again from other points while the best
 // summit looks like a plateau or a poor local maximum. It returns nil if the
 // likelihood is defined nowhere near the start.
 func explore(o *objective) *summit {
-	best := climb(o, o.Start, math.Inf(1))
+	best := o.firstSummit()
 	if best == nil {
 		return nil
 	}

@@ -34,6 +34,8 @@ type Problem struct {
 	// Rough says that LogLikelihood has errors of about 1e-5, as it has when it
 	// comes from an iteration.
 	Rough bool
+	// Pilot is optional, and may return nil. It is called once, after the first evaluation.
+	Pilot func() (*Pilot, error)
 	// Progress is optional. It gets the best point so far after each evaluation,
 	// and must not change it.
 	Progress func(values []float64, logLikelihood float64, evaluations int)
@@ -50,6 +52,8 @@ type Result struct {
 	LogLikelihood float64
 	// Evaluations counts the calls of LogLikelihood and of Score.
 	Evaluations int
+	// climber is the local search that ended here.
+	climber *climber
 }
 
 // Maximise also returns the best point with an error that wraps
@@ -63,11 +67,11 @@ func Maximise(p Problem) (*Result, error) {
 		return nil, o.err
 	case o.err != nil:
 		unknown := slices.Repeat([]float64{math.NaN()}, len(p.Start))
-		return &Result{o.best.values, unknown, make([]bool, len(p.Start)), -o.best.cost, o.evaluations}, o.err
+		return &Result{o.best.values, unknown, make([]bool, len(p.Start)), -o.best.cost, o.evaluations, nil}, o.err
 	case found == nil:
 		return nil, ErrNoStart
 	}
-	result := &Result{found.values, found.standardErrors, found.atZero, -found.cost, o.evaluations}
+	result := &Result{found.values, found.standardErrors, found.atZero, -found.cost, o.evaluations, found.climber}
 	if found.doubt != noDoubt {
 		return result, fmt.Errorf("%w: %s", core.ErrNotConverged, found.doubt)
 	}

@@ -12,7 +12,12 @@ type precision struct {
 	noise float64
 	// negligible is a change in the cost that is taken for none.
 	negligible float64
+	// coarsened says that the noise was found to be more than expected.
+	coarsened bool
 }
+
+// mostNoise is the most that is allowed for. With more, a change of a half in the cost could not be told from none.
+const mostNoise = 3e-3
 
 var (
 	// smooth allows for rounding on a long series, and ends about a hundredth of a
@@ -40,11 +45,15 @@ func (p precision) blur() float64 { return p.negligible / 10 }
 // finished descent may have left.
 func (p precision) noticeable() float64 { return 5 * p.negligible }
 
+func (p precision) withNoise(noise float64) precision {
+	p.noise = min(noise, mostNoise)
+	p.negligible = max(p.negligible, 20*p.noise)
+	return p
+}
+
 // allowForNoise coarsens the precision if the cost is much noisier than expected,
 // as it is in float32, and reports whether it did.
 func (c *climber) allowForNoise() bool {
-	// With more noise, a change of a half in the cost could not be told from none.
-	const most = 3e-3
 	// Over these steps the bend is lost in the expected noise, and the slope cancels.
 	f, noise := c.measuringFrame(), 0.0
 	shares := make([]float64, len(c.axes))
@@ -61,10 +70,10 @@ func (c *climber) allowForNoise() bool {
 		noise = max(noise, math.Abs(c.rise(l(by))+c.rise(l(-by)))/2)
 	}
 	// The steps bear ten times the noise that they are made for.
-	if !finite(noise) || min(noise, most) < 10*c.noise {
+	if !finite(noise) || min(noise, mostNoise) < 10*c.noise {
 		return false
 	}
-	c.noise = min(noise, most)
-	c.negligible = max(c.negligible, 20*c.noise)
+	c.precision = c.withNoise(noise)
+	c.coarsened = true
 	return true
 }
