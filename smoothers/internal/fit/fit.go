@@ -76,6 +76,7 @@ func (l *likelihood) search(start []float64) (*mle.Result, error) {
 		return first, cmp.Or(err, outcome)
 	}
 	again := l.problem(first.Values)
+	again.Pilot = nil // which would lose the better path
 	if l.Progress != nil {
 		again.Progress = func(values []float64, logLikelihood float64, evaluations int) {
 			l.Progress(values, logLikelihood, first.Evaluations+evaluations)

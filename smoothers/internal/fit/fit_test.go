@@ -24,6 +24,9 @@ const closeness = 0.01
 // level never moves, so its rows are a normal sample.
 const level = "states = ['x']\nparameters = {r = 1, s = 1}\nmeasurements.y = 'x'\nnoise.y = 'r'\n"
 
+// curvedLevel is nonlinear in form only.
+var curvedLevel = strings.Replace(level, "y = 'x'", "y = 'x + 1e-30*x^3'", 1)
+
 var sample = []float64{1.2, 3.1, -0.4, 2.2, 5.0, 0.7, 2.9, 1.6}
 
 func pose(t *testing.T, text string, batch core.Batch, free ...string) Problem {
@@ -52,7 +55,7 @@ func requireFit(t *testing.T, p Problem, value, standardError float64) *Result {
 
 func TestADiffuseLevelHasTheSampleVariance(t *testing.T) {
 	variance, count := stat.Variance(sample, nil), float64(len(sample))
-	for _, text := range []string{level, strings.Replace(level, "y = 'x'", "y = 'x + 1e-30*x^3'", 1)} {
+	for _, text := range []string{level, curvedLevel} {
 		got := requireFit(t, pose(t, text, batchOf(sample), "r"), variance, variance*math.Sqrt(2/(count-1)))
 		want := -((count-1)*(math.Log(2*math.Pi*variance)+1) + math.Log(count)) / 2
 		stagetest.Near(t, "the log-likelihood", []float64{got.LogLikelihood}, []float64{want}, closeness*closeness)
@@ -110,7 +113,7 @@ func TestRowsInErrorsCountFromTheStartOfTheBatch(t *testing.T) {
 }
 
 func TestInterruptionAfterAnyEvaluationGivesTheBestSoFar(t *testing.T) {
-	for _, text := range []string{level, strings.Replace(level, "y = 'x'", "y = 'x + 1e-30*x^3'", 1)} {
+	for _, text := range []string{level, curvedLevel} {
 		p := pose(t, text, batchOf(sample), "r")
 		whole, err := Maximise(t.Context(), p)
 		stagetest.Check(t, err)

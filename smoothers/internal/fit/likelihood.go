@@ -22,6 +22,8 @@ type likelihood struct {
 	ctx      context.Context
 	free     []int
 	loadings loadings
+	// flat puts a flat prior in place of the model's.
+	flat bool
 	// kept has the series that say something, and rows the first row that each had in the whole chain.
 	kept *chain.Chain
 	rows []int
@@ -67,6 +69,9 @@ func (l *likelihood) problem(start []float64) mle.Problem {
 	for _, i := range l.free {
 		p.Positive = append(p.Positive, scales[i])
 	}
+	if l.kept.Rows.Rows() >= longRows {
+		p.Pilot = func() (*mle.Pilot, error) { return l.pilot(start) }
+	}
 	if l.Smoother.Scores(l.kept) {
 		p.Score = func(gradient, values []float64) (float64, error) { return l.score(gradient, values, p) }
 	}
@@ -88,6 +93,9 @@ func (l *likelihood) at(values []float64) (*chain.Chain, *solve.Posterior, error
 	var err error
 	if c.System, err = c.System.With(l.parameters(values)); err != nil {
 		return nil, nil, err
+	}
+	if l.flat {
+		c.System = withFlatPrior(c.System)
 	}
 	return &c, l.Smoother.NewPosterior(&l.estimate, &c), nil
 }
