@@ -4,7 +4,7 @@
 //
 // Run it from the checkout, on an idle machine:
 //
-//	go run ./tools/bench [-only NAME,...] [-rows N] [-device NAME]
+//	go run ./tools/bench [-only NAME,...] [-skip NAME,...] [-rows N] [-device NAME]
 //	go run ./tools/bench -figures DIR
 package main
 
@@ -20,7 +20,6 @@ import (
 	"runtime/debug"
 	"slices"
 	"strings"
-	"time"
 )
 
 // bench is one run's settings, with what its selections share.
@@ -38,39 +37,46 @@ type selection struct {
 	run   func(*bench) error
 }
 
-var selections = []selection{
+var selections = slices.Concat([]selection{
 	{name: "wiener", run: (*bench).wienerOnDevice},
 	{name: "memory", run: (*bench).memory},
 	{name: "go", run: (*bench).wienerInGo},
-	{name: "paper", run: (*bench).paperLinear},
-	{name: "turn", run: (*bench).paperTurn},
+	{name: "paper", run: linearExperiment().run},
+	{name: "turn", run: turnExperiment().run},
 	{name: "dense2", run: denseSelection(2, 1)},
 	{name: "dense4", run: denseSelection(4, 1)},
 	{name: "dense8", run: denseSelection(8, 4)},
 	{name: "dense16", run: denseSelection(16, 10)},
 	{name: "batch", run: (*bench).batch},
+	{name: "pendulums", run: (*bench).pendulums},
 	{name: "long", run: (*bench).long},
 	{name: "chunks", run: (*bench).chunks},
 	{name: "small", run: (*bench).smallProcess},
 	{name: "csv", run: (*bench).csvProcess},
 	{name: "huge", run: (*bench).hugeFile, optIn: true},
-}
+}, useSelections())
 
-const minRows = 20_000
+const (
+	defaultRows = 1_000_000
+	minRows     = 20_000
+	// longFactor is how many times the rows a long series has.
+	longFactor = 10
+)
 
 func main() {
 	log.SetFlags(0)
 	log.SetPrefix("bench: ")
 	var b bench
 	only := flag.String("only", "", "selections to run, of "+selectionNames()+"; the default is all but huge")
+	skip := flag.String("skip", "", "selections to leave out")
 	figures := flag.String("figures", "", "draw the paper's runtime figures into this `directory`, and do nothing else")
-	flag.IntVar(&b.rows, "rows", 1_000_000, "rows of the main series; the targets are for the default")
+	flag.IntVar(&b.rows, "rows", defaultRows, "rows of the main series; the targets are for the default")
 	flag.StringVar(&b.device, "device", "portable", "OpenCL device")
 	flag.Parse()
 	if flag.NArg() > 0 || b.rows < minRows {
 		log.Fatalf("takes only flags, and at least %d rows", minRows)
 	}
-	if err := b.run(*only, *figures); err != nil {
+	if err := b.run(*only, *skip, *figures); err != nil {
 		log.Fatal(err)
 	}
 }
@@ -83,12 +89,19 @@ func selectionNames() string {
 	return strings.Join(names, ", ")
 }
 
-func choose(only string) ([]selection, error) {
+func choose(only, skip string) ([]selection, error) {
+	chosen, onlyErr := named(only)
+	skipped, skipErr := named(skip)
 	if only == "" {
-		return slices.DeleteFunc(slices.Clone(selections), func(s selection) bool { return s.optIn }), nil
+		chosen = slices.DeleteFunc(slices.Clone(selections), func(s selection) bool { return s.optIn })
 	}
-	var chosen []selection
-	for name := range strings.SplitSeq(only, ",") {
+	return slices.DeleteFunc(chosen, func(s selection) bool {
+		return slices.ContainsFunc(skipped, func(other selection) bool { return other.name == s.name })
+	}), errors.Join(onlyErr, skipErr)
+}
+
+func named(list string) (chosen []selection, err error) {
+	for name := range strings.FieldsFuncSeq(list, func(r rune) bool { return r == ',' }) {
 		i := slices.IndexFunc(selections, func(s selection) bool { return s.name == name })
 		if i < 0 {
 			return nil, fmt.Errorf("%q is not among %s", name, selectionNames())
@@ -98,8 +111,8 @@ func choose(only string) ([]selection, error) {
 	return chosen, nil
 }
 
-func (b *bench) run(only, figures string) (err error) {
-	chosen, err := choose(only)
+func (b *bench) run(only, skip, figures string) (err error) {
+	chosen, err := choose(only, skip)
 	if err != nil {
 		return err
 	}
@@ -132,21 +145,3 @@ func (b *bench) run(only, figures string) (err error) {
 }
 
 func (b *bench) path(name string) string { return filepath.Join(b.dir, name) }
-
-// medianSeconds runs work once to warm up, then 5 to 101 times, for about two seconds.
-func medianSeconds(work func() error) (float64, error) {
-	if err := work(); err != nil {
-		return 0, err
-	}
-	var runs []float64
-	for began := time.Now(); len(runs) < 5 || len(runs) < 101 && time.Since(began) < 2*time.Second; {
-		start := time.Now()
-		if err := work(); err != nil {
-			return 0, err
-		}
-		runs = append(runs, time.Since(start).Seconds())
-	}
-	return median(runs), nil
-}
-
-func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }

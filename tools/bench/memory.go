@@ -8,29 +8,32 @@ import (
 	"runtime/debug"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/smoothers"
 )
 
+// withNewSmoother lends work a smoother that has its kernels for a series, but not yet the memory for it.
+func (b *bench) withNewSmoother(text string, options smoothers.Options, series core.Series, work func(*smoothers.Smoother) error) error {
+	// The compiler's memory is not the series' doing, so the kernels are built beforehand.
+	if _, err := b.smoothOnce(text, options, series); err != nil {
+		return err
+	}
+	return b.withSmoother(text, options, func(s *smoothers.Smoother) error {
+		if _, err := s.Smooth(b.ctx, series.Slice(0, series.Rows()/100)); err != nil {
+			return err
+		}
+		debug.FreeOSMemory()
+		return work(s)
+	})
+}
+
 // memory measures what a new smoother takes for its first long series, the
 // estimate included. The growth of the process counts the driver's buffers too.
 func (b *bench) memory() error {
 	series := wienerVelocity().walk(1).next(b.rows)
-	options := smoothers.Options{Device: b.device}
-	// The compiler's memory is not the series' doing, so the kernels are built beforehand.
-	err := b.withSmoother(wienerText, options, func(s *smoothers.Smoother) error {
-		_, err := s.Smooth(b.ctx, series)
-		return err
-	})
-	if err != nil {
-		return err
-	}
-	return b.withSmoother(wienerText, options, func(s *smoothers.Smoother) error {
-		if _, err := s.Smooth(b.ctx, series.Slice(0, b.rows/100)); err != nil {
-			return err
-		}
-		debug.FreeOSMemory()
+	return b.withNewSmoother(wienerText, smoothers.Options{Device: b.device}, series, func(s *smoothers.Smoother) error {
 		defer debug.SetGCPercent(debug.SetGCPercent(-1))
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
@@ -47,6 +50,41 @@ func (b *bench) memory() error {
 		showAtMost("growth of the process / (input + output)", (large-small)/data, 1.5)
 		return nil
 	})
+}
+
+// showPeak is memory for a call that makes garbage, so the collector runs and the process is watched.
+func (b *bench) showPeak(text string, options smoothers.Options, series core.Series, target float64) error {
+	return b.withNewSmoother(text, options, series, func(s *smoothers.Smoother) error {
+		var estimate core.Estimate
+		before, beforeErr := processBytes(os.Getpid(), "VmRSS")
+		peak, err := watchBytes(os.Getpid(), "VmRSS", func() error { return s.SmoothTo(b.ctx, &estimate, series) })
+		if err = errors.Join(err, beforeErr); err != nil {
+			return err
+		}
+		in, out := wordsOf(series, &estimate)
+		showAtMost("peak growth of the process / (input + output)", (peak-before)/float64(8*(in+out)), target)
+		return nil
+	})
+}
+
+// watchBytes returns the highest that a figure of a process's memory is seen to be during work.
+func watchBytes(pid int, field string, work func() error) (peak float64, err error) {
+	done := make(chan error)
+	go func() { done <- work() }()
+	for running := true; running; {
+		select {
+		case err = <-done:
+			running = false
+		case <-time.After(2 * time.Millisecond):
+		}
+		if now, err := processBytes(pid, field); err == nil {
+			peak = max(peak, now)
+		}
+	}
+	if err == nil && peak == 0 {
+		err = errors.New("cannot read a process's memory on this system")
+	}
+	return peak, err
 }
 
 func wordsOf(series core.Series, estimate *core.Estimate) (in, out int) {
@@ -66,7 +104,7 @@ func processBytes(pid int, field string) (float64, error) {
 }
 
 // showBandwidthBound times all cores reading as much as the input and writing as much as the output, with no arithmetic.
-func showBandwidthBound(base *baseline, bucySeconds float64) error {
+func (b *bench) showBandwidthBound(base *baseline, bucySeconds float64) error {
 	const block = 128 // rows
 	rows := base.series.Rows()
 	inWords, outWords := wordsOf(base.series, base.estimate)
@@ -74,7 +112,7 @@ func showBandwidthBound(base *baseline, bucySeconds float64) error {
 	copy(in, base.estimate.Means) // untouched pages would all be one page of zeros
 	inBlock, outBlock := block*inWords/rows, block*outWords/rows
 	blocks, cores := rows/block, runtime.GOMAXPROCS(0)
-	seconds, err := medianSeconds(func() error {
+	seconds, err := b.medianSeconds(func() error {
 		var workers sync.WaitGroup
 		for worker := range cores {
 			workers.Go(func() {

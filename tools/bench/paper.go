@@ -24,15 +24,17 @@ type experiment struct {
 	methods    []smoothers.Method
 	// agreement is how far the default integrator may be from its sequential self.
 	agreement float64
+	// timesE is the target with the defaults, and eulerTimesE that with the paper's scheme, or 0 for none.
+	timesE, eulerTimesE float64
 }
 
 func linearExperiment() experiment {
 	text := strings.Replace(wienerText, "[parameters]", "observation = \"continuous\"\n[parameters]", 1)
-	return experiment{text, 0, []smoothers.Method{smoothers.RTS, smoothers.TwoFilter}, exactAgreement}
+	return experiment{text, 0, []smoothers.Method{smoothers.RTS, smoothers.TwoFilter}, exactAgreement, 1.0 / 8, 0}
 }
 
 func turnExperiment() experiment {
-	return experiment{turnText, paperIterations, []smoothers.Method{smoothers.RTS}, 1e-3}
+	return experiment{turnText, paperIterations, []smoothers.Method{smoothers.RTS}, 1e-3, 1, 3}
 }
 
 func (b *bench) simulate(e experiment, steps int) (core.Series, error) {
@@ -53,19 +55,8 @@ func (e experiment) options(device string, method smoothers.Method, euler bool) 
 	return options
 }
 
-func (b *bench) paperLinear() error {
-	return b.runExperiment(linearExperiment(), func(timesE float64) { showAtLeast("E / bucy", 1/timesE, 8) })
-}
-
-func (b *bench) paperTurn() error {
-	return b.runExperiment(turnExperiment(), func(timesE float64) {
-		showAtMost("bucy / E, ceiling", timesE, 3)
-		showAtMost("bucy / E", timesE, 1.5)
-	})
-}
-
-// runExperiment checks against bucy's own sequential smoother, since neither peer observes continuously.
-func (b *bench) runExperiment(e experiment, judge func(timesE float64)) error {
+// run checks against bucy's own sequential smoother, since neither peer observes continuously.
+func (e experiment) run(b *bench) error {
 	base, err := b.wienerBaseline()
 	if err != nil {
 		return err
@@ -74,30 +65,26 @@ func (b *bench) runExperiment(e experiment, judge func(timesE float64)) error {
 	if err != nil {
 		return err
 	}
-	var want core.Estimate
 	sequential := e.options("go", smoothers.RTS, false)
 	sequential.Sequential = true
-	if err := b.withSmoother(e.text, sequential, func(s *smoothers.Smoother) error { return s.SmoothTo(b.ctx, &want, series) }); err != nil {
+	want, err := b.smoothOnce(e.text, sequential, series)
+	if err != nil {
 		return err
 	}
 	for _, scheme := range []struct {
-		name      string
-		euler     bool
-		agreement float64
-	}{{"default integrator and blocks", false, e.agreement}, {"Euler in blocks of 10", true, eulerAgreement}} {
+		name              string
+		euler             bool
+		agreement, timesE float64
+	}{{"default integrator and blocks", false, e.agreement, e.timesE}, {"Euler in blocks of 10", true, eulerAgreement, e.eulerTimesE}} {
 		for _, method := range e.methods {
 			t, err := b.measure(fmt.Sprintf("%s, %s", method, scheme.name), e.text, e.options(b.device, method, scheme.euler), series)
 			if err != nil {
 				return err
 			}
-			if err := agree("the sequential smoother in Go", t.estimate, &want, scheme.agreement); err != nil {
+			if err := agree("the sequential smoother in Go", t.estimate, want, scheme.agreement); err != nil {
 				return err
 			}
-			if scheme.euler { // blocks of 10 suit a GPU's thousands of workers, so a CPU has no target for them
-				show("bucy / E", fmt.Sprintf("%9.3g", t.seconds/base.seconds))
-			} else {
-				judge(t.seconds / base.seconds)
-			}
+			showShareOfE(t.seconds/base.seconds, scheme.timesE)
 		}
 	}
 	return nil

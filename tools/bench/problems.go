@@ -156,3 +156,9 @@ func (w *walker) next(rows int) core.Series {
 	}
 	return series
 }
+
+func addSeries(batch *core.Batch, series core.Series) {
+	batch.Series.Times = append(batch.Series.Times, series.Times...)
+	batch.Series.Values = append(batch.Series.Values, series.Values...)
+	batch.Lengths = append(batch.Lengths, series.Rows())
+}

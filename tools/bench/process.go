@@ -109,7 +109,7 @@ func (b *bench) timeProcess(rows int) (job, float64, error) {
 	if err != nil {
 		return j, 0, err
 	}
-	seconds, err := medianSeconds(func() error {
+	seconds, err := b.medianSeconds(func() error {
 		_, err := output(b.command(j))
 		return err
 	})
@@ -175,22 +175,9 @@ func peakBytes(command *exec.Cmd) (float64, error) {
 	if err := command.Start(); err != nil {
 		return 0, err
 	}
-	done := make(chan error)
-	go func() { done <- command.Wait() }()
-	for peak := 0.0; ; {
-		if now, err := processBytes(command.Process.Pid, "VmHWM"); err == nil {
-			peak = now
-		}
-		select {
-		case err := <-done:
-			if err != nil {
-				return 0, fmt.Errorf("%w\n%s", err, &complaint)
-			}
-			if peak == 0 {
-				return 0, errors.New("cannot read a process's memory on this system")
-			}
-			return peak, nil
-		case <-time.After(5 * time.Millisecond):
-		}
+	peak, err := watchBytes(command.Process.Pid, "VmHWM", command.Wait)
+	if err != nil {
+		return 0, fmt.Errorf("%w\n%s", err, &complaint)
 	}
+	return peak, nil
 }

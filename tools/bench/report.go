@@ -7,8 +7,14 @@ import (
 	"github.com/bucy-go/bucy/core"
 )
 
-// exactAgreement is how far, in standard deviations, two exact smoothers may differ.
-const exactAgreement = 1e-6
+// How far two answers may differ, in standard deviations.
+const (
+	exactAgreement = 1e-6
+	// float32Agreement is what docs/accuracy.md allows a linear model.
+	float32Agreement = 0.01
+	// iteratedAgreement allows each of two iterations to stop a thousandth from its end.
+	iteratedAgreement = 2e-3
+)
 
 func show(label, value string) { fmt.Printf("  %-50s %s\n", label, value) }
 
@@ -22,6 +28,24 @@ func showAtMost(label string, value, target float64) {
 	showTarget(label, value, "<=", target, value <= target)
 }
 
+// showShareOfE shows a time in units of E, or its inverse where the target is below 1. A target of 0 is none.
+func showShareOfE(share, target float64) {
+	switch {
+	case target == 0:
+		show("bucy / E", fmt.Sprintf("%9.3g", share))
+	case target < 1:
+		showAtLeast("E / bucy", 1/share, 1/target)
+	default:
+		showAtMost("bucy / E", share, target)
+	}
+}
+
+func showRetries(summary core.Summary) {
+	for _, retry := range summary.Retries {
+		show("retried", retry)
+	}
+}
+
 func showTarget(label string, value float64, relation string, target float64, met bool) {
 	verdict := "MISSED"
 	if met {
@@ -31,14 +55,20 @@ func showTarget(label string, value float64, relation string, target float64, me
 }
 
 // distance returns the worst difference in a mean or a standard deviation, in
-// units of the latter. It is NaN if any value is, or if the sizes differ.
+// units of the latter, or in a covariance, in units of two of them. It is NaN if
+// any value is, or if the sizes differ.
 func distance(got, want *core.Estimate) float64 {
-	if len(want.Means) == 0 || len(got.Means) != len(want.Means) || len(got.SDs) != len(want.SDs) {
+	if len(want.Means) == 0 || len(got.Means) != len(want.Means) || len(got.SDs) != len(want.SDs) || len(got.Covariances) != len(want.Covariances) {
 		return math.NaN()
 	}
 	worst := 0.0
 	for i, sd := range want.SDs {
 		worst = max(worst, math.Abs(got.Means[i]-want.Means[i])/sd, math.Abs(got.SDs[i]-sd)/sd)
+	}
+	for k, covariance := range want.Covariances {
+		n := want.States
+		sds := want.SD(k / (n * n))
+		worst = max(worst, math.Abs(got.Covariances[k]-covariance)/(sds[k/n%n]*sds[k%n]))
 	}
 	return worst
 }
@@ -53,7 +83,20 @@ func agree(peer string, got, want *core.Estimate, tolerance float64) error {
 	return fmt.Errorf("differs from %s by %g standard deviations, over %g", peer, d, tolerance)
 }
 
-// rowsOf returns the means and standard deviations of some rows.
+// within shows a figure, which must be within limit of want.
+func within(label string, got, want, limit float64) error {
+	show(label, fmt.Sprintf("%9.3g", got))
+	if math.Abs(got-want) <= limit {
+		return nil
+	}
+	return fmt.Errorf("%s is %g, not within %.2g of %g", label, got, limit, want)
+}
+
+// rowsOf returns the tables of some rows.
 func rowsOf(e *core.Estimate, first, end int) *core.Estimate {
-	return &core.Estimate{States: e.States, Means: e.Means[first*e.States : end*e.States], SDs: e.SDs[first*e.States : end*e.States]}
+	rows := func(table []float64) []float64 {
+		width := len(table) / e.Rows()
+		return table[first*width : end*width]
+	}
+	return &core.Estimate{States: e.States, Means: rows(e.Means), SDs: rows(e.SDs), Covariances: rows(e.Covariances)}
 }
