@@ -9,13 +9,13 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31;
 		realv r32, r33, r34, r35, r36, r37, r38, r39, r40, r41, r42, r43, r44, r45, r46, r47;
@@ -161,17 +161,17 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r72 = v64;
 		realv v65 = (real)block[1];
 		realv v66 = (real)block[2];
-		realv v67 = constants[4];
-		realv v68 = constants[5];
+		realv v67 = slots[(size_t)block[11] * 85 + 0];
+		realv v68 = slots[(size_t)block[11] * 85 + 1];
 		realv v69 = constants[0];
 		realv v70 = ((v69 * (realv)(7.105427357601002e-15)) < v69) ? v69 : (realv)(0);
 		realv v71 = (realv)(1) / v70;
-		realv v72 = constants[6];
-		realv v73 = constants[7];
+		realv v72 = slots[(size_t)block[11] * 85 + 2];
+		realv v73 = slots[(size_t)block[11] * 85 + 3];
 		realv v74 = constants[1];
 		realv v75 = ((v74 * (realv)(7.105427357601002e-15)) < v74) ? v74 : (realv)(0);
 		realv v76 = (realv)(1) / v75;
-		realv v77 = constants[8];
+		realv v77 = slots[(size_t)block[11] * 85 + 4];
 		realv v78 = constants[2];
 		realv v79 = (realv)(1) / v78;
 		realv v80 = constants[3];
@@ -248,13 +248,13 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v150 = v149 && (v66 <= v148);
 			realv v151 = s8[(size_t)(i0 * 5 + 0) * count + group];
 			realv v152 = v149 ? v151 : (realv)(0);
-			realv v153 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 0) * count + group - (!i0 && group)];
+			realv v153 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 0) * count + group - (!i0 && group)];
 			realv v154 = v150 ? v153 : (realv)(0);
 			realv v155 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v156 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v156 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v157 = v150 ? (v155 - v156) : (realv)(0);
 			mask v158 = (realv)(0) < v157;
-			realv v159 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 2) * count + group - (!i0 && group)];
+			realv v159 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 2) * count + group - (!i0 && group)];
 			realv v160 = v150 ? v159 : (realv)(0);
 			realv v161 = s8[(size_t)(i0 * 5 + 2) * count + group];
 			realv v162 = v149 ? v161 : (realv)(0);
@@ -266,9 +266,9 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v167 = r2;
 			realv v168 = s8[(size_t)(i0 * 5 + 1) * count + group];
 			realv v169 = v149 ? v168 : (realv)(0);
-			realv v170 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 1) * count + group - (!i0 && group)];
+			realv v170 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 1) * count + group - (!i0 && group)];
 			realv v171 = v150 ? v170 : (realv)(0);
-			realv v172 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 3) * count + group - (!i0 && group)];
+			realv v172 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 3) * count + group - (!i0 && group)];
 			realv v173 = v150 ? v172 : (realv)(0);
 			realv v174 = s8[(size_t)(i0 * 5 + 3) * count + group];
 			realv v175 = v149 ? v174 : (realv)(0);
@@ -280,7 +280,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v180 = r1;
 			mask v181 = (realv)(0) < (v157 * v70);
 			mask v182 = v150 && v181;
-			realv v183 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 4) * count + group - (!i0 && group)];
+			realv v183 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 4) * count + group - (!i0 && group)];
 			realv v184 = v150 ? v183 : (realv)(0);
 			realv v185 = s8[(size_t)(i0 * 5 + 4) * count + group];
 			realv v186 = v149 ? v185 : (realv)(0);
@@ -920,13 +920,13 @@ typedef long mask;
 #define exponent(x) convert_double((as_long(x) >> 52) - 1023)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31;
 		realv r32, r33, r34, r35, r36, r37, r38, r39, r40, r41, r42, r43, r44, r45, r46, r47;
@@ -1019,12 +1019,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v48 = v47 < v20;
 			mask v49 = v48 && (v21 <= v47);
 			realv v50 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v51 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v51 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v52 = v49 ? (v50 - v51) : (realv)(0);
 			realv v53 = (realv)(1) + v47;
 			r0 = ((realv)(0) <= v52) ? v46 : v53;
 			mask v54 = (realv)(0) < v52;
-			realv v55 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 4) * count + group - (!i0 && group)];
+			realv v55 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 4) * count + group - (!i0 && group)];
 			realv v56 = v49 ? v55 : (realv)(0);
 			realv v57 = s8[(size_t)(i0 * 5 + 4) * count + group];
 			realv v58 = v48 ? v57 : (realv)(0);
@@ -1044,14 +1044,14 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v71 = v62 + (v65 * v70);
 			realv v72 = v63 * v71;
 			own[(50 * i0 + 1) * items] = v72;
-			realv v73 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 3) * count + group - (!i0 && group)];
+			realv v73 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 3) * count + group - (!i0 && group)];
 			realv v74 = v49 ? v73 : (realv)(0);
 			realv v75 = s8[(size_t)(i0 * 5 + 3) * count + group];
 			realv v76 = v48 ? v75 : (realv)(0);
 			realv v77 = (realv)(5e-01) * (v74 + v76);
 			realv v78 = v52 * v77;
 			realv v79 = v54 ? (-v78) : (realv)(0);
-			realv v80 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 2) * count + group - (!i0 && group)];
+			realv v80 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 2) * count + group - (!i0 && group)];
 			realv v81 = v49 ? v80 : (realv)(0);
 			realv v82 = s8[(size_t)(i0 * 5 + 2) * count + group];
 			realv v83 = v48 ? v82 : (realv)(0);
@@ -1162,13 +1162,13 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v177 = v172 - (v175 * v176);
 			r0 = (v171 && ((v172 * (realv)(1.1102230246251564e-11)) <= v177)) ? v142 : v53;
 			realv v178 = r0;
-			realv v179 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 0) * count + group - (!i0 && group)];
+			realv v179 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 0) * count + group - (!i0 && group)];
 			realv v180 = (v83 - v81) - (v54 ? (-(v52 * (v59 * v77))) : (realv)(0));
 			realv v181 = (v76 - v74) - (v54 ? (v52 * (v59 * v84)) : (realv)(0));
 			realv v182 = v58 - v56;
 			realv v183 = v26 + ((((-((v118 - (v49 ? v179 : (realv)(0))) - v85)) - (v180 * v71)) - (v181 * v68)) + (v182 * v109));
 			realv v184 = ((v183 + (v28 * v69)) + (v29 * v72)) + (v30 * v86);
-			realv v185 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 1) * count + group - (!i0 && group)];
+			realv v185 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 1) * count + group - (!i0 && group)];
 			realv v186 = (((-((v120 - (v49 ? v185 : (realv)(0))) - (v54 ? v78 : (realv)(0)))) - (v180 * v89)) - (v181 * v87)) + (v182 * v127);
 			realv v187 = (((v27 + v186) + (v28 * v88)) + (v29 * v90)) + (v30 * v91);
 			realv v188 = v102 ? ((v101 - v122) - ((v184 * v124) + (v187 * v134))) : (realv)(0);
@@ -1497,15 +1497,15 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r58 = v288;
 		r59 = v291;
 		r60 = v293;
-		realv v405 = constants[4];
+		realv v405 = slots[(size_t)block[11] * 85 + 0];
 		realv v406 = (realv)(1.1102230246251565e-12) / (v405 * v405);
-		realv v407 = constants[5];
+		realv v407 = slots[(size_t)block[11] * 85 + 1];
 		realv v408 = (realv)(1.1102230246251565e-12) / (v407 * v407);
-		realv v409 = constants[6];
+		realv v409 = slots[(size_t)block[11] * 85 + 2];
 		realv v410 = (realv)(1.1102230246251565e-12) / (v409 * v409);
-		realv v411 = constants[7];
+		realv v411 = slots[(size_t)block[11] * 85 + 3];
 		realv v412 = (realv)(1.1102230246251565e-12) / (v411 * v411);
-		realv v413 = constants[8];
+		realv v413 = slots[(size_t)block[11] * 85 + 4];
 		realv v414 = (realv)(1.1102230246251565e-12) / (v413 * v413);
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
 			realv v415 = r36;
@@ -1913,13 +1913,13 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31;
 		realv r32, r33, r34, r35, r36, r37, r38, r39, r40, r41, r42, r43, r44, r45, r46, r47;
@@ -2065,17 +2065,17 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r72 = v64;
 		realv v65 = (real)block[1];
 		realv v66 = (real)block[2];
-		realv v67 = constants[4];
-		realv v68 = constants[5];
+		realv v67 = slots[(size_t)block[11] * 85 + 0];
+		realv v68 = slots[(size_t)block[11] * 85 + 1];
 		realv v69 = constants[0];
 		realv v70 = ((v69 * (realv)(3.8146973e-06f)) < v69) ? v69 : (realv)(0);
 		realv v71 = (realv)(1) / v70;
-		realv v72 = constants[6];
-		realv v73 = constants[7];
+		realv v72 = slots[(size_t)block[11] * 85 + 2];
+		realv v73 = slots[(size_t)block[11] * 85 + 3];
 		realv v74 = constants[1];
 		realv v75 = ((v74 * (realv)(3.8146973e-06f)) < v74) ? v74 : (realv)(0);
 		realv v76 = (realv)(1) / v75;
-		realv v77 = constants[8];
+		realv v77 = slots[(size_t)block[11] * 85 + 4];
 		realv v78 = constants[2];
 		realv v79 = (realv)(1) / v78;
 		realv v80 = constants[3];
@@ -2152,12 +2152,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v150 = v149 && (v66 <= v148);
 			realv v151 = s8[(size_t)(i0 * 5 + 0) * count + group];
 			realv v152 = v149 ? v151 : (realv)(0);
-			realv v153 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 0) * count + group - (!i0 && group)];
+			realv v153 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 0) * count + group - (!i0 && group)];
 			realv v154 = v150 ? v153 : (realv)(0);
 			realv v155 = s0[(size_t)(i0 * 1 + 0) * count + group];
 			realv v156 = v150 ? v155 : (realv)(0);
 			mask v157 = (realv)(0) < v156;
-			realv v158 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 2) * count + group - (!i0 && group)];
+			realv v158 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 2) * count + group - (!i0 && group)];
 			realv v159 = v150 ? v158 : (realv)(0);
 			realv v160 = s8[(size_t)(i0 * 5 + 2) * count + group];
 			realv v161 = v149 ? v160 : (realv)(0);
@@ -2169,9 +2169,9 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v166 = r2;
 			realv v167 = s8[(size_t)(i0 * 5 + 1) * count + group];
 			realv v168 = v149 ? v167 : (realv)(0);
-			realv v169 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 1) * count + group - (!i0 && group)];
+			realv v169 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 1) * count + group - (!i0 && group)];
 			realv v170 = v150 ? v169 : (realv)(0);
-			realv v171 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 3) * count + group - (!i0 && group)];
+			realv v171 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 3) * count + group - (!i0 && group)];
 			realv v172 = v150 ? v171 : (realv)(0);
 			realv v173 = s8[(size_t)(i0 * 5 + 3) * count + group];
 			realv v174 = v149 ? v173 : (realv)(0);
@@ -2183,7 +2183,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v179 = r1;
 			mask v180 = (realv)(0) < (v156 * v70);
 			mask v181 = v150 && v180;
-			realv v182 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 4) * count + group - (!i0 && group)];
+			realv v182 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 4) * count + group - (!i0 && group)];
 			realv v183 = v150 ? v182 : (realv)(0);
 			realv v184 = s8[(size_t)(i0 * 5 + 4) * count + group];
 			realv v185 = v149 ? v184 : (realv)(0);
@@ -2822,13 +2822,13 @@ typedef int mask;
 #define exponent(x) convert_float((as_int(x) >> 23) - 127)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31;
 		realv r32, r33, r34, r35, r36, r37, r38, r39, r40, r41, r42, r43, r44, r45, r46, r47;
@@ -2925,7 +2925,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v52 = (realv)(1) + v47;
 			r0 = ((realv)(0) <= v51) ? v46 : v52;
 			mask v53 = (realv)(0) < v51;
-			realv v54 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 4) * count + group - (!i0 && group)];
+			realv v54 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 4) * count + group - (!i0 && group)];
 			realv v55 = v49 ? v54 : (realv)(0);
 			realv v56 = s8[(size_t)(i0 * 5 + 4) * count + group];
 			realv v57 = v48 ? v56 : (realv)(0);
@@ -2945,14 +2945,14 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v70 = v61 + (v64 * v69);
 			realv v71 = v62 * v70;
 			own[(50 * i0 + 1) * items] = v71;
-			realv v72 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 3) * count + group - (!i0 && group)];
+			realv v72 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 3) * count + group - (!i0 && group)];
 			realv v73 = v49 ? v72 : (realv)(0);
 			realv v74 = s8[(size_t)(i0 * 5 + 3) * count + group];
 			realv v75 = v48 ? v74 : (realv)(0);
 			realv v76 = (realv)(5e-01f) * (v73 + v75);
 			realv v77 = v51 * v76;
 			realv v78 = v53 ? (-v77) : (realv)(0);
-			realv v79 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 2) * count + group - (!i0 && group)];
+			realv v79 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 2) * count + group - (!i0 && group)];
 			realv v80 = v49 ? v79 : (realv)(0);
 			realv v81 = s8[(size_t)(i0 * 5 + 2) * count + group];
 			realv v82 = v48 ? v81 : (realv)(0);
@@ -3063,13 +3063,13 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v176 = v171 - (v174 * v175);
 			r0 = (v170 && ((v171 * (realv)(2.9802322e-06f)) <= v176)) ? v141 : v52;
 			realv v177 = r0;
-			realv v178 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 0) * count + group - (!i0 && group)];
+			realv v178 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 0) * count + group - (!i0 && group)];
 			realv v179 = (v82 - v80) - (v53 ? (-(v51 * (v58 * v76))) : (realv)(0));
 			realv v180 = (v75 - v73) - (v53 ? (v51 * (v58 * v83)) : (realv)(0));
 			realv v181 = v57 - v55;
 			realv v182 = v26 + ((((-((v117 - (v49 ? v178 : (realv)(0))) - v84)) - (v179 * v70)) - (v180 * v67)) + (v181 * v108));
 			realv v183 = ((v182 + (v28 * v68)) + (v29 * v71)) + (v30 * v85);
-			realv v184 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 1) * count + group - (!i0 && group)];
+			realv v184 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 1) * count + group - (!i0 && group)];
 			realv v185 = (((-((v119 - (v49 ? v184 : (realv)(0))) - (v53 ? v77 : (realv)(0)))) - (v179 * v88)) - (v180 * v86)) + (v181 * v126);
 			realv v186 = (((v27 + v185) + (v28 * v87)) + (v29 * v89)) + (v30 * v90);
 			realv v187 = v101 ? ((v100 - v121) - ((v183 * v123) + (v186 * v133))) : (realv)(0);
@@ -3398,15 +3398,15 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r58 = v287;
 		r59 = v290;
 		r60 = v292;
-		realv v404 = constants[4];
+		realv v404 = slots[(size_t)block[11] * 85 + 0];
 		realv v405 = (realv)(5.9604645e-04f) / (v404 * v404);
-		realv v406 = constants[5];
+		realv v406 = slots[(size_t)block[11] * 85 + 1];
 		realv v407 = (realv)(5.9604645e-04f) / (v406 * v406);
-		realv v408 = constants[6];
+		realv v408 = slots[(size_t)block[11] * 85 + 2];
 		realv v409 = (realv)(5.9604645e-04f) / (v408 * v408);
-		realv v410 = constants[7];
+		realv v410 = slots[(size_t)block[11] * 85 + 3];
 		realv v411 = (realv)(5.9604645e-04f) / (v410 * v410);
-		realv v412 = constants[8];
+		realv v412 = slots[(size_t)block[11] * 85 + 4];
 		realv v413 = (realv)(5.9604645e-04f) / (v412 * v412);
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
 			realv v414 = r36;
@@ -3809,19 +3809,19 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 `
 
 func init() {
-	Register("c76dbb0db86bd357f27e3edb53634c14", Kernel[float64]{
+	Register("c15be2881901f9ce20bf353f917eefcc", Kernel[float64]{
 		Name:   "coordinated-turn-continuous-64-reduce",
 		OpenCL: kernelCoordinatedTurnContinuous64ReduceSource,
 	})
-	Register("3930fdf89e7e908d32e59e68121f867c", Kernel[float64]{
+	Register("d8be492ce58b54cb5f8aea70bfdc9c4d", Kernel[float64]{
 		Name:   "coordinated-turn-continuous-64-smooth",
 		OpenCL: kernelCoordinatedTurnContinuous64SmoothSource,
 	})
-	Register("3e3a5c3f25743c95b974b0cd88e036de", Kernel[float32]{
+	Register("e06d46be5bc500825ea6a1d903016903", Kernel[float32]{
 		Name:   "coordinated-turn-continuous-32-reduce",
 		OpenCL: kernelCoordinatedTurnContinuous32ReduceSource,
 	})
-	Register("458265d7b740562815046926f1b0c71c", Kernel[float32]{
+	Register("4d9c9e946244669324d6db94f588f2ec", Kernel[float32]{
 		Name:   "coordinated-turn-continuous-32-smooth",
 		OpenCL: kernelCoordinatedTurnContinuous32SmoothSource,
 	})

@@ -9,13 +9,13 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31;
 		realv r32, r33, r34, r35, r36, r37, r38, r39, r40, r41, r42, r43, r44, r45, r46, r47;
@@ -161,17 +161,17 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r72 = v64;
 		realv v65 = (real)block[1];
 		realv v66 = (real)block[2];
-		realv v67 = constants[4];
-		realv v68 = constants[5];
+		realv v67 = slots[(size_t)block[11] * 85 + 0];
+		realv v68 = slots[(size_t)block[11] * 85 + 1];
 		realv v69 = constants[0];
 		realv v70 = ((v69 * (realv)(7.105427357601002e-15)) < v69) ? v69 : (realv)(0);
 		realv v71 = (realv)(1) / v70;
-		realv v72 = constants[6];
-		realv v73 = constants[7];
+		realv v72 = slots[(size_t)block[11] * 85 + 2];
+		realv v73 = slots[(size_t)block[11] * 85 + 3];
 		realv v74 = constants[1];
 		realv v75 = ((v74 * (realv)(7.105427357601002e-15)) < v74) ? v74 : (realv)(0);
 		realv v76 = (realv)(1) / v75;
-		realv v77 = constants[8];
+		realv v77 = slots[(size_t)block[11] * 85 + 4];
 		realv v78 = constants[2];
 		mask v79 = (realv)(0) < v78;
 		realv v80 = (realv)(1) / v78;
@@ -250,13 +250,13 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v152 = v151 && (v66 <= v150);
 			realv v153 = s8[(size_t)(i0 * 5 + 0) * count + group];
 			realv v154 = v151 ? v153 : (realv)(0);
-			realv v155 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 0) * count + group - (!i0 && group)];
+			realv v155 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 0) * count + group - (!i0 && group)];
 			realv v156 = v152 ? v155 : (realv)(0);
 			realv v157 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v158 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v158 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v159 = v152 ? (v157 - v158) : (realv)(0);
 			mask v160 = (realv)(0) < v159;
-			realv v161 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 2) * count + group - (!i0 && group)];
+			realv v161 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 2) * count + group - (!i0 && group)];
 			realv v162 = v152 ? v161 : (realv)(0);
 			realv v163 = s8[(size_t)(i0 * 5 + 2) * count + group];
 			realv v164 = v151 ? v163 : (realv)(0);
@@ -268,9 +268,9 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v169 = r2;
 			realv v170 = s8[(size_t)(i0 * 5 + 1) * count + group];
 			realv v171 = v151 ? v170 : (realv)(0);
-			realv v172 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 1) * count + group - (!i0 && group)];
+			realv v172 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 1) * count + group - (!i0 && group)];
 			realv v173 = v152 ? v172 : (realv)(0);
-			realv v174 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 3) * count + group - (!i0 && group)];
+			realv v174 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 3) * count + group - (!i0 && group)];
 			realv v175 = v152 ? v174 : (realv)(0);
 			realv v176 = s8[(size_t)(i0 * 5 + 3) * count + group];
 			realv v177 = v151 ? v176 : (realv)(0);
@@ -282,7 +282,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v182 = r1;
 			mask v183 = (realv)(0) < (v159 * v70);
 			mask v184 = v152 && v183;
-			realv v185 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 4) * count + group - (!i0 && group)];
+			realv v185 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 4) * count + group - (!i0 && group)];
 			realv v186 = v152 ? v185 : (realv)(0);
 			realv v187 = s8[(size_t)(i0 * 5 + 4) * count + group];
 			realv v188 = v151 ? v187 : (realv)(0);
@@ -1657,13 +1657,13 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv v0 = slots[(size_t)block[6] * 85 + 25];
 		realv v1 = slots[(size_t)block[6] * 85 + 26];
 		realv v2 = slots[(size_t)block[6] * 85 + 27];
@@ -2217,13 +2217,13 @@ typedef long mask;
 #define exponent(x) convert_double((as_long(x) >> 52) - 1023)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31;
 		realv r32, r33, r34, r35, r36, r37, r38, r39, r40, r41, r42, r43, r44, r45, r46, r47;
@@ -2316,12 +2316,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v48 = v47 < v20;
 			mask v49 = v48 && (v21 <= v47);
 			realv v50 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v51 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v51 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v52 = v49 ? (v50 - v51) : (realv)(0);
 			realv v53 = (realv)(1) + v47;
 			r0 = ((realv)(0) <= v52) ? v46 : v53;
 			mask v54 = (realv)(0) < v52;
-			realv v55 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 4) * count + group - (!i0 && group)];
+			realv v55 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 4) * count + group - (!i0 && group)];
 			realv v56 = v49 ? v55 : (realv)(0);
 			realv v57 = s8[(size_t)(i0 * 5 + 4) * count + group];
 			realv v58 = v48 ? v57 : (realv)(0);
@@ -2341,14 +2341,14 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v71 = v62 + (v65 * v70);
 			realv v72 = v63 * v71;
 			own[(50 * i0 + 1) * items] = v72;
-			realv v73 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 3) * count + group - (!i0 && group)];
+			realv v73 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 3) * count + group - (!i0 && group)];
 			realv v74 = v49 ? v73 : (realv)(0);
 			realv v75 = s8[(size_t)(i0 * 5 + 3) * count + group];
 			realv v76 = v48 ? v75 : (realv)(0);
 			realv v77 = (realv)(5e-01) * (v74 + v76);
 			realv v78 = v52 * v77;
 			realv v79 = v54 ? (-v78) : (realv)(0);
-			realv v80 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 2) * count + group - (!i0 && group)];
+			realv v80 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 2) * count + group - (!i0 && group)];
 			realv v81 = v49 ? v80 : (realv)(0);
 			realv v82 = s8[(size_t)(i0 * 5 + 2) * count + group];
 			realv v83 = v48 ? v82 : (realv)(0);
@@ -2457,13 +2457,13 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v175 = v170 - (v173 * v174);
 			r0 = (v169 && ((v170 * (realv)(1.1102230246251564e-11)) <= v175)) ? v140 : v53;
 			realv v176 = r0;
-			realv v177 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 0) * count + group - (!i0 && group)];
+			realv v177 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 0) * count + group - (!i0 && group)];
 			realv v178 = (v83 - v81) - (v54 ? (-(v52 * (v59 * v77))) : (realv)(0));
 			realv v179 = (v76 - v74) - (v54 ? (v52 * (v59 * v84)) : (realv)(0));
 			realv v180 = v58 - v56;
 			realv v181 = v26 + ((((-((v118 - (v49 ? v177 : (realv)(0))) - v85)) - (v178 * v71)) - (v179 * v68)) + (v180 * v109));
 			realv v182 = ((v181 + (v28 * v69)) + (v29 * v72)) + (v30 * v86);
-			realv v183 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 1) * count + group - (!i0 && group)];
+			realv v183 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 1) * count + group - (!i0 && group)];
 			realv v184 = (((-((v120 - (v49 ? v183 : (realv)(0))) - (v54 ? v78 : (realv)(0)))) - (v178 * v89)) - (v179 * v87)) + (v180 * v127);
 			realv v185 = (((v27 + v184) + (v28 * v88)) + (v29 * v90)) + (v30 * v91);
 			realv v186 = v102 ? ((v101 - v122) - ((v182 * v124) + (v185 * v134))) : (realv)(0);
@@ -2791,15 +2791,15 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r58 = v285;
 		r59 = v288;
 		r60 = v290;
-		realv v402 = constants[4];
+		realv v402 = slots[(size_t)block[11] * 85 + 0];
 		realv v403 = (realv)(1.1102230246251565e-12) / (v402 * v402);
-		realv v404 = constants[5];
+		realv v404 = slots[(size_t)block[11] * 85 + 1];
 		realv v405 = (realv)(1.1102230246251565e-12) / (v404 * v404);
-		realv v406 = constants[6];
+		realv v406 = slots[(size_t)block[11] * 85 + 2];
 		realv v407 = (realv)(1.1102230246251565e-12) / (v406 * v406);
-		realv v408 = constants[7];
+		realv v408 = slots[(size_t)block[11] * 85 + 3];
 		realv v409 = (realv)(1.1102230246251565e-12) / (v408 * v408);
-		realv v410 = constants[8];
+		realv v410 = slots[(size_t)block[11] * 85 + 4];
 		realv v411 = (realv)(1.1102230246251565e-12) / (v410 * v410);
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
 			realv v412 = r36;
@@ -3208,14 +3208,14 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
-		realv v0 = constants[29];
+		global const int *block = blocks + (size_t)group * 12;
+		realv v0 = slots[(size_t)block[11] * 85 + 5];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
 			realv v1 = s8[(size_t)(i0 * 5 + 0) * count + group];
 			realv v2 = s9[(size_t)(i0 * 5 + 0) * count + group];
@@ -3243,13 +3243,13 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31;
 		realv r32, r33, r34, r35, r36, r37, r38, r39, r40, r41, r42, r43, r44, r45, r46, r47;
@@ -3395,17 +3395,17 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r72 = v64;
 		realv v65 = (real)block[1];
 		realv v66 = (real)block[2];
-		realv v67 = constants[4];
-		realv v68 = constants[5];
+		realv v67 = slots[(size_t)block[11] * 85 + 0];
+		realv v68 = slots[(size_t)block[11] * 85 + 1];
 		realv v69 = constants[0];
 		realv v70 = ((v69 * (realv)(3.8146973e-06f)) < v69) ? v69 : (realv)(0);
 		realv v71 = (realv)(1) / v70;
-		realv v72 = constants[6];
-		realv v73 = constants[7];
+		realv v72 = slots[(size_t)block[11] * 85 + 2];
+		realv v73 = slots[(size_t)block[11] * 85 + 3];
 		realv v74 = constants[1];
 		realv v75 = ((v74 * (realv)(3.8146973e-06f)) < v74) ? v74 : (realv)(0);
 		realv v76 = (realv)(1) / v75;
-		realv v77 = constants[8];
+		realv v77 = slots[(size_t)block[11] * 85 + 4];
 		realv v78 = constants[2];
 		mask v79 = (realv)(0) < v78;
 		realv v80 = (realv)(1) / v78;
@@ -3484,12 +3484,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v152 = v151 && (v66 <= v150);
 			realv v153 = s8[(size_t)(i0 * 5 + 0) * count + group];
 			realv v154 = v151 ? v153 : (realv)(0);
-			realv v155 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 0) * count + group - (!i0 && group)];
+			realv v155 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 0) * count + group - (!i0 && group)];
 			realv v156 = v152 ? v155 : (realv)(0);
 			realv v157 = s0[(size_t)(i0 * 1 + 0) * count + group];
 			realv v158 = v152 ? v157 : (realv)(0);
 			mask v159 = (realv)(0) < v158;
-			realv v160 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 2) * count + group - (!i0 && group)];
+			realv v160 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 2) * count + group - (!i0 && group)];
 			realv v161 = v152 ? v160 : (realv)(0);
 			realv v162 = s8[(size_t)(i0 * 5 + 2) * count + group];
 			realv v163 = v151 ? v162 : (realv)(0);
@@ -3501,9 +3501,9 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v168 = r2;
 			realv v169 = s8[(size_t)(i0 * 5 + 1) * count + group];
 			realv v170 = v151 ? v169 : (realv)(0);
-			realv v171 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 1) * count + group - (!i0 && group)];
+			realv v171 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 1) * count + group - (!i0 && group)];
 			realv v172 = v152 ? v171 : (realv)(0);
-			realv v173 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 3) * count + group - (!i0 && group)];
+			realv v173 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 3) * count + group - (!i0 && group)];
 			realv v174 = v152 ? v173 : (realv)(0);
 			realv v175 = s8[(size_t)(i0 * 5 + 3) * count + group];
 			realv v176 = v151 ? v175 : (realv)(0);
@@ -3515,7 +3515,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v181 = r1;
 			mask v182 = (realv)(0) < (v158 * v70);
 			mask v183 = v152 && v182;
-			realv v184 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 4) * count + group - (!i0 && group)];
+			realv v184 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 4) * count + group - (!i0 && group)];
 			realv v185 = v152 ? v184 : (realv)(0);
 			realv v186 = s8[(size_t)(i0 * 5 + 4) * count + group];
 			realv v187 = v151 ? v186 : (realv)(0);
@@ -4888,13 +4888,13 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv v0 = slots[(size_t)block[6] * 85 + 25];
 		realv v1 = slots[(size_t)block[6] * 85 + 26];
 		realv v2 = slots[(size_t)block[6] * 85 + 27];
@@ -5447,13 +5447,13 @@ typedef int mask;
 #define exponent(x) convert_float((as_int(x) >> 23) - 127)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31;
 		realv r32, r33, r34, r35, r36, r37, r38, r39, r40, r41, r42, r43, r44, r45, r46, r47;
@@ -5550,7 +5550,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v52 = (realv)(1) + v47;
 			r0 = ((realv)(0) <= v51) ? v46 : v52;
 			mask v53 = (realv)(0) < v51;
-			realv v54 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 4) * count + group - (!i0 && group)];
+			realv v54 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 4) * count + group - (!i0 && group)];
 			realv v55 = v49 ? v54 : (realv)(0);
 			realv v56 = s8[(size_t)(i0 * 5 + 4) * count + group];
 			realv v57 = v48 ? v56 : (realv)(0);
@@ -5570,14 +5570,14 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v70 = v61 + (v64 * v69);
 			realv v71 = v62 * v70;
 			own[(50 * i0 + 1) * items] = v71;
-			realv v72 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 3) * count + group - (!i0 && group)];
+			realv v72 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 3) * count + group - (!i0 && group)];
 			realv v73 = v49 ? v72 : (realv)(0);
 			realv v74 = s8[(size_t)(i0 * 5 + 3) * count + group];
 			realv v75 = v48 ? v74 : (realv)(0);
 			realv v76 = (realv)(5e-01f) * (v73 + v75);
 			realv v77 = v51 * v76;
 			realv v78 = v53 ? (-v77) : (realv)(0);
-			realv v79 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 2) * count + group - (!i0 && group)];
+			realv v79 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 2) * count + group - (!i0 && group)];
 			realv v80 = v49 ? v79 : (realv)(0);
 			realv v81 = s8[(size_t)(i0 * 5 + 2) * count + group];
 			realv v82 = v48 ? v81 : (realv)(0);
@@ -5686,13 +5686,13 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v174 = v169 - (v172 * v173);
 			r0 = (v168 && ((v169 * (realv)(2.9802322e-06f)) <= v174)) ? v139 : v52;
 			realv v175 = r0;
-			realv v176 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 0) * count + group - (!i0 && group)];
+			realv v176 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 0) * count + group - (!i0 && group)];
 			realv v177 = (v82 - v80) - (v53 ? (-(v51 * (v58 * v76))) : (realv)(0));
 			realv v178 = (v75 - v73) - (v53 ? (v51 * (v58 * v83)) : (realv)(0));
 			realv v179 = v57 - v55;
 			realv v180 = v26 + ((((-((v117 - (v49 ? v176 : (realv)(0))) - v84)) - (v177 * v70)) - (v178 * v67)) + (v179 * v108));
 			realv v181 = ((v180 + (v28 * v68)) + (v29 * v71)) + (v30 * v85);
-			realv v182 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 5 + 1) * count + group - (!i0 && group)];
+			realv v182 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 5 + 1) * count + group - (!i0 && group)];
 			realv v183 = (((-((v119 - (v49 ? v182 : (realv)(0))) - (v53 ? v77 : (realv)(0)))) - (v177 * v88)) - (v178 * v86)) + (v179 * v126);
 			realv v184 = (((v27 + v183) + (v28 * v87)) + (v29 * v89)) + (v30 * v90);
 			realv v185 = v101 ? ((v100 - v121) - ((v181 * v123) + (v184 * v133))) : (realv)(0);
@@ -6020,15 +6020,15 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r58 = v284;
 		r59 = v287;
 		r60 = v289;
-		realv v401 = constants[4];
+		realv v401 = slots[(size_t)block[11] * 85 + 0];
 		realv v402 = (realv)(5.9604645e-04f) / (v401 * v401);
-		realv v403 = constants[5];
+		realv v403 = slots[(size_t)block[11] * 85 + 1];
 		realv v404 = (realv)(5.9604645e-04f) / (v403 * v403);
-		realv v405 = constants[6];
+		realv v405 = slots[(size_t)block[11] * 85 + 2];
 		realv v406 = (realv)(5.9604645e-04f) / (v405 * v405);
-		realv v407 = constants[7];
+		realv v407 = slots[(size_t)block[11] * 85 + 3];
 		realv v408 = (realv)(5.9604645e-04f) / (v407 * v407);
-		realv v409 = constants[8];
+		realv v409 = slots[(size_t)block[11] * 85 + 4];
 		realv v410 = (realv)(5.9604645e-04f) / (v409 * v409);
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
 			realv v411 = r36;
@@ -6436,14 +6436,14 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
-		realv v0 = constants[29];
+		global const int *block = blocks + (size_t)group * 12;
+		realv v0 = slots[(size_t)block[11] * 85 + 5];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
 			realv v1 = s8[(size_t)(i0 * 5 + 0) * count + group];
 			realv v2 = s9[(size_t)(i0 * 5 + 0) * count + group];
@@ -6466,43 +6466,43 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 `
 
 func init() {
-	Register("6c70741fa49375e4f63e12eaf3f21741", Kernel[float64]{
+	Register("5e42a3af0aa79faacb128743d480207c", Kernel[float64]{
 		Name:   "coordinated-turn-64-reduce",
 		OpenCL: kernelCoordinatedTurn64ReduceSource,
 	})
-	Register("a6812bc297f69c3b7e1f49956c9ac159", Kernel[float64]{
+	Register("99c0acafeb0d97f7773fa12a26bccff0", Kernel[float64]{
 		Name:   "coordinated-turn-64-combine",
 		OpenCL: kernelCoordinatedTurn64CombineSource,
 	})
-	Register("ef998a27dcb5aab097eba9599de72cba", Kernel[float64]{
+	Register("17d9f4bc05e7800add10c13fb79d1a1c", Kernel[float64]{
 		Name:   "coordinated-turn-64-maps",
 		OpenCL: kernelCoordinatedTurn64MapsSource,
 	})
-	Register("50166177f6d3d383b8218622ecda3ac6", Kernel[float64]{
+	Register("119b2f311b84272110933d7f190ee291", Kernel[float64]{
 		Name:   "coordinated-turn-64-smooth",
 		OpenCL: kernelCoordinatedTurn64SmoothSource,
 	})
-	Register("71e0581a65c3396de9ba684562606493", Kernel[float64]{
+	Register("181955f4f7075765a54e0425245e25ef", Kernel[float64]{
 		Name:   "coordinated-turn-64-blend",
 		OpenCL: kernelCoordinatedTurn64BlendSource,
 	})
-	Register("3959c4a5a8eee5460272c73e4e2fd71a", Kernel[float32]{
+	Register("d13da2ed58c5b9d83365b95ef90c744a", Kernel[float32]{
 		Name:   "coordinated-turn-32-reduce",
 		OpenCL: kernelCoordinatedTurn32ReduceSource,
 	})
-	Register("dd876dc0205d14a32c700b1654690e1c", Kernel[float32]{
+	Register("31dc75edbdede4d26ce5d1ad6ab34066", Kernel[float32]{
 		Name:   "coordinated-turn-32-combine",
 		OpenCL: kernelCoordinatedTurn32CombineSource,
 	})
-	Register("38103af67cbedcf1208cc64c151f6dde", Kernel[float32]{
+	Register("cb899cdabf27ab7f56bd97925042e3e2", Kernel[float32]{
 		Name:   "coordinated-turn-32-maps",
 		OpenCL: kernelCoordinatedTurn32MapsSource,
 	})
-	Register("e7e931f1a15bc927a463615fe0db3937", Kernel[float32]{
+	Register("5637fdeb783f74ca7bae44ef03a57f15", Kernel[float32]{
 		Name:   "coordinated-turn-32-smooth",
 		OpenCL: kernelCoordinatedTurn32SmoothSource,
 	})
-	Register("50dc2ece85918485511ee5bfc6c7f912", Kernel[float32]{
+	Register("208473c6e4a737c89df298c635503b4f", Kernel[float32]{
 		Name:   "coordinated-turn-32-blend",
 		OpenCL: kernelCoordinatedTurn32BlendSource,
 	})

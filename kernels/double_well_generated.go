@@ -9,13 +9,13 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8;
 		r0 = (realv)(0);
 		r1 = (realv)(0);
@@ -37,7 +37,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v8 = ((v7 * (realv)(7.105427357601002e-15)) < v7) ? v7 : (realv)(0);
 		realv v9 = constants[1];
 		realv v10 = (realv)(1) / v8;
-		realv v11 = constants[4];
+		realv v11 = slots[(size_t)block[11] * 5 + 0];
 		realv v12 = constants[3];
 		mask v13 = (realv)(0) < v12;
 		realv v14 = (realv)(1) / v12;
@@ -54,12 +54,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v24 = v23 < v5;
 			mask v25 = v24 && (v6 <= v23);
 			realv v26 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v27 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v27 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v28 = v25 ? (v26 - v27) : (realv)(0);
 			mask v29 = (realv)(0) < (v28 * v8);
 			realv v30 = s8[(size_t)(i0 * 1 + 0) * count + group];
 			realv v31 = v24 ? v30 : (realv)(0);
-			realv v32 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v32 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v33 = v25 ? v32 : (realv)(0);
 			mask v34 = (realv)(0) < v28;
 			realv v35 = (v33 + v31) * (realv)(5e-01);
@@ -151,13 +151,13 @@ typedef long mask;
 #define exponent(x) convert_double((as_long(x) >> 52) - 1023)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20;
 		r0 = (realv)(0);
@@ -195,12 +195,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v13 = v12 < v2;
 			mask v14 = v13 && (v3 <= v12);
 			realv v15 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v16 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v16 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v17 = v14 ? (v15 - v16) : (realv)(0);
 			realv v18 = (realv)(1) + v12;
 			r0 = ((realv)(0) <= v17) ? v11 : v18;
 			mask v19 = (realv)(0) < v17;
-			realv v20 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v20 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v21 = v14 ? v20 : (realv)(0);
 			realv v22 = s8[(size_t)(i0 * 1 + 0) * count + group];
 			realv v23 = v13 ? v22 : (realv)(0);
@@ -279,7 +279,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r18 = v63;
 		r19 = v64;
 		r20 = v64;
-		realv v74 = constants[4];
+		realv v74 = slots[(size_t)block[11] * 5 + 0];
 		realv v75 = (realv)(1.1102230246251565e-12) / (v74 * v74);
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
 			realv v76 = r18;
@@ -368,14 +368,14 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
-		realv v0 = constants[7];
+		global const int *block = blocks + (size_t)group * 12;
+		realv v0 = slots[(size_t)block[11] * 5 + 1];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
 			realv v1 = s8[(size_t)(i0 * 1 + 0) * count + group];
 			realv v2 = s9[(size_t)(i0 * 1 + 0) * count + group];
@@ -391,13 +391,13 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8;
 		r0 = (realv)(0);
 		r1 = (realv)(0);
@@ -419,7 +419,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v8 = ((v7 * (realv)(3.8146973e-06f)) < v7) ? v7 : (realv)(0);
 		realv v9 = constants[1];
 		realv v10 = (realv)(1) / v8;
-		realv v11 = constants[4];
+		realv v11 = slots[(size_t)block[11] * 5 + 0];
 		realv v12 = constants[3];
 		mask v13 = (realv)(0) < v12;
 		realv v14 = (realv)(1) / v12;
@@ -440,7 +440,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v28 = (realv)(0) < (v27 * v8);
 			realv v29 = s8[(size_t)(i0 * 1 + 0) * count + group];
 			realv v30 = v24 ? v29 : (realv)(0);
-			realv v31 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v31 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v32 = v25 ? v31 : (realv)(0);
 			mask v33 = (realv)(0) < v27;
 			realv v34 = (v32 + v30) * (realv)(5e-01f);
@@ -531,13 +531,13 @@ typedef int mask;
 #define exponent(x) convert_float((as_int(x) >> 23) - 127)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20;
 		r0 = (realv)(0);
@@ -579,7 +579,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v17 = (realv)(1) + v12;
 			r0 = ((realv)(0) <= v16) ? v11 : v17;
 			mask v18 = (realv)(0) < v16;
-			realv v19 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v19 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v20 = v14 ? v19 : (realv)(0);
 			realv v21 = s8[(size_t)(i0 * 1 + 0) * count + group];
 			realv v22 = v13 ? v21 : (realv)(0);
@@ -658,7 +658,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r18 = v62;
 		r19 = v63;
 		r20 = v63;
-		realv v73 = constants[4];
+		realv v73 = slots[(size_t)block[11] * 5 + 0];
 		realv v74 = (realv)(5.9604645e-04f) / (v73 * v73);
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
 			realv v75 = r18;
@@ -746,14 +746,14 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
-		realv v0 = constants[7];
+		global const int *block = blocks + (size_t)group * 12;
+		realv v0 = slots[(size_t)block[11] * 5 + 1];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
 			realv v1 = s8[(size_t)(i0 * 1 + 0) * count + group];
 			realv v2 = s9[(size_t)(i0 * 1 + 0) * count + group];
@@ -764,27 +764,27 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 `
 
 func init() {
-	Register("eaabf24b16eeda2aef9b9113bec1112c", Kernel[float64]{
+	Register("c1c8284f0d05f9a8f2a188d7d820e8f1", Kernel[float64]{
 		Name:   "double-well-64-reduce",
 		OpenCL: kernelDoubleWell64ReduceSource,
 	})
-	Register("786d04d0124a6c66d0fa266c4536787d", Kernel[float64]{
+	Register("a6f1461ee1cc58719abe8e1b7209b551", Kernel[float64]{
 		Name:   "double-well-64-smooth",
 		OpenCL: kernelDoubleWell64SmoothSource,
 	})
-	Register("9aedc2dc5cc26350c62bc079925dac09", Kernel[float64]{
+	Register("d229a67a436e5aee1ba6804fe3836c22", Kernel[float64]{
 		Name:   "double-well-64-blend",
 		OpenCL: kernelDoubleWell64BlendSource,
 	})
-	Register("85434e523a357fee76ad93081f42e338", Kernel[float32]{
+	Register("b5e1639a572b2cb4f4377ea16783d228", Kernel[float32]{
 		Name:   "double-well-32-reduce",
 		OpenCL: kernelDoubleWell32ReduceSource,
 	})
-	Register("ebe56d15fdfa02bb67cca00fb577781a", Kernel[float32]{
+	Register("c24c6539099488a16bb3fed4d0969c5c", Kernel[float32]{
 		Name:   "double-well-32-smooth",
 		OpenCL: kernelDoubleWell32SmoothSource,
 	})
-	Register("40e1d4ef003f3366345ac7511578fd87", Kernel[float32]{
+	Register("0fe7907636d45478d2ad5e9414e10034", Kernel[float32]{
 		Name:   "double-well-32-blend",
 		OpenCL: kernelDoubleWell32BlendSource,
 	})

@@ -9,13 +9,13 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31;
 		realv r32;
@@ -85,11 +85,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v30 = ((v29 * (realv)(7.105427357601002e-15)) < v29) ? v29 : (realv)(0);
 		realv v31 = constants[1];
 		realv v32 = (realv)(1) / v30;
-		realv v33 = constants[7];
+		realv v33 = slots[(size_t)block[11] * 33 + 0];
 		realv v34 = constants[2];
-		realv v35 = constants[8];
+		realv v35 = slots[(size_t)block[11] * 33 + 1];
 		realv v36 = constants[3];
-		realv v37 = constants[9];
+		realv v37 = slots[(size_t)block[11] * 33 + 2];
 		realv v38 = constants[6];
 		mask v39 = (realv)(0) < v38;
 		realv v40 = (realv)(1) / v38;
@@ -130,16 +130,16 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v74 = v73 < v27;
 			mask v75 = v74 && (v28 <= v73);
 			realv v76 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v77 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v77 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v78 = v75 ? (v76 - v77) : (realv)(0);
 			mask v79 = (realv)(0) < (v78 * v30);
 			mask v80 = v75 && v79;
 			realv v81 = s8[(size_t)(i0 * 3 + 0) * count + group];
 			realv v82 = v74 ? v81 : (realv)(0);
-			realv v83 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 3 + 0) * count + group - (!i0 && group)];
+			realv v83 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 3 + 0) * count + group - (!i0 && group)];
 			realv v84 = v75 ? v83 : (realv)(0);
 			mask v85 = (realv)(0) < v78;
-			realv v86 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 3 + 1) * count + group - (!i0 && group)];
+			realv v86 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 3 + 1) * count + group - (!i0 && group)];
 			realv v87 = v75 ? v86 : (realv)(0);
 			realv v88 = s8[(size_t)(i0 * 3 + 1) * count + group];
 			realv v89 = v74 ? v88 : (realv)(0);
@@ -154,7 +154,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v97 = v75 && !v79;
 			r2 = (v97 ? (v33 * v94) : (realv)(0)) + v96;
 			realv v98 = r1;
-			realv v99 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 3 + 2) * count + group - (!i0 && group)];
+			realv v99 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 3 + 2) * count + group - (!i0 && group)];
 			realv v100 = v75 ? v99 : (realv)(0);
 			realv v101 = s8[(size_t)(i0 * 3 + 2) * count + group];
 			realv v102 = v74 ? v101 : (realv)(0);
@@ -699,13 +699,13 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv v0 = slots[(size_t)block[6] * 33 + 9];
 		realv v1 = slots[(size_t)block[6] * 33 + 10];
 		realv v2 = slots[(size_t)block[6] * 33 + 11];
@@ -893,13 +893,13 @@ typedef long mask;
 #define exponent(x) convert_double((as_long(x) >> 52) - 1023)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31;
 		realv r32, r33, r34, r35, r36;
@@ -961,7 +961,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v29 = v28 < v9;
 			mask v30 = v29 && (v10 <= v28);
 			realv v31 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v32 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v32 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v33 = v30 ? (v31 - v32) : (realv)(0);
 			realv v34 = (realv)(1) + v28;
 			r0 = ((realv)(0) <= v33) ? v27 : v34;
@@ -970,7 +970,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v37 = v33 * v12;
 			realv v38 = (v37 * (realv)(5e-01)) * v36;
 			mask v39 = (realv)(0) < v33;
-			realv v40 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 3 + 2) * count + group - (!i0 && group)];
+			realv v40 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 3 + 2) * count + group - (!i0 && group)];
 			realv v41 = v30 ? v40 : (realv)(0);
 			realv v42 = s8[(size_t)(i0 * 3 + 2) * count + group];
 			realv v43 = v29 ? v42 : (realv)(0);
@@ -980,7 +980,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v47 = (realv)(5e-01) * v46;
 			realv v48 = (realv)(1) / (((realv)(1) + (v33 * (realv)(5e-01))) - (v47 * v38));
 			realv v49 = (v47 * v36) * v48;
-			realv v50 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 3 + 0) * count + group - (!i0 && group)];
+			realv v50 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 3 + 0) * count + group - (!i0 && group)];
 			realv v51 = v30 ? v50 : (realv)(0);
 			realv v52 = s8[(size_t)(i0 * 3 + 0) * count + group];
 			realv v53 = v29 ? v52 : (realv)(0);
@@ -989,7 +989,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v56 = v39 ? (-v55) : (realv)(0);
 			realv v57 = ((realv)(5e-01) * v56) * v48;
 			realv v58 = v38 * v57;
-			realv v59 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 3 + 1) * count + group - (!i0 && group)];
+			realv v59 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 3 + 1) * count + group - (!i0 && group)];
 			realv v60 = v30 ? v59 : (realv)(0);
 			realv v61 = s8[(size_t)(i0 * 3 + 1) * count + group];
 			realv v62 = v29 ? v61 : (realv)(0);
@@ -1189,11 +1189,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r34 = v151;
 		r35 = v154;
 		r36 = v156;
-		realv v200 = constants[7];
+		realv v200 = slots[(size_t)block[11] * 33 + 0];
 		realv v201 = (realv)(1.1102230246251565e-12) / (v200 * v200);
-		realv v202 = constants[8];
+		realv v202 = slots[(size_t)block[11] * 33 + 1];
 		realv v203 = (realv)(1.1102230246251565e-12) / (v202 * v202);
-		realv v204 = constants[9];
+		realv v204 = slots[(size_t)block[11] * 33 + 2];
 		realv v205 = (realv)(1.1102230246251565e-12) / (v204 * v204);
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
 			realv v206 = r25;
@@ -1387,14 +1387,14 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
-		realv v0 = constants[19];
+		global const int *block = blocks + (size_t)group * 12;
+		realv v0 = slots[(size_t)block[11] * 33 + 3];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
 			realv v1 = s8[(size_t)(i0 * 3 + 0) * count + group];
 			realv v2 = s9[(size_t)(i0 * 3 + 0) * count + group];
@@ -1416,13 +1416,13 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31;
 		realv r32;
@@ -1492,11 +1492,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		realv v30 = ((v29 * (realv)(3.8146973e-06f)) < v29) ? v29 : (realv)(0);
 		realv v31 = constants[1];
 		realv v32 = (realv)(1) / v30;
-		realv v33 = constants[7];
+		realv v33 = slots[(size_t)block[11] * 33 + 0];
 		realv v34 = constants[2];
-		realv v35 = constants[8];
+		realv v35 = slots[(size_t)block[11] * 33 + 1];
 		realv v36 = constants[3];
-		realv v37 = constants[9];
+		realv v37 = slots[(size_t)block[11] * 33 + 2];
 		realv v38 = constants[6];
 		mask v39 = (realv)(0) < v38;
 		realv v40 = (realv)(1) / v38;
@@ -1542,10 +1542,10 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v79 = v75 && v78;
 			realv v80 = s8[(size_t)(i0 * 3 + 0) * count + group];
 			realv v81 = v74 ? v80 : (realv)(0);
-			realv v82 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 3 + 0) * count + group - (!i0 && group)];
+			realv v82 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 3 + 0) * count + group - (!i0 && group)];
 			realv v83 = v75 ? v82 : (realv)(0);
 			mask v84 = (realv)(0) < v77;
-			realv v85 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 3 + 1) * count + group - (!i0 && group)];
+			realv v85 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 3 + 1) * count + group - (!i0 && group)];
 			realv v86 = v75 ? v85 : (realv)(0);
 			realv v87 = s8[(size_t)(i0 * 3 + 1) * count + group];
 			realv v88 = v74 ? v87 : (realv)(0);
@@ -1560,7 +1560,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v96 = v75 && !v78;
 			r2 = (v96 ? (v33 * v93) : (realv)(0)) + v95;
 			realv v97 = r1;
-			realv v98 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 3 + 2) * count + group - (!i0 && group)];
+			realv v98 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 3 + 2) * count + group - (!i0 && group)];
 			realv v99 = v75 ? v98 : (realv)(0);
 			realv v100 = s8[(size_t)(i0 * 3 + 2) * count + group];
 			realv v101 = v74 ? v100 : (realv)(0);
@@ -2103,13 +2103,13 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv v0 = slots[(size_t)block[6] * 33 + 9];
 		realv v1 = slots[(size_t)block[6] * 33 + 10];
 		realv v2 = slots[(size_t)block[6] * 33 + 11];
@@ -2296,13 +2296,13 @@ typedef int mask;
 #define exponent(x) convert_float((as_int(x) >> 23) - 127)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31;
 		realv r32, r33, r34, r35, r36;
@@ -2372,7 +2372,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v36 = v32 * v12;
 			realv v37 = (v36 * (realv)(5e-01f)) * v35;
 			mask v38 = (realv)(0) < v32;
-			realv v39 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 3 + 2) * count + group - (!i0 && group)];
+			realv v39 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 3 + 2) * count + group - (!i0 && group)];
 			realv v40 = v30 ? v39 : (realv)(0);
 			realv v41 = s8[(size_t)(i0 * 3 + 2) * count + group];
 			realv v42 = v29 ? v41 : (realv)(0);
@@ -2382,7 +2382,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v46 = (realv)(5e-01f) * v45;
 			realv v47 = (realv)(1) / (((realv)(1) + (v32 * (realv)(5e-01f))) - (v46 * v37));
 			realv v48 = (v46 * v35) * v47;
-			realv v49 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 3 + 0) * count + group - (!i0 && group)];
+			realv v49 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 3 + 0) * count + group - (!i0 && group)];
 			realv v50 = v30 ? v49 : (realv)(0);
 			realv v51 = s8[(size_t)(i0 * 3 + 0) * count + group];
 			realv v52 = v29 ? v51 : (realv)(0);
@@ -2391,7 +2391,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v55 = v38 ? (-v54) : (realv)(0);
 			realv v56 = ((realv)(5e-01f) * v55) * v47;
 			realv v57 = v37 * v56;
-			realv v58 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 3 + 1) * count + group - (!i0 && group)];
+			realv v58 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 3 + 1) * count + group - (!i0 && group)];
 			realv v59 = v30 ? v58 : (realv)(0);
 			realv v60 = s8[(size_t)(i0 * 3 + 1) * count + group];
 			realv v61 = v29 ? v60 : (realv)(0);
@@ -2591,11 +2591,11 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r34 = v150;
 		r35 = v153;
 		r36 = v155;
-		realv v199 = constants[7];
+		realv v199 = slots[(size_t)block[11] * 33 + 0];
 		realv v200 = (realv)(5.9604645e-04f) / (v199 * v199);
-		realv v201 = constants[8];
+		realv v201 = slots[(size_t)block[11] * 33 + 1];
 		realv v202 = (realv)(5.9604645e-04f) / (v201 * v201);
-		realv v203 = constants[9];
+		realv v203 = slots[(size_t)block[11] * 33 + 2];
 		realv v204 = (realv)(5.9604645e-04f) / (v203 * v203);
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
 			realv v205 = r25;
@@ -2788,14 +2788,14 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
-		realv v0 = constants[19];
+		global const int *block = blocks + (size_t)group * 12;
+		realv v0 = slots[(size_t)block[11] * 33 + 3];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
 			realv v1 = s8[(size_t)(i0 * 3 + 0) * count + group];
 			realv v2 = s9[(size_t)(i0 * 3 + 0) * count + group];
@@ -2812,43 +2812,43 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 `
 
 func init() {
-	Register("1ead9e4838a885f8a5e5871caabca511", Kernel[float64]{
+	Register("995e5a2f957b5c785bed6b03accadcd3", Kernel[float64]{
 		Name:   "lorenz63-64-reduce",
 		OpenCL: kernelLorenz6364ReduceSource,
 	})
-	Register("d28276b2e28eb0ed1df4cc860252f419", Kernel[float64]{
+	Register("4e7e79037c59314c37c443fca34b07ec", Kernel[float64]{
 		Name:   "lorenz63-64-combine",
 		OpenCL: kernelLorenz6364CombineSource,
 	})
-	Register("34ea0e1c77b88e12674b064e54455d1e", Kernel[float64]{
+	Register("ef1f5595ef08c357791a3d97b898d42c", Kernel[float64]{
 		Name:   "lorenz63-64-maps",
 		OpenCL: kernelLorenz6364MapsSource,
 	})
-	Register("6abca4239c2723d069135cd44d7cea14", Kernel[float64]{
+	Register("3615e38c4385c4090916292fae7dcc8a", Kernel[float64]{
 		Name:   "lorenz63-64-smooth",
 		OpenCL: kernelLorenz6364SmoothSource,
 	})
-	Register("cef3cdbd30e75c06a49cf0935117b870", Kernel[float64]{
+	Register("637adfeb9e759d81239312d5e175591e", Kernel[float64]{
 		Name:   "lorenz63-64-blend",
 		OpenCL: kernelLorenz6364BlendSource,
 	})
-	Register("4da92bd83da5b5698e76f10f8e94ef76", Kernel[float32]{
+	Register("4b708abff3d9e314fe611d49e626ee0b", Kernel[float32]{
 		Name:   "lorenz63-32-reduce",
 		OpenCL: kernelLorenz6332ReduceSource,
 	})
-	Register("880f74f2bdeaf2a8808c281175a42b23", Kernel[float32]{
+	Register("17872c139f8cad983c1bca5ea89d01cc", Kernel[float32]{
 		Name:   "lorenz63-32-combine",
 		OpenCL: kernelLorenz6332CombineSource,
 	})
-	Register("655771a7b28ce3da5f1c25dfde6ed45a", Kernel[float32]{
+	Register("38c56da11a61b293299d3f480ad7ef65", Kernel[float32]{
 		Name:   "lorenz63-32-maps",
 		OpenCL: kernelLorenz6332MapsSource,
 	})
-	Register("d7f177f5176b2b372d578bbac1953dbe", Kernel[float32]{
+	Register("1a768df6d80e088a306cd0c50e0c414d", Kernel[float32]{
 		Name:   "lorenz63-32-smooth",
 		OpenCL: kernelLorenz6332SmoothSource,
 	})
-	Register("7ccfcc24b99e3a8d1db88c1125d51c1f", Kernel[float32]{
+	Register("880e45ac30851d3f769d63481790601c", Kernel[float32]{
 		Name:   "lorenz63-32-blend",
 		OpenCL: kernelLorenz6332BlendSource,
 	})

@@ -9,13 +9,13 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18;
 		r0 = (realv)(0);
@@ -53,12 +53,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r18 = v13;
 		realv v14 = (real)block[1];
 		realv v15 = (real)block[2];
-		realv v16 = constants[3];
+		realv v16 = slots[(size_t)block[11] * 16 + 0];
 		realv v17 = constants[0];
 		realv v18 = ((v17 * (realv)(7.105427357601002e-15)) < v17) ? v17 : (realv)(0);
 		realv v19 = constants[1];
 		realv v20 = (realv)(1) / v18;
-		realv v21 = constants[4];
+		realv v21 = slots[(size_t)block[11] * 16 + 1];
 		realv v22 = constants[2];
 		mask v23 = (realv)(0) < v22;
 		realv v24 = (realv)(1) / v22;
@@ -83,13 +83,13 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v42 = v41 && (v15 <= v40);
 			realv v43 = s8[(size_t)(i0 * 2 + 0) * count + group];
 			realv v44 = v41 ? v43 : (realv)(0);
-			realv v45 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 0) * count + group - (!i0 && group)];
+			realv v45 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 0) * count + group - (!i0 && group)];
 			realv v46 = v42 ? v45 : (realv)(0);
 			realv v47 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v48 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v48 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v49 = v42 ? (v47 - v48) : (realv)(0);
 			mask v50 = (realv)(0) < v49;
-			realv v51 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 1) * count + group - (!i0 && group)];
+			realv v51 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 1) * count + group - (!i0 && group)];
 			realv v52 = v42 ? v51 : (realv)(0);
 			realv v53 = s8[(size_t)(i0 * 2 + 1) * count + group];
 			realv v54 = v41 ? v53 : (realv)(0);
@@ -258,13 +258,13 @@ typedef long mask;
 #define exponent(x) convert_double((as_long(x) >> 52) - 1023)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27;
 		r0 = (realv)(0);
@@ -309,12 +309,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v17 = v16 < v5;
 			mask v18 = v17 && (v6 <= v16);
 			realv v19 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v20 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v20 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v21 = v18 ? (v19 - v20) : (realv)(0);
 			realv v22 = (realv)(1) + v16;
 			r0 = ((realv)(0) <= v21) ? v15 : v22;
 			mask v23 = (realv)(0) < v21;
-			realv v24 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 0) * count + group - (!i0 && group)];
+			realv v24 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 0) * count + group - (!i0 && group)];
 			realv v25 = v18 ? v24 : (realv)(0);
 			realv v26 = s8[(size_t)(i0 * 2 + 0) * count + group];
 			realv v27 = v17 ? v26 : (realv)(0);
@@ -354,7 +354,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v57 = v43 - (v51 * v56);
 			r0 = ((v43 * (realv)(1.1102230246251564e-11)) <= v57) ? v40 : v22;
 			realv v58 = r0;
-			realv v59 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 1) * count + group - (!i0 && group)];
+			realv v59 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 1) * count + group - (!i0 && group)];
 			realv v60 = v18 ? v59 : (realv)(0);
 			realv v61 = s8[(size_t)(i0 * 2 + 1) * count + group];
 			realv v62 = v17 ? v61 : (realv)(0);
@@ -443,9 +443,9 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r25 = v90;
 		r26 = v88;
 		r27 = v90;
-		realv v112 = constants[3];
+		realv v112 = slots[(size_t)block[11] * 16 + 0];
 		realv v113 = (realv)(1.1102230246251565e-12) / (v112 * v112);
-		realv v114 = constants[4];
+		realv v114 = slots[(size_t)block[11] * 16 + 1];
 		realv v115 = (realv)(1.1102230246251565e-12) / (v114 * v114);
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
 			realv v116 = r21;
@@ -577,14 +577,14 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
-		realv v0 = constants[10];
+		global const int *block = blocks + (size_t)group * 12;
+		realv v0 = slots[(size_t)block[11] * 16 + 2];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
 			realv v1 = s8[(size_t)(i0 * 2 + 0) * count + group];
 			realv v2 = s9[(size_t)(i0 * 2 + 0) * count + group];
@@ -603,13 +603,13 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18;
 		r0 = (realv)(0);
@@ -647,12 +647,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r18 = v13;
 		realv v14 = (real)block[1];
 		realv v15 = (real)block[2];
-		realv v16 = constants[3];
+		realv v16 = slots[(size_t)block[11] * 16 + 0];
 		realv v17 = constants[0];
 		realv v18 = ((v17 * (realv)(3.8146973e-06f)) < v17) ? v17 : (realv)(0);
 		realv v19 = constants[1];
 		realv v20 = (realv)(1) / v18;
-		realv v21 = constants[4];
+		realv v21 = slots[(size_t)block[11] * 16 + 1];
 		realv v22 = constants[2];
 		mask v23 = (realv)(0) < v22;
 		realv v24 = (realv)(1) / v22;
@@ -677,12 +677,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v42 = v41 && (v15 <= v40);
 			realv v43 = s8[(size_t)(i0 * 2 + 0) * count + group];
 			realv v44 = v41 ? v43 : (realv)(0);
-			realv v45 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 0) * count + group - (!i0 && group)];
+			realv v45 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 0) * count + group - (!i0 && group)];
 			realv v46 = v42 ? v45 : (realv)(0);
 			realv v47 = s0[(size_t)(i0 * 1 + 0) * count + group];
 			realv v48 = v42 ? v47 : (realv)(0);
 			mask v49 = (realv)(0) < v48;
-			realv v50 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 1) * count + group - (!i0 && group)];
+			realv v50 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 1) * count + group - (!i0 && group)];
 			realv v51 = v42 ? v50 : (realv)(0);
 			realv v52 = s8[(size_t)(i0 * 2 + 1) * count + group];
 			realv v53 = v41 ? v52 : (realv)(0);
@@ -850,13 +850,13 @@ typedef int mask;
 #define exponent(x) convert_float((as_int(x) >> 23) - 127)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27;
 		r0 = (realv)(0);
@@ -905,7 +905,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v21 = (realv)(1) + v16;
 			r0 = ((realv)(0) <= v20) ? v15 : v21;
 			mask v22 = (realv)(0) < v20;
-			realv v23 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 0) * count + group - (!i0 && group)];
+			realv v23 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 0) * count + group - (!i0 && group)];
 			realv v24 = v18 ? v23 : (realv)(0);
 			realv v25 = s8[(size_t)(i0 * 2 + 0) * count + group];
 			realv v26 = v17 ? v25 : (realv)(0);
@@ -945,7 +945,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v56 = v42 - (v50 * v55);
 			r0 = ((v42 * (realv)(2.9802322e-06f)) <= v56) ? v39 : v21;
 			realv v57 = r0;
-			realv v58 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 1) * count + group - (!i0 && group)];
+			realv v58 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 1) * count + group - (!i0 && group)];
 			realv v59 = v18 ? v58 : (realv)(0);
 			realv v60 = s8[(size_t)(i0 * 2 + 1) * count + group];
 			realv v61 = v17 ? v60 : (realv)(0);
@@ -1034,9 +1034,9 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r25 = v89;
 		r26 = v87;
 		r27 = v89;
-		realv v111 = constants[3];
+		realv v111 = slots[(size_t)block[11] * 16 + 0];
 		realv v112 = (realv)(5.9604645e-04f) / (v111 * v111);
-		realv v113 = constants[4];
+		realv v113 = slots[(size_t)block[11] * 16 + 1];
 		realv v114 = (realv)(5.9604645e-04f) / (v113 * v113);
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
 			realv v115 = r21;
@@ -1167,14 +1167,14 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
-		realv v0 = constants[10];
+		global const int *block = blocks + (size_t)group * 12;
+		realv v0 = slots[(size_t)block[11] * 16 + 2];
 		for (int i0 = 0; i0 < block[1]; i0 += 1) {
 			realv v1 = s8[(size_t)(i0 * 2 + 0) * count + group];
 			realv v2 = s9[(size_t)(i0 * 2 + 0) * count + group];
@@ -1188,27 +1188,27 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 `
 
 func init() {
-	Register("9b11b96406afb6a711641ee0e45fa7fd", Kernel[float64]{
+	Register("0b2dd3953a377684cb34699e69a9952e", Kernel[float64]{
 		Name:   "pendulum-64-reduce",
 		OpenCL: kernelPendulum64ReduceSource,
 	})
-	Register("a5872e8ff233fd635d2656f96b196c2d", Kernel[float64]{
+	Register("9448611e5b60b6a4871e813efc7591f7", Kernel[float64]{
 		Name:   "pendulum-64-smooth",
 		OpenCL: kernelPendulum64SmoothSource,
 	})
-	Register("0e98cd921bf26115cc9be1f00c490ca4", Kernel[float64]{
+	Register("70effe56e4e185c116d0c763d97508e7", Kernel[float64]{
 		Name:   "pendulum-64-blend",
 		OpenCL: kernelPendulum64BlendSource,
 	})
-	Register("dbd472742d0355db314309d97385d035", Kernel[float32]{
+	Register("5ca86072a6cb51d62c3c5280183cd394", Kernel[float32]{
 		Name:   "pendulum-32-reduce",
 		OpenCL: kernelPendulum32ReduceSource,
 	})
-	Register("a41b6d841997818824600948c94bd5f5", Kernel[float32]{
+	Register("3eb1eb9a5be62bd38d6e9e07e783fb71", Kernel[float32]{
 		Name:   "pendulum-32-smooth",
 		OpenCL: kernelPendulum32SmoothSource,
 	})
-	Register("c7ee814646e246442a7a77a3ee9e488a", Kernel[float32]{
+	Register("f166245b0f7b2fdf3a987a8503f74465", Kernel[float32]{
 		Name:   "pendulum-32-blend",
 		OpenCL: kernelPendulum32BlendSource,
 	})

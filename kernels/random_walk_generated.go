@@ -9,13 +9,13 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5;
 		r0 = (realv)(0);
 		realv v0 = slots[(size_t)block[5] * 5 + 0];
@@ -43,7 +43,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v16 = s1[(size_t)(i0 * 1 + 0) * count + group];
 			mask v17 = v15 && (v16 == v16);
 			realv v18 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v19 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v19 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v20 = v11 + (((v15 && (v7 <= v14)) ? (v18 - v19) : (realv)(0)) * v8);
 			realv v21 = v17 ? ((realv)(1) / (v20 + v6)) : (realv)(0);
 			realv v22 = v17 ? (v6 * v21) : (realv)(1);
@@ -110,13 +110,13 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv v0 = slots[(size_t)block[10] * 5 + 3];
 		realv v1 = slots[(size_t)block[10] * 5 + 4];
 		realv v2 = slots[(size_t)block[6] * 5 + 0];
@@ -144,13 +144,13 @@ typedef long mask;
 #define exponent(x) convert_double((as_long(x) >> 52) - 1023)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23;
 		r0 = (realv)(0);
@@ -211,7 +211,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v29 = (real)(i0);
 			mask v30 = v29 < v21;
 			realv v31 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v32 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v32 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v33 = (v30 && (v22 <= v29)) ? (v31 - v32) : (realv)(0);
 			realv v34 = (realv)(1) + v29;
 			r0 = ((realv)(0) <= v33) ? v28 : v34;
@@ -379,13 +379,13 @@ typedef long mask;
 #define exponent(x) convert_double((as_long(x) >> 52) - 1023)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22;
 		r0 = (realv)(0);
@@ -447,7 +447,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v28 = (real)(i0);
 			mask v29 = v28 < v18;
 			realv v30 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v31 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v31 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v32 = (v29 && (v19 <= v28)) ? (v30 - v31) : (realv)(0);
 			realv v33 = (realv)(1) + v28;
 			r0 = ((realv)(0) <= v32) ? v27 : v33;
@@ -599,13 +599,13 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5;
 		r0 = (realv)(0);
 		realv v0 = slots[(size_t)block[5] * 5 + 0];
@@ -700,13 +700,13 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv v0 = slots[(size_t)block[10] * 5 + 3];
 		realv v1 = slots[(size_t)block[10] * 5 + 4];
 		realv v2 = slots[(size_t)block[6] * 5 + 0];
@@ -733,13 +733,13 @@ typedef int mask;
 #define exponent(x) convert_float((as_int(x) >> 23) - 127)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23;
 		r0 = (realv)(0);
@@ -968,13 +968,13 @@ typedef int mask;
 #define exponent(x) convert_float((as_int(x) >> 23) - 127)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22;
 		r0 = (realv)(0);
@@ -1185,43 +1185,43 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 `
 
 func init() {
-	Register("3b9360e318da1827a2231990825e6809", Kernel[float64]{
+	Register("a605d4ddd1ca2839edc3f018519610a0", Kernel[float64]{
 		Name:   "random-walk-64-reduce",
 		OpenCL: kernelRandomWalk64ReduceSource,
 	})
-	Register("48bf68d4426f225cdab32526afaba830", Kernel[float64]{
+	Register("a3c9f16dd0edcda0dc6b05135eaeba68", Kernel[float64]{
 		Name:   "random-walk-64-combine",
 		OpenCL: kernelRandomWalk64CombineSource,
 	})
-	Register("5ad629104a3696621ed4d9864334e6f6", Kernel[float64]{
+	Register("609b847232c9dc3df2e4d5d7b0a08c20", Kernel[float64]{
 		Name:   "random-walk-64-maps",
 		OpenCL: kernelRandomWalk64MapsSource,
 	})
-	Register("629f2710795c31ff80120d1295900ede", Kernel[float64]{
+	Register("d97e0cb8ecebf3ac73366bc6789435ed", Kernel[float64]{
 		Name:   "random-walk-64-smooth",
 		OpenCL: kernelRandomWalk64SmoothSource,
 	})
-	Register("379873c05bf27417b2c6e7601ba31ecc", Kernel[float64]{
+	Register("41c16ad798882f1dd2f2559e38b3b9f3", Kernel[float64]{
 		Name:   "random-walk-64-filter",
 		OpenCL: kernelRandomWalk64FilterSource,
 	})
-	Register("7c68d85fa4d5e1b5c0348ba863e44943", Kernel[float32]{
+	Register("91eaa638b9def3b6b98579648a181c22", Kernel[float32]{
 		Name:   "random-walk-32-reduce",
 		OpenCL: kernelRandomWalk32ReduceSource,
 	})
-	Register("8e61700f4e32d5cc6253513d8f96e63a", Kernel[float32]{
+	Register("ca9a2f25188d826c7bee776ea1258d39", Kernel[float32]{
 		Name:   "random-walk-32-combine",
 		OpenCL: kernelRandomWalk32CombineSource,
 	})
-	Register("4da6d9633a5fda0fe2cfc56f4381a713", Kernel[float32]{
+	Register("b2cc188d32f84926cad8229ae3fd638f", Kernel[float32]{
 		Name:   "random-walk-32-maps",
 		OpenCL: kernelRandomWalk32MapsSource,
 	})
-	Register("0f8ef620586e0f4fec374bbdabc6c55f", Kernel[float32]{
+	Register("d8bed7a3c10ab16f40c2ff3393892208", Kernel[float32]{
 		Name:   "random-walk-32-smooth",
 		OpenCL: kernelRandomWalk32SmoothSource,
 	})
-	Register("2122b4d552f05d454e41b3ddc5e626f9", Kernel[float32]{
+	Register("d418d3fa91439d495e786b30cdf35767", Kernel[float32]{
 		Name:   "random-walk-32-filter",
 		OpenCL: kernelRandomWalk32FilterSource,
 	})

@@ -9,13 +9,13 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18;
 		r0 = (realv)(0);
@@ -53,12 +53,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r18 = v13;
 		realv v14 = (real)block[1];
 		realv v15 = (real)block[2];
-		realv v16 = constants[4];
+		realv v16 = slots[(size_t)block[11] * 16 + 0];
 		realv v17 = constants[0];
 		realv v18 = ((v17 * (realv)(7.105427357601002e-15)) < v17) ? v17 : (realv)(0);
 		realv v19 = constants[1];
 		realv v20 = (realv)(1) / v18;
-		realv v21 = constants[5];
+		realv v21 = slots[(size_t)block[11] * 16 + 1];
 		realv v22 = constants[3];
 		mask v23 = (realv)(0) < v22;
 		realv v24 = (realv)(1) / v22;
@@ -85,13 +85,13 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v44 = v43 && (v15 <= v42);
 			realv v45 = s8[(size_t)(i0 * 2 + 0) * count + group];
 			realv v46 = v43 ? v45 : (realv)(0);
-			realv v47 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 0) * count + group - (!i0 && group)];
+			realv v47 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 0) * count + group - (!i0 && group)];
 			realv v48 = v44 ? v47 : (realv)(0);
 			realv v49 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v50 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v50 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v51 = v44 ? (v49 - v50) : (realv)(0);
 			mask v52 = (realv)(0) < v51;
-			realv v53 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 1) * count + group - (!i0 && group)];
+			realv v53 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 1) * count + group - (!i0 && group)];
 			realv v54 = v44 ? v53 : (realv)(0);
 			realv v55 = s8[(size_t)(i0 * 2 + 1) * count + group];
 			realv v56 = v43 ? v55 : (realv)(0);
@@ -269,13 +269,13 @@ typedef long mask;
 #define exponent(x) convert_double((as_long(x) >> 52) - 1023)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27;
 		r0 = (realv)(0);
@@ -322,17 +322,17 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v19 = v18 < v5;
 			mask v20 = v19 && (v6 <= v18);
 			realv v21 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v22 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v22 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v23 = v20 ? (v21 - v22) : (realv)(0);
 			realv v24 = (realv)(1) + v18;
 			r0 = ((realv)(0) <= v23) ? v17 : v24;
 			mask v25 = (realv)(0) < v23;
-			realv v26 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 1) * count + group - (!i0 && group)];
+			realv v26 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 1) * count + group - (!i0 && group)];
 			realv v27 = v20 ? v26 : (realv)(0);
 			realv v28 = s8[(size_t)(i0 * 2 + 1) * count + group];
 			realv v29 = v19 ? v28 : (realv)(0);
 			realv v30 = (v27 + v29) * (realv)(5e-01);
-			realv v31 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 0) * count + group - (!i0 && group)];
+			realv v31 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 0) * count + group - (!i0 && group)];
 			realv v32 = v20 ? v31 : (realv)(0);
 			realv v33 = s8[(size_t)(i0 * 2 + 0) * count + group];
 			realv v34 = v19 ? v33 : (realv)(0);
@@ -467,9 +467,9 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r25 = v102;
 		r26 = v100;
 		r27 = v102;
-		realv v124 = constants[4];
+		realv v124 = slots[(size_t)block[11] * 16 + 0];
 		realv v125 = (realv)(1.1102230246251565e-12) / (v124 * v124);
-		realv v126 = constants[5];
+		realv v126 = slots[(size_t)block[11] * 16 + 1];
 		realv v127 = (realv)(1.1102230246251565e-12) / (v126 * v126);
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
 			realv v128 = r21;
@@ -595,46 +595,19 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-const kernelVanDerPol64BlendSource = `// blend, 6 operations: 4 add, 2 multiply, 0 divide, 0 root
-#pragma OPENCL EXTENSION cl_khr_fp64 : enable
-typedef double real;
-typedef double realv;
-typedef long mask;
-kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
-	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
-	int first, int end, int count, int rows, int scratchWords, int backwards) {
-	const size_t items = get_global_size(0);
-	global real *own = scratch + get_global_id(0);
-	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
-		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
-		realv v0 = constants[11];
-		for (int i0 = 0; i0 < block[1]; i0 += 1) {
-			realv v1 = s8[(size_t)(i0 * 2 + 0) * count + group];
-			realv v2 = s9[(size_t)(i0 * 2 + 0) * count + group];
-			s9[(size_t)(i0 * 2 + 0) * count + group] = v1 + ((v2 - v1) * v0);
-			realv v3 = s8[(size_t)(i0 * 2 + 1) * count + group];
-			realv v4 = s9[(size_t)(i0 * 2 + 1) * count + group];
-			s9[(size_t)(i0 * 2 + 1) * count + group] = v3 + (v0 * (v4 - v3));
-		}
-	}
-}
-`
-
 const kernelVanDerPol32ReduceSource = `// reduce, 320 operations: 97 add, 129 multiply, 8 divide, 0 root
 typedef float real;
 typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18;
 		r0 = (realv)(0);
@@ -672,12 +645,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r18 = v13;
 		realv v14 = (real)block[1];
 		realv v15 = (real)block[2];
-		realv v16 = constants[4];
+		realv v16 = slots[(size_t)block[11] * 16 + 0];
 		realv v17 = constants[0];
 		realv v18 = ((v17 * (realv)(3.8146973e-06f)) < v17) ? v17 : (realv)(0);
 		realv v19 = constants[1];
 		realv v20 = (realv)(1) / v18;
-		realv v21 = constants[5];
+		realv v21 = slots[(size_t)block[11] * 16 + 1];
 		realv v22 = constants[3];
 		mask v23 = (realv)(0) < v22;
 		realv v24 = (realv)(1) / v22;
@@ -704,12 +677,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v44 = v43 && (v15 <= v42);
 			realv v45 = s8[(size_t)(i0 * 2 + 0) * count + group];
 			realv v46 = v43 ? v45 : (realv)(0);
-			realv v47 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 0) * count + group - (!i0 && group)];
+			realv v47 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 0) * count + group - (!i0 && group)];
 			realv v48 = v44 ? v47 : (realv)(0);
 			realv v49 = s0[(size_t)(i0 * 1 + 0) * count + group];
 			realv v50 = v44 ? v49 : (realv)(0);
 			mask v51 = (realv)(0) < v50;
-			realv v52 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 1) * count + group - (!i0 && group)];
+			realv v52 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 1) * count + group - (!i0 && group)];
 			realv v53 = v44 ? v52 : (realv)(0);
 			realv v54 = s8[(size_t)(i0 * 2 + 1) * count + group];
 			realv v55 = v43 ? v54 : (realv)(0);
@@ -886,13 +859,13 @@ typedef int mask;
 #define exponent(x) convert_float((as_int(x) >> 23) - 127)
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27;
 		r0 = (realv)(0);
@@ -943,12 +916,12 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v23 = (realv)(1) + v18;
 			r0 = ((realv)(0) <= v22) ? v17 : v23;
 			mask v24 = (realv)(0) < v22;
-			realv v25 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 1) * count + group - (!i0 && group)];
+			realv v25 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 1) * count + group - (!i0 && group)];
 			realv v26 = v20 ? v25 : (realv)(0);
 			realv v27 = s8[(size_t)(i0 * 2 + 1) * count + group];
 			realv v28 = v19 ? v27 : (realv)(0);
 			realv v29 = (v26 + v28) * (realv)(5e-01f);
-			realv v30 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 0) * count + group - (!i0 && group)];
+			realv v30 = s8[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 0) * count + group - (!i0 && group)];
 			realv v31 = v20 ? v30 : (realv)(0);
 			realv v32 = s8[(size_t)(i0 * 2 + 0) * count + group];
 			realv v33 = v19 ? v32 : (realv)(0);
@@ -1083,9 +1056,9 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 		r25 = v101;
 		r26 = v99;
 		r27 = v101;
-		realv v123 = constants[4];
+		realv v123 = slots[(size_t)block[11] * 16 + 0];
 		realv v124 = (realv)(5.9604645e-04f) / (v123 * v123);
-		realv v125 = constants[5];
+		realv v125 = slots[(size_t)block[11] * 16 + 1];
 		realv v126 = (realv)(5.9604645e-04f) / (v125 * v125);
 		for (int i0 = (block[1] + 1 - 1) / 1 * 1 - 1; i0 >= 0; i0 -= 1) {
 			realv v127 = r21;
@@ -1211,55 +1184,21 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-const kernelVanDerPol32BlendSource = `// blend, 6 operations: 4 add, 2 multiply, 0 divide, 0 root
-typedef float real;
-typedef float realv;
-typedef int mask;
-kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
-	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
-	int first, int end, int count, int rows, int scratchWords, int backwards) {
-	const size_t items = get_global_size(0);
-	global real *own = scratch + get_global_id(0);
-	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
-		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
-		realv v0 = constants[11];
-		for (int i0 = 0; i0 < block[1]; i0 += 1) {
-			realv v1 = s8[(size_t)(i0 * 2 + 0) * count + group];
-			realv v2 = s9[(size_t)(i0 * 2 + 0) * count + group];
-			s9[(size_t)(i0 * 2 + 0) * count + group] = v1 + ((v2 - v1) * v0);
-			realv v3 = s8[(size_t)(i0 * 2 + 1) * count + group];
-			realv v4 = s9[(size_t)(i0 * 2 + 1) * count + group];
-			s9[(size_t)(i0 * 2 + 1) * count + group] = v3 + (v0 * (v4 - v3));
-		}
-	}
-}
-`
-
 func init() {
-	Register("03dc47b27d46c441a7f4f7473f712cea", Kernel[float64]{
+	Register("82baccf67d8b6e5cdf6eaa6a47cc1ff3", Kernel[float64]{
 		Name:   "van-der-pol-64-reduce",
 		OpenCL: kernelVanDerPol64ReduceSource,
 	})
-	Register("576b55725c32b6d8484d2f08543f3b76", Kernel[float64]{
+	Register("4ec6e89f3418278904abfe696c6cdb5f", Kernel[float64]{
 		Name:   "van-der-pol-64-smooth",
 		OpenCL: kernelVanDerPol64SmoothSource,
 	})
-	Register("2e5e1d255e8a07ecc99f82d0d46c68a6", Kernel[float64]{
-		Name:   "van-der-pol-64-blend",
-		OpenCL: kernelVanDerPol64BlendSource,
-	})
-	Register("3bcff729fc3eae820f2f7a3aa8a89e45", Kernel[float32]{
+	Register("03fe7bda775ba0d70f60e5eceb9c18d8", Kernel[float32]{
 		Name:   "van-der-pol-32-reduce",
 		OpenCL: kernelVanDerPol32ReduceSource,
 	})
-	Register("1977c8c802bc6d616a8c41b2a3875cfc", Kernel[float32]{
+	Register("9a8221d66d326f316a58b84ee64308de", Kernel[float32]{
 		Name:   "van-der-pol-32-smooth",
 		OpenCL: kernelVanDerPol32SmoothSource,
-	})
-	Register("be14375001905e2aa5745fb2139b45d8", Kernel[float32]{
-		Name:   "van-der-pol-32-blend",
-		OpenCL: kernelVanDerPol32BlendSource,
 	})
 }

@@ -9,13 +9,13 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31;
 		realv r32, r33, r34, r35, r36, r37, r38, r39, r40, r41, r42, r43, r44, r45, r46, r47;
@@ -146,7 +146,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v93 = (real)(i0);
 			mask v94 = (v93 < v28) && (v29 <= v93);
 			realv v95 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v96 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v96 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v97 = v94 ? (v95 - v96) : (realv)(0);
 			r29 = v97;
 			r30 = (realv)(0);
@@ -171,7 +171,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v108 = v104 * v105;
 			r34 = (v41 + (v106 * (v42 + (v106 * (v43 + (v44 * v106)))))) * v108;
 			r35 = v107;
-			realv v109 = s1[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 0) * count + group - (!i0 && group)];
+			realv v109 = s1[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 0) * count + group - (!i0 && group)];
 			realv v110 = v94 ? v109 : (realv)(0);
 			r36 = v110 * (v106 * (v45 + (v106 * (v46 + (v106 * (v47 + (v48 * v106)))))));
 			r37 = v110 * (v108 * (v49 + (v106 * (v50 + (v106 * (v51 + (v52 * v106)))))));
@@ -346,7 +346,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v230 = v226 * v227;
 			r51 = (v41 + (v228 * (v42 + (v228 * (v43 + (v44 * v228)))))) * v230;
 			r52 = v229;
-			realv v231 = s1[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 1) * count + group - (!i0 && group)];
+			realv v231 = s1[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 1) * count + group - (!i0 && group)];
 			realv v232 = v94 ? v231 : (realv)(0);
 			r53 = v232 * (v228 * (v45 + (v228 * (v46 + (v228 * (v47 + (v48 * v228)))))));
 			r54 = v232 * (v230 * (v49 + (v228 * (v50 + (v228 * (v51 + (v52 * v228)))))));
@@ -753,13 +753,13 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv v0 = slots[(size_t)block[6] * 32 + 4];
 		realv v1 = slots[(size_t)block[6] * 32 + 5];
 		realv v2 = slots[(size_t)block[6] * 32 + 6];
@@ -857,13 +857,13 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31;
 		realv r32, r33, r34, r35, r36, r37, r38, r39, r40, r41, r42, r43, r44, r45, r46, r47;
@@ -966,7 +966,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v67 = (real)(i0);
 			mask v68 = (v67 < v10) && (v11 <= v67);
 			realv v69 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v70 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v70 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v71 = v68 ? (v69 - v70) : (realv)(0);
 			mask v72 = (realv)(0) <= v71;
 			realv v73 = (realv)(1) + v67;
@@ -994,7 +994,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v84 = v80 * v81;
 			r31 = (v23 + (v82 * (v24 + (v82 * (v25 + (v26 * v82)))))) * v84;
 			r32 = v83;
-			realv v85 = s1[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 0) * count + group - (!i0 && group)];
+			realv v85 = s1[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 0) * count + group - (!i0 && group)];
 			realv v86 = v68 ? v85 : (realv)(0);
 			r33 = v86 * (v82 * (v27 + (v82 * (v28 + (v82 * (v29 + (v30 * v82)))))));
 			r34 = v86 * (v84 * (v31 + (v82 * (v32 + (v82 * (v33 + (v34 * v82)))))));
@@ -1212,7 +1212,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v239 = v235 * v236;
 			r48 = (v23 + (v237 * (v24 + (v237 * (v25 + (v26 * v237)))))) * v239;
 			r49 = v238;
-			realv v240 = s1[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 1) * count + group - (!i0 && group)];
+			realv v240 = s1[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 1) * count + group - (!i0 && group)];
 			realv v241 = v68 ? v240 : (realv)(0);
 			r50 = v241 * (v237 * (v27 + (v237 * (v28 + (v237 * (v29 + (v30 * v237)))))));
 			r51 = v241 * (v239 * (v31 + (v237 * (v32 + (v237 * (v33 + (v34 * v237)))))));
@@ -1675,13 +1675,13 @@ typedef double realv;
 typedef long mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31;
 		realv r32, r33, r34, r35, r36, r37, r38, r39, r40, r41, r42, r43, r44, r45, r46, r47;
@@ -1784,7 +1784,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			mask v68 = v67 < v10;
 			mask v69 = v68 && (v11 <= v67);
 			realv v70 = s0[(size_t)(i0 * 1 + 0) * count + group];
-			realv v71 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 1 + 0) * count + group - (!i0 && group)];
+			realv v71 = s0[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 1 + 0) * count + group - (!i0 && group)];
 			realv v72 = v69 ? (v70 - v71) : (realv)(0);
 			mask v73 = (realv)(0) <= v72;
 			realv v74 = (realv)(1) + v67;
@@ -1812,7 +1812,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v85 = v81 * v82;
 			r31 = (v23 + (v83 * (v24 + (v83 * (v25 + (v26 * v83)))))) * v85;
 			r32 = v84;
-			realv v86 = s1[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 0) * count + group - (!i0 && group)];
+			realv v86 = s1[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 0) * count + group - (!i0 && group)];
 			realv v87 = v69 ? v86 : (realv)(0);
 			r33 = v87 * (v83 * (v27 + (v83 * (v28 + (v83 * (v29 + (v30 * v83)))))));
 			r34 = v87 * (v85 * (v31 + (v83 * (v32 + (v83 * (v33 + (v34 * v83)))))));
@@ -2032,7 +2032,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v250 = v246 * v247;
 			r48 = (v23 + (v248 * (v24 + (v248 * (v25 + (v26 * v248)))))) * v250;
 			r49 = v249;
-			realv v251 = s1[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 1) * count + group - (!i0 && group)];
+			realv v251 = s1[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 1) * count + group - (!i0 && group)];
 			realv v252 = v69 ? v251 : (realv)(0);
 			r50 = v252 * (v248 * (v27 + (v248 * (v28 + (v248 * (v29 + (v30 * v248)))))));
 			r51 = v252 * (v250 * (v31 + (v248 * (v32 + (v248 * (v33 + (v34 * v248)))))));
@@ -2315,13 +2315,13 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31;
 		realv r32, r33, r34, r35, r36, r37, r38, r39, r40, r41, r42, r43, r44, r45, r46, r47;
@@ -2497,7 +2497,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v128 = v124 * v125;
 			r34 = v128 * (v37 + (v38 * v126));
 			r35 = v127;
-			realv v129 = s1[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 0) * count + group - (!i0 && group)];
+			realv v129 = s1[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 0) * count + group - (!i0 && group)];
 			realv v130 = v115 ? v129 : (realv)(0);
 			r36 = v130 * (v126 * (v39 + (v40 * v126)));
 			r37 = v130 * (v128 * (v41 + (v42 * v126)));
@@ -2670,7 +2670,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v248 = v244 * v245;
 			r51 = v248 * (v72 + (v73 * v246));
 			r52 = v247;
-			realv v249 = s1[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 1) * count + group - (!i0 && group)];
+			realv v249 = s1[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 1) * count + group - (!i0 && group)];
 			realv v250 = v115 ? v249 : (realv)(0);
 			r53 = v250 * (v246 * (v74 + (v75 * v246)));
 			r54 = v250 * (v248 * (v76 + (v77 * v246)));
@@ -3073,13 +3073,13 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv v0 = slots[(size_t)block[6] * 32 + 4];
 		realv v1 = slots[(size_t)block[6] * 32 + 5];
 		realv v2 = slots[(size_t)block[6] * 32 + 6];
@@ -3176,13 +3176,13 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31;
 		realv r32, r33, r34, r35, r36, r37, r38, r39, r40, r41, r42, r43, r44, r45, r46, r47;
@@ -3333,7 +3333,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v104 = v100 * v101;
 			r31 = v104 * (v19 + (v20 * v102));
 			r32 = v103;
-			realv v105 = s1[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 0) * count + group - (!i0 && group)];
+			realv v105 = s1[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 0) * count + group - (!i0 && group)];
 			realv v106 = v89 ? v105 : (realv)(0);
 			r33 = v106 * (v102 * (v21 + (v22 * v102)));
 			r34 = v106 * (v104 * (v23 + (v24 * v102)));
@@ -3549,7 +3549,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v257 = v253 * v254;
 			r48 = v257 * (v54 + (v55 * v255));
 			r49 = v256;
-			realv v258 = s1[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 1) * count + group - (!i0 && group)];
+			realv v258 = s1[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 1) * count + group - (!i0 && group)];
 			realv v259 = v89 ? v258 : (realv)(0);
 			r50 = v259 * (v255 * (v56 + (v57 * v255)));
 			r51 = v259 * (v257 * (v58 + (v59 * v255)));
@@ -4009,13 +4009,13 @@ typedef float realv;
 typedef int mask;
 kernel void bucy(global const int *restrict blocks, global const real *restrict constants,
 	global real *slots, global real *restrict reports, global realv *restrict scratch,
-	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12,
+	global real *restrict s0, global real *restrict s1, global real *restrict s2, global real *restrict s3, global real *restrict s4, global real *restrict s5, global real *restrict s6, global real *restrict s7, global real *restrict s8, global real *restrict s9, global real *restrict s10, global real *restrict s11, global real *restrict s12, global real *restrict s13,
 	int first, int end, int count, int rows, int scratchWords, int backwards) {
 	const size_t items = get_global_size(0);
 	global real *own = scratch + get_global_id(0);
 	for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0)) {
 		const int group = backwards ? first + end - 1 - turn : turn;
-		global const int *block = blocks + (size_t)group * 11;
+		global const int *block = blocks + (size_t)group * 12;
 		realv r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11, r12, r13, r14, r15;
 		realv r16, r17, r18, r19, r20, r21, r22, r23, r24, r25, r26, r27, r28, r29, r30, r31;
 		realv r32, r33, r34, r35, r36, r37, r38, r39, r40, r41, r42, r43, r44, r45, r46, r47;
@@ -4166,7 +4166,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v105 = v101 * v102;
 			r31 = v105 * (v19 + (v20 * v103));
 			r32 = v104;
-			realv v106 = s1[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 0) * count + group - (!i0 && group)];
+			realv v106 = s1[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 0) * count + group - (!i0 && group)];
 			realv v107 = v90 ? v106 : (realv)(0);
 			r33 = v107 * (v103 * (v21 + (v22 * v103)));
 			r34 = v107 * (v105 * (v23 + (v24 * v103)));
@@ -4384,7 +4384,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			realv v268 = v264 * v265;
 			r48 = v268 * (v54 + (v55 * v266));
 			r49 = v267;
-			realv v269 = s1[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-10] - 1) * 2 + 1) * count + group - (!i0 && group)];
+			realv v269 = s1[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[-11] - 1) * 2 + 1) * count + group - (!i0 && group)];
 			realv v270 = v90 ? v269 : (realv)(0);
 			r50 = v270 * (v266 * (v56 + (v57 * v266)));
 			r51 = v270 * (v268 * (v58 + (v59 * v266)));
@@ -4660,43 +4660,43 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 `
 
 func init() {
-	Register("301ef57325815217b752e3997b339555", Kernel[float64]{
+	Register("080c00f4edd23aca2b33105339c754b3", Kernel[float64]{
 		Name:   "wiener-velocity-continuous-64-reduce",
 		OpenCL: kernelWienerVelocityContinuous64ReduceSource,
 	})
-	Register("a53247ac087ceb2d8dc89ab9b9d7d5d9", Kernel[float64]{
+	Register("460a00b783232280ddf30b3c9105377e", Kernel[float64]{
 		Name:   "wiener-velocity-continuous-64-combine",
 		OpenCL: kernelWienerVelocityContinuous64CombineSource,
 	})
-	Register("eb30dbee750852cb63c7ec5b8bc8405c", Kernel[float64]{
+	Register("ca03bfb27471b21b8a14e5b8c5de6258", Kernel[float64]{
 		Name:   "wiener-velocity-continuous-64-maps",
 		OpenCL: kernelWienerVelocityContinuous64MapsSource,
 	})
-	Register("d8687c886223e45e1ee052ed40d586f4", Kernel[float64]{
+	Register("3cbf61df53d8b5cfba55f59061d7556a", Kernel[float64]{
 		Name:   "wiener-velocity-continuous-64-smooth",
 		OpenCL: kernelWienerVelocityContinuous64SmoothSource,
 	})
-	Register("fc8237c575504b298c2e4ad97e93ce37", Kernel[float64]{
+	Register("4bb1af04635dfa940cfac725cb486bde", Kernel[float64]{
 		Name:   "wiener-velocity-continuous-64-filter",
 		OpenCL: kernelWienerVelocityContinuous64FilterSource,
 	})
-	Register("4e8b1c5680ad89dac7ec4b0614d1c47d", Kernel[float32]{
+	Register("ce6573f5de57ce04ebee7cb1d760d922", Kernel[float32]{
 		Name:   "wiener-velocity-continuous-32-reduce",
 		OpenCL: kernelWienerVelocityContinuous32ReduceSource,
 	})
-	Register("a9947679faf314111c6a877a0bb6a6da", Kernel[float32]{
+	Register("076ab641db606e36bc237263e6ba077f", Kernel[float32]{
 		Name:   "wiener-velocity-continuous-32-combine",
 		OpenCL: kernelWienerVelocityContinuous32CombineSource,
 	})
-	Register("f9ff1b7f4d3c759d236a9519be6e0454", Kernel[float32]{
+	Register("1c2f23b11aa388972988a5751df9ab1e", Kernel[float32]{
 		Name:   "wiener-velocity-continuous-32-maps",
 		OpenCL: kernelWienerVelocityContinuous32MapsSource,
 	})
-	Register("9dcefafb57f1d4ef17ae27dc878c35f7", Kernel[float32]{
+	Register("78184a2002478bf5a8722db0dbc6264c", Kernel[float32]{
 		Name:   "wiener-velocity-continuous-32-smooth",
 		OpenCL: kernelWienerVelocityContinuous32SmoothSource,
 	})
-	Register("2b139ab25ba4cd06fd90cbe49b25381c", Kernel[float32]{
+	Register("5fff8633773b66226e9b2d9add8a4012", Kernel[float32]{
 		Name:   "wiener-velocity-continuous-32-filter",
 		OpenCL: kernelWienerVelocityContinuous32FilterSource,
 	})

@@ -18,15 +18,17 @@ func (s *session[T]) Collect(ctx context.Context) error {
 	} else if wide {
 		return parallel.Rows(ctx, len(same), func(first, end int) { copy(same[first:end], means[first:]) })
 	}
-	origins, units, squares := make([]float64, n), make([]float64, n), make([]float64, n*n)
-	for i := range n {
-		origins[i], units[i] = s.Units.origin(i), s.Units.state(i)
-		for j := range n {
-			squares[i*n+j] = s.Units.state(i) * s.Units.state(j)
-		}
+	// The factors repeat for many rows, so that the loops over them are long.
+	repeats := min(s.nodes, 1+256/n)
+	origins, units, squares := make([]float64, repeats*n), make([]float64, repeats*n), make([]float64, n*n)
+	for k := range units {
+		origins[k], units[k] = s.Units.origin(k%n), s.Units.state(k%n)
 	}
-	words, zeros := s.streamWords(plan.Means), make([]float64, n*n)
-	return parallel.Rows(ctx, s.Timeline.Len(), func(first, end int) {
+	for k := range squares {
+		squares[k] = units[k/n] * units[k%n]
+	}
+	words, zeros := s.streamWords(plan.Means), make([]float64, max(len(units), len(squares)))
+	return parallel.Rows(ctx, s.nodes, func(first, end int) {
 		widen(s.Means[first*n:end*n], means[first*n*words:], words, origins, units)
 		widen(s.SDs[first*n:end*n], s.memory[plan.SDs][first*n:], 1, zeros, units)
 		if s.Settings.Covariances {
@@ -35,19 +37,20 @@ func (s *session[T]) Collect(ctx context.Context) error {
 	})
 }
 
-// widen fills some rows of a table, whose columns have those origins and units in the kernels' own.
+// widen fills a table from the kernels' own, whose numbers have those origins and units in turn.
 func widen[T kernels.Float](to []float64, from []T, words int, origins, units []float64) {
-	width := len(units)
-	for origins = origins[:width]; len(to) > 0; to, from = to[width:], from[width*words:] {
-		if row := to[:width]; words == 1 {
-			for i, value := range from[:width] {
-				row[i] = origins[i] + units[i]*float64(value)
+	for len(to) > 0 {
+		count := min(len(to), len(units))
+		if wide, origins, units := to[:count], origins[:count], units[:count]; words == 1 {
+			for i, value := range from[:count] {
+				wide[i] = origins[i] + units[i]*float64(value)
 			}
 		} else {
-			for i := range row {
-				row[i] = origins[i] + units[i]*get(from, words, i)
+			for i := range wide {
+				wide[i] = origins[i] + units[i]*get(from, words, i)
 			}
 		}
+		to, from = to[count:], from[count*words:]
 	}
 }
 

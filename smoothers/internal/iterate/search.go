@@ -90,6 +90,10 @@ func (s *search) move(ctx context.Context) error {
 	s.converged = s.step*s.rate/(1-s.rate) <= s.tolerance && s.step*(1-s.damping) <= s.tolerance
 	previous := s.previous
 	s.stalled, s.previous, s.fraction = false, s.step, 1
+	if s.converged && s.iterations > 1 && s.step <= s.tolerance/100 { // the cost cannot tell such a change from rounding
+		s.stale = true
+		return nil
+	}
 	if mixed, err := s.mix(ctx, previous); mixed || err != nil {
 		return err
 	}

@@ -37,7 +37,7 @@ func (s Solver) Linear(ctx context.Context, c *chain.Chain, goal Goal, p *Poster
 // trustsKernels reports whether the data can go straight to the kernels. Any bad
 // cell fails their checks, and is only then looked for, which spares good data a pass.
 func (s Solver) trustsKernels(ctx context.Context, c *chain.Chain) bool {
-	if s.Reference || s.Bits == 32 || s.MaxStep > 0 || c.System.UsesTime() ||
+	if s.Reference || s.MaxStep > 0 || c.System.UsesTime() ||
 		!parallel.All(ctx, c.Rows.Inputs, linalg.Finite) || !parallel.All(ctx, c.Rows.Weights, positive) {
 		return false
 	}

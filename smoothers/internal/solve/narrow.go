@@ -2,6 +2,7 @@ package solve
 
 import (
 	"math"
+	"slices"
 
 	"github.com/bucy-go/bucy/internal/linalg"
 	"github.com/bucy-go/bucy/internal/plan"
@@ -43,13 +44,20 @@ func (p *Posterior) doubtRates(c *chain.Chain, series int, sizes chain.Sizes) er
 	const rounding, allowed, samples, gap = 0x1p-25, 0.01, 64, 16
 	estimate, first, end := &p.Estimate, c.Starts[series], c.Starts[series+1]
 	times, n, drift := c.Rows.Times, estimate.States, sizes.Numbers[plan.F]
-	for row, sampled := end-1, end-1; row > first; row-- {
-		step := times[row] - times[row-1]
-		if row == sampled {
-			sampled -= 1 + (end-first)/samples
-		} else if step < gap*sizes.Step {
-			continue
+	var rows []int
+	for row := end - 1; row > first; row -= 1 + (end-first)/samples {
+		rows = append(rows, row)
+	}
+	before, long := times[first], gap*sizes.Step
+	for k, time := range times[first:end] {
+		if time-before >= long {
+			rows = append(rows, first+k)
 		}
+		before = time
+	}
+	slices.Sort(rows)
+	for _, row := range rows {
+		step := times[row] - times[row-1]
 		for i, sd := range estimate.SD(row) {
 			speed := 0.0
 			for k, mean := range estimate.Mean(row) {
