@@ -16,13 +16,11 @@ typedef struct {
 typedef realv loose __attribute__((aligned(sizeof(real))));
 #define READ(from) (*(global const loose *)(from))
 #define WRITE(to, v) (*(global loose *)(to) = (v))
-#define EVEN(a, b) __builtin_shufflevector(a, b, EVEN_LANES)
-#define ODD(a, b) __builtin_shufflevector(a, b, ODD_LANES)
+#define PICK(a, b, lanes) __builtin_shufflevector(a, b, lanes)
 #else
 #define READ(from) LOAD(0, from)
 #define WRITE(to, v) STORE(v, 0, to)
-#define EVEN(a, b) (realv)((a).even, (b).even)
-#define ODD(a, b) (realv)((a).odd, (b).odd)
+#define PICK(a, b, lanes) shuffle2(a, b, (picks)(lanes))
 #endif
 
 INLINE lanes_t find_lanes(global const int *blocks, int group, int count) {
@@ -64,18 +62,21 @@ APART void write_report(global real *reports, int words, const lanes_t *s, realv
 	EACH_LANE reports[(size_t)s->block[l] * words] = v[l];
 }
 
-// Each round rotates the bits of an entry's position by one.
+// Each round exchanges one bit of an entry's vector with the same bit of its lane.
+#define EXCHANGE(v, bit) EACH_LANE if (!(l & bit)) { \
+	const realv low = PICK(v[l], v[l | bit], LOW_##bit); \
+	v[l | bit] = PICK(v[l], v[l | bit], HIGH_##bit); \
+	v[l] = low; \
+}
+
 INLINE void transpose(realv *v) {
-#pragma unroll
-	for (int round = 1; round < LANES; round *= 2) {
-		realv t[LANES];
-#pragma unroll
-		for (int l = 0; l < LANES / 2; l++) {
-			t[l] = EVEN(v[2 * l], v[2 * l + 1]);
-			t[l + LANES / 2] = ODD(v[2 * l], v[2 * l + 1]);
-		}
-		EACH_LANE v[l] = t[l];
-	}
+#if LANES > 4
+	EXCHANGE(v, 4)
+#endif
+#if LANES > 2
+	EXCHANGE(v, 2)
+#endif
+	EXCHANGE(v, 1)
 }
 
 // The last vector of a slot may overlap the one before.

@@ -137,11 +137,15 @@ func (o *openCL) prelude() {
 	}
 	if o.lanes > 1 {
 		o.line("#define LANES %d\n#define FIELDS %d\n#define LOAD vload%[1]d\n#define STORE vstore%[1]d", o.lanes, ir.BlockFields)
-		var even, odd []string
-		for lane := range o.lanes {
-			even, odd = append(even, strconv.Itoa(2*lane)), append(odd, strconv.Itoa(2*lane+1))
+		o.line("typedef u%s%s picks;", integer, width)
+		for bit := 1; bit < o.lanes; bit *= 2 {
+			var low, high []string
+			for lane := range o.lanes {
+				from := lane&^bit + lane&bit/bit*o.lanes
+				low, high = append(low, strconv.Itoa(from)), append(high, strconv.Itoa(from+bit))
+			}
+			o.line("#define LOW_%d %s\n#define HIGH_%[1]d %[3]s", bit, strings.Join(low, ", "), strings.Join(high, ", "))
 		}
-		o.line("#define EVEN_LANES %s\n#define ODD_LANES %s", strings.Join(even, ", "), strings.Join(odd, ", "))
 		o.WriteString(lanesSource)
 	}
 }
