@@ -20,6 +20,7 @@ func (k *kernel) force() {
 		h := k.stepLength()
 		for _, p := range k.parts {
 			if !p.Timed {
+				p.scatter(plan.Means, p.make.Zero(p.n, 1))
 				continue
 			}
 			quick, holds := p.forceByQuadrature(h)
