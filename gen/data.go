@@ -19,6 +19,12 @@ func (k *kernel) datum(d plan.Datum, share float64) *expr.Node {
 		return k.Load(cell(ir.Row, plan.Clock, 0))
 	case plan.StepTime:
 		return k.stepStart().Add(k.stepLength().Scale(share))
+	case plan.NearTime, plan.FarTime:
+		side, offset := k.Load(cell(ir.Row, plan.Clock, 1)), plan.GaussOffset
+		if d.Kind == plan.NearTime {
+			offset = -offset
+		}
+		return k.stepStart().Add(k.stepLength().Mul(side.Scale(0.5 + offset).Add(k.Const(0.5))))
 	default:
 		return k.stepLength()
 	}

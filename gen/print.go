@@ -30,7 +30,7 @@ func Defaults(system *sde.System) []*ir.Program {
 		} else if system.OnlyForced() {
 			settings.Forced = true
 		} else if system.VariesInTime() {
-			settings.Lengths = true
+			settings.Lengths, settings.Magnus = true, true
 		}
 		p := Plan(system, settings)
 		for _, job := range []Job{Reduce, Combine, Maps, Smooth, last} {

@@ -33,6 +33,16 @@ const (
 	StepInput
 	StepTime
 	StepLength
+	// A Magnus step mixes the coefficients at two times, of which one is beyond its ends.
+	NearTime
+	FarTime
+)
+
+// The two Gauss points of a pair of Magnus steps are GaussOffset steps either side of its
+// middle. A step's coefficients are those at the nearer, moved FarShare of the way to the other's.
+const (
+	GaussOffset = 0.57735026918962576451 // the root of a third
+	FarShare    = 0.5 - GaussOffset
 )
 
 // Bounded is a formula, and the coefficient that it gives.
@@ -48,11 +58,8 @@ const FirstBound = Doubt + 1
 func byRow(n *expr.Node) bool { return n.Uses.Has(expr.Input) || n.Uses.Has(expr.Local) }
 
 // evaluatesData reports whether the kernels can take the inputs and the time as they are.
-// Float32 would round them before any formula saw them, and a Magnus step mixes two times.
-func (t *tabulator) evaluatesData() bool {
-	magnus := !t.Iterated && !t.Euler && !t.Forced && t.system.VariesInTime()
-	return !t.Opaque && t.Bits == 64 && !magnus
-}
+// Float32 would round them before any formula saw them.
+func (t *tabulator) evaluatesData() bool { return !t.Opaque && t.Bits == 64 }
 
 func (p *Plan) datum(d Datum) *expr.Node {
 	if !slices.Contains(p.Data, d) {
@@ -68,7 +75,16 @@ func (t *tabulator) hoister(q Quantity, hoisted *[]*expr.Node) func(*expr.Node) 
 		*hoisted = append(*hoisted, n)
 		return t.symbol(Source{q, len(*hoisted) - 1}, varies(n))
 	}
-	onData := t.dataCopier(q == StepHoisted, hoist)
+	atNode, atStep := t.dataCopier(NodeInput, NodeTime, hoist), t.dataCopier(StepInput, StepTime, hoist)
+	if t.Magnus {
+		near, far := t.dataCopier(StepInput, NearTime, hoist), t.dataCopier(StepInput, FarTime, hoist)
+		atStep = func(n *expr.Node) *expr.Node {
+			if !n.Uses.Has(expr.Time) {
+				return near(n)
+			}
+			return near(n).Add(far(n).Sub(near(n)).Scale(FarShare))
+		}
+	}
 	return t.Graph.Copier(func(n *expr.Node) *expr.Node {
 		switch {
 		case t.Follows && q == StepHoisted && n.Uses.Has(expr.Time):
@@ -83,22 +99,18 @@ func (t *tabulator) hoister(q Quantity, hoisted *[]*expr.Node) func(*expr.Node) 
 			return hoist(n)
 		case q == StepHoisted: // an input may be missing where no time passes
 			zero := t.Graph.Const(0)
-			formula := zero.Less(t.datum(Datum{Kind: StepLength})).Select(onData(n), zero)
+			formula := zero.Less(t.datum(Datum{Kind: StepLength})).Select(atStep(n), zero)
 			t.OfSteps = append(t.OfSteps, formula)
 			return formula
 		default:
-			return onData(n)
+			return atNode(n)
 		}
 		return nil
 	})
 }
 
 // dataCopier returns a copier of expressions that use no state.
-func (t *tabulator) dataCopier(ofStep bool, hoist func(*expr.Node) *expr.Node) (rebuild func(*expr.Node) *expr.Node) {
-	input, time := NodeInput, NodeTime
-	if ofStep {
-		input, time = StepInput, StepTime
-	}
+func (t *tabulator) dataCopier(input, time DatumKind, hoist func(*expr.Node) *expr.Node) (rebuild func(*expr.Node) *expr.Node) {
 	rebuild = t.Graph.Copier(func(n *expr.Node) *expr.Node {
 		switch {
 		case !varies(n):

@@ -23,6 +23,8 @@ type Settings struct {
 	Iterated, Energy bool
 	// Lengths says that the Times stream holds each step's length.
 	Lengths bool
+	// Magnus says that the steps come in pairs. The Clock then also has 1 for the first of a pair, and -1 for the second.
+	Magnus bool
 	// Irregular says that the steps seldom repeat, so that keeping them would only cost time.
 	Irregular bool
 	// Weighted says that the Weights stream is in use.
@@ -271,6 +273,14 @@ func (p *Plan) ReportWords() int {
 	return max(p.StateReport(stateReports, 0), FirstBound+len(p.Bounded))
 }
 
+// ClockWords returns the width of the Clock stream.
+func (s Settings) ClockWords() int {
+	if s.Magnus {
+		return 2
+	}
+	return 1
+}
+
 // DrawWords returns the width of the Draws stream.
 func (p *Plan) DrawWords() int {
 	if p.Continuous {
@@ -282,7 +292,7 @@ func (p *Plan) DrawWords() int {
 // Layout returns the shape of a kernel's memory.
 func (p *Plan) Layout(name string) ir.Layout {
 	widths := [Streams]int{
-		Times: 1, Values: p.Measurements, Weights: p.Measurements, Inputs: p.Inputs, Clock: 1,
+		Times: 1, Values: p.Measurements, Weights: p.Measurements, Inputs: p.Inputs, Clock: p.ClockWords(),
 		Pushes: p.States, Draws: p.DrawWords(), Coefficients: len(p.Columns),
 		Path: p.States, Means: p.States, SDs: p.States, Covariances: p.States * p.States, Matrices: p.MatrixWords, Elements: p.SlotWords,
 	}

@@ -20,15 +20,18 @@ func (s *session[T]) fillData(ctx context.Context) {
 	if reads(plan.NodeInput, plan.StepInput) {
 		s.input(ctx, plan.Inputs, l.NodeInputs())
 	}
-	if !reads(plan.NodeTime, plan.StepTime) && (!s.Follows || !l.System.VariesInTime()) {
+	if !reads(plan.NodeTime, plan.StepTime, plan.NearTime) && (!s.Follows || !l.System.VariesInTime()) {
 		return
 	}
-	clock := s.own(plan.Clock, l.Len())
+	words := s.ClockWords()
+	clock := s.own(plan.Clock, l.Len()*words)
 	s.memory[plan.Clock] = clock
 	_ = parallel.Rows(ctx, l.Len(), func(first, end int) {
 		for series := l.SeriesOf(first); first < end; series++ {
 			for until := min(end, l.Starts[series+1]); first < until; first++ {
-				clock[first] = T(l.Origins[series] + l.Times[first])
+				if clock[first*words] = T(l.Origins[series] + l.Times[first]); s.Magnus {
+					clock[first*words+1] = T(l.Side(first))
+				}
 			}
 		}
 	})

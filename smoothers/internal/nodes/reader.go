@@ -98,19 +98,15 @@ func (r *Reader) Step(node int) error {
 	if l.Rule != Magnus || l.Length(node) == 0 {
 		return r.stepAt(r.Numbers, node-1, r.StepPoint(node))
 	}
-	// The Gauss points, in steps from the start of this one; the nearer weighs more.
-	offset := 1 / math.Sqrt(3)
-	near, far := 1-offset, 1+offset
-	if second := (node-l.Node(l.Row(node-1)))%2 == 0; second {
-		near, far = offset, -offset
-	}
+	middle, offset := (1+l.Side(node))/2, l.Side(node)*plan.GaussOffset // in steps from the start of this one
+	near, far := middle-offset, middle+offset
 	if err := r.stepAt(r.Numbers, node-1, r.point(node-1, near*l.Length(node))); err != nil {
 		return err
 	}
 	if err := r.stepAt(r.other, node-1, r.point(node-1, far*l.Length(node))); err != nil {
 		return err
 	}
-	r.Mix(r.other, 0.5-offset)
+	r.Mix(r.other, plan.FarShare)
 	return nil
 }
 

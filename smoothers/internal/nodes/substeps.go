@@ -7,6 +7,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/bucy-go/bucy/internal/expr"
 	"github.com/bucy-go/bucy/internal/parallel"
 	"github.com/bucy-go/bucy/internal/plan"
 )
@@ -24,7 +25,7 @@ func (l *Timeline) MagnusSteps(ctx context.Context, longest float64, faults []er
 	var added atomic.Int64
 	failedAt := make([]int, len(faults))
 	err = parallel.Ranges(ctx, len(steps), 256, false, func() (func(int, int), func()) {
-		probe := prober{Reader: l.NewReader()}
+		probe := newProber(l)
 		return func(first, end int) {
 			for row := first; row < end && added.Load() <= MostSubsteps; row++ { // past that, Refine refuses
 				if probe.Starts(row) || l.Length(row) == 0 {
@@ -48,9 +49,37 @@ func (l *Timeline) MagnusSteps(ctx context.Context, longest float64, faults []er
 
 type prober struct {
 	*Reader
-	samples [5][]float64
+	// watched lists the coefficients that are sampled. After the first piece, only those that can vary are left.
+	watched []plan.Source
+	samples [][len(probePoints)]float64
 	bound   *plan.Numbers
+	rate    float64
 	states  []int
+}
+
+func newProber(l *Timeline) *prober {
+	p := &prober{Reader: l.NewReader()}
+	p.bound = plan.NewNumbers(p.n, p.m)
+	for i := range p.n {
+		p.states = append(p.states, i)
+	}
+	for _, q := range []plan.Quantity{plan.Drift, plan.F, plan.Q, plan.G, plan.Info} {
+		for i := range p.bound[q] {
+			p.watched = append(p.watched, plan.Source{Quantity: q, Index: i})
+		}
+	}
+	p.samples = make([][len(probePoints)]float64, len(p.watched))
+	return p
+}
+
+// fixed reports whether a coefficient is the same at every time and row.
+func (p *prober) fixed(s plan.Source) bool {
+	symbolic := p.timeline.System.Symbolic
+	if s.Quantity >= plan.G || symbolic == nil {
+		return s.Quantity >= plan.G && !p.Observed
+	}
+	uses := [...][]*expr.Node{plan.Drift: symbolic.Drift, plan.F: symbolic.DriftJacobian, plan.Q: symbolic.Diffusion}[s.Quantity][s.Index].Uses
+	return !uses.Has(expr.Time) && !uses.Has(expr.Input)
 }
 
 // The places in a span at which it is sampled: Chebyshev points, which no period in round numbers fits.
@@ -94,46 +123,45 @@ func (p *prober) oscillates(node int, span float64, pieces int) bool {
 
 // cuts returns into how many pairs of steps one piece must be cut, and whether it is smooth enough to tell.
 func (p *prober) cuts(node int, start, h float64) (cuts float64, resolved bool, err error) {
-	if p.bound == nil {
-		p.bound = plan.NewNumbers(p.n, p.m)
-		for i := range p.n {
-			p.states = append(p.states, i)
-		}
-	}
-	quantities := []plan.Quantity{plan.Drift, plan.F, plan.Q, plan.G, plan.Info}
-	for s, share := range probePoints {
+	for point, share := range probePoints {
 		if err := p.After(node, start+share*h); err != nil {
 			return 1, true, err
 		}
-		p.samples[s] = p.samples[s][:0]
-		for _, q := range quantities {
-			p.samples[s] = append(p.samples[s], p.Numbers[q]...)
+		for k, s := range p.watched {
+			p.samples[k][point] = p.Numbers[s.Quantity][s.Index]
 		}
 	}
 	var change [5]float64 // the largest derivative of each order, times h to that order, over the size
-	k := 0
-	for _, q := range quantities {
-		for i := range p.bound[q] {
-			p.bound[q][i] = p.differences(k, &change)
-			k++
+	stale := false
+	for k, s := range p.watched {
+		if bound := roundedUp(differences(p.samples[k], &change)); bound != p.bound[s.Quantity][s.Index] {
+			p.bound[s.Quantity][s.Index], stale = bound, stale || s.Quantity != plan.Drift && s.Quantity != plan.Info
 		}
 	}
-	speed := h * p.bound.Rate(p.states)
-	local := change[4]
-	for order := 1; order < 4; order++ { // the commutators with F; integrators count as of speed 1 at most
-		local += change[order] * math.Pow(max(speed, min(1, 4*change[1])), float64(4-order))
+	if len(p.watched) == len(p.samples) {
+		p.watched = slices.DeleteFunc(p.watched, p.fixed)
 	}
-	return math.Pow(local/magnusTolerance, 0.25), change[4] < 4, nil
+	if stale {
+		p.rate = p.bound.Rate(p.states)
+	}
+	// The lower orders enter through the commutators with F. Integrators count as of speed 1 at most.
+	speed := max(h*p.rate, min(1, 4*change[1]))
+	local := change[4] + speed*(change[3]+speed*(change[2]+speed*change[1]))
+	return math.Sqrt(math.Sqrt(local / magnusTolerance)), change[4] < 4, nil
 }
 
-// differences raises change to that of entry k of the samples, and returns the entry's size.
-func (p *prober) differences(k int, change *[5]float64) float64 {
-	var values [5]float64
-	for s := range values {
-		values[s] = p.samples[s][k]
+// roundedUp keeps five bits of a size, so that most rows have the bounds of the one before, and so its rate.
+func roundedUp(size float64) float64 {
+	const dropped = 1<<48 - 1
+	return math.Float64frombits((math.Float64bits(size) + dropped) &^ dropped)
+}
+
+// differences raises change to that of a coefficient's samples, and returns its size.
+func differences(values [len(probePoints)]float64, change *[5]float64) (size float64) {
+	for _, value := range values {
+		size = max(size, math.Abs(value))
 	}
-	size, factorial := max(slices.Max(values[:]), -slices.Min(values[:])), 1.0
-	for order := 1; order < 5 && size > 0; order++ {
+	for order, factorial := 1, 1.0; order < 5 && size > 0; order++ {
 		factorial *= float64(order)
 		for s := range 5 - order {
 			values[s] = (values[s+1] - values[s]) / (probePoints[s+order] - probePoints[s])

@@ -3,12 +3,13 @@
 package nodes
 
 import (
-	"fmt"
+	"context"
 	"math"
 	"slices"
 	"sort"
 
 	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/internal/parallel"
 	"github.com/bucy-go/bucy/internal/sde"
 )
 
@@ -90,6 +91,14 @@ func (l *Timeline) Length(node int) float64 {
 	return l.Times[node] - l.Times[node-1]
 }
 
+// Side returns 1 if the step to a node is the first of a pair, and -1 if it is the second.
+func (l *Timeline) Side(node int) float64 {
+	if node > 0 && (node-l.Node(l.Row(node-1)))%2 == 0 {
+		return -1
+	}
+	return 1
+}
+
 // TypicalStep returns the median of a sample of the steps that have a length, or 1 if none has.
 func (l *Timeline) TypicalStep() float64 {
 	const samples = 33
@@ -129,93 +138,6 @@ func (l *Timeline) Irregular() bool {
 	return repeats < samples/2
 }
 
-// Refine returns the timeline with the time before each row cut into equal steps,
-// given for each row in steps. With twice, a row's time has a second node before
-// its own, which belongs to the row before.
-func (l *Timeline) Refine(steps []int32, rule Rule, twice bool) (*Timeline, error) {
-	fine := New(l.System, l.Rows, l.RowStarts, l.Origins)
-	fine.Rule = rule
-	rows, count := l.Rows.Rows(), 0
-	for series := range l.Series() {
-		count += l.Substeps(steps, series)
-	}
-	if count > MostSubsteps {
-		return nil, TooManySubsteps()
-	}
-	if count == 0 && !twice {
-		return fine, nil
-	}
-	if count += rows; twice {
-		count += rows
-	}
-	fine.Starts, fine.node = []int{0}, make([]int32, rows)
-	fine.Times, fine.Lengths, fine.row = make([]float64, 0, count), make([]float64, 0, count), make([]int32, 0, count)
-	add := func(time, length float64, row int) {
-		fine.Times, fine.Lengths, fine.row = append(fine.Times, time), append(fine.Lengths, length), append(fine.row, int32(row))
-	}
-	for series := range l.Series() {
-		for row := l.RowStarts[series]; row < l.RowStarts[series+1]; row++ {
-			time, length := l.Rows.Times[row], 0.0
-			if row > l.RowStarts[series] {
-				start := l.Rows.Times[row-1]
-				length = (time - start) / float64(steps[row])
-				for k := 1; k < int(steps[row]); k++ {
-					add(start+float64(k)*length, length, row-1)
-				}
-				if twice {
-					add(time, length, row-1)
-					length = 0
-				}
-			}
-			fine.node[row] = int32(fine.Len())
-			add(time, length, row)
-		}
-		fine.Starts = append(fine.Starts, fine.Len())
-	}
-	fine.Values, fine.Weights = fine.spread(l.Rows.Values, math.NaN()), fine.spread(l.Rows.Weights, 1)
-	return fine, nil
-}
-
-// TooManySubsteps returns the error for a timeline that would pass MostSubsteps.
-func TooManySubsteps() error {
-	return &core.NumericalError{Row: -1, Reason: fmt.Sprintf(
-		"the time between rows needs more than the limit of %d substeps: split the series, or allow longer steps", MostSubsteps)}
-}
-
-// spread gives each node its row of a table. A substep of a sampled model gets between instead.
-func (l *Timeline) spread(table []float64, between float64) []float64 {
-	if len(table) == 0 {
-		return nil
-	}
-	m := len(l.System.Measurements)
-	spread := make([]float64, l.Len()*m)
-	for node := range l.Len() {
-		row := l.Row(node)
-		for j := range m {
-			spread[node*m+j] = between
-			if l.System.Continuous || l.Node(row) == node {
-				spread[node*m+j] = table[row*m+j]
-			}
-		}
-	}
-	return spread
-}
-
-// Steps returns for each row how many steps of at most longest reach it, or too
-// many to be allowed. A longest of 0 is no limit.
-func (l *Timeline) Steps(longest float64) []int32 {
-	steps := make([]int32, l.Rows.Rows())
-	for row := range steps {
-		steps[row] = 1
-		if row > 0 && longest > 0 {
-			// A step that is the limit but for the rounding of the times is not cut.
-			count := math.Ceil((l.Rows.Times[row] - l.Rows.Times[row-1]) / longest * (1 - 1e-9))
-			steps[row] = int32(max(1, min(count, 2*MostSubsteps)))
-		}
-	}
-	return steps
-}
-
 // AtRows copies the rows' entries of a table that has one for each node.
 func (l *Timeline) AtRows(dst, table []float64) {
 	if !l.Refined() {
@@ -223,9 +145,11 @@ func (l *Timeline) AtRows(dst, table []float64) {
 		return
 	}
 	width := len(table) / l.Len()
-	for row := range l.Rows.Rows() {
-		copy(dst[row*width:][:width], table[l.Node(row)*width:])
-	}
+	_ = parallel.Rows(context.Background(), l.Rows.Rows(), func(first, end int) {
+		for row := first; row < end; row++ {
+			copy(dst[row*width:][:width], table[l.Node(row)*width:])
+		}
+	})
 }
 
 // Horizon returns the node after the last of a series at which anything is measured.
@@ -241,23 +165,6 @@ func (l *Timeline) Horizon(series int) int {
 func (l *Timeline) Measured(node int) bool {
 	m := len(l.System.Measurements)
 	return slices.ContainsFunc(l.Values[node*m:][:m], func(y float64) bool { return !math.IsNaN(y) })
-}
-
-// Substeps returns how many nodes the given steps add to a series.
-func (l *Timeline) Substeps(steps []int32, series int) (count int) {
-	for row := l.RowStarts[series] + 1; row < l.RowStarts[series+1]; row++ {
-		count += int(steps[row]) - 1
-	}
-	return count
-}
-
-// Halved returns the steps with each cut in two that many times.
-func Halved(steps []int32, times int) []int32 {
-	finer := make([]int32, len(steps))
-	for row, count := range steps {
-		finer[row] = int32(min(int64(count)<<times, 2*MostSubsteps))
-	}
-	return finer
 }
 
 // NodeInputs returns the inputs with a row for each node.

@@ -64,7 +64,7 @@ func (s Solver) task(c *chain.Chain, timeline *nodes.Timeline, goal Goal, a Arit
 		TwoFilter: s.TwoFilter && !a.Sequential && goal.smooths(), Serial: a.Sequential || s.Sequential,
 		Settings: plan.Settings{
 			Bits: a.Bits, Pairs: a.Pairs, Wide: a.Wide, Sequential: a.Sequential, Euler: s.Euler, Covariances: s.Covariances,
-			Lengths: a.Bits == 32 || timeline.Refined(), Weighted: len(timeline.Weights) > 0, Exact: sizes.Exact,
+			Lengths: a.Bits == 32 || timeline.Refined(), Magnus: timeline.Rule == nodes.Magnus, Weighted: len(timeline.Weights) > 0, Exact: sizes.Exact,
 			Irregular: len(c.System.States) > plan.MostUnrolledStates && timeline.Irregular(), Perturbed: s.draws != nil,
 		},
 	}
