@@ -40,7 +40,7 @@ func (s *Smoother) FilterTo(ctx context.Context, dst *core.Estimate, series core
 	return s.one(ctx, dst, series, solve.Filter)
 }
 
-// SmoothBatch smooths many series, those of a linear model in one scan. If some
+// SmoothBatch smooths many series, which share their launches. If some
 // fail, the error wraps ErrSomeSeries and dst holds the others.
 func (s *Smoother) SmoothBatch(ctx context.Context, dst *core.BatchEstimate, batch core.Batch) error {
 	return s.many(ctx, dst, batch, solve.Smooth)
