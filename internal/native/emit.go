@@ -1,56 +1,44 @@
 package native
 
 import (
-	"encoding/binary"
 	"slices"
 
 	"github.com/bucy-go/bucy/internal/ir"
+	"github.com/bucy-go/bucy/internal/native/asm"
 	"github.com/bucy-go/bucy/internal/native/lower"
-	"github.com/bucy-go/bucy/internal/native/x86"
 )
-
-// The general registers. AX and CX hold a number for an instruction or two, and the others are cursors.
-const (
-	framePointer = x86.DI
-	innerCounter = x86.BX
-	fuel         = x86.R15
-)
-
-// literalBytes lets AVX2 take a literal as an operand, which it cannot broadcast.
-const literalBytes = 32
 
 // emitter writes the machine code of a listing, in one pass.
 type emitter struct {
-	x86.Assembler
+	asm.Assembler
+	asm.Conventions
+	// gatherer is nil where the lanes are reached one by one.
+	gatherer asm.Gatherer
 	*lower.Listing
 	*frameLayout
 	allocator
 	cursors
 	// shape is what instructions work on here: that of the lanes, or in a widened loop the whole vector.
-	shape, laneShape, vectorShape x86.Shape
+	shape, laneShape, vectorShape asm.Shape
 	position                      lower.Value
 	open                          []openLoop
 	// work counts the instructions since the innermost open loop began.
 	work     int
 	requests []request
-	exits    []x86.Jump
+	exits    []asm.Jump
 }
 
 // emit returns the machine code of a listing, and what is needed to run it.
-func emit(l *lower.Listing, p *ir.Program) ([]byte, *executable) {
+func emit(a asm.Assembler, l *lower.Listing, p *ir.Program) ([]byte, *executable) {
 	word := p.Bits / 8
-	e := &emitter{Listing: l, laneShape: x86.Shape{Word: word, Bytes: word * l.Lanes}, vectorShape: x86.Shape{Word: word, Bytes: word * l.Vector}}
-	e.shape, e.frameLayout = e.laneShape, newFrameLayout(l, p, e.laneShape, e.vectorShape)
-	e.Code = make([]byte, 0, literalBytes*len(l.Literals)+16*len(l.Instructions)+4096)
-	for _, bits := range l.Literals {
-		if word == 4 {
-			bits = bits<<32 | bits&(1<<32-1)
-		}
-		for range literalBytes / 8 {
-			e.Code = binary.LittleEndian.AppendUint64(e.Code, bits)
-		}
+	e := &emitter{
+		Assembler: a, Conventions: a.Conventions(), Listing: l,
+		laneShape: asm.Shape{Word: word, Bytes: word * l.Lanes}, vectorShape: asm.Shape{Word: word, Bytes: word * l.Vector},
 	}
-	x := &executable{frameLayout: e.frameLayout, start: len(e.Code)}
+	e.shape, e.frameLayout = e.laneShape, newFrameLayout(l, p, e.laneShape, e.Conventions)
+	e.gatherer, _ = a.(asm.Gatherer)
+	a.Literals(word, l.Literals)
+	x := &executable{frameLayout: e.frameLayout, start: e.here()}
 	e.findUses()
 	e.prologue()
 	e.startAtFirstRow()
@@ -60,26 +48,20 @@ func emit(l *lower.Listing, p *ir.Program) ([]byte, *executable) {
 			e.finishInstruction()
 		}
 	}
-	e.Immediate(x86.Set, x86.AX.Operand(), finished)
+	e.Immediate(asm.Set, e.First.Operand(), finished)
 	e.Return()
 	e.suspensions()
-	x.resume = len(e.Code)
+	x.resume = e.here()
 	e.resumption()
 	x.requests = e.requests
-	return e.Code, x
+	return e.Code(), x
 }
 
-func (e *emitter) frame(offset int) x86.Operand { return framePointer.At(offset - e.bias) }
+func (e *emitter) here() int { return len(e.Code()) }
 
-var (
-	opcodes = [...]x86.Opcode{
-		lower.Add: x86.Add, lower.Sub: x86.Subtract, lower.Mul: x86.Multiply, lower.Div: x86.Divide, lower.Max: x86.Maximum,
-		lower.And: x86.And, lower.AndNot: x86.AndNot, lower.Or: x86.Or, lower.Xor: x86.Xor,
-		lower.MulAdd: x86.MultiplyAdd, lower.MulSub: x86.MultiplySub, lower.SubMul: x86.SubtractProduct,
-	}
-	predicates  = [...]x86.Predicate{lower.Less: x86.Less, lower.LessEq: x86.LessEq, lower.Equal: x86.Equal, lower.Unequal: x86.Unequal}
-	commutative = []lower.Op{lower.Add, lower.Mul, lower.And, lower.Or, lower.Xor, lower.Equal, lower.Unequal, lower.MulAdd, lower.MulSub, lower.SubMul}
-)
+func (e *emitter) frame(offset int) asm.Operand { return e.Frame.At(offset - e.bias) }
+
+var commutative = []lower.Op{lower.Add, lower.Mul, lower.And, lower.Or, lower.Xor, lower.Equal, lower.Unequal, lower.MulAdd, lower.MulSub, lower.SubMul}
 
 func (e *emitter) instruction(in *lower.Instruction) {
 	e.work++
@@ -90,40 +72,32 @@ func (e *emitter) instruction(in *lower.Instruction) {
 	case lower.LoadVariable:
 		e.borrow(ir.Variable)
 	case lower.Number:
-		e.index(x86.AX, e.Addresses[in.Detail].At)
-		e.Convert(e.shape, e.result(), x86.AX)
-	case lower.Less, lower.LessEq, lower.Equal, lower.Unequal:
-		x, y := e.operands(in, true)
-		e.Compare(predicates[in.Op], e.shape, e.result(), x, y)
+		e.index(e.First, e.Addresses[in.Detail].At)
+		e.Convert(e.shape, e.result(), e.First)
 	case lower.Sqrt, lower.Round, lower.Shift:
 		e.unary(in)
-	case lower.Choose:
+	case lower.Choose, lower.MulAdd, lower.MulSub, lower.SubMul:
 		dst := e.overwritable(2)
-		truth, then := e.operands(in, false)
-		e.Choose(e.shape, dst, truth, then)
-		e.resultIn(dst)
-	case lower.MulAdd, lower.MulSub, lower.SubMul:
-		dst := e.overwritable(2)
-		x, y := e.operands(in, true)
-		e.Vector(opcodes[in.Op], e.shape, dst, x, y)
+		x, y := e.operands(in)
+		e.Operate(in.Op, e.shape, dst, x, y)
 		e.resultIn(dst)
 	case lower.Evaluate:
 		e.evaluate(in)
 	case lower.Store:
-		e.store(&e.Addresses[in.Detail], in.Args[0])
+		e.store(&e.Addresses[in.Detail], in.Args[:])
 	case lower.StoreVariable:
 		e.storeVariable(int(in.Detail), in.Args[0])
 	case lower.Begin, lower.End:
 		e.boundary(&e.Loops[in.Detail], in.Op == lower.Begin)
 	case lower.Call:
 		e.flush(nil)
-		e.ask(x86.Always, request{call: &e.Calls[in.Detail]})
+		e.ask(asm.Always, request{call: &e.Calls[in.Detail]})
 	case lower.Multiply:
 		e.flush(nil)
 		e.tile(&e.Tiles[in.Detail])
 	default:
-		x, y := e.operands(in, opcodes[in.Op].HasScalarForm())
-		e.Vector(opcodes[in.Op], e.shape, e.result(), x, y)
+		x, y := e.operands(in)
+		e.Operate(in.Op, e.shape, e.result(), x, y)
 	}
 }
 
@@ -142,7 +116,7 @@ func (e *emitter) unary(in *lower.Instruction) {
 const soon = 24
 
 // operands returns an instruction's first two arguments, of which the second may stay in memory.
-func (e *emitter) operands(in *lower.Instruction, hasScalarForm bool) (x86.Vector, x86.Operand) {
+func (e *emitter) operands(in *lower.Instruction) (asm.Vector, asm.Operand) {
 	first, second := 0, 1
 	if !e.inRegister(in.Args[0]) && slices.Contains(commutative, in.Op) &&
 		(e.inRegister(in.Args[1]) || e.uses[e.position][0] > e.uses[e.position][1]) {
@@ -151,12 +125,10 @@ func (e *emitter) operands(in *lower.Instruction, hasScalarForm bool) (x86.Vecto
 	y := in.Args[second]
 	e.protect(y)
 	x := e.register(in.Args[first])
-	fits := hasScalarForm || !e.shape.Scalar() || e.Instructions[y].Op == lower.Literal
-	if e.inRegister(y) || !fits || e.uses[e.position][second]-e.position < soon {
-		return x, e.register(y).Operand()
-	}
-	if home := e.home(y); !home.Broadcast || e.shape.Extended() || e.shape.Scalar() {
-		return x, home
+	if !e.inRegister(y) && e.uses[e.position][second]-e.position >= soon {
+		if home := e.home(y); e.Accepts(in.Op, e.shape, home) {
+			return x, home
+		}
 	}
 	return x, e.register(y).Operand()
 }
@@ -168,7 +140,7 @@ func (e *emitter) evaluate(in *lower.Instruction) {
 	}
 	r.result = e.result()
 	e.TestAny(e.shape, r.wanted)
-	e.ask(x86.IfNotZero, r)
+	e.ask(asm.IfNotZero, r)
 }
 
 func (e *emitter) storeVariable(variable int, v lower.Value) {
@@ -182,7 +154,7 @@ func (e *emitter) storeVariable(variable int, v lower.Value) {
 	}
 }
 
-func (e *emitter) variable(variable int) x86.Operand {
+func (e *emitter) variable(variable int) asm.Operand {
 	offset, known := e.variables[variable]
 	if !known {
 		offset = e.reserve(e.laneShape.Bytes)

@@ -4,8 +4,8 @@ import (
 	"unsafe"
 
 	"github.com/bucy-go/bucy/internal/ir"
+	"github.com/bucy-go/bucy/internal/native/asm"
 	"github.com/bucy-go/bucy/internal/native/lower"
-	"github.com/bucy-go/bucy/internal/native/x86"
 )
 
 // frameLayout has the offsets in a frame, which is all the memory that one run has to itself.
@@ -19,6 +19,8 @@ type frameLayout struct {
 	// These have each block's first row, last row and number of rows: an int32 for each lane, or an int64 for the one.
 	starts, lasts, lengths int
 	longest                int
+	// From one of these rows up to the other, every lane has the row and both its neighbours.
+	steadyFrom, steadyTo int
 	// These have a bit for each lane, and for each that has the current row.
 	allLanes, activeLanes int
 	sources               []source
@@ -39,13 +41,13 @@ type source struct {
 
 const cacheLine = 64
 
-func newFrameLayout(l *lower.Listing, p *ir.Program, lanes, vector x86.Shape) *frameLayout {
-	f := &frameLayout{vectorBytes: vector.Bytes}
-	f.savedVectors, f.savedGeneral = f.reserve(vector.Registers()*vector.Bytes), f.reserve(16*8)
+func newFrameLayout(l *lower.Listing, p *ir.Program, lanes asm.Shape, c asm.Conventions) *frameLayout {
+	f := &frameLayout{vectorBytes: l.Vector * lanes.Word}
+	f.savedVectors, f.savedGeneral = f.reserve(c.Vectors*f.vectorBytes), f.reserve(8*(len(c.Cursors)+1))
 	for _, offset := range []*int{&f.spare, &f.starts, &f.lasts, &f.lengths} {
-		*offset = f.reserve(vector.Bytes)
+		*offset = f.reserve(f.vectorBytes)
 	}
-	for _, offset := range []*int{&f.resumeAt, &f.longest, &f.allLanes, &f.activeLanes} {
+	for _, offset := range []*int{&f.resumeAt, &f.longest, &f.steadyFrom, &f.steadyTo, &f.allLanes, &f.activeLanes} {
 		*offset = f.reserve(8)
 	}
 	f.counters = f.reserve(8 * l.Counters)
@@ -64,16 +66,14 @@ func newFrameLayout(l *lower.Listing, p *ir.Program, lanes, vector x86.Shape) *f
 		default:
 		}
 		if l.Scattered(s.Space) {
-			s.offsets = f.reserve(vector.Bytes)
-		} else if s.rowWords > 0 {
+			s.offsets = f.reserve(f.vectorBytes)
+		}
+		if s.rowWords > 0 {
 			s.origin = f.reserve(8)
 		}
 		f.sources = append(f.sources, s)
 	}
-	// A short offset is a signed byte, which with AVX-512 counts vectors.
-	if f.bias = f.reserve(cacheLine) + 128; vector.Extended() {
-		f.bias = f.size + 128*vector.Bytes
-	}
+	f.bias = f.reserve(cacheLine) + c.Behind
 	return f
 }
 
@@ -88,7 +88,7 @@ func (f *frameLayout) reserve(bytes int) int {
 	return offset
 }
 
-func (f *frameLayout) savedVector(r x86.Vector) int { return f.savedVectors + int(r)*f.vectorBytes }
+func (f *frameLayout) savedVector(r asm.Vector) int { return f.savedVectors + int(r)*f.vectorBytes }
 
 // frame is memory that starts on a cache line, and shares none with another goroutine's.
 type frame []byte

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/bucy-go/bucy/internal/ir"
+	"github.com/bucy-go/bucy/internal/native/asm"
 	"github.com/bucy-go/bucy/internal/native/lower"
-	"github.com/bucy-go/bucy/internal/native/x86"
 )
 
 // openLoop is one whose body is being emitted.
@@ -16,7 +16,7 @@ type openLoop struct {
 	innermost bool
 	// top is where a turn starts. Leave, unless 0, jumps past the loop.
 	top   int
-	leave x86.Jump
+	leave asm.Jump
 	// kept lists the variables that it pinned.
 	kept []int
 	// outlived has values from outside that were last used inside.
@@ -70,7 +70,7 @@ func (e *emitter) lockInvariants(l *lower.Loop) {
 	for at := l.Begin + 1; at < l.End; at++ {
 		for _, v := range e.Instructions[at].Args {
 			invariant := v != 0 && e.values[v].next != never && (v < l.Begin || e.Instructions[v].Op == lower.Literal)
-			if invariant && bits.OnesCount32(e.locked) < e.shape.Registers()/3 {
+			if invariant && bits.OnesCount32(e.locked) < e.Registers/3 {
 				e.locked |= 1 << e.register(v)
 			}
 		}
@@ -78,33 +78,34 @@ func (e *emitter) lockInvariants(l *lower.Loop) {
 }
 
 func (e *emitter) beginWhile(l *openLoop) {
-	l.top = len(e.Code)
+	l.top = e.here()
 	e.Clear(e.shape, 0)
-	e.Compare(x86.Unequal, e.shape, 0, 0, e.variable(l.Variable))
+	e.Load(e.shape, 1, e.variable(l.Variable))
+	e.Operate(lower.Unequal, e.shape, 0, 0, asm.Vector(1).Operand())
 	e.TestAny(e.shape, 0)
-	l.leave = e.Jump(x86.IfZero)
+	l.leave = e.Jump(asm.IfZero)
 }
 
 func (e *emitter) beginRows(l *openLoop) {
 	row := e.counter(ir.RowCounter)
 	if l.Reverse {
-		e.General(x86.Load, x86.AX, e.frame(e.longest))
-		e.General(x86.Store, x86.AX, row)
-		l.top = len(e.Code)
-		e.Immediate(x86.Increase, row, -1)
-		l.leave = e.Jump(x86.IfLess)
+		e.Integer(asm.Load, e.First, e.frame(e.longest))
+		e.Integer(asm.Store, e.First, row)
+		l.top = e.here()
+		e.Immediate(asm.Increase, row, -1)
+		l.leave = e.Jump(asm.IfLess)
 	} else {
-		l.top = len(e.Code)
-		e.General(x86.Load, x86.AX, row)
-		e.General(x86.CompareSigned, x86.AX, e.frame(e.longest))
-		l.leave = e.Jump(x86.IfNotLess)
+		l.top = e.here()
+		e.Integer(asm.Load, e.First, row)
+		e.Integer(asm.Compare, e.First, e.frame(e.longest))
+		l.leave = e.Jump(asm.IfNotLess)
 	}
 	e.findRow()
 }
 
 func (e *emitter) beginCounting(l *openLoop, stored []int) {
 	if l.innermost {
-		l.kept = stored[:min(len(stored), e.shape.Registers()/3)]
+		l.kept = stored[:min(len(stored), e.Registers/3)]
 	}
 	for _, variable := range l.kept {
 		r := e.temporary()
@@ -112,22 +113,21 @@ func (e *emitter) beginCounting(l *openLoop, stored []int) {
 		e.pinned[variable], e.locked = r, e.locked|1<<r
 	}
 	if counter := e.counter(l.Counter); l.From.Fixed() {
-		e.Immediate(x86.Set, counter, l.From.Offset)
+		e.Immediate(asm.Set, counter, l.From.Offset)
 	} else {
-		e.index(x86.AX, l.From)
-		e.General(x86.Store, x86.AX, counter)
+		e.index(e.First, l.From)
+		e.Integer(asm.Store, e.First, counter)
 	}
 	if turns, known := turnsOf(l.Loop); !known || turns == 0 {
 		e.compareWithEnd(l)
-		l.leave = e.Jump(x86.IfNotLess)
+		l.leave = e.Jump(asm.IfNotLess)
 	}
-	for at := l.Begin + 1; l.innermost && at < l.End && e.moving < len(cursorRegisters)-1; at++ {
-		if in := &e.Instructions[at]; (in.Op == lower.Load || in.Op == lower.Store) && e.sources[e.Addresses[in.Detail].Source].Space != ir.Field {
-			e.cursor(e.Addresses[in.Detail])
-			e.moving = len(e.pointing)
+	for at := l.Begin + 1; l.innermost && at < l.End; at++ {
+		if in := &e.Instructions[at]; in.Op == lower.Load || in.Op == lower.Store {
+			e.moveWithLoop(e.Addresses[in.Detail])
 		}
 	}
-	l.top = len(e.Code)
+	l.top = e.here()
 }
 
 func turnsOf(l *lower.Loop) (turns int, known bool) {
@@ -139,12 +139,12 @@ func turnsOf(l *lower.Loop) (turns int, known bool) {
 
 func (e *emitter) compareWithEnd(l *openLoop) {
 	if l.To.Fixed() {
-		e.Immediate(x86.CompareWith, e.counter(l.Counter), l.To.Offset)
+		e.Immediate(asm.CompareWith, e.counter(l.Counter), l.To.Offset)
 		return
 	}
-	e.index(x86.AX, l.To)
-	e.General(x86.Load, x86.CX, e.counter(l.Counter))
-	e.General(x86.CompareSigned, x86.CX, x86.AX.Operand())
+	e.index(e.First, l.To)
+	e.Integer(asm.Load, e.Second, e.counter(l.Counter))
+	e.Integer(asm.Compare, e.Second, e.First.Operand())
 }
 
 func (e *emitter) end() {
@@ -160,9 +160,9 @@ func (e *emitter) end() {
 		e.nextTurn(l)
 	} else {
 		if l.Kind == ir.Rows && !l.Reverse {
-			e.Immediate(x86.Increase, e.counter(ir.RowCounter), 1)
+			e.Immediate(asm.Increase, e.counter(ir.RowCounter), 1)
 		}
-		e.JumpBack(x86.Always, l.top)
+		e.JumpBack(asm.Always, l.top)
 	}
 	if l.leave != 0 {
 		e.Land(l.leave)
@@ -171,7 +171,7 @@ func (e *emitter) end() {
 		e.Store(e.shape, e.variable(variable), e.pinned[variable])
 	}
 	for left := e.held; left != 0; left &= left - 1 {
-		if r := x86.Vector(bits.TrailingZeros32(left)); e.values[e.holders[r]].next == never {
+		if r := asm.Vector(bits.TrailingZeros32(left)); e.values[e.holders[r]].next == never {
 			e.drop(r)
 		}
 	}
@@ -186,10 +186,10 @@ func (e *emitter) end() {
 func (e *emitter) nextTurn(l *openLoop) {
 	for k, a := range e.pointing[:e.moving] {
 		if _, stride := a.At.Without(l.Counter); stride != 0 {
-			e.Immediate(x86.Increase, cursorRegisters[k].Operand(), l.Step*stride*e.sources[a.Source].step)
+			e.Immediate(asm.Increase, e.Cursors[k].Operand(), l.Step*stride*e.sources[a.Source].step)
 		}
 	}
-	e.Immediate(x86.Increase, e.counter(l.Counter), l.Step)
+	e.Immediate(asm.Increase, e.counter(l.Counter), l.Step)
 	e.compareWithEnd(l)
-	e.JumpBack(x86.IfLess, l.top)
+	e.JumpBack(asm.IfLess, l.top)
 }

@@ -61,6 +61,7 @@ func (m *Machine[T]) field(lane int, field ir.BlockField) int {
 // bindRows returns the rows of the longest block, and those that the streams must have.
 func (m *Machine[T]) bindRows() (longest, rows int) {
 	c, rows := m.code, 1
+	steadyFrom, shortest := 1, math.MaxInt
 	for lane := range c.lanes {
 		start, length := m.field(lane, ir.Start), m.field(lane, ir.Length)
 		if start < 0 || length < 0 {
@@ -72,9 +73,13 @@ func (m *Machine[T]) bindRows() (longest, rows int) {
 			*entry[int32](m.frame, c.starts, lane), *entry[int32](m.frame, c.lasts, lane) = int32(start), int32(start+length-1)
 			*entry[int32](m.frame, c.lengths, lane) = int32(length)
 		}
-		longest, rows = max(longest, length), max(rows, start+length)
+		if start == 0 { // its first row has none before it
+			steadyFrom = 2
+		}
+		shortest, longest, rows = min(shortest, length), max(longest, length), max(rows, start+length)
 	}
 	*entry[int64](m.frame, c.longest, 0) = int64(longest)
+	*entry[int64](m.frame, c.steadyFrom, 0), *entry[int64](m.frame, c.steadyTo, 0) = int64(steadyFrom), int64(shortest-1)
 	return longest, rows
 }
 

@@ -14,6 +14,7 @@ import (
 	"sync"
 
 	"github.com/bucy-go/bucy/internal/ir"
+	"github.com/bucy-go/bucy/internal/native/asm"
 	"github.com/bucy-go/bucy/internal/native/lower"
 	"github.com/bucy-go/bucy/internal/native/x86"
 )
@@ -30,6 +31,13 @@ const (
 
 // Lanes returns how many numbers of that size a vector holds.
 func (s InstructionSet) Lanes(bits int) int { return int(s) * 8 / bits }
+
+func (s InstructionSet) assembler() asm.Assembler {
+	if s == AVX512 {
+		return new(x86.AVX512)
+	}
+	return new(x86.Assembler)
+}
 
 // Best returns the widest instruction set that can be used. It is None on other
 // processors, under the purego tag, and where the system refuses executable memory.
@@ -75,11 +83,16 @@ func compile(p *ir.Program, set InstructionSet, oneLane, fused bool) (*Code, err
 	if set == None || set > Best() {
 		return nil, errors.ErrUnsupported
 	}
-	target := lower.Target{Lanes: set.Lanes(p.Bits), Fused: fused}
-	if oneLane { // few rows of a matrix would fill the wider vectors, and their scalar code is longer
-		set, target.Lanes = AVX2, 1
+	if oneLane { // few rows of a matrix would fill the widest vectors, and their scalar code is longer
+		set = min(set, AVX2)
 	}
-	target.Vector, target.Registers = set.Lanes(p.Bits), x86.Shape{Bytes: int(set)}.Registers()
+	assembler := set.assembler()
+	target := lower.Target{Lanes: set.Lanes(p.Bits), Vector: set.Lanes(p.Bits), Registers: assembler.Conventions().Vectors, Fused: fused}
+	if _, gathers := assembler.(asm.Gatherer); oneLane {
+		target.Lanes = 1
+	} else if !gathers {
+		target.RunWords = lower.RunBytes * 8 / p.Bits
+	}
 	listing, err := lower.Program(p, target)
 	if err != nil {
 		return nil, err
@@ -87,7 +100,10 @@ func compile(p *ir.Program, set InstructionSet, oneLane, fused bool) (*Code, err
 	if !oneLane && (p.Operator || len(listing.Calls) > 0) {
 		return nil, errors.New("operators and calls to the host need one lane")
 	}
-	text, x := emit(listing, p)
+	text, x := emit(assembler, listing, p)
+	if len(text) > asm.MostCodeBytes {
+		return nil, errors.New("the code is too long for its jumps")
+	}
 	memory, err := mapExecutable(text)
 	if err != nil {
 		return nil, err

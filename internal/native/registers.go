@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/bucy-go/bucy/internal/ir"
+	"github.com/bucy-go/bucy/internal/native/asm"
 	"github.com/bucy-go/bucy/internal/native/lower"
-	"github.com/bucy-go/bucy/internal/native/x86"
 )
 
 // allocator keeps values in vector registers. When it runs out it gives up the
@@ -16,13 +16,13 @@ import (
 type allocator struct {
 	values []value
 	// uses has, for each argument of each instruction, the position of its next use.
-	uses    [][3]lower.Value
+	uses    [][len(lower.Instruction{}.Args)]lower.Value
 	holders [32]lower.Value
 	// These have a bit for each register. The busy ones serve the instruction in
 	// hand, and the locked ones the innermost loop.
 	held, busy, locked uint32
 	// pinned has the variables that the innermost loop keeps in registers.
-	pinned map[int]x86.Vector
+	pinned map[int]asm.Vector
 	// borrowers are the values whose home a store to the space may overwrite.
 	borrowers [lower.Staging + 1][]lower.Value
 	variables map[int]int
@@ -49,13 +49,13 @@ type value struct {
 	slot       int32
 	home       homeKind
 	registered bool
-	register   x86.Vector
+	register   asm.Vector
 }
 
 // findUses also leaves what nothing needs with no next use, so that it is not emitted.
 func (e *emitter) findUses() {
-	e.values, e.uses = make([]value, len(e.Instructions)), make([][3]lower.Value, len(e.Instructions))
-	e.pinned, e.variables = map[int]x86.Vector{}, map[int]int{}
+	e.values, e.uses = make([]value, len(e.Instructions)), make([][len(lower.Instruction{}.Args)]lower.Value, len(e.Instructions))
+	e.pinned, e.variables = map[int]asm.Vector{}, map[int]int{}
 	for v := range e.values {
 		if e.values[v].next = never; e.Instructions[v].Op == lower.Literal {
 			e.values[v].home = whereLoaded
@@ -76,14 +76,13 @@ func (e *emitter) findUses() {
 func (e *emitter) widened() bool { return e.shape != e.laneShape }
 
 // home returns where a value is in memory.
-func (e *emitter) home(v lower.Value) (o x86.Operand) {
+func (e *emitter) home(v lower.Value) (o asm.Operand) {
 	switch in := &e.Instructions[v]; {
 	case e.values[v].home != whereLoaded:
 		o = e.frame(int(e.values[v].slot))
 		o.Broadcast = e.widened() && e.values[v].home == inSlot
 	case in.Op == lower.Literal:
-		o = x86.InCode(int(in.Detail) * literalBytes)
-		o.Broadcast = e.shape.Extended()
+		o = e.Literal(e.shape, int(in.Detail))
 	case in.Op == lower.LoadVariable:
 		o = e.variable(int(in.Detail))
 		o.Broadcast = e.widened()
@@ -94,7 +93,7 @@ func (e *emitter) home(v lower.Value) (o x86.Operand) {
 }
 
 // find returns the register that has a value, which may be that of a pinned variable.
-func (e *emitter) find(v lower.Value) (r x86.Vector, found bool) {
+func (e *emitter) find(v lower.Value) (r asm.Vector, found bool) {
 	if state := &e.values[v]; state.registered || state.home != whereLoaded || e.Instructions[v].Op != lower.LoadVariable {
 		return state.register, state.registered
 	}
@@ -115,7 +114,7 @@ func (e *emitter) protect(v lower.Value) {
 }
 
 // register returns a register that has the value.
-func (e *emitter) register(v lower.Value) x86.Vector {
+func (e *emitter) register(v lower.Value) asm.Vector {
 	r, found := e.find(v)
 	if !found {
 		r = e.copyOf(v)
@@ -125,7 +124,7 @@ func (e *emitter) register(v lower.Value) x86.Vector {
 	return r
 }
 
-func (e *emitter) copyOf(v lower.Value) x86.Vector {
+func (e *emitter) copyOf(v lower.Value) asm.Vector {
 	e.protect(v)
 	r := e.temporary()
 	if from, found := e.find(v); found {
@@ -137,7 +136,7 @@ func (e *emitter) copyOf(v lower.Value) x86.Vector {
 }
 
 // overwritable returns a register with an argument in it, that the instruction may overwrite.
-func (e *emitter) overwritable(arg int) x86.Vector {
+func (e *emitter) overwritable(arg int) asm.Vector {
 	v := e.Instructions[e.position].Args[arg]
 	if state := &e.values[v]; state.registered && e.uses[e.position][arg] == never && e.locked>>state.register&1 == 0 {
 		return e.register(v)
@@ -146,10 +145,10 @@ func (e *emitter) overwritable(arg int) x86.Vector {
 }
 
 // temporary returns a register for the instruction in hand.
-func (e *emitter) temporary() (r x86.Vector) {
-	allowed := uint32(1<<e.shape.Registers()-1) &^ (e.busy | e.locked)
+func (e *emitter) temporary() (r asm.Vector) {
+	allowed := uint32(1<<e.Registers-1) &^ (e.busy | e.locked)
 	if empty := allowed &^ e.held; empty != 0 {
-		r = x86.Vector(bits.TrailingZeros32(empty))
+		r = asm.Vector(bits.TrailingZeros32(empty))
 	} else {
 		for best := -1; allowed != 0; allowed &= allowed - 1 {
 			candidate := bits.TrailingZeros32(allowed)
@@ -159,7 +158,7 @@ func (e *emitter) temporary() (r x86.Vector) {
 				wait *= 2
 			}
 			if wait > best {
-				best, r = wait, x86.Vector(candidate)
+				best, r = wait, asm.Vector(candidate)
 			}
 		}
 		e.evict(r)
@@ -168,17 +167,17 @@ func (e *emitter) temporary() (r x86.Vector) {
 	return r
 }
 
-func (e *emitter) hold(r x86.Vector, v lower.Value) {
+func (e *emitter) hold(r asm.Vector, v lower.Value) {
 	e.holders[r], e.held = v, e.held|1<<r
 	e.values[v].register, e.values[v].registered = r, true
 }
 
-func (e *emitter) drop(r x86.Vector) {
+func (e *emitter) drop(r asm.Vector) {
 	e.values[e.holders[r]].registered = false
 	e.held &^= 1 << r
 }
 
-func (e *emitter) evict(r x86.Vector) {
+func (e *emitter) evict(r asm.Vector) {
 	if state := &e.values[e.holders[r]]; state.home == homeless && state.next != never {
 		if state.home = inSlot; e.widened() {
 			state.home = inWideSlot
@@ -208,7 +207,7 @@ func (e *emitter) consume() {
 }
 
 // result returns the register for the instruction's value, which may be that of an argument.
-func (e *emitter) result() x86.Vector {
+func (e *emitter) result() asm.Vector {
 	e.consume()
 	e.busy = 0
 	r := e.temporary()
@@ -216,7 +215,7 @@ func (e *emitter) result() x86.Vector {
 	return r
 }
 
-func (e *emitter) resultIn(r x86.Vector) {
+func (e *emitter) resultIn(r asm.Vector) {
 	e.consume()
 	e.hold(r, e.position)
 }
@@ -269,7 +268,7 @@ func (e *emitter) flush(stored []int) {
 		e.reclaim(space, func(*lower.Instruction) bool { return true })
 	}
 	for left := e.held &^ e.locked; left != 0; left &= left - 1 {
-		e.evict(x86.Vector(bits.TrailingZeros32(left)))
+		e.evict(asm.Vector(bits.TrailingZeros32(left)))
 	}
 	e.forgetCursors()
 }

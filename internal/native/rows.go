@@ -2,12 +2,12 @@ package native
 
 import (
 	"github.com/bucy-go/bucy/internal/ir"
-	"github.com/bucy-go/bucy/internal/native/x86"
+	"github.com/bucy-go/bucy/internal/native/asm"
 )
 
 // startAtFirstRow is for code outside a Rows loop.
 func (e *emitter) startAtFirstRow() {
-	e.Immediate(x86.Set, e.counter(ir.RowCounter), 0)
+	e.Immediate(asm.Set, e.counter(ir.RowCounter), 0)
 	e.findRow()
 }
 
@@ -17,61 +17,79 @@ func (e *emitter) findRow() {
 	for i := range e.sources {
 		s := &e.sources[i]
 		switch {
-		case s.Space == ir.Tape:
-			e.Multiple(x86.AX, e.counter(ir.RowCounter), s.rowWords*s.step)
-		case overlapping(s.Space) == ir.Row && e.Lanes == 1:
+		case s.Space == ir.Tape || overlapping(s.Space) == ir.Row && e.Lanes > 1:
+			e.Multiple(e.First, e.counter(ir.RowCounter), s.rowWords*s.step)
+		case overlapping(s.Space) == ir.Row:
 			e.nearestRow(s.Space == ir.PreviousRow)
-			e.Multiple(x86.AX, x86.AX.Operand(), s.rowWords*s.step)
+			e.Multiple(e.First, e.First.Operand(), s.rowWords*s.step)
 		default:
 			continue
 		}
-		e.General(x86.AddInteger, x86.AX, e.frame(s.origin))
-		e.General(x86.Store, x86.AX, e.frame(s.pointer))
+		e.Integer(asm.AddInteger, e.First, e.frame(s.origin))
+		e.Integer(asm.Store, e.First, e.frame(s.pointer))
 	}
 	if e.Lanes > 1 {
-		e.findRowInLanes()
+		e.unlessSteady(e.findRowInLanes)
 	}
 }
 
-// nearestRow sets AX to the row of the streams that the one lane is at.
+// nearestRow sets First to the row of the streams that the one lane is at.
 func (e *emitter) nearestRow(previous bool) {
-	e.General(x86.Load, x86.AX, e.frame(e.starts))
-	e.General(x86.AddInteger, x86.AX, e.counter(ir.RowCounter))
+	e.Integer(asm.Load, e.First, e.frame(e.starts))
+	e.Integer(asm.AddInteger, e.First, e.counter(ir.RowCounter))
 	if previous {
-		e.Immediate(x86.Increase, x86.AX.Operand(), -1)
+		e.Immediate(asm.Increase, e.First.Operand(), -1)
 	}
-	e.General(x86.CompareSigned, x86.AX, e.frame(e.lasts))
-	e.General(x86.LoadIfGreater, x86.AX, e.frame(e.lasts))
-	e.Immediate(x86.Set, x86.CX.Operand(), 0)
-	e.General(x86.CompareSigned, x86.AX, x86.CX.Operand())
-	e.General(x86.LoadIfLess, x86.AX, x86.CX.Operand())
+	e.Integer(asm.Compare, e.First, e.frame(e.lasts))
+	e.Integer(asm.LoadIfGreater, e.First, e.frame(e.lasts))
+	e.Immediate(asm.Set, e.Second.Operand(), 0)
+	e.Integer(asm.Compare, e.First, e.Second.Operand())
+	e.Integer(asm.LoadIfLess, e.First, e.Second.Operand())
 }
 
+// unlessSteady skips code at rows to which every lane has moved along with the counter.
+func (e *emitter) unlessSteady(code func()) {
+	e.Integer(asm.Load, e.First, e.counter(ir.RowCounter))
+	e.Integer(asm.Compare, e.First, e.frame(e.steadyFrom))
+	early := e.Jump(asm.IfLess)
+	e.Integer(asm.Compare, e.First, e.frame(e.steadyTo))
+	steady := e.Jump(asm.IfLess)
+	e.Land(early)
+	code()
+	e.Land(steady)
+}
+
+// findRowInLanes sets the lanes' offsets from the pointers, which are at the counter's row of the whole stream.
 func (e *emitter) findRowInLanes() {
 	const (
-		current x86.Vector = iota
+		counter asm.Vector = iota
+		current
 		previous
+		lasts
 		other
 	)
-	int32s := x86.Shape{Word: 4, Bytes: e.shape.Bytes}
-	repeat := func(dst x86.Vector, from x86.Operand) {
+	int32s := asm.Shape{Word: 4, Bytes: e.shape.Bytes}
+	repeat := func(dst asm.Vector, from asm.Operand) {
 		from.Broadcast = true
 		e.Load(int32s, dst, from)
 	}
-	set := func(dst x86.Vector, n int) {
-		e.Immediate(x86.Set, e.frame(e.spare), n)
+	set := func(dst asm.Vector, n int) {
+		e.Immediate(asm.Set, e.frame(e.spare), n)
 		repeat(dst, e.frame(e.spare))
 	}
-	repeat(current, e.counter(ir.RowCounter))
+	repeat(counter, e.counter(ir.RowCounter))
 	e.Load(int32s, other, e.frame(e.lengths))
-	e.StoreGreater(int32s, e.frame(e.activeLanes), other, current)
-	e.Vector(x86.AddInt32s, int32s, current, current, e.frame(e.starts))
+	e.StoreGreater(int32s, e.frame(e.activeLanes), other, counter)
+	e.Load(int32s, current, e.frame(e.starts))
+	e.Int32s(asm.AddInt32s, int32s, current, current, counter)
 	set(other, -1)
-	e.Vector(x86.AddInt32s, int32s, previous, current, other.Operand())
+	e.Int32s(asm.AddInt32s, int32s, previous, current, other)
+	e.Load(int32s, lasts, e.frame(e.lasts))
 	e.Clear(int32s, other)
-	for _, rows := range []x86.Vector{current, previous} {
-		e.Vector(x86.MinimumInt32s, int32s, rows, rows, e.frame(e.lasts))
-		e.Vector(x86.MaximumInt32s, int32s, rows, rows, other.Operand())
+	for _, rows := range []asm.Vector{current, previous} {
+		e.Int32s(asm.MinimumInt32s, int32s, rows, rows, lasts)
+		e.Int32s(asm.MaximumInt32s, int32s, rows, rows, other)
+		e.Int32s(asm.SubtractInt32s, int32s, rows, rows, counter)
 	}
 	for i := range e.sources {
 		if s, rows := &e.sources[i], current; overlapping(s.Space) == ir.Row {
@@ -79,7 +97,7 @@ func (e *emitter) findRowInLanes() {
 				rows = previous
 			}
 			set(other, s.rowWords)
-			e.Vector(x86.MultiplyInt32s, int32s, other, rows, other.Operand())
+			e.Int32s(asm.MultiplyInt32s, int32s, other, rows, other)
 			e.Store(int32s, e.frame(s.offsets), other)
 		}
 	}

@@ -2,8 +2,8 @@ package native
 
 import (
 	"github.com/bucy-go/bucy/internal/expr"
+	"github.com/bucy-go/bucy/internal/native/asm"
 	"github.com/bucy-go/bucy/internal/native/lower"
-	"github.com/bucy-go/bucy/internal/native/x86"
 )
 
 // Machine code cannot call Go, and Go's runtime cannot stop it. So it saves its
@@ -24,53 +24,54 @@ type request struct {
 	// The function is to be applied to x and y, in those of the lanes that are wanted.
 	function             expr.Op
 	lanes                int
-	x, y, wanted, result x86.Vector
+	x, y, wanted, result asm.Vector
 }
 
-func (e *emitter) ask(when x86.Condition, r request) {
+func (e *emitter) ask(when asm.Condition, r request) {
 	e.exits = append(e.exits, e.Jump(when))
-	r.resume = len(e.Code)
+	r.resume = e.here()
 	e.requests = append(e.requests, r)
 }
 
 // burn takes the work of a turn from the fuel.
 func (e *emitter) burn(work int) {
-	e.Immediate(x86.Increase, fuel.Operand(), -min(work+1, fullTank))
-	e.ask(x86.IfLess, request{})
+	e.Immediate(asm.Increase, e.Fuel.Operand(), -min(work+1, fullTank))
+	e.ask(asm.IfLess, request{})
 }
 
 func (e *emitter) prologue() {
-	e.Immediate(x86.Increase, framePointer.Operand(), e.bias)
-	e.Immediate(x86.Set, fuel.Operand(), fullTank)
+	e.Enter()
+	e.Immediate(asm.Increase, e.Frame.Operand(), e.bias)
+	e.Immediate(asm.Set, e.Fuel.Operand(), fullTank)
 }
 
-func (e *emitter) eachSaved(general func(x86.Register, x86.Operand), vector func(x86.Vector, x86.Operand)) {
-	for _, r := range append(cursorRegisters[:], innerCounter) {
-		general(r, e.frame(e.savedGeneral+8*int(r)))
+func (e *emitter) eachSaved(general func(asm.Register, asm.Operand), vector func(asm.Vector, asm.Operand)) {
+	for k, r := range append([]asm.Register{e.InnerCounter}, e.Cursors...) {
+		general(r, e.frame(e.savedGeneral+8*k))
 	}
-	for r := range x86.Vector(e.vectorShape.Registers()) {
+	for r := range asm.Vector(e.Registers) {
 		vector(r, e.frame(e.savedVector(r)))
 	}
 }
 
 // suspensions emits the ways out, which lie after the code so as not to thin it.
 func (e *emitter) suspensions() {
-	save := len(e.Code)
+	save := e.here()
 	e.eachSaved(
-		func(r x86.Register, to x86.Operand) { e.General(x86.Store, r, to) },
-		func(r x86.Vector, to x86.Operand) { e.Store(e.vectorShape, to, r) })
+		func(r asm.Register, to asm.Operand) { e.Integer(asm.Store, r, to) },
+		func(r asm.Vector, to asm.Operand) { e.Store(e.vectorShape, to, r) })
 	e.Return()
 	for number, exit := range e.exits {
 		e.Land(exit)
-		e.Immediate(x86.Set, x86.AX.Operand(), number)
-		e.JumpBack(x86.Always, save)
+		e.Immediate(asm.Set, e.First.Operand(), number)
+		e.JumpBack(asm.Always, save)
 	}
 }
 
 func (e *emitter) resumption() {
 	e.prologue()
 	e.eachSaved(
-		func(r x86.Register, from x86.Operand) { e.General(x86.Load, r, from) },
-		func(r x86.Vector, from x86.Operand) { e.Load(e.vectorShape, r, from) })
+		func(r asm.Register, from asm.Operand) { e.Integer(asm.Load, r, from) },
+		func(r asm.Vector, from asm.Operand) { e.Load(e.vectorShape, r, from) })
 	e.JumpThrough(e.frame(e.resumeAt))
 }

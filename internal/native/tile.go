@@ -1,13 +1,13 @@
 package native
 
 import (
+	"github.com/bucy-go/bucy/internal/native/asm"
 	"github.com/bucy-go/bucy/internal/native/lower"
-	"github.com/bucy-go/bucy/internal/native/x86"
 )
 
 // tileOperand is a matrix of a tile, and the register that points into it.
 type tileOperand struct {
-	register x86.Register
+	register asm.Register
 	// These count bytes.
 	corner, down, across int
 	broadcast            bool
@@ -15,11 +15,11 @@ type tileOperand struct {
 
 func (e *emitter) tileOperand(k int, m *lower.Operand) tileOperand {
 	s := &e.sources[m.Source]
-	e.point(cursorRegisters[k], m.Address)
-	return tileOperand{cursorRegisters[k], m.At.Offset * s.step, m.Down * s.step, m.Across * s.step, m.Repeated}
+	e.point(e.Cursors[k], laneAddress{m.Address, everyLane})
+	return tileOperand{e.Cursors[k], m.At.Offset * s.step, m.Down * s.step, m.Across * s.step, m.Repeated}
 }
 
-func (m *tileOperand) at(i, j int) x86.Operand {
+func (m *tileOperand) at(i, j int) asm.Operand {
 	o := m.register.At(m.corner + i*m.down + j*m.across)
 	o.Broadcast = m.broadcast
 	return o
@@ -31,13 +31,13 @@ func (e *emitter) tile(t *lower.Tile) {
 	if t.Widened {
 		shape = e.vectorShape
 	}
-	sum := func(i, j int) x86.Vector { return x86.Vector(lower.SpareRegisters + t.Cols + i*t.Cols + j) }
+	sum := func(i, j int) asm.Vector { return asm.Vector(lower.SpareRegisters + t.Cols + i*t.Cols + j) }
 	eachSum := func(do func(i, j int)) {
 		for k := range t.Rows * t.Cols {
 			do(k/t.Cols, k%t.Cols)
 		}
 	}
-	const factor, term, rowOfY x86.Vector = 0, 1, lower.SpareRegisters
+	const factor, term, rowOfY asm.Vector = 0, 1, lower.SpareRegisters
 
 	if t.Start == nil {
 		eachSum(func(i, j int) { e.Clear(shape, sum(i, j)) })
@@ -46,35 +46,35 @@ func (e *emitter) tile(t *lower.Tile) {
 		e.Clear(shape, term)
 		eachSum(func(i, j int) {
 			if e.Load(shape, sum(i, j), start.at(i, j)); t.NegatedStart {
-				e.Vector(x86.Subtract, shape, sum(i, j), term, sum(i, j).Operand())
+				e.Operate(lower.Sub, shape, sum(i, j), term, sum(i, j).Operand())
 			}
 		})
 	}
 
-	x, y, accumulate, fused := e.tileOperand(0, &t.X), e.tileOperand(1, &t.Y), x86.Add, x86.MultiplyAdd
+	x, y, accumulate, fused := e.tileOperand(0, &t.X), e.tileOperand(1, &t.Y), lower.Add, lower.MulAdd
 	if t.NegatedSum {
-		accumulate, fused = x86.Subtract, x86.SubtractProduct
+		accumulate, fused = lower.Sub, lower.SubMul
 	}
-	e.Immediate(x86.Set, innerCounter.Operand(), t.Inner)
-	top := len(e.Code)
+	e.Immediate(asm.Set, e.InnerCounter.Operand(), t.Inner)
+	top := e.here()
 	for j := range t.Cols {
-		e.Load(shape, rowOfY+x86.Vector(j), y.at(0, j))
+		e.Load(shape, rowOfY+asm.Vector(j), y.at(0, j))
 	}
 	eachSum(func(i, j int) {
 		if j == 0 {
 			e.Load(shape, factor, x.at(i, 0))
 		}
-		if entry := (rowOfY + x86.Vector(j)).Operand(); e.Fused {
-			e.Vector(fused, shape, sum(i, j), factor, entry)
+		if entry := (rowOfY + asm.Vector(j)).Operand(); e.Fused {
+			e.Operate(fused, shape, sum(i, j), factor, entry)
 		} else {
-			e.Vector(x86.Multiply, shape, term, factor, entry)
-			e.Vector(accumulate, shape, sum(i, j), sum(i, j), term.Operand())
+			e.Operate(lower.Mul, shape, term, factor, entry)
+			e.Operate(accumulate, shape, sum(i, j), sum(i, j), term.Operand())
 		}
 	})
-	e.Immediate(x86.Increase, x.register.Operand(), x.across)
-	e.Immediate(x86.Increase, y.register.Operand(), y.down)
-	e.Immediate(x86.Increase, innerCounter.Operand(), -1)
-	e.JumpBack(x86.IfNotZero, top)
+	e.Immediate(asm.Increase, x.register.Operand(), x.across)
+	e.Immediate(asm.Increase, y.register.Operand(), y.down)
+	e.Immediate(asm.Increase, e.InnerCounter.Operand(), -1)
+	e.JumpBack(asm.IfNotZero, top)
 
 	out := e.tileOperand(0, &t.Out)
 	eachSum(func(i, j int) { e.Store(shape, out.at(i, j), sum(i, j)) })

@@ -15,6 +15,8 @@ type Target struct {
 	Registers     int
 	// Fused lets a product that is only added to something be rounded with the sum.
 	Fused bool
+	// RunWords is the words in RunBytes, or 0 if scattered words are to be moved one at a time.
+	RunWords int
 }
 
 // Op is what an instruction does.
@@ -51,7 +53,7 @@ const (
 	Evaluate // the expr.Op that Go applies to a and b, in the lanes where c holds
 
 	// These give no value.
-	Store         // which of the Addresses
+	Store         // which of the Addresses; if that is scattered, the arguments may be a whole run
 	StoreVariable // which variable
 	Begin         // which of the Loops
 	End           // likewise
@@ -65,7 +67,7 @@ type Value int32
 // Instruction is one step of a listing.
 type Instruction struct {
 	Op     Op
-	Args   [3]Value
+	Args   [4]Value
 	Detail int32
 }
 
@@ -117,6 +119,8 @@ type Listing struct {
 	Calls     []HostCall
 	Tiles     []Tile
 	Counters  int
+	// Runs has that of each load that is in one.
+	Runs map[Value]*Run
 }
 
 // Scattered reports whether each lane has an address of its own in a space.

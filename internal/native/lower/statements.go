@@ -44,6 +44,10 @@ func Program(p *ir.Program, target Target) (*Listing, error) {
 		return nil, err
 	}
 	l.block(p.Body)
+	if l.Lanes > 1 && l.RunWords > 0 {
+		l.joinStores()
+		l.joinLoads()
+	}
 	return l.Listing, nil
 }
 

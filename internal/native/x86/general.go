@@ -1,87 +1,29 @@
-// Package x86 encodes the few amd64 instructions that package native emits.
-// Operands are in Intel's order, with the destination first.
 package x86
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+	"math/bits"
 
-// Register is a general register.
-type Register uint8
-
-// The general registers, in the order of their codes.
-const (
-	AX Register = iota
-	CX
-	DX
-	BX
-	SP
-	BP
-	SI
-	DI
-	R8
-	R9
-	R10
-	R11
-	R12
-	R13
-	R14
-	R15
+	"github.com/bucy-go/bucy/internal/native/asm"
 )
 
-type operandKind uint8
+func (a *Assembler) bytes(b ...byte) { a.code = append(a.code, b...) }
 
-const (
-	direct operandKind = iota
-	based
-	indexed
-	inCode
-)
-
-// Operand is a register or a place in memory.
-type Operand struct {
-	kind               operandKind
-	base, index, scale uint8
-	// Broadcast repeats one number in all lanes. Only AVX-512 has such operands.
-	Broadcast bool
-	offset    int32
-}
-
-// Operand returns the register as an operand.
-func (r Register) Operand() Operand { return Operand{base: uint8(r)} }
-
-// At returns the memory that many bytes on from where r points.
-func (r Register) At(offset int) Operand {
-	return Operand{kind: based, base: uint8(r), offset: int32(offset)}
-}
-
-// InCode returns the memory at an offset in the code itself.
-func InCode(offset int) Operand { return Operand{kind: inCode, offset: int32(offset)} }
-
-// Indexed adds to an address the given multiple, 4 or 8, of a general register or of each lane of a vector.
-func Indexed[R Register | Vector](o Operand, index R, size int) Operand {
-	o.kind, o.index, o.scale = indexed, uint8(index), uint8(2+size/8)
-	return o
-}
-
-// Assembler appends instructions to Code.
-type Assembler struct{ Code []byte }
-
-func (a *Assembler) bytes(b ...byte) { a.Code = append(a.Code, b...) }
-
-func (a *Assembler) int32(n int) { a.Code = binary.LittleEndian.AppendUint32(a.Code, uint32(n)) }
+func (a *Assembler) int32(n int) { a.code = binary.LittleEndian.AppendUint32(a.code, uint32(n)) }
 
 func isByte(n int) bool { return n == int(int8(n)) }
 
 // operands encodes a register and an operand. A short offset counts in units of
-// 1<<unit bytes, and trailing is how many bytes of the instruction are still to come.
-func (a *Assembler) operands(reg uint8, o Operand, unit, trailing int) {
-	reg, offset := reg&7<<3, int(o.offset)
-	switch o.kind {
-	case direct:
-		a.bytes(0xc0 | reg | o.base&7)
+// 1<<unit bytes, as an index does. Trailing is how many bytes of the instruction are still to come.
+func (a *Assembler) operands(reg uint8, o asm.Operand, unit, trailing int) {
+	reg, offset := reg&7<<3, int(o.Offset)
+	switch o.Kind {
+	case asm.Direct:
+		a.bytes(0xc0 | reg | o.Base&7)
 		return
-	case inCode:
+	case asm.InCode:
 		a.bytes(reg | 5)
-		a.int32(offset - (len(a.Code) + 4 + trailing))
+		a.int32(offset - (len(a.code) + 4 + trailing))
 		return
 	default:
 	}
@@ -90,12 +32,12 @@ func (a *Assembler) operands(reg uint8, o Operand, unit, trailing int) {
 		mode = 0x40
 	}
 	switch {
-	case o.kind == indexed:
-		a.bytes(mode|reg|4, o.scale<<6|o.index&7<<3|o.base&7)
-	case o.base&7 == 4: // this code means that an index byte follows
+	case o.Kind == asm.Indexed:
+		a.bytes(mode|reg|4, byte(unit)<<6|o.Index&7<<3|o.Base&7)
+	case o.Base&7 == 4: // this code means that an index byte follows
 		a.bytes(mode|reg|4, 0x24)
 	default:
-		a.bytes(mode | reg | o.base&7)
+		a.bytes(mode | reg | o.Base&7)
 	}
 	if short {
 		a.bytes(byte(offset >> unit))
@@ -104,28 +46,19 @@ func (a *Assembler) operands(reg uint8, o Operand, unit, trailing int) {
 	}
 }
 
-// General is an instruction on a general register and an operand.
-type General struct {
+// general is an instruction on a general register and an operand, of 64 bits unless it is narrow.
+type general struct {
 	code            byte
 	escaped, narrow bool
 }
 
-// These work on 64 bits unless their names say otherwise. A store writes the operand.
-var (
-	Load          = General{code: 0x8b}
-	Store         = General{code: 0x89}
-	Load32        = General{code: 0x8b, narrow: true}
-	Store32       = General{code: 0x89, narrow: true}
-	LoadSigned32  = General{code: 0x63}
-	LoadAddress   = General{code: 0x8d}
-	AddInteger    = General{code: 0x03}
-	CompareSigned = General{code: 0x3b}
-	LoadIfLess    = General{code: 0x4c, escaped: true}
-	LoadIfGreater = General{code: 0x4f, escaped: true}
-)
+var integerOps = [...]general{
+	asm.Load: {code: 0x8b}, asm.Store: {code: 0x89}, asm.LoadSigned32: {code: 0x63}, asm.AddInteger: {code: 0x03}, asm.Compare: {code: 0x3b},
+	asm.LoadIfLess: {code: 0x4c, escaped: true}, asm.LoadIfGreater: {code: 0x4f, escaped: true},
+}
 
-func (a *Assembler) general(op General, reg uint8, o Operand, trailing int) {
-	prefix := 0x40 | reg>>3<<2 | o.index>>3<<1 | o.base>>3
+func (a *Assembler) general(op general, reg uint8, o asm.Operand, trailing int) {
+	prefix := 0x40 | reg>>3<<2 | o.Index>>3<<1 | o.Base>>3
 	if !op.narrow {
 		prefix |= 8
 	}
@@ -136,75 +69,52 @@ func (a *Assembler) general(op General, reg uint8, o Operand, trailing int) {
 	a.operands(reg, o, 0, trailing)
 }
 
-// General appends an instruction on general registers.
-func (a *Assembler) General(op General, r Register, o Operand) { a.general(op, uint8(r), o, 0) }
+func (a *Assembler) Integer(op asm.IntegerOp, r asm.Register, o asm.Operand) {
+	a.general(integerOps[op], uint8(r), o, 0)
+}
 
-// Immediate is an instruction on an operand of 64 bits and a number of 32.
-type Immediate struct{ code, extension byte }
+var immediateOps = [...]struct{ code, extension byte }{asm.Set: {0xc7, 0}, asm.Increase: {0x81, 0}, asm.CompareWith: {0x81, 7}, asm.TestBits: {0xf7, 0}}
 
-// All but Set change the flags.
-var (
-	Set         = Immediate{0xc7, 0}
-	Increase    = Immediate{0x81, 0}
-	CompareWith = Immediate{0x81, 7}
-	TestBits    = Immediate{0xf7, 0}
-)
-
-// Immediate appends an instruction that holds its number.
-func (a *Assembler) Immediate(op Immediate, o Operand, n int) {
+func (a *Assembler) Immediate(which asm.ImmediateOp, o asm.Operand, n int) {
+	op := immediateOps[which]
 	if op.code == 0x81 && isByte(n) {
-		a.general(General{code: 0x83}, op.extension, o, 1)
+		a.general(general{code: 0x83}, op.extension, o, 1)
 		a.bytes(byte(n))
 		return
 	}
-	a.general(General{code: op.code}, op.extension, o, 4)
+	a.general(general{code: op.code}, op.extension, o, 4)
 	a.int32(n)
 }
 
-// Multiple sets r to n times an operand.
-func (a *Assembler) Multiple(r Register, o Operand, n int) {
-	a.general(General{code: 0x69}, uint8(r), o, 4)
+func (a *Assembler) Multiple(r asm.Register, o asm.Operand, n int) {
+	if o == r.Operand() && n > 0 && n&(n-1) == 0 {
+		const shiftLeft = 4
+		a.general(general{code: 0xc1}, shiftLeft, o, 1)
+		a.bytes(byte(bits.TrailingZeros(uint(n))))
+		return
+	}
+	a.general(general{code: 0x69}, uint8(r), o, 4)
 	a.int32(n)
 }
 
-// Condition is when a jump is taken.
-type Condition byte
+var conditions = [...]byte{asm.IfZero: 0x84, asm.IfNotZero: 0x85, asm.IfLess: 0x8c, asm.IfNotLess: 0x8d}
 
-// The conditions.
-const (
-	Always    Condition = 0
-	IfZero    Condition = 0x84
-	IfNotZero Condition = 0x85
-	IfLess    Condition = 0x8c
-	IfNotLess Condition = 0x8d
-)
-
-// Jump is one whose target is still to be given to Land.
-type Jump int
-
-// Jump appends a jump forwards.
-func (a *Assembler) Jump(when Condition) Jump {
-	if when == Always {
+func (a *Assembler) Jump(when asm.Condition) asm.Jump {
+	if when == asm.Always {
 		a.bytes(0xe9)
 	} else {
-		a.bytes(0x0f, byte(when))
+		a.bytes(0x0f, conditions[when])
 	}
 	a.int32(0)
-	return Jump(len(a.Code))
+	return asm.Jump(len(a.code))
 }
 
-// Land makes the next instruction the target of a jump.
-func (a *Assembler) Land(j Jump) { a.aim(j, len(a.Code)) }
+func (a *Assembler) Land(j asm.Jump) { a.aim(j, len(a.code)) }
 
-// JumpBack appends a jump to an offset in the code.
-func (a *Assembler) JumpBack(when Condition, target int) { a.aim(a.Jump(when), target) }
+func (a *Assembler) JumpBack(when asm.Condition, target int) { a.aim(a.Jump(when), target) }
 
-func (a *Assembler) aim(j Jump, target int) {
-	binary.LittleEndian.PutUint32(a.Code[j-4:], uint32(target-int(j)))
+func (a *Assembler) aim(j asm.Jump, target int) {
+	binary.LittleEndian.PutUint32(a.code[j-4:], uint32(target-int(j)))
 }
 
-// JumpThrough appends a jump to the address that an operand holds.
-func (a *Assembler) JumpThrough(o Operand) { a.general(General{code: 0xff, narrow: true}, 4, o, 0) }
-
-// Return clears the upper lanes, which would slow Go's SSE code, and returns.
-func (a *Assembler) Return() { a.bytes(0xc5, 0xf8, 0x77, 0xc3) }
+func (a *Assembler) JumpThrough(o asm.Operand) { a.general(general{code: 0xff, narrow: true}, 4, o, 0) }

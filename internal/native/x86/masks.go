@@ -1,91 +1,80 @@
 package x86
 
+import (
+	"github.com/bucy-go/bucy/internal/native/asm"
+	"github.com/bucy-go/bucy/internal/native/lower"
+)
+
 // A truth is a word of ones or of zeros in a vector register. AVX-512's own mask
 // registers would be a second kind to allocate, so just one is used, in passing.
 const passing = 1
 
-// Predicate is what a comparison asks. Only Unequal holds of NaN.
-type Predicate byte
+var predicates = [...]byte{lower.Equal: 0, lower.Less: 1, lower.LessEq: 2, lower.Unequal: 4}
 
-// The predicates.
-const (
-	Equal   Predicate = 0
-	Less    Predicate = 1
-	LessEq  Predicate = 2
-	Unequal Predicate = 4
-)
-
-// Compare appends dst = whether x and y are so related.
-func (a *Assembler) Compare(p Predicate, s Shape, dst, x Vector, y Operand) {
-	compare := Opcode{arithmetic, 1, 0xc2}.in(s)
-	if !s.Extended() {
-		a.withByte(compare, s, dst, x, y, byte(p))
+func (a *Assembler) compare(predicate byte, s asm.Shape, dst, x asm.Vector, y asm.Operand) {
+	compare := opcode{arithmetic, 1, 0xc2}.in(s)
+	if !extended(s) {
+		a.withByte(compare, s, dst, x, y, predicate)
 		return
 	}
-	a.withByte(compare, s, passing, x, y, byte(p))
-	a.encode(encoding{prefix: 2, table: 2, code: 0x38, w: compare.w}, s, dst, 0, Vector(passing).Operand())
+	a.withByte(compare, s, passing, x, y, predicate)
+	a.encode(encoding{prefix: 2, table: 2, code: 0x38, w: compare.w}, s, dst, 0, asm.Vector(passing).Operand())
 }
 
-// Choose sets dst to then where truth holds, and leaves it elsewhere.
-func (a *Assembler) Choose(s Shape, dst, truth Vector, then Operand) {
-	if s.Extended() {
+// choose sets dst to then where truth holds, and leaves it elsewhere.
+func (a *Assembler) choose(s asm.Shape, dst, truth asm.Vector, then asm.Operand) {
+	if extended(s) {
 		const secondChoosesThirdOrFirst = 0xb8
-		a.withByte(Opcode{byW, 3, 0x25}.in(s), s, dst, truth, then, secondChoosesThirdOrFirst)
+		a.withByte(opcode{byW, 3, 0x25}.in(s), s, dst, truth, then, secondChoosesThirdOrFirst)
 		return
 	}
-	a.withByte(Opcode{byCode, 3, 0x4a}.in(s), s, dst, dst, then, byte(truth)<<4)
+	a.withByte(opcode{byCode, 3, 0x4a}.in(s), s, dst, dst, then, byte(truth)<<4)
 }
 
 // onMask appends an instruction on the mask register.
-func (a *Assembler) onMask(code byte, o Operand) {
-	a.encode(encoding{table: 1, code: code}, Shape{}, passing, 0, o)
+func (a *Assembler) onMask(code byte, o asm.Operand) {
+	a.encode(encoding{table: 1, code: code}, asm.Shape{}, passing, 0, o)
 }
 
-func (a *Assembler) signs(s Shape, dst Register, of Vector) {
-	a.Vector(Opcode{bitwise, 1, 0x50}, s, Vector(dst), 0, of.Operand())
+func (a *Assembler) signs(s asm.Shape, dst asm.Register, of asm.Vector) {
+	a.vector(opcode{bitwise, 1, 0x50}, s, asm.Vector(dst), 0, of.Operand())
 }
 
-// TestAny sets the zero flag unless truth holds in some lane. It may overwrite AX.
-func (a *Assembler) TestAny(s Shape, truth Vector) {
-	if s.Extended() {
-		a.Vector(Opcode{byW, 2, 0x27}, s, passing, truth, truth.Operand())
-		a.onMask(0x98, Vector(passing).Operand())
+func (a *Assembler) TestAny(s asm.Shape, truth asm.Vector) {
+	if extended(s) {
+		a.vector(opcode{byW, 2, 0x27}, s, passing, truth, truth.Operand())
+		a.onMask(0x98, asm.Vector(passing).Operand())
 		return
 	}
-	a.signs(s, AX, truth)
-	a.Immediate(TestBits, AX.Operand(), 1<<s.Lanes()-1)
+	a.signs(s, ax, truth)
+	a.Immediate(asm.TestBits, ax.Operand(), 1<<s.Lanes()-1)
 }
 
-// StoreGreater stores 64 bits, one for each int32 of x that is greater than y's. It may overwrite x and AX.
-func (a *Assembler) StoreGreater(s Shape, to Operand, x, y Vector) {
-	if greater := (Opcode{byW, 1, 0x66}); s.Extended() {
-		a.Vector(greater, s, passing, x, y.Operand())
-		a.encode(encoding{table: 1, code: 0x93}, Shape{}, Vector(AX), 0, Vector(passing).Operand())
+func (a *Assembler) StoreGreater(s asm.Shape, to asm.Operand, x, y asm.Vector) {
+	if greater := (opcode{byW, 1, 0x66}); extended(s) {
+		a.vector(greater, s, passing, x, y.Operand())
+		a.encode(encoding{table: 1, code: 0x93}, asm.Shape{}, asm.Vector(ax), 0, asm.Vector(passing).Operand())
 	} else {
-		a.Vector(greater, s, x, x, y.Operand())
-		a.signs(s, AX, x)
+		a.vector(greater, s, x, x, y.Operand())
+		a.signs(s, ax, x)
 	}
-	a.General(Store, AX, to)
+	a.Integer(asm.Store, ax, to)
 }
 
-// Gather loads each lane from its own address, whose index is a vector of int32.
-// That, dst and spare must be three registers.
-func (a *Assembler) Gather(s Shape, dst Vector, from Operand, spare Vector) {
-	e := Opcode{byW, 2, 0x92}.in(s)
+// Gather needs dst and offsets to be two registers.
+func (a *AVX512) Gather(s asm.Shape, dst asm.Vector, from asm.Operand, offsets asm.Vector) {
+	e := opcode{byW, 2, 0x92}.in(s)
+	e.mask, e.oneWord = passing, true
 	a.Clear(s, dst) // or it would wait for what dst held
-	if s.Extended() {
-		a.encode(encoding{table: 1, code: 0x46}, Shape{Bytes: 32}, passing, 0, Vector(0).Operand())
-		e.mask, e.oneWord, spare = passing, true, 0
-	} else {
-		a.Vector(Opcode{byW, 1, 0x76}, Shape{4, s.Bytes}, spare, spare, spare.Operand())
-	}
-	a.encode(e, s, dst, spare, from)
+	a.encode(encoding{table: 1, code: 0x46}, asm.Shape{Bytes: 32}, passing, 0, asm.Vector(0).Operand())
+	from.Kind, from.Index = asm.Indexed, uint8(offsets)
+	a.encode(e, s, dst, 0, from)
 }
 
-// Scatter stores each lane that has its bit in lanes at its own address. It needs AVX-512.
-func (a *Assembler) Scatter(s Shape, to Operand, src Vector, lanes Operand) {
-	e := Opcode{byW, 2, 0xa2}.in(s)
+func (a *AVX512) Scatter(s asm.Shape, to asm.Operand, offsets, src asm.Vector, lanes asm.Operand) {
+	e := opcode{byW, 2, 0xa2}.in(s)
 	e.mask, e.oneWord = passing, true
 	a.onMask(0x90, lanes)
+	to.Kind, to.Index = asm.Indexed, uint8(offsets)
 	a.encode(e, s, src, 0, to)
 }

@@ -1,33 +1,12 @@
 package x86
 
-// Vector is a vector register. Those from 16 up need AVX-512.
-type Vector uint8
+import (
+	"github.com/bucy-go/bucy/internal/native/asm"
+	"github.com/bucy-go/bucy/internal/native/lower"
+)
 
-// Operand returns the register as an operand.
-func (v Vector) Operand() Operand { return Operand{base: uint8(v)} }
-
-// Shape is what an instruction works on.
-type Shape struct {
-	// Word is 4 or 8 bytes. Bytes is the same for a scalar, and otherwise 32 or 64.
-	Word, Bytes int
-}
-
-// Scalar reports whether only the first lane counts.
-func (s Shape) Scalar() bool { return s.Bytes == s.Word }
-
-// Lanes returns how many words there are.
-func (s Shape) Lanes() int { return s.Bytes / s.Word }
-
-// Extended reports whether the shape needs AVX-512, and so has its 32 registers, masks and broadcasts.
-func (s Shape) Extended() bool { return s.Bytes == 64 }
-
-// Registers returns how many vector registers there are.
-func (s Shape) Registers() int {
-	if s.Extended() {
-		return 32
-	}
-	return 16
-}
+// extended reports whether a shape needs AVX-512, and so has its masks and broadcasts.
+func extended(s asm.Shape) bool { return s.Bytes == 64 }
 
 // family is how an instruction's encoding says its shape.
 type family uint8
@@ -40,34 +19,38 @@ const (
 	byW                      // by the W bit alone
 )
 
-// Opcode is an instruction on vectors.
-type Opcode struct {
+// opcode is an instruction on vectors.
+type opcode struct {
 	family      family
 	table, code byte
 }
 
-// Each has the operands of its mnemonic. The fused ones are the 231 forms, which accumulate.
-var (
-	Add             = Opcode{arithmetic, 1, 0x58}
-	Multiply        = Opcode{arithmetic, 1, 0x59}
-	Subtract        = Opcode{arithmetic, 1, 0x5c}
-	Divide          = Opcode{arithmetic, 1, 0x5e}
-	Maximum         = Opcode{arithmetic, 1, 0x5f}
-	And             = Opcode{bitwise, 1, 0x54}
-	AndNot          = Opcode{bitwise, 1, 0x55}
-	Or              = Opcode{bitwise, 1, 0x56}
-	Xor             = Opcode{bitwise, 1, 0x57}
-	MultiplyAdd     = Opcode{fused, 2, 0xb8}
-	MultiplySub     = Opcode{fused, 2, 0xba}
-	SubtractProduct = Opcode{fused, 2, 0xbc}
-	AddInt32s       = Opcode{byW, 1, 0xfe}
-	MinimumInt32s   = Opcode{byW, 2, 0x39}
-	MaximumInt32s   = Opcode{byW, 2, 0x3d}
-	MultiplyInt32s  = Opcode{byW, 2, 0x40}
-)
+// The fused ones are the 231 forms, which accumulate.
+var opcodes = [...]opcode{
+	lower.Add: {arithmetic, 1, 0x58}, lower.Mul: {arithmetic, 1, 0x59}, lower.Sub: {arithmetic, 1, 0x5c},
+	lower.Div: {arithmetic, 1, 0x5e}, lower.Max: {arithmetic, 1, 0x5f},
+	lower.And: {bitwise, 1, 0x54}, lower.AndNot: {bitwise, 1, 0x55}, lower.Or: {bitwise, 1, 0x56}, lower.Xor: {bitwise, 1, 0x57},
+	lower.MulAdd: {fused, 2, 0xb8}, lower.MulSub: {fused, 2, 0xba}, lower.SubMul: {fused, 2, 0xbc},
+}
 
-// HasScalarForm reports whether the instruction can read just one word of memory.
-func (op Opcode) HasScalarForm() bool { return op.family == arithmetic || op.family == fused }
+func (a *Assembler) Operate(op lower.Op, s asm.Shape, dst, x asm.Vector, y asm.Operand) {
+	switch op {
+	case lower.Less, lower.LessEq, lower.Equal, lower.Unequal:
+		a.compare(predicates[op], s, dst, x, y)
+	case lower.Choose:
+		a.choose(s, dst, x, y)
+	default:
+		a.vector(opcodes[op], s, dst, x, y)
+	}
+}
+
+func (a *Assembler) Accepts(op lower.Op, s asm.Shape, y asm.Operand) bool {
+	if !s.Scalar() {
+		return !y.Broadcast || extended(s)
+	}
+	// With no scalar form an instruction reads a whole vector, which only a literal is sure to have.
+	return y.Kind == asm.InCode || op != lower.Choose && opcodes[op].family != bitwise
+}
 
 // encoding is the fields of a VEX or EVEX instruction, but for its registers.
 type encoding struct {
@@ -78,7 +61,7 @@ type encoding struct {
 	trailing int
 }
 
-func (op Opcode) in(s Shape) encoding {
+func (op opcode) in(s asm.Shape) encoding {
 	double := byte(s.Word / 8)
 	e := encoding{prefix: 1, table: op.table, code: op.code, w: double}
 	switch op.family {
@@ -94,21 +77,21 @@ func (op Opcode) in(s Shape) encoding {
 		e.code += double
 	default:
 	}
-	if !s.Extended() && op.family != fused && op.family != byW {
+	if !extended(s) && op.family != fused && op.family != byW {
 		e.w = 0
 	}
 	return e
 }
 
-func (a *Assembler) encode(e encoding, s Shape, reg, second Vector, o Operand) {
+func (a *Assembler) encode(e encoding, s asm.Shape, reg, second asm.Vector, o asm.Operand) {
 	r, v, unit := byte(reg), byte(second), 0
-	x, b, long := o.index>>3&1, o.base>>3&1, byte(s.Bytes/32)
+	x, b, long := o.Index>>3&1, o.Base>>3&1, byte(s.Bytes/32)
 	switch {
-	case s.Extended() || r|v >= 16:
-		if o.kind == direct {
-			x = o.base >> 4
+	case extended(s) || r|v >= 16:
+		if o.Kind == asm.Direct {
+			x = o.Base >> 4
 		}
-		last := long<<5 | ^(v|o.index)>>4&1<<3 | e.mask
+		last := long<<5 | ^(v|o.Index)>>4&1<<3 | e.mask
 		if o.Broadcast {
 			last |= 0x10
 		}
@@ -124,74 +107,68 @@ func (a *Assembler) encode(e encoding, s Shape, reg, second Vector, o Operand) {
 	a.operands(r, o, unit, e.trailing)
 }
 
-func (a *Assembler) withByte(e encoding, s Shape, reg, second Vector, o Operand, last byte) {
+func (a *Assembler) withByte(e encoding, s asm.Shape, reg, second asm.Vector, o asm.Operand, last byte) {
 	e.trailing = 1
 	a.encode(e, s, reg, second, o)
 	a.bytes(last)
 }
 
-// Vector appends dst = x op y.
-func (a *Assembler) Vector(op Opcode, s Shape, dst, x Vector, y Operand) {
+// vector appends dst = x op y.
+func (a *Assembler) vector(op opcode, s asm.Shape, dst, x asm.Vector, y asm.Operand) {
 	a.encode(op.in(s), s, dst, x, y)
 }
 
-// Copy appends dst = src, unless they are the same.
-func (a *Assembler) Copy(s Shape, dst, src Vector) {
+func (a *Assembler) Copy(s asm.Shape, dst, src asm.Vector) {
 	if dst != src {
-		a.Vector(Opcode{bitwise, 1, 0x28}, s, dst, 0, src.Operand())
+		a.vector(opcode{bitwise, 1, 0x28}, s, dst, 0, src.Operand())
 	}
 }
 
-// Clear appends dst = 0.
-func (a *Assembler) Clear(s Shape, dst Vector) { a.Vector(Xor, s, dst, dst, dst.Operand()) }
+func (a *Assembler) Clear(s asm.Shape, dst asm.Vector) {
+	a.vector(opcodes[lower.Xor], s, dst, dst, dst.Operand())
+}
 
-// Load reads memory. With or without AVX-512, that may be a word to broadcast.
-func (a *Assembler) Load(s Shape, dst Vector, from Operand) {
-	e := Opcode{arithmetic, 1, 0x10}.in(s)
+func (a *Assembler) Load(s asm.Shape, dst asm.Vector, from asm.Operand) {
+	e := opcode{arithmetic, 1, 0x10}.in(s)
 	if from.Broadcast && !s.Scalar() {
-		e = Opcode{byCode, 2, 0x18}.in(s)
+		e = opcode{byCode, 2, 0x18}.in(s)
 		e.oneWord = true
 	}
 	from.Broadcast = false
 	a.encode(e, s, dst, 0, from)
 }
 
-// Store writes memory.
-func (a *Assembler) Store(s Shape, to Operand, src Vector) {
-	a.Vector(Opcode{arithmetic, 1, 0x11}, s, src, 0, to)
+func (a *Assembler) Store(s asm.Shape, to asm.Operand, src asm.Vector) {
+	a.vector(opcode{arithmetic, 1, 0x11}, s, src, 0, to)
 }
 
-// Sqrt appends dst = the root of x.
-func (a *Assembler) Sqrt(s Shape, dst, x Vector) {
-	var upper Vector // the scalar form copies its other lanes from here, and so waits for it
+func (a *Assembler) Sqrt(s asm.Shape, dst, x asm.Vector) {
+	var upper asm.Vector // the scalar form copies its other lanes from here, and so waits for it
 	if s.Scalar() {
 		upper = x
 	}
-	a.Vector(Opcode{arithmetic, 1, 0x51}, s, dst, upper, x.Operand())
+	a.vector(opcode{arithmetic, 1, 0x51}, s, dst, upper, x.Operand())
 }
 
-// Round appends dst = the integer nearest x, or the even one on a tie.
-func (a *Assembler) Round(s Shape, dst, x Vector) {
-	a.withByte(Opcode{byCode, 3, 0x08}.in(s), s, dst, 0, x.Operand(), 8)
+func (a *Assembler) Round(s asm.Shape, dst, x asm.Vector) {
+	a.withByte(opcode{byCode, 3, 0x08}.in(s), s, dst, 0, x.Operand(), 8)
 }
 
-// Shift moves the bits of each word left, or right if by is negative.
-func (a *Assembler) Shift(s Shape, dst, x Vector, by int) {
-	direction := Vector(6)
+func (a *Assembler) Shift(s asm.Shape, dst, x asm.Vector, by int) {
+	direction := asm.Vector(6)
 	if by < 0 {
 		direction, by = 2, -by
 	}
-	a.withByte(Opcode{byCode, 1, 0x72}.in(s), s, direction, dst, x.Operand(), byte(by))
+	a.withByte(opcode{byCode, 1, 0x72}.in(s), s, direction, dst, x.Operand(), byte(by))
 }
 
-// Convert sets every lane of dst to an integer.
-func (a *Assembler) Convert(s Shape, dst Vector, from Register) {
-	scalar := Shape{s.Word, s.Word}
-	e := Opcode{arithmetic, 1, 0x2a}.in(scalar)
+func (a *Assembler) Convert(s asm.Shape, dst asm.Vector, from asm.Register) {
+	scalar := asm.Shape{Word: s.Word, Bytes: s.Word}
+	e := opcode{arithmetic, 1, 0x2a}.in(scalar)
 	e.w = 1
 	a.Clear(s, dst)
 	a.encode(e, scalar, dst, dst, from.Operand())
 	if !s.Scalar() {
-		a.Vector(Opcode{byCode, 2, 0x18}, s, dst, 0, dst.Operand())
+		a.vector(opcode{byCode, 2, 0x18}, s, dst, 0, dst.Operand())
 	}
 }
