@@ -120,11 +120,23 @@ func (e *emitter) load(a *lower.Address) {
 	switch s := &e.sources[a.Source]; {
 	case e.Scattered(s.Space):
 		e.loadScattered(a)
+	case s.Space == ir.Constant && a.At.Fixed() && e.worthSpreading(a):
+		from := e.memory(a)
+		e.Load(e.shape, e.result(), from)
+		e.spread += e.shape.Bytes
 	case s.Space == ir.Field || s.Space == ir.Constant && a.At.Fixed():
 		e.values[e.position].home = whereLoaded
 	default:
 		e.borrow(overlapping(s.Space))
 	}
+}
+
+// mostSpreadBytes is half of the smallest first cache.
+const mostSpreadBytes = 16 << 10
+
+// worthSpreading reports whether a constant should fill a vector before the loops, to save broadcasting it in each turn.
+func (e *emitter) worthSpreading(a *lower.Address) bool {
+	return e.Lanes > 1 && len(e.open) == 0 && len(e.Loops) > 0 && e.spread < mostSpreadBytes && !e.Accepts(lower.Mul, e.shape, e.memory(a))
 }
 
 func (e *emitter) store(a *lower.Address, words []lower.Value) {

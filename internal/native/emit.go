@@ -23,7 +23,9 @@ type emitter struct {
 	position                      lower.Value
 	open                          []openLoop
 	// work counts the instructions since the innermost open loop began.
-	work     int
+	work int
+	// spread counts the bytes of constants that have been given whole vectors.
+	spread   int
 	requests []request
 	exits    []asm.Jump
 }
@@ -43,7 +45,7 @@ func emit(a asm.Assembler, l *lower.Listing, p *ir.Program) ([]byte, *executable
 	e.prologue()
 	e.startAtFirstRow()
 	for e.position = 1; int(e.position) < len(l.Instructions); e.position++ {
-		if in := &l.Instructions[e.position]; in.Op >= lower.Store || e.values[e.position].next != never {
+		if in := &l.Instructions[e.position]; in.Op != lower.Nothing {
 			e.instruction(in)
 			e.finishInstruction()
 		}
@@ -77,6 +79,9 @@ func (e *emitter) instruction(in *lower.Instruction) {
 	case lower.Sqrt, lower.Round, lower.Shift:
 		e.unary(in)
 	case lower.Choose, lower.MulAdd, lower.MulSub, lower.SubMul:
+		if in.Op != lower.Choose && e.scaled(in) {
+			return
+		}
 		dst := e.overwritable(2)
 		x, y := e.operands(in)
 		e.Operate(in.Op, e.shape, dst, x, y)
@@ -101,6 +106,21 @@ func (e *emitter) instruction(in *lower.Instruction) {
 	}
 }
 
+// scaled overwrites a factor, if that saves loading or copying the term, and reports whether it did.
+func (e *emitter) scaled(in *lower.Instruction) bool {
+	scaler, can := e.Assembler.(asm.Scaler)
+	factor := slices.IndexFunc([]int{0, 1}, e.expires)
+	if !can || factor < 0 || e.expires(2) {
+		return false
+	}
+	dst := e.register(in.Args[factor])
+	e.protect(in.Args[2])
+	x := e.register(in.Args[1-factor])
+	scaler.Scale(in.Op, e.shape, dst, x, e.operand(in, 2))
+	e.resultIn(dst)
+	return true
+}
+
 func (e *emitter) unary(in *lower.Instruction) {
 	switch x := e.register(in.Args[0]); in.Op {
 	case lower.Sqrt:
@@ -122,15 +142,19 @@ func (e *emitter) operands(in *lower.Instruction) (asm.Vector, asm.Operand) {
 		(e.inRegister(in.Args[1]) || e.uses[e.position][0] > e.uses[e.position][1]) {
 		first, second = 1, 0
 	}
-	y := in.Args[second]
-	e.protect(y)
-	x := e.register(in.Args[first])
-	if !e.inRegister(y) && e.uses[e.position][second]-e.position >= soon {
-		if home := e.home(y); e.Accepts(in.Op, e.shape, home) {
-			return x, home
+	e.protect(in.Args[second])
+	return e.register(in.Args[first]), e.operand(in, second)
+}
+
+// operand returns an argument that may stay in memory.
+func (e *emitter) operand(in *lower.Instruction, arg int) asm.Operand {
+	v := in.Args[arg]
+	if !e.inRegister(v) && e.uses[e.position][arg]-e.position >= soon {
+		if home := e.home(v); e.Accepts(in.Op, e.shape, home) {
+			return home
 		}
 	}
-	return x, e.register(y).Operand()
+	return e.register(v).Operand()
 }
 
 func (e *emitter) evaluate(in *lower.Instruction) {

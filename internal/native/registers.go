@@ -52,7 +52,6 @@ type value struct {
 	register   asm.Vector
 }
 
-// findUses also leaves what nothing needs with no next use, so that it is not emitted.
 func (e *emitter) findUses() {
 	e.values, e.uses = make([]value, len(e.Instructions)), make([][len(lower.Instruction{}.Args)]lower.Value, len(e.Instructions))
 	e.pinned, e.variables = map[int]asm.Vector{}, map[int]int{}
@@ -62,13 +61,12 @@ func (e *emitter) findUses() {
 		}
 	}
 	for at := lower.Value(len(e.Instructions) - 1); at > 0; at-- {
-		if in := &e.Instructions[at]; in.Op >= lower.Store || e.values[at].next != never {
-			for k, arg := range in.Args {
-				e.uses[at][k] = e.values[arg].next
-			}
-			for _, arg := range in.Args {
-				e.values[arg].next = at
-			}
+		in := &e.Instructions[at]
+		for k, arg := range in.Args {
+			e.uses[at][k] = e.values[arg].next
+		}
+		for _, arg := range in.Args {
+			e.values[arg].next = at
 		}
 	}
 }
@@ -135,10 +133,16 @@ func (e *emitter) copyOf(v lower.Value) asm.Vector {
 	return r
 }
 
+// expires reports whether an argument is in a register that nothing needs after the instruction in hand.
+func (e *emitter) expires(arg int) bool {
+	state := &e.values[e.Instructions[e.position].Args[arg]]
+	return state.registered && e.uses[e.position][arg] == never && e.locked>>state.register&1 == 0
+}
+
 // overwritable returns a register with an argument in it, that the instruction may overwrite.
 func (e *emitter) overwritable(arg int) asm.Vector {
 	v := e.Instructions[e.position].Args[arg]
-	if state := &e.values[v]; state.registered && e.uses[e.position][arg] == never && e.locked>>state.register&1 == 0 {
+	if e.expires(arg) {
 		return e.register(v)
 	}
 	return e.copyOf(v)

@@ -47,7 +47,7 @@ func (e *emitter) loadRun(run *lower.Run) {
 		e.LoadRun(parts[lane%e.RunWords], lane/e.RunWords, e.laneMemory(&run.Address, lane))
 	}
 	for word, r := range e.transpose(func(k int) asm.Vector { return parts[k] }) {
-		if v := run.Words[word]; v != 0 && e.values[v].next != never {
+		if v := run.Words[word]; v != 0 {
 			e.hold(r, v)
 		}
 	}

@@ -143,6 +143,11 @@ type Lanes interface {
 	Interleave(s Shape, dst, x, y Vector, upper bool)
 }
 
+// Scaler is an Assembler whose fused operations can overwrite a factor instead of the term.
+type Scaler interface {
+	Scale(op lower.Op, s Shape, dst, factor Vector, term Operand)
+}
+
 // Gatherer is an Assembler that reaches all the lanes' addresses in one instruction.
 // Offsets has an int32 for each lane, which counts words.
 type Gatherer interface {

@@ -108,6 +108,7 @@ type Loop struct {
 }
 
 // Listing is a lowered program. A value is used only inside the loop that gives it, unless it is a literal.
+// Every value is used.
 type Listing struct {
 	Target
 	Instructions []Instruction

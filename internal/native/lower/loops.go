@@ -34,8 +34,27 @@ func (l *lowerer) counted(s *ir.Statement) {
 			}
 		})
 	default:
-		l.hoisted(s.Body, r, func() { l.count(r, func(i ir.Index) { l.turn(s.Body, r.Counter, i) }) })
+		l.hoisted(s.Body, r, func() { l.severalTurnsAtOnce(s.Body, r) })
 	}
+}
+
+// severalTurnsAtOnce gives the scheduler turns to overlap, and spreads the cost of counting them.
+func (l *lowerer) severalTurnsAtOnce(body []ir.Statement, r ir.Range) {
+	together := 4 // as many as an addition takes cycles
+	if turns(r) < 2*together || !isShortAndStraight(body) {
+		together = 1
+	}
+	whole, left := r, max(0, turns(r))%together
+	if whole.Step *= together; left > 0 {
+		whole.To = r.From.Shift((turns(r) - left) * r.Step)
+	}
+	some := func(from ir.Index, count int) {
+		for k := range count {
+			l.turn(body, r.Counter, from.Shift(k*r.Step))
+		}
+	}
+	l.count(whole, func(i ir.Index) { some(i, together) })
+	some(whole.To, left)
 }
 
 func (l *lowerer) bounds(s *ir.Statement) ir.Range {
@@ -63,6 +82,10 @@ func hasEffect(s ir.Statement) bool { return s.Kind != ir.Let && s.Kind != ir.Lo
 
 func isStraight(s *ir.Statement) bool {
 	return s.Kind == ir.Let || s.Kind == ir.Load || s.Kind == ir.Store
+}
+
+func isShortAndStraight(body []ir.Statement) bool {
+	return len(body) <= longestUnrolled && !slices.ContainsFunc(body, func(s ir.Statement) bool { return !isStraight(&s) })
 }
 
 // unrolledLength counts the statements that body runs, or says too many if it cannot tell.
@@ -99,7 +122,7 @@ func flattened(outer *ir.Statement, r ir.Range) *ir.Statement {
 
 // hoisted does, before an innermost loop, what would be the same in each of its turns.
 func (l *lowerer) hoisted(body []ir.Statement, r ir.Range, loop func()) {
-	if slices.ContainsFunc(body, func(s ir.Statement) bool { return !isStraight(&s) }) || len(body) > longestUnrolled {
+	if !isShortAndStraight(body) {
 		loop()
 		return
 	}

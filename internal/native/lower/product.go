@@ -171,6 +171,16 @@ func (t *tiling) tile(top, left ir.Index, rows, cols int) {
 
 // mirror copies the upper triangle of the result onto the lower.
 func (t *tiling) mirror() {
+	// Short loops of changing length cost several times their copies. At this size, the copies alone take 2 kB.
+	const mostRowsUnrolled = 16
+	if t.Rows <= mostRowsUnrolled {
+		for i := range t.Rows {
+			for j := i + 1; j < t.Rows; j++ {
+				t.store(entry(t.Out, ir.At(j), ir.At(i)), t.load(entry(t.Out, ir.At(i), ir.At(j))))
+			}
+		}
+		return
+	}
 	t.count(t.along(0, ir.At(0), t.Rows-1, 1), func(i ir.Index) {
 		t.count(t.along(1, i.Shift(1), t.Rows, 1), func(j ir.Index) { t.store(entry(t.Out, j, i), t.load(entry(t.Out, i, j))) })
 	})

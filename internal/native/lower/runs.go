@@ -1,10 +1,6 @@
 package lower
 
-import (
-	"slices"
-
-	"github.com/bucy-go/bucy/internal/ir"
-)
+import "slices"
 
 // Where each lane has its own address, a word costs a load or a store for each lane. A run of
 // neighbouring words costs no more, but for the shuffles that transpose it.
@@ -37,14 +33,8 @@ func (r *Run) wanted() (count int) {
 
 // touched returns a bit for each word of a run that may be the one at an address.
 func (l *lowerer) touched(r *Run, a Address) uint {
-	place := func(source int) ir.Place {
-		if s := l.Sources[source]; s.Space != ir.PreviousRow {
-			return ir.Place{Space: s.Space, ID: s.ID}
-		}
-		return ir.Place{Space: ir.Row, ID: l.Sources[source].ID}
-	}
 	switch word := a.At.Offset - r.At.Offset; {
-	case !shareMemory(place(r.Source), place(a.Source)):
+	case l.storageOf(r.Source) != l.storageOf(a.Source):
 	case r.At.Terms != a.At.Terms:
 		return 1<<l.RunWords - 1
 	case word >= 0 && word < l.RunWords:

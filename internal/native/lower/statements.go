@@ -13,7 +13,7 @@ type lowerer struct {
 	named    []Value
 	names    []int
 	literals map[uint64]Value
-	// fixed has the counters that stand for other indices here.
+	// fixed has the counters that here stand for a number, or for themselves plus a number.
 	fixed []fixedCounter
 	// In widened code the words of a vector are turns of the counter across, if there is one.
 	widened bool
@@ -44,6 +44,7 @@ func Program(p *ir.Program, target Target) (*Listing, error) {
 		return nil, err
 	}
 	l.block(p.Body)
+	l.schedule()
 	if l.Lanes > 1 && l.RunWords > 0 {
 		l.joinStores()
 		l.joinLoads()
@@ -81,10 +82,12 @@ func (l *lowerer) unfix()                       { l.fixed = l.fixed[:len(l.fixed
 
 func (l *lowerer) index(i ir.Index) ir.Index {
 	for k := 0; k < len(l.fixed) && !i.Fixed(); k++ {
-		if f := &l.fixed[k]; f.at.Fixed() {
-			rest, stride := i.Without(f.counter)
-			i = rest.Shift(stride * f.at.Offset)
+		f := &l.fixed[k]
+		rest, stride := i.Without(f.counter)
+		if f.at.Fixed() {
+			i = rest
 		}
+		i = i.Shift(stride * f.at.Offset)
 	}
 	return i
 }

@@ -44,6 +44,11 @@ func (a *Assembler) Operate(op lower.Op, s asm.Shape, dst, x asm.Vector, y asm.O
 	}
 }
 
+// Scale uses the 213 forms.
+func (a *Assembler) Scale(op lower.Op, s asm.Shape, dst, factor asm.Vector, term asm.Operand) {
+	a.vector(opcode{fused, 2, opcodes[op].code - 0x10}, s, dst, factor, term)
+}
+
 func (a *Assembler) Accepts(op lower.Op, s asm.Shape, y asm.Operand) bool {
 	if !s.Scalar() {
 		return !y.Broadcast || extended(s)
