@@ -20,7 +20,7 @@ func arguments[T float32 | float64]() (pairs []T) {
 		}
 	}
 	random := rand.New(rand.NewPCG(4, 5))
-	for range 100_000 {
+	for range seeds(100_000) {
 		size := math.Exp(oneOf(random, 0.0, 1, 4, 30) * random.NormFloat64())
 		pairs = append(pairs, T(oneOf(random, 0.0, 0, 1)+size*random.NormFloat64()))
 	}

@@ -129,7 +129,12 @@ func TestRealKernelsAgreeWithoutMachineCode(t *testing.T) {
 	}
 	ours := answers(t)
 	// In standard deviations. The rounding can change where an iteration stops.
-	for feature, tolerance := range map[string]map[int]float64{"avx512f": {64: 0, 32: 0}, "avx2": {64: 1e-5, 32: 1e-2}} {
+	interpreted := map[int]float64{64: 1e-5, 32: 1e-2}
+	tolerances := map[string]map[int]float64{"avx512f": {64: 0, 32: 0}, "avx2": interpreted}
+	if native.Best() == native.NEON {
+		tolerances = map[string]map[int]float64{"asimd": interpreted}
+	}
+	for feature, tolerance := range tolerances {
 		for name, want := range answersWithout(t, feature) {
 			got, found := ours[name]
 			for i := 0; found && i < len(want.Means); i++ {

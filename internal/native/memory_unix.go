@@ -1,4 +1,4 @@
-//go:build amd64 && (linux || darwin) && !purego
+//go:build (amd64 || arm64) && (linux || darwin) && !purego
 
 package native
 
@@ -15,6 +15,7 @@ func mapExecutable(text []byte) ([]byte, error) {
 		unmap(memory)
 		return nil, err
 	}
+	publish(memory)
 	return memory, nil
 }
 

@@ -1,4 +1,4 @@
-//go:build amd64 && !purego
+//go:build (amd64 || arm64) && !purego
 
 package native
 
@@ -7,6 +7,8 @@ import (
 
 	"golang.org/x/sys/windows"
 )
+
+var flushInstructionCache = windows.NewLazySystemDLL("kernel32.dll").NewProc("FlushInstructionCache")
 
 // mapExecutable returns a copy of text that can be run, and no longer written.
 func mapExecutable(text []byte) ([]byte, error) {
@@ -19,6 +21,10 @@ func mapExecutable(text []byte) ([]byte, error) {
 	copy(memory, text)
 	var before uint32
 	if err := windows.VirtualProtect(start, size, windows.PAGE_EXECUTE_READ, &before); err != nil {
+		unmap(memory)
+		return nil, err
+	}
+	if flushed, _, err := flushInstructionCache.Call(uintptr(windows.CurrentProcess()), start, size); flushed == 0 {
 		unmap(memory)
 		return nil, err
 	}

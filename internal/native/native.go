@@ -1,6 +1,6 @@
 // Package native compiles a kernel to machine code at run time, for amd64 with
-// AVX2 or AVX-512. It needs no cgo, and takes less time than generating the
-// kernel did, so even a single launch repays it.
+// AVX2 or AVX-512 and for arm64. It needs no cgo, and takes less time than generating
+// the kernel did, so even a single launch repays it.
 //
 // With several lanes, each holds a block and gets what it would alone. With one, vectors serve for the
 // turns of loops and the columns of products. All routes round alike. They differ
@@ -14,6 +14,7 @@ import (
 	"sync"
 
 	"github.com/bucy-go/bucy/internal/ir"
+	"github.com/bucy-go/bucy/internal/native/arm64"
 	"github.com/bucy-go/bucy/internal/native/asm"
 	"github.com/bucy-go/bucy/internal/native/lower"
 	"github.com/bucy-go/bucy/internal/native/x86"
@@ -22,9 +23,10 @@ import (
 // InstructionSet is named by the bytes in its vectors.
 type InstructionSet int
 
-// The instruction sets. A processor that has one has those before it.
+// The instruction sets. NEON is that of arm64, and a processor with AVX-512 has AVX2 too.
 const (
 	None   InstructionSet = 0
+	NEON   InstructionSet = 16
 	AVX2   InstructionSet = 32
 	AVX512 InstructionSet = 64
 )
@@ -33,10 +35,18 @@ const (
 func (s InstructionSet) Lanes(bits int) int { return int(s) * 8 / bits }
 
 func (s InstructionSet) assembler() asm.Assembler {
-	if s == AVX512 {
+	switch s {
+	case NEON:
+		return new(arm64.Assembler)
+	case AVX512:
 		return new(x86.AVX512)
+	default:
+		return new(x86.Assembler)
 	}
-	return new(x86.Assembler)
+}
+
+func (s InstructionSet) usable() bool {
+	return s != None && s == Best() || s == AVX2 && Best() == AVX512
 }
 
 // Best returns the widest instruction set that can be used. It is None on other
@@ -80,7 +90,7 @@ func Compile(p *ir.Program, set InstructionSet, oneLane bool) (*Code, error) {
 
 // compile rounds arithmetic as the interpreter does, unless it is to be fused.
 func compile(p *ir.Program, set InstructionSet, oneLane, fused bool) (*Code, error) {
-	if set == None || set > Best() {
+	if !set.usable() {
 		return nil, errors.ErrUnsupported
 	}
 	if oneLane { // few rows of a matrix would fill the widest vectors, and their scalar code is longer

@@ -24,7 +24,7 @@ func routes(t testing.TB) []route {
 	if Best() == None {
 		t.Skip("no machine code can be run here")
 	}
-	return slices.DeleteFunc([]route{{AVX2, true}, {AVX2, false}, {AVX512, false}}, func(r route) bool { return r.set > Best() })
+	return slices.DeleteFunc([]route{{NEON, true}, {NEON, false}, {AVX2, true}, {AVX2, false}, {AVX512, false}}, func(r route) bool { return !r.set.usable() })
 }
 
 // routesFor leaves out those with several lanes if the program calls the host.
@@ -124,9 +124,17 @@ func expectEqual[T float32 | float64](t *testing.T, what string, got, want []T) 
 	}
 }
 
+// seeds returns how many random cases to try. A short run is for an emulator, which is ten times slower.
+func seeds(all uint64) uint64 {
+	if testing.Short() {
+		return all / 10
+	}
+	return all
+}
+
 // eachRandomProgram gives check a program, and a function that makes memory for it with ragged blocks.
 func eachRandomProgram[T float32 | float64](bits int, divergent bool, check func(name string, p *ir.Program, fresh func(lanes int) *memory[T])) {
-	for seed := range uint64(100) {
+	for seed := range seeds(100) {
 		p, random := randomProgram(seed, bits, seed%3 == 0, divergent), rand.New(rand.NewPCG(seed, 2))
 		lengths := make([]int, oneOf(random, 1, 3, 5, 17))
 		for i := range lengths {

@@ -47,7 +47,7 @@ func crowdedProgram(seed uint64, bits int) *ir.Program {
 }
 
 func testCrowded[T float32 | float64](t *testing.T, bits int) {
-	for seed := range uint64(200) {
+	for seed := range seeds(200) {
 		p, random := crowdedProgram(seed, bits), rand.New(rand.NewPCG(seed, 4))
 		lengths := make([]int, 1+random.IntN(17))
 		for i := range lengths {

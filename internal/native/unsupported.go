@@ -1,4 +1,4 @@
-//go:build !amd64 || !(linux || darwin || windows) || purego
+//go:build !(amd64 || arm64) || !(linux || darwin || windows) || purego
 
 package native
 

@@ -37,7 +37,7 @@ type Conventions struct {
 // IntegerOp is an operation on a general register and an operand, of 64 bits unless its name says otherwise.
 type IntegerOp uint8
 
-// Store writes the operand, and the others read it.
+// Store writes the operand, and the others read it. That of LoadSigned32 is in memory.
 const (
 	Load IntegerOp = iota
 	Store

@@ -1,5 +1,7 @@
 package asm
 
+import "encoding/binary"
+
 // Register is a general register.
 type Register uint8
 
@@ -48,3 +50,14 @@ func (s Shape) Scalar() bool { return s.Bytes == s.Word }
 
 // Lanes returns how many words there are.
 func (s Shape) Lanes() int { return s.Bytes / s.Word }
+
+// AppendRepeated appends a whole vector with the same bits in each word.
+func AppendRepeated(code []byte, bits uint64, s Shape) []byte {
+	if s.Word == 4 {
+		bits = bits<<32 | bits&(1<<32-1)
+	}
+	for range s.Bytes / 8 {
+		code = binary.LittleEndian.AppendUint64(code, bits)
+	}
+	return code
+}

@@ -1,11 +1,7 @@
 // Package x86 is the asm.Assembler for amd64, with AVX2 or AVX-512.
 package x86
 
-import (
-	"encoding/binary"
-
-	"github.com/bucy-go/bucy/internal/native/asm"
-)
+import "github.com/bucy-go/bucy/internal/native/asm"
 
 // The general registers, in the order of their codes.
 const (
@@ -55,12 +51,7 @@ const literalBytes = 32
 
 func (a *Assembler) Literals(word int, bits []uint64) {
 	for _, pattern := range bits {
-		if word == 4 {
-			pattern = pattern<<32 | pattern&(1<<32-1)
-		}
-		for range literalBytes / 8 {
-			a.code = binary.LittleEndian.AppendUint64(a.code, pattern)
-		}
+		a.code = asm.AppendRepeated(a.code, pattern, asm.Shape{Word: word, Bytes: literalBytes})
 	}
 }
 
