@@ -13,6 +13,7 @@ import (
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/gen"
+	"github.com/bucy-go/bucy/internal/conformance"
 	"github.com/bucy-go/bucy/internal/native"
 	"github.com/bucy-go/bucy/internal/sde"
 	"github.com/bucy-go/bucy/models"
@@ -62,6 +63,25 @@ func TestNoRealKernelIsRefused(t *testing.T) {
 		for _, p := range gen.Defaults((*sde.Handle)(model).System()) {
 			if _, err := native.Compile(p, native.Best(), p.Operator); err != nil {
 				t.Errorf("%s: %v", name, err)
+			}
+		}
+	}
+}
+
+// This is the whole product on whatever machine code the processor has, in a test binary small enough to emulate.
+func TestQuickConformance(t *testing.T) {
+	if native.Best() == native.None {
+		t.Skip("no machine code can be run here")
+	}
+	for _, bits := range []int{64, 32} {
+		results, err := conformance.Run(t.Context(), conformance.Config{Device: "go", Precision: bits, Quick: true})
+		check(t, err)
+		if len(results) == 0 {
+			t.Error("no case was run")
+		}
+		for _, r := range results {
+			if !r.Passed {
+				t.Errorf("%s in float%d: %s", r.Case, bits, r.Failure)
 			}
 		}
 	}
