@@ -39,6 +39,7 @@ func emit(a asm.Assembler, l *lower.Listing, p *ir.Program) ([]byte, *executable
 	}
 	e.shape, e.frameLayout = e.laneShape, newFrameLayout(l, p, e.laneShape, e.Conventions)
 	e.gatherer, _ = a.(asm.Gatherer)
+	a.Grow(32*len(l.Literals) + 16*len(l.Instructions) + 4096) // which few programs pass
 	a.Literals(word, l.Literals)
 	x := &executable{frameLayout: e.frameLayout, start: e.here()}
 	e.findUses()

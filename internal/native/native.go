@@ -1,5 +1,5 @@
 // Package native compiles a kernel to machine code at run time, for amd64 with
-// AVX2 or AVX-512 and for arm64. It needs no cgo, and takes less time than generating
+// AVX2 or AVX-512 and for arm64. It needs no cgo, and takes about as long as generating
 // the kernel did, so even a single launch repays it.
 //
 // With several lanes, each holds a block and gets what it would alone. With one, vectors serve for the

@@ -4,6 +4,7 @@ package arm64
 
 import (
 	"encoding/binary"
+	"slices"
 
 	"github.com/bucy-go/bucy/internal/native/asm"
 	"github.com/bucy-go/bucy/internal/native/lower"
@@ -40,6 +41,8 @@ func (*Assembler) Conventions() asm.Conventions {
 		Cursors: []asm.Register{9, 10, 11, 12, 13, 14, 15, 16, 17, 19, 20, 21, 22, 23, 24, 25, 26}, Vectors: int(passing),
 	}
 }
+
+func (a *Assembler) Grow(bytes int) { a.code = slices.Grow(a.code, bytes) }
 
 func (a *Assembler) Code() []byte { return a.code }
 

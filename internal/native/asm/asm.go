@@ -11,6 +11,8 @@ type Assembler interface {
 	Vectors
 	Lanes
 	Conventions() Conventions
+	// Grow makes room for more code.
+	Grow(bytes int)
 	// Code returns all that has been appended.
 	Code() []byte
 	// Literals begins the code with a table of words, to which Literal gives access.

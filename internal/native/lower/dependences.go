@@ -1,83 +1,118 @@
 package lower
 
-import "github.com/bucy-go/bucy/internal/ir"
+import (
+	"cmp"
+
+	"github.com/bucy-go/bucy/internal/ir"
+)
+
+// lists holds many lists of positions in one slice, which spares allocating each.
+type lists []link
+
+// list is where one starts in its lists. The empty one is 0.
+type list int32
+
+type link struct {
+	position int32
+	rest     list
+}
+
+func (all *lists) push(onto *list, position int32) {
+	*all = append(*all, link{position, *onto})
+	*onto = list(len(*all))
+}
+
+func (all *lists) each(l list, visit func(position int32)) {
+	for ; l != 0; l = (*all)[l-1].rest {
+		visit((*all)[l-1].position)
+	}
+}
 
 // graph says which instructions of a straight stretch must precede which. It counts from the stretch's start.
 type graph struct {
-	followers [][]int32
+	lists
+	followers []list
 	// waiting is how many precede each.
 	waiting []int32
 }
 
 func (g *graph) order(first, second int32) {
 	if first != second {
-		g.followers[first] = append(g.followers[first], second)
+		g.push(&g.followers[first], second)
 		g.waiting[second]++
 	}
 }
 
-// cell is memory that is treated as one word.
-type cell struct {
-	storage
-	offset int
-}
-
-// history has the last store to a cell, if any, and what has read the cell since.
+// history has the last store to a word, if any, and what has read the word since.
 type history struct {
 	stored  bool
 	store   int32
-	readers []int32
+	readers list
 }
 
-// touches returns the memory of a load or a store. Two fields may name one slot, and the first row is its own previous.
-func (l *lowerer) touches(in *Instruction) (memory storage, at ir.Index, ok bool) {
-	switch in.Op {
-	case LoadVariable, StoreVariable:
-		return storage{ir.Variable, int(in.Detail)}, at, true
-	case Load, Store:
-		a := &l.Addresses[in.Detail]
-		return l.storageOf(a.Source), a.At, true
-	default:
-		return memory, at, false
-	}
-}
-
+// storageOf says what a source may overlap. Two fields may name one slot, and the first row is its own previous.
 func (l *lowerer) storageOf(source int) storage {
 	switch s := l.Sources[source]; s.Space {
-	case ir.Slot:
-		return storage{space: ir.Slot}
+	case ir.Slot, ir.Word: // an operator's result may overwrite an operand
+		return storage{space: s.Space}
 	case ir.PreviousRow:
 		return storage{ir.Row, s.ID}
-	case ir.Word: // an operator's result may overwrite an operand
-		return storage{space: ir.Word}
 	default:
 		return storage{s.Space, s.ID}
 	}
 }
 
-// histories returns that of each load and store. Where indices differ in their counters, all of a storage is one cell.
-func (l *lowerer) histories(stretch []Instruction) []*history {
-	terms, mixed := map[storage]ir.Index{}, map[storage]bool{}
-	for i := range stretch {
-		if memory, at, ok := l.touches(&stretch[i]); ok {
-			if first, seen := terms[memory]; !seen {
-				terms[memory] = at
-			} else if first.Terms != at.Terms {
-				mixed[memory] = true
+// use is how a stretch treats a storage.
+type use struct {
+	first *Address
+	// mixed says that indices differ in their counters, so any two may meet.
+	mixed, written bool
+}
+
+// storageUses returns that of each source, which those that may overlap share.
+func (l *lowerer) storageUses(stretch []Instruction) []*use {
+	bySource := make([]*use, len(l.Sources))
+	for source := range bySource {
+		bySource[source] = new(use)
+		for other := range source {
+			if l.storageOf(other) == l.storageOf(source) {
+				bySource[source] = bySource[other]
 			}
 		}
 	}
-	cells, all := map[cell]*history{}, make([]*history, len(stretch))
-	for i := range stretch {
-		if memory, at, ok := l.touches(&stretch[i]); ok {
-			c := cell{storage: memory}
-			if !mixed[memory] {
-				c.offset = at.Offset
+	for _, in := range stretch {
+		if in.Op == Load || in.Op == Store {
+			a := &l.Addresses[in.Detail]
+			u := bySource[a.Source]
+			u.first = cmp.Or(u.first, a)
+			u.mixed, u.written = u.mixed || a.At.Terms != u.first.At.Terms, u.written || in.Op == Store
+		}
+	}
+	return bySource
+}
+
+// histories returns that of each load and store, but for memory that the stretch only reads.
+func (l *lowerer) histories(stretch []Instruction) []*history {
+	type word struct {
+		of     *use // nil for a variable
+		offset int
+	}
+	uses, known, all := l.storageUses(stretch), map[word]*history{}, make([]*history, len(stretch))
+	for i, in := range stretch {
+		w := word{offset: int(in.Detail)}
+		if in.Op == Load || in.Op == Store {
+			a := &l.Addresses[in.Detail]
+			if w = (word{of: uses[a.Source]}); !w.of.written {
+				continue
+			} else if !w.of.mixed {
+				w.offset = a.At.Offset
 			}
-			if all[i] = cells[c]; all[i] == nil {
-				all[i] = new(history)
-				cells[c] = all[i]
-			}
+		} else if in.Op != LoadVariable && in.Op != StoreVariable {
+			continue
+		}
+		if all[i] = known[w]; all[i] == nil {
+			all[i] = new(history)
+			known[w] = all[i]
 		}
 	}
 	return all
@@ -85,7 +120,7 @@ func (l *lowerer) histories(stretch []Instruction) []*history {
 
 func (l *lowerer) dependences(from, to Value) graph {
 	stretch := l.Instructions[from:to]
-	g, histories := graph{make([][]int32, len(stretch)), make([]int32, len(stretch))}, l.histories(stretch)
+	g, histories := graph{make(lists, 0, 3*len(stretch)), make([]list, len(stretch)), make([]int32, len(stretch))}, l.histories(stretch)
 	for i := range int32(len(stretch)) {
 		in := &stretch[i]
 		for _, arg := range in.Args {
@@ -95,7 +130,7 @@ func (l *lowerer) dependences(from, to Value) graph {
 			g.order(int32(arg-from), i)
 			// A load may leave its word in memory until it is used, so a store had better wait for that too.
 			if h := histories[arg-from]; h != nil {
-				h.readers = append(h.readers, i)
+				g.push(&h.readers, i)
 			}
 		}
 		h := histories[i]
@@ -106,12 +141,10 @@ func (l *lowerer) dependences(from, to Value) graph {
 			g.order(h.store, i)
 		}
 		if in.Op < Store {
-			h.readers = append(h.readers, i)
+			g.push(&h.readers, i)
 			continue
 		}
-		for _, reader := range h.readers {
-			g.order(reader, i)
-		}
+		g.each(h.readers, func(reader int32) { g.order(reader, i) })
 		*h = history{stored: true, store: i}
 	}
 	return g

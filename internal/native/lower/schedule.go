@@ -46,7 +46,9 @@ func (l *lowerer) removeDead() []int32 {
 	return uses
 }
 
-// schedule reorders each straight stretch, but for widened ones, whose loads and stores overlap.
+func isArithmetic(in Instruction) bool { return in.Op > LoadVariable && in.Op < Store }
+
+// schedule reorders each straight stretch that computes, but for widened ones, whose loads and stores overlap.
 func (l *lowerer) schedule() {
 	uses := l.removeDead()
 	moved, reordered := make([]Value, len(l.Instructions)), make([]Instruction, 1, len(l.Instructions))
@@ -62,12 +64,15 @@ func (l *lowerer) schedule() {
 		for int(to) < len(l.Instructions) && l.Instructions[to].Op < Begin {
 			to++
 		}
-		if in := &l.Instructions[from]; to > from && !widened {
+		if !widened && slices.ContainsFunc(l.Instructions[from:to], isArithmetic) {
 			s := scheduler{lowerer: l, graph: l.dependences(from, to), from: from, uses: uses[from:to], place: place}
 			s.run()
-		} else {
-			widened = widened != ((in.Op == Begin || in.Op == End) && l.Loops[in.Detail].Widened)
-			place(from)
+		}
+		for v := Value(len(reordered)); v <= to && int(v) < len(l.Instructions); v++ {
+			place(v)
+			if in := &l.Instructions[v]; (in.Op == Begin || in.Op == End) && l.Loops[in.Detail].Widened {
+				widened = in.Op == Begin
+			}
 		}
 	}
 	l.Instructions = reordered
@@ -127,14 +132,14 @@ func (s *scheduler) issue(i int32, done int) {
 			s.uses[arg-s.from]--
 		}
 	}
-	for _, follower := range s.followers[i] {
+	s.each(s.followers[i], func(follower int32) {
 		if slices.Contains(s.at(follower).Args[:], v) {
 			s.due[follower] = max(s.due[follower], done)
 		}
 		if s.waiting[follower]--; s.waiting[follower] == 0 {
 			s.offer(follower)
 		}
-	}
+	})
 }
 
 // choose returns which of the ready instructions can start soonest, and of those the first.

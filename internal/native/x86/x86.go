@@ -1,7 +1,11 @@
 // Package x86 is the asm.Assembler for amd64, with AVX2 or AVX-512.
 package x86
 
-import "github.com/bucy-go/bucy/internal/native/asm"
+import (
+	"slices"
+
+	"github.com/bucy-go/bucy/internal/native/asm"
+)
 
 // The general registers, in the order of their codes.
 const (
@@ -43,6 +47,8 @@ func (a *AVX512) Conventions() asm.Conventions {
 	c.Vectors, c.Behind = 32, 64*c.Behind
 	return c
 }
+
+func (a *Assembler) Grow(bytes int) { a.code = slices.Grow(a.code, bytes) }
 
 func (a *Assembler) Code() []byte { return a.code }
 
