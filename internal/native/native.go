@@ -1,6 +1,6 @@
 // Package native compiles a kernel to machine code at run time, for amd64 with
-// AVX2 or AVX-512. It needs no cgo, and takes less time than generating the
-// kernel did, so even a single launch repays it.
+// AVX2 or AVX-512 and for arm64. It needs no cgo, and takes about as long as generating
+// the kernel did, so even a single launch repays it.
 //
 // With several lanes, each holds a block and gets what it would alone. With one, vectors serve for the
 // turns of loops and the columns of products. All routes round alike. They differ
@@ -14,6 +14,8 @@ import (
 	"sync"
 
 	"github.com/bucy-go/bucy/internal/ir"
+	"github.com/bucy-go/bucy/internal/native/arm64"
+	"github.com/bucy-go/bucy/internal/native/asm"
 	"github.com/bucy-go/bucy/internal/native/lower"
 	"github.com/bucy-go/bucy/internal/native/x86"
 )
@@ -21,15 +23,31 @@ import (
 // InstructionSet is named by the bytes in its vectors.
 type InstructionSet int
 
-// The instruction sets. A processor that has one has those before it.
+// The instruction sets. NEON is that of arm64, and a processor with AVX-512 has AVX2 too.
 const (
 	None   InstructionSet = 0
+	NEON   InstructionSet = 16
 	AVX2   InstructionSet = 32
 	AVX512 InstructionSet = 64
 )
 
 // Lanes returns how many numbers of that size a vector holds.
 func (s InstructionSet) Lanes(bits int) int { return int(s) * 8 / bits }
+
+func (s InstructionSet) assembler() asm.Assembler {
+	switch s {
+	case NEON:
+		return new(arm64.Assembler)
+	case AVX512:
+		return new(x86.AVX512)
+	default:
+		return new(x86.Assembler)
+	}
+}
+
+func (s InstructionSet) usable() bool {
+	return s != None && s == Best() || s == AVX2 && Best() == AVX512
+}
 
 // Best returns the widest instruction set that can be used. It is None on other
 // processors, under the purego tag, and where the system refuses executable memory.
@@ -72,14 +90,19 @@ func Compile(p *ir.Program, set InstructionSet, oneLane bool) (*Code, error) {
 
 // compile rounds arithmetic as the interpreter does, unless it is to be fused.
 func compile(p *ir.Program, set InstructionSet, oneLane, fused bool) (*Code, error) {
-	if set == None || set > Best() {
+	if !set.usable() {
 		return nil, errors.ErrUnsupported
 	}
-	target := lower.Target{Lanes: set.Lanes(p.Bits), Fused: fused}
-	if oneLane { // few rows of a matrix would fill the wider vectors, and their scalar code is longer
-		set, target.Lanes = AVX2, 1
+	if oneLane { // few rows of a matrix would fill the widest vectors, and their scalar code is longer
+		set = min(set, AVX2)
 	}
-	target.Vector, target.Registers = set.Lanes(p.Bits), x86.Shape{Bytes: int(set)}.Registers()
+	assembler := set.assembler()
+	target := lower.Target{Lanes: set.Lanes(p.Bits), Vector: set.Lanes(p.Bits), Registers: assembler.Conventions().Vectors, Fused: fused}
+	if _, gathers := assembler.(asm.Gatherer); oneLane {
+		target.Lanes = 1
+	} else if !gathers {
+		target.RunWords = lower.RunBytes * 8 / p.Bits
+	}
 	listing, err := lower.Program(p, target)
 	if err != nil {
 		return nil, err
@@ -87,7 +110,10 @@ func compile(p *ir.Program, set InstructionSet, oneLane, fused bool) (*Code, err
 	if !oneLane && (p.Operator || len(listing.Calls) > 0) {
 		return nil, errors.New("operators and calls to the host need one lane")
 	}
-	text, x := emit(listing, p)
+	text, x := emit(assembler, listing, p)
+	if len(text) > asm.MostCodeBytes {
+		return nil, errors.New("the code is too long for its jumps")
+	}
 	memory, err := mapExecutable(text)
 	if err != nil {
 		return nil, err
