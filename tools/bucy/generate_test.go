@@ -3,6 +3,7 @@ package main
 import (
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 )
@@ -40,7 +41,7 @@ func main() {
 func TestGeneratedKernelsRunInAUsersModule(t *testing.T) {
 	t.Setenv("PATH", filepath.Dir(installCommand(t))+string(os.PathListSeparator)+os.Getenv("PATH"))
 	t.Setenv("GOWORK", "off")
-	t.Setenv("GODEBUG", "cpu.avx2=off") // or machine code takes their place
+	t.Setenv("GODEBUG", map[bool]string{false: "cpu.avx2=off", true: "cpu.asimd=off"}[runtime.GOARCH == "arm64"]) // or machine code takes their place
 	t.Chdir(t.TempDir())
 	writeFile(t, "go.mod", readFile(t, filepath.Join(repository, "go.mod")))
 	writeFile(t, "go.sum", readFile(t, filepath.Join(repository, "go.sum")))
