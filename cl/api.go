@@ -5,8 +5,6 @@ import (
 	"strings"
 	"sync/atomic"
 	"unsafe"
-
-	"github.com/ebitengine/purego"
 )
 
 // Constants from the OpenCL 1.2 headers.
@@ -114,8 +112,7 @@ func bind() error {
 //
 //go:uintptrescapes
 func (f function) call(args ...uintptr) error {
-	status, _, _ := purego.SyscallN(f.address, args...)
-	return f.check(int32(status))
+	return f.check(int32(callC(f.address, args...)))
 }
 
 // result runs a function that returns a pointer, and its status through a last argument.
@@ -123,7 +120,7 @@ func (f function) call(args ...uintptr) error {
 //go:uintptrescapes
 func (f function) result(args ...uintptr) (uintptr, error) {
 	status := newStatus()
-	pointer, _, _ := purego.SyscallN(f.address, append(args, uintptr(unsafe.Pointer(status)))...)
+	pointer := callC(f.address, append(args, uintptr(unsafe.Pointer(status)))...)
 	return pointer, f.check(*status)
 }
 

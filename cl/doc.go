@@ -2,6 +2,9 @@
 //
 // The driver is loaded on the first call to [Devices] or [Find], through purego,
 // so the package builds with no C compiler and links on machines with no driver.
+// The build tag noopencl leaves purego out, so that a program can be static. The
+// API stays, and those two return an error that is both [ErrNoDriver] and
+// [errors.ErrUnsupported].
 //
 // A [Context] has one in-order queue, and it and all that it owns are safe for
 // concurrent use. Launches return at once; [Read], [Write], [Buffer.Sync] and

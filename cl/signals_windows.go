@@ -1,3 +1,5 @@
+//go:build !noopencl
+
 package cl
 
 // guardSignals has nothing to do: Windows has no signal handlers to replace.

@@ -48,9 +48,12 @@ func openCLDevice(d *cl.Device) device {
 func (a *app) allDevices() ([]device, error) {
 	devices := []device{goDevice(), referenceDevice()}
 	found, err := cl.Devices()
-	if errors.Is(err, cl.ErrNoDriver) {
+	switch {
+	case errors.Is(err, errors.ErrUnsupported): // installing a driver would not help
+		a.notef("%v, so jobs run in Go", err)
+	case errors.Is(err, cl.ErrNoDriver):
 		a.notef("%v, so jobs run in Go; for more speed install your GPU's OpenCL driver, or PoCL for the CPU", err)
-	} else if err != nil {
+	case err != nil:
 		return nil, err
 	}
 	for _, d := range found {
