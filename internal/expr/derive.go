@@ -9,8 +9,12 @@ func (n *Node) Derivative(symbol *Node) *Node { return Jacobian([]*Node{n}, []*N
 // per output. It adds to their graph. Steps and truth values have slope zero.
 func Jacobian(outputs, symbols []*Node) []*Node {
 	jacobian := make([]*Node, len(outputs)*len(symbols))
+	newest := 0
+	for _, output := range outputs {
+		newest = max(newest, output.ID)
+	}
 	for j, symbol := range symbols {
-		d := deriver{symbol: symbol, zero: symbol.graph.Const(0), known: map[*Node]*Node{}}
+		d := deriver{symbol: symbol, zero: symbol.graph.Const(0), known: make([]*Node, newest+1)}
 		for i, output := range outputs {
 			jacobian[i*len(symbols)+j] = d.of(output)
 		}
@@ -20,7 +24,8 @@ func Jacobian(outputs, symbols []*Node) []*Node {
 
 type deriver struct {
 	symbol, zero *Node
-	known        map[*Node]*Node
+	// known has the slopes found so far, by ID.
+	known []*Node
 }
 
 func (d *deriver) of(n *Node) *Node {
@@ -29,8 +34,10 @@ func (d *deriver) of(n *Node) *Node {
 		return n.graph.Const(1)
 	case n.Op == Symbol, n.Op.IsTruth(), !n.Uses.Has(d.symbol.Kind):
 		return d.zero
+	case n.statesBelow < d.symbol.statesBelow: // which spares the start of a long sum
+		return d.zero
 	}
-	if slope, ok := d.known[n]; ok {
+	if slope := d.known[n.ID]; slope != nil {
 		return slope
 	}
 	slopes := [3]*Node{d.zero, d.zero, d.zero}
@@ -40,6 +47,8 @@ func (d *deriver) of(n *Node) *Node {
 	slope := d.zero
 	switch {
 	case slopes == [3]*Node{d.zero, d.zero, d.zero}:
+	case n.Op == Add && slopes[1] == d.zero: // most terms of a long sum, which need no look in the graph
+		slope = slopes[0]
 	case n.Op == Select:
 		slope = n.Args[0].Select(slopes[1], slopes[2])
 	case n.Op.Arity() == 2:
@@ -47,7 +56,7 @@ func (d *deriver) of(n *Node) *Node {
 	default:
 		slope = unarySlope(n, slopes[0])
 	}
-	d.known[n] = slope
+	d.known[n.ID] = slope
 	return slope
 }
 

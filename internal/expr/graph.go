@@ -33,9 +33,11 @@ type Node struct {
 	// Uses is the kinds of symbol on which the expression depends.
 	Uses Kinds
 	// Kind and Index identify a Symbol.
-	Kind  Kind
-	Index int
-	Args  [3]*Node
+	Kind Kind
+	// statesBelow is more than the index of any state that the expression uses.
+	statesBelow uint32
+	Index       int
+	Args        [3]*Node
 	// Value is that of a Const.
 	Value float64
 	// ID counts the graph's nodes in the order built, so arguments come first.
@@ -103,7 +105,11 @@ func (g *Graph) Const(v float64) *Node {
 
 // Symbol returns the symbol of that kind and index.
 func (g *Graph) Symbol(kind Kind, index int) *Node {
-	return g.intern(Node{Op: Symbol, Kind: kind, Index: index, Uses: 1 << kind})
+	n := Node{Op: Symbol, Kind: kind, Index: index, Uses: 1 << kind}
+	if kind == State {
+		n.statesBelow = uint32(index) + 1
+	}
+	return g.intern(n)
 }
 
 // Apply returns op applied to args, folded where possible.
@@ -118,6 +124,7 @@ func (g *Graph) Apply(op Op, args ...*Node) *Node {
 	}
 	for _, arg := range n.Operands() {
 		n.Uses |= arg.Uses
+		n.statesBelow = max(n.statesBelow, arg.statesBelow)
 	}
 	return g.intern(n)
 }

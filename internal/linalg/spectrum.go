@@ -2,6 +2,7 @@ package linalg
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 )
@@ -10,33 +11,64 @@ import (
 // absolute values of a square matrix. Unlike a norm it does not depend on the
 // states' units, and it is 0 just where the matrix is nilpotent by structure.
 func Rate(matrix []float64, n int) float64 {
-	const squarings = 10
+	// The bound is a root of the sum of a power's entries. This power is zero in any nilpotent matrix of up to 512 rows.
+	const exponent = 512
 	power, next := make([]float64, n*n), make([]float64, n*n)
 	for k, entry := range matrix {
 		power[k] = math.Abs(entry)
 	}
-	logRate, share := 0.0, 1.0
-	for range squarings {
-		sum := 0.0
-		for _, entry := range power {
-			sum += entry
-		}
+	logRate := 0.0
+	for factors := exponent; ; factors /= 2 {
+		sum := normalise(power)
 		if sum == 0 {
 			return 0
 		}
-		logRate += share * math.Log(sum)
-		share /= 2
-		clear(next)
-		for k, entry := range power {
-			if entry != 0 {
-				for j, right := range power[k%n*n:][:n] {
-					next[k/n*n+j] += entry / sum * (right / sum)
-				}
-			}
+		logRate += math.Log(sum) * float64(factors) / exponent
+		if factors == 1 {
+			return math.Exp(logRate)
+		} else if factors <= n/2 { // a squaring costs n products with a vector, and would spare fewer
+			return math.Exp(logRate + logSumOfPower(power, n, factors)/exponent)
 		}
+		multiply(next, power, power, n, 1)
 		power, next = next, power
 	}
-	return math.Exp(logRate)
+}
+
+// normalise divides numbers by their sum, unless that is zero, and returns it.
+func normalise(numbers []float64) (sum float64) {
+	for _, v := range numbers {
+		sum += v
+	}
+	for k, v := range numbers {
+		if v != 0 {
+			numbers[k] = v / sum
+		}
+	}
+	return sum
+}
+
+// logSumOfPower returns the logarithm of the sum of the entries of a power of a matrix that has none below zero.
+func logSumOfPower(matrix []float64, n, exponent int) (logSum float64) {
+	type entry struct {
+		row, col int32
+		value    float64
+	}
+	var entries []entry
+	for k, value := range matrix {
+		if value != 0 {
+			entries = append(entries, entry{int32(k / n), int32(k % n), value})
+		}
+	}
+	sums, next := slices.Repeat([]float64{1}, n), make([]float64, n)
+	for range exponent {
+		clear(next)
+		for _, e := range entries {
+			next[e.col] += sums[e.row] * e.value
+		}
+		logSum += math.Log(normalise(next))
+		sums, next = next, sums
+	}
+	return logSum
 }
 
 // DropNegative clears the negative eigenvalues of a symmetric matrix, in the units

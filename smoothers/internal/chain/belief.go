@@ -79,11 +79,15 @@ func (b *Belief) widen(states []int, sizes Sizes, padded bool) {
 				b.A[row*n+col] = left[row*n+col].High / variance
 			}
 			for _, row := range states[k:] {
+				if left[row*n+col].High == 0 {
+					continue
+				}
+				share := left[row*n+col].Div(left[col*n+col])
 				explained[row] += b.A[row*n+col] * b.A[row*n+col] * variance
 				for _, other := range states[k:] {
 					b.C[row*n+other] += b.A[row*n+col] * b.A[other*n+col] * kept
 					if row != col && other != col {
-						left[row*n+other] = left[row*n+other].Sub(left[row*n+col].Div(left[col*n+col]).Mul(left[other*n+col]))
+						left[row*n+other] = left[row*n+other].Sub(share.Mul(left[other*n+col]))
 					}
 				}
 			}

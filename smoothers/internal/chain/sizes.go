@@ -95,13 +95,19 @@ func (s Sizes) deviations(system *sde.System) (deviations, added, resolved []flo
 			lower(&resolved[i], math.Sqrt(noise)/v[plan.H][k*n+i])
 		}
 	}
-	for range n - 1 {
-		for k, slope := range v[plan.F] {
-			if i, from := k/n, k%n; added[i] == 0 {
-				lower(&added[i], added[from]*slope*memory(i))
+	for spreads := true; spreads; {
+		spreads = false
+		reach := func(dst *float64, value float64) {
+			if *dst == 0 {
+				lower(dst, value)
+				spreads = spreads || *dst != 0
 			}
-			if i, from := k/n, k%n; resolved[from] == 0 {
-				lower(&resolved[from], resolved[i]/(slope*memory(i)))
+		}
+		for k, slope := range v[plan.F] {
+			if slope != 0 {
+				i, from := k/n, k%n
+				reach(&added[i], added[from]*slope*memory(i))
+				reach(&resolved[from], resolved[i]/(slope*memory(i)))
 			}
 		}
 	}
