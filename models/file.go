@@ -18,7 +18,8 @@ import (
 
 const (
 	newestFormat = 1
-	maxFileBytes = 1 << 20
+	// maxFileBytes holds a dense model of the most states, with all the digits of its numbers.
+	maxFileBytes = 8 << 20
 )
 
 var (

@@ -91,7 +91,8 @@ func TestFaultsNameTheirLineAndKey(t *testing.T) {
 		{`"p", "v"`, `"p", "2v"`, `:1: states: "2v" is not a valid name`},
 		{`"p", "v"`, `"p", 2`, ":1: states: must be a list of names"},
 		{`"p", "v"`, ``, ":1: states: the model has no states"},
-		{`"p", "v"`, strings.Repeat(`"p",`, 65), ":1: states: the model has 65 states; the limit is 64"},
+		{`"p", "v"`, strings.Repeat(`"p",`, 257), ":1: states: the model has 257 states; the limit is 256"},
+		{"states", strings.Repeat("a = 1\n", maxKeys) + "states", "keys; the limit is 110000"},
 		{"states", "angles = ['zz']\nstates", `:1: angles: unknown measurement "zz"; the nearest is "z"`},
 		{"states", "observation = 'held'\nstates", `:1: observation: must be "sampled" or "continuous"`},
 		{"states", "time_unit = 'month'\nstates", `:1: time_unit: "month" is not a unit`},
@@ -217,7 +218,7 @@ func TestLargestDenseModel(t *testing.T) {
 		text += fmt.Sprintf("x%d = 1\n", i)
 	}
 	divergence, err := mustParse(t, text).system().NewEvaluator().Divergence(nil, sde.Point{X: make([]float64, len(names))})
-	if want := 62.0 * 63 * 125 / 6; err != nil || divergence != want {
+	if want := 254.0 * 255 * 509 / 6; err != nil || divergence != want {
 		t.Errorf("the divergence is %v (%v), want %v", divergence, err, want)
 	}
 }

@@ -2,7 +2,9 @@ package models
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
+	"fmt"
 	"slices"
 	"sort"
 	"strconv"
@@ -70,15 +72,15 @@ type tomlReader struct {
 	entries  []entry
 }
 
+// maxKeys allows for three full covariances of the most states. The decoder's time grows with the square of the keys.
+const maxKeys = 110_000
+
 // readTOML returns the entries in the order written.
 func readTOML(file string, text []byte) ([]entry, error) {
 	if bytes.HasPrefix(text, []byte("\xff\xfe")) || bytes.HasPrefix(text, []byte("\xfe\xff")) {
 		return nil, &core.ModelError{File: file, Line: 1, Reason: "the file is in UTF-16: save it as UTF-8"}
 	}
 	body := bytes.TrimPrefix(text, []byte("\uFEFF"))
-	if err := toml.Unmarshal(body, new(map[string]any)); err != nil {
-		return nil, syntaxError(file, body, err)
-	}
 	r := tomlReader{skipped: len(text) - len(body)}
 	for i, b := range body {
 		if b == '\n' {
@@ -96,7 +98,10 @@ func readTOML(file string, text []byte) ([]entry, error) {
 			r.entries = append(r.entries, header)
 		}
 	}
-	if err := parser.Error(); err != nil {
+	if len(r.entries) > maxKeys {
+		return nil, &core.ModelError{File: file, Reason: fmt.Sprintf("the file has %d keys; the limit is %d", len(r.entries), maxKeys)}
+	}
+	if err := cmp.Or(toml.Unmarshal(body, new(map[string]any)), parser.Error()); err != nil {
 		return nil, syntaxError(file, body, err)
 	}
 	return r.entries, nil

@@ -12,12 +12,13 @@ import (
 
 // The limits on a model.
 const (
-	MaxStates       = 64
-	MaxMeasurements = 64
+	MaxStates       = 256
+	MaxMeasurements = 256
 	MaxInputs       = 256
 	MaxParameters   = 8192
-	// MaxNodes bounds the distinct operations in a model and its derivatives.
-	MaxNodes = 200_000
+	// MaxNodes bounds the distinct operations in a model and its derivatives. A dense
+	// linear model of the most states and measurements has 400,000, and a nonlinear one a few times that.
+	MaxNodes = 2_000_000
 )
 
 // Term is one entry of a vector or matrix, with where it was written.
@@ -248,11 +249,13 @@ func (s *System) checkCovariance(terms []Term, n int, definite bool) error {
 		return err
 	}
 	known := slices.Clone(values)
+	varies := make([]bool, n)
+	for i := range varies {
+		varies[i] = slices.ContainsFunc(values[i*n:(i+1)*n], math.IsNaN)
+	}
 	for k := range known {
-		i, j := k/n, k%n
-		varies := slices.ContainsFunc(values[i*n:(i+1)*n], math.IsNaN) || slices.ContainsFunc(values[j*n:(j+1)*n], math.IsNaN)
-		switch {
-		case i != j && varies:
+		switch i, j := k/n, k%n; {
+		case i != j && (varies[i] || varies[j]):
 			known[k] = 0
 		case math.IsNaN(known[k]):
 			known[k] = 1
