@@ -14,7 +14,7 @@ type stepCache [cachedSteps]struct{ length, A, b, C staged.Cell }
 
 // newStepCache returns nil where a step is cheap, seldom repeats, or does not depend on its length alone.
 func (p *part) newStepCache() *stepCache {
-	if !p.Looped || p.plan.Irregular || p.Varying || p.plan.Continuous || p.plan.Collocated || len(p.Rates.Entries) == 0 {
+	if !p.Looped || len(p.Groups) > 0 || p.plan.Irregular || p.Varying || p.plan.Continuous || p.plan.Collocated || len(p.Rates.Entries) == 0 {
 		return nil
 	}
 	var cache stepCache

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -45,46 +46,73 @@ func Split(system *sde.System) []*Part {
 	return parts
 }
 
-// couple labels each state, then each measurement, with its connected component.
-func couple(system *sde.System) []int {
+// labels gives each of some things the label of its connected component.
+type labels []int
+
+func apart(count int) labels {
+	l := make(labels, count)
+	for i := range l {
+		l[i] = i
+	}
+	return l
+}
+
+func (l labels) join(i, j int) {
+	if from, to := l[i], l[j]; from != to {
+		for k := range l {
+			if l[k] == from {
+				l[k] = to
+			}
+		}
+	}
+}
+
+func (l labels) joinEntries(entries []*expr.Node, cols, rowStart, colStart int) {
+	for k, entry := range entries {
+		if !entry.Is(0) {
+			l.join(rowStart+k/cols, colStart+k%cols)
+		}
+	}
+}
+
+// coupleSteps labels the states by the drift and the diffusion alone, and leaves room for the measurements.
+func coupleSteps(system *sde.System) labels {
+	n := len(system.States)
+	group := apart(n + len(system.Measurements))
+	group.joinEntries(system.Symbolic.DriftJacobian, n, 0, 0)
+	group.joinEntries(system.Symbolic.Diffusion, n, 0, 0)
+	return group
+}
+
+// couple labels each state, then each measurement.
+func couple(system *sde.System) labels {
 	n, m := len(system.States), len(system.Measurements)
-	group := make([]int, n+m)
-	symbolic := system.Symbolic
-	if symbolic == nil {
-		return group
+	if system.Symbolic == nil {
+		return make(labels, n+m)
 	}
-	for i := range group {
-		group[i] = i
-	}
-	join := func(i, j int) {
-		if from, to := group[i], group[j]; from != to {
-			for k := range group {
-				if group[k] == from {
-					group[k] = to
-				}
-			}
-		}
-	}
-	joinEntries := func(entries []*expr.Node, cols, rowStart, colStart int) {
-		for k, entry := range entries {
-			if !entry.Is(0) {
-				join(rowStart+k/cols, colStart+k%cols)
-			}
-		}
-	}
-	joinEntries(symbolic.DriftJacobian, n, 0, 0)
-	joinEntries(symbolic.Diffusion, n, 0, 0)
-	joinEntries(symbolic.MeasureJacobian, n, n, 0)
-	joinEntries(symbolic.Noise, m, n, n)
+	group := coupleSteps(system)
+	group.joinEntries(system.Symbolic.MeasureJacobian, n, n, 0)
+	group.joinEntries(system.Symbolic.Noise, m, n, n)
 	for k, covariance := range system.PriorCovariance {
 		if covariance != 0 {
-			join(k/n, k%n)
+			group.join(k/n, k%n)
 		}
 	}
 	for _, link := range system.Links {
-		join(link[0], link[1])
+		group.join(link[0], link[1])
 	}
 	return group
+}
+
+// mostUnrolled returns the most states to write as straight-line code, which is fewer in a large model.
+func (p *Plan) mostUnrolled(large bool) int {
+	switch {
+	case p.Pairs:
+		return 2 // a pair takes some ten times the operations
+	case large:
+		return 3
+	}
+	return MostUnrolledStates
 }
 
 // place decides each part's style and where it lies in memory.
@@ -95,22 +123,34 @@ func (p *Plan) place() {
 		cubes += n * n * n
 	}
 	for _, part := range p.Parts {
-		n, most := len(part.States), MostUnrolledStates
-		if p.Pairs {
-			most = 2 // a pair takes some ten times the operations
-		} else if cubes > mostUnrolledCubes {
-			most = 3
-		}
-		part.Looped = n > most || len(part.Measurements) > mostUnrolledMeasurements
+		n := len(part.States)
+		part.Looped = n > p.mostUnrolled(cubes > mostUnrolledCubes) || len(part.Measurements) > mostUnrolledMeasurements
 		part.Columns = part.Diffuse
 		if p.Wide {
 			part.Columns = n
 		}
 		part.Slot = p.SlotWords
-		p.SlotWords += 3*n*n + 2*n
+		p.SlotWords += elementWords(n)
 		part.Matrix = p.MatrixWords
 		if p.MatrixWords += 2*n*n + n; p.Sensitivities == ForScore {
 			p.MatrixWords += len(part.Measurements) * (n + 2)
 		}
 	}
+}
+
+func elementWords(states int) int { return 3*states*states + 2*states }
+
+// CheckPrivateMemory refuses parts that are too large for an OpenCL device. A scan holds three
+// elements and its workings in private memory, and a driver that runs out of that may crash.
+func CheckPrivateMemory(parts []*Part) error {
+	// In pairs these take over a megabyte, and a CPU driver's threads may have stacks of two.
+	const mostStates = 64
+	words := 0
+	for _, part := range parts {
+		words += elementWords(len(part.States))
+	}
+	if words <= elementWords(mostStates) {
+		return nil
+	}
+	return fmt.Errorf("the model is too large for a device's private memory, which holds the matrices of %d coupled states", mostStates)
 }
