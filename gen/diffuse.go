@@ -15,7 +15,9 @@ import (
 type unknowns struct {
 	mean, root matrix
 	// open has a column for each direction that the data leave undetermined.
-	open   matrix
+	open matrix
+	// has says whether the data determine direction k.
+	has    func(k ir.Index) *expr.Node
 	logDet *expr.Node
 	// sound says whether the solution has kept enough digits, with a factor to spare.
 	sound func(spare float64) *expr.Node
@@ -25,7 +27,7 @@ type unknowns struct {
 func (p *part) solveUnknowns(e element) unknowns {
 	d, zero, one := e.J.Rows, p.Const(0), p.Const(1)
 	if d == 0 {
-		return unknowns{e.eta, e.J, e.J, zero, func(float64) *expr.Node { return one }}
+		return unknowns{mean: e.eta, root: e.J, open: e.J, logDet: zero, sound: func(float64) *expr.Node { return one }}
 	}
 	termsOf := func(direction matrix) *expr.Node { return direction.Map((*expr.Node).Square).Dot(e.J.Diagonal()) }
 	floor := p.table(p.Floor, d, 1)
@@ -41,6 +43,7 @@ func (p *part) solveUnknowns(e element) unknowns {
 	inverseL := sides[0]
 	terms := p.make.Vector(d, func(k ir.Index) *expr.Node { return termsOf(inverseL.Row(k)) })
 	u := unknowns{
+		has:  has,
 		mean: inverseL.T().Mul(sides[1].Zip(inverses, (*expr.Node).Mul)),
 		root: p.make.Tabulate(d, d, func(i, k ir.Index) *expr.Node { return inverseL.At(k, i).Mul(roots.Get(k)) }),
 		open: p.make.Tabulate(d, d, func(i, k ir.Index) *expr.Node {
@@ -110,21 +113,31 @@ func (p *part) filtered(e element) (marginals, matrix) {
 		spare = 1000
 	}
 	u := p.solveUnknowns(e)
-	known := u.given(e)
-	variance := rowSquares(e.C.Diagonal(), known.A.matrix)
+	// Each column belongs to one of root and open, so one product serves both.
+	both := e.A.Mul(u.root.Add(u.open))
+	factor := p.make.Tabulate(p.n, p.Columns, func(i, k ir.Index) *expr.Node { return p.when(u.has(k), both.At(i, k)) })
+	variance := rowSquares(e.C.Diagonal(), factor)
 	if p.Diffuse > 0 {
-		finite, loose := variance, e.A.Mul(u.open)
-		size := e.A.Map((*expr.Node).Abs).Mul(u.open.Map((*expr.Node).Abs))
-		floor := u.open.T().Map((*expr.Node).Square).Mul(p.table(p.Floor, p.Columns, 1))
-		variance = p.make.Vector(p.n, func(i ir.Index) *expr.Node {
-			settled := p.make.All(p.Columns, func(k ir.Index) *expr.Node {
-				rounding := size.At(i, k).Scale(math.Sqrt(p.tolerance.unseen)).Add(floor.Get(k).Mul(finite.Get(i)).Sqrt())
-				return loose.At(i, k).Abs().LessEq(rounding)
-			})
-			return settled.Select(finite.Get(i), p.Const(math.Inf(1)))
-		})
+		held := variance.Hold(false)
+		p.once(p.make.All(p.Columns, u.has).Not(), func() { held.Set(p.loosened(variance, e.A.matrix, both, u)) })
+		variance = held.Get()
 	}
-	return marginals{known.b, variance, p.make.Zero(p.n, 1), u.sound(spare).Not()}, known.A.matrix
+	return marginals{e.b.AddMul(e.A.matrix, u.mean), variance, p.make.Zero(p.n, 1), u.sound(spare).Not()}, factor
+}
+
+// loosened makes the variance infinite for each state that an undetermined direction moves by
+// more than rounding. Moves is A times the directions.
+func (p *part) loosened(variance, A, moves matrix, u unknowns) matrix {
+	var size matrix
+	p.Plain(func() { size = A.Map((*expr.Node).Abs).Mul(u.open.Map((*expr.Node).Abs)) })
+	floor := u.open.T().Map((*expr.Node).Square).Mul(p.table(p.Floor, p.Columns, 1))
+	return p.make.Vector(p.n, func(i ir.Index) *expr.Node {
+		settled := p.make.All(p.Columns, func(k ir.Index) *expr.Node {
+			rounding := size.At(i, k).Scale(math.Sqrt(p.tolerance.unseen)).Add(floor.Get(k).Mul(variance.Get(i)).Sqrt())
+			return u.has(k).Or(moves.At(i, k).Abs().LessEq(rounding))
+		})
+		return settled.Select(variance.Get(i), p.Const(math.Inf(1)))
+	})
 }
 
 // checkUnknowns compares the solution for d with what a block's own adjoint says of it.
