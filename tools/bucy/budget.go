@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/internal/plan"
+	"github.com/bucy-go/bucy/internal/sde"
 	"github.com/bucy-go/bucy/smoothers"
 )
 
@@ -17,6 +19,11 @@ const (
 	driverBytes = 400 * megabyte
 	// bytesPerNumber allows for a number's text, the engine's copies and garbage.
 	bytesPerNumber = 64
+	// bytesPerEntry is what each entry of a large part's matrix needs in all: some fifty
+	// Taylor terms, with their sources.
+	bytesPerEntry = 3000
+	// tapeBytesPerEntry is for the three matrices that a row keeps, and those of the chunk before as garbage.
+	tapeBytesPerEntry = 2 * 3 * 8
 	// substepShare is the memory of a substep, which has no text, over that of a row.
 	substepShare = 0.5
 	// Shorter chunks save nothing that matters, and longer ones gain no speed.
@@ -28,22 +35,33 @@ func (e *estimation) planChunks() (func(context.Context) (verdict, error), error
 	if err := e.refuseWhatNeedsAllRows(); err != nil {
 		return nil, err
 	}
-	budget, reserved := int64(e.asked.memory), int64(processBytes)
+	entries := e.loopedEntries()
+	budget, reserved := int64(e.asked.memory), processBytes+bytesPerEntry*entries
 	switch device := strings.ToLower(e.options.Device); {
 	case device == "auto" && budget < 2*driverBytes:
 		e.options.Device = "go"
 	case device != "go" && device != "reference":
 		reserved += driverBytes
 	}
-	rowBytes := int64(bytesPerNumber * e.numbersPerRow())
+	rowBytes := int64(bytesPerNumber*e.numbersPerRow()) + tapeBytesPerEntry*entries
 	if least := reserved + minChunkRows*rowBytes; budget < least {
 		e.report.warn(fmt.Sprintf("--memory: this run may need up to %d MB, however short its chunks", least/megabyte+1))
 	}
-	heap := max(budget-reserved, 0)*3/4 + processBytes/2
+	heap := max(budget-reserved, 0)*3/4 + processBytes/2 + bytesPerEntry*entries
 	return func(ctx context.Context) (verdict, error) {
 		defer debug.SetMemoryLimit(debug.SetMemoryLimit(heap))
 		return verdict{}, e.inChunks(ctx, float64(budget-reserved)/float64(rowBytes))
 	}, nil
+}
+
+// loopedEntries counts those of one matrix of each large part. Small parts need no memory that matters.
+func (e *estimation) loopedEntries() (entries int64) {
+	for _, part := range plan.Split((*sde.Handle)(e.model.Model).System()) {
+		if n := int64(len(part.States)); n > plan.MostUnrolledStates {
+			entries += n * n
+		}
+	}
+	return entries
 }
 
 func (e *estimation) numbersPerRow() int {

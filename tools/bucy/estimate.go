@@ -95,6 +95,7 @@ func (a *app) estimate(ctx context.Context, f *estimateFlags, modelName, dataPat
 	defer closeSmoother(e.smoother, &err)
 
 	v, err := e.produce(ctx, solve)
+	e.report.warnOfFallback(e.options.Device)
 	a.printWarnings(e.report)
 	if err != nil {
 		return err

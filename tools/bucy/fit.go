@@ -104,6 +104,7 @@ func (a *app) fit(ctx context.Context, f *fitFlags, modelName, dataPath string) 
 		return locate(unfinished, d.table, 0)
 	}
 	full := summariseFit(fit, d, report)
+	report.warnOfFallback(j.options.Device)
 	a.printWarnings(report)
 	if err := writeFit(fit, modelFile, summaryFile, full); err != nil {
 		return err

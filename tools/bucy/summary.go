@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/smoothers"
@@ -106,6 +107,15 @@ func (s *summary) warn(texts ...string) {
 		if !s.warned[text] {
 			s.warned[text] = true
 			s.Warnings = append(s.Warnings, text)
+		}
+	}
+}
+
+// warnOfFallback says why a device that was asked for by name did not do the work.
+func (s *summary) warnOfFallback(device string) {
+	for _, retry := range s.Retries {
+		if strings.HasPrefix(retry, "ran in Go: ") && !slices.Contains([]string{"auto", "go", "reference"}, strings.ToLower(device)) {
+			s.warn("--device " + device + ": " + retry)
 		}
 	}
 }
