@@ -117,7 +117,9 @@ func (p *part) filtered(e element) (marginals, matrix) {
 	both := e.A.Mul(u.root.Add(u.open))
 	factor := p.make.Tabulate(p.n, p.Columns, func(i, k ir.Index) *expr.Node { return p.when(u.has(k), both.At(i, k)) })
 	variance := rowSquares(e.C.Diagonal(), factor)
-	if p.Diffuse > 0 {
+	if p.Diffuse > 0 && !p.Looped { // where a branch would cost more than it spares
+		variance = p.loosened(variance, e.A.matrix, both, u)
+	} else if p.Diffuse > 0 {
 		held := variance.Hold(false)
 		p.once(p.make.All(p.Columns, u.has).Not(), func() { held.Set(p.loosened(variance, e.A.matrix, both, u)) })
 		variance = held.Get()
