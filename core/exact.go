@@ -64,7 +64,9 @@ func cycleRate(a *mat.Dense) float64 {
 		for i := range longer {
 			longer[i] = math.Inf(-1)
 			for j, weight := range logs.RawRowView(i) {
-				longer[i] = max(longer[i], weight+walks[k][j])
+				if walk := weight + walks[k][j]; walk > longer[i] {
+					longer[i] = walk
+				}
 			}
 		}
 		walks = append(walks, longer)

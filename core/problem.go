@@ -116,13 +116,14 @@ func (p *Problem) forward(ctx context.Context, dst *Estimate, visit func(k int, 
 		return err
 	}
 	continuous := false
+	var last lastStep
 	for k := range p.Nodes {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
 		if k > 0 {
 			step := p.Step(k)
-			e, err := step.crossing(b.n, k)
+			e, err := last.crossing(step, b.n, k)
 			if err != nil {
 				return err
 			}

@@ -2,6 +2,7 @@ package core
 
 import (
 	"fmt"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 )
@@ -79,6 +80,32 @@ func (s Step) crossing(n, node int) (crossing, error) {
 		return crossing{}, &NumericalError{Row: node, Reason: fmt.Sprintf("the state overflows in a step of %g", s.Length)}
 	}
 	return e, nil
+}
+
+// lastStep keeps a crossing, which regular rows would otherwise find again at each row.
+type lastStep struct {
+	// numbers are a copy of the step's, whose matrices a Problem may reuse.
+	numbers []float64
+	found   crossing
+}
+
+func (l *lastStep) crossing(s Step, n, node int) (_ crossing, err error) {
+	if s.G != nil { // continuous observations seldom repeat
+		return s.crossing(n, node)
+	}
+	c, numbers := s.filled(n), []float64{s.Length, float64(s.Rule)}
+	for _, m := range []mat.Matrix{c.F, c.Q, c.C, c.Y} {
+		rows, columns := m.Dims()
+		numbers = append(numbers, float64(rows), float64(columns))
+		for k := range rows * columns {
+			numbers = append(numbers, m.At(k/columns, k%columns))
+		}
+	}
+	if !slices.Equal(numbers, l.numbers) {
+		l.numbers = numbers
+		l.found, err = s.crossing(n, node)
+	}
+	return l.found, err
 }
 
 func (c Coefficients) midpoint(h float64) Element {
