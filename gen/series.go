@@ -128,6 +128,11 @@ func timeScale(p *plan.Plan, part *plan.Part, v *plan.Numbers, step float64) (ra
 	if part.Varying && len(part.States) > varyingOrder/2 {
 		rate = max(rate, 1/step) // a long chain of integrators outlasts the series
 	}
+	if rate == 0 && !part.Varying && len(part.Terms) < 2*len(part.States)-1 {
+		// The chain may outlast the series. Spread over 256 short steps, the 511 orders
+		// of the longest leave more than 24 to any one with a weight of only 1e-16.
+		rate = 64 / step
+	}
 	if rate > 0 {
 		_, longest = seriesShape(p, part)
 	} else {

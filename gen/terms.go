@@ -17,6 +17,10 @@ import (
 // mostExtraOrders bounds the orders added for entries that start late in the series.
 const mostExtraOrders = 10
 
+// longestSeries is the order by which a chain of 64 integrators has ended. A longer series
+// would be huge and its terms would underflow, so it is cut short and its step doubled.
+const longestSeries = 127
+
 // classifier turns draws of the terms into tables.
 type classifier struct {
 	*plan.Plan
@@ -67,7 +71,7 @@ func draw(p *plan.Plan, seed uint64) *plan.Numbers {
 
 // classify fills the Rates and Terms of the next part.
 func (c *classifier) classify(part *plan.Part) {
-	ends := c.Euler || !part.Varying && c.draws[0].Rate(part.States) == 0
+	ends := c.Euler || !part.Varying && c.ends(part)
 	if !ends {
 		part.Rates = c.rates(part)
 	}
@@ -79,6 +83,17 @@ func (c *classifier) classify(part *plan.Part) {
 	default:
 		c.unrolledSeries(part, ends)
 	}
+}
+
+// ends reports whether a part's series is a polynomial short enough to sum whole.
+func (c *classifier) ends(part *plan.Part) bool {
+	if c.draws[0].Rate(part.States) != 0 {
+		return false
+	} else if 2*len(part.States)-1 <= longestSeries {
+		return true
+	}
+	_, lastUsed := extent(numericTerms(c.Plan, part, c.draws[0], 1, longestSeries+1))
+	return lastUsed <= longestSeries
 }
 
 // rates gives parts with the same coefficients the same symbols, so that they share their steps.
@@ -98,7 +113,7 @@ func (c *classifier) rates(part *plan.Part) plan.Table {
 // drawn returns at most that many orders of the series for one draw, and how many the kernels need.
 func (c *classifier) drawn(part *plan.Part, draw int, ends bool, most int) (series []parameters[numeric], needed int) {
 	if ends {
-		if most = 2*len(part.States) + 1; c.Euler {
+		if most = min(2*len(part.States)+1, longestSeries); c.Euler {
 			most = 1
 		}
 		series = numericTerms(c.Plan, part, c.draws[draw], 1, most)

@@ -146,3 +146,23 @@ func TestLimitsOnStatesAndMeasurements(t *testing.T) {
 	check(t, err)
 	agree(t, "256 measurements", smooth(t, open(t, compile(t, linear), smoothers.Options{}), series), want, 1e-8)
 }
+
+// Over a unit of time, a chain with the rate r moves its last state into the one d before it by r^d / d!.
+func TestALongChainOfIntegratorsKeepsItsFarEnd(t *testing.T) {
+	t.Parallel()
+	const n, rate = 70, 25.0
+	linear := still(n, 1)
+	linear.Q.Zero()
+	linear.Prior.Zero()
+	linear.Prior.Set(n-1, n-1, 1)
+	for i := range n - 1 {
+		linear.F.Set(i, i+1, rate)
+	}
+	series := core.Series{Times: []float64{0, 1}, Values: []float64{math.NaN(), math.NaN()}}
+	sd := filter(t, open(t, compile(t, linear), smoothers.Options{}), series).SD(1)
+	for d := range n {
+		if got, want := sd[n-1-d], math.Pow(rate, float64(d))/math.Gamma(float64(d+1)); !(math.Abs(got/want-1) < 1e-10) {
+			t.Errorf("%d states along, the deviation is %v, want %v", d, got, want)
+		}
+	}
+}
