@@ -8,6 +8,7 @@ type ring[M any] interface {
 	Mul(M) M
 	T() M
 	Over(int) M
+	IsZero() bool
 }
 
 // parameters are those of an element, or of one order of its Taylor series.
@@ -36,6 +37,9 @@ func forwardSlope[M ring[M]](m coefficients[M], series []parameters[M]) paramete
 		slope.b, slope.C = slope.b.Add(m.c), slope.C.Add(m.Q)
 	}
 	slope.b, slope.eta = slope.b.Add(last.C.Mul(m.g)), last.A.T().Mul(m.g)
+	if slope.J = m.G; m.G.IsZero() {
+		return slope
+	}
 	for i, left := range series {
 		right := series[k-i]
 		GA, Gb := m.G.Mul(right.A), m.G.Mul(right.b)

@@ -61,11 +61,6 @@ func (p *part) matrixAt(offset, cols int) matrix {
 	return p.make.Stored(cell(ir.Row, plan.Matrices, offset), p.n, cols)
 }
 
-// inner returns the sum of the products of two matrices' entries.
-func (p *part) inner(a, b matrix) *expr.Node {
-	return p.make.Sum(a.Rows, func(i ir.Index) *expr.Node { return a.Row(i).Dot(b.Row(i)) })
-}
-
 // score adds up each number of the model times the sensitivity to it. With the
 // sensitivities held fixed, that sum has the log-likelihood's slope in every parameter.
 // Means can be huge beside variances, so the two are summed apart.
@@ -76,11 +71,11 @@ func (k *kernel) score() {
 		for _, p := range k.parts {
 			a, b, c, first := p.MatrixOffsets()
 			step, starts := p.exactStep(k.stepLength()), k.active.And(k.arrives.Not())
-			add(plan.MeanTerms, k.arrives, p.inner(p.matrixAt(a, p.n), step.A.matrix).Add(p.matrixAt(b, 1).Dot(step.b)))
-			add(plan.VarianceTerms, k.arrives, p.inner(p.matrixAt(c, p.n), step.C))
+			add(plan.MeanTerms, k.arrives, p.matrixAt(a, p.n).Inner(step.A.matrix).Add(p.matrixAt(b, 1).Dot(step.b)))
+			add(plan.VarianceTerms, k.arrives, p.matrixAt(c, p.n).Inner(step.C))
 			k.once(starts, func() { // the step to the first row has no length, and the prior takes its place
 				add(plan.MeanTerms, starts, p.matrixAt(b, 1).Dot(p.table(p.PriorMean, p.n, 1)))
-				add(plan.VarianceTerms, starts, p.inner(p.matrixAt(c, p.n), p.table(p.PriorCovariance, p.n, p.n)))
+				add(plan.VarianceTerms, starts, p.matrixAt(c, p.n).Inner(p.table(p.PriorCovariance, p.n, p.n)))
 			})
 			if len(p.Measurements) == 0 {
 				continue

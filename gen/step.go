@@ -125,7 +125,9 @@ func (p *part) eulerBackwards(e element) element {
 
 // exactStep returns the element of a step with constant coefficients.
 func (p *part) exactStep(h *expr.Node) (step element) {
-	if p.cache != nil {
+	if len(p.Groups) > 0 {
+		step = p.groupedStep(h)
+	} else if p.cache != nil {
 		step = p.cachedStep(h)
 	} else {
 		step = p.seriesStep(h, p.drivers())

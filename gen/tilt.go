@@ -74,7 +74,7 @@ func (p *part) slopesOfTrace(weights, x matrix, elapsed *expr.Node) matrix {
 		p.Loop(ir.At(0), ir.At(2), 1, func(side ir.Index) {
 			sign := p.Number(side.Times(2).Shift(-1))
 			_, F := p.driftAt(x.Add(widths.Times(sign)), elapsed)
-			p.Store(sum, p.Load(sum).Add(p.inner(weights, F).Mul(sign)))
+			p.Store(sum, p.Load(sum).Add(weights.Inner(F).Mul(sign)))
 		})
 		slope := p.Load(sum).Div(p.make.Sum(p.n, widths.Get).Scale(2))
 		p.Store(slopes.Plus(state), p.when(p.finite(slope), slope))

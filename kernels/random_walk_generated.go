@@ -370,7 +370,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-const kernelRandomWalk64FilterSource = `// filter, 251 operations: 35 add, 69 multiply, 5 divide, 11 root
+const kernelRandomWalk64FilterSource = `// filter, 257 operations: 38 add, 66 multiply, 5 divide, 11 root
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 typedef double real;
 typedef double realv;
@@ -501,94 +501,97 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			r10 = (v59 || v69) ? v58 : v33;
 			realv v70 = r0;
 			realv v71 = v22 * v56;
-			realv v72 = v71 * v63;
-			realv v73 = (fabs((v71 * (v68 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v57 + (v72 * v72)) : (realv)(INFINITY);
-			realv v74 = v23 + (v37 * (v40 * v46));
-			realv v75 = v74 + (v71 * v66);
-			realv v76 = (realv)(1.1102230246251565e-10) * v75;
-			mask v77 = (v59 || !v69) || (((realv)(0) <= v73) && (((v76 * v76) <= v73) || ((v73 == (realv)(0)) && (fabs(v75) < (realv)(INFINITY)))));
-			r0 = v77 ? v70 : v33;
-			s9[(size_t)(i0 * 1 + 0) * count + group] = v75;
-			s10[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v73);
+			realv v72 = v71 * (v63 + (v68 ? (realv)(1) : (realv)(0)));
+			realv v73 = v61 ? v72 : (realv)(0);
+			realv v74 = (v61 || (fabs(v72) <= (realv)(0))) ? (v57 + (v73 * v73)) : (realv)(INFINITY);
+			realv v75 = v23 + (v37 * (v40 * v46));
+			realv v76 = v75 + (v71 * v66);
+			realv v77 = (realv)(1.1102230246251565e-10) * v76;
+			mask v78 = (v59 || !v69) || (((realv)(0) <= v74) && (((v77 * v77) <= v74) || ((v74 == (realv)(0)) && (fabs(v76) < (realv)(INFINITY)))));
+			r0 = v78 ? v70 : v33;
+			s9[(size_t)(i0 * 1 + 0) * count + group] = v76;
+			s10[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v74);
 			r18 = v71;
-			r19 = v74;
+			r19 = v75;
 			r20 = v57;
 			r21 = v65;
 			r22 = v60;
 		}
-		realv v78 = r18;
-		realv v79 = r19;
-		realv v80 = r20;
-		realv v81 = r21;
-		realv v82 = r22;
-		realv v83 = slots[(size_t)block[7] * 5 + 0];
-		realv v84 = slots[(size_t)block[7] * 5 + 1];
-		realv v85 = slots[(size_t)block[7] * 5 + 2];
-		realv v86 = slots[(size_t)block[7] * 5 + 3];
-		realv v87 = slots[(size_t)block[7] * 5 + 4];
-		realv v88 = r1;
-		mask v89 = (realv)(0) < v82;
-		realv v90 = v89 ? ((realv)(1) / v82) : (realv)(0);
-		realv v91 = sqrt(v90);
-		realv v92 = v82 * (v91 * v91);
-		realv v93 = v81 * v90;
-		realv v94 = (realv)(1.1102230246251565e-10) * (v93 * sqrt((v82 * v92)));
-		mask v95 = !v89;
-		mask v96 = (v89 && ((((realv)(1.1102230246251565e-08) * ((realv)(1000) * v92)) <= (realv)(1)) && ((v94 * v94) <= (realv)(1)))) || (v95 && (v82 <= (realv)(0)));
-		realv v97 = v79 + (v78 * v93);
-		mask v98 = (realv)(0) < v87;
-		realv v99 = v98 ? ((realv)(1) / v87) : (realv)(0);
-		realv v100 = v78 * v91;
-		realv v101 = (fabs((v78 * (v95 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v80 + (v100 * v100)) : (realv)(INFINITY);
-		realv v102 = sqrt((v101 < (realv)(0) ? (realv)(0) : v101));
-		realv v103 = (v102 < (realv)(INFINITY)) ? v102 : (realv)(5.192296858534828e+33);
-		realv v104 = fabs(v14);
-		mask v105 = fabs((v97 - (v84 + (v83 * (v86 * v99))))) <= (((v103 == (realv)(0)) ? ((v104 + fabs(v97)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + (v103 * (realv)(1e-06)));
-		realv v106 = v83 * sqrt(v99);
-		realv v107 = (fabs((v83 * (!v98 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v85 + (v106 * v106)) : (realv)(INFINITY);
-		realv v108 = fabs((v80 - v85));
-		mask v109 = (v105 && ((v101 == v107) || (fabs((v101 - v107)) <= (v101 * (realv)(1e-06))))) && (v108 <= ((realv)(1e-06) * (v103 * v103)));
-		realv v110 = sqrt(v80);
-		mask v111 = (fabs((v79 - v84)) <= (((v110 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v104 + fabs(v79))) : (realv)(0)) + ((realv)(1e-06) * v110))) && (v108 <= ((realv)(1e-06) * (v110 * v110)));
-		realv v112 = sqrt(v82);
-		realv v113 = ((v96 && v109) || (!v96 && (v111 && (fabs((v82 - v87)) <= ((realv)(1e-06) * (v112 * v112)))))) ? v88 : (realv)(1);
-		r1 = v113;
-		realv v114 = r16;
-		realv v115 = r17;
-		realv v116 = r3;
-		r3 = (log(v114) + (v115 * (realv)(6.931471805599453e-01))) + v116;
-		realv v117 = r0;
-		reports[(size_t)group * 23 + 0] = v117;
-		realv v118 = r1;
-		reports[(size_t)group * 23 + 2] = v118;
-		realv v119 = r2;
-		reports[(size_t)group * 23 + 4] = v119;
-		realv v120 = r3;
-		reports[(size_t)group * 23 + 5] = v120;
-		realv v121 = r4;
-		reports[(size_t)group * 23 + 6] = v121;
-		realv v122 = r5;
-		reports[(size_t)group * 23 + 7] = v122;
-		realv v123 = r6;
-		reports[(size_t)group * 23 + 8] = v123;
-		realv v124 = r7;
-		reports[(size_t)group * 23 + 9] = v124;
-		realv v125 = r8;
-		reports[(size_t)group * 23 + 13] = v125;
-		realv v126 = r9;
-		reports[(size_t)group * 23 + 14] = v126;
-		realv v127 = r10;
-		reports[(size_t)group * 23 + 1] = v127;
-		realv v128 = r11;
-		reports[(size_t)group * 23 + 10] = v128;
-		realv v129 = r12;
-		reports[(size_t)group * 23 + 11] = v129;
-		realv v130 = r13;
-		reports[(size_t)group * 23 + 12] = v130;
-		realv v131 = r14;
-		reports[(size_t)group * 23 + 20] = v131;
-		realv v132 = r15;
-		reports[(size_t)group * 23 + 19] = v132;
+		realv v79 = r18;
+		realv v80 = r19;
+		realv v81 = r20;
+		realv v82 = r21;
+		realv v83 = r22;
+		realv v84 = slots[(size_t)block[7] * 5 + 0];
+		realv v85 = slots[(size_t)block[7] * 5 + 1];
+		realv v86 = slots[(size_t)block[7] * 5 + 2];
+		realv v87 = slots[(size_t)block[7] * 5 + 3];
+		realv v88 = slots[(size_t)block[7] * 5 + 4];
+		realv v89 = r1;
+		mask v90 = (realv)(0) < v83;
+		realv v91 = v90 ? ((realv)(1) / v83) : (realv)(0);
+		realv v92 = sqrt(v91);
+		realv v93 = v83 * (v92 * v92);
+		realv v94 = v82 * v91;
+		realv v95 = (realv)(1.1102230246251565e-10) * (v94 * sqrt((v83 * v93)));
+		mask v96 = !v90;
+		mask v97 = (v90 && ((((realv)(1.1102230246251565e-08) * ((realv)(1000) * v93)) <= (realv)(1)) && ((v95 * v95) <= (realv)(1)))) || (v96 && (v83 <= (realv)(0)));
+		realv v98 = v80 + (v79 * v94);
+		mask v99 = (realv)(0) < v88;
+		realv v100 = v99 ? ((realv)(1) / v88) : (realv)(0);
+		realv v101 = v79 * (v92 + (v96 ? (realv)(1) : (realv)(0)));
+		realv v102 = v90 ? v101 : (realv)(0);
+		realv v103 = (v90 || (fabs(v101) <= (realv)(0))) ? (v81 + (v102 * v102)) : (realv)(INFINITY);
+		realv v104 = sqrt((v103 < (realv)(0) ? (realv)(0) : v103));
+		realv v105 = (v104 < (realv)(INFINITY)) ? v104 : (realv)(5.192296858534828e+33);
+		realv v106 = fabs(v14);
+		mask v107 = fabs((v98 - (v85 + (v84 * (v87 * v100))))) <= (((v105 == (realv)(0)) ? ((v106 + fabs(v98)) * (realv)(1.1102230246251565e-13)) : (realv)(0)) + (v105 * (realv)(1e-06)));
+		realv v108 = v84 * (sqrt(v100) + (!v99 ? (realv)(1) : (realv)(0)));
+		realv v109 = v99 ? v108 : (realv)(0);
+		realv v110 = (v99 || (fabs(v108) <= (realv)(0))) ? (v86 + (v109 * v109)) : (realv)(INFINITY);
+		realv v111 = fabs((v81 - v86));
+		mask v112 = (v107 && ((v103 == v110) || (fabs((v103 - v110)) <= (v103 * (realv)(1e-06))))) && (v111 <= ((realv)(1e-06) * (v105 * v105)));
+		realv v113 = sqrt(v81);
+		mask v114 = (fabs((v80 - v85)) <= (((v113 == (realv)(0)) ? ((realv)(1.1102230246251565e-13) * (v106 + fabs(v80))) : (realv)(0)) + ((realv)(1e-06) * v113))) && (v111 <= ((realv)(1e-06) * (v113 * v113)));
+		realv v115 = sqrt(v83);
+		realv v116 = ((v97 && v112) || (!v97 && (v114 && (fabs((v83 - v88)) <= ((realv)(1e-06) * (v115 * v115)))))) ? v89 : (realv)(1);
+		r1 = v116;
+		realv v117 = r16;
+		realv v118 = r17;
+		realv v119 = r3;
+		r3 = (log(v117) + (v118 * (realv)(6.931471805599453e-01))) + v119;
+		realv v120 = r0;
+		reports[(size_t)group * 23 + 0] = v120;
+		realv v121 = r1;
+		reports[(size_t)group * 23 + 2] = v121;
+		realv v122 = r2;
+		reports[(size_t)group * 23 + 4] = v122;
+		realv v123 = r3;
+		reports[(size_t)group * 23 + 5] = v123;
+		realv v124 = r4;
+		reports[(size_t)group * 23 + 6] = v124;
+		realv v125 = r5;
+		reports[(size_t)group * 23 + 7] = v125;
+		realv v126 = r6;
+		reports[(size_t)group * 23 + 8] = v126;
+		realv v127 = r7;
+		reports[(size_t)group * 23 + 9] = v127;
+		realv v128 = r8;
+		reports[(size_t)group * 23 + 13] = v128;
+		realv v129 = r9;
+		reports[(size_t)group * 23 + 14] = v129;
+		realv v130 = r10;
+		reports[(size_t)group * 23 + 1] = v130;
+		realv v131 = r11;
+		reports[(size_t)group * 23 + 10] = v131;
+		realv v132 = r12;
+		reports[(size_t)group * 23 + 11] = v132;
+		realv v133 = r13;
+		reports[(size_t)group * 23 + 12] = v133;
+		realv v134 = r14;
+		reports[(size_t)group * 23 + 20] = v134;
+		realv v135 = r15;
+		reports[(size_t)group * 23 + 19] = v135;
 	}
 }
 `
@@ -960,7 +963,7 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 }
 `
 
-const kernelRandomWalk32FilterSource = `// filter, 252 operations: 34 add, 71 multiply, 5 divide, 11 root
+const kernelRandomWalk32FilterSource = `// filter, 258 operations: 37 add, 68 multiply, 5 divide, 11 root
 typedef float real;
 typedef float realv;
 typedef int mask;
@@ -1092,94 +1095,97 @@ kernel void bucy(global const int *restrict blocks, global const real *restrict 
 			r10 = (v61 || v71) ? v60 : v33;
 			realv v72 = r0;
 			realv v73 = v23 * v58;
-			realv v74 = v73 * v65;
-			realv v75 = (fabs((v73 * (v70 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v59 + (v74 * v74)) : (realv)(INFINITY);
-			realv v76 = v24 + (v37 * (v41 * v48));
-			realv v77 = v76 + (v73 * v68);
-			realv v78 = (realv)(2.9802322e-05f) * v77;
-			mask v79 = (v61 || !v71) || (((realv)(0) <= v75) && (((v78 * v78) <= v75) || ((v75 == (realv)(0)) && (fabs(v77) < (realv)(INFINITY)))));
-			r0 = v79 ? v72 : v33;
-			s9[(size_t)(i0 * 1 + 0) * count + group] = v77;
-			s10[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v75);
+			realv v74 = v73 * (v65 + (v70 ? (realv)(1) : (realv)(0)));
+			realv v75 = v63 ? v74 : (realv)(0);
+			realv v76 = (v63 || (fabs(v74) <= (realv)(0))) ? (v59 + (v75 * v75)) : (realv)(INFINITY);
+			realv v77 = v24 + (v37 * (v41 * v48));
+			realv v78 = v77 + (v73 * v68);
+			realv v79 = (realv)(2.9802322e-05f) * v78;
+			mask v80 = (v61 || !v71) || (((realv)(0) <= v76) && (((v79 * v79) <= v76) || ((v76 == (realv)(0)) && (fabs(v78) < (realv)(INFINITY)))));
+			r0 = v80 ? v72 : v33;
+			s9[(size_t)(i0 * 1 + 0) * count + group] = v78;
+			s10[(size_t)(i0 * 1 + 0) * count + group] = sqrt(v76);
 			r18 = v73;
-			r19 = v76;
+			r19 = v77;
 			r20 = v59;
 			r21 = v67;
 			r22 = v62;
 		}
-		realv v80 = r18;
-		realv v81 = r19;
-		realv v82 = r20;
-		realv v83 = r21;
-		realv v84 = r22;
-		realv v85 = slots[(size_t)block[7] * 5 + 0];
-		realv v86 = slots[(size_t)block[7] * 5 + 1];
-		realv v87 = slots[(size_t)block[7] * 5 + 2];
-		realv v88 = slots[(size_t)block[7] * 5 + 3];
-		realv v89 = slots[(size_t)block[7] * 5 + 4];
-		realv v90 = r1;
-		mask v91 = (realv)(0) < v84;
-		realv v92 = v91 ? ((realv)(1) / v84) : (realv)(0);
-		realv v93 = sqrt(v92);
-		realv v94 = v84 * (v93 * v93);
-		realv v95 = v83 * v92;
-		realv v96 = (realv)(2.9802322e-05f) * (v95 * sqrt((v84 * v94)));
-		mask v97 = !v91;
-		mask v98 = (v91 && ((((realv)(5.9604645e-05f) * v94) <= (realv)(1)) && ((v96 * v96) <= (realv)(1)))) || (v97 && (v84 <= (realv)(0)));
-		realv v99 = v81 + (v80 * v95);
-		mask v100 = (realv)(0) < v89;
-		realv v101 = v100 ? ((realv)(1) / v89) : (realv)(0);
-		realv v102 = v80 * v93;
-		realv v103 = (fabs((v80 * (v97 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v82 + (v102 * v102)) : (realv)(INFINITY);
-		realv v104 = sqrt((v103 < (realv)(0) ? (realv)(0) : v103));
-		realv v105 = (v104 < (realv)(INFINITY)) ? v104 : (realv)(7.2057594e+16f);
-		realv v106 = fabs(v14);
-		mask v107 = fabs((v99 - (v86 + (v85 * (v88 * v101))))) <= (((v105 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v106 + fabs(v99))) : (realv)(0)) + (v105 * (realv)(1e-02f)));
-		realv v108 = v85 * sqrt(v101);
-		realv v109 = (fabs((v85 * (!v100 ? (realv)(1) : (realv)(0)))) <= (realv)(0)) ? (v87 + (v108 * v108)) : (realv)(INFINITY);
-		realv v110 = fabs((v82 - v87));
-		mask v111 = (v107 && ((v103 == v109) || (fabs((v103 - v109)) <= (v103 * (realv)(1e-02f))))) && (v110 <= ((realv)(1e-02f) * (v105 * v105)));
-		realv v112 = sqrt(v82);
-		mask v113 = (fabs((v81 - v86)) <= (((v112 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v106 + fabs(v81))) : (realv)(0)) + ((realv)(1e-02f) * v112))) && (v110 <= ((realv)(1e-02f) * (v112 * v112)));
-		realv v114 = sqrt(v84);
-		realv v115 = ((v98 && v111) || (!v98 && (v113 && (fabs((v84 - v89)) <= ((realv)(1e-02f) * (v114 * v114)))))) ? v90 : (realv)(1);
-		r1 = v115;
-		realv v116 = r16;
-		realv v117 = r17;
-		realv v118 = r3;
-		r3 = (log(v116) + (v117 * (realv)(6.931472e-01f))) + v118;
-		realv v119 = r0;
-		reports[(size_t)group * 23 + 0] = v119;
-		realv v120 = r1;
-		reports[(size_t)group * 23 + 2] = v120;
-		realv v121 = r2;
-		reports[(size_t)group * 23 + 4] = v121;
-		realv v122 = r3;
-		reports[(size_t)group * 23 + 5] = v122;
-		realv v123 = r4;
-		reports[(size_t)group * 23 + 6] = v123;
-		realv v124 = r5;
-		reports[(size_t)group * 23 + 7] = v124;
-		realv v125 = r6;
-		reports[(size_t)group * 23 + 8] = v125;
-		realv v126 = r7;
-		reports[(size_t)group * 23 + 9] = v126;
-		realv v127 = r8;
-		reports[(size_t)group * 23 + 13] = v127;
-		realv v128 = r9;
-		reports[(size_t)group * 23 + 14] = v128;
-		realv v129 = r10;
-		reports[(size_t)group * 23 + 1] = v129;
-		realv v130 = r11;
-		reports[(size_t)group * 23 + 10] = v130;
-		realv v131 = r12;
-		reports[(size_t)group * 23 + 11] = v131;
-		realv v132 = r13;
-		reports[(size_t)group * 23 + 12] = v132;
-		realv v133 = r14;
-		reports[(size_t)group * 23 + 20] = v133;
-		realv v134 = r15;
-		reports[(size_t)group * 23 + 19] = v134;
+		realv v81 = r18;
+		realv v82 = r19;
+		realv v83 = r20;
+		realv v84 = r21;
+		realv v85 = r22;
+		realv v86 = slots[(size_t)block[7] * 5 + 0];
+		realv v87 = slots[(size_t)block[7] * 5 + 1];
+		realv v88 = slots[(size_t)block[7] * 5 + 2];
+		realv v89 = slots[(size_t)block[7] * 5 + 3];
+		realv v90 = slots[(size_t)block[7] * 5 + 4];
+		realv v91 = r1;
+		mask v92 = (realv)(0) < v85;
+		realv v93 = v92 ? ((realv)(1) / v85) : (realv)(0);
+		realv v94 = sqrt(v93);
+		realv v95 = v85 * (v94 * v94);
+		realv v96 = v84 * v93;
+		realv v97 = (realv)(2.9802322e-05f) * (v96 * sqrt((v85 * v95)));
+		mask v98 = !v92;
+		mask v99 = (v92 && ((((realv)(5.9604645e-05f) * v95) <= (realv)(1)) && ((v97 * v97) <= (realv)(1)))) || (v98 && (v85 <= (realv)(0)));
+		realv v100 = v82 + (v81 * v96);
+		mask v101 = (realv)(0) < v90;
+		realv v102 = v101 ? ((realv)(1) / v90) : (realv)(0);
+		realv v103 = v81 * (v94 + (v98 ? (realv)(1) : (realv)(0)));
+		realv v104 = v92 ? v103 : (realv)(0);
+		realv v105 = (v92 || (fabs(v103) <= (realv)(0))) ? (v83 + (v104 * v104)) : (realv)(INFINITY);
+		realv v106 = sqrt((v105 < (realv)(0) ? (realv)(0) : v105));
+		realv v107 = (v106 < (realv)(INFINITY)) ? v106 : (realv)(7.2057594e+16f);
+		realv v108 = fabs(v14);
+		mask v109 = fabs((v100 - (v87 + (v86 * (v89 * v102))))) <= (((v107 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v108 + fabs(v100))) : (realv)(0)) + (v107 * (realv)(1e-02f)));
+		realv v110 = v86 * (sqrt(v102) + (!v101 ? (realv)(1) : (realv)(0)));
+		realv v111 = v101 ? v110 : (realv)(0);
+		realv v112 = (v101 || (fabs(v110) <= (realv)(0))) ? (v88 + (v111 * v111)) : (realv)(INFINITY);
+		realv v113 = fabs((v83 - v88));
+		mask v114 = (v109 && ((v105 == v112) || (fabs((v105 - v112)) <= (v105 * (realv)(1e-02f))))) && (v113 <= ((realv)(1e-02f) * (v107 * v107)));
+		realv v115 = sqrt(v83);
+		mask v116 = (fabs((v82 - v87)) <= (((v115 == (realv)(0)) ? ((realv)(5.9604645e-05f) * (v108 + fabs(v82))) : (realv)(0)) + ((realv)(1e-02f) * v115))) && (v113 <= ((realv)(1e-02f) * (v115 * v115)));
+		realv v117 = sqrt(v85);
+		realv v118 = ((v99 && v114) || (!v99 && (v116 && (fabs((v85 - v90)) <= ((realv)(1e-02f) * (v117 * v117)))))) ? v91 : (realv)(1);
+		r1 = v118;
+		realv v119 = r16;
+		realv v120 = r17;
+		realv v121 = r3;
+		r3 = (log(v119) + (v120 * (realv)(6.931472e-01f))) + v121;
+		realv v122 = r0;
+		reports[(size_t)group * 23 + 0] = v122;
+		realv v123 = r1;
+		reports[(size_t)group * 23 + 2] = v123;
+		realv v124 = r2;
+		reports[(size_t)group * 23 + 4] = v124;
+		realv v125 = r3;
+		reports[(size_t)group * 23 + 5] = v125;
+		realv v126 = r4;
+		reports[(size_t)group * 23 + 6] = v126;
+		realv v127 = r5;
+		reports[(size_t)group * 23 + 7] = v127;
+		realv v128 = r6;
+		reports[(size_t)group * 23 + 8] = v128;
+		realv v129 = r7;
+		reports[(size_t)group * 23 + 9] = v129;
+		realv v130 = r8;
+		reports[(size_t)group * 23 + 13] = v130;
+		realv v131 = r9;
+		reports[(size_t)group * 23 + 14] = v131;
+		realv v132 = r10;
+		reports[(size_t)group * 23 + 1] = v132;
+		realv v133 = r11;
+		reports[(size_t)group * 23 + 10] = v133;
+		realv v134 = r12;
+		reports[(size_t)group * 23 + 11] = v134;
+		realv v135 = r13;
+		reports[(size_t)group * 23 + 12] = v135;
+		realv v136 = r14;
+		reports[(size_t)group * 23 + 20] = v136;
+		realv v137 = r15;
+		reports[(size_t)group * 23 + 19] = v137;
 	}
 }
 `
@@ -1201,7 +1207,7 @@ func init() {
 		Name:   "random-walk-64-smooth",
 		OpenCL: kernelRandomWalk64SmoothSource,
 	})
-	Register("41c16ad798882f1dd2f2559e38b3b9f3", Kernel[float64]{
+	Register("511a7b26084b7d5bbf10bd5c7f665005", Kernel[float64]{
 		Name:   "random-walk-64-filter",
 		OpenCL: kernelRandomWalk64FilterSource,
 	})
@@ -1221,7 +1227,7 @@ func init() {
 		Name:   "random-walk-32-smooth",
 		OpenCL: kernelRandomWalk32SmoothSource,
 	})
-	Register("d418d3fa91439d495e786b30cdf35767", Kernel[float32]{
+	Register("65e94cdb80466e2c25e4670eb5d27f01", Kernel[float32]{
 		Name:   "random-walk-32-filter",
 		OpenCL: kernelRandomWalk32FilterSource,
 	})

@@ -184,7 +184,8 @@ type Source struct {
 // State is the path. Time occurs only in a plan that Follows.
 type Table struct {
 	Rows, Cols int
-	Entries    []*expr.Node
+	// Entries may hold only the first, in a looped part, if the rest are the constants that follow it.
+	Entries []*expr.Node
 }
 
 // Term is one order of the Taylor series of a step's element, with A less the
@@ -221,6 +222,8 @@ type Part struct {
 	Terms  []Term
 	// Rates is empty if the series ends, so that no step is too long for it.
 	Rates Table
+	// Groups, if there are any, have the Terms in its place.
+	Groups []*Part
 }
 
 // Plan is the structure of the kernels for one model and Settings.

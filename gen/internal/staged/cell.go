@@ -144,7 +144,7 @@ func (s *Shelf) Get(k ir.Index) Matrix {
 	if m := s.matrices[0]; m.Looped && m.zero {
 		return m
 	} else if m.Looped {
-		return m.Stored(s.array.Plus(k.Times(m.Rows*m.Cols)), m.Rows, m.Cols)
+		return m.Stored(s.array.Plus(k.Times(m.Rows*m.Cols)), m.Rows, m.Cols).within(m.band)
 	}
 	m := s.matrices[k.Offset]
 	return m.Tabulate(m.Rows, m.Cols, func(i, j ir.Index) *expr.Node {

@@ -29,6 +29,7 @@ type Matrix struct {
 	// zero is known for a looped matrix only if it was built from Zero.
 	zero      bool
 	symmetric bool
+	band      band
 }
 
 // View returns a matrix whose entries are computed wherever they are used.
@@ -47,7 +48,7 @@ func (a Algebra) Zero(rows, cols int) Matrix {
 func (a Algebra) Identity(n int) Matrix {
 	return a.View(n, n, func(i, j ir.Index) *expr.Node {
 		return a.Number(i).Equal(a.Number(j)).Select(a.Const(1), a.Const(0))
-	})
+	}).within(band{0})
 }
 
 // Stored returns a view of the row-major matrix at start.
@@ -78,7 +79,7 @@ func (a Algebra) FromEntries(rows, cols int, entries []*expr.Node) Matrix {
 			a.Store(array.Plus(ir.At(k)), entry)
 		}
 	}
-	return a.Stored(array, rows, cols)
+	return a.Stored(array, rows, cols).within(bandOf(rows, cols, entries))
 }
 
 // Scalar returns a 1 by 1 matrix.
@@ -198,7 +199,7 @@ func (m Matrix) view(rows, cols int, at Entry) Matrix {
 
 // T returns the transpose.
 func (m Matrix) T() Matrix {
-	return m.view(m.Cols, m.Rows, func(i, j ir.Index) *expr.Node { return m.At(j, i) })
+	return m.view(m.Cols, m.Rows, func(i, j ir.Index) *expr.Node { return m.At(j, i) }).within(m.band.transposed())
 }
 
 // Row returns row i, as a column.
@@ -221,7 +222,7 @@ func (m Matrix) Corner(rows, cols int) Matrix {
 // Map returns a view of f applied to each entry. It must take 0 to 0.
 func (m Matrix) Map(f func(*expr.Node) *expr.Node) Matrix {
 	mapped := m.view(m.Rows, m.Cols, func(i, j ir.Index) *expr.Node { return f(m.At(i, j)) })
-	mapped.symmetric = m.symmetric
+	mapped.symmetric, mapped.band = m.symmetric, m.band
 	return mapped
 }
 
@@ -245,7 +246,7 @@ func (m Matrix) Add(n Matrix) Matrix {
 	if n.zero {
 		return m
 	}
-	return m.Zip(n, (*expr.Node).Add)
+	return m.Zip(n, (*expr.Node).Add).within(m.band.plus(n.band))
 }
 
 // Sub returns m - n.
@@ -280,5 +281,5 @@ func (m Matrix) Computed() Matrix {
 	if m.zero {
 		return m
 	}
-	return m.Tabulate(m.Rows, m.Cols, m.At)
+	return m.Tabulate(m.Rows, m.Cols, m.At).within(m.band)
 }

@@ -45,6 +45,9 @@ func (m Matrix) addProduct(x, y Matrix, symmetric bool) Matrix {
 	if x.zero || y.zero {
 		return m
 	}
+	if x.band != nil || y.band != nil {
+		return m.bandedProduct(x, y, symmetric)
+	}
 	if m.Looped && x.Cols > 1 {
 		return m.loopedProduct(x, y, symmetric)
 	}

@@ -9,6 +9,9 @@ import (
 // diagonal D and L^-1 times each of sides. A pivot that usable rejects, given
 // the sides so far, counts as zero and eliminates nothing.
 func (m Matrix) Eliminate(usable func(k ir.Index, pivot *expr.Node, sides []Matrix) *expr.Node, sides ...Matrix) (Matrix, []Matrix) {
+	if m.Looped {
+		return m.eliminateInPlace(usable, sides)
+	}
 	zero := m.Const(0)
 	state := m.Fold(m.Rows-1, false, append([]Matrix{m}, sides...), func(k ir.Index, state []Matrix) []Matrix {
 		row := state[0].Row(k)
@@ -29,6 +32,9 @@ func (m Matrix) Eliminate(usable func(k ir.Index, pivot *expr.Node, sides []Matr
 // InverseNearIdentity inverts a matrix that needs no pivoting, so that its
 // structural zeros survive.
 func (m Matrix) InverseNearIdentity() Matrix {
+	if m.Looped {
+		return m.invertInPlace()
+	}
 	identity := m.Identity(m.Rows)
 	return m.Fold(m.Rows, false, []Matrix{m, identity}, func(k ir.Index, state []Matrix) []Matrix {
 		return gaussJordanStep(k, m.Vector(m.Rows, identity.Row(k).Get), state)

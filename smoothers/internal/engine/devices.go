@@ -2,6 +2,7 @@ package engine
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -106,6 +107,11 @@ func (d *Devices) For(system *sde.System, settings plan.Settings, steps int) (*E
 	}
 	d.mutex.Lock()
 	defer d.mutex.Unlock()
+	if err := plan.CheckPrivateMemory(p.Parts); err != nil && d.openCL != nil && !d.automatic {
+		return d.Host, err
+	} else if err != nil {
+		return d.Host, nil
+	}
 	if d.automatic {
 		if cost < leastDeviceWork || settings.Sequential {
 			return d.Host, nil
@@ -114,6 +120,9 @@ func (d *Devices) For(system *sde.System, settings plan.Settings, steps int) (*E
 			began := time.Now()
 			d.openCL, d.unavailable = bestDevice(d.bits)
 			d.opening += time.Since(began)
+		}
+		if errors.Is(d.unavailable, errors.ErrUnsupported) { // a build with no OpenCL has nothing to explain
+			return d.Host, nil
 		}
 	}
 	if d.openCL == nil || d.unavailable != nil || !d.openCL.Supports(settings.Bits) {

@@ -164,6 +164,9 @@ func (t tuning) usesOneLane(p *plan.Plan, nodes, workers int) bool {
 func (t tuning) blockSize(p *plan.Plan, nodes int) int {
 	workers := t.workersFor(p, nodes)
 	if t.usesOneLane(p, nodes, workers) {
+		// A tape has about an element for each row. This keeps it near 100 MB, while the scans stay a tenth of the work.
+		t.most = min(t.most, max(10*rowsPerScanStep, 100<<20/8/p.SlotWords))
+		t.fewest = min(t.fewest, t.most)
 		return t.oneLaneBlockSize(nodes, workers)
 	}
 	tape := 0
