@@ -1,13 +1,10 @@
 package chain
 
 import (
-	"context"
 	"math"
 	"slices"
-	"sync/atomic"
 
 	"github.com/bucy-go/bucy/internal/linalg"
-	"github.com/bucy-go/bucy/internal/parallel"
 	"github.com/bucy-go/bucy/internal/plan"
 	"github.com/bucy-go/bucy/internal/sde"
 	"github.com/bucy-go/bucy/smoothers/internal/nodes"
@@ -162,29 +159,6 @@ func (s Sizes) Floors(timeline *nodes.Timeline) []float64 {
 		floors[i] = max(floors[i], min(leak*leak*count, largest)/size/size)
 	}
 	return floors
-}
-
-// Noiseless reports whether R is singular at any row that has a measurement.
-func (c *Chain) Noiseless(ctx context.Context) bool {
-	timeline, m := c.Timeline(), len(c.System.Measurements)
-	if !c.System.Noise.Varies() {
-		reader := timeline.NewReader()
-		reader.Constants()
-		return singular(linalg.NewRooter(m), reader.Numbers[plan.R])
-	}
-	var found atomic.Bool
-	_ = parallel.Ranges(ctx, timeline.Len(), 1<<12, false, func() (func(int, int), func()) { // the caller sees to ctx
-		reader, rooter := timeline.NewReader(), linalg.NewRooter(m)
-		reader.Stateless = true
-		return func(first, end int) {
-			for node := first; node < end && !found.Load(); node++ {
-				if timeline.Measured(node) && reader.Node(node) == nil && singular(rooter, reader.Numbers[plan.R]) {
-					found.Store(true)
-				}
-			}
-		}, nil
-	})
-	return found.Load()
 }
 
 // Noisy reports whether the model has any process noise.

@@ -29,6 +29,14 @@ const (
 	leastDeviceWork = 4e6
 )
 
+// compileFactor is about how many times longer a driver takes over a model's kernels than over a small one's.
+func compileFactor(p *plan.Plan) float64 {
+	if states := largestPart(p); states > plan.MostUnrolledStates {
+		return float64(states)
+	}
+	return 1
+}
+
 // Devices is the engines that some smoothers share. It is safe for concurrent use.
 type Devices struct {
 	// Host is the Go engine.
@@ -116,7 +124,7 @@ func (d *Devices) For(system *sde.System, settings plan.Settings, steps int) (*E
 		if cost < leastDeviceWork || settings.Sequential {
 			return d.Host, nil
 		}
-		if d.spent += cost; d.spent >= startUpWork && d.openCL == nil && d.unavailable == nil {
+		if d.spent += cost; d.spent >= startUpWork*compileFactor(p) && d.openCL == nil && d.unavailable == nil {
 			began := time.Now()
 			d.openCL, d.unavailable = bestDevice(d.bits)
 			d.opening += time.Since(began)

@@ -53,8 +53,9 @@ func (s Solver) Score(ctx context.Context, c *chain.Chain, slopes []Slope, p *Po
 	if err != nil || cmp.Or(p.Errors...) != nil {
 		return nil, err
 	}
-	var sensitivities []float64
-	run := linearRun{goal: score, sizes: chain.Measure(c.Timeline(), nil), sensitivities: &sensitivities}
+	sensitivities := spareTable()
+	defer spareTables.Put(sensitivities)
+	run := linearRun{goal: score, sizes: chain.Measure(c.Timeline(), nil), sensitivities: sensitivities}
 	run.sizes.Exact = c.Noiseless(ctx)
 	ladder := slices.DeleteFunc(s.Ladder(c, run.sizes), func(r rung) bool { return r.Reference })
 	err = s.Climb(ctx, ladder, c.System, c.Rows.Rows(), p, func(a Attempt) error {

@@ -6,6 +6,7 @@ package solve
 import (
 	"errors"
 	"math/rand/v2"
+	"sync"
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/gen"
@@ -110,3 +111,8 @@ func MoveRow(err error, to func(row int) int) error {
 func ShiftRow(err error, by int) error {
 	return MoveRow(err, func(row int) int { return max(0, row+by) })
 }
+
+// spareTables holds those that a call has finished with, since clearing a new one takes as long as filling it.
+var spareTables = sync.Pool{New: func() any { return new([]float64) }}
+
+func spareTable() *[]float64 { return spareTables.Get().(*[]float64) }

@@ -7,7 +7,6 @@ import (
 	"math"
 	"slices"
 	"strconv"
-	"sync"
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/gen"
@@ -33,7 +32,7 @@ func (s Solver) onTimeline(ctx context.Context, c *chain.Chain, a Arithmetic, p 
 	clear(p.Errors)
 	laid, err := s.layOut(ctx, c, a, p.Errors)
 	if laid.forcing != nil {
-		defer forcingTables.Put(&laid.forcing)
+		defer spareTables.Put(&laid.forcing)
 	}
 	again := func(c *chain.Chain, p *Posterior) error { return s.onTimeline(ctx, c, a, p, work) }
 	switch sound := p.Sound(); {
@@ -77,18 +76,11 @@ func (s Solver) layOut(ctx context.Context, c *chain.Chain, a Arithmetic, faults
 	return laid, err
 }
 
-// forcingTables holds those that a call has finished with, since clearing a new one takes as long as filling it.
-var forcingTables sync.Pool
-
 // force integrates the terms in t of a linear drift over each step.
 func (s Solver) force(ctx context.Context, timeline *nodes.Timeline, faults []error) ([]float64, error) {
 	sizes, n := chain.Measure(timeline, nil), len(timeline.System.States)
 	task := s.following(timeline, sizes.Deviation)
-	var spare []float64
-	if held, ok := forcingTables.Get().(*[]float64); ok {
-		spare = *held
-	}
-	task.Means, task.Memory = engine.Aligned(spare, timeline.Len()*n), memories(timeline.System, sizes)
+	task.Means, task.Memory = engine.Aligned(*spareTable(), timeline.Len()*n), memories(timeline.System, sizes)
 	reports, err := apply(ctx, s.Devices.Host, task, gen.Force)
 	if err != nil {
 		return nil, err
