@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
@@ -139,18 +138,3 @@ func (p *Plan) place() {
 }
 
 func elementWords(states int) int { return 3*states*states + 2*states }
-
-// CheckPrivateMemory refuses parts that are too large for an OpenCL device. A scan holds three
-// elements and its workings in private memory, and a driver that runs out of that may crash.
-func CheckPrivateMemory(parts []*Part) error {
-	// In pairs these take over a megabyte, and a CPU driver's threads may have stacks of two.
-	const mostStates = 64
-	words := 0
-	for _, part := range parts {
-		words += elementWords(len(part.States))
-	}
-	if words <= elementWords(mostStates) {
-		return nil
-	}
-	return fmt.Errorf("the model is too large for a device's private memory, which holds the matrices of %d coupled states", mostStates)
-}

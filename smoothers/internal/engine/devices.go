@@ -29,9 +29,13 @@ const (
 	leastDeviceWork = 4e6
 )
 
+// mostDeviceStates bounds the three elements that a scan holds in private memory, where a driver that runs out may crash.
+// In pairs they then take over a megabyte. As many separate states make kernels that take minutes to compile.
+const mostDeviceStates = 64
+
 // compileFactor is about how many times longer a driver takes over a model's kernels than over a small one's.
-func compileFactor(p *plan.Plan) float64 {
-	if states := largestPart(p); states > plan.MostUnrolledStates {
+func compileFactor(states int) float64 {
+	if states > plan.MostUnrolledStates {
 		return float64(states)
 	}
 	return 1
@@ -115,16 +119,16 @@ func (d *Devices) For(system *sde.System, settings plan.Settings, steps int) (*E
 	}
 	d.mutex.Lock()
 	defer d.mutex.Unlock()
-	if err := plan.CheckPrivateMemory(p.Parts); err != nil && d.openCL != nil && !d.automatic {
-		return d.Host, err
-	} else if err != nil {
+	if large := len(system.States) > mostDeviceStates; large && d.openCL != nil && !d.automatic {
+		return d.Host, fmt.Errorf("a model of over %d states is too large for a device's compiler and private memory", mostDeviceStates)
+	} else if large {
 		return d.Host, nil
 	}
 	if d.automatic {
 		if cost < leastDeviceWork || settings.Sequential {
 			return d.Host, nil
 		}
-		if d.spent += cost; d.spent >= startUpWork*compileFactor(p) && d.openCL == nil && d.unavailable == nil {
+		if d.spent += cost; d.spent >= startUpWork*compileFactor(len(system.States)) && d.openCL == nil && d.unavailable == nil {
 			began := time.Now()
 			d.openCL, d.unavailable = bestDevice(d.bits)
 			d.opening += time.Since(began)

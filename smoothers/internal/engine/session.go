@@ -62,6 +62,8 @@ func open[T kernels.Float](ctx context.Context, e *Engine, task Task) (Session, 
 	s.built = time.Since(began)
 	if s.tuning = e.tuning(s.Bits, task.Serial, s.twins); s.Follows {
 		s.tuning = s.tuning.following()
+	} else if e.device != nil {
+		s.tuning = s.tuning.withRoomForTiles(s.Plan)
 	}
 	crowded := task.joinsCrowd(s.Plan)
 	if s.blockSize = task.BlockSize; crowded {

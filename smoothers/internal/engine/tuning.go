@@ -213,3 +213,19 @@ func (t tuning) trackBlockSize(nodes int) int {
 	const fewest, most, blocksPerTrack = 64, 1000, 16
 	return max(fewest, min(most, nodes/(t.lanes*t.workers*blocksPerTrack))) | 1
 }
+
+// withRoomForTiles gives up a device's lanes until a tile of rows, one for each lane of each lane, fits a driver's stack.
+func (t tuning) withRoomForTiles(p *plan.Plan) tuning {
+	const mostBytes = 512 << 10 // a quarter of what a thread may have
+	words := len(p.Columns)
+	if p.Covariances {
+		words += p.States * p.States
+	}
+	if p.Sensitivities != plan.NoSensitivities {
+		words += p.MatrixWords
+	}
+	for t.lanes > 1 && words*t.lanes*t.lanes*p.Bits/8 > mostBytes {
+		t.lanes /= 2
+	}
+	return t
+}
