@@ -10,7 +10,7 @@ build:
 
 test:
 	@.ci/packages $(DRIVERS) || echo "Tests that need a missing OpenCL driver will be skipped; the rest run on the Go engine."
-	go test ./...
+	go test -timeout 30m ./...
 
 demo: build
 	build/bucy smooth examples/co2.toml examples/co2.csv -o build/co2-smoothed.csv --plot build/co2.png

@@ -18,7 +18,8 @@ type search struct {
 	current solve.Merit
 	// step is the largest change that was last proposed, previous the one before, and rate their ratio.
 	step, previous, rate, fraction float64
-	iterations                     int
+	// The search goes on for the fewest iterations even once it has converged.
+	iterations, fewest int
 	// stale says that the engine's elements are not those of the proposed path.
 	stale, converged, stalled bool
 	damping                   float64
@@ -90,7 +91,7 @@ func (s *search) move(ctx context.Context) error {
 	s.converged = s.step*s.rate/(1-s.rate) <= s.tolerance && s.step*(1-s.damping) <= s.tolerance
 	previous := s.previous
 	s.stalled, s.previous, s.fraction = false, s.step, 1
-	if s.converged && s.iterations > 1 && s.step <= s.tolerance/100 { // the cost cannot tell such a change from rounding
+	if s.converged && s.iterations >= max(2, s.fewest) && s.step <= s.tolerance/100 { // a last change this small is not worth a pass to judge
 		s.stale = true
 		return nil
 	}

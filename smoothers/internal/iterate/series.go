@@ -203,6 +203,7 @@ func (w *walk) minimise(ctx context.Context, m mesh, earlier *Solution) (*Soluti
 		if err != nil {
 			return err
 		}
+		search.fewest = w.Exactly
 		if earlier.Timeline != nil && earlier.unconverged == "" {
 			search.rate = earlier.rate
 		}
