@@ -84,7 +84,7 @@ func (k *kernel) filter(writes bool) {
 	}
 	k.rows(false, func() {
 		for i, p := range k.parts {
-			before := held[i].get()
+			before := p.commonSpread(held[i].get())
 			step := p.advance(before, totals[i].given)
 			p.checkPrediction(before.C, step.next.C, step.backwards.A)
 			e, _ := p.measure(step.next, nil, func(v innovation) {
@@ -101,7 +101,7 @@ func (k *kernel) filter(writes bool) {
 		}
 	})
 	for i, p := range k.parts {
-		p.checkFilter(starts[i], held[i].get())
+		p.checkFilter(starts[i], p.commonSpread(held[i].get()))
 	}
 }
 
@@ -199,7 +199,7 @@ func (k *kernel) smooth() {
 		}
 	})
 	for _, s := range parts {
-		s.checkStart(adjoint{s.lambda.Get(), s.Lambda.Get()})
+		s.checkStart(adjoint{s.lambda.Get(), s.common(s.Lambda.Get())})
 	}
 }
 
@@ -219,9 +219,9 @@ func (s *smoothing) forwards(tape *staged.Tape, l likelihood) {
 	scores, tilts := s.plan.Sensitivities == plan.ForScore, len(s.Curved) > 0
 	sensitive := scores || tilts
 	if sensitive {
-		atStart = saveFilter(tape, s.held.get())
+		atStart = saveFilter(tape, s.commonSpread(s.held.get()))
 	}
-	ahead := s.advance(s.held.get(), asIs)
+	ahead := s.advance(s.commonSpread(s.held.get()), asIs)
 	if sensitive {
 		noise = tape.Save(ahead.noise)
 	}
@@ -234,8 +234,8 @@ func (s *smoothing) forwards(tape *staged.Tape, l likelihood) {
 	atEnd := saveFilter(tape, e)
 	s.held.set(e)
 	s.back = func() {
-		a := adjoint{s.lambda.Get(), s.Lambda.Get()}
-		m, covariance := s.smoothed(atEnd(), a, s.size.Get())
+		a := adjoint{s.lambda.Get(), s.common(s.Lambda.Get())}
+		m, covariance := s.smoothed(atEnd(), a, s.common(s.size.Get()))
 		if s.plan.Continuous { // the adjoint is no better than the step that it last came through
 			m.terms = m.terms.Add(atEnd().C.Diagonal().Times(s.slip.Get().Value().Scale(1 / s.tolerance.rounding)))
 			s.slip.Set(slip())
@@ -280,7 +280,7 @@ func (p *part) move(change marginals) matrix {
 
 // checkEnd compares the block's own filter at its end with the scan's.
 func (s *smoothing) checkEnd(end adjoint) {
-	own := s.held.get()
+	own := s.commonSpread(s.held.get())
 	if s.plan.Iterated { // what the unknowns add is held as a factor, which has digits to spare for these tolerances
 		s.checkCorrelations(own.C)
 	} else {
@@ -307,8 +307,8 @@ func (s *smoothing) checkStart(own adjoint) {
 		s.store(slot(ir.Suffix), handed)
 		return
 	}
-	m, _ := s.smoothed(s.start, own, s.size.Get())
-	scanned, _ := s.smoothed(s.start, s.scannedAdjoint(ir.Suffix), s.size.Get())
+	m, _ := s.smoothed(s.start, own, s.common(s.size.Get()))
+	scanned, _ := s.smoothed(s.start, s.scannedAdjoint(ir.Suffix), s.common(s.size.Get()))
 	sd := s.yardstick(m)
 	squares := sd.Map((*expr.Node).Square)
 	agree := s.sameMeans(m.mean, scanned.mean, sd, s.start.b).And(s.sameEntries(m.variance, scanned.variance, squares.Get, s.unit))

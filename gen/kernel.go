@@ -89,6 +89,9 @@ type part struct {
 	n    int
 	// cache is nil unless the part keeps its steps.
 	cache *stepCache
+	// offered has the matrices that this part has in common with any that it leads, and taken counts those that it has had from its own lead.
+	offered []matrix
+	taken   int
 }
 
 func (k *kernel) field(f ir.BlockField) *expr.Node {

@@ -38,15 +38,17 @@ func (p *part) measurementsAt(x []*expr.Node) func(j ir.Index) measurement {
 		return nil
 	}
 	cells := p.cells()
-	present := func(j ir.Index) *expr.Node { return p.active.And(cells.Get(j).Equal(cells.Get(j))) }
+	pattern := p.common(cells)
+	present := func(j ir.Index) *expr.Node { return p.active.And(pattern.Get(j).Equal(pattern.Get(j))) }
 	predicted, H := p.measureAt(x)
+	H = p.common(H)
 	y := p.wrapped(cells.Sub(predicted))
 	size := cells.Zip(predicted, func(a, b *expr.Node) *expr.Node { return a.Abs().Add(b.Abs()) })
 	if usesPath(p.H) || usesData(p.H) { // where nothing is measured, the path or an input may be outside h's domain
 		slopes := H
 		H = p.make.Tabulate(m, p.n, func(j, i ir.Index) *expr.Node { return p.when(present(j), slopes.At(j, i)) })
 	}
-	R := p.noise()
+	R := p.common(p.noise())
 	variances := R.Diagonal()
 	if p.correlated() {
 		masked := p.make.Symmetric(m, func(i, j ir.Index) *expr.Node { return p.when(present(i).And(present(j)), R.At(i, j)) })

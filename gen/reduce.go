@@ -25,7 +25,7 @@ func (k *kernel) reduce() {
 	}
 	k.rows(k.plan.Backward, func() {
 		for i, p := range k.parts {
-			held[i].set(p.foldRow(held[i].get()))
+			held[i].set(p.foldRow(p.commonSpread(held[i].get())))
 			if k.plan.Iterated {
 				firstState[i].Set(p.gather(p.States, p.path).Zip(firstState[i].Get(), k.row.Equal(k.Const(0)).Select))
 			}
@@ -33,7 +33,7 @@ func (k *kernel) reduce() {
 		k.addDivergenceCost()
 	})
 	for i, p := range k.parts {
-		e := held[i].get()
+		e := p.commonSpread(held[i].get())
 		if k.plan.Backward {
 			e, _ = combine(p.load(slot(ir.From), p.n), e)
 		}

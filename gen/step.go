@@ -38,6 +38,7 @@ func (p *part) advance(e element, given func(element) element) advanced {
 	default:
 		step = p.exactStep(h)
 	}
+	step = p.commonSpread(step)
 	step.b, step.eta = p.perturbed(step.b, step.C, step.eta, step.J)
 	c := combination(e, step)
 	slip := p.checkCombination(e, step, c, p.Const(1))

@@ -2,9 +2,11 @@ package tests
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/bucy-go/bucy/core"
@@ -145,6 +147,60 @@ func TestRunsOfOutliersAtTheEndsOfALongSeries(t *testing.T) {
 	for _, row := range []int{0, rows - 1} {
 		if miss := got.Means[row] - truth[row]; math.Abs(miss) > 4*got.SDs[row] {
 			t.Errorf("row %d is %.3g from the truth, with a deviation of %.2g", row, miss, got.SDs[row])
+		}
+	}
+}
+
+// Axes that are alike share their covariances. Each variation spoils the likeness in one way, or must not.
+func TestAxesTogetherEqualEachAlone(t *testing.T) {
+	t.Parallel()
+	const rows = 33_000
+	axis := func(name, force, variance string) string {
+		return strings.NewReplacer("X", name, "FORCE", force, "PRIOR", variance).Replace(`
+			drift.pX = "vX"
+			drift.vX = "FORCE - 0.2*vX"
+			diffusion.vX = 2
+			measurements.X = "pX"
+			noise.X = 0.5
+			prior.covariance.pX = PRIOR
+			prior.covariance.vX = 1
+			`)
+	}
+	for name, c := range map[string]struct {
+		variances [2]string
+		holes     [2]int
+		options   smoothers.Options
+	}{
+		"alike":             {variances: [2]string{"1", "1"}, holes: [2]int{20_000, 20_000}},
+		"diffuse":           {variances: [2]string{"inf", "inf"}, options: smoothers.Options{Method: smoothers.TwoFilter, Covariances: true}},
+		"in float32":        {variances: [2]string{"1", "1"}, options: smoothers.Options{Precision: 32}},
+		"with other holes":  {variances: [2]string{"1", "1"}, holes: [2]int{rows - 1, 0}},
+		"with other starts": {variances: [2]string{"1", "4"}},
+	} {
+		random, times := rand.New(rand.NewPCG(6, 7)), grid(rows, 0.1)
+		both, texts := core.Series{Times: times}, [2]string{axis("x", "1", c.variances[0]), axis("y", "-3", c.variances[1])}
+		alone := [2]core.Series{both, both}
+		for k := range 2 * rows {
+			value := 5*math.Sin(float64(k)/900) + random.NormFloat64()
+			if k/2 == c.holes[k%2] && k > 1 {
+				value = math.NaN()
+			}
+			both.Values, alone[k%2].Values = append(both.Values, value), append(alone[k%2].Values, value)
+		}
+		tolerance := map[bool]float64{false: 1e-9, true: 0.01}[c.options.Precision == 32]
+		together := open(t, parse(t, `states = ["px", "vx", "py", "vy"]`+texts[0]+texts[1]), c.options)
+		for _, estimate := range []func(*testing.T, *smoothers.Smoother, core.Series) *core.Estimate{smooth, filter} {
+			got := estimate(t, together, both)
+			for i, letter := range []string{"x", "y"} {
+				want := estimate(t, open(t, parse(t, fmt.Sprintf(`states = ["p%s", "v%[1]s"]`, letter)+texts[i]), smoothers.Options{}), alone[i])
+				own := &core.Estimate{States: 2}
+				for row := range rows {
+					own.Means, own.SDs = append(own.Means, got.Mean(row)[2*i:][:2]...), append(own.SDs, got.SD(row)[2*i:][:2]...)
+				}
+				if d := conformance.Distance(own, want); !(d <= tolerance) {
+					t.Errorf("%s: %s is off by %.2g standard deviations", name, letter, d)
+				}
+			}
 		}
 	}
 }

@@ -27,6 +27,8 @@ type Settings struct {
 	Magnus bool
 	// Irregular says that the steps seldom repeat, so that keeping them would only cost time.
 	Irregular bool
+	// Alike says that each part with a Lead has the same prior covariance as that, and cells in the same rows.
+	Alike bool
 	// Weighted says that the Weights stream is in use.
 	Weighted bool
 	// Gaps says that continuous observations have missing cells or weights.
@@ -222,6 +224,8 @@ type Part struct {
 	Terms  []Term
 	// Rates is empty if the series ends, so that no step is too long for it.
 	Rates Table
+	// Lead, if set, is an earlier part with the same F, Q, H and R, as one axis of a track is to another.
+	Lead *Part
 	// Groups, if there are any, have the Terms in its place.
 	Groups []*Part
 }

@@ -21,7 +21,9 @@ func New(system *sde.System, settings Settings) *Plan {
 		Continuous: system.Continuous && !settings.Iterated, Densities: system.Continuous,
 		Collocated: settings.Iterated && Collocates(system, settings.Euler), Opaque: system.Symbolic == nil,
 	}
-	p.place()
+	if p.place(); p.Alike {
+		FindLeads(system, p.Parts)
+	}
 	t := newTabulator(p, system)
 	for _, part := range p.Parts {
 		t.part = part

@@ -204,6 +204,7 @@ func (s Solver) linearTask(ctx context.Context, c *chain.Chain, steps steps, run
 	if run.Bits == 32 {
 		task.Units = unitsOf(run.sizes, c.System)
 	}
+	task.Settings.Alike = alike(ctx, c, steps.Timeline, run.sizes)
 	if c.System.Continuous {
 		task.Settings.Gaps = task.Settings.Weighted || steps.HasGaps(ctx)
 		task.Settings.Backward = task.Settings.Euler && task.TwoFilter
