@@ -11,7 +11,7 @@ import (
 // use is one way in which the library is called on a track.
 type use struct {
 	name string
-	// timesE is the target.
+	// timesE is the target, or 0 for a job that is shown because it is slow.
 	timesE float64
 	track
 	options smoothers.Options
@@ -37,6 +37,8 @@ var (
 		{name: "row-noise", timesE: 1.0 / 10, track: track{input: true, noise: "u^2"}},
 		{name: "input", timesE: 1.0 / 10, track: track{input: true, force: "u-1"}},
 		{name: "input-rate", timesE: 1.0 / 4, track: track{input: true, force: "-0.01*u*vx"}},
+		{name: "input-float32", track: track{input: true, force: "u-1"}, options: smoothers.Options{Precision: 32}},
+		{name: "time-rate", track: track{force: "-0.01*(2 + sin(t))*vx"}},
 		forcing,
 		drag,
 		{name: "drag-default", timesE: 6, track: drag.track, iterated: true, bare: true},
