@@ -9,9 +9,10 @@ import (
 )
 
 // Generate returns a Go file of package pkg with the model's kernels, in both
-// precisions, under the given name. Importing that package registers them, and the
-// Go engine then runs compiled code for any model of the same structure with the
-// default options. Generate again after upgrading: stale kernels go unused.
+// precisions, under the given name. Importing that package registers them. On a
+// processor for which the Go engine writes no machine code, it then runs them in
+// place of its interpreter, for any model of the same structure with the default
+// options. Generate again after upgrading: stale kernels go unused.
 func Generate(model *models.Model, pkg, name string) ([]byte, error) {
 	s, err := newSmoother(model, nil)
 	if err != nil {
