@@ -30,13 +30,23 @@ const (
 	deviceDriverVersion     = 0x102D
 	deviceVersion           = 0x102F
 	deviceExtensions        = 0x1030
+	deviceUnifiedMemory     = 0x1035
+	deviceNativeWidthFloat  = 0x103A
+	deviceNativeWidthDouble = 0x103B
+
+	queueProfiling = 1 << 1
+	commandQueued  = 0x1280
+	commandStart   = 0x1282
+	commandEnd     = 0x1283
 
 	contextPlatform = 0x1084
 
-	memReadWrite  = 1 << 0
-	memReadOnly   = 1 << 2
-	memUseHostPtr = 1 << 3
-	mapRead       = 1 << 0
+	memReadWrite    = 1 << 0
+	memReadOnly     = 1 << 2
+	memUseHostPtr   = 1 << 3
+	memAllocHostPtr = 1 << 4
+	mapRead         = 1 << 0
+	mapWrite        = 1 << 1
 
 	programBinarySizes = 0x1165
 	programBinaries    = 0x1166
@@ -62,6 +72,7 @@ var api struct {
 	programFromSource, programFromBinary, buildProgram, releaseProgram     function
 	getProgramInfo, getBuildInfo, getKernelInfo, getWorkGroupInfo          function
 	createKernel, releaseKernel, setKernelArg, enqueueKernel               function
+	copyBuffer, flush, waitForEvents, releaseEvent, getProfilingInfo       function
 }
 
 // bind loads the OpenCL library and finds every entry point.
@@ -98,6 +109,11 @@ func bind() error {
 		"clReleaseKernel":           &api.releaseKernel,
 		"clSetKernelArg":            &api.setKernelArg,
 		"clEnqueueNDRangeKernel":    &api.enqueueKernel,
+		"clEnqueueCopyBuffer":       &api.copyBuffer,
+		"clFlush":                   &api.flush,
+		"clWaitForEvents":           &api.waitForEvents,
+		"clReleaseEvent":            &api.releaseEvent,
+		"clGetEventProfilingInfo":   &api.getProfilingInfo,
 	} {
 		address, err := findSymbol(library, name)
 		if err != nil {
@@ -138,7 +154,7 @@ func (f function) check(status int32) error {
 
 var liveObjects atomic.Int64
 
-// LiveObjects counts the contexts, queues, programs, kernels and buffers that
+// LiveObjects counts the contexts, queues, programs, kernels, buffers and events that
 // this process has made and not yet freed.
 func LiveObjects() int { return int(liveObjects.Load()) }
 

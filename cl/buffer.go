@@ -1,6 +1,7 @@
 package cl
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"runtime"
@@ -19,6 +20,8 @@ type Buffer struct {
 	bytes   int
 	wrapped bool
 	pinner  runtime.Pinner
+	// lost is the failure of a Fetch, which may come to light in another goroutine's call.
+	lost error
 }
 
 // NewBuffer allocates device memory, whose contents are undefined.
@@ -69,36 +72,44 @@ func (c *Context) newBuffer(bytes int, flags uintptr, host unsafe.Pointer) (*Buf
 // Bytes returns the buffer's size.
 func (b *Buffer) Bytes() int { return b.bytes }
 
-// Sync waits for the queue and makes what kernels wrote visible in the wrapped slice.
-func (b *Buffer) Sync() error {
+// Sync waits for the queue and makes what kernels wrote visible in the wrapped slice, and in those given to Fetch.
+func (b *Buffer) Sync() (err error) {
 	c := b.context
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if b.handle == 0 {
 		return ErrClosed
 	}
-	if !b.wrapped || c.device.isPoCL() && c.device.CPU {
-		return c.drain() // PoCL's kernels work in the slice itself
+	if inSlice := c.device.isPoCL() && c.device.CPU; b.wrapped && !inSlice {
+		var mapped uintptr
+		if mapped, err = api.mapBuffer.result(c.queue, b.handle, blocking, mapRead, 0, uintptr(b.bytes), 0, 0, 0); err == nil {
+			c.busy, err = true, api.unmap.call(c.queue, b.handle, mapped, 0, 0, 0)
+		}
 	}
-	mapped, err := api.mapBuffer.result(c.queue, b.handle, blocking, mapRead, 0, uintptr(b.bytes), 0, 0, 0)
-	if err != nil {
-		return err
-	}
-	c.busy = true
-	return errors.Join(api.unmap.call(c.queue, b.handle, mapped, 0, 0, 0), c.drain())
+	err = errors.Join(err, c.drain())
+	err, b.lost = cmp.Or(err, b.lost), nil
+	return err
 }
 
 // Write copies src into the buffer, starting offset values of type T into it.
 func Write[T Word](b *Buffer, offset int, src []T) error {
-	return transfer(api.writeBuffer, b, offset, src)
+	return transfer(b, offset, src, b.atOnce(api.writeBuffer))
 }
 
 // Read fills dst from the buffer, starting offset values of type T into it.
 func Read[T Word](b *Buffer, offset int, dst []T) error {
-	return transfer(api.readBuffer, b, offset, dst)
+	return transfer(b, offset, dst, b.atOnce(api.readBuffer))
 }
 
-func transfer[T Word](f function, b *Buffer, offset int, host []T) error {
+func (b *Buffer) atOnce(f function) func(offset int, host []byte) error {
+	return func(offset int, host []byte) error {
+		c := b.context
+		return c.enqueue(f, nil, nil, c.queue, b.handle, blocking, uintptr(offset), uintptr(len(host)), uintptr(unsafe.Pointer(&host[0])))
+	}
+}
+
+// transfer checks a range, and gives it to move in bytes with the context locked.
+func transfer[T Word](b *Buffer, offset int, host []T, move func(offset int, host []byte) error) error {
 	word := int(unsafe.Sizeof(host[0]))
 	if offset < 0 || offset > b.bytes/word-len(host) {
 		return fmt.Errorf("%d values at offset %d do not fit a buffer of %d", len(host), offset, b.bytes/word)
@@ -113,7 +124,7 @@ func transfer[T Word](f function, b *Buffer, offset int, host []T) error {
 		return nil
 	}
 	c.busy = true
-	return f.call(c.queue, b.handle, blocking, uintptr(offset*word), uintptr(sizeOf(host)), uintptr(unsafe.Pointer(&host[0])), 0, 0, 0)
+	return move(offset*word, unsafe.Slice((*byte)(unsafe.Pointer(&host[0])), sizeOf(host)))
 }
 
 // Release frees the buffer once queued kernels are done with it. For a wrapped

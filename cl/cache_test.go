@@ -6,6 +6,8 @@ import (
 	"path/filepath"
 	"runtime"
 	"testing"
+
+	"github.com/bucy-go/bucy/internal/cache"
 )
 
 func TestPortableCache(t *testing.T) {
@@ -13,7 +15,7 @@ func TestPortableCache(t *testing.T) {
 	d := testDevice(t)
 	entry := cacheEntryFor(d, addSource)
 	if d.isPoCL() {
-		if entry != noCache {
+		if entry != cache.None {
 			t.Errorf("PoCL's programs are cached twice, in %s", entry)
 		}
 		return
@@ -38,7 +40,7 @@ func TestPortableCache(t *testing.T) {
 	flipped[len(flipped)/2] ^= 1
 	for name, damaged := range map[string][]byte{"empty": nil, "cut": intact[:len(intact)/2], "flipped": flipped} {
 		must(t, os.WriteFile(string(entry), damaged, 0o600))
-		if !run() || entry.load() == nil {
+		if !run() || entry.Load() == nil {
 			t.Errorf("the %s entry was not rebuilt", name)
 		}
 	}

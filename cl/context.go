@@ -19,6 +19,9 @@ type Context struct {
 	mu      sync.Mutex
 	buffers map[*Buffer]struct{}
 	busy    bool // something may still be queued
+	staging staging
+	// recorders are the profiles being taken.
+	recorders []*recorder
 
 	// Both are zero once closed, and are written only under both locks.
 	handle, queue uintptr
@@ -35,7 +38,7 @@ func (d *Device) Open() (*Context, error) {
 	if err != nil {
 		return nil, err
 	}
-	queue, err := api.createQueue.create(handle, d.id, 0)
+	queue, err := api.createQueue.create(handle, d.id, queueProfiling)
 	if err != nil {
 		return nil, errors.Join(err, api.releaseContext.release(handle))
 	}
@@ -60,7 +63,7 @@ func (c *Context) drain() error {
 	if !c.busy {
 		return nil
 	}
-	err := api.finish.call(c.queue)
+	err := errors.Join(c.settleAll(), api.finish.call(c.queue))
 	c.busy = err != nil
 	return err
 }
@@ -76,7 +79,7 @@ func (c *Context) Close() error {
 		return nil
 	}
 	defer guardSignals()()
-	errs := []error{c.drain()}
+	errs := []error{c.drain(), c.freeStaging()}
 	for b := range c.buffers {
 		errs = append(errs, b.free())
 	}

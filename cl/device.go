@@ -19,9 +19,11 @@ type Device struct {
 	Platform, Vendor, Name, Driver string
 	// CPU says that the device is the host's processor; Float64, that it has doubles.
 	CPU, Float64 bool
+	// SharesMemory says that it works in the host's memory, so that a wrapped slice is not copied.
+	SharesMemory bool
 	// ComputeUnits counts cores. MaxWorkGroup is the largest one-dimensional work-group.
 	ComputeUnits, MaxWorkGroup int
-	// VectorWidth64 and VectorWidth32 are the preferred numbers of lanes.
+	// VectorWidth64 and VectorWidth32 are the numbers of lanes that suit it.
 	VectorWidth64, VectorWidth32 int
 	// MaxAlloc (one buffer), GlobalMemory and LocalMemory are in bytes.
 	MaxAlloc, GlobalMemory, LocalMemory int64
@@ -39,7 +41,7 @@ var listing struct {
 	err     error
 }
 
-// Devices lists the usable devices of every platform. The first call loads the
+// Devices lists the usable devices of every platform, from OpenCL 1.2 on. The first call loads the
 // drivers. If there is no device, the error wraps ErrNoDriver.
 func Devices() ([]*Device, error) { return devices(false) }
 
@@ -132,6 +134,7 @@ func describe(platform, id uintptr) (d *Device, usable bool) {
 		Driver:        info.text(deviceDriverVersion),
 		CPU:           info.long(deviceType)&deviceTypeCPU != 0,
 		Float64:       slices.Contains(strings.Fields(info.text(deviceExtensions)), "cl_khr_fp64"),
+		SharesMemory:  info.count(deviceUnifiedMemory) != 0,
 		ComputeUnits:  info.count(deviceComputeUnits),
 		MaxWorkGroup:  min(info.firstSize(deviceMaxWorkGroup), info.firstSize(deviceMaxWorkItems)),
 		VectorWidth64: info.count(deviceVectorWidthDouble),
@@ -143,7 +146,12 @@ func describe(platform, id uintptr) (d *Device, usable bool) {
 		id:            id,
 		version:       info.text(deviceVersion),
 	}
-	usable = info.count(deviceAvailable) != 0 && info.count(deviceCompilerAvailable) != 0
+	if d.CPU { // Intel's driver prefers 1, as it would like to make the vectors itself
+		d.VectorWidth64 = max(d.VectorWidth64, info.count(deviceNativeWidthDouble))
+		d.VectorWidth32 = max(d.VectorWidth32, info.count(deviceNativeWidthFloat))
+	}
+	tooOld := strings.HasPrefix(d.version, "OpenCL 1.0") || strings.HasPrefix(d.version, "OpenCL 1.1")
+	usable = !tooOld && info.count(deviceAvailable) != 0 && info.count(deviceCompilerAvailable) != 0
 	return d, usable && err == nil && info.err == nil
 }
 

@@ -7,9 +7,9 @@
 // [errors.ErrUnsupported].
 //
 // A [Context] has one in-order queue, and it and all that it owns are safe for
-// concurrent use. Launches return at once; [Read], [Write], [Buffer.Sync] and
-// [Context.Finish] wait for all that was queued before them. [Context.Close]
-// frees whatever has not been released.
+// concurrent use. Launches, [Send] and [Fetch] only join the queue; [Read], [Write],
+// [Buffer.Sync] and [Context.Finish] wait for all that was queued before them.
+// [Context.Close] frees whatever has not been released.
 //
 // Drivers replace the process's signal handlers, and this package puts them
 // back. That includes the handler with which PoCL hides an integer division by

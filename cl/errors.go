@@ -30,6 +30,7 @@ var statusMeanings = map[int]string{
 	-5:    "out of resources",
 	-6:    "out of host memory",
 	-11:   "build failed",
+	-14:   "a command failed on the device",
 	-30:   "invalid value",
 	-36:   "invalid command queue",
 	-38:   "invalid buffer",

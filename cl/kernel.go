@@ -79,15 +79,31 @@ func (k *Kernel) launch(global, local int, args []Arg) error {
 	if global == 0 {
 		return nil
 	}
-	if k.launched[local] {
-		return k.enqueue(global, local)
+	if !k.launched[local] {
+		return k.launchFirst(global, local)
 	}
-	defer guardSignals()()
-	if err := k.enqueue(global, local); err != nil {
+	c.busy = true
+	if err := k.enqueue(global, local, nil); err != nil {
 		return err
 	}
-	k.launched[local] = true
-	return c.drain()
+	return api.flush.call(c.queue)
+}
+
+// launchFirst waits with the context unlocked and all else done, so that a long compilation holds up no Release.
+func (k *Kernel) launchFirst(global, local int) error {
+	c := k.context
+	defer guardSignals()()
+	var ran *event
+	if err := c.drain(); err != nil {
+		return err
+	} else if err := k.enqueue(global, local, &ran); err != nil {
+		return err
+	}
+	c.mu.Unlock()
+	err := ran.wait()
+	c.mu.Lock()
+	k.launched[local], c.busy = err == nil, c.busy || err != nil && c.handle != 0
+	return errors.Join(err, ran.release())
 }
 
 func (k *Kernel) validate(global, local, args int) error {
@@ -123,12 +139,12 @@ func (k *Kernel) setArg(index int, arg Arg) error {
 	return errors.New("neither an Int nor a buffer")
 }
 
-func (k *Kernel) enqueue(global, local int) error {
+func (k *Kernel) enqueue(global, local int, kept **event) error {
 	k.global, k.local = uintptr(global), uintptr(local)
 	group := &k.local
 	if local == 0 {
 		group = nil
 	}
-	k.context.busy = true
-	return api.enqueueKernel.call(k.context.queue, k.handle, 1, 0, uintptr(unsafe.Pointer(&k.global)), uintptr(unsafe.Pointer(group)), 0, 0, 0)
+	c := k.context
+	return c.enqueue(api.enqueueKernel, nil, kept, c.queue, k.handle, 1, 0, uintptr(unsafe.Pointer(&k.global)), uintptr(unsafe.Pointer(group)))
 }

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"strings"
 	"unsafe"
+
+	"github.com/bucy-go/bucy/internal/cache"
 )
 
 // buildOptions has -w because some compilers print warnings on the host's standard error.
@@ -49,19 +51,26 @@ func (c *Context) Build(source, kernelName string) (*Kernel, error) {
 	return k, nil
 }
 
+func cacheEntryFor(d *Device, source string) cache.Entry {
+	if d.isPoCL() { // it keeps a cache of its own, and compiles a second time when asked for a binary
+		return cache.None
+	}
+	return cache.For("bin", d.Platform, d.Name, d.Driver, d.version, buildOptions, source)
+}
+
 func (c *Context) loadOrCompile(source string) (uintptr, error) {
 	if c.device.isPoCL() {
 		mendPoCLCache()
 	}
 	entry := cacheEntryFor(c.device, source)
-	if binary := entry.load(); binary != nil {
+	if binary := entry.Load(); binary != nil {
 		if handle, err := c.fromBinary(binary); err == nil {
 			return handle, nil
 		}
 	}
 	handle, err := c.fromSource(source)
-	if err == nil && entry != noCache {
-		entry.store(binaryOf(handle))
+	if err == nil && entry != cache.None {
+		entry.Store(binaryOf(handle))
 	}
 	return handle, err
 }

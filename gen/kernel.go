@@ -17,6 +17,7 @@ type Job string
 const (
 	Reduce  Job = "reduce"  // fold a block's rows into an element
 	Combine Job = "combine" // the operator of the scans
+	Join    Job = "join"    // the same on two slots, for elements too large for private memory
 	Maps    Job = "maps"    // turn a suffix into the smoother's affine map
 	Filter  Job = "filter"  // write a block's filtered rows
 	Smooth  Job = "smooth"  // write a block's smoothed rows
@@ -43,7 +44,7 @@ const (
 )
 
 var writers = map[Job]func(*kernel){
-	Reduce: (*kernel).reduce, Combine: (*kernel).operator, Maps: (*kernel).maps, Smooth: (*kernel).smooth,
+	Reduce: (*kernel).reduce, Combine: (*kernel).operator, Join: (*kernel).join, Maps: (*kernel).maps, Smooth: (*kernel).smooth,
 	Filter: func(k *kernel) { k.filter(true) }, Likelihood: func(k *kernel) { k.filter(false) },
 	Blend: (*kernel).blend, Score: (*kernel).score, Survey: (*kernel).survey,
 	Gather: func(k *kernel) { k.gatherRun(asIs) }, GatherMaps: func(k *kernel) { k.gatherRun(asMap) }, Spread: (*kernel).spread,
@@ -60,7 +61,7 @@ func Program(p *plan.Plan, job Job) *ir.Program {
 	for _, structure := range p.Parts {
 		k.parts = append(k.parts, &part{
 			kernel: k, Part: structure, n: len(structure.States),
-			make: staged.Algebra{Builder: k.Builder, Looped: structure.Looped, Pairs: p.Pairs},
+			make: staged.Algebra{Builder: k.Builder, Looped: structure.Looped, Pairs: p.Pairs, Shared: p.Shared},
 		})
 	}
 	writers[job](k)

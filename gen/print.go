@@ -7,12 +7,12 @@ import (
 	"github.com/bucy-go/bucy/internal/sde"
 )
 
-// OpenCL returns a program's source. A work-item takes a block in each of its
-// lanes. Interleaved, for one lane only, is the shape for GPUs: neighbouring
-// work-items read neighbouring words.
-func OpenCL(p *ir.Program, lanes int, interleaved bool) string {
-	return print.OpenCL(p, lanes, interleaved)
-}
+// OpenCL returns a program's source. On a CPU a work-item takes a block in each of its lanes.
+// On a GPU it has one lane, or if the program is Shared its whole work-group has one block.
+func OpenCL(p *ir.Program, lanes int, gpu bool) string { return print.OpenCL(p, lanes, gpu) }
+
+// Interleaved is how many work-items of a GPU have their scratch memory together.
+const Interleaved = print.Interleaved
 
 // GoFile returns a file of package pkg that registers the programs, under the
 // given model's name, in OpenCL and if asked as compiled Go twins.

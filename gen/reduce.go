@@ -56,9 +56,15 @@ func (p *part) foldRow(e element) element {
 // operator is the combination rule, for the scans.
 func (k *kernel) operator() {
 	operand := func(i int) ir.Place { return ir.Place{Space: ir.Word, ID: i} }
+	k.combineAt(operand(0), operand(1), operand(2))
+}
+
+// join may write over either of its operands.
+func (k *kernel) join() { k.combineAt(slot(ir.Before), slot(ir.After), slot(ir.Prefix)) }
+
+func (k *kernel) combineAt(first, second, result ir.Place) {
 	for _, p := range k.parts {
-		joined, _ := combine(p.load(operand(0), p.n), p.load(operand(1), p.n))
-		p.store(operand(2), joined)
+		p.store(result, joined(p.load(first, p.n), p.load(second, p.n)))
 	}
 }
 

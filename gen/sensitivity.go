@@ -65,7 +65,11 @@ func (p *part) matrixAt(offset, cols int) matrix {
 // sensitivities held fixed, that sum has the log-likelihood's slope in every parameter.
 // Means can be huge beside variances, so the two are summed apart.
 func (k *kernel) score() {
-	defer k.openReports(plan.MeanTerms, plan.VarianceTerms)()
+	words := make([]int, k.plan.ReportWords()) // all of them, as no kernel before this one has written any
+	for word := range words {
+		words[word] = word
+	}
+	defer k.openReports(words...)()
 	add := func(word int, counts, term *expr.Node) { k.report(word, k.when(counts, term).Add) }
 	k.rows(false, func() {
 		for _, p := range k.parts {

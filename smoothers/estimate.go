@@ -105,7 +105,7 @@ func (s *Smoother) estimate(ctx context.Context, c *chain.Chain, goal solve.Goal
 	case goal == solve.Filter && s.options.Robust > 0:
 		return errRobustFilter()
 	case s.system.Linear():
-		return s.stream().Whole(ctx, c, goal, p)
+		return s.solver().Linear(ctx, c, goal, p)
 	}
 	return s.solver().Filter(ctx, c, p)
 }

@@ -1,12 +1,14 @@
 package smoothers
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync"
 	"time"
 
 	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/internal/profile"
 	"github.com/bucy-go/bucy/internal/sde"
 	"github.com/bucy-go/bucy/models"
 	"github.com/bucy-go/bucy/smoothers/internal/engine"
@@ -102,7 +104,7 @@ func (s *Smoother) use(ctx context.Context, summary *core.Summary, work func() e
 		return err
 	}
 	began := time.Now()
-	err := work()
+	err := s.profiled(ctx, work)
 	if summary != nil {
 		s.solver().Time(summary, began)
 	}
@@ -110,4 +112,15 @@ func (s *Smoother) use(ctx context.Context, summary *core.Summary, work func() e
 		return ctx.Err()
 	}
 	return err
+}
+
+func (s *Smoother) profiled(ctx context.Context, work func() error) (err error) {
+	dst := profile.Wanted(ctx)
+	if dst == nil || s.devices.Named == nil {
+		return work()
+	}
+	stop := s.devices.Named.Profile()
+	failure := work()
+	*dst, err = stop()
+	return cmp.Or(failure, err)
 }

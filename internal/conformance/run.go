@@ -70,7 +70,9 @@ func Run(ctx context.Context, config Config) ([]Result, error) {
 			}
 		}
 	}
-	err = s.runLong(ctx)
+	if err = s.runDense(ctx); err == nil {
+		err = s.runLong(ctx)
+	}
 	return s.results, err
 }
 

@@ -145,3 +145,15 @@ func choose(first bool, a, b float64) float64 {
 	}
 	return b
 }
+
+var permittedErrors = [opCount]float64{
+	Div: 2.5, Sqrt: 3, Pow: 16, Exp: 3, Log: 3, Sin: 4, Cos: 4, Tan: 5, Asin: 4, Acos: 4, Atan: 5, Atan2: 6, Sinh: 4, Cosh: 4, Tanh: 5, Hypot: 4,
+}
+
+// PermittedError returns the units in the last place by which OpenCL 1.2 lets a result be wrong. It is 0 for one that is rounded correctly.
+func (op Op) PermittedError(bits int) float64 {
+	if bits == 64 && (op == Div || op == Sqrt) {
+		return 0
+	}
+	return permittedErrors[op]
+}

@@ -73,6 +73,7 @@ const (
 	While               // run Body while the variable at Place is not 0 in some lane
 	Call                // let the host read and overwrite the array at Place
 	Product             // run Body, which does what Product says
+	Barrier             // wait for the rest of the work-group. Only Together returns these.
 )
 
 // RowCounter is the counter of a Rows statement. In a shorter block than the
@@ -99,6 +100,7 @@ type Range struct {
 	Counter, Step int
 	From, To      Index
 	Reverse       bool
+	Spread
 }
 
 // Stream is a row-major table with a row per node.
@@ -116,6 +118,8 @@ type Layout struct {
 	SlotWords, ReportWords int
 	// Operator marks a program that combines two elements and knows no blocks.
 	Operator bool
+	// Shared marks one that a GPU runs with a whole work-group on each block.
+	Shared bool
 }
 
 // Program is a finished kernel. An expression in it is a tree whose leaves are

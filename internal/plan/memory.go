@@ -92,7 +92,7 @@ func (p *Plan) Layout(name string) ir.Layout {
 		Pushes: p.States, Draws: p.DrawWords(), Coefficients: len(p.Columns),
 		Path: p.States, Means: p.States, SDs: p.States, Covariances: p.States * p.States, Matrices: p.MatrixWords, Elements: p.SlotWords,
 	}
-	layout := ir.Layout{Name: name, Bits: p.Bits, SlotWords: p.SlotWords, ReportWords: p.ReportWords()}
+	layout := ir.Layout{Name: name, Bits: p.Bits, SlotWords: p.SlotWords, ReportWords: p.ReportWords(), Shared: p.Shared}
 	for stream, width := range widths {
 		layout.Streams = append(layout.Streams, ir.Stream{Width: width, Paired: p.Paired(stream)})
 	}

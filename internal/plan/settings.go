@@ -41,6 +41,8 @@ type Settings struct {
 	Sensitivities Sensitivities
 	// Follows evaluates the model wherever the kernel goes, and not only on a given path.
 	Follows bool
+	// Shared writes the loops for a work-group to divide.
+	Shared bool
 	// Rough is for a filter that only looks for a starting path.
 	Rough bool
 }

@@ -41,6 +41,7 @@ var selections = slices.Concat([]selection{
 	{name: "wiener", run: (*bench).wienerOnDevice},
 	{name: "memory", run: (*bench).memory},
 	{name: "go", run: (*bench).wienerInGo},
+	{name: "gpu-shape", run: (*bench).gpuShape},
 	{name: "paper", run: linearExperiment().run},
 	{name: "turn", run: turnExperiment().run},
 	{name: "dense2", run: denseSelection(2, 1)},

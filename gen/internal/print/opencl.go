@@ -42,23 +42,32 @@ type openCL struct {
 	strings.Builder
 	*ir.Program
 	names
-	lanes               int
-	interleaved, inRows bool
-	depth               int
+	lanes       int
+	gpu, inRows bool
+	// shared says that a work-group has the block. Its work-items are on different turns of divided, if that is set.
+	shared  bool
+	divided *ir.Range
+	// functions come before the kernel, and masks has the names of truth values.
+	functions strings.Builder
+	masks     map[string]bool
+	depth     int
 }
 
 // OpenCL returns the source of a kernel called bucy, or of an operator called combine.
-func OpenCL(p *ir.Program, lanes int, interleaved bool) string {
-	o := &openCL{Program: p, names: names{}, lanes: lanes, interleaved: interleaved}
+func OpenCL(p *ir.Program, lanes int, gpu bool) string {
+	o := &openCL{Program: p, names: names{}, lanes: lanes, gpu: gpu, shared: gpu && p.Shared && !p.Operator, masks: map[string]bool{}}
 	o.prelude()
 	if p.Operator {
 		o.open("void combine(const real *w0, const real *w1, real *w2)")
 		o.line("real own[%d];", max(1, p.ScratchWords))
-		o.body()
+		o.body(o.Body)
 		o.close()
 		return o.String()
 	}
-	streams := ""
+	prelude, streams := o.String(), ""
+	if o.Reset(); o.shared {
+		prelude += loopAttributes
+	}
 	for i := range p.Streams {
 		streams += fmt.Sprintf("global real *restrict s%d, ", i)
 	}
@@ -66,28 +75,35 @@ func OpenCL(p *ir.Program, lanes int, interleaved bool) string {
 	o.line("\tglobal real *slots, global real *restrict reports, global realv *restrict scratch,")
 	o.line("\t%s", strings.TrimSpace(streams))
 	o.open("\tint first, int end, int count, int rows, int scratchWords, int backwards)")
-	if interleaved {
-		o.line("const size_t items = get_global_size(0);")
-		o.line("global real *own = scratch + get_global_id(0);")
-	} else {
-		o.line("global realv *restrict own = scratch + get_global_id(0) * (size_t)scratchWords;")
+	switch {
+	case o.shared:
+		o.blockForGroup()
+	case gpu:
+		o.blockForItem()
+	default:
+		o.stretchForItem()
 	}
-	if interleaved {
-		o.open("for (int turn = first + get_global_id(0); turn < end; turn += get_global_size(0))")
-	} else { // a processor's caches favour one stretch for each work-item
-		o.line("const int share = (end - first - 1) / get_global_size(0) + 1, own_first = first + get_global_id(0) * share;")
-		o.open("for (int turn = own_first; turn < min(end, own_first + share); turn++)")
-	}
+	o.close()
+	return prelude + o.functions.String() + o.String()
+}
+
+// stretchForItem gives a work-item consecutive blocks, which a processor's caches favour.
+func (o *openCL) stretchForItem() {
+	o.line("global realv *restrict own = scratch + get_global_id(0) * (size_t)scratchWords;")
+	o.line("const int share = (end - first - 1) / get_global_size(0) + 1, own_first = first + get_global_id(0) * share;")
+	o.open("for (int turn = own_first; turn < min(end, own_first + share); turn++)")
 	o.line("const int group = backwards ? first + end - 1 - turn : turn;")
-	if lanes == 1 {
-		o.line("global const int *block = blocks + (size_t)group * %d;", ir.BlockFields)
+	if o.lanes == 1 {
+		o.findBlock()
 	} else {
 		o.line("const lanes_t lanes = find_lanes(blocks, group, count);")
 	}
-	o.withSlots(o.body)
+	o.withSlots(func() { o.body(o.Body) })
 	o.close()
-	o.close()
-	return o.String()
+}
+
+func (o *openCL) findBlock() {
+	o.line("global const int *block = blocks + (size_t)group * %d;", ir.BlockFields)
 }
 
 func (o *openCL) line(format string, args ...any) {
@@ -150,7 +166,7 @@ func (o *openCL) prelude() {
 	}
 }
 
-func (o *openCL) body() {
+func (o *openCL) body(body []ir.Statement) {
 	for first := 0; first < o.Variables; first += 16 {
 		var declared []string
 		for id := first; id < min(first+16, o.Variables); id++ {
@@ -158,7 +174,7 @@ func (o *openCL) body() {
 		}
 		o.line("realv %s;", strings.Join(declared, ", "))
 	}
-	o.block(o.Body)
+	o.block(body)
 }
 
 func (o *openCL) block(body []ir.Statement) {
@@ -169,19 +185,19 @@ func (o *openCL) block(body []ir.Statement) {
 				continue
 			}
 			value, kind := o.expression(s.Node), "realv"
+			name := o.define(s.Node)
 			if s.Node.Op.IsTruth() {
-				kind = "mask"
+				kind, o.masks[name] = "mask", true
 			}
-			o.line("%s %s = %s;", kind, o.define(s.Node), value)
+			o.line("%s %s = %s;", kind, name, value)
 		case ir.Load:
 			o.line("realv %s = %s;", o.define(s.Node), o.read(s.Place))
 		case ir.Store:
 			o.write(s.Place, o.expression(s.Node))
 		case ir.Loop:
-			o.line("#pragma unroll %d", o.unrolling(s))
-			o.open("for (int %s = %s; %[1]s < %[3]s; %[1]s += %[4]d)", ir.CounterName(s.Counter), s.From, s.To, s.Step)
-			o.block(s.Body)
-			o.close()
+			o.loop(s)
+		case ir.Barrier:
+			o.line("barrier(CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE);")
 		case ir.Product:
 			o.block(s.Body)
 		case ir.Call:
@@ -196,6 +212,17 @@ func (o *openCL) block(body []ir.Statement) {
 			o.inRows = false
 		}
 	}
+}
+
+func (o *openCL) loop(s ir.Statement) {
+	if s.Divided {
+		o.dividedLoop(s)
+		return
+	}
+	o.line("#pragma unroll %d", o.unrolling(s))
+	o.open("for (int %s = %s; %[1]s < %[3]s; %[1]s += %[4]d)", ir.CounterName(s.Counter), s.From, s.To, s.Step)
+	o.block(s.Body)
+	o.close()
 }
 
 // unrolling keeps loops as they are, since that is what they are for, but for
@@ -227,11 +254,14 @@ func (o *openCL) word(p ir.Place, written bool) string {
 		if o.lanes > 1 {
 			return fmt.Sprintf("tape[%s]", at)
 		}
+		if o.shared {
+			return fmt.Sprintf("tape[%d * i0 + %s]", o.TapeStep, at)
+		}
 		at = fmt.Sprintf("%d * i0 + %s", o.TapeStep, p.At.Shift(o.ScratchWords))
 	default:
 	}
-	if o.interleaved && !o.Operator {
-		return fmt.Sprintf("own[(%s) * items]", at)
+	if o.gpu && !o.shared && !o.Operator {
+		return fmt.Sprintf("own[(%s) * %d]", at, Interleaved)
 	}
 	return fmt.Sprintf("own[%s]", at)
 }
@@ -262,6 +292,8 @@ func (o *openCL) write(p ir.Place, value string) {
 		o.line("write_slot(slots + %s, %d, blocks + %d, &lanes, %s);", p.At, o.SlotWords, p.ID, value)
 	case p.Space == ir.Report && o.lanes > 1:
 		o.line("write_report(reports + %s, %d, &lanes, %s);", p.At, o.ReportWords, value)
+	case p.Space != ir.Variable && o.shared && o.divided == nil:
+		o.line("if (me == 0) %s = %s;", o.word(p, true), value)
 	default:
 		o.line("%s = %s;", o.word(p, true), value)
 	}

@@ -86,17 +86,12 @@ func tileName(p ir.Place, written bool) string {
 
 // rowWord returns the word of a stream at the current or the previous row.
 func (o *openCL) rowWord(p ir.Place, written bool) string {
-	width, previous := o.Streams[p.ID].Width, p.Space == ir.PreviousRow
+	width := o.Streams[p.ID].Width
 	switch {
 	case o.lanes > 1:
 		return fmt.Sprintf("%s[row * %d + %s]", tileName(p, written), width, p.At)
-	case !o.interleaved && previous:
+	case p.Space == ir.PreviousRow:
 		return fmt.Sprintf("s%d[(size_t)max(block[%d] + i0 - 1, 0) * %d + %s]", p.ID, ir.Start, width, p.At)
-	case !o.interleaved:
-		return fmt.Sprintf("s%d[(size_t)(block[%d] + i0) * %d + %s]", p.ID, ir.Start, width, p.At)
-	case previous: // the last row of the block before, at a block's first
-		return fmt.Sprintf("s%d[(size_t)((i0 || !group ? max(i0 - 1, 0) : block[%d] - 1) * %d + %s) * count + group - (!i0 && group)]",
-			p.ID, ir.Length-ir.BlockFields, width, p.At)
 	}
-	return fmt.Sprintf("s%d[(size_t)(i0 * %d + %s) * count + group]", p.ID, width, p.At)
+	return fmt.Sprintf("s%d[(size_t)(block[%d] + i0) * %d + %s]", p.ID, ir.Start, width, p.At)
 }

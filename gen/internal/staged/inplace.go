@@ -35,6 +35,9 @@ func (m Matrix) eliminateInPlace(usable func(k ir.Index, pivot *expr.Node, sides
 		return held.Get().Diagonal(), solved
 	}
 	width := max(narrowestStair, (n+mostStairs-1)/mostStairs)
+	if m.Shared { // where the spare columns go to work-items that would be idle
+		width = n
+	}
 	for from := 0; from < n-1; from += width {
 		to := min(from+width, n-1)
 		m.each(ir.At(from), to, func(k ir.Index) {

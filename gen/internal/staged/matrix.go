@@ -16,6 +16,8 @@ type Algebra struct {
 	Looped bool
 	// Pairs says that the program will carry more digits than a literal has.
 	Pairs bool
+	// Shared says that a work-group will divide the loops, which then want many short turns.
+	Shared bool
 }
 
 // Entry gives a matrix's entries. It may be called more than once for each.

@@ -5,9 +5,19 @@ import (
 	"github.com/bucy-go/bucy/internal/ir"
 )
 
-// tile is the side of the block of a looped product that is kept in registers.
-// A column's is twice as tall, to hide the latency of its additions.
-const tile = 4
+// tile returns the size of the block of a looped product that is kept in registers.
+func (m Matrix) tile() (height, width int) {
+	const side, sharedEntries = 4, 1024 // from where blocks of four entries still fill the largest work-group
+	switch {
+	case m.Shared && m.Rows*m.Cols >= sharedEntries && m.Rows%2 == 0 && m.Cols%2 == 0:
+		return 2, 2
+	case m.Shared:
+		return 1, 1
+	case m.Cols == 1: // to hide the latency of the additions
+		return 2 * side, side
+	}
+	return side, side
+}
 
 // shortestOuter is the side from which the interpreter does an outer product faster natively than as loops.
 const shortestOuter = 12
@@ -70,7 +80,9 @@ func (m Matrix) addProduct(x, y Matrix, symmetric bool) Matrix {
 // tiles covers the indices from from, a multiple of tile, up to n.
 func (a Algebra) tiles(from ir.Index, n, tile int, body func(start ir.Index, size int)) {
 	whole := n / tile * tile
-	if !from.Fixed() || from.Offset < whole {
+	if a.Shared && from.Fixed() && from.Offset+tile == whole { // a loop of one turn would idle most of the group
+		body(from, tile)
+	} else if !from.Fixed() || from.Offset < whole {
 		a.Loop(from, ir.At(whole), tile, func(start ir.Index) { body(start, tile) })
 	}
 	if whole < n {
@@ -116,16 +128,13 @@ func (m Matrix) product(product ir.Multiplication, loops func(array ir.Place)) M
 
 func (m Matrix) tiledProduct(array ir.Place, x, y Matrix, symmetric bool) {
 	put := func(i, j ir.Index, value *expr.Node) { m.Store(array.Plus(i.Times(m.Cols).Plus(j)), value) }
-	height := tile
-	if m.Cols == 1 {
-		height *= 2
-	}
+	height, width := m.tile()
 	m.tiles(ir.At(0), m.Rows, height, func(top ir.Index, rows int) {
 		left := ir.At(0)
 		if symmetric {
 			left = top
 		}
-		m.tiles(left, m.Cols, tile, func(left ir.Index, cols int) {
+		m.tiles(left, m.Cols, width, func(left ir.Index, cols int) {
 			sums := m.productTile(x, y, top, left, rows, cols)
 			// In a tile on the diagonal the later of two mirrored stores wins in both places.
 			for k, sum := range sums {

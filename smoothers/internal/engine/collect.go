@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"errors"
 
 	"github.com/bucy-go/bucy/internal/parallel"
 	"github.com/bucy-go/bucy/internal/plan"
@@ -9,7 +10,7 @@ import (
 )
 
 func (s *session[T]) Collect(ctx context.Context) error {
-	if err := s.reclaim(plan.Means, plan.SDs, plan.Covariances, plan.Path); err != nil {
+	if err := errors.Join(s.view(plan.Means, plan.SDs, plan.Covariances), s.replace(plan.Path)); err != nil { // whose table may be the task's Means
 		return err
 	}
 	n, means := s.States, s.memory[plan.Means]
@@ -55,7 +56,7 @@ func widen[T kernels.Float](to []float64, from []T, words int, origins, units []
 }
 
 func (s *session[T]) CollectMatrices() error {
-	err := s.reclaim(plan.Matrices, plan.Pushes) // which the host may then write
+	err := errors.Join(s.view(plan.Matrices), s.replace(plan.Pushes)) // which the host may then write
 	if _, wide := inPlace[T](*s.Matrices); !wide {
 		*s.Matrices = widened(s.memory[plan.Matrices])
 	}

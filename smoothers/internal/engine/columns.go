@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
 	"sync"
@@ -41,7 +42,7 @@ func (r reader) hoist(node int, step bool) {
 // linearise brings up to date what depends on the path or on the last pass.
 func (s *session[T]) linearise(ctx context.Context) error {
 	if s.Tilted {
-		if err := s.reclaim(plan.Pushes); err != nil {
+		if err := s.replace(plan.Pushes); err != nil {
 			return err
 		}
 		s.fillPushes(ctx)
@@ -49,7 +50,7 @@ func (s *session[T]) linearise(ctx context.Context) error {
 	if !s.Opaque && !s.Settings.Shot {
 		return nil
 	}
-	if err := s.reclaim(plan.Path, plan.Coefficients); err != nil {
+	if err := errors.Join(s.view(plan.Path), s.replace(plan.Coefficients)); err != nil {
 		return err
 	}
 	path, wide := any(s.memory[plan.Path]).([]float64)

@@ -74,7 +74,7 @@ func (c *Crowd) pause(r *request) {
 }
 
 // member is the backend of a session in a crowd. Its memory is only ever the host's.
-type member[T kernels.Float] struct{ s *session[T] }
+type member[T kernels.Float] struct{ onHost[T] }
 
 func (m member[T]) launch(ctx context.Context, k *kernel, _ int, _ bool) error {
 	r := &request{session: m.s, done: make(chan error, 1)}
@@ -91,12 +91,6 @@ func (m member[T]) launch(ctx context.Context, k *kernel, _ int, _ bool) error {
 }
 
 func (member[T]) scan(context.Context, *kernel, int, bool) error { return nil }
-
-func (member[T]) reclaim(...int) error { return nil }
-
-func (member[T]) swap() {}
-
-func (member[T]) close() error { return nil }
 
 // launchTogether copies what a kernel reads of each session into one, and what it writes back.
 func launchTogether[T kernels.Float](ctx context.Context, k *kernel, sessions []*session[T]) (err error) {
@@ -122,7 +116,7 @@ func launchTogether[T kernels.Float](ctx context.Context, k *kernel, sessions []
 	if err := joint.exchange(ctx, sessions, reads, func(own, shared []T) { copy(shared, own) }); err != nil {
 		return err
 	}
-	if err := cmp.Or(joint.launch(ctx, k, joint.count, false), joint.reclaim(writes...)); err != nil {
+	if err := cmp.Or(joint.launch(ctx, k, joint.count, false), joint.view(writes...)); err != nil {
 		return err
 	}
 	sessions[0].built += joint.built
@@ -135,7 +129,7 @@ func launchTogether[T kernels.Float](ctx context.Context, k *kernel, sessions []
 // join returns the session that has the only block of each of some others, with its rows and slots after those of the one before.
 func join[T kernels.Float](sessions []*session[T]) *session[T] {
 	first := sessions[0]
-	joint := &session[T]{engine: first.engine, compiled: first.compiled, workspace: newWorkspace[T](), tuning: first.tuning}
+	joint := &session[T]{engine: first.engine, compiled: first.compiled, workspace: newWorkspace[T](), tuning: first.tuning, joint: true}
 	l := layout{table: joint.blocks[:0], segments: joint.workspace.segments[:0], count: len(sessions), scanned: len(sessions), series: len(sessions), longest: first.nodes}
 	for i, s := range sessions {
 		fields := [ir.BlockFields]int32(s.table)

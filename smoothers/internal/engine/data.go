@@ -61,7 +61,7 @@ func (s *session[T]) survey(ctx context.Context) error {
 		return nil
 	}
 	s.fillConstants()
-	if err := (&goBackend[T]{s}).launch(ctx, s.kernel(gen.Survey), s.count, false); err != nil {
+	if err := (&goBackend[T]{onHost[T]{s}}).launch(ctx, s.kernel(gen.Survey), s.count, false); err != nil {
 		return err
 	}
 	var suspects []int
@@ -114,7 +114,7 @@ func (s *session[T]) redraw(ctx context.Context) error {
 	if !s.Perturbed {
 		return nil
 	}
-	if err := s.reclaim(plan.Draws, slots); err != nil {
+	if err := s.replace(plan.Draws, slots); err != nil {
 		return err
 	}
 	s.memory[plan.Draws] = s.own(plan.Draws, s.Timeline.Len()*s.DrawWords())

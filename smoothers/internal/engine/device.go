@@ -4,274 +4,250 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"sync"
+	"slices"
 
 	"github.com/bucy-go/bucy/cl"
 	"github.com/bucy-go/bucy/gen"
-	"github.com/bucy-go/bucy/internal/ir"
 	"github.com/bucy-go/bucy/internal/plan"
 	"github.com/bucy-go/bucy/kernels"
+	"github.com/bucy-go/bucy/smoothers/internal/device"
 )
 
-// deviceBackend runs kernels on an OpenCL device. A buffer stays there from its
-// first use until the host reclaims it.
+// deviceBackend runs kernels on an OpenCL device.
 type deviceBackend[T kernels.Float] struct {
-	session *session[T]
-	engine  *Engine
-	buffers [buffers]*cl.Buffer
-	// shuffled holds a stream in the order that the shape for GPUs reads it.
-	shuffled                [plan.Streams][]T
-	written                 [buffers]bool
-	blocks, segments, empty *cl.Buffer
+	*device.Device
+	budget
+	session   *session[T]
+	residents [buffers]resident
+	// tables are those of whole numbers, which include the rest.
+	tables           []resident
+	blocks, segments *cl.Buffer
+	joins            [2]joins
+	merger           *merger[T]
+	// queued is the operations for each compute unit since the host last waited.
+	queued int
 }
 
-// launchWork bounds the operations in one launch, so that a context can end it
-// soon and no display's watchdog does. It is for each worker.
-const launchWork = 1 << 29
-
-type variant struct {
-	lanes       int
-	interleaved bool
-}
-
-// built is a kernel on a device.
-type built struct {
-	kernel *cl.Kernel
-	scan   *cl.Scan
-	// warm is done after the first launch, in which some drivers compile.
-	warm sync.Once
-}
-
-func (b *deviceBackend[T]) build(k *kernel) (*built, error) {
-	defer b.session.building()()
-	t := b.session.tuning
-	v := variant{t.lanes, t.interleaved}
-	if k.Operator {
-		v = variant{lanes: 1}
+// settleIn plans the session's memory, once its streams are known.
+func (b *deviceBackend[T]) settleIn() (err error) {
+	s := b.session
+	if b.pieces != nil {
+		return nil
+	} else if b.budget, err = s.planMemory(); err != nil {
+		return err
 	}
-	found, _ := k.built.LoadOrStore(v, sync.OnceValues(func() (result *built, err error) {
-		result = new(built)
-		source := gen.OpenCL(k.Program, v.lanes, v.interleaved)
-		if committed, ok := kernels.Find[T](k.key()); ok && v.interleaved {
-			source = committed.OpenCL
-		}
-		if k.Operator {
-			word := map[int]string{32: "float", 64: "double"}[k.Bits]
-			result.scan, err = b.engine.device.NewScan(cl.Operator{Source: source, Word: word, Words: k.SlotWords}, b.engine.shape)
+	if c := s.Carrier; c != nil && c.device == b.Device && b.window == 0 {
+		b.residents[plan.Matrices], *c = resident{Held: c.held, current: true, newer: true}, Carrier{}
+	}
+	b.blocks, err = b.table(s.tableFor(b.budget))
+	return err
+}
+
+func (b *deviceBackend[T]) build(ctx context.Context, k *kernel) (built, error) {
+	defer b.session.building()()
+	return b.session.engine.build(k, b.session.tuning).Wait(ctx)
+}
+
+// scratch returns a buffer of at least that many words.
+func (b *deviceBackend[T]) scratch(words int) (_ *cl.Buffer, err error) {
+	s, r := b.session, &b.residents[scratch]
+	if r.Buffer != nil && r.Bytes() >= words*s.Bits/8 {
+		return r.Buffer, nil
+	} else if err := b.release(r); err != nil {
+		return nil, err
+	}
+	if !b.wraps(scratch) {
+		r.Held, err = b.Take(words*s.Bits/8, device.Contents{})
+		return r.Buffer, err
+	}
+	if held := cap(s.buffers[scratch]); int64(held*s.Bits/8) <= b.budget.scratch { // an earlier call may have left more than this device takes
+		words = max(words, held)
+	}
+	s.memory[scratch] = s.own(scratch, words)
+	_, err = b.resident(scratch)
+	return r.Buffer, err
+}
+
+// call is a kernel with its buffers, ready to launch on ranges of blocks.
+type call struct {
+	built
+	name string
+	args []cl.Arg
+	// A launch has at most items work-items, and takes perLaunch sets of lanes.
+	items, perLaunch int
+	// words is the scratch of a lane, and blockWork its operations.
+	words, blockWork int
+}
+
+// newCall gives a kernel the buffers that all have, in the printer's order. The first stands in for streams that it does not use.
+func (b *deviceBackend[T]) newCall(ctx context.Context, k *kernel, blocks *cl.Buffer, count, rows int) (c call, err error) {
+	s, t := b.session, b.session.tuning
+	c = call{name: k.Name, words: k.Scratch(s.longest), blockWork: work(s.Plan) * rows}
+	if c.built, err = b.build(ctx, k); err != nil {
+		return c, err
+	}
+	owners := min(t.workers, (count+t.lanes-1)/t.lanes)
+	together := 1 // owners of scratch memory come in sets of so many
+	switch bytes := c.words * t.lanes * s.Bits / 8; {
+	case t.gpu && !s.Shared:
+		together = max(gen.Interleaved, c.group)
+	case !t.gpu && !s.Serial && bytes <= 4*t.cache:
+		// Several for each core, so that a busy core holds up little, unless their scratch would flush the caches.
+		owners = min(4*t.workers, (count+t.lanes-1)/t.lanes)
+	}
+	fit := int(b.budget.scratch/int64(max(1, c.words)*t.lanes*s.Bits/8)) / together * together
+	if owners = min((owners+together-1)/together*together, fit); owners == 0 {
+		return c, errTooLarge
+	}
+	if c.items, c.perLaunch = owners, owners; !t.gpu {
+		c.perLaunch = t.workers * max(1, launchWork/c.blockWork)
+	}
+	c.args = []cl.Arg{blocks}
+	add := func(buffer *cl.Buffer, failure error) {
+		c.args, err = append(c.args, buffer), errors.Join(err, failure)
+	}
+	add(b.whole(constants, false))
+	add(b.whole(slots, true))
+	add(b.whole(reports, true))
+	add(b.scratch(c.words * t.lanes * owners))
+	for stream := range plan.Streams {
+		if used := k.Reads[stream] || k.Writes[stream]; !used {
+			add(blocks, nil)
+		} else if stream == plan.Elements {
+			add(s.below.(*deviceBackend[T]).whole(slots, true))
 		} else {
-			result.kernel, err = b.engine.device.Build(source, "bucy")
+			r, failure := b.resident(stream)
+			add(r.Buffer, failure)
 		}
-		return result, err
-	}))
-	return found.(func() (*built, error))()
+	}
+	return c, err
 }
 
-// run counts the first run of a kernel as building.
-func (b *deviceBackend[T]) run(k *built, launch func() error) error {
-	k.warm.Do(func() {
-		first := launch
-		launch = func() error {
-			defer b.session.building()()
-			return first()
+// run launches a kernel on a piece, which it may take several launches to cover.
+func (b *deviceBackend[T]) run(ctx context.Context, c call, p piece, backwards bool) error {
+	s, t := b.session, b.session.tuning
+	lowest, highest, rows := p.first/t.lanes, (p.end+t.lanes-1)/t.lanes, s.nodes
+	if b.window > 0 {
+		rows = p.endRow - p.firstRow
+	}
+	for done := 0; lowest+done < highest; done += c.perLaunch {
+		sets := min(c.perLaunch, highest-lowest-done)
+		first, direction, items := lowest+done, 0, min(c.items, (sets+c.group-1)/c.group*c.group)
+		if backwards {
+			first, direction = highest-done-sets, 1
 		}
-	})
-	return launch()
-}
-
-func (b *deviceBackend[T]) fits(words int) error {
-	if int64(words)*int64(b.session.Bits/8) > b.engine.device.Device().MaxAlloc {
-		return ErrTooLarge
+		if s.Shared {
+			items = sets * c.group
+		}
+		if err := b.pace(ctx, sets*c.blockWork/b.Info.ComputeUnits); err != nil {
+			return err
+		}
+		args := append(c.args, cl.Int(first), cl.Int(first+sets), cl.Int(p.end), cl.Int(rows), cl.Int(c.words), cl.Int(direction))
+		if err := c.kernel.Launch(items, c.group, args...); err != nil {
+			return fmt.Errorf("kernel %s: %w", c.name, err)
+		}
 	}
 	return nil
 }
 
-// buffer returns a part of the session's memory on the device.
-func (b *deviceBackend[T]) buffer(id int, reads, writes bool) (*cl.Buffer, error) {
+// pace keeps the host at most about two launches' work ahead of the device, which is all that an interruption then waits for.
+func (b *deviceBackend[T]) pace(ctx context.Context, operations int) (err error) {
+	if b.queued >= 2*launchWork {
+		b.queued, err = 0, b.Finish()
+	}
+	b.queued += operations
+	return errors.Join(err, ctx.Err())
+}
+
+// traffic returns the streams to send before each piece of a launch, and those to fetch after it.
+func (b *deviceBackend[T]) traffic(k *kernel) (sent, fetched []int) {
 	s := b.session
-	if id == plan.Elements {
-		return s.below.(*deviceBackend[T]).buffer(slots, reads, writes)
-	}
-	b.written[id] = b.written[id] || writes
-	if b.buffers[id] != nil {
-		return b.buffers[id], nil
-	}
-	host := s.memory[id]
-	if id < plan.Streams && s.tuning.interleaved {
-		words := len(host) / s.nodes * s.longest * s.count
-		if err := b.fits(words); err != nil {
-			return nil, err
+	final := !s.Iterated && s.Sensitivities == plan.NoSensitivities // the host is going to ask for what is written
+	for stream := range plan.Elements {
+		r := &b.residents[stream]
+		if k.Reads[stream] && !r.wrapped && (!r.current || b.window > 0) {
+			sent = append(sent, stream)
 		}
-		host = Aligned(b.shuffled[id], words)
-		if b.shuffled[id] = host; reads {
-			b.shuffle(id, func(plain, shuffled *T) { *shuffled = *plain })
+		if k.Writes[stream] && !r.wrapped && (final || b.window > 0) {
+			fetched = append(fetched, stream)
 		}
 	}
-	err := b.fits(len(host))
-	if err == nil && id < plan.Path {
-		b.buffers[id], err = cl.WrapInput(b.engine.device, host)
-	} else if err == nil {
-		b.buffers[id], err = cl.Wrap(b.engine.device, host)
-	}
-	return b.buffers[id], err
-}
-
-// shuffle visits each word of a stream in both of its orders.
-func (b *deviceBackend[T]) shuffle(stream int, visit func(plain, shuffled *T)) {
-	s := b.session
-	width := len(s.memory[stream]) / s.nodes
-	for block := range s.count {
-		plain := s.memory[stream][s.field(block, ir.Start)*width:][:s.field(block, ir.Length)*width]
-		for k := range plain {
-			visit(&plain[k], &b.shuffled[stream][k*s.count+block])
-		}
-	}
-}
-
-func (b *deviceBackend[T]) tables() (err error) {
-	if b.empty != nil {
-		return nil
-	}
-	if b.blocks, err = cl.WrapInput(b.engine.device, b.session.table); err != nil {
-		return err
-	}
-	if b.segments, err = cl.WrapInput(b.engine.device, b.session.layout.segments); err != nil {
-		return err
-	}
-	b.empty, err = b.engine.device.NewBuffer(0)
-	return err
-}
-
-// scratch returns a buffer of at least that many words.
-func (b *deviceBackend[T]) scratch(words int) (*cl.Buffer, error) {
-	s, bytes := b.session, words*b.session.Bits/8
-	if held := b.buffers[scratch]; held != nil && held.Bytes() >= bytes {
-		return held, nil
-	}
-	if err := errors.Join(b.reclaim(scratch), b.fits(words)); err != nil {
-		return nil, err
-	}
-	if s.tuning.interleaved {
-		var err error
-		b.buffers[scratch], err = b.engine.device.NewBuffer(bytes)
-		return b.buffers[scratch], err
-	}
-	if held := cap(s.buffers[scratch]); b.fits(held) == nil { // an earlier call may have left more than this device takes
-		words = max(words, held)
-	}
-	s.memory[scratch] = s.own(scratch, words)
-	return b.buffer(scratch, false, false)
-}
-
-// arguments returns a kernel's buffers, in the order that the printer gives them.
-func (b *deviceBackend[T]) arguments(k *kernel, scratchWords int) ([]cl.Arg, error) {
-	failure := b.tables()
-	args := []cl.Arg{b.blocks}
-	add := func(buffer *cl.Buffer, err error) {
-		args, failure = append(args, buffer), errors.Join(failure, err)
-	}
-	add(b.buffer(constants, true, false))
-	add(b.buffer(slots, true, true))
-	add(b.buffer(reports, true, true))
-	add(b.scratch(scratchWords))
-	for stream := range plan.Streams {
-		if k.Reads[stream] || k.Writes[stream] {
-			add(b.buffer(stream, k.Reads[stream], k.Writes[stream]))
-		} else {
-			add(b.empty, nil)
-		}
-	}
-	return args, failure
+	return sent, fetched
 }
 
 func (b *deviceBackend[T]) launch(ctx context.Context, k *kernel, count int, backwards bool) error {
-	compiled, err := b.build(k)
+	s := b.session
+	if err := b.settleIn(); err != nil {
+		return err
+	}
+	rows := s.longest
+	if !slices.Contains(k.Reads, true) {
+		rows = rowsPerScanStep
+	}
+	c, err := b.newCall(ctx, k, b.blocks, count, rows)
 	if err != nil {
 		return err
 	}
-	s, t := b.session, b.session.tuning
-	groups, local, words := (count+t.lanes-1)/t.lanes, min(t.group, compiled.kernel.MaxGroup()), k.Scratch(s.longest)
-	items, perLaunch := t.workers, t.workers*max(1, launchWork/(work(s.Plan)*s.longest))
-	switch {
-	case t.interleaved: // a block for each work-item, and as many of them as have room
-		room := b.engine.device.Device().MaxAlloc / 4 / int64(max(1, words)*s.Bits/8)
-		local = min(local, int(max(1, room)))
-		items = int(max(1, min(int64(items), room)/int64(local))) * local
-		perLaunch = items
-	case !s.Serial && words*t.lanes*s.Bits/8 <= 4*t.cache:
-		// Several for each core, so that a busy core holds up little, unless their scratch would flush the caches.
-		items *= 4
+	sent, fetched := b.traffic(k)
+	pieces := []piece{{end: count}}
+	if len(sent)+len(fetched) > 0 {
+		pieces = slices.Clone(b.pieces)
 	}
-	items = min(items, (groups+local-1)/local*local)
-	args, err := b.arguments(k, words*t.lanes*items)
-	if err != nil {
+	if backwards {
+		slices.Reverse(pieces)
+	}
+	for stream := range plan.Elements {
+		r := &b.residents[stream]
+		if b.window > 0 && k.Reads[stream] { // what an earlier launch wrote must reach the host before it is sent again
+			err = errors.Join(err, r.settle())
+		}
+		if k.Writes[stream] {
+			r.fetching = r.fetching || slices.Contains(fetched, stream)
+			r.current, r.newer = true, !slices.Contains(fetched, stream)
+		}
+	}
+	for i := 0; i < len(pieces) && err == nil; i++ {
+		err = b.runPiece(ctx, c, pieces[i], sent, fetched, backwards)
+	}
+	for _, stream := range sent {
+		b.residents[stream].current = err == nil
+	}
+	return errors.Join(err, ctx.Err())
+}
+
+func (b *deviceBackend[T]) runPiece(ctx context.Context, c call, p piece, sent, fetched []int, backwards bool) error {
+	for _, stream := range sent {
+		if err := b.moveRows(cl.Send[T], stream, p, b.window > 0 || backwards); err != nil {
+			return err
+		}
+	}
+	if err := b.run(ctx, c, p, backwards); err != nil {
 		return err
 	}
-	for done := 0; done < groups; done += perLaunch {
-		first, end, direction := done, min(done+perLaunch, groups), 0
-		if backwards {
-			first, end, direction = groups-end, groups-first, 1
-		}
-		all := append(args, cl.Int(first), cl.Int(end), cl.Int(s.count), cl.Int(s.nodes), cl.Int(words), cl.Int(direction))
-		if t.lanes > 1 {
-			all[len(args)+2] = cl.Int(count)
-		}
-		if err := b.run(compiled, func() error { return compiled.kernel.Launch(items, local, all...) }); err != nil {
-			return fmt.Errorf("kernel %s: %w", k.Name, err)
-		}
-		if done+perLaunch < groups {
-			if err := errors.Join(b.engine.device.Finish(), ctx.Err()); err != nil {
-				return err
-			}
+	for _, stream := range fetched {
+		if err := b.moveRows(cl.Fetch[T], stream, p, false); err != nil {
+			return err
 		}
 	}
-	return ctx.Err()
+	return nil
 }
 
 func (b *deviceBackend[T]) scan(ctx context.Context, operator *kernel, firstSlot int, reverse bool) error {
-	compiled, err := b.build(operator)
+	s := b.session
+	if !operator.Operator {
+		return b.scanByJoins(ctx, operator, firstSlot, reverse)
+	}
+	compiled, err := b.build(ctx, operator)
 	if err != nil {
 		return err
 	}
-	s := b.session
-	data, err := b.buffer(slots, true, true)
-	if err = errors.Join(err, b.tables()); err != nil {
+	data, err := b.whole(slots, true)
+	if err == nil && s.series > 1 && b.segments == nil {
+		b.segments, err = b.table(s.layout.segments)
+	}
+	if err != nil {
 		return err
 	}
-	span := cl.Range{First: firstSlot, Count: s.scanned, Reverse: reverse, Serial: s.Serial}
-	if s.series > 1 {
-		span.Segments = b.segments
-	}
-	return errors.Join(b.run(compiled, func() error { return compiled.scan.Run(data, span) }), ctx.Err())
-}
-
-func (b *deviceBackend[T]) reclaim(ids ...int) error {
-	var failure error
-	for _, id := range ids {
-		if b.buffers[id] == nil {
-			continue
-		}
-		if b.written[id] {
-			failure = errors.Join(failure, b.buffers[id].Sync())
-			if id < plan.Streams && b.session.tuning.interleaved {
-				b.shuffle(id, func(plain, shuffled *T) { *plain = *shuffled })
-			}
-		}
-		failure = errors.Join(failure, b.buffers[id].Release())
-		b.buffers[id], b.written[id] = nil, false
-	}
-	return failure
-}
-
-func (b *deviceBackend[T]) swap() {
-	b.buffers[plan.Path], b.buffers[plan.Means] = b.buffers[plan.Means], b.buffers[plan.Path]
-	b.shuffled[plan.Path], b.shuffled[plan.Means] = b.shuffled[plan.Means], b.shuffled[plan.Path]
-	b.written[plan.Path], b.written[plan.Means] = b.written[plan.Means], b.written[plan.Path]
-}
-
-func (b *deviceBackend[T]) close() error {
-	var failure error
-	for _, buffer := range append(b.buffers[:], b.blocks, b.segments, b.empty) {
-		failure = errors.Join(failure, buffer.Release())
-	}
-	return failure
+	span := cl.Range{First: firstSlot, Count: s.scanned, Segments: b.segments, Reverse: reverse, Serial: s.Serial}
+	return errors.Join(compiled.scan.Run(data, span), ctx.Err())
 }

@@ -4,7 +4,6 @@
 package engine
 
 import (
-	"errors"
 	"math"
 	"sync"
 
@@ -15,29 +14,33 @@ import (
 	"github.com/bucy-go/bucy/internal/ir"
 	"github.com/bucy-go/bucy/internal/plan"
 	"github.com/bucy-go/bucy/internal/sde"
+	"github.com/bucy-go/bucy/smoothers/internal/device"
 )
-
-// ErrTooLarge says that a task needs a larger buffer than the device has.
-var ErrTooLarge = errors.New("the data do not fit in one buffer of the device")
 
 // Engine is a place to run kernels, with those compiled so far. It is safe for concurrent use.
 type Engine struct {
 	// device is nil for the Go engine.
-	device *cl.Context
-	shape  cl.Shape
-	plans  sync.Map // planKey to func() *compiled
+	device *device.Device
+	// host takes the tasks that do not suit the device.
+	host *Engine
+	// optional says that nobody asked for the device, so that the host also takes those whose kernels are slow to build.
+	optional bool
+	// building is held while a build is looked up or started.
+	building sync.Mutex
+	merges   sync.Map
+	plans    sync.Map // planKey to func() *compiled
 }
 
 // NewGo returns the engine that needs no driver.
 func NewGo() *Engine { return &Engine{} }
 
-// NewOpenCL returns an engine on a device.
-func NewOpenCL(device *cl.Device) (*Engine, error) {
-	context, err := device.Open()
+// NewOpenCL returns an engine on a device, which leaves to a Go engine what that cannot do.
+func NewOpenCL(info *cl.Device, host *Engine) (*Engine, error) {
+	opened, err := device.Open(info)
 	if err != nil {
 		return nil, err
 	}
-	return &Engine{device: context, shape: device.Shape()}, nil
+	return &Engine{device: opened, host: host}, nil
 }
 
 // Close frees the device.
@@ -53,16 +56,13 @@ func (e *Engine) Name() string {
 	if e.device == nil {
 		return "go"
 	}
-	return e.device.Device().String()
+	return e.device.Info.String()
 }
 
 // Supports reports whether the engine has floating-point numbers of that size.
 func (e *Engine) Supports(bits int) bool {
-	return bits == 32 || e.device == nil || e.device.Device().Float64
+	return bits == 32 || e.device == nil || e.device.Info.Float64
 }
-
-// Device returns the OpenCL context, which is nil for the Go engine.
-func (e *Engine) Device() *cl.Context { return e.device }
 
 // planKey is what a plan depends on. Models that differ only in the values of
 // their parameters share their expressions, and so their kernels.
@@ -89,6 +89,9 @@ type kernel struct {
 	code func() *interp.Code
 	// built holds what the device made of it, by variant.
 	built sync.Map
+	// vetted is why its engine's device should not run it, once that is known.
+	vetted    sync.Once
+	objection error
 }
 
 func (e *Engine) compiled(system *sde.System, settings plan.Settings) *compiled {
@@ -127,4 +130,12 @@ func compile(system *sde.System, settings plan.Settings) *compiled {
 		})
 	}
 	return c
+}
+
+// Profile is that of the engine's device. The Go engine's is empty.
+func (e *Engine) Profile() (stop func() (cl.Profile, error)) {
+	if e.device == nil {
+		return func() (cl.Profile, error) { return cl.Profile{}, nil }
+	}
+	return e.device.Profile()
 }

@@ -225,3 +225,18 @@ func (s *session[T]) fillConstants() {
 		put(s.memory[constants], s.Words(), i, s.numbers[source.Quantity][source.Index], low)
 	}
 }
+
+// givenSlots returns the ranges of words in the slots that the host fills.
+func (s *session[T]) givenSlots() [][2]int {
+	words := s.SlotWords * s.Words()
+	if s.joint {
+		return [][2]int{{0, len(s.memory[slots])}}
+	}
+	given := [][2]int{{0, firstPrefix * words}}
+	if s.End != nil {
+		for _, slot := range []int{firstPrefix + s.count, s.firstSuffix() + s.count} {
+			given = append(given, [2]int{slot * words, (slot + 1) * words})
+		}
+	}
+	return given
+}

@@ -18,7 +18,7 @@ import (
 )
 
 // goBackend runs kernels on goroutines: as machine code where it can, or else by their twins or the interpreter.
-type goBackend[T kernels.Float] struct{ s *session[T] }
+type goBackend[T kernels.Float] struct{ onHost[T] }
 
 // route is a kernel made ready to run.
 type route[T kernels.Float] struct {
@@ -140,12 +140,6 @@ func (b *goBackend[T]) scan(ctx context.Context, operator *kernel, firstSlot int
 	scan.Run(s.memory[slots][firstSlot*words:][:s.scanned*words], words, s.layout.segments, reverse, s.Serial, combiner[T](ctx, operator))
 	return ctx.Err()
 }
-
-func (*goBackend[T]) reclaim(...int) error { return nil }
-
-func (*goBackend[T]) swap() {}
-
-func (*goBackend[T]) close() error { return nil }
 
 // Fold combines elements in order, in pairs.
 func (e *Engine) Fold(ctx context.Context, system *sde.System, elements ...chain.Element) (chain.Element, error) {

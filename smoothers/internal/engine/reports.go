@@ -1,28 +1,42 @@
 package engine
 
 import (
+	"context"
 	"math"
 
 	"github.com/bucy-go/bucy/internal/ir"
 	"github.com/bucy-go/bucy/internal/plan"
+	"github.com/bucy-go/bucy/kernels"
 )
 
+// reported is a report for each of some blocks, with that many words to a number.
+type reported[T kernels.Float] struct {
+	*layout
+	table []T
+	words int
+}
+
+func (s *session[T]) blockReports() reported[T] {
+	return reported[T]{&s.layout, s.memory[reports], s.Words()}
+}
+
 // read sums the blocks' reports by series: those of reduce, and if expanded of the last kernel too.
-func (s *session[T]) read(expanded bool) ([]Report, error) {
-	if err := s.reclaim(reports); err != nil {
+func (s *session[T]) read(ctx context.Context, expanded bool) ([]Report, error) {
+	blocks, err := s.reported(ctx)
+	if err != nil {
 		return nil, err
 	}
 	s.startReports()
-	words, width := s.Words(), s.ReportWords()
-	for block := range s.count {
-		r, start := &s.reports[s.layout.segments[block]], s.field(block, ir.Start)
-		table := s.memory[reports][block*width*words:][:width*words]
+	words, width := blocks.words, s.ReportWords()
+	for block := range blocks.count {
+		r, start := &s.reports[blocks.segments[block]], blocks.field(block, ir.Start)
+		table := blocks.table[block*width*words:][:width*words]
 		word := func(i int) float64 { return get(table, words, i) }
 		note := func(node *int, i int) {
 			if row := word(i); row != 0 && *node < 0 {
 				*node = start
 				if row > 1 { // and so not NaN
-					*node += int(min(row, float64(s.field(block, ir.Length)))) - 1
+					*node += int(min(row, float64(blocks.field(block, ir.Length)))) - 1
 				}
 			}
 		}
@@ -53,7 +67,7 @@ func (s *session[T]) read(expanded bool) ([]Report, error) {
 			note(&r.WorstNode, plan.WorstRow)
 		}
 		if len(r.Shift)+len(r.Blur) > 0 {
-			s.readStates(r, word, s.field(block, ir.First) == 1 || s.Follows)
+			s.readStates(r, word, blocks.field(block, ir.First) == 1 || s.Follows)
 		}
 	}
 	return s.reports, nil

@@ -8,30 +8,18 @@ import (
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/gen"
-	"github.com/bucy-go/bucy/internal/native"
 	"github.com/bucy-go/bucy/internal/plan"
 	"github.com/bucy-go/bucy/kernels"
 	"github.com/bucy-go/bucy/smoothers/internal/chain"
+	"github.com/bucy-go/bucy/smoothers/internal/device"
 )
-
-// backend runs kernels on a session's memory.
-type backend interface {
-	// launch runs a kernel on the first count blocks, the last of them first if backwards.
-	launch(ctx context.Context, k *kernel, count int, backwards bool) error
-	scan(ctx context.Context, operator *kernel, firstSlot int, reverse bool) error
-	// reclaim gives buffers back to the host, up to date, until the next launch.
-	reclaim(buffers ...int) error
-	// swap follows an exchange of the Path and Means streams.
-	swap()
-	close() error
-}
 
 type session[T kernels.Float] struct {
 	Task
 	*compiled
 	*workspace[T]
 	layout
-	backend
+	backend[T]
 	tuning tuning
 	// memory is what the kernels see: the host's own tables where possible.
 	memory  [buffers][]T
@@ -44,62 +32,23 @@ type session[T kernels.Float] struct {
 	engine    *Engine
 	// runs has the sessions that scan the prefixes and the suffixes in lanes. In those, below holds the elements.
 	runs  [2]*session[T]
-	below backend
+	below backend[T]
 	// twins says that they take the place of the interpreter, and interpreted that some kernel has run on it.
 	twins, interpreted bool
-}
-
-func open[T kernels.Float](ctx context.Context, e *Engine, task Task) (Session, error) {
-	began := time.Now()
-	s := &session[T]{Task: task, engine: e, compiled: e.compiled(task.Timeline.System, task.Settings), workspace: newWorkspace[T]()}
-	if task.Ahead != "" { // generated on another core, while this one does the rest
-		s.started.Do(func() { go func() { s.kernels[task.Ahead]().key() }() })
-	}
-	if e.device == nil && !task.Settings.Follows && native.Best() == native.None {
-		reduce, _ := kernels.Find[T](s.kernels[gen.Reduce]().key())
-		s.twins = reduce.Twin != nil && !s.Settings.Covariances // which changes the other kernels, but not that one
-	}
-	s.built = time.Since(began)
-	if s.tuning = e.tuning(s.Bits, task.Serial, s.twins); s.Follows {
-		s.tuning = s.tuning.following()
-	} else if e.device != nil {
-		s.tuning = s.tuning.withRoomForTiles(s.Plan)
-	}
-	crowded := task.joinsCrowd(s.Plan)
-	if s.blockSize = task.BlockSize; crowded {
-		s.blockSize = task.Timeline.Len()
-	} else if s.Follows && s.Sequential {
-		s.blockSize = s.tuning.trackBlockSize(task.Timeline.Len())
-	} else if s.blockSize == 0 {
-		s.blockSize = s.tuning.blockSize(s.Plan, task.Timeline.Len())
-	}
-	horizon := func(int) int { return task.Timeline.Len() }
-	if s.Iterated {
-		horizon = task.Timeline.Horizon
-	}
-	s.lay(cut(task.Timeline.Starts, horizon, min(s.blockSize, task.Timeline.Len()), task.End != nil, s.Sequential, s.blocks, s.workspace.segments))
-	if crowded {
-		s.backend = member[T]{s}
-	}
-	if err := s.fill(ctx); err != nil {
-		_ = s.Close() // nothing has reached the device
-		return nil, err
-	}
-	return s, nil
-}
-
-// lay gives the session its blocks, and the backend of its engine.
-func (s *session[T]) lay(l layout) {
-	s.layout, s.blocks, s.workspace.segments = l, l.table, l.segments
-	if s.backend = (&goBackend[T]{s}); s.engine.device != nil {
-		s.backend = &deviceBackend[T]{session: s, engine: s.engine}
-	}
+	// joint says that it launches for a crowd, whose members give all the slots.
+	joint bool
+	probe device.Probe
+	// note says why the task is not run as it would usually be.
+	note string
 }
 
 func (s *session[T]) Describe(summary *core.Summary) {
 	summary.Device, summary.Compiled = s.engine.Name(), s.engine.device == nil && (s.twins || !s.interpreted)
 	summary.Precision, summary.Extended, summary.Sequential = s.Bits, s.Pairs, s.Serial
 	summary.BlockSize, summary.Nodes = s.blockSize, s.Timeline.Len()
+	if s.note != "" && !slices.Contains(summary.Retries, s.note) {
+		summary.Retries = append(summary.Retries, s.note)
+	}
 	summary.Build += s.built
 	s.built = 0
 }
@@ -146,7 +95,7 @@ func (s *session[T]) Reduce(ctx context.Context) ([]Report, error) {
 	if err := s.launch(ctx, s.kernel(gen.Reduce), s.count, false); err != nil {
 		return nil, err
 	}
-	return s.read(false)
+	return s.read(ctx, false)
 }
 
 // scanElements leaves whole elements.
@@ -154,7 +103,7 @@ func (s *session[T]) scanElements(ctx context.Context, firstSlot int, reverse bo
 	if s.Sequential || s.scanned == s.series {
 		return nil
 	}
-	return s.scan(ctx, s.kernel(gen.Combine), firstSlot, reverse)
+	return s.scan(ctx, s.kernel(s.combiner()), firstSlot, reverse)
 }
 
 func (s *session[T]) Filter(ctx context.Context) ([]Report, error) {
@@ -176,7 +125,7 @@ func (s *session[T]) forwards(ctx context.Context, job gen.Job) ([]Report, error
 }
 
 func (s *session[T]) Apply(ctx context.Context, job gen.Job) ([]Report, error) {
-	if s.Follows || job == gen.Score { // these keep only some of the reports
+	if s.Follows { // these keep only some of the reports
 		clear(s.memory[reports])
 	}
 	var err error
@@ -188,7 +137,7 @@ func (s *session[T]) Apply(ctx context.Context, job gen.Job) ([]Report, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.read(true)
+	return s.read(ctx, true)
 }
 
 func (s *session[T]) Smooth(ctx context.Context) ([]Report, error) {
@@ -215,7 +164,7 @@ func (s *session[T]) Smooth(ctx context.Context) ([]Report, error) {
 			return nil, err
 		}
 	}
-	return s.read(true)
+	return s.read(ctx, true)
 }
 
 func (s *session[T]) Span(ctx context.Context) (prefix, suffix chain.Element, err error) {
@@ -236,16 +185,17 @@ func (s *session[T]) Span(ctx context.Context) (prefix, suffix chain.Element, er
 	if s.Sequential {
 		return prefix, prefix, nil
 	}
-	return prefix, s.element(s.firstSuffix()), nil
+	err = s.viewSlot(s.firstSuffix())
+	return prefix, s.element(s.firstSuffix()), err
 }
 
 func (s *session[T]) Last() (chain.Element, error) {
-	err := s.reclaim(slots)
+	err := s.viewSlot(firstPrefix + s.count - 1)
 	return s.element(firstPrefix + s.count - 1), err
 }
 
 func (s *session[T]) Blend(ctx context.Context, factor float64) error {
-	if err := s.reclaim(constants, slots); err != nil {
+	if err := s.replace(constants, slots); err != nil {
 		return err
 	}
 	s.numbers[plan.Blend][0] = factor
@@ -256,22 +206,22 @@ func (s *session[T]) Blend(ctx context.Context, factor float64) error {
 func (s *session[T]) Reject() { s.swapPaths() }
 
 func (s *session[T]) Proposed() ([]float64, error) {
-	err := s.reclaim(plan.Means)
+	err := s.view(plan.Means)
 	return widened(s.memory[plan.Means]), err
 }
 
 func (s *session[T]) Look() ([]float64, error) {
 	if same, wide := any(s.memory[plan.Means]).([]float64); wide {
-		return same, s.reclaim(plan.Means)
+		return same, s.view(plan.Means)
 	}
 	return s.Proposed()
 }
 
 func (s *session[T]) Save() (restore func() error, err error) {
-	err = s.reclaim(plan.Path, plan.Means)
+	err = s.view(plan.Path, plan.Means)
 	current, proposed := slices.Clone(s.memory[plan.Path]), slices.Clone(s.memory[plan.Means])
 	return func() error {
-		err := s.reclaim(plan.Path, plan.Means)
+		err := s.replace(plan.Path, plan.Means)
 		copy(s.memory[plan.Path], current)
 		copy(s.memory[plan.Means], proposed)
 		return err
@@ -279,7 +229,7 @@ func (s *session[T]) Save() (restore func() error, err error) {
 }
 
 func (s *session[T]) SetProposed(path []float64) error {
-	err := s.reclaim(plan.Means)
+	err := s.replace(plan.Means)
 	for k, value := range path {
 		s.memory[plan.Means][k] = T(value)
 	}

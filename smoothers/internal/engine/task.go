@@ -45,6 +45,9 @@ type Task struct {
 	Means, SDs, Covariances []float64
 	// Matrices is that stream. It is made when first written, unless there is one to reuse.
 	Matrices *[]float64
+	// Carrier, if set, may hold that stream in place of the table.
+	Carrier *Carrier
+	Steady  Steady
 }
 
 // Report is what the kernels found in one series. A node is -1 if there is none.
@@ -103,12 +106,4 @@ type Session interface {
 	// Describe sets what a summary says of how the work was done, and adds the time spent compiling.
 	Describe(summary *core.Summary)
 	Close() error
-}
-
-// Open prepares a task. For an iterated model, the task's Means is the first proposed path.
-func (e *Engine) Open(ctx context.Context, task Task) (Session, error) {
-	if task.Settings.Bits == 32 {
-		return open[float32](ctx, e, task)
-	}
-	return open[float64](ctx, e, task)
 }

@@ -110,7 +110,7 @@ func (t tracks[T]) run(ctx context.Context, wave []visit) error {
 			own.table[k*fields+int(ir.Trial)] = 1
 		}
 	}
-	if err := (&goBackend[T]{&own}).launch(ctx, own.kernel(gen.ExtendedFilter), len(wave), false); err != nil {
+	if err := (&goBackend[T]{onHost[T]{&own}}).launch(ctx, own.kernel(gen.ExtendedFilter), len(wave), false); err != nil {
 		return err
 	}
 	t.built, t.interpreted = own.built, own.interpreted

@@ -2,10 +2,10 @@ package engine
 
 import (
 	"math"
+	"math/bits"
 	"runtime"
 	"slices"
 
-	"github.com/bucy-go/bucy/cl"
 	"github.com/bucy-go/bucy/internal/native"
 	"github.com/bucy-go/bucy/internal/plan"
 )
@@ -14,9 +14,11 @@ import (
 type tuning struct {
 	// lanes is the blocks that a worker takes at a time, and workers how many run at once.
 	lanes, workers int
-	// interleaved is the shape for GPUs, with group work-items together.
-	interleaved bool
-	group       int
+	// gpu is the shape for GPUs, with group work-items together.
+	gpu   bool
+	group int
+	// A device has perUnit workers on each compute unit, and needs fewestAtOnce blocks to use them all.
+	perUnit, fewestAtOnce int
 	// The lanes of the interpreter, and those of machine code, pay only if there are enough blocks.
 	interpreted, native bool
 	// A block has between fewest and most rows, and as many as keep the tapes of a worker within cache bytes.
@@ -27,39 +29,50 @@ var (
 	// The most rows are no power of two, which would put all lanes in one cache set.
 	twinTuning        = tuning{lanes: 1, fewest: 32, most: 1000, cache: 256 << 10}
 	interpreterTuning = tuning{lanes: 64, interpreted: true, fewest: 16, most: 328, cache: 768 << 10}
-	vectorTuning      = tuning{group: 1, fewest: 32, most: 328, cache: 512 << 10}
-	gpuTuning         = tuning{lanes: 1, interleaved: true, group: 64, fewest: 8, most: 32, cache: 64 << 10}
+	vectorTuning      = tuning{group: 1, perUnit: 1, fewest: 32, most: 328, cache: 512 << 10}
+	// Eight groups on a unit hide the latency of memory. Where a whole group has a block, four do.
+	gpuTuning    = tuning{lanes: 1, gpu: true, group: 64, perUnit: 8 * 64, fewest: 8, most: 32, cache: 64 << 10}
+	sharedTuning = tuning{lanes: 1, gpu: true, group: 64, perUnit: 4, fewest: 16, most: 64, cache: 4 << 20}
 	// A tape is read in order, so one that outgrows the second cache costs less than more blocks do.
 	nativeTuning = tuning{native: true, fewest: 32, most: 1000, cache: 2 << 20}
 )
 
-func (e *Engine) tuning(bits int, serial, twins bool) tuning {
+func (e *Engine) tuning(p *plan.Plan, serial, twins bool) tuning {
 	t := interpreterTuning
 	if set := native.Best(); set != native.None {
 		t = nativeTuning
-		t.lanes = set.Lanes(bits)
+		t.lanes = set.Lanes(p.Bits)
 	} else if twins {
 		t = twinTuning
 	}
-	t.workers = runtime.GOMAXPROCS(0)
-	if e.device != nil {
-		device := e.device.Device()
-		t = vectorTuning
-		t.lanes, t.workers = device.VectorWidth64, device.ComputeUnits
-		if bits == 32 {
-			t.lanes = device.VectorWidth32
-		}
-		t.lanes = min(t.lanes, 8)
-		// A device with no vectors of its own runs work-items in step, as a GPU does.
-		if e.shape == cl.GPUShape || t.lanes != 2 && t.lanes != 4 && t.lanes != 8 {
-			t = gpuTuning
-			t.workers = device.ComputeUnits * 8 * t.group
-		}
+	if t.workers = runtime.GOMAXPROCS(0); e.device != nil {
+		t = e.deviceTuning(p)
 	}
 	if serial {
 		t.lanes, t.workers, t.group = 1, 1, 1
 		t.fewest = t.most
 	}
+	return t
+}
+
+func (e *Engine) deviceTuning(p *plan.Plan) (t tuning) {
+	const largeGroup, fromStates = 256, 24 // where a matrix has two entries for each of its work-items
+	info := e.device.Info
+	switch {
+	case p.Shared:
+		if t = sharedTuning; largestPart(p) >= fromStates {
+			t.group = largeGroup
+		}
+	case e.device.GPU:
+		t = gpuTuning
+	default:
+		t = vectorTuning
+		width := map[int]int{32: info.VectorWidth32, 64: info.VectorWidth64}[p.Bits]
+		t.lanes = 1 << (bits.Len(uint(max(1, min(width, 8)))) - 1)
+		t = t.withRoomForTiles(p)
+	}
+	t.workers = info.ComputeUnits * t.perUnit
+	t.fewestAtOnce = t.lanes * max(info.ComputeUnits, t.workers/4)
 	return t
 }
 

@@ -37,7 +37,7 @@ func pose(t *testing.T, text string, batch core.Batch, free ...string) Problem {
 	}
 	c, err := chain.New(system, batch)
 	stagetest.Check(t, err)
-	solver := solve.Solver{Options: solve.Options{Bits: 64}, Devices: engine.NewDevices(nil, false, 64)}
+	solver := solve.Solver{Options: solve.Options{Bits: 64}, Devices: engine.NewDevices()}
 	return Problem{Smoother: iterate.Smoother{Solver: solver, Options: iterate.Options{Limit: 200}}, Chain: c, Free: free}
 }
 

@@ -50,6 +50,7 @@ func newLikelihood(ctx context.Context, p Problem) (l *likelihood, err error) {
 	if err := l.keepInformative(); err != nil {
 		return nil, err
 	}
+	l.Smoother.Hold(l.kept)
 	l.loadings = findLoadings(l.kept, l.free)
 	return l, nil
 }

@@ -20,7 +20,7 @@ func guideFor(t *testing.T, system *sde.System, series core.Series) Guide {
 	if system.Continuous {
 		return Guide{Spread: math.Inf(1)}
 	}
-	c, s := chains.Of(system, series), solver.Solver{Devices: engine.NewDevices(nil, false, 64)}
+	c, s := chains.Of(system, series), solver.Solver{Devices: engine.NewDevices()}
 	rough, err := s.RoughFilter(t.Context(), c.Timeline(), system, solver.SizesAt(t.Context(), c, system.PriorMean))
 	stagetest.Check(t, err)
 	if rough.Fault != nil {

@@ -22,7 +22,7 @@ const settled = 1e-3
 func smooth(t *testing.T, text string, series core.Series, options Options) (*core.Estimate, error) {
 	t.Helper()
 	options.Limit = cmp.Or(options.Limit, 200)
-	s := Smoother{Solver: solve.Solver{Options: solve.Options{Bits: 64}, Devices: engine.NewDevices(nil, false, 64)}, Options: options}
+	s := Smoother{Solver: solve.Solver{Options: solve.Options{Bits: 64}, Devices: engine.NewDevices()}, Options: options}
 	c, estimate := chain.Of(stagetest.System(t, text), series), new(core.Estimate)
 	_, err := s.One(estimate, c, func(p *solve.Posterior) error { return s.Smooth(t.Context(), c, p) })
 	return estimate, err

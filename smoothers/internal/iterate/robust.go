@@ -34,7 +34,7 @@ func (s Smoother) newReweighting(c *chain.Chain, p *solve.Posterior) *reweightin
 
 func (s Smoother) robust(ctx context.Context, c *chain.Chain, p *solve.Posterior) (*reweighting, error) {
 	const mostRounds = 500
-	s.Quiet, s.Cuts = true, false
+	s.Quiet = true
 	r := s.newReweighting(c, p)
 	if err := r.smooth(ctx, p.Sound()); err != nil {
 		return r, err

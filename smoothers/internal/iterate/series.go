@@ -8,6 +8,7 @@ import (
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/smoothers/internal/chain"
+	"github.com/bucy-go/bucy/smoothers/internal/engine"
 	"github.com/bucy-go/bucy/smoothers/internal/nodes"
 	"github.com/bucy-go/bucy/smoothers/internal/solve"
 )
@@ -118,7 +119,7 @@ type walk struct {
 func (s *series) climb(ctx context.Context, begin *start, objective solve.Objective, find func(*walk) (*Solution, error)) (found *Solution, err error) {
 	const passes = 20 // ten iterations, each about twice a linear pass
 	sizes := s.sizesAt(begin.path.States[:len(begin.typical)])
-	err = s.Climb(ctx, s.Ladder(s.chain, sizes), s.chain.System, passes*s.chain.Rows.Rows(), s.posterior, func(a solve.Attempt) (err error) {
+	err = s.Climb(ctx, s.Ladder(s.chain, sizes), s.chain.System, engine.Load{Rows: s.chain.Rows.Rows(), Passes: passes}, s.posterior, func(a solve.Attempt) (err error) {
 		found, err = find(&walk{series: s, start: begin, attempt: a, sizes: sizes, objective: objective})
 		return err
 	})

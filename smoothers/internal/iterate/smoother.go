@@ -47,7 +47,7 @@ func (s Smoother) linearises(system *sde.System) bool { return !system.Linear() 
 
 // Smooth estimates every series. The error of one is left in p.
 func (s Smoother) Smooth(ctx context.Context, c *chain.Chain, p *solve.Posterior) error {
-	if s.Density != nil {
+	if s.Hold(c); s.Density != nil {
 		_, err := s.robust(ctx, c, p)
 		return err
 	}

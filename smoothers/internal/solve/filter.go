@@ -51,7 +51,7 @@ func (s Solver) extendedFilter(ctx context.Context, c *chain.Chain, p *Posterior
 	p.WarnOfAngles(c.System, sizes)
 	inOrder := s
 	inOrder.Sequential = true
-	err := s.Climb(ctx, inOrder.Ladder(c, sizes), c.System, onHost, p, func(a Attempt) error {
+	err := s.Climb(ctx, inOrder.Ladder(c, sizes), c.System, engine.Load{}, p, func(a Attempt) error {
 		if !c.System.Continuous || s.Euler {
 			return s.filterOnce(ctx, c, 0, a, sizes, p)
 		}

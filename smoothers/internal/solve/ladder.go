@@ -149,8 +149,8 @@ type Attempt struct {
 }
 
 // Climb calls try on each rung that might cure the *Doubt from the one before, and
-// returns the last result. Steps measures the work, for the choice of engine.
-func (s Solver) Climb(ctx context.Context, ladder Ladder, system *sde.System, steps int, p *Posterior, try func(Attempt) error) (err error) {
+// returns the last result. The load is for the choice of engine.
+func (s Solver) Climb(ctx context.Context, ladder Ladder, system *sde.System, load engine.Load, p *Posterior, try func(Attempt) error) (err error) {
 	var doubt *Doubt
 	var failed Arithmetic
 	for _, r := range ladder {
@@ -159,38 +159,33 @@ func (s Solver) Climb(ctx context.Context, ladder Ladder, system *sde.System, st
 		} else if doubt != nil {
 			p.NoteRetry(fmt.Sprintf("%s: %s", failed, doubt.reason))
 		}
-		if failed, err = r.Arithmetic, s.onEngine(ctx, r.Arithmetic, system, steps, p, try); !errors.As(err, &doubt) {
+		if failed, err = r.Arithmetic, s.onEngine(ctx, r.Arithmetic, system, load, p, try); !errors.As(err, &doubt) {
 			break
 		}
 	}
 	return err
 }
 
-// onEngine tries where that is best done, and again in Go if a device fails that need not be used.
-func (s Solver) onEngine(ctx context.Context, a Arithmetic, system *sde.System, steps int, p *Posterior, try func(Attempt) error) error {
-	if a.Reference || s.OnHost || steps == 0 {
-		return try(Attempt{a, s.Devices.Host})
+// onEngine tries where that is best done, and again elsewhere if a device fails that need not be used.
+func (s Solver) onEngine(ctx context.Context, a Arithmetic, system *sde.System, load engine.Load, p *Posterior, try func(Attempt) error) error {
+	if a.Reference || s.OnHost {
+		load = engine.Load{}
 	}
-	e, absent := s.Devices.For(system, plan.Settings{Bits: a.Bits, Pairs: a.Pairs, Sequential: a.Sequential}, steps)
+	e, absent := s.Devices.For(ctx, system, plan.Settings{Bits: a.Bits, Pairs: a.Pairs, Sequential: a.Sequential || s.Sequential}, load)
 	if absent != nil {
 		p.NoteRetry("ran in Go: " + absent.Error())
 	}
 	err := try(Attempt{a, e})
-	var doubt *Doubt
-	var option *core.OptionError
+	_, option := errors.AsType[*core.OptionError](err)
 	switch {
-	case err == nil || ctx.Err() != nil || OfSeries(err) || errors.As(err, &doubt) || errors.As(err, &option) || errors.Is(err, ErrAbandoned):
+	case err == nil || ctx.Err() != nil || OfSeries(err) || isDoubt(err) || option || errors.Is(err, ErrAbandoned):
 		return err
-	case errors.Is(err, engine.ErrTooLarge):
-		if s.Cuts && e.Supports(64) {
-			return err
-		}
-	case !s.Devices.GiveUp(e, err):
+	case engine.Unsuited(err):
+		p.NoteRetry("ran in Go: " + err.Error())
+		return try(Attempt{a, s.Devices.Host})
+	case !s.Devices.Recover(e, err):
 		return err
 	}
-	p.NoteRetry(fmt.Sprintf("ran in Go: %s failed: %v", e.Name(), err))
-	return try(Attempt{a, s.Devices.Host})
+	p.NoteRetry(fmt.Sprintf("%s failed: %v", e.Name(), err))
+	return s.onEngine(ctx, a, system, load, p, try)
 }
-
-// onHost is the number of steps that keeps an attempt on the Go engine.
-const onHost = 0

@@ -75,13 +75,13 @@ func (s Solver) climbLinear(ctx context.Context, c *chain.Chain, goal Goal, p *P
 	if settling && len(ladder) > 1 {
 		ladder = ladder[1:]
 	}
-	err := s.Climb(ctx, ladder, c.System, c.Rows.Rows(), p, func(a Attempt) error {
+	err := s.Climb(ctx, ladder, c.System, engine.Load{Rows: c.Rows.Rows(), Passes: 1}, p, func(a Attempt) error {
 		if err := p.Within(c, pending, func(c *chain.Chain, p *Posterior) error {
 			return s.onTimeline(ctx, c, a.Arithmetic, p, func(c *chain.Chain, steps steps, p *Posterior) error {
 				if a.Reference {
 					return s.linearReference(ctx, c, goal, p)
 				}
-				return s.attempt(ctx, c, steps, linearRun{a, goal, sizes, settling || a.decidesRank(), nil}, p)
+				return s.attempt(ctx, c, steps, linearRun{Attempt: a, goal: goal, sizes: sizes, strict: settling || a.decidesRank()}, p)
 			})
 		}); err != nil {
 			return err
@@ -135,8 +135,9 @@ type linearRun struct {
 	sizes chain.Sizes
 	// strict makes a filter's unsettled rows a doubt about the series.
 	strict bool
-	// sensitivities receives those that the score needs.
+	// sensitivities receives those that the score needs, unless the carrier keeps them on a device.
 	sensitivities *[]float64
+	carrier       *engine.Carrier
 }
 
 // attempt runs the kernels once, and records each series' verdict.
@@ -176,12 +177,8 @@ func (s Solver) attempt(ctx context.Context, c *chain.Chain, steps steps, run li
 		}
 	}
 	describe(p.Summary(), session, task)
-	switch run.goal {
-	case score:
-		return session.CollectMatrices()
-	case Likelihood:
+	if run.goal == score || run.goal == Likelihood {
 		return nil
-	case Smooth, Filter:
 	}
 	if err := session.Collect(ctx); err != nil {
 		return err
@@ -198,7 +195,7 @@ func (s Solver) attempt(ctx context.Context, c *chain.Chain, steps steps, run li
 func (s Solver) linearTask(ctx context.Context, c *chain.Chain, steps steps, run linearRun) engine.Task {
 	task := s.task(c, steps.Timeline, run.goal, run.Arithmetic, run.sizes)
 	task.Pushes, task.Settings.Forced = steps.forcing, steps.forcing != nil
-	if task.Matrices = run.sensitivities; run.goal == score {
+	if task.Matrices, task.Carrier = run.sensitivities, run.carrier; run.goal == score {
 		task.Settings.Sensitivities = plan.ForScore
 	}
 	if run.Bits == 32 {

@@ -122,7 +122,7 @@ func (s Solver) warnOfLinearMisfit(ctx context.Context, c *chain.Chain, p *Poste
 	if s.Quiet || c.System.Continuous {
 		return nil
 	}
-	s.Quiet, s.Cuts, s.Bits = true, false, 64
+	s.Quiet, s.Bits = true, 64
 	for i, v := range p.Innovations {
 		if p.Errors[i] != nil {
 			continue

@@ -21,14 +21,14 @@ import (
 // Sample draws paths of the only series of a validated chain, each with a row for each of
 // the chain's. For a linear model path is nil, and l is not used. It works in float64.
 func (s Solver) Sample(ctx context.Context, c *chain.Chain, l Linearisation, path []float64, count int, seed uint64) (paths [][]float64, err error) {
-	s.Bits, s.Covariances, s.Cuts = 64, false, false
+	s.Bits, s.Covariances = 64, false
 	var first []float64
 	if path != nil {
 		first = path[:len(c.System.States)]
 	}
 	sizes, notes := chain.Measure(c.Timeline(), first), &Posterior{BatchEstimate: new(core.BatchEstimate)}
 	sizes.Exact = c.Noiseless(ctx)
-	err = s.Climb(ctx, s.Ladder(c, sizes), c.System, count*c.Rows.Rows(), notes, func(a Attempt) (err error) {
+	err = s.Climb(ctx, s.Ladder(c, sizes), c.System, engine.Load{Rows: count * c.Rows.Rows(), Passes: 1}, notes, func(a Attempt) (err error) {
 		s.draws = rand.New(rand.NewPCG(seed, 0))
 		switch {
 		case a.Reference:

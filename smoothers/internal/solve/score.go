@@ -53,31 +53,28 @@ func (s Solver) Score(ctx context.Context, c *chain.Chain, slopes []Slope, p *Po
 	if err != nil || cmp.Or(p.Errors...) != nil {
 		return nil, err
 	}
-	sensitivities := spareTable()
-	defer spareTables.Put(sensitivities)
-	run := linearRun{goal: score, sizes: chain.Measure(c.Timeline(), nil), sensitivities: sensitivities}
+	run := linearRun{goal: score, sizes: chain.Measure(c.Timeline(), nil), sensitivities: spareTable(), carrier: new(engine.Carrier)}
+	defer spareTables.Put(run.sensitivities)
 	run.sizes.Exact = c.Noiseless(ctx)
 	ladder := slices.DeleteFunc(s.Ladder(c, run.sizes), func(r rung) bool { return r.Reference })
-	err = s.Climb(ctx, ladder, c.System, c.Rows.Rows(), p, func(a Attempt) error {
+	gradient := make([]float64, len(slopes))
+	err = s.Climb(ctx, ladder, c.System, engine.Load{Rows: c.Rows.Rows(), Passes: 1 + len(slopes)}, p, func(a Attempt) error {
 		run.Attempt = a
-		return cmp.Or(s.attempt(ctx, c, laid, run, p), cmp.Or(p.Errors...))
+		err := cmp.Or(s.attempt(ctx, c, laid, run, p), cmp.Or(p.Errors...))
+		run.Arithmetic = Arithmetic{Bits: 64}
+		for k := 0; k < len(slopes) && err == nil; k++ {
+			gradient[k], err = s.slope(ctx, c, laid, run, slopes[k])
+		}
+		return cmp.Or(err, run.carrier.Drop())
 	})
-	if err != nil && !isDoubt(err) && !OfSeries(err) {
-		return nil, err
-	}
 	for _, i := range p.Where(isDoubt) {
 		doubt, _ := errors.AsType[*Doubt](p.Errors[i])
 		p.Errors[i] = doubt.Refusal()
 	}
-	if cmp.Or(p.Errors...) != nil {
+	if cmp.Or(p.Errors...) != nil && (isDoubt(err) || OfSeries(err)) {
 		return nil, nil
-	}
-	run.Arithmetic = Arithmetic{Bits: 64}
-	gradient := make([]float64, len(slopes))
-	for k, slope := range slopes {
-		if gradient[k], err = s.slope(ctx, c, laid, run, slope); err != nil {
-			return nil, err
-		}
+	} else if err != nil {
+		return nil, err
 	}
 	return gradient, nil
 }
@@ -131,7 +128,7 @@ func (s Solver) weigh(ctx context.Context, c *chain.Chain, laid steps, run linea
 		}
 	}
 	task := s.linearTask(ctx, c, laid, run)
-	task.Start, task.Ahead = chain.Identity(len(c.System.States)), ""
+	task.Start, task.Ahead = chain.Identity(len(c.System.States)), gen.Score
 	reports, err := apply(ctx, run.Engine, task, gen.Score)
 	for _, r := range reports {
 		sum.MeanTerms, sum.VarianceTerms, err = sum.MeanTerms+r.MeanTerms, sum.VarianceTerms+r.VarianceTerms, cmp.Or(err, r.Err)

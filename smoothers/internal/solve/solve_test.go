@@ -17,7 +17,7 @@ import (
 
 func inGo(options Options) Solver {
 	options.Bits = cmp.Or(options.Bits, 64)
-	return Solver{Options: options, Devices: engine.NewDevices(nil, false, options.Bits)}
+	return Solver{Options: options, Devices: engine.NewDevices()}
 }
 
 func linear(t *testing.T, s Solver, c *chain.Chain, goal Goal) *Posterior {
@@ -153,7 +153,7 @@ func TestClimbSkipsWhatCannotCure(t *testing.T) {
 	} {
 		var tried []string
 		p := s.NewPosterior(new(core.BatchEstimate), c)
-		err := s.Climb(t.Context(), ladder, system, 2, p, func(a Attempt) error {
+		err := s.Climb(t.Context(), ladder, system, engine.Load{Rows: 2, Passes: 1}, p, func(a Attempt) error {
 			tried = append(tried, a.String())
 			return test.results[len(tried)-1]
 		})

@@ -29,9 +29,6 @@ type Options struct {
 	OnHost bool
 	// Quiet leaves out the warnings of misfit.
 	Quiet bool
-	// Cuts says that the caller will cut up data too large for the device, given
-	// engine.ErrTooLarge. Otherwise they go to the Go engine.
-	Cuts bool
 }
 
 // Solver is a value: a copy with other options shares the devices.
@@ -41,7 +38,13 @@ type Solver struct {
 	// crowd, if set, is the one that this solver's series is a member of.
 	crowd *engine.Crowd
 	// draws, if set, makes each pass give a draw from the posterior in place of its mean.
-	draws *rand.Rand
+	draws  *rand.Rand
+	steady engine.Steady
+}
+
+// Hold promises that a chain's rows will not change while this solver, or a copy, is in use. A device then gets them once.
+func (s *Solver) Hold(c *chain.Chain) {
+	s.steady = engine.NewSteady(c.Rows.Times, c.Rows.Values, c.Rows.Inputs, c.Rows.Weights)
 }
 
 // Goal is what is wanted of a chain.
@@ -59,9 +62,9 @@ func (g Goal) smooths() bool { return g == Smooth || g == score }
 
 // task returns the work on a timeline, but for its start and its tables.
 func (s Solver) task(c *chain.Chain, timeline *nodes.Timeline, goal Goal, a Arithmetic, sizes chain.Sizes) engine.Task {
-	last := map[Goal]gen.Job{Smooth: gen.Smooth, score: gen.Smooth, Filter: gen.Filter}[goal]
+	last := map[Goal]gen.Job{Smooth: gen.Smooth, score: gen.Smooth, Filter: gen.Filter, Likelihood: gen.Likelihood}[goal]
 	return engine.Task{
-		Ahead: last, Timeline: timeline, BlockSize: s.BlockSize, End: c.End, Floor: sizes.Floors(timeline), Draw: s.draw, Crowd: s.crowd,
+		Ahead: last, Timeline: timeline, BlockSize: s.BlockSize, End: c.End, Floor: sizes.Floors(timeline), Draw: s.draw, Crowd: s.crowd, Steady: s.steady,
 		TwoFilter: s.TwoFilter && !a.Sequential && goal.smooths(), Serial: a.Sequential || s.Sequential,
 		Settings: plan.Settings{
 			Bits: a.Bits, Pairs: a.Pairs, Wide: a.Wide, Sequential: a.Sequential, Euler: s.Euler, Covariances: s.Covariances,

@@ -6,6 +6,7 @@ import (
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/smoothers/internal/chain"
+	"github.com/bucy-go/bucy/smoothers/internal/engine"
 )
 
 // Span returns the element of the only series of a linear model, in float64.
@@ -24,7 +25,7 @@ func (s Solver) Span(ctx context.Context, c *chain.Chain) (prefix chain.Element,
 	s.Covariances = false
 	ladder := Ladder{{Arithmetic: Arithmetic{Bits: 64}}, {Arithmetic: Arithmetic{Bits: 64, Pairs: true}, cures: lostDigits}}
 	sizes, notes := chain.Measure(laid.Timeline, nil), &Posterior{BatchEstimate: new(core.BatchEstimate)}
-	err = s.Climb(ctx, ladder, c.System, laid.Len()/2, notes, func(a Attempt) error {
+	err = s.Climb(ctx, ladder, c.System, engine.Load{Rows: laid.Len() / 2, Passes: 1}, notes, func(a Attempt) error {
 		task := s.linearTask(ctx, c, laid, linearRun{Attempt: a, goal: Smooth, sizes: sizes})
 		task.Start, task.Ahead, task.Settings.Exact = chain.Identity(len(c.System.States)), "", false
 		session, err := a.Engine.Open(ctx, task)

@@ -33,7 +33,7 @@ type Digest struct {
 
 // solver is for a chunk, which has no chunks of its own.
 func (s Stream) solver() solve.Solver {
-	s.Bits, s.Cuts = 64, false
+	s.Bits = 64
 	return s.Solver
 }
 

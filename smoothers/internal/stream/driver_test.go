@@ -16,7 +16,7 @@ import (
 )
 
 func inGo(system *sde.System) Stream {
-	return Stream{solve.Solver{Options: solve.Options{Bits: 64}, Devices: engine.NewDevices(nil, false, 64)}, system}
+	return Stream{solve.Solver{Options: solve.Options{Bits: 64}, Devices: engine.NewDevices()}, system}
 }
 
 func chunksOf(series core.Series, size int) Chunks {
