@@ -13,6 +13,8 @@ import (
 	"github.com/bucy-go/bucy/smoothers"
 )
 
+const denseCase = "dense"
+
 // DenseModel returns a stable model in which every state drives every other, and half as many measurements see them all.
 func DenseModel(states int) (*models.Model, error) {
 	random := rand.New(rand.NewPCG(uint64(states), 0))
@@ -45,7 +47,7 @@ func Dense(ctx context.Context, states, rows int) (*Case, *core.Estimate, error)
 	if err != nil {
 		return nil, nil, err
 	}
-	c := &Case{Name: "dense", Model: model, Area: "linear", Tolerance: 1e-6, Float32: 0.01}
+	c := &Case{Name: denseCase, Model: model, Area: "linear", Tolerance: 1e-6, Float32: 0.01}
 	if c.Series, _, err = model.Simulate(ctx, core.Series{Times: circling(rows).Times}, 1); err != nil {
 		return nil, nil, err
 	}

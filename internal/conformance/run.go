@@ -182,7 +182,7 @@ func (s *suite) fault(c *Case, got *core.Estimate, r Result) string {
 		return fmt.Sprintf("the log-likelihood is %v, and should be %v", got.LogLikelihood, *want)
 	case s.Precision == 32 && c.Float32 > 0 && r.Precision != 32:
 		return fmt.Sprintf("float32 was given up: %q", r.Retries)
-	case len(r.Retries) > 0 && (r.Case == SpeedCase || quickBlocks[c.Name] > 0 && r.Precision != 32):
+	case len(r.Retries) > 0 && (r.Case == SpeedCase || c.Name == denseCase || quickBlocks[c.Name] > 0 && r.Precision != 32):
 		// Otherwise a retry elsewhere would hide a device that gets everything wrong.
 		// Pairs of float32 still run on the device, and partly-missing is close to needing them.
 		return fmt.Sprintf("an easy case needed a retry: %q", r.Retries)

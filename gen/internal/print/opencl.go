@@ -66,7 +66,7 @@ func OpenCL(p *ir.Program, lanes int, gpu bool) string {
 	}
 	prelude, streams := o.String(), ""
 	if o.Reset(); o.shared {
-		prelude += loopAttributes
+		prelude += sharedPrelude
 	}
 	for i := range p.Streams {
 		streams += fmt.Sprintf("global real *restrict s%d, ", i)
@@ -293,7 +293,7 @@ func (o *openCL) write(p ir.Place, value string) {
 	case p.Space == ir.Report && o.lanes > 1:
 		o.line("write_report(reports + %s, %d, &lanes, %s);", p.At, o.ReportWords, value)
 	case p.Space != ir.Variable && o.shared && o.divided == nil:
-		o.line("if (me == 0) %s = %s;", o.word(p, true), value)
+		o.writeOnce(p, value)
 	default:
 		o.line("%s = %s;", o.word(p, true), value)
 	}

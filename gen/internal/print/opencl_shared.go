@@ -8,14 +8,26 @@ import (
 	"github.com/bucy-go/bucy/internal/ir"
 )
 
-// A CPU's driver copies all that lies between barriers into loops over the work-items. With the
-// divided loops inlined PoCL took a minute over that, and with them apart it takes two seconds.
-const loopAttributes = `#if defined(__x86_64__) || defined(__aarch64__)
-#define LOOP static __attribute__((noinline))
+// A CPU's driver copies all that lies between barriers into loops over the work-items. PoCL takes a minute
+// over that with the divided loops inlined, and miscompiles a branch on the work-item. So there they are kept
+// apart, and are not static, which would let it fold a local array's address into them.
+const sharedPrelude = `#if defined(__x86_64__) || defined(__aarch64__)
+#define APART __attribute__((noinline))
 #else
-#define LOOP static
+#define APART static
 #endif
+APART void put_local(local real *to, real value, int me) { if (me == 0) *to = value; }
+APART void put_global(global real *to, real value, int me) { if (me == 0) *to = value; }
 `
+
+// writeOnce leaves to the first work-item a value that all have.
+func (o *openCL) writeOnce(p ir.Place, value string) {
+	space := "global"
+	if p.Space == ir.Array {
+		space = o.arraySpace()
+	}
+	o.line("put_%s(&%s, %s, me);", space, o.word(p, true), value)
+}
 
 // arraySpace is local while the arrays take half of what every device has, which leaves room for several groups.
 func (o *openCL) arraySpace() string {
@@ -79,7 +91,7 @@ func (o *openCL) outline(function, code string) {
 			seen[name], arguments, parameters = true, append(arguments, name), append(parameters, o.typeOf(name)+name)
 		}
 	}
-	fmt.Fprintf(&o.functions, "LOOP void %s(%s) {\n%s%s}\n", function, strings.Join(parameters, ", "), variables, code)
+	fmt.Fprintf(&o.functions, "APART void %s(%s) {\n%s%s}\n", function, strings.Join(parameters, ", "), variables, code)
 	o.line("%s(%s);", function, strings.Join(arguments, ", "))
 }
 

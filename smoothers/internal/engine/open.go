@@ -34,14 +34,14 @@ func open[T kernels.Float](ctx context.Context, e *Engine, task Task) (Session, 
 	return s, nil
 }
 
-func newSession[T kernels.Float](ctx context.Context, e *Engine, task Task) (s *session[T], err error) {
+func newSession[T kernels.Float](ctx context.Context, e *Engine, task Task) (_ *session[T], err error) {
 	began := time.Now()
 	if e.device != nil {
 		if task.Settings, err = e.admit(task); err != nil {
 			return nil, err
 		}
 	}
-	s = &session[T]{Task: task, engine: e, compiled: e.compiled(task.Timeline.System, task.Settings), workspace: newWorkspace[T]()}
+	s := &session[T]{Task: task, engine: e, compiled: e.compiled(task.Timeline.System, task.Settings), workspace: newWorkspace[T]()}
 	s.backend = &goBackend[T]{onHost[T]{s}}
 	if task.Ahead != "" { // generated on another core, while this one does the rest
 		s.started.Do(func() { go func() { s.kernels[task.Ahead]().key() }() })
