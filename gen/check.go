@@ -182,8 +182,9 @@ type marginals struct {
 func (p *part) checked(m marginals) matrix {
 	sound := func(i ir.Index) *expr.Node { return p.keepsDigits(m.variance.Get(i), m.terms.Get(i)) }
 	if !p.tolerance.decidesRank {
+		roughness := p.roughness(p.Drift, p.Measure)
 		p.require(p.active.Not().Or(m.unsettled).Or(p.make.All(p.n, func(i ir.Index) *expr.Node {
-			return sound(i).And(p.resolvesState(m.variance.Get(i), m.mean.Get(i)))
+			return sound(i).And(p.resolvesState(m.variance.Get(i), m.mean.Get(i).Scale(roughness)))
 		}).And(p.outlastsRounding(m))))
 		return m.variance
 	}

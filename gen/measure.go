@@ -187,6 +187,7 @@ func (p *part) update(e element, m measurement, onInnovation func(innovation)) (
 		})
 	}
 	p.require(used.Not().Or(noiseless).Or(p.resolves(m.variance, residual)))
+	p.checkPredicted(m, used, S.Sub(m.variance).Mul(c.keep))
 	c.slope = Ah
 	onInnovation(innovation{used: used, residual: residual, variance: S, weight: c.weight, slope: Ah})
 	return next, c

@@ -5,14 +5,23 @@ import (
 	"errors"
 	"math"
 	"math/rand/v2"
+	"time"
 
+	"github.com/bucy-go/bucy/cl"
 	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/internal/profile"
 	"github.com/bucy-go/bucy/models"
 	"github.com/bucy-go/bucy/smoothers"
 )
 
 // SpeedCase names the result whose Solve is that of a warm run on a long series.
 const SpeedCase = "long/smooth"
+
+// Speed is what only that result has: where the time went on a device, and the Go engine's for the same job.
+type Speed struct {
+	cl.Profile
+	InGo time.Duration
+}
 
 // runLong holds a scan of many levels against the Go engine's plain recursion.
 func (s *suite) runLong(ctx context.Context) error {
@@ -30,7 +39,12 @@ func (s *suite) runLong(ctx context.Context) error {
 		return err
 	}
 	c.LogLikelihood = &want.LogLikelihood
-	got, err := smoothRepeatedly(ctx, c, smoothers.Options{Device: s.Device, Precision: s.Precision}, 2)
+	inGo, err := smoothRepeatedly(ctx, c, smoothers.Options{Device: "go", Precision: s.Precision}, 2)
+	if err != nil {
+		return err
+	}
+	s.speed.InGo = inGo.Summary.Solve
+	got, err := smoothRepeatedly(profile.Into(ctx, &s.speed.Profile), c, smoothers.Options{Device: s.Device, Precision: s.Precision}, 2)
 	s.judge(ctx, c, "smooth", func(got *core.Estimate) float64 { return Distance(got, want) }, got, err)
 	return ctx.Err()
 }

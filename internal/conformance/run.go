@@ -42,6 +42,7 @@ type Result struct {
 	Retries      []string
 	Rows         int
 	Build, Solve time.Duration
+	Speed
 }
 
 // quickBlocks has the block size for each case of the quick suite. With a block
@@ -79,6 +80,7 @@ func Run(ctx context.Context, config Config) ([]Result, error) {
 type suite struct {
 	Config
 	results []Result
+	speed   Speed
 }
 
 func (s *suite) runCase(ctx context.Context, c *Case, method smoothers.Method) error {
@@ -153,7 +155,7 @@ func (s *suite) judge(ctx context.Context, c *Case, verb string, distance func(*
 	if ctx.Err() != nil {
 		return
 	}
-	r := Result{Case: c.Name + "/" + verb, Device: s.Device, Precision: s.Precision, Tolerance: s.tolerance(c), Rows: c.Series.Rows()}
+	r := Result{Case: c.Name + "/" + verb, Device: s.Device, Precision: s.Precision, Tolerance: s.tolerance(c), Rows: c.Series.Rows(), Speed: s.speed}
 	if err != nil {
 		r.Failure = err.Error()
 	} else {

@@ -261,9 +261,9 @@ func (p *Program) Turns(crew int) (fixed, perRow int) {
 			switch within := count(st.Body); {
 			case st.Kind == Rows:
 				perRow += 1 + within
-			case st.Kind == While:
+			case st.Kind == While && !slices.ContainsFunc(st.Body, func(inner Statement) bool { return inner.Kind == While }):
 				total += whileTurns * (1 + within)
-			case st.Kind != Loop:
+			case st.Kind != Loop: // an outer While stands for a branch
 				total += within
 			case st.Inner > 0: // whose inner loop has counted its turn
 				total += (1 + s.mostTurns(st.Range)*st.Inner/crew) * within

@@ -77,9 +77,9 @@ func TestSelftest(t *testing.T) {
 func TestSelftestFailsOnAnyFailure(t *testing.T) {
 	good, bad := conformance.Result{Case: "a", Passed: true}, conformance.Result{Case: "b", Failure: "too far"}
 	for name, g := range map[string]grade{
-		"b: too far": newGrade("x", 64, []conformance.Result{good, bad}, nil),
-		"no context": newGrade("x", 64, []conformance.Result{good}, errors.New("no context")),
-		"FAIL":       newGrade("x", 64, nil, nil),
+		"b: too far": newGrade(device{Flag: "x"}, 64, []conformance.Result{good, bad}, nil),
+		"no context": newGrade(device{Flag: "x"}, 64, []conformance.Result{good}, errors.New("no context")),
+		"FAIL":       newGrade(device{Flag: "x"}, 64, nil, nil),
 	} {
 		var text strings.Builder
 		err := (&app{stdout: &text, stderr: &text}).reportGrades([]grade{g}, false)

@@ -23,18 +23,19 @@ type device struct {
 	Precisions []int  `json:"precisions"`
 	Cores      int    `json:"cores"`
 	Driver     string `json:"driver"`
+	openCL     *cl.Device
 }
 
 func goDevice() device {
-	return device{"go", "Go on all cores", "cpu", []int{64, 32}, runtime.GOMAXPROCS(0), runtime.Version()}
+	return device{"go", "Go on all cores", "cpu", []int{64, 32}, runtime.GOMAXPROCS(0), runtime.Version(), nil}
 }
 
 func referenceDevice() device {
-	return device{"reference", "gonum, sequential", "cpu", []int{64}, 1, runtime.Version()}
+	return device{"reference", "gonum, sequential", "cpu", []int{64}, 1, runtime.Version(), nil}
 }
 
 func openCLDevice(d *cl.Device) device {
-	described := device{strconv.Itoa(d.Index), d.String(), "gpu", []int{32}, d.ComputeUnits, d.Driver}
+	described := device{strconv.Itoa(d.Index), d.String(), "gpu", []int{32}, d.ComputeUnits, d.Driver, d}
 	if d.CPU {
 		described.Kind = "cpu"
 	}

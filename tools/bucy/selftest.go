@@ -2,8 +2,6 @@ package main
 
 import (
 	"context"
-	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -18,19 +16,6 @@ type selftestFlags struct {
 	quick, asJSON     bool
 }
 
-// grade is how one device did in one precision.
-type grade struct {
-	Device    string `json:"device"`
-	Precision int    `json:"precision"`
-	Passed    bool   `json:"passed"`
-	Cases     int    `json:"cases"`
-	// WorstError is in posterior standard deviations.
-	WorstError    float64  `json:"worst_error"`
-	RowsPerSecond float64  `json:"rows_per_second"`
-	Failures      []string `json:"failures"`
-	Retries       []string `json:"retries"`
-}
-
 func newSelftestCommand(a *app) *cobra.Command {
 	var f selftestFlags
 	cmd := &cobra.Command{
@@ -38,6 +23,8 @@ func newSelftestCommand(a *app) *cobra.Command {
 		Short: "Check every device against known answers",
 		Long: `Run the conformance suite on every device, in each precision that it has. The
 worst error is in posterior standard deviations. Any failure gives exit status 1.
+Paste the report into any issue about a device: it has the driver, a probe of the
+arithmetic, and the time in transfers and kernels beside the Go engine's.
 The first run on an OpenCL device compiles many kernels, which can take minutes.`,
 		Example: "  bucy selftest\n  bucy selftest --device go --quick --json",
 		Args:    operands(),
@@ -70,10 +57,16 @@ func (a *app) selftest(ctx context.Context, f *selftestFlags) error {
 				config.Report = func(r conformance.Result) { a.notef("  %s: %s", r.Case, passOrFail(r.Passed)) }
 			}
 			results, err := conformance.Run(ctx, config)
+			var probe *probeReport
+			if d.openCL != nil && err == nil {
+				probe, err = probeDevice(ctx, d.openCL, precision)
+			}
 			if ctx.Err() != nil {
 				return ctx.Err()
 			}
-			grades = append(grades, newGrade(d.label(), precision, results, err))
+			g := newGrade(d, precision, results, err)
+			g.Probe = probe
+			grades = append(grades, g)
 		}
 	}
 	if len(grades) == 0 {
@@ -104,55 +97,4 @@ func (d device) label() string {
 		return d.Name
 	}
 	return d.Flag
-}
-
-func newGrade(label string, precision int, results []conformance.Result, err error) grade {
-	g := grade{Device: label, Precision: precision, Cases: len(results), Failures: []string{}, Retries: []string{}}
-	if err != nil {
-		g.Failures = append(g.Failures, err.Error())
-	}
-	for _, r := range results {
-		g.WorstError = max(g.WorstError, r.Error)
-		if !r.Passed {
-			g.Failures = append(g.Failures, r.Case+": "+r.Failure)
-		}
-		for _, retry := range r.Retries {
-			g.Retries = append(g.Retries, r.Case+": "+retry)
-		}
-		if r.Case == conformance.SpeedCase && r.Solve > 0 {
-			g.RowsPerSecond = float64(r.Rows) / r.Solve.Seconds()
-		}
-	}
-	g.Passed = len(g.Failures) == 0 && len(results) > 0
-	return g
-}
-
-func passOrFail(passed bool) string {
-	if passed {
-		return "ok"
-	}
-	return "FAIL"
-}
-
-func (a *app) reportGrades(grades []grade, asJSON bool) error {
-	rows := [][]string{{"RESULT", "PRECISION", "CASES", "WORST ERROR", "ROWS/S", "DEVICE"}}
-	for _, g := range grades {
-		rows = append(rows, []string{
-			passOrFail(g.Passed), strconv.Itoa(g.Precision), strconv.Itoa(g.Cases),
-			fmt.Sprintf("%.1e", g.WorstError), fmt.Sprintf("%.1e", g.RowsPerSecond), g.Device,
-		})
-		for _, failure := range g.Failures {
-			a.notef("%s, %d bits: %s", g.Device, g.Precision, failure)
-		}
-	}
-	var err error
-	if asJSON {
-		err = writeJSON(a.stdout, grades)
-	} else {
-		err = writeAligned(a.stdout, rows)
-	}
-	if err == nil && slices.ContainsFunc(grades, func(g grade) bool { return !g.Passed }) {
-		return &statusError{exitFailed, "the self-test failed"}
-	}
-	return err
 }

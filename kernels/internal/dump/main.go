@@ -1,8 +1,10 @@
 // Command dump writes the committed OpenCL source of each built-in model's
-// kernels into a folder, as MODEL-PRECISION-KERNEL.cl, for vendors' compilers.
+// kernels into a folder, as MODEL-PRECISION-KERNEL.cl, for vendors' compilers. It
+// adds the kernels that a GPU is given for dense models of 12, 32 and 64 states.
 package main
 
 import (
+	"errors"
 	"fmt"
 	"log"
 	"os"
@@ -10,7 +12,9 @@ import (
 
 	"github.com/bucy-go/bucy/cl"
 	"github.com/bucy-go/bucy/gen"
+	"github.com/bucy-go/bucy/internal/conformance"
 	"github.com/bucy-go/bucy/internal/ir"
+	"github.com/bucy-go/bucy/internal/plan"
 	"github.com/bucy-go/bucy/internal/sde"
 	"github.com/bucy-go/bucy/kernels"
 	"github.com/bucy-go/bucy/models"
@@ -20,7 +24,7 @@ func main() {
 	if len(os.Args) != 2 {
 		log.Fatal("usage: dump FOLDER")
 	}
-	if err := dump(os.Args[1]); err != nil {
+	if err := errors.Join(dump(os.Args[1]), dumpDense(os.Args[1], 12, 32, 64)); err != nil {
 		log.Fatal(err)
 	}
 }
@@ -45,6 +49,25 @@ func dump(folder string) error {
 			}
 			if err := os.WriteFile(filepath.Join(folder, file), []byte(source), 0o644); err != nil {
 				return err
+			}
+		}
+	}
+	return nil
+}
+
+func dumpDense(folder string, sizes ...int) error {
+	for _, states := range sizes {
+		model, err := conformance.DenseModel(states)
+		if err != nil {
+			return err
+		}
+		for _, bits := range []int{64, 32} {
+			p := gen.Plan((*sde.Handle)(model).System(), plan.Settings{Bits: bits, Lengths: bits == 32, Shared: true})
+			for _, job := range []gen.Job{gen.Reduce, gen.Join, gen.Maps, gen.Smooth, gen.Filter} {
+				file := filepath.Join(folder, fmt.Sprintf("dense%d-%d-%s.cl", states, bits, job))
+				if err := os.WriteFile(file, []byte(gen.OpenCL(gen.Program(p, job), 1, true)), 0o644); err != nil {
+					return err
+				}
 			}
 		}
 	}

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/bucy-go/bucy/cl"
-	"github.com/bucy-go/bucy/smoothers/internal/device"
+	"github.com/bucy-go/bucy/internal/device"
 )
 
 // Under "auto", drivers are loaded once the work given to Go, this job's included, would have

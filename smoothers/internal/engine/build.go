@@ -10,9 +10,9 @@ import (
 
 	"github.com/bucy-go/bucy/cl"
 	"github.com/bucy-go/bucy/gen"
+	"github.com/bucy-go/bucy/internal/device"
 	"github.com/bucy-go/bucy/internal/ir"
 	"github.com/bucy-go/bucy/internal/plan"
-	"github.com/bucy-go/bucy/smoothers/internal/device"
 )
 
 // unsuited says why a task is better left to the Go engine.

@@ -8,9 +8,9 @@ import (
 
 	"github.com/bucy-go/bucy/cl"
 	"github.com/bucy-go/bucy/gen"
+	"github.com/bucy-go/bucy/internal/device"
 	"github.com/bucy-go/bucy/internal/plan"
 	"github.com/bucy-go/bucy/kernels"
-	"github.com/bucy-go/bucy/smoothers/internal/device"
 )
 
 // deviceBackend runs kernels on an OpenCL device.
@@ -86,20 +86,10 @@ func (b *deviceBackend[T]) newCall(ctx context.Context, k *kernel, blocks *cl.Bu
 	if c.built, err = b.build(ctx, k); err != nil {
 		return c, err
 	}
-	owners := min(t.workers, (count+t.lanes-1)/t.lanes)
-	together := 1 // owners of scratch memory come in sets of so many
-	switch bytes := c.words * t.lanes * s.Bits / 8; {
-	case t.gpu && !s.Shared:
-		together = max(gen.Interleaved, c.group)
-	case !t.gpu && !s.Serial && bytes <= 4*t.cache:
-		// Several for each core, so that a busy core holds up little, unless their scratch would flush the caches.
-		owners = min(4*t.workers, (count+t.lanes-1)/t.lanes)
-	}
-	fit := int(b.budget.scratch/int64(max(1, c.words)*t.lanes*s.Bits/8)) / together * together
-	if owners = min((owners+together-1)/together*together, fit); owners == 0 {
+	owners := b.owners(c, count)
+	if c.items, c.perLaunch = owners, owners; owners == 0 {
 		return c, errTooLarge
-	}
-	if c.items, c.perLaunch = owners, owners; !t.gpu {
+	} else if !t.gpu {
 		c.perLaunch = t.workers * max(1, launchWork/c.blockWork)
 	}
 	c.args = []cl.Arg{blocks}
@@ -121,6 +111,23 @@ func (b *deviceBackend[T]) newCall(ctx context.Context, k *kernel, blocks *cl.Bu
 		}
 	}
 	return c, err
+}
+
+// owners returns how many work-items, or groups that share their blocks, get scratch memory for a launch.
+func (b *deviceBackend[T]) owners(c call, count int) int {
+	const scratchPerUnit = 2 << 20 // which a card's cache, or a core's, has some hope of holding
+	s, t := b.session, b.session.tuning
+	owners, together, bytes := t.workers, 1, max(1, c.words)*t.lanes*s.Bits/8
+	if t.gpu { // a block each, so more of them make fewer launches
+		owners = max(owners, b.Info.ComputeUnits*min(launchWork/c.blockWork, scratchPerUnit/bytes))
+	} else if !s.Serial && bytes <= 4*t.cache {
+		owners *= 4 // so that a busy core holds up little, unless their scratch would flush the caches
+	}
+	if t.gpu && !s.Shared {
+		together = max(gen.Interleaved, c.group)
+	}
+	owners = min(owners, (count+t.lanes-1)/t.lanes)
+	return min((owners+together-1)/together, int(b.budget.scratch)/bytes/together) * together
 }
 
 // run launches a kernel on a piece, which it may take several launches to cover.

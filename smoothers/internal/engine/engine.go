@@ -9,12 +9,12 @@ import (
 
 	"github.com/bucy-go/bucy/cl"
 	"github.com/bucy-go/bucy/gen"
+	"github.com/bucy-go/bucy/internal/device"
 	"github.com/bucy-go/bucy/internal/expr"
 	"github.com/bucy-go/bucy/internal/interp"
 	"github.com/bucy-go/bucy/internal/ir"
 	"github.com/bucy-go/bucy/internal/plan"
 	"github.com/bucy-go/bucy/internal/sde"
-	"github.com/bucy-go/bucy/smoothers/internal/device"
 )
 
 // Engine is a place to run kernels, with those compiled so far. It is safe for concurrent use.

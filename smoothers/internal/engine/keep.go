@@ -7,7 +7,7 @@ import (
 	"unsafe"
 
 	"github.com/bucy-go/bucy/cl"
-	"github.com/bucy-go/bucy/smoothers/internal/device"
+	"github.com/bucy-go/bucy/internal/device"
 )
 
 // These let a device keep rows from one session to the next, so that a fit sends only parameters.

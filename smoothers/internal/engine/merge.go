@@ -7,10 +7,10 @@ import (
 	"fmt"
 
 	"github.com/bucy-go/bucy/cl"
+	"github.com/bucy-go/bucy/internal/device"
 	"github.com/bucy-go/bucy/internal/ir"
 	"github.com/bucy-go/bucy/internal/plan"
 	"github.com/bucy-go/bucy/kernels"
-	"github.com/bucy-go/bucy/smoothers/internal/device"
 )
 
 // The blocks' reports are a seventh as large as the results. So a GPU merges runs of them

@@ -13,12 +13,12 @@ import (
 	"github.com/bucy-go/bucy/cl"
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/gen"
+	"github.com/bucy-go/bucy/internal/device"
 	"github.com/bucy-go/bucy/internal/native"
 	"github.com/bucy-go/bucy/internal/plan"
 	"github.com/bucy-go/bucy/internal/sde"
 	"github.com/bucy-go/bucy/models"
 	"github.com/bucy-go/bucy/smoothers/internal/chain"
-	"github.com/bucy-go/bucy/smoothers/internal/device"
 )
 
 // Load is the size of a job. Its rows travel once, however many passes it makes. The zero value stays in Go.

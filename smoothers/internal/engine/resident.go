@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/bucy-go/bucy/cl"
+	"github.com/bucy-go/bucy/internal/device"
 	"github.com/bucy-go/bucy/internal/plan"
-	"github.com/bucy-go/bucy/smoothers/internal/device"
 )
 
 // resident is one of a session's buffers on a device. Data move only when the other side needs them.

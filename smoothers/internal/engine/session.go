@@ -8,10 +8,10 @@ import (
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/gen"
+	"github.com/bucy-go/bucy/internal/device"
 	"github.com/bucy-go/bucy/internal/plan"
 	"github.com/bucy-go/bucy/kernels"
 	"github.com/bucy-go/bucy/smoothers/internal/chain"
-	"github.com/bucy-go/bucy/smoothers/internal/device"
 )
 
 type session[T kernels.Float] struct {

@@ -30,7 +30,8 @@ type Probe struct {
 	Errors map[expr.Op]float64
 }
 
-var probed = []expr.Op{
+// Probed lists the functions that are tried.
+var Probed = []expr.Op{
 	expr.Div, expr.Sqrt, expr.Pow, expr.Exp, expr.Log, expr.Sin, expr.Cos, expr.Tan,
 	expr.Asin, expr.Acos, expr.Atan, expr.Atan2, expr.Sinh, expr.Cosh, expr.Tanh, expr.Hypot,
 }
@@ -43,15 +44,10 @@ func (d *Device) Probe(ctx context.Context, bits int) (Probe, error) {
 	d.probing.Lock()
 	if job := d.probes[bits]; job == nil || job.Failed() {
 		d.probes[bits] = Start(d, func() (Probe, error) {
-			memo := NewMemo[Probe](d.Info, "probe", probeProgram(bits))
-			if probe, known := memo.Load(); known {
+			if probe, known := d.probeMemo(bits).Load(); known {
 				return probe, nil
 			}
-			probe, err := d.ProbeAfresh(bits)
-			if err == nil {
-				memo.Store(probe)
-			}
-			return probe, err
+			return d.probe(bits)
 		})
 	}
 	job := d.probes[bits]
@@ -59,17 +55,30 @@ func (d *Device) Probe(ctx context.Context, bits int) (Probe, error) {
 	return job.Wait(ctx)
 }
 
-// ProbeAfresh ignores the cache.
-func (d *Device) ProbeAfresh(bits int) (Probe, error) {
+// ProbeAfresh replaces what the cache holds.
+func (d *Device) ProbeAfresh(ctx context.Context, bits int) (Probe, error) {
+	return Start(d, func() (Probe, error) { return d.probe(bits) }).Wait(ctx)
+}
+
+func (d *Device) probeMemo(bits int) Memo[Probe] {
+	return NewMemo[Probe](d.Info, "probe", probeProgram(bits))
+}
+
+func (d *Device) probe(bits int) (p Probe, err error) {
 	if bits == 32 {
-		return runProbe[float32](d, bits, 0x1p-23, 0x1p-126)
+		p, err = runProbe[float32](d, bits, 0x1p-23, 0x1p-126)
+	} else {
+		p, err = runProbe[float64](d, bits, 0x1p-52, 0x1p-1022)
 	}
-	return runProbe[float64](d, bits, 0x1p-52, 0x1p-1022)
+	if err == nil {
+		d.probeMemo(bits).Store(p)
+	}
+	return p, err
 }
 
 func probeProgram(bits int) string {
 	var apply strings.Builder
-	for k, op := range probed {
+	for k, op := range Probed {
 		call := fmt.Sprintf("%s(%s)", op, []string{"x", "x, y"}[op.Arity()-1])
 		if op == expr.Div {
 			call = "x / y"
@@ -80,7 +89,7 @@ func probeProgram(bits int) string {
 	if bits == 64 {
 		head = "#pragma OPENCL EXTENSION cl_khr_fp64 : enable\ntypedef double real;"
 	}
-	return fmt.Sprintf("%s\n#define GIVEN %d\n#define FOUND %d\n#define FUNCTIONS %d\n#define APPLY %s\n%s", head, given, found, len(probed), &apply, probeSource)
+	return fmt.Sprintf("%s\n#define GIVEN %d\n#define FOUND %d\n#define FUNCTIONS %d\n#define APPLY %s\n%s", head, given, found, len(Probed), &apply, probeSource)
 }
 
 // runProbe takes the gap after 1, and the least normal number.
@@ -101,10 +110,14 @@ func runProbe[T float32 | float64](d *Device, bits int, gap, least T) (Probe, er
 	}
 	for i := range samples {
 		x, y := float64(numbers[given+2*i]), float64(numbers[given+2*i+1])
-		for k, op := range probed {
+		for k, op := range Probed {
 			want := op.Eval(x, y, 0)
 			_, exponent := math.Frexp(want)
-			p.Errors[op] = max(p.Errors[op], math.Abs(float64(results[found+i*len(probed)+k])-want)/math.Ldexp(float64(gap), exponent-1))
+			miss := math.Abs(float64(results[found+i*len(Probed)+k])-want) / math.Ldexp(float64(gap), exponent-1)
+			if !(miss < 1/float64(gap)) { // no digit is right, or it is not a number
+				miss = 1 / float64(gap)
+			}
+			p.Errors[op] = max(p.Errors[op], miss)
 		}
 	}
 	return p, nil
@@ -115,7 +128,7 @@ func launchProbe[T float32 | float64](d *Device, source string, numbers []T) (re
 	if err != nil {
 		return nil, err
 	}
-	results = make([]T, found+samples*len(probed))
+	results = make([]T, found+samples*len(Probed))
 	const widest = 8
 	in, errIn := d.NewBuffer(len(numbers) * widest)
 	out, errOut := d.NewBuffer(len(results) * widest)
@@ -130,13 +143,16 @@ func launchProbe[T float32 | float64](d *Device, source string, numbers []T) (re
 	return results, cl.Read(out, 0, results)
 }
 
-// Sound reports whether a function is as accurate as OpenCL demands, which the kernels' checks allow for.
+// Permitted returns the error that OpenCL allows a function, and that the kernels' checks allow for.
+func (p Probe) Permitted(op expr.Op) float64 { return max(0.5, op.PermittedError(p.Bits)) }
+
+// Sound reports whether a function keeps to that.
 func (p Probe) Sound(op expr.Op) bool {
-	slack := 0.5                                           // for correct rounding
-	if p.Bits == 64 && op != expr.Div && op != expr.Sqrt { // Go's own functions, which it is held against, are up to so far out
-		slack = 4
+	const ofGo = 4 // the error of the float64 functions that it is held against
+	if p.Bits == 64 && op.PermittedError(64) > 0 {
+		return p.Errors[op] <= p.Permitted(op)+ofGo
 	}
-	return p.Errors[op] <= op.PermittedError(p.Bits)+slack
+	return p.Errors[op] <= p.Permitted(op)
 }
 
 // Objection says why a program cannot be trusted here, or is nil. Scaled says that its numbers are near 1.
@@ -148,9 +164,9 @@ func (p Probe) Objection(program *ir.Program, scaled bool) error {
 		return errors.New("the device flushes the smallest numbers to zero")
 	}
 	used := ir.Operations(program.Body)
-	for _, op := range probed {
+	for _, op := range Probed {
 		if used[op] > 0 && !p.Sound(op) {
-			return fmt.Errorf("the device's %s is out by %.3g units in the last place, and OpenCL allows %g", op, p.Errors[op], op.PermittedError(p.Bits))
+			return fmt.Errorf("the device's %s is out by %.3g units in the last place, and OpenCL allows %g", op, p.Errors[op], p.Permitted(op))
 		}
 	}
 	return nil

@@ -1,0 +1,43 @@
+package gen
+
+import (
+	"github.com/bucy-go/bucy/internal/expr"
+	"github.com/bucy-go/bucy/internal/plan"
+)
+
+// OpenCL lets pow be out by 16 units in the last place, and always to the same side. Every
+// engine runs the same checks, so they all allow for the worst that a device may do.
+
+// roughness returns how many roundings the least accurate function of the state in some tables is worth.
+func (p *part) roughness(tables ...plan.Table) float64 {
+	if p.plan.Follows { // which only the host runs
+		return 1
+	}
+	worst, seen := 1.0, map[*expr.Node]bool{}
+	var visit func(n *expr.Node)
+	visit = func(n *expr.Node) {
+		if seen[n] || !n.Uses.Has(expr.State) {
+			return
+		}
+		seen[n], worst = true, max(worst, 2*n.Op.PermittedError(p.plan.Bits)) // a rounding is half a unit
+		for _, arg := range n.Operands() {
+			visit(arg)
+		}
+	}
+	for _, t := range tables {
+		for _, entry := range t.Entries {
+			visit(entry)
+		}
+	}
+	return worst
+}
+
+// checkPredicted doubts a measurement whose functions could bias it by more than is now known of what it sees.
+// That matters where the state is small and the function is not, as in exp(x) near 0.
+func (p *part) checkPredicted(m measurement, used, variance *expr.Node) {
+	const mostRows = 1e4 // that are taken to average, or a state that is known exactly could never pass
+	if roughness := p.roughness(p.Measure); roughness > 1 && !p.tolerance.decidesRank {
+		known := variance.Max(m.variance.Scale(1 / mostRows))
+		p.require(used.Not().Or(p.resolves(known, m.size.Scale(roughness/2)))) // the size is that of two such numbers
+	}
+}
