@@ -9,7 +9,7 @@ build:
 	go build -o build/ ./tools/bucy
 
 test:
-	@.ci/packages $(DRIVERS) || echo "Tests that need a missing OpenCL driver will be skipped; the rest run on the Go engine."
+	@.ci/packages $(DRIVERS) gcc libc6-dev || echo "Tests that need a missing OpenCL driver will be skipped; the rest run on the Go engine."
 	go test -timeout 30m ./...
 
 demo: build

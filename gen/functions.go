@@ -10,7 +10,7 @@ import (
 
 // roughness returns how many roundings the least accurate function of the state in some tables is worth.
 func (p *part) roughness(tables ...plan.Table) float64 {
-	if p.plan.Follows { // which only the host runs
+	if p.plan.Bits == 64 { // where pairs would be no better, and the limits on a mean leave at most 0.003 deviations
 		return 1
 	}
 	worst, seen := 1.0, map[*expr.Node]bool{}
@@ -36,7 +36,7 @@ func (p *part) roughness(tables ...plan.Table) float64 {
 // That matters where the state is small and the function is not, as in exp(x) near 0.
 func (p *part) checkPredicted(m measurement, used, variance *expr.Node) {
 	const mostRows = 1e4 // that are taken to average, or a state that is known exactly could never pass
-	if roughness := p.roughness(p.Measure); roughness > 1 && !p.tolerance.decidesRank {
+	if roughness := p.roughness(p.Measure); roughness > 1 {
 		known := variance.Max(m.variance.Scale(1 / mostRows))
 		p.require(used.Not().Or(p.resolves(known, m.size.Scale(roughness/2)))) // the size is that of two such numbers
 	}

@@ -28,6 +28,9 @@ type Device struct {
 	jobs   int
 	closed bool
 
+	// working takes the jobs one at a time, as not every driver can do more.
+	working sync.Mutex
+
 	probing sync.Mutex
 	probes  map[int]*Job[Probe]
 }
@@ -58,6 +61,12 @@ func (d *Device) Close() error {
 	return d.Context.Close()
 }
 
+func (d *Device) isClosed() bool {
+	d.mutex.Lock()
+	defer d.mutex.Unlock()
+	return d.closed
+}
+
 // Job is slow work in a driver, which goes on whether or not anyone waits.
 type Job[T any] struct {
 	done   chan struct{}
@@ -73,7 +82,11 @@ func Start[T any](d *Device, work func() (T, error)) *Job[T] {
 	d.jobs++
 	go func() {
 		defer close(j.done)
-		j.result, j.err = work()
+		d.working.Lock()
+		defer d.working.Unlock()
+		if j.err = cl.ErrClosed; !d.isClosed() {
+			j.result, j.err = work()
+		}
 		d.mutex.Lock()
 		defer d.mutex.Unlock()
 		if d.jobs--; d.jobs == 0 && d.closed {

@@ -112,6 +112,9 @@ func runProbe[T float32 | float64](d *Device, bits int, gap, least T) (Probe, er
 		x, y := float64(numbers[given+2*i]), float64(numbers[given+2*i+1])
 		for k, op := range Probed {
 			want := op.Eval(x, y, 0)
+			if op == expr.Acos { // Go's own cancels near 1
+				want = 2 * math.Atan2(math.Sqrt(1-x), math.Sqrt(1+x))
+			}
 			_, exponent := math.Frexp(want)
 			miss := math.Abs(float64(results[found+i*len(Probed)+k])-want) / math.Ldexp(float64(gap), exponent-1)
 			if !(miss < 1/float64(gap)) { // no digit is right, or it is not a number

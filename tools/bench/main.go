@@ -20,6 +20,8 @@ import (
 	"runtime/debug"
 	"slices"
 	"strings"
+
+	"github.com/bucy-go/bucy/cl"
 )
 
 // bench is one run's settings, with what its selections share.
@@ -42,6 +44,7 @@ var selections = slices.Concat([]selection{
 	{name: "memory", run: (*bench).memory},
 	{name: "go", run: (*bench).wienerInGo},
 	{name: "gpu-shape", run: (*bench).gpuShape},
+	{name: renderer, run: (*bench).softwareRenderer},
 	{name: "paper", run: linearExperiment().run},
 	{name: "turn", run: turnExperiment().run},
 	{name: "dense2", run: denseSelection(2, 1)},
@@ -125,8 +128,11 @@ func (b *bench) run(only, skip, figures string) (err error) {
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(b.dir)) }()
 	// Empty caches make the build times those of a first use.
-	if err := errors.Join(os.Setenv("POCL_CACHE_DIR", b.path("pocl")), os.Setenv("BUCY_CACHE", b.path("cache"))); err != nil {
+	if err := errors.Join(os.Setenv("POCL_CACHE_DIR", b.path("pocl")), os.Setenv("BUCY_CACHE", b.path("cache")), os.Setenv("MESA_SHADER_CACHE_DIR", b.path("mesa"))); err != nil {
 		return err
+	}
+	if slices.ContainsFunc(chosen, func(s selection) bool { return s.name == renderer }) && figures == "" {
+		_, _ = cl.Find(renderer) // Mesa shows it only if the first listing asks. The selection says if it is absent.
 	}
 	if figures != "" {
 		return b.drawFigures(figures)

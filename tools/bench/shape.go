@@ -2,11 +2,13 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"os"
 	"time"
 
 	"github.com/bucy-go/bucy/cl"
 	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/internal/conformance"
 	"github.com/bucy-go/bucy/internal/profile"
 	"github.com/bucy-go/bucy/smoothers"
 )
@@ -43,3 +45,24 @@ func (b *bench) gpuShape() (err error) {
 	showAtLeast("E / time outside transfers and kernels", base.seconds/median(outside), 20)
 	return agree("Eigen", &estimate, base.estimate, exactAgreement)
 }
+
+// softwareRenderer builds a large model with a GPU driver's compiler, which is the slowest that can be run without a GPU.
+func (b *bench) softwareRenderer() error {
+	const states, rows, limit = 12, 200, 60
+	c, want, err := conformance.Dense(b.ctx, states, rows)
+	if err != nil {
+		return err
+	}
+	var got core.Estimate
+	began := time.Now()
+	err = withModel(c.Model, smoothers.Options{Device: renderer, Precision: 32}, func(s *smoothers.Smoother) error { return s.SmoothTo(b.ctx, &got, c.Series) })
+	if err != nil {
+		return err
+	} else if len(got.Summary.Retries) > 0 {
+		return fmt.Errorf("it did not stay in float32 on the device: %q", got.Summary.Retries)
+	}
+	showAtMost("seconds to build and run 12 dense states", time.Since(began).Seconds(), limit)
+	return agree("the reference", &got, want, float32Agreement)
+}
+
+const renderer = "llvmpipe"

@@ -2,12 +2,15 @@ package main
 
 import (
 	"errors"
+	"os"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/bucy-go/bucy/cl"
 	"github.com/bucy-go/bucy/internal/conformance"
 )
 
@@ -71,6 +74,27 @@ func TestSelftest(t *testing.T) {
 	got := readJSON[[]grade](t, expect(t, exitDone, "selftest --device go --precision 64 --quick --json").stdout)
 	if len(got) != 1 || !got[0].Passed || got[0].Device != "go" || got[0].Cases == 0 || got[0].RowsPerSecond <= 0 {
 		t.Errorf("got %+v", got)
+	}
+}
+
+func TestSelftestReportsWhatAnIssueNeeds(t *testing.T) {
+	long := conformance.Result{Case: conformance.SpeedCase, Passed: true, Rows: 1000, Solve: 9 * time.Millisecond}
+	long.Transfers, long.Kernels, long.InGo = 5*time.Millisecond, 3*time.Millisecond, 2*time.Millisecond
+	info, err := cl.Find("portable")
+	if err != nil && os.Getenv("CI") == "" {
+		t.Skip(err)
+	} else if err != nil {
+		t.Fatal(err)
+	}
+	g := newGrade(openCLDevice(info), 64, []conformance.Result{long}, nil)
+	if g.Probe, err = probeDevice(t.Context(), info, 64); err != nil {
+		t.Fatal(err)
+	}
+	text := details([]grade{g})
+	for _, part := range []string{info.Name, info.Driver, "rounds as written", "keeps denormals", "pow ", "9.0 ms for 1000 rows: 5.0 in transfers, 3.0 in kernels; the Go engine takes 2.0"} {
+		if !strings.Contains(text, part) || strings.Contains(text, "OVER") {
+			t.Errorf("no %q in\n%s", part, text)
+		}
 	}
 }
 

@@ -105,7 +105,7 @@ func details(grades []grade) string {
 		}
 		line("worst error", "%.1e standard deviations in %d cases", g.WorstError, g.Cases)
 		if g.Rows > 0 {
-			line("time", "%.3g ms for %d rows: %.3g in transfers, %.3g in kernels; the Go engine takes %.3g",
+			line("time", "%.1f ms for %d rows: %.1f in transfers, %.1f in kernels; the Go engine takes %.1f",
 				1000*g.Seconds, g.Rows, 1000*g.TransferSeconds, 1000*g.KernelSeconds, 1000*g.GoSeconds)
 		}
 		for _, retry := range g.Retries {

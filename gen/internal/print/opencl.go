@@ -71,6 +71,9 @@ func OpenCL(p *ir.Program, lanes int, gpu bool) string {
 	for i := range p.Streams {
 		streams += fmt.Sprintf("global real *restrict s%d, ", i)
 	}
+	if lanes > 1 { // or Intel's compiler spends minutes making vectors of the vectors
+		o.line("__attribute__((vec_type_hint(realv)))")
+	}
 	o.line("kernel void bucy(global const int *restrict blocks, global const real *restrict constants,")
 	o.line("\tglobal real *slots, global real *restrict reports, global realv *restrict scratch,")
 	o.line("\t%s", strings.TrimSpace(streams))
