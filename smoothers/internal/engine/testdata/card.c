@@ -154,13 +154,14 @@ CALL(clGetPlatformInfo) {
 }
 
 CALL(clGetDeviceInfo) {
-    enum { TYPE = 0x1000, GPU = 1 << 2, MAX_ALLOC = 0x1010, MEMORY = 0x101F, LOCAL_MEMORY = 0x1023, VERSION = 0x102F, UNIFIED = 0x1035 };
+    enum { TYPE = 0x1000, GPU = 1 << 2, UNITS = 0x1002, MAX_ALLOC = 0x1010, MEMORY = 0x101F, LOCAL_MEMORY = 0x1023, VERSION = 0x102F, UNIFIED = 0x1035 };
     MAY_FAIL;
     word status = FORWARD;
     if (!d) return status;
     int64_t memory = get("memory") ? get("memory") : 4L << 30;
     switch ((uint32_t)b) {
     case TYPE: *(uint64_t *)d = GPU; break;
+    case UNITS: *(uint32_t *)d = get("units") ?: *(uint32_t *)d; break;
     case MEMORY: *(uint64_t *)d = memory; break;
     case MAX_ALLOC: *(uint64_t *)d = memory / 4; break;
     case LOCAL_MEMORY: *(uint64_t *)d = 32 << 10; break;
