@@ -19,7 +19,7 @@ const million, exact = 1_000_000, 1e-6
 var onFirst = smoothers.Options{Device: "0"}
 
 func TestACardGetsTheInputOnceAndGivesTheOutput(t *testing.T) {
-	c := onCard(t, "units=40")
+	c := onCard(t, "units=128")
 	if c == nil {
 		return
 	}

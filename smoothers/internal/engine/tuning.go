@@ -195,6 +195,9 @@ func (t tuning) blockSize(p *plan.Plan, nodes int) int {
 		inCache = max(inCache, min(56*largestPart(p), 280))
 	}
 	shared := nodes / (2 * t.lanes * t.workers)
+	if t.gpu && !p.Shared { // where a block's line in the table, and its elements, soon outweigh its rows
+		shared = nodes / t.fewestAtOnce
+	}
 	return max(t.fewest, min(t.most, inCache, shared)/8*8)
 }
 
