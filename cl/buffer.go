@@ -75,6 +75,8 @@ func (b *Buffer) Bytes() int { return b.bytes }
 // Sync waits for the queue and makes what kernels wrote visible in the wrapped slice, and in those given to Fetch.
 func (b *Buffer) Sync() (err error) {
 	c := b.context
+	c.queueing.Lock()
+	defer c.queueing.Unlock()
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if b.handle == 0 {
@@ -115,6 +117,8 @@ func transfer[T Word](b *Buffer, offset int, host []T, move func(offset int, hos
 		return fmt.Errorf("%d values at offset %d do not fit a buffer of %d", len(host), offset, b.bytes/word)
 	}
 	c := b.context
+	c.queueing.Lock()
+	defer c.queueing.Unlock()
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if b.handle == 0 {

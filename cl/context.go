@@ -15,6 +15,9 @@ type Context struct {
 	building sync.Mutex
 	programs map[string]*program
 
+	// queueing is taken before mu by all that adds to the queue or waits for it, as some drivers let only one thread do so.
+	queueing sync.Mutex
+
 	// mu guards the queue, the buffers and every kernel's arguments.
 	mu      sync.Mutex
 	buffers map[*Buffer]struct{}
@@ -50,6 +53,8 @@ func (c *Context) Device() *Device { return c.device }
 
 // Finish waits for all that has been queued.
 func (c *Context) Finish() error {
+	c.queueing.Lock()
+	defer c.queueing.Unlock()
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.handle == 0 {

@@ -66,6 +66,8 @@ func (k *Kernel) launch(global, local int, args []Arg) error {
 		return err
 	}
 	c := k.context
+	c.queueing.Lock()
+	defer c.queueing.Unlock()
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.handle == 0 {
@@ -89,7 +91,7 @@ func (k *Kernel) launch(global, local int, args []Arg) error {
 	return api.flush.call(c.queue)
 }
 
-// launchFirst waits with the context unlocked and all else done, so that a long compilation holds up no Release.
+// launchFirst waits with mu unlocked and all else done, so that a long compilation holds up no Release.
 func (k *Kernel) launchFirst(global, local int) error {
 	c := k.context
 	defer guardSignals()()
