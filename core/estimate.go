@@ -21,6 +21,15 @@ type Estimate struct {
 	// Weights holds, after robust smoothing, the weight that each measured cell
 	// was given: near 1 if it was believed, near 0 if it was discounted.
 	Weights []float64
+	// Outputs and OutputSDs have a column for each of the model's outputs: its value at
+	// the mean, and its standard deviation by linearisation. NaN marks one that is not defined.
+	Outputs, OutputSDs []float64
+	// Fitted, FittedSDs and NewSDs have a column for each measurement, if they were asked for: its value
+	// without noise, the standard deviation of that, and that of a new reading, which continuous observation lacks.
+	Fitted, FittedSDs, NewSDs []float64
+	// Residuals holds, if asked for, each cell less what the rows before it predict, in standard
+	// deviations. NaN marks a cell that is missing, or of which those rows determine nothing.
+	Residuals []float64
 	// LogLikelihood is that of the measurements, if HasLikelihood. For a
 	// nonlinear model it is that of the model linearised about the result.
 	LogLikelihood float64

@@ -11,7 +11,7 @@ type Series struct {
 	Origin float64
 	// Values has one column per measurement. NaN marks a missing cell.
 	Values []float64
-	// Inputs has one column per input. An input holds until the next row.
+	// Inputs has one column per input. An input holds until the next row, unless the model interpolates it.
 	Inputs []float64
 	// Weights is empty, or has a positive entry for each of Values by which
 	// that cell's noise variance is divided.
@@ -19,6 +19,9 @@ type Series struct {
 	// Guess is empty, or has one column per state: the path from which a
 	// nonlinear model is iterated.
 	Guess []float64
+	// Added is empty, or marks the rows that are there only to be estimated. Their Values and Inputs are
+	// not read, no jump happens at them, and they leave the estimate at the other rows as it was.
+	Added []bool
 }
 
 // Rows returns the number of rows.
@@ -34,10 +37,14 @@ func (s Series) Slice(first, end int) Series {
 		width := len(table) / len(s.Times)
 		return table[first*width : end*width]
 	}
-	return Series{
+	part := Series{
 		Times: rows(s.Times), Origin: s.Origin, Values: rows(s.Values),
 		Inputs: rows(s.Inputs), Weights: rows(s.Weights), Guess: rows(s.Guess),
 	}
+	if len(s.Added) > 0 {
+		part.Added = s.Added[first:end]
+	}
+	return part
 }
 
 // Batch holds independent series of one model, laid end to end.

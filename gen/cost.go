@@ -77,6 +77,9 @@ func (p *part) addPriorCost(first matrix) {
 func (p *part) addMeasurementCost(m measurement) {
 	if !p.keepsCost() {
 		return
+	} else if m.standsIn() {
+		p.report(plan.Cost, m.cost.Add)
+		return
 	}
 	penalty := p.Const(0)
 	if p.plan.Exact { // that of the least change to a state that would explain the residual

@@ -19,6 +19,8 @@ func (k *kernel) datum(d plan.Datum, share float64) *expr.Node {
 		return k.Load(cell(ir.Row, plan.Clock, 0))
 	case plan.StepTime:
 		return k.stepStart().Add(k.stepLength().Scale(share))
+	case plan.StepMiddle:
+		return k.stepStart().Add(k.stepLength().Scale(0.5))
 	case plan.NearTime, plan.FarTime:
 		side, offset := k.Load(cell(ir.Row, plan.Clock, 1)), plan.GaussOffset
 		if d.Kind == plan.NearTime {
@@ -58,10 +60,11 @@ func (k *kernel) survey() {
 			k.report(plan.FirstBound+i, value(bounded.Formula).Abs().Max)
 		}
 		for _, p := range k.parts {
-			if stepping := k.Const(0).Less(k.stepLength()); usesData(p.Q) {
+			if stepping := k.Const(0).Less(k.stepLength()); usesData(p.Q) && !usesPath(p.Q) {
 				p.surveyCovariance(p.Q, p.evaluate(p.Q, p.n, p.n, value), func(ir.Index) *expr.Node { return stepping }, false)
 			}
 			p.surveyMeasurements()
+			p.surveyJump()
 		}
 	})
 }

@@ -54,12 +54,19 @@ func (l likelihood) add(v innovation) {
 	product := l.Load(l.mantissa).Mul(v.used.Select(v.variance, one))
 	l.Store(l.mantissa, l.Apply(expr.Mantissa, product))
 	l.Store(l.exponent, l.Load(l.exponent).Add(l.Apply(expr.Exponent, product)))
-	square := v.residual.Mul(v.residual.Mul(v.weight))
+	square := v.square()
+	if v.standIn != nil {
+		l.report(plan.LogDet, v.standIn.rest.Add)
+	}
 	l.report(plan.Squares, square.Add)
-	l.report(plan.Count, func(old *expr.Node) *expr.Node { return v.used.Select(old.Add(one), old) })
+	l.report(plan.Count, func(old *expr.Node) *expr.Node { return v.counts().Select(old.Add(one), old) })
 	for i, level := range plan.MisfitLevels {
 		const median = 0.4549 // of the square of a standard normal number
-		l.report(plan.Beyond+i, l.flag(l.Const(median*level*level).Less(square)).Add)
+		beyond := l.Const(median * level * level).Less(square)
+		if v.standIn != nil && level < 1 { // zeros and censored values rightly fit that well
+			beyond = v.counts()
+		}
+		l.report(plan.Beyond+i, l.flag(beyond).Add)
 	}
 	l.noteSize(square)
 }

@@ -1,7 +1,7 @@
 package gen
 
 import (
-	"math"
+	"slices"
 
 	"github.com/bucy-go/bucy/internal/expr"
 	"github.com/bucy-go/bucy/internal/ir"
@@ -28,6 +28,10 @@ func (k *kernel) extendedFilter() {
 			if k.plan.Rough {
 				e, m, factor = p.iteratedUpdate(mean, e)
 			} else {
+				if len(p.StandIns) > 0 { // one step from the prediction can be far from the mode of a count
+					_, mode, _ := p.iteratedUpdate(mean, e)
+					mean, e.b = mode.mean, mean.Sub(mode.mean)
+				}
 				e, m, factor = p.extendedUpdate(mean, e, l)
 			}
 			p.write(m, e.C.AddSymmetric(factor, factor.T()))
@@ -46,6 +50,13 @@ func (k *kernel) extendedFilter() {
 // predict returns the mean at the current row, and the state about it.
 func (p *part) predict(before element) (mean matrix, e element) {
 	h, start, zero := p.stepLength(), before.b.Computed(), p.make.Zero(p.n, 1)
+	before.b, before.eta = zero, p.make.Zero(p.Columns, 1)
+	if !p.Jump.IsZero() {
+		x := entries(start)
+		jump := p.jumpAt(func(state int) *expr.Node { return x[slices.Index(p.States, state)] })
+		start, jump.b = start.Add(jump.b), zero
+		before = joined(before, jump)
+	}
 	step := element{b: zero, eta: zero, J: p.make.Zero(p.n, p.n)}
 	switch {
 	case !p.plan.Collocated:
@@ -56,7 +67,7 @@ func (p *part) predict(before element) (mean matrix, e element) {
 		times := func(m matrix) matrix {
 			return m.Map(func(entry *expr.Node) *expr.Node { return p.when(p.Const(0).Less(h), entry.Mul(h)) }).Computed()
 		}
-		mean, step.A, step.C = start.Add(times(f)), transition{times(F), true}, times(p.diffusionAt(p.Const(0)))
+		mean, step.A, step.C = start.Add(times(f)), transition{times(F), true}, times(p.diffusionAt(start, p.Const(0)))
 		// The eigenvalues' squares add up to this trace, and Euler's method is stable for none above 2.
 		squares := p.make.Sum(p.n, func(i ir.Index) *expr.Node { return step.A.Row(i).Dot(step.A.T().Row(i)) })
 		p.require(squares.Abs().LessEq(p.Const(4 * float64(p.n))))
@@ -68,7 +79,6 @@ func (p *part) predict(before element) (mean matrix, e element) {
 		flowed := p.flow(r)
 		mean, step.A, step.C = flowed.end, flowed.A, flowed.C
 	}
-	before.b, before.eta = zero, p.make.Zero(p.Columns, 1)
 	e, _ = combine(before, step)
 	p.checkPrediction(before.C, e.C, step.A)
 	return mean, e
@@ -81,7 +91,7 @@ func (p *part) flowDeviations(e element) matrix {
 	return p.make.Vector(p.n, func(i ir.Index) *expr.Node { return typical.Get(i).Scale(0.01).Max(e.C.At(i, i).Sqrt()) })
 }
 
-// extendedUpdate takes in a row, linearised at the predicted mean.
+// extendedUpdate takes in a row, linearised at a mean from which the prediction differs by its b.
 func (p *part) extendedUpdate(mean matrix, e element, l likelihood) (element, marginals, matrix) {
 	measurements := p.measurementsAt(entries(mean))
 	if p.Columns > 0 {
@@ -89,7 +99,7 @@ func (p *part) extendedUpdate(mean matrix, e element, l likelihood) (element, ma
 		trial, _ := p.absorb(e, measurements, nil, func(innovation) {})
 		shift := p.solveUnknowns(trial).mean
 		pull := e.J.Mul(shift)
-		e.b, e.eta = e.A.Mul(shift), pull.Map((*expr.Node).Neg).Computed()
+		e.b, e.eta = e.b.AddMul(e.A.matrix, shift), pull.Map((*expr.Node).Neg).Computed()
 		p.report(plan.Squares, pull.Dot(shift).Add)
 		l.noteSize(pull.Dot(shift))
 	}
@@ -98,52 +108,4 @@ func (p *part) extendedUpdate(mean matrix, e element, l likelihood) (element, ma
 	p.require(m.unsettled.Not()) // the next step is linearised about this mean
 	m.mean = m.mean.Add(mean)
 	return e, m, factor
-}
-
-// iteratedUpdate takes in a row by Gauss-Newton steps, each halved until it brings
-// the measurements nearer. It reports the surprise of the row as Squares.
-func (p *part) iteratedUpdate(mean matrix, predicted element) (element, marginals, matrix) {
-	// Where that many steps do not settle it, more seldom do, and the smoother has its own.
-	const mostTries, settled = 24, 0.1
-	zero, one, column := p.Const(0), p.Const(1), p.make.Zero(p.n, 1)
-	result, change, best, variance := predicted.hold(false), column.Hold(false), column.Hold(false), column.Hold(false)
-	lowest, surprise, cells := p.NewVariable(p.Const(math.Inf(1))), p.NewVariable(p.Const(math.Inf(1))), p.NewVariable(zero)
-	tries, pending := p.NewVariable(zero), p.NewVariable(one)
-	p.While(pending, func() {
-		offset, e := change.Get().Computed(), predicted
-		measurements := p.measurementsAt(entries(mean.Add(offset)))
-		misfit := p.make.Sum(len(p.Measurements), func(j ir.Index) *expr.Node {
-			m := measurements(j) // one with no noise is given the rounding of its own size
-			return p.when(m.present.And(m.y.Equal(zero).Not()), m.y.Square().Div(m.variance.Max(m.size.Scale(1e-10).Square())))
-		})
-		squares, count := p.NewVariable(zero), p.NewVariable(zero)
-		e.b = offset.Map((*expr.Node).Neg)
-		e, _ = p.absorb(e, measurements, nil, func(v innovation) {
-			p.Store(squares, p.Load(squares).Add(v.residual.Square().Mul(v.weight)))
-			p.Store(count, p.Load(count).Add(p.flag(v.used)))
-		})
-		m, _ := p.filtered(e)
-		better := misfit.LessEq(p.Load(lowest).Add(one)).And(p.finite(p.Load(squares)))
-		near := p.make.All(p.n, func(i ir.Index) *expr.Node {
-			return m.mean.Get(i).Square().LessEq(m.variance.Get(i).Scale(settled * settled).Add(mean.Get(i).Scale(1e-9).Square()))
-		})
-		reached := offset
-		if !p.plan.Opaque && !usesPath(p.H) { // one step is exact
-			near, reached = one, offset.Add(m.mean)
-		}
-		explained := p.solveUnknowns(e).mean.Dot(e.eta)
-		p.Store(surprise, better.Select(p.Load(squares).Sub(explained).Max(zero), p.Load(surprise)))
-		p.Store(cells, better.Select(p.Load(count), p.Load(cells)))
-		p.Store(lowest, better.Select(misfit, p.Load(lowest)))
-		result.set(e.or(result.get(), better))
-		variance.Set(m.variance.Zip(variance.Get(), better.Select))
-		best.Set(reached.Zip(best.Get(), better.Select))
-		change.Set(offset.Add(m.mean).Zip(offset.Add(best.Get()).Times(p.Const(0.5)), better.Select))
-		p.Store(tries, p.Load(tries).Add(one))
-		again := better.And(near).Not().And(p.finite(p.Load(lowest))).And(p.Load(tries).Less(p.Const(mostTries)))
-		p.Store(pending, p.flag(again))
-	})
-	p.report(plan.Squares, p.Load(surprise).Add)
-	p.report(plan.Count, p.Load(cells).Add)
-	return result.get(), marginals{mean: mean.Add(best.Get()), variance: variance.Get(), terms: column, unsettled: zero}, p.make.Zero(p.n, 1)
 }

@@ -16,8 +16,8 @@ func (g *integrator) bend(s substep) *expr.Node {
 	bend := g.worst(g.Const(0), g.n, func(i ir.Index) *expr.Node {
 		return change.Get(i).Mul(g.h).Div(size.Get(i).Mul(g.h).Add(g.deviation.Get(i)))
 	})
-	if g.Timed {
-		Q := g.diffusions()
+	if g.noiseChanges() {
+		Q := g.diffusions(s)
 		bend = g.worst(bend, g.n, func(i ir.Index) *expr.Node {
 			start, middle, end := Q[0].At(i, i), Q[1].At(i, i), Q[2].At(i, i)
 			unseen := g.deviation.Get(i).Square().Scale(g.slope) // noise that starts from nothing
@@ -27,11 +27,17 @@ func (g *integrator) bend(s substep) *expr.Node {
 	return bend.Scale(1 / g.accuracy.bend)
 }
 
+func (g *integrator) noiseChanges() bool { return g.Timed || usesPath(g.Q) }
+
 // diffusions returns Q at the start, the middle and the end of the substep.
-func (g *integrator) diffusions() (Q [3]matrix) {
+func (g *integrator) diffusions(s substep) (Q [3]matrix) {
 	for k := range Q {
-		if Q[k] = Q[0]; k == 0 || g.Timed {
-			Q[k] = g.diffusionAt(g.elapsed.Add(g.h.Scale(float64(k) / 2)))
+		x := g.x
+		if usesPath(g.Q) {
+			x = x.Add(s.flowState[flowMove].Times(g.Const(float64(k) / 2)))
+		}
+		if Q[k] = Q[0]; k == 0 || g.noiseChanges() {
+			Q[k] = g.diffusionAt(x, g.elapsed.Add(g.h.Scale(float64(k)/2)))
 		}
 	}
 	return Q
@@ -39,7 +45,7 @@ func (g *integrator) diffusions() (Q [3]matrix) {
 
 // addNoise carries the covariance C over a substep.
 func (g *integrator) addNoise(C matrix, s substep) matrix {
-	F, Q := [3]matrix{g.F, g.F, s.F}, g.diffusions()
+	F, Q := [3]matrix{g.F, g.F, s.F}, g.diffusions(s)
 	mixes := [][3]float64{{0.5, 0, 0.5}}
 	if !g.plan.Rough {
 		// Hermite's cubic gives the middle, damped so that a fast mode cannot throw it far.
@@ -57,7 +63,7 @@ func (g *integrator) addNoise(C matrix, s substep) matrix {
 			})
 		}
 		density := Q[0]
-		if g.Timed {
+		if g.noiseChanges() {
 			density = mix(Q)
 		}
 		step := g.frozenStep(mix(F), density, g.h.Scale(1/float64(len(mixes))))

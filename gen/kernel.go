@@ -93,6 +93,8 @@ type part struct {
 	// offered has the matrices that this part has in common with any that it leads, and taken counts those that it has had from its own lead.
 	offered []matrix
 	taken   int
+	// safe gives the stand-ins that caution, whatever the plan's.
+	safe bool
 }
 
 func (k *kernel) field(f ir.BlockField) *expr.Node {

@@ -16,10 +16,6 @@ func (k *kernel) path(state int) *expr.Node {
 	return k.when(k.active, k.Load(cell(ir.Row, plan.Path, state)))
 }
 
-func (k *kernel) previousPath(state int) *expr.Node {
-	return k.when(k.arrives, k.Load(cell(ir.PreviousRow, plan.Path, state)))
-}
-
 // stretch is a step or a half of one, with the path at its ends.
 type stretch struct {
 	before, after func(state int) *expr.Node
@@ -57,7 +53,10 @@ func (k *kernel) overStep(s stretch, h *expr.Node) func(*expr.Node) *expr.Node {
 // Gauss-Newton model, so that a line search on the cost is sound.
 func (p *part) collocatedStep(s stretch, h *expr.Node) element {
 	n := p.n
-	Q := p.evaluate(p.Q, n, n, p.evaluatorAt(nil, s.share, nil))
+	Q := p.evaluate(p.Q, n, n, p.evaluatorAt(s.point, s.share, nil))
+	if usesPath(p.Q) { // a step of no length may be outside its domain
+		Q = Q.Map(func(q *expr.Node) *expr.Node { return p.when(p.Const(0).Less(h), q) }).Computed()
+	}
 	hF, hQ := p.timesLength(p.F, n, s, h), Q.Times(h)
 	before, after := p.gather(p.States, s.before), p.gather(p.States, s.after)
 	noise := after.Sub(before).Sub(p.timesLength(p.Drift, 1, s, h))

@@ -47,12 +47,15 @@ func (p *part) driftAt(x matrix, elapsed *expr.Node) (f, F matrix) {
 
 func (p *part) noisy() bool { return p.plan.Opaque || !p.Q.IsZero() }
 
-func (p *part) diffusionAt(elapsed *expr.Node) matrix {
+func (p *part) diffusionAt(x matrix, elapsed *expr.Node) matrix {
 	if p.plan.Opaque {
 		_, Q := p.call(plan.CallDiffusion, p.n, nil, elapsed)
 		return Q
 	}
-	return p.evaluate(p.Q, p.n, p.n, p.at(nil, elapsed))
+	if !usesPath(p.Q) {
+		return p.evaluate(p.Q, p.n, p.n, p.at(nil, elapsed))
+	}
+	return p.evaluate(p.Q, p.n, p.n, p.at(entries(x), elapsed))
 }
 
 // measureAt returns h and H at the current row.

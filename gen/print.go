@@ -24,6 +24,9 @@ func GoFile(importPath, pkg, model string, programs []*ir.Program, twins bool) (
 func Defaults(system *sde.System) []*ir.Program {
 	var programs []*ir.Program
 	for _, bits := range []int{64, 32} {
+		if bits == 32 && system.Jumps() {
+			continue
+		}
 		settings, last := plan.Settings{Bits: bits, Lengths: bits == 32}, Filter
 		if !system.Linear() {
 			settings.Iterated, settings.Weighted, last = true, system.Continuous, Blend

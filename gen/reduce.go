@@ -83,4 +83,22 @@ func (k *kernel) maps() {
 type innovation struct {
 	used, residual, variance, weight *expr.Node
 	slope                            matrix
+	// standIn is nil for a normal measurement.
+	standIn *surprise
+}
+
+// square is that of the innovation in its own deviations.
+func (v innovation) square() *expr.Node {
+	if v.standIn != nil {
+		return v.standIn.square
+	}
+	return v.residual.Mul(v.residual.Mul(v.weight))
+}
+
+// counts reports whether it is that of a cell.
+func (v innovation) counts() *expr.Node {
+	if v.standIn != nil {
+		return v.standIn.counts
+	}
+	return v.used
 }

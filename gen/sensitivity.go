@@ -74,7 +74,7 @@ func (k *kernel) score() {
 	k.rows(false, func() {
 		for _, p := range k.parts {
 			a, b, c, first := p.MatrixOffsets()
-			step, starts := p.exactStep(k.stepLength()), k.active.And(k.arrives.Not())
+			step, starts := p.afterJump(p.exactStep(k.stepLength())), k.active.And(k.arrives.Not())
 			add(plan.MeanTerms, k.arrives, p.matrixAt(a, p.n).Inner(step.A.matrix).Add(p.matrixAt(b, 1).Dot(step.b)))
 			add(plan.VarianceTerms, k.arrives, p.matrixAt(c, p.n).Inner(step.C))
 			k.once(starts, func() { // the step to the first row has no length, and the prior takes its place
@@ -84,7 +84,7 @@ func (k *kernel) score() {
 			if len(p.Measurements) == 0 {
 				continue
 			}
-			measurements := p.measurements()
+			measurements := p.measurements()[0].at
 			p.make.Fold(len(p.Measurements), false, nil, func(j ir.Index, _ []matrix) []matrix {
 				m, from := measurements(j), cell(ir.Row, plan.Matrices, first).Plus(j.Times(p.n+2))
 				add(plan.MeanTerms, m.present, p.make.Stored(from, p.n, 1).Dot(m.h).Add(k.Load(from.Plus(ir.At(p.n))).Mul(m.y)))

@@ -32,7 +32,7 @@ func (k *kernel) shoot() {
 				control: p.make.Zero(p.n, 1), deviation: p.typical(),
 			}
 			if p.noisy() {
-				missed, Q := after.Sub(p.flow(r).end), p.diffusionAt(h.Scale(0.5))
+				missed, Q := after.Sub(p.flow(r).end), p.diffusionAt(p.middleOfPath(), h.Scale(0.5))
 				r.control = p.make.Vector(p.n, func(i ir.Index) *expr.Node {
 					return k.when(k.Const(0).Less(Q.At(i, i).Mul(h)), missed.Get(i).Div(h))
 				})
@@ -56,4 +56,12 @@ func (p *part) shotStep() element {
 	}
 	p.addProcessCost(step.b, step.C, p.flag(p.arrives), p.gather(p.States, p.previousPath), p.gather(p.States, p.path))
 	return step
+}
+
+// middleOfPath reads nothing unless Q needs it.
+func (p *part) middleOfPath() matrix {
+	if !usesPath(p.Q) {
+		return matrix{}
+	}
+	return p.gather(p.States, p.wholeStep().point)
 }

@@ -31,14 +31,21 @@ func (p *part) advance(e element, given func(element) element) advanced {
 	case p.plan.Collocated:
 		step = p.tilted(p.collocatedStep(p.wholeStep(), h), p.wholeStep(), h)
 	case p.plan.Euler:
+		jump, jumps := p.jump()
+		if jumps {
+			e = joined(e, jump)
+		}
 		next, backwards := p.eulerForwards(e, h)
+		if jumps { // no measurement enters such a step, so its map is only an A
+			backwards.A = transition{backwards.A.affine(jump.A.matrix, backwards.A.matrix), true}
+		}
 		return advanced{next: next, backwards: backwards, slip: p.Const(0)}
 	case p.plan.Iterated:
 		step = p.aboutPath(p.exactStep(h))
 	default:
 		step = p.exactStep(h)
 	}
-	step = p.commonSpread(step)
+	step = p.commonSpread(p.afterJump(step))
 	step.b, step.eta = p.perturbed(step.b, step.C, step.eta, step.J)
 	c := combination(e, step)
 	slip := p.checkCombination(e, step, c, p.Const(1))

@@ -19,6 +19,9 @@ import (
 // writeWeights stores the entries of W' that meet a Curved entry of F.
 func (p *part) writeWeights(start, step element, M matrix, atEnd adjoint) {
 	Lambda, spread := averaged(start, step, atEnd)
+	if jump, jumps := p.jump(); jumps { // P is that after it
+		spread = spread.AddMul(spread, jump.A.T())
+	}
 	weights := spread
 	if !p.plan.Euler {
 		weights = M.T().Mul(Lambda.Mul(step.C).Times(p.Const(0.5)).AddMul(spread, M.T()))

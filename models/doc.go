@@ -5,7 +5,9 @@
 //
 // where x is the state, u the inputs and y the measurements. A Model comes from
 // a model file ([Load], [Parse]), by name ([Builtin]), from gonum matrices
-// ([FromMatrices]) or from Go functions ([FromFunctions]).
+// ([FromMatrices]) or from Go functions ([FromFunctions]). [Parametric] gives the
+// last two parameters. A model file can also have jumps, outputs, interpolated
+// inputs, and noise that is not normal or that depends on the state.
 //
 // Q, R and the prior covariance may be singular, except that continuous
 // observation needs R positive definite. The prior holds at the first row's

@@ -23,8 +23,10 @@ const (
 )
 
 var (
-	settingKeys = []string{"format", "states", "inputs", "angles", "observation", "time_unit"}
-	tableKeys   = []string{"parameters", "drift", "diffusion", "measurements", "noise", "prior.mean", "prior.covariance"}
+	settingKeys = []string{"format", "states", "inputs", "interpolated", "angles", "observation", "time_unit"}
+	tableKeys   = []string{
+		"ranges", "parameters", "definitions", "drift", "diffusion", "jumps", "measurements", "noise", "outputs", "prior.mean", "prior.covariance",
+	}
 )
 
 // Load reads a model file. If the file cannot be read, the error also wraps
@@ -66,12 +68,12 @@ func Parse(name string, text []byte) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &modelFile{settings: map[string]entry{}, tables: map[string][]entry{}, headers: map[string]int{}}
+	f := &modelFile{settings: map[string]entry{}, tables: map[string][]entry{}, headers: map[string]int{}, grouped: map[string]int{}}
 	f.equations = &sde.Equations{Source: sde.Source{Name: name, Text: slices.Clone(text)}}
 	if err := f.sort(entries); err != nil {
 		return nil, err
 	}
-	for _, read := range []func() error{f.readNames, f.readSettings, f.readParameters, f.readEquations} {
+	for _, read := range []func() error{f.readRanges, f.readParameters, f.expandTables, f.readNames, f.readSettings, f.readEquations} {
 		if err := read(); err != nil {
 			return nil, err
 		}
@@ -85,15 +87,18 @@ type modelFile struct {
 	tables   map[string][]entry
 	// headers has the line on which each table starts.
 	headers map[string]int
+	// grouped has the place in its table of each entry that has fields.
+	grouped map[string]int
 
 	frame     sde.System
 	equations *sde.Equations
 	graph     *expr.Graph
-	symbols   map[string]*expr.Node
+	// scope has only the ranges until the names are known.
+	scope expr.Scope
 }
 
 func (f *modelFile) fault(at entry, format string, args ...any) error {
-	return &core.ModelError{File: f.equations.Source.Name, Line: at.line, Key: at.key(), Reason: fmt.Sprintf(format, args...)}
+	return &core.ModelError{File: f.equations.Source.Name, Line: at.line, Key: at.key(), Reason: fmt.Sprintf(format, args...) + where(at.indices)}
 }
 
 // sort puts each entry with the settings or in its table.
@@ -136,12 +141,36 @@ func (f *modelFile) place(e entry) error {
 		return f.fault(e, "must be a table, as in [%s]", table)
 	case isHeader:
 		f.headers[table] = e.line
+	case (table == "noise" || table == "parameters") && (len(e.path) == 2) == (e.kind == unstable.Table) && len(e.path) <= 3:
+		f.group(e)
 	case len(e.path) > depth+1 || e.kind == unstable.Table:
 		return f.fault(e, "[%s] holds no tables: put a name that has a dot in quotes", table)
 	case slices.Contains(settingKeys, e.name()) && (e.kind == unstable.Array || f.looksLikeSetting(e)):
 		return f.fault(e, "move %s to the top of the file, above the first table", e.name())
 	default:
 		f.tables[table] = append(f.tables[table], e)
+	}
+	return nil
+}
+
+// group adds a field to the entry that it belongs to, however TOML nested the two.
+func (f *modelFile) group(e entry) {
+	table, key := e.path[0], joinKey(e.path[:2]...)
+	if _, begun := f.grouped[key]; !begun {
+		f.grouped[key] = len(f.tables[table])
+		f.tables[table] = append(f.tables[table], entry{path: e.path[:2], line: e.line, value: value{kind: unstable.Table}})
+	}
+	if owner := &f.tables[table][f.grouped[key]]; len(e.path) == 3 {
+		owner.fields = append(owner.fields, e)
+	}
+}
+
+// checkFields refuses any but those named.
+func (f *modelFile) checkFields(e entry, names ...string) error {
+	for _, field := range e.fields {
+		if !slices.Contains(names, field.name()) {
+			return f.fault(field, "unknown key %.80q: this table takes %s. A name that has a dot goes in quotes", field.name(), strings.Join(names, ", "))
+		}
 	}
 	return nil
 }
@@ -161,9 +190,22 @@ func (f *modelFile) list(key string) ([]string, error) {
 	}
 	var names []string
 	for _, item := range e.items {
-		names = append(names, item.text)
+		instances, err := f.instances(e, item.text, mostNames[key]-len(names))
+		if err != nil {
+			return nil, err
+		}
+		for _, instance := range instances {
+			names = append(names, instance.name)
+		}
 	}
 	return names, nil
+}
+
+func (f *modelFile) names(table string) (names []string) {
+	for _, e := range f.tables[table] {
+		names = append(names, e.name())
+	}
+	return names
 }
 
 func (f *modelFile) readNames() (err error) {
@@ -174,13 +216,11 @@ func (f *modelFile) readNames() (err error) {
 	if s.Inputs, err = f.list("inputs"); err != nil {
 		return err
 	}
-	for _, e := range f.tables["measurements"] {
-		s.Measurements = append(s.Measurements, e.name())
-	}
-	for _, e := range f.tables["parameters"] {
-		s.Parameters = append(s.Parameters, e.name())
-	}
-	fault := checkNames(s)
+	s.Measurements, s.Parameters, f.equations.OutputNames = f.names("measurements"), f.names("parameters"), f.names("outputs")
+	fault := checkNames(s,
+		nameList{"outputs", f.names("outputs"), 0, sde.MaxOutputs, false},
+		nameList{"definitions", f.names("definitions"), 0, sde.MaxDefinitions, false},
+		nameList{"ranges", f.names("ranges"), 0, maxRanges, false})
 	if fault == nil {
 		return nil
 	}
@@ -201,6 +241,17 @@ func (f *modelFile) readSettings() error {
 	if reason := setAngles(&f.frame, angles); reason != "" {
 		return f.fault(f.settings["angles"], "%s", reason)
 	}
+	interpolated, err := f.list("interpolated")
+	if err != nil {
+		return err
+	}
+	for _, name := range interpolated {
+		if i := slices.Index(f.frame.Inputs, name); i < 0 {
+			return f.fault(f.settings["interpolated"], "%s", expr.Unknown("input", name, f.frame.Inputs))
+		} else if !slices.Contains(f.equations.Interpolated, i) {
+			f.equations.Interpolated = append(f.equations.Interpolated, i)
+		}
+	}
 	if e, ok := f.settings["observation"]; ok {
 		if !slices.Contains(observations, e.text) {
 			return f.fault(e, `must be "sampled" or "continuous", not %.40q`, e.text)
@@ -216,23 +267,7 @@ func (f *modelFile) readSettings() error {
 	return nil
 }
 
-func (f *modelFile) readParameters() error {
-	source := &f.equations.Source
-	for _, e := range f.tables["parameters"] {
-		n, err := f.expression(e, expr.NewGraph(), nil)
-		if err != nil && e.kind == unstable.String {
-			return f.fault(e, `must be a number, or arithmetic on numbers such as "8/3"`)
-		}
-		if err != nil {
-			return err
-		}
-		source.Values, source.Spans = append(source.Values, n.Value), append(source.Spans, e.span)
-	}
-	f.frame.Values = source.Values
-	return nil
-}
-
-func (f *modelFile) expression(e entry, g *expr.Graph, symbols map[string]*expr.Node) (*expr.Node, error) {
+func (f *modelFile) expression(e entry, g *expr.Graph) (*expr.Node, error) {
 	switch {
 	case e.isNumber() && !finite(e.number()):
 		return nil, f.fault(e, "%s is not a finite number", e.text)
@@ -241,8 +276,10 @@ func (f *modelFile) expression(e entry, g *expr.Graph, symbols map[string]*expr.
 	case e.kind != unstable.String:
 		return nil, f.fault(e, "must be a number or an expression in quotes")
 	}
-	n, err := g.Parse(e.text, symbols)
-	if err != nil {
+	n, err := g.Parse(e.text, f.scopeAt(e.indices))
+	if inDefinition, ok := errors.AsType[*core.ModelError](err); ok {
+		return nil, inDefinition
+	} else if err != nil {
 		return nil, f.fault(e, "%v", err)
 	}
 	return n, f.equations.CheckSize(g, sde.Term{Key: e.key(), Line: e.line})

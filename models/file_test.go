@@ -70,7 +70,6 @@ func TestFaultsNameTheirLineAndKey(t *testing.T) {
 		{`p = "v"`, "p = 1\np = 2", ":8: "},
 		{`p = "v"`, `observation = "continuous"`, ":7: drift.observation: move observation to the top"},
 		{"+ force", "+ forse", `:8: drift.v: unknown name "forse"; the nearest is "force"`},
-		{`"sd^2"`, `"p^2"`, ":10: diffusion.v: [diffusion] cannot depend on a state"},
 		{`"sd^2"`, `"-sd"`, `:10: diffusion.v: "-sd" is -0.5: a variance cannot be negative`},
 		{`"sd^2"`, `inf`, ":10: diffusion.v: inf is not a finite number"},
 		{`v = "sd^2"`, "v = 1\n'p,v' = 1e-30", `:11: diffusion."p,v": the value is 1e-30: the matrix is not positive semi-definite`},

@@ -5,11 +5,8 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strconv"
-	"strings"
 	"time"
 
-	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/internal/expr"
 	"github.com/bucy-go/bucy/internal/sde"
 )
@@ -37,10 +34,13 @@ func (m *Model) system() *sde.System {
 func (m *Model) States() []string { return slices.Clone(m.system().States) }
 
 // Inputs returns the names of the columns of a series' Inputs.
-func (m *Model) Inputs() []string { return slices.Clone(m.system().Inputs) }
+func (m *Model) Inputs() []string { return slices.Clone(m.system().GivenInputs()) }
 
 // Measurements returns the names of the columns of a series' Values.
 func (m *Model) Measurements() []string { return slices.Clone(m.system().Measurements) }
+
+// Outputs returns the names of the columns of an estimate's Outputs.
+func (m *Model) Outputs() []string { return slices.Clone(m.system().Outputs()) }
 
 // Parameters returns the parameters in the order of the model file.
 func (m *Model) Parameters() (names []string, values []float64) {
@@ -59,7 +59,8 @@ func (m *Model) NoiseParameters() []string {
 	return names
 }
 
-// Linear reports whether f and h are affine in the state and no residual wraps.
+// Linear reports whether f, h and any jump are affine in the state, the noise is normal
+// and free of it, and no residual wraps.
 func (m *Model) Linear() bool { return m.system().Linear() }
 
 // Continuous reports whether a row's values hold until the next row, with R a
@@ -69,7 +70,7 @@ func (m *Model) Continuous() bool { return m.system().Continuous }
 // TimeUnit returns the length of one unit of t when times are dates.
 func (m *Model) TimeUnit() time.Duration { return m.system().TimeUnit }
 
-// With returns the model with other values for some parameters. Kernels that
+// With returns the model with other values for some parameters, which must be within their bounds. Kernels that
 // were compiled for m serve the result too.
 func (m *Model) With(values map[string]float64) (*Model, error) {
 	if len(values) == 0 {
@@ -80,50 +81,14 @@ func (m *Model) With(values map[string]float64) (*Model, error) {
 	for _, name := range slices.Sorted(maps.Keys(values)) {
 		i, value := slices.Index(s.Parameters, name), values[name]
 		if i < 0 {
-			return nil, m.fault("parameters", expr.Unknown("parameter", name, s.Parameters))
+			return nil, s.Fault("parameters", expr.Unknown("parameter", name, s.Parameters))
 		}
 		if !finite(value) {
-			return nil, m.fault("parameters."+name, fmt.Sprintf("%v is not a finite number", value))
+			return nil, s.Fault("parameters."+name, fmt.Sprintf("%v is not a finite number", value))
 		}
 		all[i] = value
 	}
 	return wrap(s.With(all))
-}
-
-// Text returns the model file, comments included, with the parameters' present
-// values written in. A model that was not read from a file has none.
-func (m *Model) Text() ([]byte, error) {
-	s := m.system()
-	if s.Equations == nil || s.Equations.Source.Text == nil {
-		return nil, m.fault("", "the model was not read from a model file")
-	}
-	source := s.Equations.Source
-	var text []byte
-	done := 0
-	for i, span := range source.Spans {
-		if s.Values[i] != source.Values[i] {
-			text = append(append(text, source.Text[done:span.Start]...), formatFloat(s.Values[i])...)
-			done = span.End
-		}
-	}
-	return append(text, source.Text[done:]...), nil
-}
-
-// formatFloat writes a TOML float that reads back exactly.
-func formatFloat(v float64) string {
-	text := strconv.FormatFloat(v, 'g', -1, 64)
-	if !strings.ContainsAny(text, ".e") {
-		text += ".0"
-	}
-	return text
-}
-
-func (m *Model) fault(key, reason string) error {
-	err := &core.ModelError{Key: key, Reason: reason}
-	if e := m.system().Equations; e != nil {
-		err.File = e.Source.Name
-	}
-	return err
 }
 
 func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }

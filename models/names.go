@@ -32,13 +32,14 @@ type nameList struct {
 	column bool
 }
 
-func checkNames(s *sde.System) *nameFault {
+// checkNames is also given any further lists of names that expressions use.
+func checkNames(s *sde.System, further ...nameList) *nameFault {
 	symbols := map[string]string{"t": "the time", "pi": "a constant"}
-	for _, list := range []nameList{
+	for _, list := range append([]nameList{
 		{"states", s.States, 1, sde.MaxStates, false},
 		{"inputs", s.Inputs, 0, sde.MaxInputs, true},
 		{"parameters", s.Parameters, 0, sde.MaxParameters, false},
-	} {
+	}, further...) {
 		if fault := list.check(symbols); fault != nil {
 			return fault
 		}

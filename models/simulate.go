@@ -7,6 +7,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/internal/linalg"
 	"github.com/bucy-go/bucy/internal/sde"
@@ -23,7 +25,7 @@ import (
 func (m *Model) Simulate(ctx context.Context, at core.Series, seed uint64) (series core.Series, truth []float64, err error) {
 	system := m.system()
 	if len(system.States) == 0 {
-		return core.Series{}, nil, m.fault("states", "the model has no states")
+		return core.Series{}, nil, system.Fault("states", "the model has no states")
 	}
 	if err := checkSchedule(system, at); err != nil {
 		return core.Series{}, nil, err
@@ -31,7 +33,12 @@ func (m *Model) Simulate(ctx context.Context, at core.Series, seed uint64) (seri
 	s := &simulation{
 		system: system, model: system.NewEvaluator(),
 		series: core.Series{Times: at.Times, Origin: at.Origin, Inputs: at.Inputs},
+		inputs: make([]float64, at.Rows()*len(system.Inputs)),
 		random: rand.New(rand.NewPCG(seed, seed^0x9e3779b97f4a7c15)),
+	}
+	system.Derive(s.inputs, s.series)
+	if k := s.firstMissing(); k >= 0 {
+		return core.Series{}, nil, &core.DataError{Row: k / len(system.Inputs), Column: system.Inputs[k%len(system.Inputs)], Reason: "the input is not finite"}
 	}
 	if err := s.drawPath(ctx); err != nil {
 		return core.Series{}, nil, err
@@ -43,13 +50,13 @@ func (m *Model) Simulate(ctx context.Context, at core.Series, seed uint64) (seri
 }
 
 func checkSchedule(system *sde.System, at core.Series) error {
-	width := len(system.Inputs)
+	width := len(system.GivenInputs())
 	switch {
 	case at.Rows() == 0:
 		return &core.DataError{Row: -1, Reason: "there are no rows"}
 	case len(at.Inputs) != at.Rows()*width:
 		return &core.DataError{Row: -1, Reason: fmt.Sprintf("%d rows of the inputs %q need %d numbers, not %d",
-			at.Rows(), system.Inputs, at.Rows()*width, len(at.Inputs))}
+			at.Rows(), system.GivenInputs(), at.Rows()*width, len(at.Inputs))}
 	}
 	for k, t := range at.Times {
 		if !finite(at.Origin + t) {
@@ -59,12 +66,18 @@ func checkSchedule(system *sde.System, at core.Series) error {
 			return &core.DataError{Row: k, Column: "t", Reason: fmt.Sprintf("the time goes back from %v to %v", at.Times[k-1], t)}
 		}
 	}
-	for k, u := range at.Inputs {
-		if !finite(u) {
-			return &core.DataError{Row: k / width, Column: system.Inputs[k%width], Reason: "the input is not finite"}
+	return nil
+}
+
+// firstMissing returns the first input that is infinite, or is NaN where the model may need it, or else -1.
+func (s *simulation) firstMissing() int {
+	for k, u := range s.inputs {
+		width := len(s.system.Inputs)
+		if math.IsInf(u, 0) || math.IsNaN(u) && s.system.MissingInput(s.inputs[k-k%width:][:width]) == k%width {
+			return k
 		}
 	}
-	return nil
+	return -1
 }
 
 // checkEvery is the number of rows or substeps between looks at the context.
@@ -75,12 +88,13 @@ type simulation struct {
 	model  sde.Evaluator
 	random *rand.Rand
 	series core.Series
-	path   []float64
+	// inputs has those that the system derives too.
+	path, inputs []float64
 }
 
 func (s *simulation) point(k int) sde.Point {
 	n, width := len(s.system.States), len(s.system.Inputs)
-	return sde.Point{X: s.path[k*n : (k+1)*n], U: s.series.Inputs[k*width : (k+1)*width], T: s.series.Origin + s.series.Times[k]}
+	return sde.Point{X: s.path[k*n : (k+1)*n], U: s.inputs[k*width : (k+1)*width], T: s.series.Origin + s.series.Times[k]}
 }
 
 // addNoise adds a draw of covariance scale^2 root root' to dst.
@@ -104,11 +118,18 @@ func (s *simulation) drawPath(ctx context.Context) error {
 	if s.system.ExactSteps() {
 		step = s.exactStep()
 	}
+	if s.system.Switches() {
+		step = s.betweenSwitches(step)
+	}
+	jump := s.newJump()
 	for k := 1; k < s.series.Rows(); k++ {
 		if k%checkEvery == 0 && ctx.Err() != nil {
 			return ctx.Err()
 		}
 		from, next := s.point(k-1), s.point(k).X
+		if err := jump(&from); err != nil {
+			return err
+		}
 		if dt := s.series.Times[k] - s.series.Times[k-1]; dt == 0 {
 			copy(next, from.X)
 		} else if err := step(next, from, dt); err != nil {
@@ -119,6 +140,38 @@ func (s *simulation) drawPath(ctx context.Context) error {
 		}
 	}
 	return ctx.Err()
+}
+
+// newJump returns what moves a row's point to just after its jump.
+func (s *simulation) newJump() func(at *sde.Point) error {
+	if !s.system.Jumps() {
+		return func(*sde.Point) error { return nil }
+	}
+	jump, after := s.system.NewJump(), make([]float64, len(s.system.States))
+	return func(at *sde.Point) error {
+		err := jump.Eval(after, nil, *at)
+		floats.Add(after, at.X)
+		at.X = after
+		return err
+	}
+}
+
+// betweenSwitches returns steps that stop at each switch in t, so that none is stepped over.
+func (s *simulation) betweenSwitches(step stepFunc) stepFunc {
+	finder := s.system.NewSwitchFinder()
+	return func(next []float64, from sde.Point, dt float64) error {
+		switches, start, done := finder.Within(from, dt, maxSubsteps), from.T, 0.0
+		if len(switches) > maxSubsteps {
+			return &core.NumericalError{Row: -1, Reason: fmt.Sprintf("after t = %v the model switches more than %d times between two rows", start, maxSubsteps)}
+		}
+		for _, end := range append(switches, dt) {
+			if err := step(next, from, end-done); err != nil {
+				return err
+			}
+			from.X, from.T, done = next, start+end, end
+		}
+		return nil
+	}
 }
 
 func notFinite(v float64) bool { return !finite(v) }
@@ -167,7 +220,7 @@ func (s *simulation) drawValues(ctx context.Context) error {
 	s.series.Values = make([]float64, rows*m)
 	rooter, r, root, rank := linalg.NewRooter(m), make([]float64, m*m), make([]float64, m*m), 0
 	middle := make([]float64, len(s.system.States))
-	held := s.firstInterval()
+	held, densities := s.firstInterval(), s.system.NewDensityEvaluator()
 	for k := range rows {
 		if k%checkEvery == 0 && ctx.Err() != nil {
 			return ctx.Err()
@@ -190,6 +243,15 @@ func (s *simulation) drawValues(ctx context.Context) error {
 			rank, _ = rooter.Root(root, r)
 		}
 		s.addNoise(y, root, rank, 1/math.Sqrt(held))
+		if err := densities.Outside(at, func(int) bool { return true }); err != nil {
+			return err
+		}
+		for j, arguments := range densities.At(at) {
+			d := &s.system.Densities()[j]
+			if y[d.Measurement] = d.Family.Draw(s.random, arguments); notFinite(y[d.Measurement]) {
+				return &core.NumericalError{Row: k, Reason: fmt.Sprintf("the simulated %s overflows", s.system.Measurements[d.Measurement])}
+			}
+		}
 		for i, wraps := range s.system.Angles {
 			if wraps {
 				y[i] = sde.Wrap(y[i])

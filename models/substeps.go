@@ -1,6 +1,7 @@
 package models
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -18,7 +19,7 @@ const (
 	maxSubsteps                   = 10_000_000
 )
 
-// substepper simulates a drift that is nonlinear or varies with time.
+// substepper simulates a model that has no exact step.
 //
 // Over a substep, white noise is replaced by its projection on the first two
 // Legendre polynomials, which leaves an ordinary differential equation (and is
@@ -31,6 +32,8 @@ type substepper struct {
 	at  sde.Point
 	// taken counts the substeps of the present row.
 	taken int
+	// length is that of the whole step.
+	length float64
 
 	rooter            *linalg.Rooter
 	q, sample, root   []float64
@@ -59,8 +62,8 @@ func newSubstepper(ctx context.Context, s *simulation) *substepper {
 
 func (p *substepper) step(next []float64, from sde.Point, dt float64) error {
 	copy(next, from.X)
-	p.at, p.taken = sde.Point{X: p.stage, U: from.U}, 0
-	if !p.system.Diffusion.Time {
+	p.at, p.taken, p.length = sde.Point{X: p.stage, U: from.U}, 0, dt
+	if !p.system.Diffusion.Time && !p.system.Diffusion.Nonlinear {
 		if err := p.model.Diffusion(p.sample, from); err != nil {
 			return err
 		}
@@ -114,7 +117,11 @@ const sqrt3 = 1.7320508075688772
 // attempt leaves the substep's end in p.fine.
 func (p *substepper) attempt(x []float64, t, h float64, noise []float64) (resolved bool, err error) {
 	resolved = true
-	if p.system.Diffusion.Time {
+	if p.system.Diffusion.Nonlinear {
+		if resolved, err = p.freezeDiffusion(x, t, h); err != nil {
+			return false, err
+		}
+	} else if p.system.Diffusion.Time {
 		if resolved, err = p.averageDiffusion(t, h); err != nil {
 			return false, err
 		}
@@ -197,6 +204,36 @@ func (p *substepper) averageDiffusion(t, h float64) (steady bool, err error) {
 	for i, most := range p.most {
 		p.largestQ[i] = max(p.largestQ[i], most)
 		steady = steady && most-p.least[i] <= allowed*p.largestQ[i]
+	}
+	return steady, nil
+}
+
+// freezeDiffusion roots Q at the start of a substep, as Itô's integral does. It reports whether Q would change
+// little over a usual move, and does not look at the noise that was drawn, which would bias the path.
+func (p *substepper) freezeDiffusion(x []float64, t, h float64) (steady bool, err error) {
+	// A change of a tenth leaves some thousandths in the variance. Near a zero of Q no share would do, so there is a floor.
+	const allowed, floor = 0.1, 1e-3
+	n := len(x)
+	copy(p.stage, x)
+	p.at.T = t
+	if err := cmp.Or(p.model.Diffusion(p.q, p.at), p.model.Drift(p.slope, nil, p.at)); err != nil {
+		return false, err
+	}
+	rank, _ := p.rooter.Root(p.root, p.q)
+	steady = true
+	for probe := 0; probe <= rank; probe++ { // along each noise, and last the drift alone
+		for i := range x {
+			if p.stage[i] = x[i] + h*p.slope[i]; probe < rank {
+				p.stage[i] += math.Sqrt(h) * p.root[i*n+probe]
+			}
+		}
+		p.at.T = t + h
+		_ = p.model.Diffusion(p.sample, p.at) // a probe may leave the domain, and NaN is not steady
+		for i := range x {
+			own := p.q[i*n+i]
+			p.largestQ[i] = max(p.largestQ[i], own)
+			steady = steady && (math.Abs(p.sample[i*n+i]-own) <= allowed*(own+floor*p.largestQ[i]) || p.largestQ[i] == 0 && h < floor*p.length)
+		}
 	}
 	return steady, nil
 }

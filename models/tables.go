@@ -1,6 +1,7 @@
 package models
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"strings"
@@ -24,14 +25,18 @@ type table struct {
 var kindNames = map[expr.Kind]string{expr.State: "a state", expr.Input: "an input", expr.Time: "t"}
 
 func (f *modelFile) readEquations() error {
-	f.graph, f.symbols = newGraph(&f.frame)
+	f.graph, f.scope.Names = newGraph(&f.frame)
+	if err := f.readDefinitions(); err != nil {
+		return err
+	}
 	e, states, measured := f.equations, f.frame.States, f.frame.Measurements
-	state, varying := []expr.Kind{expr.State}, []expr.Kind{expr.State, expr.Input, expr.Time}
+	varying := []expr.Kind{expr.State, expr.Input, expr.Time}
 	for _, t := range []table{
 		{"drift", states, "state", false, nil, &e.Drift},
-		{"diffusion", states, "state", true, state, &e.Diffusion},
+		{"diffusion", states, "state", true, nil, &e.Diffusion},
+		{"jumps", states, "state", false, nil, &e.Jump},
 		{"measurements", measured, "measurement", false, nil, &e.Measure},
-		{"noise", measured, "measurement", true, state, &e.Noise},
+		{"noise", measured, "measurement", true, nil, &e.Noise},
 		{"prior.mean", states, "state", false, varying, &e.PriorMean},
 		{"prior.covariance", states, "state", true, varying, &e.PriorCovariance},
 	} {
@@ -39,7 +44,12 @@ func (f *modelFile) readEquations() error {
 			return err
 		}
 	}
-	return f.fillGaps()
+	if jumps := f.tables["jumps"]; len(jumps) == 0 {
+		e.Jump = nil
+	} else if f.frame.Continuous {
+		return f.fault(jumps[0], "a jump comes after a row's measurement, so it needs sampled observation")
+	}
+	return cmp.Or(f.checkCorrelations(), f.fillGaps())
 }
 
 // newGraph makes the symbols first, so that the graph, and the kernels made
@@ -69,10 +79,13 @@ func (f *modelFile) readTable(t table) error {
 			terms[k] = terms[k%n*n+k/n]
 		case e == nil:
 			terms[k] = sde.Term{Node: f.graph.Const(0), Key: t.key + "." + joinKey(t.names[k%n])}
+		case t.key == "noise" && k/n == k%n:
+			terms[k], err = f.noiseTerm(t, *e, k%n)
 		default:
-			if terms[k], err = f.term(t, *e); err != nil {
-				return err
-			}
+			terms[k], err = f.term(t, *e)
+		}
+		if err != nil {
+			return err
 		}
 	}
 	*t.terms = terms
@@ -80,9 +93,9 @@ func (f *modelFile) readTable(t table) error {
 }
 
 // arrange returns the entries by position, in the upper triangle if square.
-func (f *modelFile) arrange(t table) ([]*entry, error) {
+func (f *modelFile) arrange(t table) (written []*entry, err error) {
 	n := len(t.names)
-	written := make([]*entry, n)
+	written = make([]*entry, n)
 	if t.square {
 		written = make([]*entry, n*n)
 	}
@@ -91,8 +104,12 @@ func (f *modelFile) arrange(t table) ([]*entry, error) {
 		if reason != "" {
 			return nil, f.fault(e, "%s", reason)
 		}
-		if written[k] != nil {
-			return nil, f.fault(e, "line %d already gives this entry", written[k].line)
+		if earlier := written[k]; earlier != nil && earlier.span == e.span && e.span.End > 0 { // a pattern's two triangles, of which the first counts
+			continue
+		} else if earlier != nil {
+			if e, err = f.prevailing(*earlier, e); err != nil {
+				return nil, err
+			}
 		}
 		written[k] = &e
 	}
@@ -131,24 +148,19 @@ func (t table) position(key string) (index int, reason string) {
 }
 
 func (f *modelFile) term(t table, e entry) (sde.Term, error) {
-	term := sde.Term{Key: e.key(), Line: e.line}
 	if t.key == "prior.covariance" && strings.TrimPrefix(strings.TrimSpace(e.text), "+") == "inf" {
-		term.Node = f.graph.Const(math.Inf(1))
-		return term, nil
+		return sde.Term{Node: f.graph.Const(math.Inf(1)), Key: e.key(), Line: e.line}, nil
 	}
-	n, err := f.expression(e, f.graph, f.symbols)
+	n, err := f.expression(e, f.graph)
 	if err != nil {
-		return term, err
+		return sde.Term{}, err
 	}
 	for _, kind := range t.barred {
 		if n.Uses.Has(kind) {
-			return term, f.fault(e, "[%s] cannot depend on %s", t.key, kindNames[kind])
+			return sde.Term{}, f.fault(e, "[%s] cannot depend on %s", t.key, kindNames[kind])
 		}
 	}
-	if term.Node = n; !e.isNumber() {
-		term.Text = e.text
-	}
-	return term, nil
+	return termOf(e, n), nil
 }
 
 // fillGaps deals with the variances for which 0 would be a dangerous default.

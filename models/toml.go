@@ -23,8 +23,11 @@ import (
 type entry struct {
 	path []string
 	line int
-	span sde.Span
 	value
+	// fields has the entries of a value that is a table.
+	fields []entry
+	// indices are those at which a pattern gave this entry.
+	indices []index
 }
 
 // value is a scalar's text or an array's items.
@@ -32,6 +35,7 @@ type value struct {
 	kind  unstable.Kind
 	text  string
 	items []value
+	span  sde.Span
 }
 
 func (v value) isNumber() bool { return v.kind == unstable.Integer || v.kind == unstable.Float }
@@ -53,6 +57,25 @@ func (v value) number() float64 {
 func (e entry) name() string { return e.path[len(e.path)-1] }
 
 func (e entry) key() string { return joinKey(e.path...) }
+
+// renamed returns the entry under another name, with its fields.
+func (e entry) renamed(name string, indices []index) entry {
+	e.path, e.indices, e.fields = append(slices.Clone(e.path[:len(e.path)-1]), name), indices, slices.Clone(e.fields)
+	for k := range e.fields {
+		field := &e.fields[k]
+		field.path, field.indices = append(slices.Clone(e.path), field.name()), indices
+	}
+	return e
+}
+
+// field returns the entry of that name in a table, if it has one.
+func (e entry) field(name string) (entry, bool) {
+	k := slices.IndexFunc(e.fields, func(field entry) bool { return field.name() == name })
+	if k < 0 {
+		return e, false
+	}
+	return e.fields[k], true
+}
 
 // joinKey quotes odd names, so that none reaches a terminal as control codes.
 func joinKey(path ...string) string {
@@ -130,13 +153,16 @@ func (r *tomlReader) addValue(table []string, node *unstable.Node) {
 		}
 		return
 	}
-	e.kind, e.text = v.Kind, string(v.Data)
-	e.span.Start = r.skipped + int(v.Raw.Offset)
-	e.span.End = e.span.Start + int(v.Raw.Length)
+	e.value = r.scalar(v)
 	for items := v.Children(); items.Next(); {
-		e.items = append(e.items, value{kind: items.Node().Kind, text: string(items.Node().Data)})
+		e.items = append(e.items, r.scalar(items.Node()))
 	}
 	r.entries = append(r.entries, e)
+}
+
+func (r *tomlReader) scalar(node *unstable.Node) value {
+	start := r.skipped + int(node.Raw.Offset)
+	return value{kind: node.Kind, text: string(node.Data), span: sde.Span{Start: start, End: start + int(node.Raw.Length)}}
 }
 
 func syntaxError(file string, text []byte, err error) error {
@@ -162,7 +188,7 @@ func quotingHint(line string) string {
 	case !found:
 		return ""
 	case !strings.ContainsAny(key, `"'`) && !expr.IsIdentifier(strings.TrimSpace(key)):
-		return ` (a key with a comma or a space goes in quotes, as in "x,y")`
+		return ` (a key with a comma, a bracket or a space goes in quotes, as in "x,y")`
 	case notNumber != nil && !strings.ContainsAny(value, `"'`):
 		return ` (names and expressions go in quotes, as in "-2*x")`
 	}

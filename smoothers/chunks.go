@@ -26,6 +26,8 @@ func (s *Smoother) inChunks(ctx context.Context, summary *core.Summary, work fun
 		switch {
 		case s.options.Robust > 0:
 			return &core.OptionError{Option: "Robust", Reason: "reweighting needs the whole series, so it cannot be done in chunks"}
+		case s.options.Residuals:
+			return &core.OptionError{Option: "Residuals", Reason: "they come from the filter, which smoothing in chunks does not run"}
 		case s.options.Method == Grid:
 			return &core.OptionError{Option: "Method", Reason: "the grid method cannot be run in chunks"}
 		}

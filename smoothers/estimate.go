@@ -73,7 +73,8 @@ func (s *Smoother) one(ctx context.Context, dst *core.Estimate, series core.Seri
 	return s.use(ctx, &dst.Summary, func() error {
 		c, err := chain.New(s.system, core.Batch{Series: series})
 		if err == nil {
-			_, err = s.solver().One(dst, c, func(p *solve.Posterior) error { return s.estimate(ctx, c, goal, p) })
+			solver, work := s.estimation(ctx, c, goal)
+			_, err = solver.One(dst, c, work)
 		}
 		return err
 	})
@@ -85,8 +86,9 @@ func (s *Smoother) many(ctx context.Context, dst *core.BatchEstimate, batch core
 		if err != nil {
 			return err
 		}
-		p := s.solver().NewPosterior(dst, c)
-		if err := s.estimate(ctx, c, goal, p); err != nil {
+		solver, work := s.estimation(ctx, c, goal)
+		p := solver.NewPosterior(dst, c)
+		if err := work(p); err != nil {
 			return err
 		}
 		if failed := p.Conclude(); len(failed) > 0 {
@@ -97,17 +99,21 @@ func (s *Smoother) many(ctx context.Context, dst *core.BatchEstimate, batch core
 	})
 }
 
-// estimate hands a chain to the stage that does that kind of work.
-func (s *Smoother) estimate(ctx context.Context, c *chain.Chain, goal solve.Goal, p *solve.Posterior) error {
-	switch {
-	case goal == solve.Smooth && s.iterator().Iterates(s.system):
-		return s.iterator().Smooth(ctx, c, p)
-	case goal == solve.Filter && s.options.Robust > 0:
-		return errRobustFilter()
-	case s.system.Linear():
-		return s.solver().Linear(ctx, c, goal, p)
-	}
-	return s.solver().Filter(ctx, c, p)
+// estimation returns the work that hands a chain to the stage for its kind, and the solver that it uses.
+func (s *Smoother) estimation(ctx context.Context, c *chain.Chain, goal solve.Goal) (solve.Solver, func(*solve.Posterior) error) {
+	stage := s.iterator()
+	stage.Solver = s.deriver().Suit(stage.Solver, s.system)
+	return stage.Solver, s.deriver().After(ctx, stage.Solver, c, func(p *solve.Posterior) error {
+		switch {
+		case goal == solve.Smooth && stage.Iterates(s.system):
+			return stage.Smooth(ctx, c, p)
+		case goal == solve.Filter && s.options.Robust > 0:
+			return errRobustFilter()
+		case s.system.Linear():
+			return stage.Linear(ctx, c, goal, p)
+		}
+		return stage.Filter(ctx, c, p)
+	})
 }
 
 func errRobustFilter() error {

@@ -10,7 +10,7 @@ import (
 	"github.com/bucy-go/bucy/smoothers/internal/fit"
 )
 
-// Fit holds the parameters of greatest likelihood.
+// Fit holds the parameters of greatest likelihood, times their priors if they have any.
 type Fit struct {
 	// Model has the fitted values, and its other parameters unchanged.
 	Model *models.Model
@@ -20,13 +20,19 @@ type Fit struct {
 	// StandardErrors come from the curvature of the log-likelihood. One is +Inf
 	// if the data do not determine its parameter.
 	StandardErrors []float64
-	// LogLikelihood is the sum over all series, at Values.
+	// Intervals has the ends of each one's 95% interval, which lie within its bounds.
+	Intervals [][2]float64
+	// Correlations is row-major, with NaN for a parameter that is undetermined or best at a bound.
+	Correlations []float64
+	// LogLikelihood is the sum over all series, at Values, without the priors.
 	LogLikelihood float64
+	// AIC is twice the number of free parameters, less twice the log-likelihood.
+	AIC float64
 	// Evaluations counts the values that were tried.
 	Evaluations int
 	// Converged is false if the fit came with core.ErrNotConverged.
 	Converged bool
-	// Warnings name the parameters that are undetermined, best at zero, or
+	// Warnings name the parameters that are undetermined, best at a bound, or
 	// suspiciously far from their start.
 	Warnings []string
 	// Summary is that of the run at Values, with the times of the whole fit. Its
@@ -44,7 +50,7 @@ type FitProgress struct {
 
 // Fit maximises the likelihood of all series in the batch over the free
 // parameters, starting from the model's values, with no recompiling. Variances
-// and standard deviations stay positive. A nonlinear model's likelihood is that
+// and standard deviations stay positive, and all stay within their bounds. A nonlinear model's likelihood is that
 // of its linearisation about the path of least energy, unless another objective is named.
 //
 // With an error that wraps core.ErrNotConverged it also returns the best fit found.
@@ -77,6 +83,7 @@ func (s *Smoother) Fit(ctx context.Context, batch core.Batch, free []string) (*F
 	best.Summary.Build += s.devices.TakeOpeningTime()
 	return &Fit{
 		Model: model, Names: problem.Free, Values: best.Values, StandardErrors: best.StandardErrors, LogLikelihood: best.LogLikelihood,
+		Intervals: best.Intervals, Correlations: best.Correlations, AIC: 2 * (float64(len(free)) - best.LogLikelihood),
 		Evaluations: best.Evaluations, Converged: outcome == nil, Warnings: best.Warnings, Summary: best.Summary,
 	}, outcome
 }

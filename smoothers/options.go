@@ -16,6 +16,10 @@ type Options struct {
 	BlockSize int
 	// Covariances asks for full covariances as well as standard deviations.
 	Covariances bool
+	// Fitted asks for an estimate's Fitted, FittedSDs and NewSDs.
+	Fitted bool
+	// Residuals asks for its Residuals, which take a further pass of the filter.
+	Residuals bool
 	// Robust, if positive, makes the measurement noise Student-t with that many
 	// degrees of freedom, so that outliers are discounted. 4 suits most data.
 	Robust      float64

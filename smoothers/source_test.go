@@ -31,7 +31,7 @@ func sources(t *testing.T, root string) map[string]*ast.File {
 
 func TestStagesImportOnlyThoseBelowThem(t *testing.T) {
 	// The helpers of tests are on top, so that no stage may import them.
-	heights := map[string]int{"stagetest": 9, ".": 8, "fit": 7, "stream": 7, "iterate": 6, "solve": 5, "engine": 4, "chain": 3, "grid": 3, "nodes": 2, "mle": 1}
+	heights := map[string]int{"stagetest": 9, ".": 8, "fit": 7, "stream": 7, "iterate": 6, "derive": 6, "solve": 5, "engine": 4, "chain": 3, "grid": 3, "nodes": 2, "mle": 1}
 	for name, file := range sources(t, ".") {
 		own, placed := heights[path.Base(path.Dir(name))]
 		if !placed {

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/smoothers/internal/derive"
 	"github.com/bucy-go/bucy/smoothers/internal/engine"
 	"github.com/bucy-go/bucy/smoothers/internal/iterate"
 	"github.com/bucy-go/bucy/smoothers/internal/solve"
@@ -75,4 +76,10 @@ func (s *Smoother) iterator() iterate.Smoother {
 	return iterate.Smoother{Solver: s.solver(), Options: options}
 }
 
-func (s *Smoother) stream() stream.Stream { return stream.Stream{Solver: s.solver(), System: s.system} }
+func (s *Smoother) deriver() derive.Options {
+	return derive.Options{Fitted: s.options.Fitted, Residuals: s.options.Residuals, Covariances: s.options.Covariances}
+}
+
+func (s *Smoother) stream() stream.Stream {
+	return stream.Stream{Solver: s.solver(), System: s.system, Derive: s.deriver()}
+}

@@ -51,6 +51,8 @@ func (d *deriver) of(n *Node) *Node {
 		slope = slopes[0]
 	case n.Op == Select:
 		slope = n.Args[0].Select(slopes[1], slopes[2])
+	case n.Op >= Floor:
+		slope = compositeSlope(n).Mul(slopes[0])
 	case n.Op.Arity() == 2:
 		slope = binarySlope(n, slopes[0], slopes[1])
 	default:
@@ -135,14 +137,5 @@ func half(n *Node) *Node {
 
 // Mentions reports whether any of the expressions uses a symbol.
 func Mentions(expressions []*Node, kind Kind, index int) bool {
-	seen := map[*Node]bool{}
-	var mentions func(n *Node) bool
-	mentions = func(n *Node) bool {
-		if seen[n] || !n.Uses.Has(kind) {
-			return false
-		}
-		seen[n] = true
-		return n.Op == Symbol && n.Index == index || slices.ContainsFunc(n.Operands(), mentions)
-	}
-	return slices.ContainsFunc(expressions, mentions)
+	return slices.Contains(Symbols(kind, expressions...), index)
 }

@@ -20,7 +20,9 @@ func randomText(random *rand.Rand, depth int) string {
 		return fmt.Sprintf("(%s%s%s)", first, []string{"+", "-", "*", "*-", "/", "^"}[random.IntN(6)], second)
 	}
 	name := slices.Sorted(maps.Keys(functions))[random.IntN(len(functions))]
-	if functions[name].Arity() == 2 {
+	if name == "if" || name == "sum" {
+		return fmt.Sprintf("if(%s < 1.1, %s, %[1]s)", first, second)
+	} else if functions[name].arguments == 2 {
 		return fmt.Sprintf("%s(%s, %s)", name, first, second)
 	}
 	return fmt.Sprintf("%s(%s)", name, first)
@@ -32,7 +34,7 @@ func TestDerivativesAgreeWithDifferences(t *testing.T) {
 	for range 4000 {
 		g := NewGraph()
 		names, text := testNames(g), randomText(random, 1+random.IntN(4))
-		n, err := g.Parse(text, names)
+		n, err := g.Parse(text, Scope{Names: names})
 		if err != nil {
 			continue
 		}
@@ -70,7 +72,7 @@ func TestSlopesOfLinearExpressionsUseNoState(t *testing.T) {
 	} {
 		g := NewGraph()
 		names := testNames(g)
-		n, err := g.Parse(text, names)
+		n, err := g.Parse(text, Scope{Names: names})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -82,7 +84,7 @@ func TestSlopesOfLinearExpressionsUseNoState(t *testing.T) {
 
 func TestEvalDoesNotAllocate(t *testing.T) {
 	g := NewGraph()
-	n, err := g.Parse("atan2(a, omega)*exp(t)", testNames(g))
+	n, err := g.Parse("atan2(a, omega)*exp(t)", Scope{Names: testNames(g)})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -51,10 +51,15 @@ type Graph struct {
 	// looking up nodes, and a map took three times the memory and the time.
 	table []*Node
 	count int
+	// primitive says that composite operations are written out.
+	primitive bool
 }
 
 // NewGraph returns an empty graph.
 func NewGraph() *Graph { return &Graph{table: make([]*Node, 64)} }
+
+// NewKernelGraph returns one that has no composite operations, so that no back end need know them.
+func NewKernelGraph() *Graph { return &Graph{table: make([]*Node, 64), primitive: true} }
 
 // Len returns the number of nodes, which bounds their IDs.
 func (g *Graph) Len() int { return g.count }
@@ -118,6 +123,8 @@ func (g *Graph) Apply(op Op, args ...*Node) *Node {
 	copy(n.Args[:], args)
 	if folded := g.fold(op, n.Args[0], n.Args[1], n.Args[2]); folded != nil {
 		return folded
+	} else if g.primitive && op >= Floor {
+		return writtenOut(op, n.Args[0])
 	}
 	if (op == Add || op == Mul) && n.Args[0].ID > n.Args[1].ID {
 		n.Args[0], n.Args[1] = n.Args[1], n.Args[0]

@@ -47,6 +47,15 @@ const (
 	Or
 	Not
 	Select
+	// The rest are composite: a kernel's graph writes them in terms of those above.
+	Floor
+	Log1p
+	Logistic
+	Softplus
+	Erf
+	// LogPhi is the logarithm of the standard normal distribution function, and Hazard its slope.
+	LogPhi
+	Hazard
 	opCount
 )
 
@@ -54,6 +63,7 @@ var opNames = [opCount]string{
 	"const", "symbol", "add", "sub", "mul", "div", "neg", "pow", "sqrt", "abs", "sign", "exp", "log",
 	"sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "hypot", "round",
 	"max", "mantissa", "exponent", "producterror", "less", "lesseq", "equal", "and", "or", "not", "select",
+	"floor", "log1p", "logistic", "softplus", "erf", "logphi", "hazard",
 }
 
 func (op Op) String() string { return opNames[op] }
@@ -79,6 +89,7 @@ var unary = [opCount]func(float64) float64{
 	Sqrt: math.Sqrt, Abs: math.Abs, Exp: math.Exp, Log: math.Log, Sin: exactZeros(math.Sin), Cos: exactZeros(math.Cos),
 	Tan: exactZeros(math.Tan), Asin: math.Asin, Acos: math.Acos, Atan: math.Atan, Sinh: math.Sinh,
 	Cosh: math.Cosh, Tanh: math.Tanh, Round: math.RoundToEven,
+	Floor: math.Floor, Log1p: math.Log1p, Logistic: logistic, Softplus: softplus, Erf: math.Erf, LogPhi: logPhi, Hazard: hazard,
 	Sign: func(x float64) float64 { return truth(x > 0) - truth(x < 0) },
 	Mantissa: func(x float64) float64 {
 		return math.Float64frombits(math.Float64bits(x)&(1<<52-1) | 1023<<52)
@@ -148,6 +159,7 @@ func choose(first bool, a, b float64) float64 {
 
 var permittedErrors = [opCount]float64{
 	Div: 2.5, Sqrt: 3, Pow: 16, Exp: 3, Log: 3, Sin: 4, Cos: 4, Tan: 5, Asin: 4, Acos: 4, Atan: 5, Atan2: 6, Sinh: 4, Cosh: 4, Tanh: 5, Hypot: 4,
+	Log1p: 6, Logistic: 6, Softplus: 9, Erf: 16, LogPhi: 16, Hazard: 16, // from those that they are made of
 }
 
 // PermittedError returns the units in the last place by which OpenCL 1.2 lets a result be wrong. It is 0 for one that is rounded correctly.

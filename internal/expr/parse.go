@@ -1,6 +1,7 @@
 package expr
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -12,37 +13,39 @@ import (
 	"unicode/utf8"
 )
 
-// The limits on one expression.
+// The limits on expressions.
 const (
 	// MaxLength is in bytes.
 	MaxLength = 16384
 	// MaxDepth counts nested brackets, calls, signs and powers.
 	MaxDepth = 100
+	// MaxExpanded is the bytes of all of a model's. It is twice the largest file, and takes about a second to read.
+	MaxExpanded = 16 << 20
+	// MaxNodes bounds the distinct operations in a model and its derivatives. A dense
+	// linear model of the most states and measurements has 400,000, and a nonlinear one a few times that.
+	MaxNodes = 2_000_000
 )
 
-var functions = map[string]Op{
-	"sin": Sin, "cos": Cos, "tan": Tan, "asin": Asin, "acos": Acos, "atan": Atan, "atan2": Atan2,
-	"sinh": Sinh, "cosh": Cosh, "tanh": Tanh, "exp": Exp, "log": Log, "sqrt": Sqrt, "hypot": Hypot,
-	"abs": Abs,
-}
-
-// Parse reads an expression in which names stand for the given nodes.
+// Parse reads an expression into a graph.
 //
-//	sum     = product { ("+" | "-") product }
-//	product = signed { ("*" | "/") signed }
-//	signed  = ("+" | "-") signed | atom [ ("^" | "**") signed ]
-//	atom    = number | name | name "(" sum { "," sum } ")" | "(" sum ")"
+//	expression = sum [ ("<" | "<=" | ">" | ">=" | "==" | "!=") sum ]
+//	sum        = product { ("+" | "-") product }
+//	product    = signed { ("*" | "/") signed }
+//	signed     = ("+" | "-") signed | atom [ ("^" | "**") signed ]
+//	atom       = number | name { "[" list "]" } | name "(" list ")" | "(" expression ")"
+//	list       = expression { "," expression }
 //
 // A name that is not an identifier is written between backticks.
-func (g *Graph) Parse(text string, names map[string]*Node) (*Node, error) {
+func (g *Graph) Parse(text string, scope Scope) (*Node, error) {
 	if len(text) > MaxLength {
 		return nil, fmt.Errorf("the expression has %d bytes; the limit is %d", len(text), MaxLength)
 	}
 	if strings.TrimSpace(text) == "" {
 		return nil, errors.New("the expression is empty")
 	}
-	p := parser{graph: g, names: names, text: text}
-	n := p.sum()
+	p := parser{graph: g, Scope: scope, text: text}
+	p.keep(scope.Spend(len(text)))
+	n := p.expression()
 	if p.skipSpace(); p.rest() != "" {
 		p.unexpected("an operator")
 	}
@@ -68,12 +71,14 @@ func identifierLength(text string) int {
 // parser keeps its first error and then acts as if the text had ended, so that
 // the rules need not check after each step.
 type parser struct {
+	Scope
 	graph *Graph
-	names map[string]*Node
 	text  string
 	at    int
 	depth int
 	err   error
+	// unused says that the value being read will be thrown away.
+	unused bool
 }
 
 func (p *parser) rest() string { return p.text[p.at:] }
@@ -92,11 +97,15 @@ func (p *parser) accept(token string) bool {
 }
 
 func (p *parser) fail(format string, args ...any) *Node {
-	if p.err == nil {
-		p.err = fmt.Errorf(format, args...)
-	}
-	p.at = len(p.text)
+	p.keep(fmt.Errorf(format, args...))
 	return p.graph.Const(1)
+}
+
+// keep ends the reading, unless err is nil.
+func (p *parser) keep(err error) {
+	if p.err = cmp.Or(p.err, err); err != nil {
+		p.at = len(p.text)
+	}
 }
 
 func (p *parser) unexpected(wanted string) *Node {
@@ -109,13 +118,20 @@ func (p *parser) unexpected(wanted string) *Node {
 
 // apply refuses a bad constant before folding can hide it, as in 0*log(0).
 func (p *parser) apply(op Op, args ...*Node) *Node {
-	if op == Div && args[1].Is(0) {
+	if p.unused {
+		return args[0]
+	} else if op == Div && args[1].Is(0) {
 		return p.fail("division by zero")
 	}
 	n := p.graph.Apply(op, args...)
 	if n.Op == Const && (math.IsNaN(n.Value) || math.IsInf(n.Value, 0)) {
 		return p.fail("a constant %s in the expression gives %v", op, n.Value)
 	}
+	return n
+}
+
+func (p *parser) expression() *Node {
+	n, _ := p.comparing()
 	return n
 }
 
@@ -166,7 +182,7 @@ func (p *parser) signed() *Node {
 
 func (p *parser) atom() *Node {
 	if p.accept("(") {
-		return p.closed(p.sum())
+		return p.closed(p.expression())
 	}
 	if p.accept("`") {
 		name, _, closed := strings.Cut(p.rest(), "`")
@@ -174,6 +190,8 @@ func (p *parser) atom() *Node {
 			return p.fail("a backtick is not closed")
 		}
 		p.at += len(name) + 1
+		name, err := p.Expand(name)
+		p.keep(err)
 		return p.name(name)
 	}
 	if length := numberLength(p.rest()); length > 0 {
@@ -186,7 +204,7 @@ func (p *parser) atom() *Node {
 	case p.accept("("):
 		return p.call(name)
 	}
-	return p.name(name)
+	return p.name(p.indexed(name))
 }
 
 func (p *parser) take(length int) string {
@@ -227,33 +245,39 @@ func (p *parser) number(text string) *Node {
 	return p.graph.Const(value)
 }
 
-func (p *parser) name(name string) *Node {
-	if n, ok := p.names[name]; ok {
-		return n
+func (p *parser) call(name string) *Node {
+	f, known := functions[name]
+	switch symbol := p.Names[name]; {
+	case name == "if":
+		return p.choice()
+	case name == "sum":
+		return p.total()
+	case known:
+	case symbol == nil && !slices.Contains(p.Defined, name):
+		return p.fail("%s", Unknown("function", name, slices.Sorted(maps.Keys(functions))))
+	default:
+		return p.notAFunction(name, symbol)
 	}
-	if name == "pi" {
-		return p.graph.Const(math.Pi)
+	args := []*Node{p.expression()}
+	for p.accept(",") {
+		args = append(args, p.expression())
 	}
-	if _, ok := functions[name]; ok {
-		return p.fail("%s is a function: write %s(...)", name, name)
+	if p.closed(nil); len(args) < f.arguments || len(args) > f.arguments && !f.more {
+		wanted := [...]string{1: "1 argument", 2: "2 arguments"}[f.arguments] + map[bool]string{true: " or more"}[f.more]
+		return p.fail("%s takes %s, not %d", name, wanted, len(args))
 	}
-	return p.fail("%s", Unknown("name", name, append(slices.Sorted(maps.Keys(p.names)), "pi")))
+	return f.apply(p, args)
 }
 
-func (p *parser) call(name string) *Node {
-	op, ok := functions[name]
-	if !ok {
-		if _, ok := p.names[name]; ok {
-			return p.fail("%s is not a function: to multiply, write %s*(...)", name, name)
-		}
-		return p.fail("%s", Unknown("function", name, slices.Sorted(maps.Keys(functions))))
+// notAFunction explains a bracket after a name, whose symbol is nil if it is a definition.
+func (p *parser) notAFunction(name string, symbol *Node) *Node {
+	inside, now := p.expression(), p.Names["t"]
+	switch changes := symbol == nil || symbol.Kind == State || symbol.Kind == Input; {
+	case changes && inside == now:
+		return p.fail("%s already means its value at t: write it with no bracket", name)
+	case changes && inside.Uses.Has(Time):
+		return p.fail("delays are not supported: %s can be used only at the present time. A chain of states can stand in for a delay, "+
+			"and an input can be shifted in the data", name)
 	}
-	args := []*Node{p.sum()}
-	for p.accept(",") {
-		args = append(args, p.sum())
-	}
-	if p.closed(nil); len(args) != op.Arity() {
-		return p.fail("%s takes %s, not %d", name, [...]string{1: "1 argument", 2: "2 arguments"}[op.Arity()], len(args))
-	}
-	return p.apply(op, args...)
+	return p.fail("%s is not a function: to multiply, write %[1]s*(...)", name)
 }

@@ -28,7 +28,7 @@ func TestParseFollowsMathematics(t *testing.T) {
 		"sinh(a)/cosh(a) - tanh(a)": 0,
 	} {
 		g := NewGraph()
-		n, err := g.Parse(text, testNames(g))
+		n, err := g.Parse(text, Scope{Names: testNames(g)})
 		if err != nil {
 			t.Errorf("%s: %v", text, err)
 		} else if got := valueAtTestPoint(n); !(math.Abs(got-want) < 1e-14) {
@@ -48,7 +48,7 @@ func TestParseExplainsItsRefusals(t *testing.T) {
 		strings.Repeat("a^", 5000) + "a": "deeper", strings.Repeat("a+", MaxLength) + "a": "the limit is",
 	} {
 		g := NewGraph()
-		if _, err := g.Parse(text, testNames(g)); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := g.Parse(text, Scope{Names: testNames(g)}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.20q: got %v, want %q", text, err, want)
 		}
 	}
@@ -60,7 +60,7 @@ func TestParseAcceptsItsLimits(t *testing.T) {
 		strings.Repeat("a+", MaxLength/2-1) + "a ":                          3 * MaxLength / 2,
 	} {
 		g := NewGraph()
-		if n, err := g.Parse(text, testNames(g)); err != nil || valueAtTestPoint(n) != want {
+		if n, err := g.Parse(text, Scope{Names: testNames(g)}); err != nil || valueAtTestPoint(n) != want {
 			t.Errorf("%.20q: %v", text, err)
 		}
 	}
@@ -73,14 +73,14 @@ func FuzzParse(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		g := NewGraph()
 		names := testNames(g)
-		n, err := g.Parse(text, names)
+		n, err := g.Parse(text, Scope{Names: names})
 		if err != nil {
 			return
 		}
 		if n.Op == Const && (math.IsNaN(n.Value) || math.IsInf(n.Value, 0)) {
 			t.Errorf("%q gave the constant %v", text, n.Value)
 		}
-		if again, err := g.Parse("("+text+")", names); err == nil && again != n {
+		if again, err := g.Parse("("+text+")", Scope{Names: names}); err == nil && again != n {
 			t.Errorf("brackets changed %q", text)
 		}
 		valueAtTestPoint(n.Derivative(names["a"]))

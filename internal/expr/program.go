@@ -55,6 +55,7 @@ func (p *Program) place(n *Node, placed map[*Node]int32) int32 {
 type Machine struct {
 	program   *Program
 	registers []float64
+	intervals []interval
 }
 
 // NewMachine returns a machine that runs p.

@@ -29,7 +29,7 @@ type scope struct {
 
 // NewBuilder returns a builder of an empty program.
 func NewBuilder() *Builder {
-	b := &Builder{Graph: expr.NewGraph(), counters: RowCounter + 1, varies: map[*expr.Node]bool{}, plain: map[storage]int{}}
+	b := &Builder{Graph: expr.NewKernelGraph(), counters: RowCounter + 1, varies: map[*expr.Node]bool{}, plain: map[storage]int{}}
 	b.push()
 	return b
 }

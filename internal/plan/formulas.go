@@ -33,6 +33,8 @@ const (
 	StepInput
 	StepTime
 	StepLength
+	// StepMiddle is where a switch in t is read for the whole step, which ends at any that there are.
+	StepMiddle
 	// A Magnus step mixes the coefficients at two times, of which one is beyond its ends.
 	NearTime
 	FarTime
@@ -71,11 +73,8 @@ func (p *Plan) datum(d Datum) *expr.Node {
 // hoister returns a copier that leaves to the host what needs neither the state nor the
 // row, and all that needs no state if the kernels cannot evaluate it.
 func (t *tabulator) hoister(q Quantity, hoisted *[]*expr.Node) func(*expr.Node) *expr.Node {
-	hoist := func(n *expr.Node) *expr.Node {
-		*hoisted = append(*hoisted, n)
-		return t.symbol(Source{q, len(*hoisted) - 1}, varies(n))
-	}
-	atNode, atStep := t.dataCopier(NodeInput, NodeTime, hoist), t.dataCopier(StepInput, StepTime, hoist)
+	hoist := t.hoist(q, hoisted)
+	atNode, atStep, atMiddle := t.dataCopier(NodeInput, NodeTime, hoist), t.dataCopier(StepInput, StepTime, hoist), t.dataCopier(StepInput, StepMiddle, hoist)
 	if t.Magnus {
 		near, far := t.dataCopier(StepInput, NearTime, hoist), t.dataCopier(StepInput, FarTime, hoist)
 		atStep = func(n *expr.Node) *expr.Node {
@@ -90,7 +89,10 @@ func (t *tabulator) hoister(q Quantity, hoisted *[]*expr.Node) func(*expr.Node) 
 		case t.Follows && q == StepHoisted && n.Uses.Has(expr.Time):
 			if n.Op == expr.Symbol {
 				return t.Graph.Symbol(expr.Time, 0)
+			} else if n.Steps() && !n.Uses.Has(expr.State) {
+				return atMiddle(n)
 			}
+		case n.Op.IsTruth(): // which a table of numbers cannot hold
 		case n.Uses.Has(expr.State):
 			if n.Op == expr.Symbol {
 				return t.Graph.Symbol(expr.State, n.Index)
@@ -109,10 +111,20 @@ func (t *tabulator) hoister(q Quantity, hoisted *[]*expr.Node) func(*expr.Node) 
 	})
 }
 
-// dataCopier returns a copier of expressions that use no state.
+func (t *tabulator) hoist(q Quantity, hoisted *[]*expr.Node) func(*expr.Node) *expr.Node {
+	return func(n *expr.Node) *expr.Node {
+		*hoisted = append(*hoisted, n)
+		return t.symbol(Source{q, len(*hoisted) - 1}, varies(n))
+	}
+}
+
+// dataCopier returns a copier for a kernel that reads the inputs and the time itself.
 func (t *tabulator) dataCopier(input, time DatumKind, hoist func(*expr.Node) *expr.Node) (rebuild func(*expr.Node) *expr.Node) {
 	rebuild = t.Graph.Copier(func(n *expr.Node) *expr.Node {
 		switch {
+		case n.Op == expr.Symbol && n.Kind == expr.State:
+			return t.Graph.Symbol(expr.State, n.Index)
+		case n.Op.IsTruth() || n.Uses.Has(expr.State):
 		case !varies(n):
 			return hoist(n)
 		case n.Op == expr.Symbol && n.Kind == expr.Input:

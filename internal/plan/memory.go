@@ -82,7 +82,7 @@ func (p *Plan) DrawWords() int {
 	if p.Continuous {
 		return 2 * p.States
 	}
-	return p.States + p.Measurements
+	return p.States + p.Measurements + p.secondDraws
 }
 
 // Layout returns the shape of a kernel's memory.

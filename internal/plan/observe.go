@@ -10,7 +10,7 @@ import (
 func NewNumbers(n, m int) *Numbers {
 	var numbers Numbers
 	for q, size := range [quantities]int{
-		Drift: n, F: n * n, Q: n * n, G: n * n, Gain: n * m, Info: n, Divergence: 1, Gradient: n, Blend: 1,
+		Drift: n, F: n * n, Q: n * n, G: n * n, Gain: n * m, Info: n, Divergence: 1, Gradient: n, Blend: 1, Caution: 1,
 		GLow: n * n, GainLow: n * m, InfoLow: n, Measure: m, H: m * n, R: m * m,
 	} {
 		numbers[q] = make([]float64, size)

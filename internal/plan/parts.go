@@ -35,12 +35,24 @@ func Split(system *sde.System) []*Part {
 			part.States = append(part.States, i)
 		}
 	}
+	densities, seconds := system.Densities(), 0
 	for j := range m {
 		part := byGroup[group[n+j]]
 		if part == nil { // it sees no state, but counts in the likelihood
 			part = parts[0]
 		}
-		part.Measurements = append(part.Measurements, j)
+		if len(densities) == 0 || densities[0].Measurement != j {
+			part.Measurements = append(part.Measurements, j)
+			continue
+		}
+		for k := range densities[0].StandIns {
+			s := StandIn{Measurement: j, Second: k > 0, Draw: n + j, model: &densities[0].StandIns[k]}
+			if s.Second {
+				s.Draw, seconds = n+m+seconds, seconds+1
+			}
+			part.StandIns = append(part.StandIns, s)
+		}
+		densities = densities[1:]
 	}
 	return parts
 }
@@ -97,7 +109,7 @@ func couple(system *sde.System) labels {
 			group.join(k/n, k%n)
 		}
 	}
-	for _, link := range system.Links {
+	for _, link := range slices.Concat(system.Links, system.Symbolic.Ties) {
 		group.join(link[0], link[1])
 	}
 	return group
@@ -123,7 +135,7 @@ func (p *Plan) place() {
 	}
 	for _, part := range p.Parts {
 		n := len(part.States)
-		part.Looped = n > p.mostUnrolled(cubes > mostUnrolledCubes) || len(part.Measurements) > mostUnrolledMeasurements
+		part.Looped = n > p.mostUnrolled(cubes > mostUnrolledCubes) || len(part.Measurements)+len(part.StandIns) > mostUnrolledMeasurements
 		part.Columns = part.Diffuse
 		if p.Wide {
 			part.Columns = n

@@ -20,7 +20,11 @@ func (t *tabulator) stepsAboutPath() {
 		part.Drift, part.F, part.Q = t.formulas(Drift, states, column), t.formulas(F, states, states), t.formulas(Q, states, states)
 		part.Memory = t.dense(Memory, states[:1], column, false)
 	default:
-		part.Q = t.coefficients(Q, states, states)
+		if t.system.Diffusion.Nonlinear {
+			part.Q = t.formulas(Q, states, states)
+		} else {
+			part.Q = t.coefficients(Q, states, states)
+		}
 		part.Drift, part.F = t.formulas(Drift, states, column), t.formulas(F, states, states)
 	}
 	if t.diverges() {

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/bucy-go/bucy/internal/expr"
+	"github.com/bucy-go/bucy/internal/sde"
 )
 
 // Table is a matrix of expressions in which a Parameter is a constant, an Input
@@ -24,10 +25,12 @@ type Term struct{ A, B, C, Eta, J Table }
 
 // Part is a set of states and measurements that nothing couples to the others.
 type Part struct {
-	// States lists the Diffuse ones first. Columns of them are carried as unknowns.
+	// States lists the Diffuse ones first. Columns of them are carried as unknowns. Measurements has the normal ones.
 	States, Measurements []int
-	Diffuse, Columns     int
-	Looped               bool
+	// StandIns has those of the others.
+	StandIns         []StandIn
+	Diffuse, Columns int
+	Looped           bool
 	// Slot and Matrix are where the part starts in an element, and in a row of Matrices.
 	Slot, Matrix int
 
@@ -35,6 +38,8 @@ type Part struct {
 	Measure, H, R                       Table
 	PriorMean, PriorCovariance, Penalty Table
 	Floor, Memory, Recall               Table
+	// Jump is the change after the row before, at x = 0 unless Iterated, and JumpSlopes its Jacobian.
+	Jump, JumpSlopes Table
 	// Shot is a step about the path.
 	Shot Term
 	// Reach says of each entry of a step's A whether it can differ from the identity's.
@@ -58,6 +63,17 @@ type Part struct {
 	Groups []*Part
 }
 
+// StandIn is a family's. Its formulas use State symbols past the last state for the family's extras.
+type StandIn struct {
+	Measurement int
+	// Second marks the one for a variance, and Draw is its word in the Draws stream.
+	Second                     bool
+	Draw                       int
+	Cost, Deviance, Pull, Bend *expr.Node
+	Slopes                     Table
+	model                      *sde.StandIn
+}
+
 // Plan is the structure of the kernels for one model and Settings.
 type Plan struct {
 	Settings
@@ -68,10 +84,10 @@ type Plan struct {
 	// Densities says that R is that of continuous observation, however it enters.
 	Densities bool
 	// Collocated says that the steps are linearised about the path.
-	Collocated        bool
-	Angles            []bool
-	Parts             []*Part
-	Divergence, Blend *expr.Node
+	Collocated                 bool
+	Angles                     []bool
+	Parts                      []*Part
+	Divergence, Blend, Caution *expr.Node
 	// Opaque says that the model is made of Go functions, which a plan that Follows calls.
 	Opaque bool
 	// Constants and Columns give the source of each constant and coefficient.
@@ -83,12 +99,14 @@ type Plan struct {
 	// StepHoisted and NodeHoisted are the model's subexpressions that the host evaluates.
 	StepHoisted, NodeHoisted []*expr.Node
 	SlotWords, MatrixWords   int
+	// secondDraws counts the stand-ins that are Second.
+	secondDraws int
 }
 
 // Constant returns a new constant.
 func (p *Plan) Constant(s Source) *expr.Node {
-	if s.Quantity == Penalty || s.Quantity == Floor || s.Quantity == Memory || s.Quantity == Blend {
-		p.Own[s] = len(p.Own) // three to a state and one more, which even the smallest element has room for
+	if s.Quantity == Penalty || s.Quantity == Floor || s.Quantity == Memory || s.Quantity == Blend || s.Quantity == Caution {
+		p.Own[s] = len(p.Own) // three to a state and two more, which even the smallest element has room for
 	}
 	p.Constants = append(p.Constants, s)
 	return p.Graph.Symbol(expr.Parameter, len(p.Constants)-1)

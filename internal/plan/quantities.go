@@ -27,12 +27,13 @@ const (
 	PriorMean
 	PriorCovariance
 	Penalty
-	Floor  // the information about each unknown that rounding alone could give
-	Memory // for each state, a time after which its part has forgotten all forcing
-	Recall // of each part: how long its filter remembers continuous observations
-	Blend  // the factor on a proposed change to the path
-	Rates  // of each part: its time scale and longest short step
-	Terms  // of the Taylor series
+	Floor   // the information about each unknown that rounding alone could give
+	Memory  // for each state, a time after which its part has forgotten all forcing
+	Recall  // of each part: how long its filter remembers continuous observations
+	Blend   // the factor on a proposed change to the path
+	Caution // that of the stand-ins
+	Rates   // of each part: its time scale and longest short step
+	Terms   // of the Taylor series
 	TermsLow
 	quantities
 )

@@ -10,7 +10,7 @@ import (
 // Collocates reports whether the iterated smoother has to linearise the steps
 // about the path, there being no exact step.
 func Collocates(system *sde.System, euler bool) bool {
-	return euler || system.Drift.Nonlinear || system.Drift.Time || system.Diffusion.Time
+	return euler || !system.ExactSteps()
 }
 
 // New returns the plan for a model, all but its Taylor series.
@@ -27,6 +27,7 @@ func New(system *sde.System, settings Settings) *Plan {
 	t := newTabulator(p, system)
 	for _, part := range p.Parts {
 		t.part = part
+		t.jumps()
 		t.steps()
 		t.nodes()
 		t.priors()
@@ -37,6 +38,9 @@ func New(system *sde.System, settings Settings) *Plan {
 	p.Divergence = p.Graph.Const(0)
 	if p.Iterated {
 		p.Blend = p.Constant(Source{Quantity: Blend})
+	}
+	if len(system.Densities()) > 0 {
+		p.Caution = p.Constant(Source{Quantity: Caution})
 	}
 	if t.diverges() {
 		t.part = &Part{}
@@ -257,6 +261,34 @@ func (t *tabulator) nodes() {
 	}
 	part.Measure, part.H = t.formulas(Measure, measured, column), t.formulas(H, measured, states)
 	part.Penalty = t.dense(Penalty, states, column, false)
+	t.standIns()
+}
+
+func (t *tabulator) standIns() {
+	formula := t.formula[side(Measure)]
+	for k := range t.part.StandIns {
+		s := &t.part.StandIns[k]
+		s.Cost, s.Deviance, s.Pull, s.Bend = formula(s.model.Cost), formula(s.model.Deviance), formula(s.model.Pull), formula(s.model.Bend)
+		if s.Slopes = t.table(Measure, t.part.States, column, func(at Source) *expr.Node { return formula(s.model.Slopes[at.Index]) }); s.Second {
+			t.secondDraws++
+		}
+	}
+}
+
+// jumps tabulates them for float64 alone, as a step that has no length still needs the inputs of the row before.
+func (t *tabulator) jumps() {
+	if !t.system.Jumps() {
+		return
+	}
+	part, s := t.part, t.system.Symbolic
+	formula := t.dataCopier(StepInput, StepTime, t.hoist(StepHoisted, &t.StepHoisted))
+	part.Jump = t.table(Drift, part.States, column, func(at Source) *expr.Node {
+		if t.Iterated {
+			return formula(s.Jump[at.Index])
+		}
+		return formula(t.atZero(s.Jump[at.Index]))
+	})
+	part.JumpSlopes = t.table(F, part.States, part.States, func(at Source) *expr.Node { return formula(s.JumpJacobian[at.Index]) })
 }
 
 func (t *tabulator) priors() {

@@ -2,12 +2,10 @@ package sde
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/internal/expr"
-	"github.com/bucy-go/bucy/internal/linalg"
 )
 
 // The limits on a model.
@@ -16,9 +14,8 @@ const (
 	MaxMeasurements = 256
 	MaxInputs       = 256
 	MaxParameters   = 8192
-	// MaxNodes bounds the distinct operations in a model and its derivatives. A dense
-	// linear model of the most states and measurements has 400,000, and a nonlinear one a few times that.
-	MaxNodes = 2_000_000
+	MaxOutputs      = 256
+	MaxDefinitions  = 8192
 )
 
 // Term is one entry of a vector or matrix, with where it was written.
@@ -36,9 +33,16 @@ type Span struct{ Start, End int }
 type Source struct {
 	Name string
 	Text []byte
-	// Values has each parameter's value as written, and Spans its place in Text.
-	Values []float64
-	Spans  []Span
+	// Places are where parameters' values are written, in order.
+	Places []Place
+}
+
+// Place is a number in a model file. Under a pattern it is the value of several parameters.
+type Place struct {
+	Span
+	// Parameters has -1 for one that another key overrides.
+	Parameters []int
+	Values     []float64
 }
 
 // Equations is a model as it was written, whatever its parameters' values.
@@ -48,52 +52,66 @@ type Equations struct {
 	Drift, Diffusion           []Term
 	Measure, Noise             []Term
 	PriorMean, PriorCovariance []Term
+	// Jump is nil if there is none.
+	Jump        []Term
+	Outputs     []Term
+	OutputNames []string
+	Densities   []Density
+	// Interpolated lists the inputs that change linearly from row to row.
+	Interpolated []int
 
+	inputs   inputLayout
+	symbolic *Symbolic
 	programs programs
+	// centred is nil unless Q depends on the state.
+	centred *Equations
 }
 
 type programs struct {
-	drift, driftAndJacobian     *expr.Program
-	measure, measureAndJacobian *expr.Program
-	divergence, diffusion       *expr.Program
-	noise, prior                *expr.Program
+	drift, measure, jump, outputs vectorProgram
+	divergence, diffusion         *expr.Program
+	noise, prior, switches        *expr.Program
+	arguments, given              *expr.Program
+}
+
+type vectorProgram struct{ alone, withJacobian *expr.Program }
+
+func compileVector(values, jacobian []*expr.Node) vectorProgram {
+	return vectorProgram{expr.Compile(values), expr.Compile(slices.Concat(values, jacobian))}
 }
 
 // Build differentiates and compiles e, and returns the validated system that
 // has the names, values and settings of frame. It finishes the graph.
 func (e *Equations) Build(frame System) (*System, error) {
-	symbolic, err := e.differentiate()
-	if err != nil {
+	frame.Inputs = e.deriveInputs(&frame)
+	if err := e.compile(frame.Continuous); err != nil {
 		return nil, err
 	}
-	e.programs = programs{
-		drift:              expr.Compile(symbolic.Drift),
-		driftAndJacobian:   expr.Compile(slices.Concat(symbolic.Drift, symbolic.DriftJacobian)),
-		measure:            expr.Compile(symbolic.Measure),
-		measureAndJacobian: expr.Compile(slices.Concat(symbolic.Measure, symbolic.MeasureJacobian)),
-		divergence:         expr.Compile(append([]*expr.Node{symbolic.Divergence}, symbolic.DivergenceGradient...)),
-		diffusion:          expr.Compile(symbolic.Diffusion),
-		noise:              expr.Compile(symbolic.Noise),
-		prior:              expr.Compile(nodes(slices.Concat(e.PriorMean, e.PriorCovariance))),
+	if uses(nodes(e.Diffusion)).Has(expr.State) {
+		if e.centred = e.centre(); e.centred.compile(frame.Continuous) != nil {
+			return nil, e.CheckSize(e.graph(), Term{})
+		}
 	}
-	frame.Symbolic, frame.Equations = symbolic, e
-	frame.Drift = dependence(symbolic.Drift, symbolic.DriftJacobian)
-	frame.Measure = dependence(symbolic.Measure, symbolic.MeasureJacobian)
-	frame.Diffusion = dependence(symbolic.Diffusion, nil)
-	frame.Noise = dependence(symbolic.Noise, nil)
+	frame.adopt(e)
 	return frame.With(frame.Values)
 }
 
-func (e *Equations) differentiate() (*Symbolic, error) {
-	s := &Symbolic{
-		Drift: nodes(e.Drift), Measure: nodes(e.Measure),
-		Diffusion: nodes(e.Diffusion), Noise: nodes(e.Noise),
-	}
-	g, n := s.Drift[0].Graph(), len(s.Drift)
-	var err error
+func (e *Equations) graph() *expr.Graph { return e.Drift[0].Node.Graph() }
+
+func (s *System) adopt(e *Equations) {
+	symbolic := e.symbolic
+	s.Symbolic, s.Equations = symbolic, e
+	s.Drift, s.Measure = dependence(symbolic.Drift, symbolic.DriftJacobian), dependence(symbolic.Measure, symbolic.MeasureJacobian)
+	s.Diffusion, s.Noise = dependence(symbolic.Diffusion, symbolic.Diffusion), dependence(symbolic.Noise, nil)
+}
+
+// compile fails only for a model that is too large.
+func (e *Equations) compile(continuous bool) (err error) {
+	s := &Symbolic{Drift: nodes(e.Drift), Measure: nodes(e.Measure), Diffusion: e.clampedDiffusion(), Noise: nodes(e.Noise)}
+	g, n := e.graph(), len(s.Drift)
 	jacobian := func(outputs []*expr.Node) []*expr.Node {
 		whole := make([]*expr.Node, len(outputs)*n)
-		for j := 0; j < n && err == nil; j++ {
+		for j := 0; j < n && err == nil && len(outputs) > 0; j++ {
 			for i, slope := range expr.Jacobian(outputs, []*expr.Node{g.Symbol(expr.State, j)}) {
 				whole[i*n+j] = slope
 			}
@@ -101,25 +119,66 @@ func (e *Equations) differentiate() (*Symbolic, error) {
 		}
 		return whole
 	}
-	s.DriftJacobian, s.MeasureJacobian = jacobian(s.Drift), jacobian(s.Measure)
-	if err != nil {
-		return nil, err
+	if s.DriftJacobian, s.MeasureJacobian = jacobian(s.Drift), jacobian(s.Measure); e.Jump != nil {
+		s.Jump = nodes(e.Jump)
+		s.JumpJacobian = jacobian(s.Jump)
+	}
+	outputSlopes := jacobian(nodes(e.Outputs))
+	if e.deriveStandIns(jacobian); err != nil {
+		return err
 	}
 	s.Divergence = g.Const(0)
 	for i := range n {
 		noisy := g.Const(0).Less(s.Diffusion[i*n+i]).Select(g.Const(1), g.Const(0))
 		s.Divergence = s.Divergence.Add(noisy.Mul(s.DriftJacobian[i*n+i]))
 	}
-	s.DivergenceGradient = jacobian([]*expr.Node{s.Divergence})
-	return s, err
+	if s.DivergenceGradient = jacobian([]*expr.Node{s.Divergence}); err != nil {
+		return err
+	}
+	s.Switches, s.Ties, e.symbolic = s.findSwitches(continuous), e.findTies(s), s
+	e.programs = programs{
+		drift: compileVector(s.Drift, s.DriftJacobian), measure: compileVector(s.Measure, s.MeasureJacobian),
+		jump: compileVector(s.Jump, s.JumpJacobian), outputs: compileVector(nodes(e.Outputs), outputSlopes),
+		divergence: expr.Compile(append([]*expr.Node{s.Divergence}, s.DivergenceGradient...)),
+		diffusion:  expr.Compile(s.Diffusion), noise: expr.Compile(s.Noise), switches: expr.Compile(s.Switches),
+		prior: expr.Compile(nodes(slices.Concat(e.PriorMean, e.PriorCovariance))),
+	}
+	e.programs.arguments, e.programs.given = e.compileArguments()
+	return nil
 }
 
-// CheckSize refuses, at the given term, a graph that has grown past MaxNodes.
+// findTies joins each state or measurement to all the states in its formulas, unless they are linear and have only their slopes to go by.
+func (e *Equations) findTies(s *Symbolic) (ties [][2]int) {
+	n := len(s.Drift)
+	tie := func(owner int, formulas ...*expr.Node) {
+		for _, state := range expr.Symbols(expr.State, formulas...) {
+			ties = append(ties, [2]int{owner, state})
+		}
+	}
+	curvedDrift, curvedMeasure := dependence(s.Drift, s.DriftJacobian).Nonlinear, dependence(s.Measure, s.MeasureJacobian).Nonlinear
+	for i := range n {
+		if tie(i, s.Diffusion[i*n:][:n]...); curvedDrift {
+			tie(i, s.Drift[i])
+		}
+		if s.Jump != nil {
+			tie(i, s.Jump[i])
+		}
+	}
+	for j := 0; j < len(s.Measure) && curvedMeasure; j++ {
+		tie(n+j, s.Measure[j])
+	}
+	for _, d := range e.Densities {
+		tie(n+d.Measurement, nodes(d.Terms[:])...)
+	}
+	return ties
+}
+
+// CheckSize refuses, at the given term, a graph that has grown past the limit.
 func (e *Equations) CheckSize(g *expr.Graph, at Term) error {
-	if g.Len() <= MaxNodes {
+	if g.Len() <= expr.MaxNodes {
 		return nil
 	}
-	return e.fault(at, fmt.Sprintf("the model and its derivatives have more operations than the limit of %d", MaxNodes))
+	return e.fault(at, fmt.Sprintf("the model and its derivatives have more operations than the limit of %d", expr.MaxNodes))
 }
 
 func (e *Equations) fault(at Term, reason string) error {
@@ -134,153 +193,18 @@ func nodes(terms []Term) []*expr.Node {
 	return list
 }
 
+func uses(list []*expr.Node) (kinds expr.Kinds) {
+	for _, n := range list {
+		kinds |= n.Uses
+	}
+	return kinds
+}
+
 func dependence(values, jacobian []*expr.Node) Dependence {
-	var uses, slopeUses expr.Kinds
-	for _, n := range values {
-		uses |= n.Uses
-	}
-	for _, n := range jacobian {
-		slopeUses |= n.Uses
-	}
-	return Dependence{Time: uses.Has(expr.Time), Inputs: uses.Has(expr.Input), Nonlinear: slopeUses.Has(expr.State)}
+	kinds := uses(values)
+	curved := uses(jacobian).Has(expr.State) || len(expr.Find(values, expr.State, (*expr.Node).Steps)) > 0
+	return Dependence{Time: kinds.Has(expr.Time), Inputs: kinds.Has(expr.Input), Nonlinear: curved}
 }
 
 // Varies reports whether the part depends on time or on the inputs.
 func (d Dependence) Varies() bool { return d.Time || d.Inputs }
-
-// With returns the validated system with other values for the parameters. It
-// shares the Symbolic of s, which must have one.
-func (s *System) With(values []float64) (*System, error) {
-	fresh := *s
-	fresh.Values = slices.Clone(values)
-	if err := fresh.setPrior(); err != nil {
-		return nil, err
-	}
-	if err := fresh.checkConstants(); err != nil {
-		return nil, err
-	}
-	fresh.NewEvaluator = func() Evaluator { return newEvaluator(&fresh) }
-	return &fresh, nil
-}
-
-func (s *System) setPrior() error {
-	e, n := s.Equations, len(s.States)
-	values := make([]float64, n+n*n)
-	e.programs.prior.NewMachine().Eval(values, nil, nil, s.Values, 0)
-	s.PriorMean, s.PriorCovariance = values[:n:n], values[n:]
-	if i := firstNotFinite(s.PriorMean); i >= 0 {
-		return e.fault(e.PriorMean[i], describe(e.PriorMean[i], s.PriorMean[i]))
-	}
-	for k, term := range e.PriorCovariance {
-		// Only inf itself means diffuse: an expression that overflows is a mistake.
-		if v := s.PriorCovariance[k]; !finite(v) && !term.Node.Is(math.Inf(1)) {
-			return e.fault(term, describe(term, v))
-		}
-	}
-	if k, reason := CheckPrior(s.PriorCovariance, n); reason != "" {
-		return e.fault(e.PriorCovariance[k], reason)
-	}
-	return nil
-}
-
-// CheckPrior is Rooter.Check for a prior covariance, whose diagonal may hold +Inf.
-func CheckPrior(covariance []float64, n int) (index int, reason string) {
-	proper := slices.Clone(covariance)
-	for k, v := range covariance {
-		i, j := k/n, k%n
-		switch diffuse := math.IsInf(covariance[i*n+i], 1); {
-		case diffuse && i == j:
-			proper[k] = 0
-		case !finite(v):
-			return k, fmt.Sprintf("%v is not allowed: only a variance may be inf", v)
-		case diffuse && v != 0:
-			return k, "a state of infinite variance cannot be correlated with another"
-		}
-	}
-	return linalg.NewRooter(n).Check(proper, false)
-}
-
-// checkConstants refuses what is wrong whatever the state, inputs and time.
-func (s *System) checkConstants() error {
-	e := s.Equations
-	for _, part := range []struct {
-		terms  []Term
-		slopes []*expr.Node
-	}{{e.Drift, s.Symbolic.DriftJacobian}, {e.Measure, s.Symbolic.MeasureJacobian}} {
-		if _, err := s.constants(part.terms, nodes(part.terms)); err != nil {
-			return err
-		}
-		if _, err := s.constants(part.terms, part.slopes); err != nil {
-			return err
-		}
-	}
-	if err := s.checkCovariance(e.Diffusion, len(s.States), false); err != nil {
-		return err
-	}
-	return s.checkCovariance(e.Noise, len(s.Measurements), s.Continuous)
-}
-
-func isConstant(n *expr.Node) bool { return n.Uses&^(1<<expr.Parameter) == 0 }
-
-// constants returns the values of those nodes that use only parameters, and
-// NaN for the others. Each term has an equal share of the nodes.
-func (s *System) constants(terms []Term, list []*expr.Node) ([]float64, error) {
-	fixed := slices.DeleteFunc(slices.Clone(list), func(n *expr.Node) bool { return !isConstant(n) })
-	found := make([]float64, len(fixed))
-	expr.Compile(fixed).NewMachine().Eval(found, nil, nil, s.Values, 0)
-	values := make([]float64, len(list))
-	for k, n := range list {
-		if values[k] = math.NaN(); !isConstant(n) {
-			continue
-		}
-		if values[k], found = found[0], found[1:]; !finite(values[k]) {
-			term := terms[k*len(terms)/len(list)]
-			return nil, s.Equations.fault(term, describe(term, values[k]))
-		}
-	}
-	return values, nil
-}
-
-// checkCovariance checks the rows and columns that are constant; an Evaluator
-// checks the whole matrix at each time.
-func (s *System) checkCovariance(terms []Term, n int, definite bool) error {
-	values, err := s.constants(terms, nodes(terms))
-	if err != nil {
-		return err
-	}
-	known := slices.Clone(values)
-	varies := make([]bool, n)
-	for i := range varies {
-		varies[i] = slices.ContainsFunc(values[i*n:(i+1)*n], math.IsNaN)
-	}
-	for k := range known {
-		switch i, j := k/n, k%n; {
-		case i != j && (varies[i] || varies[j]):
-			known[k] = 0
-		case math.IsNaN(known[k]):
-			known[k] = 1
-		}
-	}
-	if k, reason := linalg.NewRooter(n).Check(known, definite); reason != "" {
-		return s.Equations.fault(terms[k], fmt.Sprintf("%s: %s", describe(terms[k], known[k]), reason))
-	}
-	return nil
-}
-
-func describe(term Term, value float64) string {
-	if term.Text == "" {
-		return fmt.Sprintf("the value is %v", value)
-	}
-	return fmt.Sprintf("%.80q is %v", term.Text, value)
-}
-
-func finite(v float64) bool { return v-v == 0 }
-
-func firstNotFinite(values []float64) int {
-	for i, v := range values {
-		if !finite(v) {
-			return i
-		}
-	}
-	return -1
-}

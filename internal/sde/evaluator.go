@@ -10,15 +10,31 @@ import (
 // evaluator runs the compiled equations of a system.
 type evaluator struct {
 	system           *System
-	drift, measure   vectorPart
+	drift, measure   *Vector
 	diffusion, noise matrixPart
 	divergence       *expr.Machine
+	densities        *DensityEvaluator
 	scratch          []float64
 }
 
-type vectorPart struct {
+// Vector evaluates some expressions and their Jacobian, on the terms of an Evaluator.
+type Vector struct {
+	system              *System
 	terms               []Term
 	alone, withJacobian *expr.Machine
+	scratch             []float64
+}
+
+func (s *System) newVector(terms []Term, p vectorProgram) *Vector {
+	return &Vector{s, terms, p.alone.NewMachine(), p.withJacobian.NewMachine(), make([]float64, len(terms)*(len(s.States)+1))}
+}
+
+// NewJump returns the change to the state, of a model that Jumps.
+func (s *System) NewJump() *Vector { return s.newVector(s.Equations.Jump, s.Equations.programs.jump) }
+
+// NewOutputs returns those of a model that has some.
+func (s *System) NewOutputs() *Vector {
+	return s.newVector(s.Equations.Outputs, s.Equations.programs.outputs)
 }
 
 type matrixPart struct {
@@ -34,14 +50,15 @@ func newEvaluator(s *System) *evaluator {
 	n, m := len(s.States), len(s.Measurements)
 	v := &evaluator{
 		system:     s,
-		drift:      vectorPart{e.Drift, p.drift.NewMachine(), p.driftAndJacobian.NewMachine()},
-		measure:    vectorPart{e.Measure, p.measure.NewMachine(), p.measureAndJacobian.NewMachine()},
+		drift:      s.newVector(e.Drift, p.drift),
+		measure:    s.newVector(e.Measure, p.measure),
 		diffusion:  matrixPart{terms: e.Diffusion, machine: p.diffusion.NewMachine()},
 		noise:      matrixPart{terms: e.Noise, machine: p.noise.NewMachine(), definite: s.Continuous},
 		divergence: p.divergence.NewMachine(),
-		scratch:    make([]float64, max(n, m)*(n+1)),
+		densities:  s.NewDensityEvaluator(),
+		scratch:    make([]float64, n+1),
 	}
-	if s.Diffusion.Varies() {
+	if s.Diffusion.Varies() || s.Diffusion.Nonlinear {
 		v.diffusion.rooter = linalg.NewRooter(n)
 	}
 	if s.Noise.Varies() {
@@ -51,25 +68,36 @@ func newEvaluator(s *System) *evaluator {
 }
 
 func (v *evaluator) Drift(f, jacobian []float64, at Point) error {
-	return v.vector(&v.drift, f, jacobian, &at)
+	return v.drift.Eval(f, jacobian, at)
 }
 
 func (v *evaluator) Measure(h, jacobian []float64, at Point) error {
-	return v.vector(&v.measure, h, jacobian, &at)
+	return v.measure.Eval(h, jacobian, at)
 }
 
 func (v *evaluator) Diffusion(q []float64, at Point) error { return v.matrix(&v.diffusion, q, &at) }
 
-func (v *evaluator) Noise(r []float64, at Point) error { return v.matrix(&v.noise, r, &at) }
+func (v *evaluator) Noise(r []float64, at Point) error {
+	err := v.matrix(&v.noise, r, &at)
+	for k, arguments := range v.densities.At(at) {
+		d := &v.system.Densities()[k]
+		reading := d.Family.Reading(arguments)
+		if variance := reading.Typical / (reading.Unit * reading.Unit); variance > 0 && finite(variance) {
+			r[d.Measurement*(len(v.system.Measurements)+1)] = variance
+		}
+	}
+	return err
+}
 
-func (v *evaluator) vector(part *vectorPart, dst, jacobian []float64, at *Point) error {
-	rows, n := len(part.terms), len(v.system.States)
+// Eval computes no Jacobian if that is nil.
+func (v *Vector) Eval(dst, jacobian []float64, at Point) error {
+	rows, n := len(v.terms), len(v.system.States)
 	all := dst[:rows]
 	if jacobian == nil {
-		part.alone.Eval(all, at.X, at.U, v.system.Values, at.T)
+		v.alone.Eval(all, at.X, at.U, v.system.Values, at.T)
 	} else {
-		all = v.scratch[:rows*(n+1)]
-		part.withJacobian.Eval(all, at.X, at.U, v.system.Values, at.T)
+		all = v.scratch
+		v.withJacobian.Eval(all, at.X, at.U, v.system.Values, at.T)
 		copy(dst, all[:rows])
 		copy(jacobian, all[rows:])
 	}
@@ -78,10 +106,10 @@ func (v *evaluator) vector(part *vectorPart, dst, jacobian []float64, at *Point)
 		return nil
 	}
 	if k < rows {
-		return v.fault(part.terms[k], describe(part.terms[k], all[k]), at)
+		return v.system.faultAt(v.terms[k], describe(v.terms[k], all[k]), at.T)
 	}
-	term, state := part.terms[(k-rows)/n], v.system.States[(k-rows)%n]
-	return v.fault(term, fmt.Sprintf("the derivative by %s of %s", state, describe(term, all[k])), at)
+	term, state := v.terms[(k-rows)/n], v.system.States[(k-rows)%n]
+	return v.system.faultAt(term, fmt.Sprintf("the derivative by %s of %s", state, describe(term, all[k])), at.T)
 }
 
 func (v *evaluator) Divergence(gradient []float64, at Point) (float64, error) {
@@ -101,27 +129,27 @@ func (v *evaluator) Divergence(gradient []float64, at Point) (float64, error) {
 // divergenceFault blames a term of the drift if it can. Output k was not finite.
 func (v *evaluator) divergenceFault(k int, at *Point) error {
 	n := len(v.system.States)
-	if err := v.vector(&v.drift, make([]float64, n), make([]float64, n*n), at); err != nil {
+	if err := v.drift.Eval(make([]float64, n), make([]float64, n*n), *at); err != nil {
 		return err
 	}
 	if k == 0 {
-		return v.fault(Term{Key: "drift"}, "the divergence is not finite", at)
+		return v.system.faultAt(Term{Key: "drift"}, "the divergence is not finite", at.T)
 	}
 	term := Term{Key: "drift"}
 	if n == 1 {
 		term = v.drift.terms[0]
 	}
-	return v.fault(term, fmt.Sprintf("the divergence has no finite derivative by %s", v.system.States[k-1]), at)
+	return v.system.faultAt(term, fmt.Sprintf("the divergence has no finite derivative by %s", v.system.States[k-1]), at.T)
 }
 
 func (v *evaluator) matrix(part *matrixPart, dst []float64, at *Point) error {
 	dst = dst[:len(part.terms)]
-	part.machine.Eval(dst, nil, at.U, v.system.Values, at.T)
+	part.machine.Eval(dst, at.X, at.U, v.system.Values, at.T)
 	if part.rooter == nil {
 		return nil
 	}
 	if k := firstNotFinite(dst); k >= 0 {
-		return v.fault(part.terms[k], describe(part.terms[k], dst[k]), at)
+		return v.system.faultAt(part.terms[k], describe(part.terms[k], dst[k]), at.T)
 	}
 	if k, reason := part.rooter.Check(dst, part.definite); reason != "" {
 		term := part.terms[k]
@@ -130,6 +158,6 @@ func (v *evaluator) matrix(part *matrixPart, dst []float64, at *Point) error {
 	return nil
 }
 
-func (v *evaluator) fault(term Term, what string, at *Point) error {
-	return v.system.Equations.fault(term, fmt.Sprintf("%s at t = %v", what, at.T))
+func (s *System) faultAt(term Term, what string, t float64) error {
+	return s.Equations.fault(term, fmt.Sprintf("%s at t = %v", what, t))
 }

@@ -1,10 +1,13 @@
 package sde
 
-import "github.com/bucy-go/bucy/internal/expr"
+import (
+	"github.com/bucy-go/bucy/internal/expr"
+	"github.com/bucy-go/bucy/internal/family"
+)
 
 // Scales says of each parameter whether it acts as a variance or a standard
 // deviation: it is not negative, and is a factor of a summand of some diagonal
-// entry of Q, R or the prior covariance.
+// entry of Q, R or the prior covariance, or of a density's variance, size or degrees of freedom.
 func (s *System) Scales() []bool {
 	scales := make([]bool, len(s.Parameters))
 	if s.Equations == nil {
@@ -35,5 +38,10 @@ func (s *System) Scales() []bool {
 	diagonal(s.Equations.Diffusion, len(s.States))
 	diagonal(s.Equations.PriorCovariance, len(s.States))
 	diagonal(s.Equations.Noise, len(s.Measurements))
+	for _, d := range s.Densities() {
+		if visit(d.Terms[family.Variance].Node, true); d.Family != (family.Binomial{}) {
+			visit(d.Terms[family.Shape].Node, true)
+		}
+	}
 	return scales
 }

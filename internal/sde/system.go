@@ -1,14 +1,16 @@
 // Package sde is the inside of a model: what the models package builds and
 // the generator and the smoothers read.
 //
-//	dx/dt = f(x, u, t) + w     w has spectral density Q(u, t)
+//	dx/dt = f(x, u, t) + w     w has spectral density Q(x, u, t)
 //	y     = h(x, u, t) + v     v has covariance or spectral density R(u, t)
 //
+// A measurement may have another Density about h, and the state may jump after each row.
 // Matrices are flat and row-major, and symmetric ones are stored whole.
 package sde
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"github.com/bucy-go/bucy/internal/expr"
@@ -16,9 +18,11 @@ import (
 
 // System is a validated model. It is immutable.
 type System struct {
+	// Inputs ends with those that Derive adds to the user's.
 	States, Inputs, Measurements, Parameters []string
-	// Values holds the value of each parameter.
+	// Values and Limits have an entry for each parameter.
 	Values []float64
+	Limits []Limits
 	// Angles says of each measurement whether its residual wraps.
 	Angles     []bool
 	Continuous bool
@@ -37,23 +41,32 @@ type System struct {
 	NewEvaluator func() Evaluator
 	// Equations is what Symbolic was derived from, and nil along with it.
 	Equations *Equations
+	// Rebuild gives a model of Go functions other values for its parameters, if it has any.
+	Rebuild func(values []float64) (*System, error)
 }
 
 // Dependence says how a part of a model varies.
 type Dependence struct {
 	Time, Inputs bool
-	// Nonlinear is true unless the part is affine in the state.
+	// Nonlinear is true unless f or h is affine in the state, or Q is free of it.
 	Nonlinear bool
 }
 
-// Linear reports whether f and h are affine in the state and no residual wraps.
+// Linear reports whether the posterior is normal, so that one pass finds it.
 func (s *System) Linear() bool {
-	for _, wraps := range s.Angles {
-		if wraps {
-			return false
-		}
+	return !slices.Contains(s.Angles, true) && !s.Drift.Nonlinear && !s.Measure.Nonlinear && !s.Diffusion.Nonlinear &&
+		len(s.Densities()) == 0 && (!s.Jumps() || !dependence(s.Symbolic.Jump, s.Symbolic.JumpJacobian).Nonlinear)
+}
+
+// Jumps reports whether the state jumps after a row.
+func (s *System) Jumps() bool { return s.Symbolic != nil && s.Symbolic.Jump != nil }
+
+// Outputs returns their names.
+func (s *System) Outputs() []string {
+	if s.Equations == nil {
+		return nil
 	}
-	return !s.Drift.Nonlinear && !s.Measure.Nonlinear
+	return s.Equations.OutputNames
 }
 
 // VariesInTime reports whether what acts between two rows changes on the way.
@@ -91,9 +104,14 @@ func (s *System) Diffuse(state int) bool {
 type Symbolic struct {
 	Drift, DriftJacobian     []*expr.Node // f and F
 	Measure, MeasureJacobian []*expr.Node // h and H
-	Diffusion, Noise         []*expr.Node // Q and R
+	Diffusion, Noise         []*expr.Node // Q, and R with 1 for a measurement that has a Density
 	Divergence               *expr.Node   // the trace of F over the states that have process noise
 	DivergenceGradient       []*expr.Node
+	Jump, JumpJacobian       []*expr.Node // nil if there is none
+	// Switches are the parts of a step's formulas that change at an instant, whatever the state.
+	Switches []*expr.Node
+	// Ties are pairs that are coupled though no slope shows it. Measurements are numbered after the states.
+	Ties [][2]int
 }
 
 // Point is where a model is evaluated. T includes the series' origin.
@@ -110,8 +128,8 @@ type Evaluator interface {
 	Drift(f, jacobian []float64, at Point) error
 	Divergence(gradient []float64, at Point) (float64, error)
 	Measure(h, jacobian []float64, at Point) error
-	// Diffusion and Noise ignore at.X, and also fail if the matrix is not
-	// positive semi-definite.
+	// Diffusion and Noise also fail if the matrix is not positive semi-definite.
+	// For a measurement with a Density, Noise gives the square of a usual error in h.
 	Diffusion(q []float64, at Point) error
 	Noise(r []float64, at Point) error
 }
@@ -127,7 +145,9 @@ func NewHandle(s *System) *Handle { return &Handle{s} }
 func (h *Handle) System() *System { return h.system }
 
 // ExactSteps reports whether a Transition describes the time between two rows.
-func (s *System) ExactSteps() bool { return !s.Drift.Nonlinear && !s.Drift.Time && !s.Diffusion.Time }
+func (s *System) ExactSteps() bool {
+	return !s.Drift.Nonlinear && !s.Drift.Time && !s.Diffusion.Time && !s.Diffusion.Nonlinear
+}
 
 // Wrap returns the angle in [-pi, pi] that points the same way.
 func Wrap(angle float64) float64 {

@@ -66,8 +66,12 @@ func (e *estimation) loopedEntries() (entries int64) {
 
 func (e *estimation) numbersPerRow() int {
 	states := len(e.model.States())
-	numbers := 2 + len(e.model.Measurements()) + len(e.model.Inputs()) + 2*states
-	if e.options.Covariances || e.options.Sequential || strings.EqualFold(e.options.Device, "reference") {
+	numbers := 2 + len(e.model.Measurements()) + len((*sde.Handle)(e.model.Model).System().Inputs) + 2*states
+	derived := 2 * len(e.model.Outputs())
+	if e.options.Fitted {
+		derived += 3 * len(e.model.Measurements())
+	}
+	if numbers += derived; derived > 0 || e.options.Covariances || e.options.Sequential || strings.EqualFold(e.options.Device, "reference") {
 		numbers += 2 * states * states
 	}
 	if size := e.options.BlockSize; size > 0 {
@@ -108,6 +112,7 @@ func (e *estimation) refuseWhatNeedsAllRows() error {
 		{"--every", e.flags.times.every != ""},
 		{"--at", e.flags.times.at != ""},
 		{"--robust", e.flags.robust > 0},
+		{"--residuals", e.flags.residuals},
 		{"--init", e.flags.init != ""},
 		{"--method grid", e.options.Method == smoothers.Grid},
 		{"--samples", e.asked.samples > 0},

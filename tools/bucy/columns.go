@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 
 	"github.com/bucy-go/bucy/core"
@@ -16,11 +17,13 @@ func keyFields(t *table.Table) []table.Field {
 	return []table.Field{t.TimeField(), t.GroupField()}
 }
 
-// stateFields returns the means, the standard deviations and, if the estimate
-// has them, the upper triangle of the covariance.
-func stateFields(states []string, estimate *core.Estimate) []table.Field {
-	fields := table.NumberFields(states, estimate.Means)
-	fields = append(fields, table.NumberFields(suffixed(states, "_sd"), estimate.SDs)...)
+// stateFields returns the means and the standard deviations of the states, then of the
+// outputs, and if the estimate has them the upper triangle of the covariance.
+func stateFields(states, outputs []string, estimate *core.Estimate) []table.Field {
+	fields := slices.Concat(
+		table.NumberFields(states, estimate.Means), table.NumberFields(suffixed(states, "_sd"), estimate.SDs),
+		table.NumberFields(outputs, estimate.Outputs), table.NumberFields(suffixed(outputs, "_sd"), estimate.OutputSDs),
+	)
 	if len(estimate.Covariances) == 0 {
 		return fields
 	}
@@ -32,6 +35,14 @@ func stateFields(states []string, estimate *core.Estimate) []table.Field {
 		}
 	}
 	return fields
+}
+
+// measurementFields returns a column for each measurement, unless the table is empty.
+func measurementFields(m *model, suffix string, cells []float64) []table.Field {
+	if len(cells) == 0 {
+		return nil
+	}
+	return table.NumberFields(suffixed(m.Measurements(), suffix), cells)
 }
 
 func sampleFields(states []string, paths [][]float64) []table.Field {

@@ -17,6 +17,8 @@ type dataset struct {
 	shown []int
 	// guess is empty, or the path from which to iterate.
 	guess []float64
+	// added is empty, or marks the rows of --every or --at.
+	added []bool
 	// read counts the file's rows.
 	read int
 	// early is true if a row was added before a series' first row of data.
@@ -160,7 +162,7 @@ func (d *dataset) series(s span) core.Series {
 
 func (d *dataset) all() core.Series {
 	series := seriesOf(d.table)
-	series.Guess = d.guess
+	series.Guess, series.Added = d.guess, d.added
 	return series
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/spf13/pflag"
@@ -89,6 +90,7 @@ func (a *app) estimate(ctx context.Context, f *estimateFlags, modelName, dataPat
 	if isTerminal(a.stderr) && f.memory == 0 && f.job.data.by == "" {
 		e.options.Iteration.Progress = func(p smoothers.Progress) { e.status.showIteration(p) }
 	}
+	e.options.Fitted = e.options.Fitted || f.plot != "" && drawsFitted(e.model)
 	if e.smoother, err = smoothers.New(e.model.Model, e.options); err != nil {
 		return err
 	}
@@ -160,6 +162,7 @@ func (e *estimation) inMemory(ctx context.Context) (verdict, error) {
 	if e.report.RowsWritten == 0 {
 		return v, nil
 	}
+	e.report.Residuals = summariseResiduals(e.model.Measurements(), result.Estimate.Residuals, d.spans)
 	paths, err := e.drawSamples(ctx, &result, d)
 	if err != nil {
 		return v, err
@@ -176,11 +179,17 @@ func (e *estimation) write(d *dataset, estimate *core.Estimate, paths [][]float6
 	if err := checkNumbers(d, estimate); err != nil {
 		return err
 	}
-	fields := append(keyFields(d.table), stateFields(e.model.States(), estimate)...)
-	if len(estimate.Weights) > 0 && !e.flags.times.given() {
-		fields = append(fields, table.NumberFields(suffixed(e.model.Measurements(), "_weight"), estimate.Weights)...)
+	weights, residuals := estimate.Weights, estimate.Residuals
+	if e.flags.times.given() { // those rows have no cells
+		weights, residuals = nil, nil
 	}
-	fields = append(fields, sampleFields(e.model.States(), paths)...)
+	fields := slices.Concat(keyFields(d.table), stateFields(e.model.States(), e.model.Outputs(), estimate),
+		measurementFields(e.model, "_weight", weights), sampleFields(e.model.States(), paths))
+	if e.flags.fitted { // and not only for the plot
+		fields = slices.Concat(fields, measurementFields(e.model, "_fit", estimate.Fitted),
+			measurementFields(e.model, "_fit_sd", estimate.FittedSDs), measurementFields(e.model, "_new_sd", estimate.NewSDs))
+	}
+	fields = append(fields, measurementFields(e.model, "_residual", residuals)...)
 	e.report.warn(separateNames(fields)...)
 	showRows(fields, d.shown)
 	return e.rows.Write(d.rowsShown(), fields)

@@ -1,12 +1,12 @@
 package main
 
 import (
-	"math"
 	"path/filepath"
 	"slices"
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/internal/expr"
+	"github.com/bucy-go/bucy/internal/family"
 	"github.com/bucy-go/bucy/internal/sde"
 	"github.com/bucy-go/bucy/tools/internal/plot"
 )
@@ -14,32 +14,53 @@ import (
 // planeNames are the pairs of states that are taken for a position.
 var planeNames = [][2]string{{"px", "py"}, {"x", "y"}, {"east", "north"}}
 
-// figure has a panel for each state, with the data that measures it directly.
-// Every other measurement gets a panel too, with its value on the estimated path.
-func figure(m *model, d *dataset, estimate *core.Estimate) plot.Figure {
+// measuredStates returns for each measurement the state whose panel shows its data, or -1 if it needs one of its own.
+func measuredStates(m *model) []int {
 	system := (*sde.Handle)(m.Model).System()
-	states, width := len(system.States), len(system.Measurements)
-	panels := make([]plot.Panel, states)
-	for i, name := range system.States {
-		panels[i] = plot.Panel{Name: name, Mean: plot.ColumnOf(estimate.Means, states, i), SD: plot.ColumnOf(estimate.SDs, states, i)}
-	}
-	var indirect []plot.Panel
-	var fitted []float64
+	states := slices.Repeat([]int{-1}, len(system.Measurements))
 	for j, h := range system.Symbolic.Measure {
-		data := plot.ColumnOf(d.table.Values, width, j)
-		if h.Op == expr.Symbol && h.Kind == expr.State && panels[h.Index].Data.Values == nil {
-			panels[h.Index].Data = data
-			continue
+		if h.Op == expr.Symbol && h.Kind == expr.State && !slices.Contains(states, h.Index) {
+			states[j] = h.Index
 		}
-		if fitted == nil {
-			fitted = measurePath(system, d, estimate)
+	}
+	for _, d := range system.Densities() {
+		if d.Family == (family.Binomial{}) { // whose data are counts of what the state is a share of
+			states[d.Measurement] = -1
 		}
-		indirect = append(indirect, plot.Panel{Name: system.Measurements[j], Mean: plot.ColumnOf(fitted, width, j), Data: data})
+	}
+	return states
+}
+
+func drawsFitted(m *model) bool { return slices.Contains(measuredStates(m), -1) }
+
+// figure has a panel for each state, with the data that measures it directly. Every other
+// measurement gets one with its fitted value, and so does each output and each column of residuals.
+func figure(m *model, d *dataset, estimate *core.Estimate) plot.Figure {
+	panelsOf := func(names []string, means, sds []float64) (panels []plot.Panel) {
+		for i, name := range names {
+			panels = append(panels, plot.Panel{Name: name, Mean: plot.ColumnOf(means, len(names), i), SD: plot.ColumnOf(sds, len(names), i)})
+		}
+		return panels
+	}
+	states, width := panelsOf(m.States(), estimate.Means, estimate.SDs), len(m.Measurements())
+	var indirect, residuals []plot.Panel
+	for j, fitted := range panelsOf(m.Measurements(), estimate.Fitted, estimate.FittedSDs) {
+		if fitted.Data = plot.ColumnOf(d.table.Values, width, j); measuredStates(m)[j] < 0 {
+			indirect = append(indirect, fitted)
+		} else {
+			states[measuredStates(m)[j]].Data = fitted.Data
+		}
+		if len(estimate.Residuals) > 0 { // against the band that 95% of them should lie in
+			zeros, ones := make([]float64, d.table.Rows()), slices.Repeat([]float64{1}, d.table.Rows())
+			residuals = append(residuals, plot.Panel{
+				Name: fitted.Name + " residual", Mean: plot.Column{Values: zeros}, SD: plot.Column{Values: ones}, Data: plot.ColumnOf(estimate.Residuals, width, j),
+			})
+		}
 	}
 	return plot.Figure{
 		Title: filepath.Base(d.table.Name), TimeLabel: d.table.TimeHeader,
 		Times: d.table.Times, Clock: d.table.Clock, Lengths: d.batch().Lengths,
-		Panels: append(indirect, panels...), Plane: plane(system.States, panels),
+		Panels: slices.Concat(indirect, states, panelsOf(m.Outputs(), estimate.Outputs, estimate.OutputSDs), residuals), Plane: plane(m.States(), states),
 	}
 }
 
@@ -57,24 +78,4 @@ func plane(states []string, panels []plot.Panel) *plot.Plane {
 		return p
 	}
 	return nil
-}
-
-// measurePath evaluates h along the estimate. A row where it is undefined is left blank.
-func measurePath(system *sde.System, d *dataset, estimate *core.Estimate) []float64 {
-	width, inputs := len(system.Measurements), len(system.Inputs)
-	fitted := make([]float64, d.table.Rows()*width)
-	evaluator := system.NewEvaluator()
-	for _, s := range d.spans {
-		origin := d.series(s).Origin
-		for row := s.first; row < s.end; row++ {
-			h := fitted[row*width : (row+1)*width]
-			at := sde.Point{X: estimate.Mean(row), U: d.table.Inputs[row*inputs : (row+1)*inputs], T: origin + d.table.Times[row]}
-			if evaluator.Measure(h, nil, at) != nil {
-				for j := range h {
-					h[j] = math.NaN()
-				}
-			}
-		}
-	}
-	return fitted
 }

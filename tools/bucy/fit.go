@@ -23,6 +23,7 @@ type fitFlags struct {
 type fitSummary struct {
 	*summary
 	Evaluations int                  `json:"evaluations"`
+	AIC         *float64             `json:"aic"`
 	Parameters  map[string]parameter `json:"parameters"`
 }
 
@@ -30,6 +31,9 @@ type parameter struct {
 	Value float64 `json:"value"`
 	// StandardError is nil if the data do not determine the parameter.
 	StandardError *float64 `json:"standard_error"`
+	// Interval is the 95% one, with nil for an end that is infinite.
+	Interval     [2]*float64         `json:"interval"`
+	Correlations map[string]*float64 `json:"correlations"`
 }
 
 func newFitCommand(a *app) *cobra.Command {
@@ -38,8 +42,8 @@ func newFitCommand(a *app) *cobra.Command {
 		Use:   "fit MODEL DATA",
 		Short: "Estimate parameters by maximum likelihood",
 		Long: `Estimate parameters by maximum likelihood, starting from their values in the model.
-The output is the model file with the new values. A table of them and their standard
-errors goes to standard output if the model does not, else to standard error.
+The output is the model file with the new values. A table of them, with standard errors
+and intervals, goes to standard output if the model does not, else to standard error.
 
 ` + operandHelp(),
 		Example: `  bucy fit nile.toml nile.csv --free q,r -o fitted.toml
@@ -135,9 +139,14 @@ func summariseFit(fit *smoothers.Fit, d *dataset, report *summary) fitSummary {
 	report.addRun(fit.Summary, d.table, 0)
 	report.LogLikelihood, report.Converged = finite(fit.LogLikelihood), fit.Converged
 	report.warn(fit.Warnings...)
-	full := fitSummary{report, fit.Evaluations, map[string]parameter{}}
+	full := fitSummary{report, fit.Evaluations, finite(fit.AIC), map[string]parameter{}}
 	for i, name := range fit.Names {
-		full.Parameters[name] = parameter{fit.Values[i], finite(fit.StandardErrors[i])}
+		correlations := map[string]*float64{}
+		for k, other := range fit.Names {
+			correlations[other] = finite(fit.Correlations[i*len(fit.Names)+k])
+		}
+		interval := [2]*float64{finite(fit.Intervals[i][0]), finite(fit.Intervals[i][1])}
+		full.Parameters[name] = parameter{fit.Values[i], finite(fit.StandardErrors[i]), interval, correlations}
 	}
 	return full
 }
@@ -158,17 +167,17 @@ func (a *app) printFit(fit *smoothers.Fit, stdoutTaken bool) error {
 	if stdoutTaken {
 		w = a.stderr
 	}
-	rows := [][]string{{"PARAMETER", "VALUE", "STANDARD ERROR"}}
+	rows := [][]string{{"PARAMETER", "VALUE", "STANDARD ERROR", "95% INTERVAL"}}
 	for i, name := range fit.Names {
 		spread := "not determined"
 		if finite(fit.StandardErrors[i]) != nil {
 			spread = strconv.FormatFloat(fit.StandardErrors[i], 'g', 4, 64)
 		}
-		rows = append(rows, []string{name, strconv.FormatFloat(fit.Values[i], 'g', 7, 64), spread})
+		rows = append(rows, []string{name, strconv.FormatFloat(fit.Values[i], 'g', 7, 64), spread, fmt.Sprintf("%.4g to %.4g", fit.Intervals[i][0], fit.Intervals[i][1])})
 	}
 	if err := writeAligned(w, rows); err != nil {
 		return err
 	}
-	_, err := fmt.Fprintf(w, "log-likelihood %.10g after %d evaluations\n", fit.LogLikelihood, fit.Evaluations)
+	_, err := fmt.Fprintf(w, "log-likelihood %.10g after %d evaluations; AIC %.10g\n", fit.LogLikelihood, fit.Evaluations, fit.AIC)
 	return err
 }

@@ -14,13 +14,13 @@ const gridStart = "grid"
 
 // jobFlags are the flags that define a problem, whatever is done with the answer.
 type jobFlags struct {
-	model      modelFlags
-	data       dataFlags
-	engine     engineFlags
-	times      timesFlags
-	init       string
-	robust     float64
-	covariance bool
+	model                         modelFlags
+	data                          dataFlags
+	engine                        engineFlags
+	times                         timesFlags
+	init                          string
+	robust                        float64
+	covariance, fitted, residuals bool
 }
 
 func (f *jobFlags) register(flags *pflag.FlagSet) {
@@ -28,6 +28,8 @@ func (f *jobFlags) register(flags *pflag.FlagSet) {
 	f.data.register(flags)
 	f.times.register(flags)
 	flags.BoolVar(&f.covariance, "covariance", false, "add a column cov_A_B for each pair of states")
+	flags.BoolVar(&f.fitted, "fitted", false, "add each measurement's fitted value, its standard deviation, and that of a new reading")
+	flags.BoolVar(&f.residuals, "residuals", false, "add each measurement less what the rows before it predict, in standard deviations")
 	f.engine.register(flags)
 }
 
@@ -60,7 +62,7 @@ func (a *app) newJob(flags *jobFlags, modelName, dataPath string) (*job, error) 
 	if err != nil {
 		return nil, err
 	}
-	options.Robust, options.Covariances = flags.robust, flags.covariance
+	options.Robust, options.Covariances, options.Fitted, options.Residuals = flags.robust, flags.covariance, flags.fitted, flags.residuals
 	options.Iteration.StartFromGrid = flags.init == gridStart
 	if dataPath == "-" && (flags.times.at == "-" || flags.init == "-") {
 		return nil, usageErrorf("standard input can be read only once")
@@ -95,7 +97,7 @@ func (j *job) read(report *summary) (*dataset, error) {
 		return nil, err
 	}
 	report.Rows = d.read
-	if d.early, err = j.flags.times.addTo(d, j.model.Continuous(), j.request.Stdin); err != nil {
+	if d.early, err = j.flags.times.addTo(d, j.request.Stdin); err != nil {
 		return nil, err
 	}
 	if d.early {

@@ -17,6 +17,7 @@ var flagOfOption = map[string]string{
 	"Sequential":    "--sequential",
 	"BlockSize":     "--block-size",
 	"Covariances":   "--covariance",
+	"Residuals":     "--residuals",
 	"Robust":        "--robust",
 	"Euler":         "--integrator euler",
 	"MaxStep":       "--max-step",

@@ -3,8 +3,10 @@ package main
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/internal/estimates"
 )
 
 // resume filters each series of d from the checkpoint.
@@ -16,7 +18,7 @@ func (e *estimation) resume(ctx context.Context, dst *core.BatchEstimate, d *dat
 		dst.Errors = []error{nil}
 		return locate(e.checkpoint.advance(ctx, e.smoother, &dst.Estimate, d, d.spans[0]), d.table, 0)
 	}
-	startBatch(dst, d.table.Rows(), len(e.model.States()), e.options.Covariances)
+	dst.Estimate = core.Estimate{States: len(e.model.States()), HasLikelihood: true}
 	var part core.Estimate
 	for _, s := range d.spans {
 		err := e.checkpoint.advance(ctx, e.smoother, &part, d, s)
@@ -29,28 +31,19 @@ func (e *estimation) resume(ctx context.Context, dst *core.BatchEstimate, d *dat
 			continue
 		}
 		dst.LogLikelihoods = append(dst.LogLikelihoods, part.LogLikelihood)
-		insert(&dst.Estimate, &part, s.first)
+		insert(&dst.Estimate, &part, s.first, d.table.Rows())
 	}
 	return nil
 }
 
-// startBatch sizes dst for estimates that are made one series at a time.
-func startBatch(dst *core.BatchEstimate, rows, states int, covariances bool) {
-	dst.Estimate = core.Estimate{
-		States: states, Means: make([]float64, rows*states), SDs: make([]float64, rows*states), HasLikelihood: true,
-	}
-	if covariances {
-		dst.Estimate.Covariances = make([]float64, rows*states*states)
-	}
-}
-
-// insert copies the estimate of a series into that of its batch, at row first.
-func insert(whole, part *core.Estimate, first int) {
-	n := whole.States
-	copy(whole.Means[first*n:], part.Means)
-	copy(whole.SDs[first*n:], part.SDs)
-	if len(whole.Covariances) > 0 {
-		copy(whole.Covariances[first*n*n:], part.Covariances)
+// insert copies the estimate of a series, at row first, into that of its batch of so many rows.
+func insert(whole, part *core.Estimate, first, rows int) {
+	for k, from := range estimates.Tables(part) {
+		to, width := estimates.Tables(whole)[k], len(*from)/part.Rows()
+		if *to == nil {
+			*to = slices.Repeat([]float64{math.NaN()}, rows*width)
+		}
+		copy((*to)[first*width:], *from)
 	}
 	whole.LogLikelihood += part.LogLikelihood
 	whole.HasLikelihood = whole.HasLikelihood && part.HasLikelihood

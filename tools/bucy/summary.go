@@ -16,26 +16,27 @@ const maxWarnings = 10
 
 // summary is what --summary writes.
 type summary struct {
-	Device        string          `json:"device"`
-	Precision     int             `json:"precision"`
-	Extended      bool            `json:"extended"`
-	Compiled      bool            `json:"compiled"`
-	Method        string          `json:"method"`
-	Objective     string          `json:"objective,omitempty"`
-	Sequential    bool            `json:"sequential"`
-	BlockSize     int             `json:"block_size"`
-	Rows          int             `json:"rows"`
-	RowsWritten   int             `json:"rows_written"`
-	Nodes         int             `json:"nodes"`
-	Chunks        int             `json:"chunks,omitempty"`
-	LogLikelihood *float64        `json:"log_likelihood"`
-	Iterations    int             `json:"iterations"`
-	Converged     bool            `json:"converged"`
-	Cost          *float64        `json:"cost"`
-	Seconds       phaseSeconds    `json:"seconds"`
-	Retries       []string        `json:"retries"`
-	Warnings      []string        `json:"warnings"`
-	Series        []seriesSummary `json:"series,omitempty"`
+	Device        string                     `json:"device"`
+	Precision     int                        `json:"precision"`
+	Extended      bool                       `json:"extended"`
+	Compiled      bool                       `json:"compiled"`
+	Method        string                     `json:"method"`
+	Objective     string                     `json:"objective,omitempty"`
+	Sequential    bool                       `json:"sequential"`
+	BlockSize     int                        `json:"block_size"`
+	Rows          int                        `json:"rows"`
+	RowsWritten   int                        `json:"rows_written"`
+	Nodes         int                        `json:"nodes"`
+	Chunks        int                        `json:"chunks,omitempty"`
+	LogLikelihood *float64                   `json:"log_likelihood"`
+	Iterations    int                        `json:"iterations"`
+	Converged     bool                       `json:"converged"`
+	Cost          *float64                   `json:"cost"`
+	Seconds       phaseSeconds               `json:"seconds"`
+	Retries       []string                   `json:"retries"`
+	Warnings      []string                   `json:"warnings"`
+	Residuals     map[string]residualSummary `json:"residuals,omitempty"`
+	Series        []seriesSummary            `json:"series,omitempty"`
 
 	parts  int
 	warned map[string]bool

@@ -2,7 +2,6 @@ package main
 
 import (
 	"io"
-	"math"
 	"slices"
 
 	"github.com/spf13/pflag"
@@ -22,7 +21,7 @@ func (f *timesFlags) given() bool { return f.every != "" || f.at != "" }
 
 // addTo adds the rows that were asked for to d, and shows only those. It
 // reports whether any comes before its series' first row of data.
-func (f *timesFlags) addTo(d *dataset, continuous bool, stdin io.Reader) (early bool, err error) {
+func (f *timesFlags) addTo(d *dataset, stdin io.Reader) (early bool, err error) {
 	var extra *table.Table
 	switch {
 	case f.every != "" && f.at != "":
@@ -44,17 +43,14 @@ func (f *timesFlags) addTo(d *dataset, continuous bool, stdin io.Reader) (early 
 	d.setTable(merged)
 	d.shown = picked
 
-	added := make([]bool, merged.Rows())
+	d.added = make([]bool, merged.Rows())
 	for _, row := range picked {
-		added[row] = true
+		d.added[row] = true
 	}
 	for i := range d.spans {
 		s := &d.spans[i]
-		s.early = slices.Index(added[s.first:s.end], false)
+		s.early = slices.Index(d.added[s.first:s.end], false)
 		early = early || s.early > 0
-		if continuous {
-			holdValues(d.series(*s).Values, added[s.first:s.end])
-		}
 	}
 	return early, nil
 }
@@ -72,23 +68,4 @@ func rowsOfSeriesIn(d *dataset, extra *table.Table) []int {
 		}
 	}
 	return rows
-}
-
-// holdValues keeps the meaning of a continuously observed series to which rows
-// were added. A row's values hold until the next row, so an added row repeats
-// them; and the last row of data ends the observation, so its values go.
-func holdValues(values []float64, added []bool) {
-	width := len(values) / len(added)
-	last := len(added) - 1
-	for last > 0 && added[last] {
-		last--
-	}
-	for row := 1; row < last; row++ {
-		if added[row] {
-			copy(values[row*width:(row+1)*width], values[(row-1)*width:])
-		}
-	}
-	for i := last * width; i < len(values); i++ {
-		values[i] = math.NaN()
-	}
 }

@@ -149,7 +149,7 @@ func (t *tracking) read(path string, stdin io.Reader) error {
 		return err
 	}
 	t.report.Rows = t.data.read
-	if _, err := t.asked.times.addTo(t.data, false, stdin); err != nil {
+	if _, err := t.asked.times.addTo(t.data, stdin); err != nil {
 		return err
 	}
 	t.fixes = track.FixesOf(t.data.table, t.data.batch().Lengths)

@@ -25,7 +25,7 @@ type Chain struct {
 	Continues bool
 }
 
-// New checks the shape of a batch, but not its cells.
+// New checks the shape of a user's batch, but not its cells.
 func New(system *sde.System, batch core.Batch) (*Chain, error) {
 	if err := checkShape(system, batch); err != nil {
 		return nil, err
@@ -40,10 +40,11 @@ func New(system *sde.System, batch core.Batch) (*Chain, error) {
 	if len(c.Origins) == 0 {
 		c.Origins = slices.Repeat([]float64{batch.Series.Origin}, c.Count())
 	}
+	c.derive()
 	return c, nil
 }
 
-// Of returns the chain of one series whose shape is known to be right.
+// Of returns the chain of one series whose rows came from another chain.
 func Of(system *sde.System, series core.Series) *Chain {
 	return &Chain{System: system, Rows: series, Starts: []int{0, series.Rows()}, Origins: []float64{series.Origin}}
 }

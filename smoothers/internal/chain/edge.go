@@ -55,6 +55,11 @@ func (e Edge) Fits(system *sde.System) bool {
 	return len(e.Values) == m && len(e.Inputs) == len(system.Inputs) && (len(e.Weights) == 0 || len(e.Weights) == m)
 }
 
+// Unmeasured returns the series of this row alone, with its cells empty.
+func (e Edge) Unmeasured() core.Series {
+	return core.Series{Times: []float64{e.Time}, Origin: e.Origin, Inputs: e.Inputs, Values: slices.Repeat([]float64{math.NaN()}, len(e.Values))}
+}
+
 // LeadInto returns a series that starts with the edge's row, which adds no sample.
 func (e Edge) LeadInto(system *sde.System, series core.Series) (core.Series, error) {
 	m := len(system.Measurements)
@@ -78,5 +83,7 @@ func (e Edge) LeadInto(system *sde.System, series core.Series) (core.Series, err
 		series.Weights = slices.Repeat([]float64{1}, len(series.Values))
 	}
 	series.Guess = nil
-	return Join(led, series), nil
+	led = Join(led, series)
+	system.Bridge(led)
+	return led, nil
 }

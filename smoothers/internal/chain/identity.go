@@ -60,6 +60,10 @@ func FingerprintOf(system *sde.System, first, last, busiest Edge) Fingerprint {
 		// What cannot be evaluated is NaN, here and in the same model elsewhere.
 		_, _, _, _ = model.Drift(c, F, at), model.Diffusion(Q, at), model.Measure(r, H, at), model.Noise(R, at)
 		numbers = slices.Concat(numbers, c, F, Q, r, H, R)
+		if system.Jumps() {
+			_ = system.NewJump().Eval(c, F, at)
+			numbers = slices.Concat(numbers, c, F)
+		}
 	}
 	return numbers
 }

@@ -163,5 +163,5 @@ func (s Sizes) Floors(timeline *nodes.Timeline) []float64 {
 
 // Noisy reports whether the model has any process noise.
 func (s Sizes) Noisy(system *sde.System) bool {
-	return system.Diffusion.Varies() || slices.ContainsFunc(s.Numbers[plan.Q], func(q float64) bool { return q != 0 })
+	return system.Diffusion.Varies() || system.Diffusion.Nonlinear || slices.ContainsFunc(s.Numbers[plan.Q], func(q float64) bool { return q != 0 })
 }

@@ -31,7 +31,8 @@ func checkShape(system *sde.System, batch core.Batch) error {
 		optional      bool
 	}{
 		{"Values", len(series.Values), len(system.Measurements), false},
-		{"Inputs", len(series.Inputs), len(system.Inputs), false},
+		{"Inputs", len(series.Inputs), len(system.GivenInputs()), false},
+		{"Added", len(series.Added), 1, true},
 		{"Weights", len(series.Weights), len(system.Measurements), true},
 		{"Guess", len(series.Guess), len(system.States), true},
 	} {
@@ -103,6 +104,11 @@ func (c *Chain) checkRows(i, first, end int) error {
 	find(c.Rows.Weights, c.System.Measurements, "the weight must be positive and finite", false, func(k int, weight float64) bool {
 		return !(weight > 0 && weight-weight == 0) && !math.IsNaN(c.Rows.Values[k])
 	})
+	if len(c.System.Densities()) > 0 {
+		if impossible := c.System.NewDensityEvaluator().Impossible(c.Series(i).Slice(first, end)); impossible != nil {
+			fault, impossible.Row = impossible, first+impossible.Row
+		}
+	}
 	if fault == nil {
 		return nil
 	}

@@ -20,7 +20,7 @@ func (s *session[T]) fillData(ctx context.Context) {
 	if reads(plan.NodeInput, plan.StepInput) {
 		s.input(ctx, plan.Inputs, l.NodeInputs())
 	}
-	if !reads(plan.NodeTime, plan.StepTime, plan.NearTime) && (!s.Follows || !l.System.VariesInTime()) {
+	if !reads(plan.NodeTime, plan.StepTime, plan.StepMiddle, plan.NearTime) && (!s.Follows || !l.System.VariesInTime()) {
 		return
 	}
 	words := s.ClockWords()

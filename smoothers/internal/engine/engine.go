@@ -4,6 +4,7 @@
 package engine
 
 import (
+	"fmt"
 	"math"
 	"sync"
 
@@ -68,7 +69,7 @@ func (e *Engine) Supports(bits int) bool {
 // their parameters share their expressions, and so their kernels.
 type planKey struct {
 	symbolic *sde.Symbolic
-	opaque   *sde.System
+	opaque   string
 	prior    string
 	settings plan.Settings
 }
@@ -108,7 +109,7 @@ func (e *Engine) compiled(system *sde.System, settings plan.Settings) *compiled 
 	}
 	key := planKey{symbolic: system.Symbolic, prior: string(pattern), settings: settings}
 	if system.Symbolic == nil {
-		key.opaque = system
+		key.opaque = fmt.Sprint(len(system.Inputs), len(system.Measurements), system.Angles, system.Continuous, system.Drift, system.Diffusion, system.Measure, system.Noise)
 	}
 	found, ok := e.plans.Load(key)
 	if !ok {

@@ -203,6 +203,15 @@ func (s *session[T]) Blend(ctx context.Context, factor float64) error {
 	return s.launch(ctx, s.kernel(gen.Blend), s.count, false)
 }
 
+func (s *session[T]) SetCaution(level int) error {
+	if err := s.replace(constants, slots); err != nil {
+		return err
+	}
+	s.numbers[plan.Caution][0] = float64(level)
+	s.fillConstants()
+	return nil
+}
+
 func (s *session[T]) Reject() { s.swapPaths() }
 
 func (s *session[T]) Proposed() ([]float64, error) {

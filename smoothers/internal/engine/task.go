@@ -31,6 +31,8 @@ type Task struct {
 	Units Units
 	// Penalty weighs each state's constraints in the cost of a path.
 	Penalty []float64
+	// Caution is that of the stand-ins, to begin with.
+	Caution int
 	// Floor and Memory are the plan's quantities of those names.
 	Floor, Memory []float64
 	// Path is what a kernel that Follows reads as the path.
@@ -89,6 +91,8 @@ type Session interface {
 	Last() (chain.Element, error)
 	// Blend scales the change from the current path to the proposed one.
 	Blend(ctx context.Context, factor float64) error
+	// SetCaution changes that of the stand-ins, from the next Reduce on.
+	SetCaution(level int) error
 	// Reject makes the current path the proposed one.
 	Reject()
 	// Proposed returns a copy of the proposed path.

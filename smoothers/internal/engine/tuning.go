@@ -206,7 +206,7 @@ func work(p *plan.Plan) int {
 	total := 0
 	for _, part := range p.Parts {
 		n := len(part.States)
-		total += 40 + 10*n*n*(n+len(part.Measurements))
+		total += 40 + 10*n*n*(n+len(part.Measurements)+len(part.StandIns))
 	}
 	if p.Pairs {
 		return 12 * total

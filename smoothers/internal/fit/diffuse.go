@@ -5,8 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/diff/fd"
-
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/internal/expr"
 	"github.com/bucy-go/bucy/smoothers/internal/chain"
@@ -98,6 +96,9 @@ type loadings struct {
 
 func findLoadings(c *chain.Chain, free []int) (found loadings) {
 	system, n := c.System, len(c.System.States)
+	if system.Symbolic == nil { // Go functions do not show their factors
+		return found
+	}
 	var factors []*expr.Node
 	for state, name := range system.States {
 		drives, fixed := false, false
@@ -165,15 +166,4 @@ func (l loadings) logScale(parameters []float64) (sum float64) {
 		sum += l.series[k] * math.Log(math.Abs(value))
 	}
 	return sum
-}
-
-func (l loadings) addSlopes(gradient, parameters []float64, slopes []solve.Slope) {
-	const share = 5e-6 // the cube root of the rounding
-	for k, slope := range slopes {
-		moved := slices.Clone(parameters)
-		gradient[k] += fd.Derivative(func(value float64) float64 {
-			moved[slope.Parameter] = value
-			return l.logScale(moved)
-		}, parameters[slope.Parameter], &fd.Settings{Formula: fd.Central, Step: share * slope.Scale})
-	}
 }

@@ -8,8 +8,9 @@ import (
 	"slices"
 	"time"
 
+	"gonum.org/v1/gonum/diff/fd"
+
 	"github.com/bucy-go/bucy/core"
-	"github.com/bucy-go/bucy/internal/sde"
 	"github.com/bucy-go/bucy/smoothers/internal/chain"
 	"github.com/bucy-go/bucy/smoothers/internal/iterate"
 	"github.com/bucy-go/bucy/smoothers/internal/mle"
@@ -19,9 +20,11 @@ import (
 // likelihood evaluates a problem's log-likelihood, and remembers what makes the next evaluation quick.
 type likelihood struct {
 	Problem
-	ctx      context.Context
-	free     []int
-	loadings loadings
+	ctx  context.Context
+	free []int
+	// The search and this type's methods have coordinates for values.
+	coordinates []coordinate
+	loadings    loadings
 	// flat puts a flat prior in place of the model's.
 	flat bool
 	// kept has the series that say something, and rows the first row that each had in the whole chain.
@@ -31,7 +34,7 @@ type likelihood struct {
 	passedOver []core.Warning
 
 	estimate core.BatchEstimate
-	// near has a nonlinear model's paths at the best values so far, which gave highest.
+	// near has a nonlinear model's paths at the best values so far, which with their offset gave highest.
 	near    []*iterate.Solution
 	highest float64
 
@@ -50,26 +53,62 @@ func newLikelihood(ctx context.Context, p Problem) (l *likelihood, err error) {
 	if err := l.keepInformative(); err != nil {
 		return nil, err
 	}
+	scales := p.Chain.System.Scales()
+	for _, i := range l.free {
+		l.coordinates = append(l.coordinates, coordinateOf(p.Chain.System.Limits[i], scales[i], p.Chain.System.Values[i]))
+	}
 	l.Smoother.Hold(l.kept)
 	l.loadings = findLoadings(l.kept, l.free)
 	return l, nil
 }
 
-func (l *likelihood) values(system *sde.System) []float64 {
-	values := make([]float64, len(l.free))
+// start returns the coordinates of the model's own values.
+func (l *likelihood) start() []float64 {
+	at := make([]float64, len(l.free))
 	for k, i := range l.free {
-		values[k] = system.Values[i]
+		at[k] = l.coordinates[k].of(l.Chain.System.Values[i])
+	}
+	return at
+}
+
+// values returns those of the free parameters.
+func (l *likelihood) values(at []float64) []float64 {
+	values := make([]float64, len(at))
+	for k, c := range l.coordinates {
+		values[k] = c.value(at[k])
 	}
 	return values
 }
 
+// offset is what the search maximises besides the log-likelihood, given all the parameters.
+func (l *likelihood) offset(parameters []float64) float64 {
+	sum := l.loadings.logScale(parameters)
+	for _, i := range l.free {
+		if prior := l.Chain.System.Limits[i].Prior; prior != nil {
+			sum += prior(parameters[i])
+		}
+	}
+	return sum
+}
+
+// reporting returns the search's Progress, for one that follows that many evaluations.
+func (l *likelihood) reporting(earlier int) func([]float64, float64, int) {
+	if l.Progress == nil {
+		return nil
+	}
+	return func(at []float64, found float64, evaluations int) {
+		l.Progress(l.values(at), found-l.offset(l.parameters(at)), earlier+evaluations)
+	}
+}
+
 func (l *likelihood) problem(start []float64) mle.Problem {
 	system := l.Chain.System
-	p := mle.Problem{LogLikelihood: l.evaluate, Start: start, Rough: !system.Linear() || l.Smoother.Bits == 32, Progress: l.Progress}
+	p := mle.Problem{LogLikelihood: l.evaluate, Start: start, Rough: !system.Linear() || l.Smoother.Bits == 32, Progress: l.reporting(0)}
 	scales := system.Scales()
-	for _, i := range l.free {
-		p.Positive = append(p.Positive, scales[i])
+	for k, c := range l.coordinates {
+		p.Positive, p.Noises = append(p.Positive, c.bounded()), append(p.Noises, c.near == 0 && (scales[l.free[k]] || system.Symbolic == nil))
 	}
+	p.Rugged = l.rugged(p.Noises)
 	if l.kept.Rows.Rows() >= longRows {
 		p.Pilot = func() (*mle.Pilot, error) { return l.pilot(start) }
 	}
@@ -79,11 +118,20 @@ func (l *likelihood) problem(start []float64) mle.Problem {
 	return p
 }
 
+// rugged reports whether a path must follow nonlinear dynamics exactly, so that a wrong pace can fit some of the
+// data well and leave the rest to the noise. Further starts are only tried where they cost seconds at most.
+func (l *likelihood) rugged(noises []bool) bool {
+	const mostRows = 2000
+	system := l.kept.System
+	return system.Drift.Nonlinear && slices.Contains(noises, false) && l.kept.Rows.Rows() <= mostRows &&
+		!chain.Measure(l.kept.Timeline(), system.PriorMean).Noisy(system)
+}
+
 // parameters returns all of the model's, with the given values for the free ones.
 func (l *likelihood) parameters(values []float64) []float64 {
 	all := slices.Clone(l.kept.System.Values)
 	for k, i := range l.free {
-		all[i] = values[k]
+		all[i] = l.coordinates[k].value(values[k])
 	}
 	return all
 }
@@ -124,15 +172,16 @@ func (l *likelihood) run(c *chain.Chain, p *solve.Posterior, near []*iterate.Sol
 	}
 	solutions, err := l.Smoother.Likelihood(l.ctx, c, p, near, floor)
 	found, err := l.total(p, err)
-	if err == nil && near != nil && found > l.highest+replanGain {
+	offset := l.offset(c.System.Values)
+	if err == nil && near != nil && found+offset > l.highest+replanGain {
 		own := p.For(c)
 		replanned, err := l.Smoother.Replan(l.ctx, c, own, solutions)
 		if again, err := l.total(own, err); err == nil {
 			solutions, found = replanned, again
 		}
 	}
-	if err == nil && found > l.highest {
-		l.near, l.highest = solutions, found
+	if err == nil && found+offset > l.highest {
+		l.near, l.highest = solutions, found+offset
 	}
 	return found, err
 }
@@ -142,7 +191,7 @@ func (l *likelihood) evaluate(values []float64, floor float64) (float64, error) 
 	if err != nil {
 		return l.judge(0, err)
 	}
-	offset := l.loadings.logScale(c.System.Values)
+	offset := l.offset(c.System.Values)
 	found, err := l.run(c, p, l.near, floor-offset)
 	return l.judge(found+offset, err)
 }
@@ -155,18 +204,30 @@ func (l *likelihood) score(gradient, values []float64, posed mle.Problem) (float
 	slopes := make([]solve.Slope, len(values))
 	for k, value := range values {
 		// One that may change sign can be near zero by chance, and then has the size of its start.
-		if slopes[k] = (solve.Slope{Parameter: l.free[k], Scale: math.Abs(value)}); !posed.Positive[k] {
+		if slopes[k] = (solve.Slope{Parameter: l.free[k], Scale: math.Abs(value * l.coordinates[k].rate(value))}); !posed.Positive[k] {
 			slopes[k].Scale = cmp.Or(max(slopes[k].Scale, math.Abs(posed.Start[k])/1000), 1)
 		}
+		// Near a bound other than 0, a share of the distance from it would be lost in the value's rounding.
+		slopes[k].Scale = max(slopes[k].Scale, math.Abs(c.System.Values[l.free[k]])/1000)
 	}
 	found, err := l.Smoother.Score(l.ctx, c, slopes, p)
 	total, err := l.total(p, err)
 	if err != nil {
 		return l.judge(0, err)
 	}
-	copy(gradient, found)
-	l.loadings.addSlopes(gradient, c.System.Values, slopes)
-	return l.judge(total+l.loadings.logScale(c.System.Values), nil)
+	for k, slope := range slopes {
+		gradient[k] = (found[k] + l.slopeOfOffset(c.System.Values, slope)) * l.coordinates[k].rate(values[k])
+	}
+	return l.judge(total+l.offset(c.System.Values), nil)
+}
+
+func (l *likelihood) slopeOfOffset(parameters []float64, slope solve.Slope) float64 {
+	const share = 5e-6 // the cube root of the rounding
+	moved := slices.Clone(parameters)
+	return fd.Derivative(func(value float64) float64 {
+		moved[slope.Parameter] = value
+		return l.offset(moved)
+	}, parameters[slope.Parameter], &fd.Settings{Formula: fd.Central, Step: share * slope.Scale})
 }
 
 // judge gives -Inf for a failure that other values might mend.
@@ -197,7 +258,7 @@ func (l *likelihood) betterAfresh(best *mle.Result) (bool, error) {
 	}
 	near, highest := l.near, l.highest
 	found, err := l.run(c, p, nil, math.Inf(-1))
-	if err == nil && found > highest+clearly {
+	if err == nil && found+l.offset(c.System.Values) > highest+clearly {
 		return true, nil
 	} else if l.near, l.highest = near, highest; solve.OfSeries(err) {
 		err = nil
@@ -206,8 +267,8 @@ func (l *likelihood) betterAfresh(best *mle.Result) (bool, error) {
 }
 
 // conclude evaluates the best values once more, for their summary.
-func (l *likelihood) conclude(result *Result) error {
-	c, p, err := l.at(result.Values)
+func (l *likelihood) conclude(result *Result, best *mle.Result) error {
+	c, p, err := l.at(best.Values)
 	if err != nil {
 		return err
 	}

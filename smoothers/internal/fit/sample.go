@@ -28,7 +28,7 @@ func (l *likelihood) pilot(start []float64) (*mle.Pilot, error) {
 	if err != nil {
 		return nil, l.ctx.Err()
 	}
-	sample.flat = l.flat || midway
+	sample.flat, sample.coordinates = l.flat || midway, l.coordinates
 	posed := sample.problem(start)
 	posed.Score = nil // which costs more than differences, and a pilot can do without its digits
 	found, err := mle.Maximise(posed)

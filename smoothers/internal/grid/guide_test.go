@@ -21,7 +21,7 @@ func guideFor(t *testing.T, system *sde.System, series core.Series) Guide {
 		return Guide{Spread: math.Inf(1)}
 	}
 	c, s := chains.Of(system, series), solver.Solver{Devices: engine.NewDevices()}
-	rough, err := s.RoughFilter(t.Context(), c.Timeline(), system, solver.SizesAt(t.Context(), c, system.PriorMean))
+	rough, err := s.RoughFilter(t.Context(), c.Timeline(), system, solver.SizesAt(t.Context(), c, system.PriorMean), 0)
 	stagetest.Check(t, err)
 	if rough.Fault != nil {
 		return Guide{Spread: math.Inf(1)}

@@ -26,9 +26,9 @@ func (s *search) mixes() bool {
 	return s.step < nearlyLinear && (s.unjudged() || s.Timeline.Len()*len(s.Typical) <= small)
 }
 
-// unjudged reports whether the merit is no guide to a small change: the flow's is too
+// unjudged reports whether the merit is no guide to a small change: it may be too
 // rough, and the marginal objective's changes with the tilt. The next change judges it instead.
-func (s *search) unjudged() bool { return s.Shot || s.Objective == solve.Marginal }
+func (s *search) unjudged() bool { return s.roughMerit() || s.Objective == solve.Marginal }
 
 // mix tries the best mixture in place of the proposed path, and reports whether it was taken.
 func (s *search) mix(ctx context.Context, previous float64) (bool, error) {

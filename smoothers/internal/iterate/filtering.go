@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/internal/family"
 	"github.com/bucy-go/bucy/internal/sde"
 	"github.com/bucy-go/bucy/smoothers/internal/chain"
 	"github.com/bucy-go/bucy/smoothers/internal/nodes"
@@ -24,17 +25,19 @@ type filtering struct {
 	// prior and width are those with which track has filtered.
 	prior *sde.System
 	width int
+	// caution is that of the stand-ins.
+	caution int
 }
 
 // trialSamples is the length of the run by which a prior is judged.
 const trialSamples = 128
 
 func (s *series) newFiltering() *filtering {
-	return &filtering{series: s, sizes: s.sizesAt(s.chain.System.PriorMean), prior: s.chain.System}
+	return &filtering{series: s, sizes: s.sizesAt(s.chain.System.PriorMean), prior: s.chain.System, caution: family.Credulous}
 }
 
 func (f *filtering) filter(ctx context.Context, samples core.Series, prior *sde.System) (solve.Rough, error) {
-	return f.RoughFilter(ctx, chain.Of(f.chain.System, samples).Timeline(), prior, f.sizes)
+	return f.RoughFilter(ctx, chain.Of(f.chain.System, samples).Timeline(), prior, f.sizes, f.caution)
 }
 
 func (f *filtering) startFrom(ctx context.Context, samples core.Series, prior *sde.System) (*start, solve.Rough, error) {
@@ -87,6 +90,14 @@ func (f *filtering) distrust(ctx context.Context) (*start, error) {
 	}
 	floats.Scale(0.01, samples.Weights)
 	begin, _, err := f.startFrom(ctx, samples, f.prior)
+	return begin, err
+}
+
+// discount filters with the heavy tails as they are, for outliers that would throw the other filters far off.
+func (f *filtering) discount(ctx context.Context) (*start, error) {
+	wary := *f
+	wary.caution = family.Safe
+	begin, _, err := wary.startFrom(ctx, f.samples(ctx, 1), f.prior)
 	return begin, err
 }
 

@@ -47,7 +47,7 @@ func (s *series) timeline(m mesh) (*nodes.Timeline, error) {
 	}
 	twice := system.Continuous && !s.Euler && !nodes.Merges(system)
 	m = m.nodesOnly()
-	if m.base == nil && !twice {
+	if m.base == nil && !twice && !system.Switches() {
 		return rows, nil
 	} else if m.base == nil {
 		m.base = rows.Steps(0)
@@ -60,7 +60,6 @@ const mostMidpointSteps = 4
 
 // chooseMesh takes the midpoint rule, which is cheap, unless it would need many steps a row.
 func (w *walk) chooseMesh() mesh {
-
 	m, rows := w.midpointMesh(), w.chain.Timeline()
 	if m.checked && w.shoots() && (!w.sizes.Noisy(w.chain.System) || rows.Substeps(m.base, 0) > mostMidpointSteps*rows.Len()) {
 		return w.shotMesh()
@@ -135,7 +134,7 @@ func (w *walk) midpointMesh() (m mesh) {
 		}
 		drift, filter, speed := w.rates(rows)
 		rate, span := max(drift, filter), rows.Times[rows.Len()-1]-rows.Times[0]
-		m.checked = system.UsesTime() || !(widest*widest*rate*(rate+speed)*math.Sqrt(1+rate*span) <= negligible)
+		m.checked = system.UsesTime() || system.Diffusion.Nonlinear || !(widest*widest*rate*(rate+speed)*math.Sqrt(1+rate*span) <= negligible)
 		if auto := min(2*w.sizes.Step, 1/drift); m.checked && (longest == 0 || auto < longest) {
 			// A gap is cut like the rest, as far as the limit allows for refining afterwards.
 			longest = max(auto, min(1/drift, span*64/nodes.MostSubsteps))

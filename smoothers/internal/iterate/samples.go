@@ -3,10 +3,12 @@ package iterate
 import (
 	"context"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/internal/family"
 	"github.com/bucy-go/bucy/internal/parallel"
 	"github.com/bucy-go/bucy/internal/plan"
 	"github.com/bucy-go/bucy/internal/sde"
@@ -19,7 +21,8 @@ import (
 func (f *filtering) widestBin() int {
 	// That many samples draw any path that a screen could show. Narrower bins save too little.
 	const fewestSamples, narrowest = 480, 8
-	if width := f.chain.Rows.Rows() / fewestSamples; width >= narrowest && len(f.chain.System.Inputs) == 0 {
+	averages := !slices.ContainsFunc(f.chain.System.Densities(), func(d sde.Density) bool { return !family.Counts(d.Family) })
+	if width := f.chain.Rows.Rows() / fewestSamples; width >= narrowest && len(f.chain.System.Inputs) == 0 && averages {
 		return width
 	}
 	return 1
@@ -39,11 +42,7 @@ func (f *filtering) samples(ctx context.Context, width int) core.Series {
 	if err != nil || !cut.Refined() { // without nodes the gaps are only harder to cross
 		return rows
 	}
-	samples := core.Series{Times: cut.Times, Origin: rows.Origin, Values: cut.Values, Weights: cut.Weights}
-	for node := range cut.Len() {
-		samples.Inputs = append(samples.Inputs, rows.Slice(cut.Row(node), cut.Row(node)+1).Inputs...)
-	}
-	return samples
+	return core.Series{Times: cut.Times, Origin: rows.Origin, Values: cut.Values, Weights: cut.Weights, Inputs: cut.NodeInputs()}
 }
 
 // average returns a weighted sample for each bin. The first and the last row are bins of

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/bucy-go/bucy/internal/family"
 	"github.com/bucy-go/bucy/smoothers/internal/solve"
 )
 
@@ -88,7 +89,11 @@ func (s *search) move(ctx context.Context) error {
 	if s.iterations > 1 {
 		s.rate = min(0.9, max(0.1, s.step/s.previous))
 	}
-	s.converged = s.step*s.rate/(1-s.rate) <= s.tolerance && s.step*(1-s.damping) <= s.tolerance
+	observed := s.Caution == family.Observed
+	s.converged = s.step*s.rate/(1-s.rate) <= s.tolerance && s.step*(1-s.damping) <= s.tolerance && observed
+	if err := s.adjustCaution(); err != nil {
+		return err
+	}
 	previous := s.previous
 	s.stalled, s.previous, s.fraction = false, s.step, 1
 	if s.converged && s.iterations >= max(2, s.fewest) && s.step <= s.tolerance/100 { // a last change this small is not worth a pass to judge
@@ -104,7 +109,7 @@ func (s *search) move(ctx context.Context) error {
 	}
 	for err == nil && !(s.total(trial) <= s.cost()) {
 		const briefSearch, heaviest = 1.0 / 16, 1e8
-		if s.Shot && !s.converged && s.fraction > briefSearch && !math.IsInf(trial.Cost, 1) {
+		if s.roughMerit() && !s.converged && s.fraction > briefSearch && !math.IsInf(trial.Cost, 1) {
 			if nearer, err := s.contracts(ctx); nearer || err != nil {
 				return err
 			}
@@ -116,8 +121,8 @@ func (s *search) move(ctx context.Context) error {
 			s.weight *= 10
 		case s.fraction*s.step <= s.tolerance || s.fraction < 1e-12:
 			// Rounding can hide the gain from a change that is small but not yet negligible.
-			s.converged = s.step <= max(10*s.tolerance, 1e-2)
-			s.stalled, s.fraction = !s.converged, 0
+			s.converged = s.step <= max(10*s.tolerance, 1e-2) && observed
+			s.stalled, s.fraction = !s.converged && observed == (s.Caution == family.Observed), 0
 			s.reject()
 			return nil
 		default:
@@ -127,6 +132,23 @@ func (s *search) move(ctx context.Context) error {
 	s.current = trial
 	return err
 }
+
+// adjustCaution gives the stand-ins the cost's own curvature near the mode, and a safer one away from it.
+func (s *search) adjustCaution() error {
+	const near, far = 0.5, 2 // in deviations, with a gap so that one step does not undo the change
+	switch {
+	case len(s.Timeline.System.Densities()) == 0:
+	case s.Caution != family.Observed && (s.step < near || s.iterations+1 == s.fewest):
+		return s.SetCaution(family.Observed)
+	case s.Caution == family.Observed && s.step > far && s.iterations+1 != s.fewest:
+		return s.SetCaution(family.Safe)
+	}
+	return nil
+}
+
+// roughMerit reports whether the steps' own solution need not lower the merit. The flow is only so exact, and
+// a Q that depends on the state is held at the path, since seeking places with more noise is no part of the objective.
+func (s *search) roughMerit() bool { return s.Shot || s.Timeline.System.Diffusion.Nonlinear }
 
 // contracts accepts the proposed path, in spite of its merit, if the change from
 // there is smaller than the one that led to it. With little noise the merit is a

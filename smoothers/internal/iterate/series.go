@@ -7,6 +7,7 @@ import (
 	"fmt"
 
 	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/internal/family"
 	"github.com/bucy-go/bucy/smoothers/internal/chain"
 	"github.com/bucy-go/bucy/smoothers/internal/engine"
 	"github.com/bucy-go/bucy/smoothers/internal/nodes"
@@ -38,7 +39,7 @@ type series struct {
 
 func (s Smoother) newSeries(ctx context.Context, solver solve.Solver, c *chain.Chain, p *solve.Posterior, goal solve.Goal) *series {
 	s.Solver = solver
-	return &series{Smoother: s, chain: c, posterior: p, goal: goal, exact: c.Noiseless(ctx), precision: 1}
+	return &series{Smoother: s, chain: c.Levelled().Centred(), posterior: p, goal: goal, exact: c.Noiseless(ctx), precision: 1}
 }
 
 // Solution is a path on a timeline, with what the search for it found.
@@ -78,7 +79,9 @@ func (s *Solution) start() *start { return &start{path: s.path(), typical: s.Typ
 
 // smooth finds the path from nothing.
 func (s *series) smooth(ctx context.Context) (*Solution, error) {
-	if s.Grid {
+	if system := s.chain.System; (s.Grid || s.StartFromGrid) && (system.Jumps() || system.Diffusion.Nonlinear || len(system.Densities()) > 0) {
+		return nil, &core.OptionError{Option: "Method", Reason: "the grid method needs a model with no jumps, and with normal noise that is free of the state"}
+	} else if s.Grid {
 		return s.byGrid(ctx)
 	}
 	s.checks = s.Objective == "" && s.Exactly == 0 && s.chain.System.DivergenceVaries()
@@ -94,7 +97,10 @@ func (s *series) smooth(ctx context.Context) (*Solution, error) {
 
 // resume finds the path from that of a problem much like it, on the same steps.
 func (s *series) resume(ctx context.Context, last *Solution) (*Solution, error) {
-	return s.climb(ctx, last.start(), last.Objective, func(w *walk) (*Solution, error) { return w.refine(ctx, last.mesh) })
+	return s.climb(ctx, last.start(), last.Objective, func(w *walk) (*Solution, error) {
+		w.warm = true
+		return w.refine(ctx, last.mesh)
+	})
 }
 
 // from finds the path from a start, on steps that it chooses.
@@ -113,13 +119,15 @@ type walk struct {
 	objective solve.Objective
 	// confirmed says that the path on a coarser mesh was near the marginal one.
 	confirmed bool
+	// warm says that the start is the solution of a problem much like this one.
+	warm bool
 }
 
 // climb walks from a start in one arithmetic after another, until one holds.
 func (s *series) climb(ctx context.Context, begin *start, objective solve.Objective, find func(*walk) (*Solution, error)) (found *Solution, err error) {
 	const passes = 20 // ten iterations, each about twice a linear pass
 	sizes := s.sizesAt(begin.path.States[:len(begin.typical)])
-	err = s.Climb(ctx, s.Ladder(s.chain, sizes), s.chain.System, engine.Load{Rows: s.chain.Rows.Rows(), Passes: passes}, s.posterior, func(a solve.Attempt) (err error) {
+	err = s.Climb(ctx, s.Ladder(ctx, s.chain, sizes), s.chain.System, engine.Load{Rows: s.chain.Rows.Rows(), Passes: passes}, s.posterior, func(a solve.Attempt) (err error) {
 		found, err = find(&walk{series: s, start: begin, attempt: a, sizes: sizes, objective: objective})
 		return err
 	})
@@ -200,6 +208,11 @@ func (w *walk) minimise(ctx context.Context, m mesh, earlier *Solution) (*Soluti
 		from = earlier.path()
 	}
 	return w.inPass(ctx, m, from, w.objective, func(pass *solve.Pass, s *Solution) error {
+		if len(w.chain.System.Densities()) > 0 && !w.warm && earlier.Timeline == nil && w.Exactly != 1 {
+			if err := pass.SetCaution(family.Safe); err != nil {
+				return err
+			}
+		}
 		search, err := newSearch(ctx, pass, w.tolerance())
 		if err != nil {
 			return err
@@ -208,7 +221,11 @@ func (w *walk) minimise(ctx context.Context, m mesh, earlier *Solution) (*Soluti
 		if earlier.Timeline != nil && earlier.unconverged == "" {
 			search.rate = earlier.rate
 		}
-		for search.iterations < cmp.Or(w.Exactly, w.Limit) && (w.Exactly > 0 || !search.converged && !search.stalled) {
+		// A likelihood is that of the path before the last change. A density's curvature answers to that change in
+		// every row at once, which would bend a fit's second differences, so it is found once more.
+		again := w.goal == solve.Likelihood && len(w.chain.System.Densities()) > 0
+		for search.iterations < cmp.Or(w.Exactly, w.Limit) && (w.Exactly > 0 || (!search.converged || again) && !search.stalled) {
+			again = again && !search.converged
 			if err := search.aim(ctx); err != nil {
 				return err
 			}
@@ -219,7 +236,6 @@ func (w *walk) minimise(ctx context.Context, m mesh, earlier *Solution) (*Soluti
 				return err
 			}
 			w.report(Progress{Cost: search.cost(), Step: search.step, Fraction: search.fraction, Nodes: s.Timeline.Len()})
-
 		}
 		s.iterations, s.cost, s.rate, s.stalled = earlier.iterations+search.iterations, search.cost(), search.rate, search.stalled
 		if !search.converged && (w.precision == 1 || search.step*w.precision > search.tolerance) { // extra precision is not insisted on

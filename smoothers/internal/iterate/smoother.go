@@ -64,7 +64,7 @@ func (s Smoother) smoothNormal(ctx context.Context, c *chain.Chain, p *solve.Pos
 	err := s.EachSeries(ctx, c, p, s.Progress != nil, func(solver solve.Solver, i int, c *chain.Chain, p *solve.Posterior) (err error) {
 		one := s.newSeries(ctx, solver, c, p, solve.Smooth)
 		if !s.sampling {
-			one.chain = observed(c)
+			one.chain = observed(one.chain)
 			one.forecasts = one.chain.Rows.Rows() < c.Rows.Rows()
 		}
 		var best *Solution

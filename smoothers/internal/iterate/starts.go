@@ -51,7 +51,7 @@ type starter struct {
 	find func(context.Context) (*start, error)
 }
 
-const byFilter = "the filter"
+const byFilter, byWaryFilter = "the filter", "a filter that discounts outliers"
 
 // starters returns those to try in turn. A start that the user chose is the only one.
 func (s *series) starters(ctx context.Context) ([]starter, error) {
@@ -77,6 +77,8 @@ func (s *series) starters(ctx context.Context) ([]starter, error) {
 	// at thirty times it has lost track. Noise soon takes a path far from the prior's own.
 	doubtful, lost := err != nil || first.surprise > 10, err != nil || first.surprise > 1e3
 	switch quiet := !f.sizes.Noisy(s.chain.System); {
+	case doubtful && s.chain.System.HeavyTailed():
+		return []starter{{byWaryFilter, f.discount}, filter, scatter, distrust}, nil
 	case lost && quiet:
 		return []starter{coast, scatter, filter, distrust}, nil
 	case lost || doubtful && quiet:
@@ -120,7 +122,7 @@ func (s *series) fromBestStart(ctx context.Context, objective solve.Objective) (
 			}
 			best, kept = found, *summary
 		}
-		if best != nil && (s.fits(best) || s.Exactly > 0) {
+		if best != nil && (s.fits(best) && starter.name != byWaryFilter || s.Exactly > 0) { // a path that discounts everything fits too
 			break
 		}
 	}
@@ -136,6 +138,9 @@ func (s *series) fromBestStart(ctx context.Context, objective solve.Objective) (
 func (s *Solution) betterThan(other *Solution) bool {
 	if converged := s.unconverged == ""; converged != (other.unconverged == "") {
 		return converged
+	}
+	if len(s.Timeline.System.Densities()) > 0 { // whose deviance is not all of their cost
+		return s.logLikelihood > other.logLikelihood+1
 	}
 	return s.innovations.Energy < other.innovations.Energy-1
 }

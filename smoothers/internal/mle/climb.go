@@ -26,6 +26,7 @@ type summit struct {
 	point
 	standardErrors []float64
 	atZero         []bool
+	principals     []principal
 	doubt          doubt
 	climber        *climber
 }
@@ -117,7 +118,7 @@ func (c *climber) fitsExactly(d doubt) bool {
 
 func (c *climber) conclude(shape curvature) *summit {
 	n := len(c.axes)
-	s := &summit{standardErrors: slices.Repeat([]float64{math.Inf(1)}, n), atZero: make([]bool, n), doubt: shape.doubt, climber: c}
+	s := &summit{standardErrors: slices.Repeat([]float64{math.Inf(1)}, n), atZero: make([]bool, n), principals: shape.principals, doubt: shape.doubt, climber: c}
 	for i, a := range c.axes {
 		if !a.held {
 			if shape.spreads != nil {

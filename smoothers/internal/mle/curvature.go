@@ -11,7 +11,9 @@ import (
 type curvature struct {
 	// spreads holds the coordinates' standard errors, or is nil if none is known.
 	spreads []float64
-	doubt   doubt
+	// principals is nil along with it.
+	principals []principal
+	doubt      doubt
 	// trusted is false if measuring again, with better steps, might say otherwise.
 	trusted bool
 }
@@ -34,7 +36,7 @@ func (c *climber) measure(leeway float64) curvature {
 		c.survey()
 		return curvature{doubt: atEdge, trusted: true}
 	}
-	shape := curvature{spreads: spreads(principals), trusted: f.resembles(c.measuringFrame())}
+	shape := curvature{spreads: spreads(principals), principals: principals, trusted: f.resembles(c.measuringFrame())}
 	newton, fall := make([]float64, len(c.axes)), 0.0
 	for _, p := range principals {
 		// A ridge can show a few times its flat by error.
@@ -112,4 +114,25 @@ func spreads(principals []principal) []float64 {
 		}
 	}
 	return result
+}
+
+// correlations gives NaN for a parameter whose standard error does not come from the curvature.
+func (s *summit) correlations() []float64 {
+	n := len(s.values)
+	covariance := func(i, j int) (sum float64) {
+		if s.atZero[i] || s.atZero[j] || !finite(s.standardErrors[i], s.standardErrors[j]) {
+			return math.NaN()
+		}
+		for _, p := range s.principals {
+			if p.bend > p.flat {
+				sum += p.direction[i] * p.direction[j] / p.bend
+			}
+		}
+		return sum
+	}
+	correlations := make([]float64, n*n)
+	for k := range correlations {
+		correlations[k] = max(-1, min(1, covariance(k/n, k%n)/math.Sqrt(covariance(k/n, k/n)*covariance(k%n, k%n))))
+	}
+	return correlations
 }

@@ -139,12 +139,12 @@ func (c *climber) boundedStep(gradient []float64, radius float64) (step []float6
 func (c *climber) followNoises(step []float64) {
 	leastFall := math.Inf(1)
 	for i, by := range step {
-		if c.Positive[i] && !c.axes[i].held {
+		if c.Noises[i] && !c.axes[i].held {
 			leastFall = min(leastFall, -by)
 		}
 	}
-	for i, positive := range c.Positive {
-		if !positive && leastFall > 0 && finite(leastFall) {
+	for i, noise := range c.Noises {
+		if !noise && leastFall > 0 && finite(leastFall) {
 			c.stretch(i, math.Exp(leastFall/2))
 		}
 	}

@@ -20,7 +20,8 @@ func explore(o *objective) *summit {
 	}
 	// This many find the best summit of a predator and prey from nearly all starts
 	// that are off by a factor of three. Fewer parameters make fewer local maxima.
-	const mostRestarts = 7
+	const mostRestarts, mostInVain = 7, 3
+	inVain := 0
 	for k := range mostRestarts {
 		var start []float64
 		switch vague := o.vague(best) && k < len(o.Start)-1; {
@@ -29,7 +30,9 @@ func explore(o *objective) *summit {
 		case len(starts) > 0 && (best.doubt != noDoubt || !finite(best.standardErrors...)) && (k%2 == 0 || !vague):
 			start, starts = starts[0], starts[1:]
 		case vague:
-			start = o.scatter(best, random)
+			start = o.scatter(best, random, func(i int) bool { return o.loose(best, i) })
+		case o.Rugged && inVain < mostInVain:
+			start, inVain = o.scatter(best, random, func(i int) bool { return !o.Noises[i] }), inVain+1
 		default:
 			return best
 		}
@@ -40,7 +43,7 @@ func explore(o *objective) *summit {
 		switch other := climb(o, start, toBeat); {
 		case other == nil:
 		case o.prefers(other, best):
-			best = other
+			best, inVain = other, 0
 		case other.doubt == atEdge && best.doubt == atEdge && o.tied(other, best) && !o.ranAway(best):
 			// Two starts agree that the edge is highest.
 			return best
@@ -68,7 +71,7 @@ func (o *objective) prefers(a, b *summit) bool {
 // than anyone would misjudge it, unless it is a noise level.
 func (o *objective) ranAway(s *summit) bool {
 	for i, start := range o.Start {
-		if drift := math.Abs(s.values[i] / start); !o.Positive[i] && start != 0 && min(drift, 1/drift) < vanishing {
+		if drift := math.Abs(s.values[i] / start); !o.Noises[i] && start != 0 && min(drift, 1/drift) < vanishing {
 			return s.doubt != noDoubt
 		}
 	}
@@ -80,7 +83,7 @@ func (o *objective) ranAway(s *summit) bool {
 func (o *objective) against(s *summit) []float64 {
 	values := slices.Clone(o.Start)
 	for i, start := range o.Start {
-		if !o.Positive[i] && start != 0 {
+		if !o.Noises[i] && start != 0 {
 			values[i] /= min(10, max(0.1, math.Abs(s.values[i]/start)))
 		}
 	}
@@ -94,10 +97,10 @@ func (o *objective) offPlateau(s *summit) [][]float64 {
 	// This crosses the range of rates that a few hundred rows can show.
 	const factor = 100
 	var starts [][]float64
-	for _, positive := range []bool{false, true} {
+	for _, noise := range []bool{false, true} {
 		for i, start := range o.Start {
 			// One that kept its start has been tried at all sizes by leavePlateau.
-			if o.Positive[i] != positive || start == 0 || finite(s.standardErrors[i]) || s.values[i] == start {
+			if o.Noises[i] != noise || start == 0 || finite(s.standardErrors[i]) || s.values[i] == start {
 				continue
 			}
 			// A drift of less than a decade may be chance.
@@ -116,15 +119,15 @@ func (o *objective) offPlateau(s *summit) [][]float64 {
 // loose reports whether a parameter other than a noise level is within two
 // standard errors of zero.
 func (o *objective) loose(s *summit, i int) bool {
-	return !o.Positive[i] && math.Abs(s.values[i]) < 2*s.standardErrors[i]
+	return !o.Noises[i] && math.Abs(s.values[i]) < 2*s.standardErrors[i]
 }
 
 // vague reports whether most of the dynamics are loose. That is the mark of a
 // local maximum at which a nonlinear model has left the signal to the noise.
 func (o *objective) vague(s *summit) bool {
 	signed, loose := 0, 0
-	for i, positive := range o.Positive {
-		if !positive {
+	for i, noise := range o.Noises {
+		if !noise {
 			signed++
 		}
 		if o.loose(s, i) {
@@ -135,19 +138,19 @@ func (o *objective) vague(s *summit) bool {
 }
 
 // scatter returns the best of some points around the start, at the summit's noise
-// levels. The loose parameters share one factor, which changes the pace of the
+// levels. The parameters that move share one factor, which changes the pace of the
 // dynamics, and each has another of its own.
-func (o *objective) scatter(s *summit, random *rand.Rand) []float64 {
+func (o *objective) scatter(s *summit, random *rand.Rand, moves func(i int) bool) []float64 {
 	// Together the factors reach three, about the error of a fair guess. The samples
 	// cost as much as four gradients.
 	const shared, own, samplesEach = 0.7, 0.5, 4
 	best := point{values: o.Start, cost: math.Inf(1)}
 	for range samplesEach * len(o.Start) {
 		values, pace := slices.Clone(o.Start), shared*(2*random.Float64()-1)
-		for i, positive := range o.Positive {
-			if o.loose(s, i) {
+		for i, noise := range o.Noises {
+			if moves(i) {
 				values[i] *= math.Exp(pace + own*(2*random.Float64()-1))
-			} else if positive && finite(s.standardErrors[i]) && !s.atZero[i] {
+			} else if noise && finite(s.standardErrors[i]) && !s.atZero[i] {
 				values[i] = s.values[i]
 			}
 		}

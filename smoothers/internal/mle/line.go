@@ -29,12 +29,12 @@ func scaling(from []float64, i int) line {
 	return func(by float64) []float64 { return with(from, i, from[i]*math.Exp(by)) }
 }
 
-// scalingNoises is the line on which all positive parameters are.
+// scalingNoises is the line on which all noise levels are.
 func (c *climber) scalingNoises(from []float64) line {
 	return func(by float64) []float64 {
 		values := slices.Clone(from)
-		for i, positive := range c.Positive {
-			if positive {
+		for i, noise := range c.Noises {
+			if noise {
 				values[i] *= math.Exp(by)
 			}
 		}
@@ -96,10 +96,10 @@ func (c *climber) enter(start []float64) bool {
 	return false
 }
 
-// scaleNoises multiplies all positive parameters by one factor, which mends a
+// scaleNoises multiplies all noise levels by one factor, which mends a
 // start in the wrong units without driving any one of them towards zero. It
 // reports whether they changed.
 func (c *climber) scaleNoises() bool {
 	l := c.scalingNoises(c.at.values)
-	return slices.Contains(c.Positive, true) && (c.stride(l, math.Ln10) || c.stride(l, -math.Ln10))
+	return slices.Contains(c.Noises, true) && (c.stride(l, math.Ln10) || c.stride(l, -math.Ln10))
 }

@@ -29,8 +29,10 @@ type Problem struct {
 	// returns the log-likelihood.
 	Score func(gradient, values []float64) (float64, error)
 	Start []float64
-	// Positive marks the variances and standard deviations.
-	Positive []bool
+	// Positive marks those that cannot be negative, and Noises those of them that are variances or standard deviations.
+	Positive, Noises []bool
+	// Rugged says that the likelihood is apt to have lesser maxima which look sound, so that other starts are worth their time.
+	Rugged bool
 	// Rough says that LogLikelihood has errors of about 1e-5, as it has when it
 	// comes from an iteration.
 	Rough bool
@@ -48,7 +50,9 @@ type Result struct {
 	StandardErrors []float64
 	// AtZero marks positive parameters for which zero does as well. The standard
 	// error of one is the value at which the log-likelihood is lower by a half.
-	AtZero        []bool
+	AtZero []bool
+	// Correlations is row-major, and nil if the search was interrupted.
+	Correlations  []float64
 	LogLikelihood float64
 	// Evaluations counts the calls of LogLikelihood and of Score.
 	Evaluations int
@@ -67,11 +71,11 @@ func Maximise(p Problem) (*Result, error) {
 		return nil, o.err
 	case o.err != nil:
 		unknown := slices.Repeat([]float64{math.NaN()}, len(p.Start))
-		return &Result{o.best.values, unknown, make([]bool, len(p.Start)), -o.best.cost, o.evaluations, nil}, o.err
+		return &Result{o.best.values, unknown, make([]bool, len(p.Start)), nil, -o.best.cost, o.evaluations, nil}, o.err
 	case found == nil:
 		return nil, ErrNoStart
 	}
-	result := &Result{found.values, found.standardErrors, found.atZero, -found.cost, o.evaluations, found.climber}
+	result := &Result{found.values, found.standardErrors, found.atZero, found.correlations(), -found.cost, o.evaluations, found.climber}
 	if found.doubt != noDoubt {
 		return result, fmt.Errorf("%w: %s", core.ErrNotConverged, found.doubt)
 	}

@@ -125,7 +125,7 @@ func (o *objective) misled(pilot *Pilot, s *summit) bool {
 	from := pilot.Result
 	for i, a := range from.climber.axes {
 		spread := from.StandardErrors[i]
-		if o.Positive[i] || a.linear || !finite(spread) {
+		if o.Noises[i] || a.linear || !finite(spread) {
 			continue
 		}
 		if math.Abs(s.values[i]-from.Values[i]) > furthest*spread || sharpest*s.standardErrors[i]*math.Sqrt(pilot.Ratio) < spread {

@@ -25,7 +25,7 @@ func eachKind(t *testing.T, test func(*testing.T, kind)) {
 }
 
 func (k kind) problem(likelihood func([]float64) float64, start []float64, positive ...bool) Problem {
-	p, random := Problem{Start: start, Positive: positive, Rough: k == noisy}, rand.New(rand.NewPCG(3, 4))
+	p, random := Problem{Start: start, Positive: positive, Noises: positive, Rough: k == noisy}, rand.New(rand.NewPCG(3, 4))
 	p.LogLikelihood = func(v []float64, _ float64) (float64, error) {
 		if k == noisy {
 			return likelihood(v) + 1e-5*random.NormFloat64(), nil

@@ -52,7 +52,10 @@ func (c *climber) calibrate(i int) (axis, parabola) {
 	value, a, length := c.at.values[i], axis{}, 0.5
 	if !c.Positive[i] {
 		// Nothing tells the scale of a zero, so its knee is only a first guess.
-		a.knee, length = cmp.Or(kneeShare*math.Abs(value), 1), 0.1
+		a.knee = cmp.Or(kneeShare*math.Abs(value), 1)
+	}
+	if !c.Noises[i] {
+		length = 0.1
 	}
 	p := c.differences(i, a, length)
 	// Beyond ten standard errors a difference says little of the bend here.

@@ -1,9 +1,9 @@
 package nodes
 
 import (
+	"cmp"
 	"errors"
 	"math"
-	"slices"
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/internal/linalg"
@@ -27,6 +27,8 @@ type Reader struct {
 
 	timeline      *Timeline
 	evaluator     sde.Evaluator
+	densities     *sde.DensityEvaluator
+	jump          *jump
 	other         *plan.Numbers
 	state         []float64
 	work          []linalg.Pair
@@ -39,7 +41,7 @@ func (l *Timeline) NewReader() *Reader {
 	n, m := len(l.System.States), len(l.System.Measurements)
 	return &Reader{
 		Numbers: plan.NewNumbers(n, m), other: plan.NewNumbers(n, m), Observed: l.System.Continuous,
-		timeline: l, evaluator: l.System.NewEvaluator(), n: n, m: m, inputs: len(l.System.Inputs),
+		timeline: l, evaluator: l.System.NewEvaluator(), densities: l.System.NewDensityEvaluator(), jump: newJump(l.System), n: n, m: m, inputs: len(l.System.Inputs),
 		state: make([]float64, n), work: make([]linalg.Pair, m*(m+n)),
 	}
 }
@@ -84,7 +86,7 @@ func (r *Reader) StepPoint(node int) sde.Point {
 	if r.Affine {
 		clear(r.state)
 	} else if r.Path != nil {
-		before, after := r.stateAt(node-1), r.stateAt(node)
+		before, after := r.AfterJump(node-1), r.stateAt(node)
 		for i := range r.state {
 			r.state[i] = (1-share)*before[i] + share*after[i]
 		}
@@ -117,8 +119,10 @@ func (r *Reader) After(node int, time float64) error {
 
 func (r *Reader) stepAt(v *plan.Numbers, from int, at sde.Point) error {
 	err := r.evaluator.Drift(v[plan.Drift], v[plan.F], at)
-	if err == nil || r.Stateless && !slices.ContainsFunc(at.U, math.IsNaN) {
-		err = r.evaluator.Diffusion(v[plan.Q], at)
+	if stateless := r.Stateless && r.timeline.System.MissingInput(at.U) < 0; err == nil || stateless {
+		if err = r.evaluator.Diffusion(v[plan.Q], at); stateless && r.timeline.System.Diffusion.Nonlinear {
+			err = nil
+		}
 	}
 	if err == nil && r.Diverges && !r.Stateless {
 		v[plan.Divergence][0], err = r.evaluator.Divergence(v[plan.Gradient], at)
@@ -177,13 +181,18 @@ func (r *Reader) Residual(node, column int) float64 {
 // Fault returns the first failure to evaluate the model along the Path, from one node up to another.
 func (r *Reader) Fault(first, end int) error {
 	for node := first; node < end; node++ {
+		if !r.Starts(node) && !r.Stateless {
+			if _, _, err := r.Jump(node - 1); err != nil {
+				return err
+			}
+		}
 		if !r.Starts(node) && r.timeline.Length(node) > 0 {
 			if err := r.Step(node); err != nil {
 				return err
 			}
 		}
 		if r.timeline.Measured(node) {
-			if err := r.Node(node); err != nil {
+			if err := cmp.Or(r.Node(node), r.Outside(node)); err != nil {
 				return err
 			}
 		}
@@ -222,11 +231,11 @@ func (r *Reader) measure(v *plan.Numbers, node int, at sde.Point) error {
 // blame puts a failure down to a missing input if there is one, and otherwise adds the row.
 func (r *Reader) blame(err error, node int, at sde.Point) error {
 	row := r.timeline.Row(node) - r.timeline.RowStarts[r.series]
-	if i := slices.IndexFunc(at.U, math.IsNaN); i >= 0 {
+	if i := r.timeline.System.MissingInput(at.U); i >= 0 {
 		return &core.DataError{Row: row, Column: r.timeline.System.Inputs[i], Reason: "the input is missing, and the model needs it here"}
 	}
 	var inModel *core.ModelError
-	if len(at.U) > 0 && errors.As(err, &inModel) {
+	if len(r.timeline.System.GivenInputs()) > 0 && errors.As(err, &inModel) {
 		return &core.DataError{Row: row, Reason: "with this row's inputs, " + err.Error()}
 	}
 	return err

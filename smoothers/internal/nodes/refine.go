@@ -10,14 +10,17 @@ import (
 )
 
 // Refine returns the timeline with the time before each row cut into equal steps,
-// given for each row in steps. With twice, a row's time has a second node before
+// given for each row in steps, which are shared out between any switches. With twice, a row's time has a second node before
 // its own, which belongs to the row before.
 func (l *Timeline) Refine(steps []int32, rule Rule, twice bool) (*Timeline, error) {
 	fine := New(l.System, l.Rows, l.RowStarts, l.Origins)
 	fine.Rule = rule
-	added := 0
+	switches, totals, added := fine.findSwitches(), steps, 0
+	if switches != nil {
+		totals = switches.totals(steps, l.Rows.Times)
+	}
 	for series := range l.Series() {
-		added += l.Substeps(steps, series)
+		added += l.Substeps(totals, series)
 	}
 	if added > MostSubsteps {
 		return nil, TooManySubsteps()
@@ -30,7 +33,7 @@ func (l *Timeline) Refine(steps []int32, rule Rule, twice bool) (*Timeline, erro
 		node := int32(fine.Starts[series])
 		fine.node[l.RowStarts[series]] = node
 		for row := l.RowStarts[series] + 1; row < l.RowStarts[series+1]; row++ {
-			node += steps[row] + extra
+			node += totals[row] + extra
 			fine.node[row] = node
 		}
 		fine.Starts = append(fine.Starts, int(node)+1)
@@ -48,7 +51,7 @@ func (l *Timeline) Refine(steps []int32, rule Rule, twice bool) (*Timeline, erro
 			if row == l.RowStarts[series] {
 				fine.place(fine.Node(row), row, l.Rows.Times[row], 0)
 			} else {
-				fine.placeSteps(row, int(steps[row]), twice)
+				fine.placeSteps(row, steps[row], switches.before(row), twice)
 			}
 		}
 	})
@@ -56,15 +59,23 @@ func (l *Timeline) Refine(steps []int32, rule Rule, twice bool) (*Timeline, erro
 }
 
 // placeSteps fills in the nodes after the row before, up to a row's own.
-func (l *Timeline) placeSteps(row, steps int, twice bool) {
-	first, start, end := l.Node(row-1), l.Rows.Times[row-1], l.Rows.Times[row]
-	length := (end - start) / float64(steps)
-	for k := 1; k < steps; k++ {
-		l.place(first+k, row-1, start+float64(k)*length, length)
+func (l *Timeline) placeSteps(row int, steps int32, switches []float64, twice bool) {
+	node, start, end := l.Node(row-1), l.Rows.Times[row-1], l.Rows.Times[row]
+	var length float64
+	for from, to := range pieces(switches, end-start) {
+		count := steps
+		if switches != nil {
+			count = shareOf(steps, (to-from)/(end-start))
+		}
+		length = (to - from) / float64(count)
+		for k := range count {
+			if node++; node < l.Node(row) {
+				l.place(node, row-1, min(start+(from+float64(k+1)*length), end), length)
+			}
+		}
 	}
 	if twice {
-		l.place(first+steps, row-1, end, length)
-		length = 0
+		l.Times[node], length = end, 0
 	}
 	l.place(l.Node(row), row, end, length)
 }

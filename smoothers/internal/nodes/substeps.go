@@ -10,6 +10,7 @@ import (
 	"github.com/bucy-go/bucy/internal/expr"
 	"github.com/bucy-go/bucy/internal/parallel"
 	"github.com/bucy-go/bucy/internal/plan"
+	"github.com/bucy-go/bucy/internal/sde"
 )
 
 // magnusTolerance bounds the local error of a pair of steps, relative to the
@@ -31,7 +32,7 @@ func (l *Timeline) MagnusSteps(ctx context.Context, longest float64, faults []er
 				if probe.Starts(row) || l.Length(row) == 0 {
 					continue
 				}
-				pairs, err := probe.pairs(ctx, row-1, l.Length(row))
+				pairs, err := probe.pairsAcross(ctx, row-1, l.Length(row))
 				if err != nil {
 					mutex.Lock()
 					if series := l.SeriesOf(row); faults[series] == nil || row < failedAt[series] {
@@ -49,6 +50,7 @@ func (l *Timeline) MagnusSteps(ctx context.Context, longest float64, faults []er
 
 type prober struct {
 	*Reader
+	finder *sde.SwitchFinder
 	// watched lists the coefficients that are sampled. After the first piece, only those that can vary are left.
 	watched []plan.Source
 	samples [][len(probePoints)]float64
@@ -58,7 +60,7 @@ type prober struct {
 }
 
 func newProber(l *Timeline) *prober {
-	p := &prober{Reader: l.NewReader()}
+	p := &prober{Reader: l.NewReader(), finder: l.System.NewSwitchFinder()}
 	p.bound = plan.NewNumbers(p.n, p.m)
 	for i := range p.n {
 		p.states = append(p.states, i)
@@ -85,9 +87,22 @@ func (p *prober) fixed(s plan.Source) bool {
 // The places in a span at which it is sampled: Chebyshev points, which no period in round numbers fits.
 var probePoints = [5]float64{0.0244717, 0.2061074, 0.5, 0.7938926, 0.9755283}
 
+// pairsAcross returns so many for a row that each stretch between its switches has enough in its share.
+func (p *prober) pairsAcross(ctx context.Context, node int, span float64) (needed int32, err error) {
+	for from, to := range pieces(p.finder.Within(p.point(node, 0), span, MostSubsteps), span) {
+		own, err := p.pairs(ctx, node, from, to-from)
+		if err != nil {
+			return 1, err
+		} else if own > 1 {
+			needed = max(needed, int32(min(math.Ceil(float64(own)*(span/(to-from))), MostSubsteps)))
+		}
+	}
+	return max(1, needed), nil
+}
+
 // pairs returns how many pairs of steps a span needs. It cuts the span until the
 // coefficients are smooth on every piece, and then judges each piece by its derivatives.
-func (p *prober) pairs(ctx context.Context, node int, span float64) (int32, error) {
+func (p *prober) pairs(ctx context.Context, node int, start, span float64) (int32, error) {
 	const mostPieces = 1 << 16
 	needed := 1.0
 	for pieces := 1; ctx.Err() == nil; pieces *= 4 {
@@ -95,14 +110,14 @@ func (p *prober) pairs(ctx context.Context, node int, span float64) (int32, erro
 		needed = 1
 		for piece := 0; piece < pieces && (smooth || pieces == mostPieces); piece++ {
 			h := span / float64(pieces)
-			cuts, resolved, err := p.cuts(node, float64(piece)*h, h)
+			cuts, resolved, err := p.cuts(node, start+float64(piece)*h, h)
 			if err != nil {
 				return 1, err
 			}
 			needed, smooth = max(needed, cuts*float64(pieces)), smooth && resolved
 		}
 		// A kink is never smooth, but its error falls with the square of the step.
-		if smooth || pieces >= mostPieces || pieces >= 1024 && !p.oscillates(node, span, pieces) {
+		if smooth || pieces >= mostPieces || pieces >= 1024 && !p.oscillates(node, start, span, pieces) {
 			needed = max(needed, float64(pieces))
 			break
 		}
@@ -111,10 +126,10 @@ func (p *prober) pairs(ctx context.Context, node int, span float64) (int32, erro
 }
 
 // oscillates reports whether more than a few of a span's pieces are rough.
-func (p *prober) oscillates(node int, span float64, pieces int) bool {
+func (p *prober) oscillates(node int, start, span float64, pieces int) bool {
 	rough, h := 0, span/float64(pieces)
 	for piece := range pieces {
-		if _, resolved, _ := p.cuts(node, float64(piece)*h, h); !resolved {
+		if _, resolved, _ := p.cuts(node, start+float64(piece)*h, h); !resolved {
 			rough++
 		}
 	}

@@ -174,8 +174,10 @@ func (l *Timeline) NodeInputs() []float64 {
 	}
 	width := len(l.System.Inputs)
 	inputs := make([]float64, 0, l.Len()*width)
-	for _, row := range l.row {
-		inputs = append(inputs, l.Rows.Inputs[int(row)*width:][:width]...)
+	for node, row := range l.row {
+		if inputs = append(inputs, l.Rows.Inputs[int(row)*width:][:width]...); l.Node(int(row)) != node {
+			l.System.NoJump(inputs[node*width:])
+		}
 	}
 	return inputs
 }

@@ -14,7 +14,7 @@ import (
 // alike reports whether some parts of a linear model can share their covariances.
 func alike(ctx context.Context, c *chain.Chain, timeline *nodes.Timeline, sizes chain.Sizes) bool {
 	const short = 1 << 15 // such a series gains less than kernels of another form take to generate
-	if timeline.Len() < short || !c.Whole() || len(timeline.Weights) > 0 {
+	if timeline.Len() < short || !c.Whole() || len(timeline.Weights) > 0 || c.System.Jumps() {
 		return false
 	}
 	parts, m := plan.Split(c.System), len(c.System.Measurements)

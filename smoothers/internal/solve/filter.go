@@ -43,6 +43,7 @@ func SizesAt(ctx context.Context, c *chain.Chain, state []float64) chain.Sizes {
 }
 
 func (s Solver) extendedFilter(ctx context.Context, c *chain.Chain, p *Posterior) error {
+	c = c.Levelled()
 	mean := c.System.PriorMean
 	if c.Start != nil {
 		mean = c.Start.B
@@ -51,7 +52,7 @@ func (s Solver) extendedFilter(ctx context.Context, c *chain.Chain, p *Posterior
 	p.WarnOfAngles(c.System, sizes)
 	inOrder := s
 	inOrder.Sequential = true
-	err := s.Climb(ctx, inOrder.Ladder(c, sizes), c.System, engine.Load{}, p, func(a Attempt) error {
+	err := s.Climb(ctx, inOrder.Ladder(ctx, c, sizes), c.System, engine.Load{}, p, func(a Attempt) error {
 		if !c.System.Continuous || s.Euler {
 			return s.filterOnce(ctx, c, 0, a, sizes, p)
 		}
@@ -118,6 +119,7 @@ func (s Solver) filterOnce(ctx context.Context, c *chain.Chain, halvings int, a 
 	session.Describe(p.Summary())
 	p.Summary().Method, p.Summary().BlockSize = "extended-filter", 0
 	r := &reports[0]
+	r.LogDet += 2 * timeline.DensityConstant(ctx)
 	err = verdict(r, timeline, 0, a.Arithmetic, Filter)
 	// Rounding can pass for divergence, until the arithmetic is beyond suspicion.
 	if !s.Euler && (err == nil || isDoubt(err) && a.Pairs) {
@@ -174,7 +176,7 @@ type Rough struct {
 }
 
 // RoughFilter filters samples from the prior of another system, iterating each update.
-func (s Solver) RoughFilter(ctx context.Context, samples *nodes.Timeline, prior *sde.System, sizes chain.Sizes) (Rough, error) {
+func (s Solver) RoughFilter(ctx context.Context, samples *nodes.Timeline, prior *sde.System, sizes chain.Sizes, caution int) (Rough, error) {
 	size := samples.Len() * len(prior.States)
 	rough := Rough{Means: make([]float64, size), SDs: make([]float64, size), Surprise: math.Inf(1)}
 	// A state that only this prior makes finite has an unknown all the same, which stays unused.
@@ -182,7 +184,7 @@ func (s Solver) RoughFilter(ctx context.Context, samples *nodes.Timeline, prior 
 	s.Euler = false
 	sizes.Level = prior.PriorMean
 	task := s.filtering(samples, a, sizes, chain.Prior(prior, sizes, a.Wide, sizes.Exact))
-	task.Means, task.SDs, task.Settings.Rough = rough.Means, rough.SDs, true
+	task.Means, task.SDs, task.Caution, task.Settings.Rough = rough.Means, rough.SDs, caution, true
 	reports, err := apply(ctx, s.Devices.Host, task, gen.ExtendedFilter)
 	if err != nil {
 		return rough, err

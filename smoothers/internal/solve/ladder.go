@@ -82,6 +82,9 @@ const (
 	vagueBeyondPairs = 1e18
 )
 
+// narrowTerms leaves a density's cost two decimals in float32, with functions that are 16 roundings out.
+const narrowTerms = 1e4
+
 // rung is a remedy, and the symptoms that it can cure.
 type rung struct {
 	Arithmetic
@@ -106,13 +109,14 @@ var rungs = []rung{
 type Ladder []rung
 
 // Ladder returns the one for a chain.
-func (s Solver) Ladder(c *chain.Chain, sizes chain.Sizes) Ladder {
+func (s Solver) Ladder(ctx context.Context, c *chain.Chain, sizes chain.Sizes) Ladder {
 	reference := rung{Arithmetic: Arithmetic{Bits: 64, Reference: true}, cures: lostDigits | badElement}
 	if s.Reference && c.Whole() {
 		return Ladder{reference}
 	}
 	var ladder Ladder
 	vagueness, linear := sizes.Vagueness(c.System), c.System.Linear()
+	narrow := s.Bits == 32 && !sizes.Exact && c.Whole() && !c.System.Jumps() && c.Timeline().LargestTerms(ctx) <= narrowTerms
 	for _, r := range rungs {
 		// Known starts and conserved sums make a nonlinear model's covariance singular where noise does not
 		// fill it. Held apart, the prior's share is a factor, which needs no digits to show that.
@@ -123,7 +127,7 @@ func (s Solver) Ladder(c *chain.Chain, sizes chain.Sizes) Ladder {
 			r.Wide = c.Start.Wide
 		}
 		switch {
-		case r.Bits == 32 && (s.Bits == 64 || sizes.Exact || !c.Whole()):
+		case r.Bits == 32 && !narrow:
 		case r.Sequential && c.End != nil: // a chunk needs the element of what follows it
 		case s.Euler && linear && r.Bits == 64 && (r.Pairs || r.Sequential): // it fails by its step, which no digits mend
 		default:

@@ -71,7 +71,7 @@ func isDoubt(err error) bool {
 func (s Solver) climbLinear(ctx context.Context, c *chain.Chain, goal Goal, p *Posterior, settling bool) error {
 	sizes := chain.Measure(c.Timeline(), nil)
 	sizes.Exact = sizes.Exact || (s.Bits == 32 || settling) && c.Noiseless(ctx)
-	ladder, pending := s.Ladder(c, sizes), p.Sound()
+	ladder, pending := s.Ladder(ctx, c, sizes), p.Sound()
 	if settling && len(ladder) > 1 {
 		ladder = ladder[1:]
 	}

@@ -30,6 +30,8 @@ type Linearisation struct {
 	// Objective is Energy, MAP or Marginal. For the last, Tilt has the linear cost of each step.
 	Objective Objective
 	Tilt      []float64
+	// Caution is that of the stand-ins.
+	Caution int
 }
 
 // Merit is a path's cost, and the distance by which it misses its constraints
@@ -51,6 +53,8 @@ type Pass struct {
 	task    engine.Task
 	start   *chain.Belief
 	last    engine.Report
+	// constant is the timeline's DensityConstant, once that is needed.
+	constant func() float64
 	// reference is the last solution from package core, where that is what solves.
 	reference *core.Estimate
 	closers   []func() error
@@ -82,6 +86,7 @@ func (s Solver) OpenPass(ctx context.Context, c *chain.Chain, l Linearisation, a
 		}
 	}
 	p.task = s.task(c, p.Timeline, Smooth, a.Arithmetic, sizes)
+	p.task.Caution, p.constant = l.Caution, sync.OnceValue(func() float64 { return p.Timeline.DensityConstant(ctx) })
 	task, settings := &p.task, &p.task.Settings
 	task.Start, task.Penalty, task.Pushes = p.start.Element, reciprocals(l.Typical), l.Tilt
 	task.Means, task.SDs, task.Covariances = tables[0], tables[1], tables[2]
@@ -116,6 +121,12 @@ func (p *Pass) Close() (err error) {
 		err = errors.Join(err, release())
 	}
 	return err
+}
+
+// SetCaution changes that of the stand-ins, from the next Evaluate on.
+func (p *Pass) SetCaution(level int) error {
+	p.Caution = level
+	return p.Session.SetCaution(level)
 }
 
 // Evaluate returns the merit of the proposed path, which is infinite outside the model's domain.
@@ -188,7 +199,7 @@ func (p *Pass) Result() (logLikelihood float64, v Innovations) {
 	if _, logLikelihood, v = account(&p.last, p.Timeline, 0, p.start); p.attempt.Reference {
 		logLikelihood = p.reference.LogLikelihood
 	}
-	return logLikelihood, v
+	return logLikelihood - p.constant(), v
 }
 
 // Finish leaves the proposed path and the last deviations in the tables, and says in notes what ran.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -20,12 +21,15 @@ type problem struct {
 	Linearisation
 	reader  *nodes.Reader
 	failure error
+	// corrections has what the stand-ins of each node leave out of the log-likelihood.
+	corrections map[int]float64
 }
 
 // newProblem poses a linear model if path is nil, and otherwise one linearised about it.
 func (s Solver) newProblem(ctx context.Context, l Linearisation, path []float64) (*problem, error) {
 	system, r := l.Timeline.System, l.Timeline.NewReader()
 	p := &problem{Problem: core.Problem{Mean: system.PriorMean, Covariance: system.PriorCovariance, Nodes: l.Timeline.Len()}, Linearisation: l, reader: r}
+	p.corrections = map[int]float64{}
 	r.Path, r.Observed, r.Affine = path, r.Observed && path == nil, path == nil || !plan.Collocates(system, s.Euler)
 	r.Diverges = !r.Affine && l.Objective == MAP && system.Drift.Nonlinear
 	rule := core.Exact
@@ -41,13 +45,18 @@ func (s Solver) newProblem(ctx context.Context, l Linearisation, path []float64)
 	if p.Step = func(k int) core.Step { return p.step(k, rule, horizon) }; !r.Observed {
 		p.Measurement = p.measurement
 	}
-	if !l.Shot {
-		return p, nil
+	if l.Shot {
+		steps, err := s.shootOnce(ctx, l, path)
+		if err != nil {
+			return nil, err
+		}
+		p.Step = func(k int) core.Step { return p.shotStep(k, steps, horizon) }
+		p.Nodes++
 	}
-	steps, err := s.shootOnce(ctx, l, path)
-	p.Step = func(k int) core.Step { return p.shotStep(k, steps, horizon) }
-	p.Nodes++
-	return p, err
+	if system.Jumps() {
+		p.addJumps(horizon)
+	}
+	return p, nil
 }
 
 func (p *problem) step(k int, rule core.Rule, horizon int) core.Step {
@@ -88,15 +97,13 @@ func (p *problem) linearCost(k, horizon int) *mat.VecDense {
 // linear cost at the start, so a node gets half from each side, and the last needs a step after it.
 func (p *problem) shotStep(k int, steps shotSteps, horizon int) core.Step {
 	n, path := len(p.Mean), p.reader.Path
-	c := core.Coefficients{Y: mat.NewVecDense(n, nil)}
-	for _, side := range []int{k - 1, k} {
-		if side > 0 && side < p.Timeline.Len() && p.Timeline.Length(side) > 0 && !p.failed(p.reader.Step(side)) {
-			c.Y.AddScaledVec(c.Y, -0.5, p.linearCost(side, horizon))
-		}
+	c := core.Coefficients{Y: p.halfCost(k, horizon)}
+	if !p.Timeline.System.Jumps() { // or else the jump's step has it
+		c.Y.AddVec(c.Y, p.halfCost(k-1, horizon))
 	}
 	if k < p.Timeline.Len() {
 		change, b, C := steps.at(k)
-		before, offset := mat.NewVecDense(n, path[(k-1)*n:][:n]), mat.NewVecDense(n, nil)
+		before, offset := mat.NewVecDense(n, p.reader.AfterJump(k-1)), mat.NewVecDense(n, nil)
 		offset.MulVec(change, before)
 		b.AddVec(b, mat.NewVecDense(n, path[k*n:][:n]))
 		b.SubVec(b, before)
@@ -105,6 +112,57 @@ func (p *problem) shotStep(k int, steps shotSteps, horizon int) core.Step {
 		c.F, c.C, c.Q = change, b, C
 	}
 	return core.Step{Coefficients: c, Length: 1, Rule: core.Explicit}
+}
+
+// halfCost returns the pull on each end of the step to a node, if there is such a step.
+func (p *problem) halfCost(k, horizon int) *mat.VecDense {
+	pull := mat.NewVecDense(len(p.Mean), nil)
+	if k > 0 && k < p.Timeline.Len() && p.Timeline.Length(k) > 0 && !p.failed(p.reader.Step(k)) {
+		pull.ScaleVec(-0.5, p.linearCost(k, horizon))
+	}
+	return pull
+}
+
+// addJumps gives core a further node after each, which an explicit step of length 1 leads to.
+func (p *problem) addJumps(horizon int) {
+	step, n := p.Step, len(p.Mean)
+	p.Nodes = 2*p.Nodes - 1
+	p.Measurement = func(k int) core.Measurement {
+		if k%2 == 1 {
+			return core.Measurement{}
+		}
+		return p.measurement(k / 2)
+	}
+	p.Step = func(k int) core.Step {
+		if k%2 == 0 {
+			return step(k / 2)
+		}
+		var c core.Coefficients
+		if p.Shot {
+			c.Y = p.halfCost(k/2, horizon)
+		}
+		if k/2 == p.Timeline.Len()-1 { // no row follows it
+			return core.Step{Coefficients: c, Length: 1, Rule: core.Explicit}
+		}
+		if change, slopes, err := p.reader.Jump(k / 2); change != nil && !p.failed(err) {
+			c.F, c.C = mat.NewDense(n, n, slopes), mat.NewVecDense(n, nil)
+			c.C.MulVec(c.F, mat.NewVecDense(n, p.reader.NodePoint(k/2).X))
+			c.C.SubVec(mat.NewVecDense(n, change), c.C)
+		}
+		return core.Step{Coefficients: c, Length: 1, Rule: core.Explicit}
+	}
+}
+
+// stride is the number of core's nodes to one of the timeline's.
+func (p *problem) stride() int { return map[bool]int{false: 1, true: 2}[p.Timeline.System.Jumps()] }
+
+// atNodes cuts one of core's tables down to the timeline's nodes.
+func (p *problem) atNodes(table []float64) []float64 {
+	width, stride := len(table)/p.Nodes, p.stride()
+	for node := range p.Timeline.Len() {
+		copy(table[node*width:][:width], table[node*stride*width:])
+	}
+	return table[:p.Timeline.Len()*width]
 }
 
 func (p *problem) measurement(k int) core.Measurement {
@@ -123,7 +181,37 @@ func (p *problem) measurement(k int) core.Measurement {
 			}
 		}
 	}
-	return core.Measurement{H: H, R: R, Y: y}
+	return p.withStandIns(k, core.Measurement{H: H, R: R, Y: y})
+}
+
+// withStandIns puts normal measurements in place of the cells that have a density.
+func (p *problem) withStandIns(k int, m core.Measurement) core.Measurement {
+	// Core needs a finite variance. A bend this far below a typical prior's changes as little as its rounding does.
+	const faintest = 1e-8
+	densities, n, correction := p.Timeline.System.Densities(), len(p.Mean), 0.0
+	for i := range densities {
+		d := &densities[i]
+		for second := 0; second < len(d.StandIns) && !math.IsNaN(m.Y.AtVec(d.Measurement)); second++ {
+			s, row, typical := p.reader.Parabola(k, d, second, p.Caution), d.Measurement, 0.0
+			for state, slope := range s.Slopes {
+				typical += slope * slope * p.Typical[state] * p.Typical[state]
+			}
+			if second > 0 {
+				row = m.Y.Len()
+				m.H, m.R = m.H.Grow(1, 0).(*mat.Dense), m.R.Grow(1, 1).(*mat.Dense)
+				m.Y = mat.NewVecDense(row+1, append(slices.Clone(m.Y.RawVector().Data), 0))
+			}
+			bend := max(s.Bend, faintest/cmp.Or(typical, 1))
+			m.H.SetRow(row, s.Slopes[:n])
+			m.R.Set(row, row, 1/bend)
+			m.Y.SetVec(row, floats.Dot(s.Slopes, p.reader.NodePoint(k).X)+s.Pull/bend)
+			correction += math.Log(2*math.Pi/bend)/2 + s.Pull*s.Pull/bend/2 - s.Cost
+		}
+	}
+	if correction != 0 {
+		p.corrections[k] = correction
+	}
+	return m
 }
 
 func (p *problem) failed(err error) bool {
@@ -133,5 +221,5 @@ func (p *problem) failed(err error) bool {
 
 // explain returns the cause of an error, with its node turned into a row.
 func (p *problem) explain(err error) error {
-	return cmp.Or(p.failure, MoveRow(err, func(node int) int { return p.Timeline.Row(min(node, p.Timeline.Len()-1)) }))
+	return cmp.Or(p.failure, MoveRow(err, func(node int) int { return p.Timeline.Row(min(node/p.stride(), p.Timeline.Len()-1)) }))
 }

@@ -28,8 +28,10 @@ func (s Solver) byReference(ctx context.Context, l Linearisation, path []float64
 	if err = p.explain(err); err != nil {
 		return nil, err
 	}
-	size := l.Timeline.Len() * e.States
-	e.Means, e.SDs, e.Covariances = e.Means[:size], e.SDs[:size], e.Covariances[:size*e.States]
+	e.Means, e.SDs, e.Covariances = p.atNodes(e.Means), p.atNodes(e.SDs), p.atNodes(e.Covariances)
+	for node := range l.Timeline.Len() {
+		e.LogLikelihood += p.corrections[node]
+	}
 	return e, nil
 }
 
@@ -104,7 +106,7 @@ func (s Solver) sampleByReference(ctx context.Context, c *chain.Chain, l Lineari
 	n := len(c.System.States)
 	for _, onNodes := range drawn {
 		paths = append(paths, make([]float64, c.Rows.Rows()*n))
-		l.Timeline.AtRows(paths[len(paths)-1], onNodes[:l.Timeline.Len()*n])
+		l.Timeline.AtRows(paths[len(paths)-1], p.atNodes(onNodes))
 	}
 	return paths, nil
 }

@@ -28,7 +28,7 @@ func (s Solver) Sample(ctx context.Context, c *chain.Chain, l Linearisation, pat
 	}
 	sizes, notes := chain.Measure(c.Timeline(), first), &Posterior{BatchEstimate: new(core.BatchEstimate)}
 	sizes.Exact = c.Noiseless(ctx)
-	err = s.Climb(ctx, s.Ladder(c, sizes), c.System, engine.Load{Rows: count * c.Rows.Rows(), Passes: 1}, notes, func(a Attempt) (err error) {
+	err = s.Climb(ctx, s.Ladder(ctx, c, sizes), c.System, engine.Load{Rows: count * c.Rows.Rows(), Passes: 1}, notes, func(a Attempt) (err error) {
 		s.draws = rand.New(rand.NewPCG(seed, 0))
 		switch {
 		case a.Reference:

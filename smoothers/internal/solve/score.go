@@ -22,6 +22,11 @@ func (s Solver) Scores(c *chain.Chain) bool {
 	if !system.Linear() || system.Symbolic == nil || s.Reference || s.Euler || s.Bits == 32 {
 		return false
 	}
+	for _, change := range system.Symbolic.Switches { // a parameter that moves a switch moves the nodes too
+		if change.Uses.Has(expr.Parameter) {
+			return false
+		}
+	}
 	words := 0
 	for _, part := range plan.Split(system) {
 		n := len(part.States)
@@ -56,7 +61,7 @@ func (s Solver) Score(ctx context.Context, c *chain.Chain, slopes []Slope, p *Po
 	run := linearRun{goal: score, sizes: chain.Measure(c.Timeline(), nil), sensitivities: spareTable(), carrier: new(engine.Carrier)}
 	defer spareTables.Put(run.sensitivities)
 	run.sizes.Exact = c.Noiseless(ctx)
-	ladder := slices.DeleteFunc(s.Ladder(c, run.sizes), func(r rung) bool { return r.Reference })
+	ladder := slices.DeleteFunc(s.Ladder(ctx, c, run.sizes), func(r rung) bool { return r.Reference })
 	gradient := make([]float64, len(slopes))
 	err = s.Climb(ctx, ladder, c.System, engine.Load{Rows: c.Rows.Rows(), Passes: 1 + len(slopes)}, p, func(a Attempt) error {
 		run.Attempt = a

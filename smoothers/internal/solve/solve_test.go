@@ -125,7 +125,7 @@ func TestLadders(t *testing.T) {
 			rows = rows.Between(chain.Prior(system, sizes, false, true), new(chain.Identity(1)))
 		}
 		var got []string
-		for _, r := range inGo(c.Options).Ladder(rows, sizes) {
+		for _, r := range inGo(c.Options).Ladder(t.Context(), rows, sizes) {
 			if got = append(got, r.String()); r.Reference {
 				got[len(got)-1] = "reference"
 			}
@@ -139,7 +139,7 @@ func TestLadders(t *testing.T) {
 func TestClimbSkipsWhatCannotCure(t *testing.T) {
 	system, s := stagetest.System(t, stagetest.Spring), inGo(Options{})
 	c := chain.Of(system, stagetest.Rows(t, system, 2))
-	ladder := s.Ladder(c, chain.Measure(c.Timeline(), nil))
+	ladder := s.Ladder(t.Context(), c, chain.Measure(c.Timeline(), nil))
 	digits, element := &Doubt{lostDigits, 0, "digits"}, &Doubt{badElement, 0, "element"}
 	for _, test := range []struct {
 		results []error

@@ -40,6 +40,9 @@ func (s Solver) onTimeline(ctx context.Context, c *chain.Chain, a Arithmetic, p 
 		return err
 	case len(sound) < c.Count():
 		return p.Within(c, sound, again)
+	case err != nil && c.Count() == 1:
+		p.Errors[0] = err
+		return nil
 	case err != nil: // only their sum is too many
 		return errors.Join(p.Within(c, sound[:len(sound)/2], again), p.Within(c, sound[len(sound)/2:], again))
 	}
@@ -52,7 +55,7 @@ func (s Solver) layOut(ctx context.Context, c *chain.Chain, a Arithmetic, faults
 	var counts []int32
 	rule, forced := nodes.AtStart, c.System.OnlyForced() && !s.Euler && !a.Reference
 	switch {
-	case (s.Euler || forced) && s.MaxStep > 0:
+	case (s.Euler || forced) && (s.MaxStep > 0 || c.System.Switches()):
 		counts = laid.Steps(s.MaxStep)
 	case !s.Euler && !forced && c.System.VariesInTime():
 		if counts, err = laid.MagnusSteps(ctx, s.MaxStep, faults); err != nil {

@@ -21,7 +21,7 @@ import (
 func (p *Posterior) judgeTrack(timeline *nodes.Timeline, means []float64, r *engine.Report) error {
 	// Astray is in deviations of the noise, and a run is longer than most bursts of outliers.
 	const astray, run = 10, 5
-	if r.Worst <= astray*astray && !math.IsNaN(r.Squares) && linalg.Finite(means) {
+	if r.Worst <= astray*astray && !math.IsNaN(r.Squares) && linalg.Finite(means) && !timeline.System.HeavyTailed() { // which nothing surprises
 		return nil
 	}
 	reader, m, spreads := timeline.NewReader(), len(timeline.System.Measurements), spreads(timeline)
@@ -32,11 +32,10 @@ func (p *Posterior) judgeTrack(timeline *nodes.Timeline, means []float64, r *eng
 			continue
 		}
 		isLost, isWild := false, false
+		misses := reader.Standardised(node, nil)
 		for j := range m {
-			noise, miss := math.Sqrt(reader.Numbers[plan.R][j*m+j]), math.Abs(reader.Residual(node, j))
-			if len(timeline.Weights) > 0 {
-				noise /= math.Sqrt(timeline.Weights[node*m+j])
-			}
+			noise := math.Sqrt(reader.Numbers[plan.R][j*m+j] / timeline.Weight(node, j))
+			miss := noise * math.Abs(misses[j])
 			isLost = isLost || noise > 0 && miss > astray*noise
 			// No mistake in the noise levels explains a miss wider than all the data, or one of a million deviations.
 			isWild = isWild || noise > 0 && miss > min(max(spreads[j], astray*astray*noise), 1e6*noise)
@@ -102,7 +101,10 @@ func overflow(timeline *nodes.Timeline, means []float64) error {
 		}
 	}
 	moved := slices.Clone(reader.Path)
-	if err = cmp.Or(err, reader.NodeAt(node, moved)); err == nil && node > 0 {
+	if err = cmp.Or(err, reader.NodeAt(node, moved), reader.Outside(node)); err == nil && node > 0 {
+		_, _, err = reader.Jump(node - 1)
+	}
+	if err == nil && node > 0 {
 		floats.AddScaled(moved, timeline.Length(node), reader.Numbers[plan.Drift])
 		if err = reader.NodeAt(node, moved); err == nil {
 			err = reader.DriftAt(node, moved, timeline.Length(node))

@@ -12,6 +12,7 @@ import (
 	"github.com/bucy-go/bucy/internal/linalg"
 	"github.com/bucy-go/bucy/internal/sde"
 	"github.com/bucy-go/bucy/smoothers/internal/chain"
+	"github.com/bucy-go/bucy/smoothers/internal/derive"
 	"github.com/bucy-go/bucy/smoothers/internal/solve"
 )
 
@@ -19,6 +20,7 @@ import (
 type Stream struct {
 	solve.Solver
 	System *sde.System
+	Derive derive.Options
 }
 
 // Digest summarises consecutive rows of a linear model's series.
@@ -65,15 +67,14 @@ func (s Stream) Summarise(ctx context.Context, chunk core.Series) (*Digest, erro
 	if err != nil {
 		return nil, err
 	}
+	chunk = c.Rows
 	return s.newDigest(element, chain.EdgeOf(chunk, 0), chain.EdgeOf(chunk, chunk.Rows()-1), chain.Busiest(chunk), float64(chunk.Rows())), nil
 }
 
 // across returns the elements in order, with that of the step from one row to the next between the two.
 // An error in that step names row 0, since only one of its two rows can be the caller's.
 func (s Stream) across(ctx context.Context, before []chain.Element, from, to chain.Edge, after ...chain.Element) (chain.Element, error) {
-	rows, err := from.LeadInto(s.System, core.Series{
-		Times: []float64{to.Time}, Origin: to.Origin, Inputs: to.Inputs, Values: slices.Repeat([]float64{math.NaN()}, len(to.Values)),
-	})
+	rows, err := from.LeadInto(s.System, to.Unmeasured())
 	if err != nil {
 		return chain.Element{}, err
 	}
@@ -108,6 +109,7 @@ func (s Stream) Finish(ctx context.Context, dst *core.Estimate, before *Digest, 
 	if err = cmp.Or(s.check(before, after), err); err != nil {
 		return err
 	}
+	chunk = c.Rows
 	var start *chain.Belief
 	var end *chain.Element
 	if before != nil || after != nil {
@@ -126,7 +128,8 @@ func (s Stream) Finish(ctx context.Context, dst *core.Estimate, before *Digest, 
 		}
 	}
 	c = c.Between(start, end)
-	_, err = s.solver().One(dst, c, func(p *solve.Posterior) error { return s.solver().Linear(ctx, c, solve.Smooth, p) })
+	solver := s.Derive.Suit(s.solver(), s.System)
+	_, err = solver.One(dst, c, s.Derive.After(ctx, solver, c, func(p *solve.Posterior) error { return solver.Linear(ctx, c, solve.Smooth, p) }))
 	return err
 }
 

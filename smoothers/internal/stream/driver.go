@@ -26,7 +26,7 @@ func (s Stream) Smooth(ctx context.Context, chunks Chunks, emit func(*core.Estim
 		}
 		digest, err := s.Summarise(ctx, chunk)
 		if err == nil && len(digests) > 0 { // found here, the disorder is in a chunk that the caller still has
-			_, err = digests[len(digests)-1].last.LeadInto(s.System, chunk.Slice(0, 1))
+			_, err = digests[len(digests)-1].last.LeadInto(s.System, digest.first.Unmeasured())
 		}
 		if err != nil {
 			return err

@@ -16,7 +16,7 @@ import (
 )
 
 func inGo(system *sde.System) Stream {
-	return Stream{solve.Solver{Options: solve.Options{Bits: 64}, Devices: engine.NewDevices()}, system}
+	return Stream{Solver: solve.Solver{Options: solve.Options{Bits: 64}, Devices: engine.NewDevices()}, System: system}
 }
 
 func chunksOf(series core.Series, size int) Chunks {

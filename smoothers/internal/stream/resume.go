@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/internal/estimates"
 	"github.com/bucy-go/bucy/internal/linalg"
 	"github.com/bucy-go/bucy/internal/sde"
 	"github.com/bucy-go/bucy/smoothers/internal/chain"
@@ -26,6 +27,7 @@ func (s Stream) Resume(ctx context.Context, dst *core.Estimate, from *State, ser
 	if err != nil {
 		return nil, err
 	}
+	series = c.Rows
 	if from != nil {
 		start := from.beliefFor(s.System)
 		if start == nil {
@@ -38,7 +40,8 @@ func (s Stream) Resume(ctx context.Context, dst *core.Estimate, from *State, ser
 		c = chain.Of(s.System, led).Between(start, nil)
 	}
 	c.Continues = true
-	p, err := s.solver().One(dst, c, func(p *solve.Posterior) error { return s.solver().Filter(ctx, c, p) })
+	solver := s.Derive.Suit(s.solver(), s.System)
+	p, err := solver.One(dst, c, s.Derive.After(ctx, solver, c, func(p *solve.Posterior) error { return solver.Filter(ctx, c, p) }))
 	if from != nil {
 		dropFirstRow(dst)
 		err = solve.ShiftRow(err, -1)
@@ -51,7 +54,7 @@ func (s Stream) Resume(ctx context.Context, dst *core.Estimate, from *State, ser
 
 func dropFirstRow(e *core.Estimate) {
 	rows := e.Rows()
-	for _, table := range []*[]float64{&e.Means, &e.SDs, &e.Covariances} {
+	for _, table := range estimates.Tables(e) {
 		*table = (*table)[:copy(*table, (*table)[len(*table)/rows:])]
 	}
 	for i := range e.Summary.Warnings {

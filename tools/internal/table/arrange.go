@@ -108,9 +108,8 @@ func (t *Table) Take(rows []int) *Table {
 }
 
 // Merge puts the empty rows of extra, from Every or At, among the rows of t,
-// series by series. Each goes after the rows of t that are not later, and takes
-// the inputs of the one before it, or of the first if there is none. Row i of
-// extra becomes row picked[i].
+// series by series. Each goes after the rows of t that are not later.
+// Row i of extra becomes row picked[i].
 func (t *Table) Merge(extra *Table) (merged *Table, picked []int) {
 	data, dataLengths := t.Order(false)
 	added, addedLengths := extra.Order(true)
@@ -127,12 +126,9 @@ func (t *Table) Merge(extra *Table) (merged *Table, picked []int) {
 				next++
 				continue
 			}
-			row := merged.Rows()
+			picked[others[0]] = merged.Rows()
 			merged.addRow(extra, others[0])
-			if length > 0 {
-				copy(merged.Inputs[row*t.inputWidth:], t.Inputs[own[max(next-1, 0)]*t.inputWidth:])
-			}
-			picked[others[0]], others = row, others[1:]
+			others = others[1:]
 			origins = append(origins, absent)
 		}
 	}

@@ -160,7 +160,7 @@ func TestAtAndMerge(t *testing.T) {
 		merged, picked := data.Merge(extra)
 		wantNumbers(t, merged.Times, -1, 0, 2, 2, -1, 1, 2)
 		wantNumbers(t, merged.Values, nan, 1, 3, nan, nan, 2, nan)
-		wantNumbers(t, merged.Inputs, 5, 5, 7, 7, 6, 6, 6)
+		wantNumbers(t, merged.Inputs, nan, 5, 7, nan, nan, 6, nan)
 		if !slices.Equal(picked, []int{3, 0, 6, 4}) || merged.Line(2) != 4 || merged.Line(3) != 0 {
 			t.Errorf("picked %v, with the lines %d and %d", picked, merged.Line(2), merged.Line(3))
 		}
