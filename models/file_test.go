@@ -247,6 +247,8 @@ func TestBuiltinNamesMatchTheFiles(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	f.Add(spring)
+	f.Add(chainOfTanks)
+	f.Add(firstRelease)
 	f.Add("states=['x']\nparameters={a=0x1_f,b=+1e-3}\nmeasurements={z='x^a'}\nnoise.z='b*t'\nprior={mean={x=1},covariance.x='inf'}")
 	f.Fuzz(func(t *testing.T, text string) {
 		model, err := Parse("fuzz", []byte(text))

@@ -67,20 +67,22 @@ func TestParseAcceptsItsLimits(t *testing.T) {
 }
 
 func FuzzParse(f *testing.F) {
-	for _, seed := range []string{"-a^2 + 8/3", "atan2(`wind speed`, θ**-t)", "sqrt(a*a + omega^2.5e0)", "((("} {
+	for _, seed := range []string{"-a^2 + 8/3", "atan2(`wind speed`, θ**-t)", "sqrt(a*a + omega^2.5e0)", "(((", "sum(k, if(k > 1, c[k-1], a <= t)*max(a, k, 2))", "mod(erf(a), c[1,2]) != `c[k]`"} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		g := NewGraph()
 		names := testNames(g)
-		n, err := g.Parse(text, Scope{Names: names})
+		names["c1"], names["c2"] = names["a"], names["t"]
+		scope := Scope{Names: names, Ranges: map[string][2]int{"k": {1, 3}}, Budget: new(1 << 16)}
+		n, err := g.Parse(text, scope)
 		if err != nil {
 			return
 		}
 		if n.Op == Const && (math.IsNaN(n.Value) || math.IsInf(n.Value, 0)) {
 			t.Errorf("%q gave the constant %v", text, n.Value)
 		}
-		if again, err := g.Parse("("+text+")", Scope{Names: names}); err == nil && again != n {
+		if again, err := g.Parse("("+text+")", scope); err == nil && again != n {
 			t.Errorf("brackets changed %q", text)
 		}
 		valueAtTestPoint(n.Derivative(names["a"]))

@@ -116,12 +116,14 @@ func (p *parser) total() *Node {
 	}
 	outer, start, total := p.Scope, p.at, p.graph.Const(0)
 	defer func() { p.Scope = outer }()
+	p.Scope = outer.With(index, 0)
+	const turnBytes = 16 // what going round takes, beside reading
 	for value := bounds[0]; value <= bounds[1] && p.err == nil; value++ {
-		p.Scope, p.at = outer.With(index, value), start
+		p.Indices[index], p.at = value, start
 		if total = p.apply(Add, total, p.expression()); p.err != nil {
 			p.err = fmt.Errorf("%w, where %s = %d", p.err, index, value)
 		} else if value == bounds[0] { // which shows what the rest will take
-			p.keep(p.Spend((p.at - start) * (bounds[1] - value)))
+			p.keep(p.Spend((p.at - start + turnBytes) * (bounds[1] - value)))
 		} else if p.graph.Len() > MaxNodes {
 			p.fail("the model has more operations than the limit of %d", MaxNodes)
 		}

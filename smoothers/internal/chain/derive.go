@@ -6,7 +6,9 @@ import (
 
 	"github.com/bucy-go/bucy/internal/expr"
 	"github.com/bucy-go/bucy/internal/family"
+	"github.com/bucy-go/bucy/internal/linalg"
 	"github.com/bucy-go/bucy/internal/sde"
+	"github.com/bucy-go/bucy/smoothers/internal/nodes"
 )
 
 // derive turns a user's rows into those that the engines take, which have all the system's inputs and none marked as added.
@@ -80,4 +82,19 @@ func (c Chain) Levelled() *Chain {
 func (c Chain) Centred() *Chain {
 	c.System = c.System.Centred()
 	return &c
+}
+
+// DiffusionFault returns the first place on a path of the only series where a Q that depends on the state is no covariance.
+func (c *Chain) DiffusionFault(path nodes.Path) error {
+	n, model := len(c.System.States), c.System.NewEvaluator()
+	Q, r := make([]float64, n*n), c.Timeline().NewReader()
+	r.Path = make([]float64, n)
+	for row := 0; row < c.Rows.Rows()-1 && c.System.Diffusion.Nonlinear; row++ {
+		if path.At(r.Path, c.Rows.Times[row]); linalg.Finite(r.Path) {
+			if err := model.Diffusion(Q, r.NodePoint(row)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }

@@ -132,7 +132,7 @@ func (s *series) climb(ctx context.Context, begin *start, objective solve.Object
 		return err
 	})
 	if doubt, ok := errors.AsType[*solve.Doubt](err); ok {
-		return nil, doubt.Refusal()
+		return nil, cmp.Or(s.chain.DiffusionFault(begin.path), doubt.Refusal())
 	}
 	return found, err
 }

@@ -61,7 +61,7 @@ func (s Solver) extendedFilter(ctx context.Context, c *chain.Chain, p *Posterior
 	if doubt, ok := errors.AsType[*Doubt](err); ok && s.Euler {
 		return eulerDiverges(c, doubt.row, sizes)
 	} else if ok {
-		return doubt.Refusal()
+		return cmp.Or(c.DiffusionFault(nodes.Path{Times: c.Rows.Times[:1], States: mean}), doubt.Refusal())
 	}
 	return err
 }
