@@ -94,15 +94,16 @@ func (k *kernel) filter(writes bool) {
 			before := p.commonSpread(held[i].get())
 			step := p.advance(before, totals[i].given)
 			p.checkPrediction(before.C, step.next.C, step.backwards.A)
+			if writes && k.plan.Predicts {
+				p.writeFiltered(step.next)
+			}
 			e, _ := p.measure(step.next, nil, func(v innovation) {
 				v.residual = v.residual.Sub(v.slope.Dot(totals[i].mean)) // the likelihood is that at the best unknowns
 				l.add(v)
 			})
 			k.require(p.make.All(p.n, func(i ir.Index) *expr.Node { return e.C.At(i, i).Less(k.Const(math.Inf(1))) }))
-			if writes {
-				m, factor := p.filtered(e)
-				k.reportRowUnless(plan.Unsettled, k.active.Not().Or(m.unsettled.Not()))
-				p.write(m, e.C.AddSymmetric(factor, factor.T()))
+			if writes && !k.plan.Predicts {
+				p.writeFiltered(e)
 			}
 			held[i].set(e)
 		}
@@ -110,6 +111,12 @@ func (k *kernel) filter(writes bool) {
 	for i, p := range k.parts {
 		p.checkFilter(starts[i], p.commonSpread(held[i].get()))
 	}
+}
+
+func (p *part) writeFiltered(e element) {
+	m, factor := p.filtered(e)
+	p.reportRowUnless(plan.Unsettled, p.active.Not().Or(m.unsettled.Not()))
+	p.write(m, e.C.AddSymmetric(factor, factor.T()))
 }
 
 func (p *part) checkFilter(start, own element) {

@@ -23,18 +23,24 @@ func (k *kernel) extendedFilter() {
 	k.rows(false, func() {
 		for i, p := range k.parts {
 			mean, e := p.predict(held[i].get())
+			if k.plan.Predicts {
+				predicted := e
+				predicted.b = mean
+				p.writeFiltered(predicted)
+			}
 			var m marginals
 			var factor matrix
-			if k.plan.Rough {
+			switch {
+			case k.plan.Rough:
 				e, m, factor = p.iteratedUpdate(mean, e)
-			} else {
-				if len(p.StandIns) > 0 { // one step from the prediction can be far from the mode of a count
-					_, mode, _ := p.iteratedUpdate(mean, e)
-					mean, e.b = mode.mean, mean.Sub(mode.mean)
-				}
+			case len(p.StandIns) > 0:
+				e, m, factor = p.updateAtMode(mean, e, l)
+			default:
 				e, m, factor = p.extendedUpdate(mean, e, l)
 			}
-			p.write(m, e.C.AddSymmetric(factor, factor.T()))
+			if !k.plan.Predicts {
+				p.write(m, e.C.AddSymmetric(factor, factor.T()))
+			}
 			e.b, e.eta = m.mean, p.make.Zero(p.Columns, 1)
 			held[i].set(e)
 		}
@@ -107,5 +113,19 @@ func (p *part) extendedUpdate(mean matrix, e element, l likelihood) (element, ma
 	m, factor := p.filtered(e)
 	p.require(m.unsettled.Not()) // the next step is linearised about this mean
 	m.mean = m.mean.Add(mean)
+	return e, m, factor
+}
+
+// updateAtMode is for densities, whose mode can be far from where one step from the prediction goes.
+func (p *part) updateAtMode(mean matrix, e element, l likelihood) (element, marginals, matrix) {
+	const furthest = 0.5 // deviations, past which the last step is no polish: it has met a cost with no curvature
+	_, mode, _ := p.iteratedUpdate(mean, e)
+	e.b = mean.Sub(mode.mean)
+	e, m, factor := p.extendedUpdate(mode.mean, e, l)
+	polishes := p.make.All(p.n, func(i ir.Index) *expr.Node {
+		variance := m.variance.Get(i)
+		return variance.Scale(furthest * furthest).Less(m.mean.Get(i).Sub(mode.mean.Get(i)).Square()).And(p.Const(0).Less(variance)).Not()
+	})
+	m.mean = m.mean.Zip(mode.mean, polishes.Select).Computed()
 	return e, m, factor
 }

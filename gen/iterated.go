@@ -35,7 +35,7 @@ func (p *part) iteratedUpdate(mean matrix, predicted element) (element, marginal
 		if len(p.StandIns) > 0 {
 			misfit = misfit.Add(p.Load(priorCost))
 		}
-		better := misfit.LessEq(p.Load(lowest).Add(one)).And(p.finite(p.Load(squares)))
+		better := misfit.Sub(one).LessEq(p.Load(lowest)).And(p.finite(p.Load(squares)))
 		near := p.make.All(p.n, func(i ir.Index) *expr.Node {
 			return m.mean.Get(i).Square().LessEq(m.variance.Get(i).Scale(settled * settled).Add(mean.Get(i).Scale(1e-9).Square()))
 		})

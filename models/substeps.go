@@ -98,6 +98,9 @@ func (p *substepper) cross(x []float64, t, h float64, noise []float64, depth int
 	}
 	resolved, err := p.attempt(x, t, h, noise)
 	if err == nil && resolved || depth == maxHalvings {
+		if err == nil && p.system.Diffusion.Nonlinear {
+			p.stopAtEdge(x)
+		}
 		copy(x, p.fine)
 		return err
 	}
@@ -236,4 +239,31 @@ func (p *substepper) freezeDiffusion(x []float64, t, h float64) (steady bool, er
 		}
 	}
 	return steady, nil
+}
+
+// stopAtEdge shortens a substep that carries a state to where it has no noise. Noise that fades on the way there cannot take it further.
+func (p *substepper) stopAtEdge(from []float64) {
+	const halvings = 60 // which leave nothing of the move
+	n := len(from)
+	beyond := func(share float64) (past bool) {
+		for i, x := range from {
+			p.stage[i] = x + share*(p.fine[i]-x)
+		}
+		_ = p.model.Diffusion(p.sample, p.at) // what is not defined is past the edge too
+		for i := range from {
+			past = past || p.q[i*n+i] > 0 && !(p.sample[i*n+i] > 0)
+		}
+		return past
+	}
+	if !beyond(1) {
+		return
+	}
+	share := 0.0
+	for k := range halvings {
+		if further := share + math.Ldexp(0.5, -k); !beyond(further) {
+			share = further
+		}
+	}
+	beyond(share)
+	copy(p.fine, p.stage)
 }

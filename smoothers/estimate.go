@@ -6,6 +6,7 @@ import (
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/smoothers/internal/chain"
+	"github.com/bucy-go/bucy/smoothers/internal/iterate"
 	"github.com/bucy-go/bucy/smoothers/internal/solve"
 )
 
@@ -101,10 +102,19 @@ func (s *Smoother) many(ctx context.Context, dst *core.BatchEstimate, batch core
 
 // estimation returns the work that hands a chain to the stage for its kind, and the solver that it uses.
 func (s *Smoother) estimation(ctx context.Context, c *chain.Chain, goal solve.Goal) (solve.Solver, func(*solve.Posterior) error) {
-	stage := s.iterator()
-	stage.Solver = s.deriver().Suit(stage.Solver, s.system)
-	return stage.Solver, s.deriver().After(ctx, stage.Solver, c, func(p *solve.Posterior) error {
+	stage, deriver := s.iterator(), s.deriver()
+	stage.Solver = deriver.Suit(stage.Solver, s.system)
+	var solutions []*iterate.Solution
+	if deriver.Residuals && goal == solve.Smooth && !s.system.Linear() {
+		deriver.FilterAbout = func(ctx context.Context, solver solve.Solver, c *chain.Chain, p *solve.Posterior) error {
+			return iterate.Smoother{Solver: solver}.FilterAbout(ctx, c, p, solutions)
+		}
+	}
+	return stage.Solver, deriver.After(ctx, stage.Solver, c, func(p *solve.Posterior) (err error) {
 		switch {
+		case deriver.FilterAbout != nil:
+			solutions, err = stage.SmoothAndKeep(ctx, c, p)
+			return err
 		case goal == solve.Smooth && stage.Iterates(s.system):
 			return stage.Smooth(ctx, c, p)
 		case goal == solve.Filter && s.options.Robust > 0:

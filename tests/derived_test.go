@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/models"
 	"github.com/bucy-go/bucy/smoothers"
 )
 
@@ -83,9 +84,30 @@ func TestResidualsOfEachFamilyAreNearlyStandard(t *testing.T) {
 		series, _ := simulate(t, model, grid(3000, 1), 1)
 		got := smooth(t, open(t, model, smoothers.Options{Residuals: true}), series).Residuals
 		mean, variance := stat.MeanVariance(got, nil)
-		// Student's are in units of its scale, a censored value loses some spread, and a variance is predicted by its mode.
-		if lagged := stat.Correlation(got[1:], got[:len(got)-1], nil); math.Abs(mean) > 0.15 || variance < 0.7 || variance > 2 || math.Abs(lagged) > 0.08 {
+		// A censored value loses some spread, and a variance is predicted by its mode.
+		if lagged := stat.Correlation(got[1:], got[:len(got)-1], nil); math.Abs(mean) > 0.15 || variance < 0.7 || variance > 1.7 || math.Abs(lagged) > 0.08 {
 			t.Errorf("%s: mean %v, variance %v, autocorrelation %v", r.name, mean, variance, lagged)
 		}
 	}
+}
+
+func TestASmoothersResidualsDoNotLoseTrack(t *testing.T) {
+	// The extended filter is overconfident on this orbit, which has gaps of a whole turn.
+	model, err := models.Load("../examples/orbit.toml")
+	check(t, err)
+	whole, _ := simulate(t, model, grid(300, 120), 1)
+	batch := core.Batch{Lengths: []int{60, 60}}
+	for row := range 600 {
+		if row%100 < 20 {
+			batch.Series.Times, batch.Series.Values = append(batch.Series.Times, whole.Times[row%300]), append(batch.Series.Values, whole.Values[row%300])
+		}
+	}
+	on(t, hostEngines(t), func(t *testing.T, device string) {
+		var got core.BatchEstimate
+		check(t, open(t, model, smoothers.Options{Device: device, Residuals: true}).SmoothBatch(t.Context(), &got, batch))
+		residuals := slices.DeleteFunc(got.Estimate.Residuals, math.IsNaN)
+		if variance := stat.Variance(residuals, nil); len(residuals) != 120 || variance < 0.6 || variance > 1.5 {
+			t.Errorf("%d residuals have a variance of %v; %s", len(residuals), variance, warnings(got.Estimate.Summary))
+		}
+	})
 }

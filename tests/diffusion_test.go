@@ -75,3 +75,16 @@ func TestADoubtfulDiffusionIsReported(t *testing.T) {
 		}
 	}
 }
+
+func TestASimulatedPopulationDiesOutAtZero(t *testing.T) {
+	model := parse(t, "states = ['n']\ndiffusion.n = 'n'\nprior = { mean.n = 1, covariance.n = 0 }\nmeasurements.y = 'n'\nnoise.y.family = 'poisson'")
+	extinct := 0.0
+	for seed := range uint64(300) {
+		if _, truth := simulate(t, model, grid(5, 0.5), seed); truth[4] < 1e-3 {
+			extinct += 1.0 / 300
+		}
+	}
+	if want := math.Exp(-1); math.Abs(extinct-want) > 0.08 { // Feller's, which is exp(-2 n / t)
+		t.Errorf("%v died out, want %v", extinct, want)
+	}
+}

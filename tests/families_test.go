@@ -259,3 +259,28 @@ func TestImpossibleValuesNameTheirRow(t *testing.T) {
 		}
 	}
 }
+
+func TestAFilterInPairsFindsTheMode(t *testing.T) {
+	// The singular prior takes safer arithmetic, and at the prediction the cost has no curvature.
+	s := open(t, parse(t, `states = ["g", "b", "e"]
+		measurements.y = "b/30"
+		noise.y = "(0.1*b/30)^2"
+		prior = { mean.b = 80, covariance = { b = 130, g = 0, e = 1, "b,e" = "-sqrt(130)" } }`), smoothers.Options{})
+	series := core.Series{Times: []float64{0}, Values: []float64{1.4}}
+	got := filter(t, s, series)
+	if agree(t, "one row", got, smooth(t, s, series), 0.02); !got.Summary.Extended {
+		t.Error("the filter did not need pairs")
+	}
+}
+
+func TestZerosCanTakeAMeanToItsEdge(t *testing.T) {
+	s := open(t, parse(t, "states = ['x']\nparameters.q = 0.05\ndiffusion.x = 'q'\nmeasurements.y = 'x'\nnoise.y.family = 'poisson'"), smoothers.Options{})
+	series := core.Series{Times: grid(22, 1), Values: slices.Concat([]float64{3, 4, 2, 1}, make([]float64, 14), []float64{1, 0, 2, 3})}
+	fit, err := s.Fit(t.Context(), core.Batch{Series: series}, []string{"q"})
+	check(t, err)
+	for _, e := range []*core.Estimate{smooth(t, s, series), filter(t, s, series), {Summary: fit.Summary, Means: make([]float64, 22)}} {
+		if math.Abs(e.Means[12]) > 0.1 || !strings.Contains(warnings(e.Summary), "to the end of its range") {
+			t.Errorf("%s: the mean amid the zeros is %v, with the warnings %q", e.Summary.Method, e.Means[12], warnings(e.Summary))
+		}
+	}
+}

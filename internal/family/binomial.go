@@ -19,7 +19,7 @@ func (Binomial) Names() [Keys]string { return [Keys]string{Shape: "trials"} }
 // Misfit implements Family.
 func (Binomial) Misfit(y *expr.Node, a Formulas, _ *expr.Node) (cost, deviance *expr.Node) {
 	g, p, trials := y.Graph(), a[Centre], a[Shape]
-	failures, lesser, logOfFailure := trials.Sub(y), p.Mul(g.Const(1).Sub(p)), g.Apply(expr.Log1p, p.Neg())
+	failures, lesser, logOfFailure := trials.Sub(y), trials.Mul(p).Mul(g.Const(1).Sub(p)), g.Apply(expr.Log1p, p.Neg())
 	if p.Op == expr.Logistic {
 		lesser, logOfFailure = p, g.Apply(expr.Softplus, p.Args[0]).Neg()
 	}
@@ -48,8 +48,7 @@ func (Binomial) Allows(p float64) bool { return p >= 0 && p <= 1 }
 
 // Reading implements Family.
 func (Binomial) Reading(a Numbers) Reading {
-	variance := a[Shape] * a[Centre] * (1 - a[Centre])
-	return Reading{a[Shape], variance, variance}
+	return countReading(a[Shape], a[Shape]*a[Centre]*(1-a[Centre]))
 }
 
 // Draw implements Family.

@@ -91,15 +91,14 @@ func Standardised(f Family, y float64, a Numbers, spread float64) float64 {
 // logOf undoes an exponential where it can, so that a tail neither overflows nor loses its digits.
 func logOf(n *expr.Node) *expr.Node {
 	g := n.Graph()
-	positive := func(n *expr.Node) bool { return n.Op == expr.Exp || n.Op == expr.Logistic }
 	switch {
 	case n.Op == expr.Exp:
 		return n.Args[0]
 	case n.Op == expr.Logistic:
 		return g.Apply(expr.Softplus, n.Args[0].Neg()).Neg()
-	case n.Op == expr.Mul && slices.ContainsFunc(n.Operands(), positive):
+	case n.Op == expr.Mul && slices.ContainsFunc(n.Operands(), neverNegative):
 		return logOf(n.Args[0]).Add(logOf(n.Args[1]))
-	case n.Op == expr.Div && slices.ContainsFunc(n.Operands(), positive):
+	case n.Op == expr.Div && slices.ContainsFunc(n.Operands(), neverNegative):
 		return logOf(n.Args[0]).Sub(logOf(n.Args[1]))
 	}
 	return g.Apply(expr.Log, n)

@@ -29,8 +29,7 @@ func (f NegativeBinomial) Constant(y float64, a Numbers) float64 {
 
 // Reading implements Family.
 func (NegativeBinomial) Reading(a Numbers) Reading {
-	variance := a[Centre] + a[Centre]*a[Centre]/a[Shape]
-	return Reading{1, variance, variance}
+	return countReading(1, a[Centre]+a[Centre]*a[Centre]/a[Shape])
 }
 
 // Draw implements Family.

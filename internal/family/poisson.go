@@ -27,11 +27,14 @@ func timesLogRatio(count, share, log *expr.Node) *expr.Node {
 	return count.Equal(g.Const(0)).Select(g.Const(0), count.Mul(g.Apply(expr.Log, share).Sub(log)))
 }
 
-// counted refuses a negative mean, which a count of 0 would otherwise like.
+// counted puts a wall behind a mean of 0, where a run of zeros can have its mode. A sheer one would stop Newton's
+// method. This one leaves the cost exact wherever it is defined, and gives way by about a fiftieth of a count.
 func counted(mean, misfit *expr.Node) (cost, deviance *expr.Node) {
+	const give = 0.02
 	g := mean.Graph()
-	if mean.Op != expr.Exp && mean.Op != expr.Logistic {
-		misfit = g.Const(0).LessEq(mean).Select(misfit, g.Const(math.NaN()))
+	if !neverNegative(mean) {
+		past := mean.Less(g.Const(0)).Select(mean.Neg(), g.Const(0))
+		misfit = misfit.Add(past.Square().Mul(past).Scale(1 / (3 * give * give)))
 	}
 	return misfit, misfit.Scale(2)
 }
@@ -56,7 +59,7 @@ func (Poisson) Impossible(y float64, _ Numbers) string {
 func (Poisson) Allows(mean float64) bool { return mean >= 0 }
 
 // Reading implements Family.
-func (Poisson) Reading(a Numbers) Reading { return Reading{1, a[Centre], a[Centre]} }
+func (Poisson) Reading(a Numbers) Reading { return countReading(1, a[Centre]) }
 
 // Draw implements Family.
 func (Poisson) Draw(random *rand.Rand, a Numbers) float64 {
@@ -64,4 +67,14 @@ func (Poisson) Draw(random *rand.Rand, a Numbers) float64 {
 		return 0
 	}
 	return distuv.Poisson{Lambda: a[Centre], Src: random}.Rand()
+}
+
+// HasEdge reports whether a path can rest against that wall.
+func HasEdge(f Family, centre *expr.Node) bool { return Counts(f) && !neverNegative(centre) }
+
+func neverNegative(n *expr.Node) bool { return n.Op == expr.Exp || n.Op == expr.Logistic }
+
+// countReading allows for a mean that is just past the wall.
+func countReading(unit, variance float64) Reading {
+	return Reading{unit, max(0, variance), math.Abs(variance)}
 }

@@ -43,3 +43,12 @@ func (Student) Reading(a Numbers) Reading {
 func (Student) Draw(random *rand.Rand, a Numbers) float64 {
 	return distuv.StudentsT{Mu: a[Centre], Sigma: math.Sqrt(a[Variance]), Nu: a[Shape], Src: random}.Rand()
 }
+
+// standardised has only the scale to go by where the variance is infinite.
+func (f Student) standardised(y float64, a Numbers, spread float64) float64 {
+	variance := f.Reading(a).Variance
+	if math.IsInf(variance, 1) {
+		variance = a[Variance]
+	}
+	return (y - a[Centre]) / math.Sqrt(variance+spread)
+}

@@ -43,6 +43,8 @@ type Settings struct {
 	Follows bool
 	// Shared writes the loops for a work-group to divide.
 	Shared bool
+	// Predicts has a filter write each row as it was before its own measurements.
+	Predicts bool
 	// Rough is for a filter that only looks for a starting path.
 	Rough bool
 }

@@ -53,6 +53,7 @@ var selections = slices.Concat([]selection{
 	{name: "dense16", run: denseSelection(16, 10)},
 	{name: "batch", run: (*bench).batch},
 	{name: "pendulums", run: (*bench).pendulums},
+	{name: "counts", run: (*bench).counts},
 	{name: "long", run: (*bench).long},
 	{name: "chunks", run: (*bench).chunks},
 	{name: "small", run: (*bench).smallProcess},

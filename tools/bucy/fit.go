@@ -173,7 +173,7 @@ func (a *app) printFit(fit *smoothers.Fit, stdoutTaken bool) error {
 		if finite(fit.StandardErrors[i]) != nil {
 			spread = strconv.FormatFloat(fit.StandardErrors[i], 'g', 4, 64)
 		}
-		rows = append(rows, []string{name, strconv.FormatFloat(fit.Values[i], 'g', 7, 64), spread, fmt.Sprintf("%.4g to %.4g", fit.Intervals[i][0], fit.Intervals[i][1])})
+		rows = append(rows, []string{name, strconv.FormatFloat(fit.Values[i], 'g', 7, 64), spread, fmt.Sprintf("%.6g to %.6g", fit.Intervals[i][0], fit.Intervals[i][1])})
 	}
 	if err := writeAligned(w, rows); err != nil {
 		return err

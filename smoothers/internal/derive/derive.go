@@ -17,7 +17,11 @@ import (
 )
 
 // Options says what the user asked for. A model's outputs need no asking.
-type Options struct{ Fitted, Residuals, Covariances bool }
+type Options struct {
+	Fitted, Residuals, Covariances bool
+	// FilterAbout, if set, filters with the model linearised about the smoothed path.
+	FilterAbout func(ctx context.Context, s solve.Solver, c *chain.Chain, p *solve.Posterior) error
+}
 
 // Suit returns a solver that finds the covariances if they will be needed. That is in float64,
 // since the variance of a sum can be a small difference of them.
@@ -46,8 +50,7 @@ func (o Options) After(ctx context.Context, s solve.Solver, c *chain.Chain, work
 		} else if err := work(p); err != nil {
 			return err
 		}
-		judgeDiffusion(c, p)
-		warnOfPartialJumps(c, p)
+		Doubt(ctx, c, p)
 		if addOutputs(ctx, c, p); o.Fitted {
 			addFitted(ctx, c, p)
 		}
@@ -55,7 +58,7 @@ func (o Options) After(ctx context.Context, s solve.Solver, c *chain.Chain, work
 			p.Estimate.Covariances = p.Estimate.Covariances[:0]
 		}
 		if o.Residuals {
-			return addResiduals(ctx, s, c, p)
+			return o.addResiduals(ctx, s, c, p)
 		}
 		return ctx.Err()
 	}

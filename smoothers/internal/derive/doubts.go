@@ -2,15 +2,28 @@ package derive
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/internal/expr"
+	"github.com/bucy-go/bucy/internal/family"
+	"github.com/bucy-go/bucy/internal/sde"
 	"github.com/bucy-go/bucy/smoothers/internal/chain"
+	"github.com/bucy-go/bucy/smoothers/internal/nodes"
 	"github.com/bucy-go/bucy/smoothers/internal/solve"
 )
+
+// Doubt warns of what makes a result rough, or not what was meant. It needs the estimate only at the measured rows.
+func Doubt(ctx context.Context, c *chain.Chain, p *solve.Posterior) {
+	judgeDiffusion(c, p)
+	warnOfPartialJumps(c, p)
+	warnOfEdges(ctx, c, p)
+}
 
 // judgeDiffusion looks at a Q that depends on the state, at a sample of the rows. The kernels take it as it is on the path.
 func judgeDiffusion(c *chain.Chain, p *solve.Posterior) {
@@ -23,10 +36,13 @@ func judgeDiffusion(c *chain.Chain, p *solve.Posterior) {
 	rows, model, written := c.Timeline(), system.NewEvaluator(), system.WrittenVariances().NewMachine()
 	r, Q, here, there := rows.NewReader(), make([]float64, n*n), make([]float64, n), make([]float64, n)
 	r.Path = p.Estimate.Means
-	uneven, negative, seen := make([]float64, n), make([]bool, n), 0.0
+	uneven, negative, seen := make([]float64, n), false, 0.0
 	for row := 0; row < rows.Len(); row += 1 + rows.Len()/samples {
+		for row < rows.Len()-1 && !rows.Measured(row) {
+			row++
+		}
 		series, at := rows.SeriesOf(row), r.NodePoint(row)
-		if !solve.Usable(p.Errors[series]) || system.MissingInput(at.U) >= 0 {
+		if !rows.Measured(row) || !solve.Usable(p.Errors[series]) || system.MissingInput(at.U) >= 0 {
 			continue
 		} else if p.Errors[series], seen = cmp.Or(model.Diffusion(Q, at), p.Errors[series]), seen+1; !solve.Usable(p.Errors[series]) {
 			continue
@@ -45,17 +61,15 @@ func judgeDiffusion(c *chain.Chain, p *solve.Posterior) {
 			if change[i] > mostChange*math.Abs(variance) {
 				uneven[i]++
 			}
-			if variance < 0 && !negative[i] {
-				negative[i] = true
+			if variance < 0 && !negative {
+				negative = true
 				p.Warn(core.Warning{Row: row, Text: fmt.Sprintf("the diffusion of %s is negative on the estimated path, and was taken as 0", system.States[i])})
 			}
 		}
 	}
-	for i, count := range uneven {
-		if count > mostRows*seen {
-			p.Warn(core.Warning{Row: -1, Text: fmt.Sprintf("the diffusion of %s often changes by over half within a standard deviation of the path, so the "+
-				"result is only rough: a change of variable, such as to the logarithm, can make it constant", system.States[i])})
-		}
+	if i := floats.MaxIdx(uneven); uneven[i] > mostRows*seen {
+		p.Warn(core.Warning{Row: -1, Text: fmt.Sprintf("the diffusion of %s often changes by over half within a standard deviation of the path, so the "+
+			"result is only rough: a change of variable, such as to the logarithm, can make it constant", system.States[i])})
 	}
 }
 
@@ -80,5 +94,18 @@ func warnOfPartialJumps(c *chain.Chain, p *solve.Posterior) {
 				break
 			}
 		}
+	}
+}
+
+// warnOfEdges finds a count whose mode is at the end of its mean's range, where no Gaussian describes the posterior.
+func warnOfEdges(ctx context.Context, c *chain.Chain, p *solve.Posterior) {
+	if !slices.ContainsFunc(c.System.Densities(), func(d sde.Density) bool { return family.HasEdge(d.Family, d.Terms[family.Centre].Node) }) {
+		return
+	}
+	var edge firstFault
+	overRows(ctx, c, p, func(r *nodes.Reader) func(int) { return func(row int) { edge.keep(row, r.Outside(row)) } })
+	if edge.err != nil {
+		p.Warn(core.Warning{Row: edge.row, Text: "the path takes a count's mean to the end of its range, so the band and the likelihood " +
+			"are only rough: a mean such as exp(x), or a probability such as logistic(x), has no such end"})
 	}
 }

@@ -14,15 +14,22 @@ import (
 	"github.com/bucy-go/bucy/smoothers/internal/solve"
 )
 
-// firstFault keeps the earliest row at which a formula has no value, though it lacks no input.
+// firstFault keeps the error of the earliest row.
 type firstFault struct {
 	mutex sync.Mutex
 	row   int
 	err   error
 }
 
+// note passes over a formula that has no value for want of an input.
 func (f *firstFault) note(row int, err error, at sde.Point, system *sde.System) {
-	if err == nil || !linalg.Finite(at.U[:len(system.GivenInputs())]) {
+	if err != nil && linalg.Finite(at.U[:len(system.GivenInputs())]) {
+		f.keep(row, err)
+	}
+}
+
+func (f *firstFault) keep(row int, err error) {
+	if err == nil {
 		return
 	}
 	f.mutex.Lock()
@@ -89,8 +96,10 @@ func addFitted(ctx context.Context, c *chain.Chain, p *solve.Posterior) {
 				e.NewSDs[row*m+j] = math.Hypot(e.FittedSDs[row*m+j], math.Sqrt(R[j*m+j]))
 			}
 			for j, wraps := range system.Angles {
-				if wraps {
+				if y := c.Rows.Values[row*m+j]; wraps && math.IsNaN(y) {
 					e.Fitted[row*m+j] = sde.Wrap(e.Fitted[row*m+j])
+				} else if wraps { // on the same turn as the data
+					e.Fitted[row*m+j] = y + sde.Wrap(e.Fitted[row*m+j]-y)
 				}
 			}
 		}

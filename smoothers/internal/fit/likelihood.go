@@ -12,6 +12,7 @@ import (
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/smoothers/internal/chain"
+	"github.com/bucy-go/bucy/smoothers/internal/derive"
 	"github.com/bucy-go/bucy/smoothers/internal/iterate"
 	"github.com/bucy-go/bucy/smoothers/internal/mle"
 	"github.com/bucy-go/bucy/smoothers/internal/solve"
@@ -280,6 +281,7 @@ func (l *likelihood) conclude(result *Result, best *mle.Result) error {
 		p.WarnOfMisfit(i, p.Innovations[i], solve.BadStart)
 	}
 	warnOfOpen(c, p)
+	derive.Doubt(l.ctx, c, p)
 	result.Summary = *p.Summary()
 	for k, warning := range result.Summary.Warnings {
 		if warning.Option == "Fit" { // which has just been done

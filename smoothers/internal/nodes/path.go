@@ -2,6 +2,7 @@ package nodes
 
 import (
 	"context"
+	"slices"
 	"sort"
 
 	"github.com/bucy-go/bucy/internal/parallel"
@@ -13,7 +14,7 @@ type Path struct{ Times, States []float64 }
 // Interpolate sets result to a path at the nodes, straight between its own times.
 func (l *Timeline) Interpolate(ctx context.Context, result []float64, from Path) error {
 	n := len(from.States) / len(from.Times)
-	if len(from.Times) == l.Len() && &from.Times[0] == &l.Times[0] {
+	if len(from.Times) == l.Len() && (&from.Times[0] == &l.Times[0] || slices.Equal(from.Times, l.Times)) { // which keeps a jump between two points of one time
 		return parallel.Rows(ctx, l.Len(), func(first, end int) { copy(result[first*n:end*n], from.States[first*n:]) })
 	}
 	return parallel.Rows(ctx, l.Len(), func(first, end int) {

@@ -122,7 +122,7 @@ func (s Solver) filterOnce(ctx context.Context, c *chain.Chain, halvings int, a 
 	r.LogDet += 2 * timeline.DensityConstant(ctx)
 	err = verdict(r, timeline, 0, a.Arithmetic, Filter)
 	// Rounding can pass for divergence, until the arithmetic is beyond suspicion.
-	if !s.Euler && (err == nil || isDoubt(err) && a.Pairs) {
+	if !s.Euler && !s.Predicts && (err == nil || isDoubt(err) && a.Pairs) {
 		err = cmp.Or(p.judgeTrack(timeline, tables[0], r), err)
 	}
 	if err != nil {
@@ -146,7 +146,7 @@ func (s Solver) filtering(timeline *nodes.Timeline, a Arithmetic, sizes chain.Si
 	task.Start, task.Floor = start.Element, sizes.Floors(timeline)
 	settings := &task.Settings
 	settings.Pairs, settings.Wide, settings.Sequential = a.Pairs, a.Wide, true
-	settings.Weighted, settings.Exact = len(timeline.Weights) > 0, sizes.Exact
+	settings.Weighted, settings.Exact, settings.Predicts = len(timeline.Weights) > 0, sizes.Exact, s.Predicts
 	return task
 }
 

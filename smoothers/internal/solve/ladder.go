@@ -137,7 +137,7 @@ func (s Solver) Ladder(ctx context.Context, c *chain.Chain, sizes chain.Sizes) L
 			}
 		}
 	}
-	if vagueness > vagueBeyondPairs && linear && !s.Euler && c.Whole() {
+	if vagueness > vagueBeyondPairs && linear && !s.Euler && !s.Predicts && c.Whole() {
 		ladder = append(ladder, reference)
 	}
 	return ladder

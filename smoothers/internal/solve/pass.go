@@ -8,6 +8,8 @@ import (
 	"slices"
 	"sync"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/gen"
 	"github.com/bucy-go/bucy/internal/linalg"
@@ -183,6 +185,25 @@ func (p *Pass) Propose(ctx context.Context) (step float64, err error) {
 		return 0, p.Verdict()
 	}
 	return p.last.Step, nil
+}
+
+// FilterAbout leaves in the tables the filter of the model linearised about the proposed path.
+func (p *Pass) FilterAbout(ctx context.Context) error {
+	path, err := p.Proposed()
+	if err != nil {
+		return err
+	} else if _, err := p.Reduce(ctx); err != nil {
+		return err
+	}
+	p.Reject() // which puts the path where the kernel reads it
+	reports, err := p.Filter(ctx)
+	if err != nil {
+		return err
+	} else if err := cmp.Or(verdict(&reports[0], p.Timeline, 0, p.attempt.Arithmetic, Filter), p.Collect(ctx)); err != nil {
+		return err
+	}
+	floats.Add(p.task.Means, path)
+	return nil
 }
 
 // Verdict judges the last proposal.

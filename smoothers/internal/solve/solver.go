@@ -27,6 +27,8 @@ type Options struct {
 	MaxStep               float64
 	// OnHost keeps to the Go engine, for a small job on the side that is not worth compiling for a device.
 	OnHost bool
+	// Predicts has a filter give each row as it was before its own measurements. The reference cannot.
+	Predicts bool
 	// Quiet leaves out the warnings of misfit.
 	Quiet bool
 }
@@ -69,7 +71,7 @@ func (s Solver) task(c *chain.Chain, timeline *nodes.Timeline, goal Goal, a Arit
 		Settings: plan.Settings{
 			Bits: a.Bits, Pairs: a.Pairs, Wide: a.Wide, Sequential: a.Sequential, Euler: s.Euler, Covariances: s.Covariances,
 			Lengths: a.Bits == 32 || timeline.Refined(), Magnus: timeline.Rule == nodes.Magnus, Weighted: len(timeline.Weights) > 0, Exact: sizes.Exact,
-			Irregular: len(c.System.States) > plan.MostUnrolledStates && timeline.Irregular(), Perturbed: s.draws != nil,
+			Irregular: len(c.System.States) > plan.MostUnrolledStates && timeline.Irregular(), Perturbed: s.draws != nil, Predicts: s.Predicts,
 		},
 	}
 }
