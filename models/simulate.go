@@ -243,7 +243,7 @@ func (s *simulation) drawValues(ctx context.Context) error {
 			rank, _ = rooter.Root(root, r)
 		}
 		s.addNoise(y, root, rank, 1/math.Sqrt(held))
-		if err := densities.Outside(at, func(int) bool { return true }); err != nil {
+		if err := densities.Outside(at, nil); err != nil {
 			return err
 		}
 		for j, arguments := range densities.At(at) {

@@ -224,3 +224,35 @@ func ExampleSmoother_FilterChunks() {
 	// 0.00 ± 1.00
 	// 2.00 ± 0.82
 }
+
+func ExampleSmoother_SmoothAt() {
+	model, err := models.Builtin("random-walk")
+	check(err)
+	s, err := smoothers.New(model, nil)
+	check(err)
+	defer func() { check(s.Close()) }()
+	ctx, series := context.Background(), core.Series{Times: []float64{2, 3}, Values: []float64{1, 3}}
+	forecast, err := s.SmoothAt(ctx, series, []float64{2.5, 10})
+	check(err)
+	fmt.Printf("%.1f\n", forecast.Mean(0))
+	// Output: [2.0]
+}
+
+func Example_parametric() {
+	parameters := []models.Parameter{{Name: "r", Value: 1, Min: 0, Max: math.Inf(1)}}
+	model, err := models.Parametric(parameters, func(values []float64) (*models.Model, error) {
+		return models.FromMatrices(models.Matrices{
+			Layout:  models.Layout{States: []string{"x"}, Measurements: []string{"z"}},
+			Measure: models.Constant(mat.NewDense(1, 1, []float64{1})),
+			Noise:   models.Constant(mat.NewDense(1, 1, values)),
+		})
+	})
+	check(err)
+	s, err := smoothers.New(model, nil)
+	check(err)
+	defer func() { check(s.Close()) }()
+	fit, err := s.Fit(context.Background(), core.Batch{Series: core.Series{Times: []float64{0, 1, 2}, Values: []float64{1, 3, 5}}}, []string{"r"})
+	check(err)
+	fmt.Printf("%.1f\n", fit.Values)
+	// Output: [4.0]
+}

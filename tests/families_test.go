@@ -284,3 +284,17 @@ func TestZerosCanTakeAMeanToItsEdge(t *testing.T) {
 		}
 	}
 }
+
+func TestAnExposureThatRulesOutItsCountIsAnError(t *testing.T) {
+	s := open(t, parse(t, "states = ['x']\ninputs = ['e']\ndiffusion.x = 0.05\nmeasurements.y = 'e*exp(x)'\nnoise.y.family = 'poisson'"), smoothers.Options{})
+	for want, cell := range map[string][2]float64{"does not allow": {-1, 0}, "cannot give a count of 1": {0, 1}} {
+		series := core.Series{Times: grid(3, 1), Inputs: []float64{1, cell[0], 2}, Values: []float64{3, cell[1], 5}}
+		_, smoothing := s.Smooth(t.Context(), series)
+		_, filtering := s.Filter(t.Context(), series)
+		for _, err := range []error{smoothing, filtering} {
+			if err == nil || !strings.Contains(err.Error(), "measurements.y: at t = 1") || !strings.Contains(err.Error(), want) {
+				t.Errorf("got %v, want %s", err, want)
+			}
+		}
+	}
+}

@@ -19,11 +19,13 @@ func (Binomial) Names() [Keys]string { return [Keys]string{Shape: "trials"} }
 // Misfit implements Family.
 func (Binomial) Misfit(y *expr.Node, a Formulas, _ *expr.Node) (cost, deviance *expr.Node) {
 	g, p, trials := y.Graph(), a[Centre], a[Shape]
-	failures, lesser, logOfFailure := trials.Sub(y), trials.Mul(p).Mul(g.Const(1).Sub(p)), g.Apply(expr.Log1p, p.Neg())
+	failures, q, logOfQ := trials.Sub(y), g.Const(1).Sub(p), g.Apply(expr.Log1p, p.Neg())
+	lesser := trials.Mul(p).Mul(q)
 	if p.Op == expr.Logistic {
-		lesser, logOfFailure = p, g.Apply(expr.Softplus, p.Args[0]).Neg()
+		q = g.Apply(expr.Logistic, p.Args[0].Neg())
+		lesser, logOfQ = p, logOf(q)
 	}
-	return counted(lesser, timesLogRatio(y, y.Div(trials), logOf(p)).Add(timesLogRatio(failures, failures.Div(trials), logOfFailure)))
+	return counted(lesser, timesLogRatio(y, y.Div(trials), p, logOf(p)).Add(timesLogRatio(failures, failures.Div(trials), q, logOfQ)))
 }
 
 // Constant implements Family.

@@ -18,7 +18,7 @@ func (NegativeBinomial) Names() [Keys]string { return [Keys]string{Shape: "size"
 // Misfit implements Family.
 func (NegativeBinomial) Misfit(y *expr.Node, a Formulas, _ *expr.Node) (cost, deviance *expr.Node) {
 	mean, total := a[Centre], y.Add(a[Shape])
-	return counted(mean, total.Mul(y.Graph().Apply(expr.Log1p, mean.Sub(y).Div(total))).Add(timesLogRatio(y, y, logOf(mean))))
+	return counted(mean, total.Mul(y.Graph().Apply(expr.Log1p, mean.Sub(y).Div(total))).Add(timesLogRatio(y, y, mean, logOf(mean))))
 }
 
 // Constant implements Family.

@@ -190,15 +190,23 @@ func (v *DensityEvaluator) wrongArgument(d *Density, a family.Numbers, inputs []
 	return v.system.Measurements[d.Measurement], "in this row, " + v.system.Equations.fault(d.Terms[key], reason).Error()
 }
 
-// Outside explains a state at which a density is not defined. It looks only at those for which counts holds.
-func (v *DensityEvaluator) Outside(at Point, counts func(measurement int) bool) error {
+// Outside explains a state at which a density is not defined, or rules out its value. Values has a row's, or is nil if none is drawn yet.
+func (v *DensityEvaluator) Outside(at Point, values []float64) error {
 	for k, a := range v.At(at) {
-		d := &v.system.Densities()[k]
-		key, reason := d.fault(a, func(int) bool { return true })
-		if key < 0 && !d.Family.Allows(a[family.Centre]) {
-			key, reason = family.Centre, describe(d.Terms[family.Centre], a[family.Centre])+", which its noise's family does not allow"
+		d, y := &v.system.Densities()[k], 0.0
+		if values != nil {
+			y = values[d.Measurement]
 		}
-		if key >= 0 && counts(d.Measurement) {
+		key, reason := d.fault(a, func(int) bool { return true })
+		switch centre := d.Terms[family.Centre]; {
+		case math.IsNaN(y):
+			continue
+		case key < 0 && !d.Family.Allows(a[family.Centre]):
+			key, reason = family.Centre, describe(centre, a[family.Centre])+", which its noise's family does not allow"
+		case key < 0 && family.Counts(d.Family) && a[family.Centre] == 0 && y > 0:
+			key, reason = family.Centre, fmt.Sprintf("%s, and cannot give a count of %v", describe(centre, 0), y)
+		}
+		if key >= 0 {
 			return v.system.Equations.fault(d.Terms[key], fmt.Sprintf("at t = %v, %s", at.T, reason))
 		}
 	}

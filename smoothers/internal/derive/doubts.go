@@ -3,6 +3,7 @@ package derive
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -12,6 +13,7 @@ import (
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/internal/expr"
 	"github.com/bucy-go/bucy/internal/family"
+	"github.com/bucy-go/bucy/internal/plan"
 	"github.com/bucy-go/bucy/internal/sde"
 	"github.com/bucy-go/bucy/smoothers/internal/chain"
 	"github.com/bucy-go/bucy/smoothers/internal/nodes"
@@ -99,13 +101,28 @@ func warnOfPartialJumps(c *chain.Chain, p *solve.Posterior) {
 
 // warnOfEdges finds a count whose mode is at the end of its mean's range, where no Gaussian describes the posterior.
 func warnOfEdges(ctx context.Context, c *chain.Chain, p *solve.Posterior) {
-	if !slices.ContainsFunc(c.System.Densities(), func(d sde.Density) bool { return family.HasEdge(d.Family, d.Terms[family.Centre].Node) }) {
+	const near = 0.25 // deviations, so that two fifths of the band are impossible
+	edged := slices.DeleteFunc(slices.Clone(c.System.Densities()), func(d sde.Density) bool { return !family.HasEdge(d.Family, d.Terms[family.Centre].Node) })
+	if len(edged) == 0 {
 		return
 	}
+	n, m := len(c.System.States), len(c.System.Measurements)
+	atEdge := errors.New("the path takes a count's mean to the end of its range, so the band and the likelihood " +
+		"are only rough: a mean such as exp(x), or a probability such as logistic(x), has no such end")
 	var edge firstFault
-	overRows(ctx, c, p, func(r *nodes.Reader) func(int) { return func(row int) { edge.keep(row, r.Outside(row)) } })
+	overRows(ctx, c, p, func(r *nodes.Reader) func(int) {
+		return func(row int) {
+			_ = r.Node(row) // the kernels have used every cell that is present
+			for _, d := range edged {
+				j := d.Measurement
+				centre, margin := r.Numbers[plan.Measure][j], near*math.Sqrt(variance(&p.Estimate, row, r.Numbers[plan.H][j*n:][:n]))
+				if !math.IsNaN(c.Rows.Values[row*m+j]) && !math.IsInf(margin, 1) && (!d.Family.Allows(centre-margin) || !d.Family.Allows(centre+margin) || r.Outside(row) != nil) {
+					edge.keep(row, atEdge)
+				}
+			}
+		}
+	})
 	if edge.err != nil {
-		p.Warn(core.Warning{Row: edge.row, Text: "the path takes a count's mean to the end of its range, so the band and the likelihood " +
-			"are only rough: a mean such as exp(x), or a probability such as logistic(x), has no such end"})
+		p.Warn(core.Warning{Row: edge.row, Text: edge.err.Error()})
 	}
 }

@@ -17,7 +17,7 @@ func (r *Reader) Outside(node int) error {
 	if r.Stateless {
 		return nil
 	}
-	return r.densities.Outside(r.NodePoint(node), func(j int) bool { return !math.IsNaN(r.timeline.Values[node*r.m+j]) })
+	return r.densities.Outside(r.NodePoint(node), r.timeline.Values[node*r.m:][:r.m])
 }
 
 // Weight returns a cell's.

@@ -21,7 +21,7 @@ import (
 func (p *Posterior) judgeTrack(timeline *nodes.Timeline, means []float64, r *engine.Report) error {
 	// Astray is in deviations of the noise, and a run is longer than most bursts of outliers.
 	const astray, run = 10, 5
-	if r.Worst <= astray*astray && !math.IsNaN(r.Squares) && linalg.Finite(means) && !timeline.System.HeavyTailed() { // which nothing surprises
+	if r.Worst <= astray*astray && !math.IsNaN(r.LogDet+r.Squares) && linalg.Finite(means) && !timeline.System.HeavyTailed() { // which nothing surprises
 		return nil
 	}
 	reader, m, spreads := timeline.NewReader(), len(timeline.System.Measurements), spreads(timeline)
@@ -30,6 +30,9 @@ func (p *Posterior) judgeTrack(timeline *nodes.Timeline, means []float64, r *eng
 	for node := 0; node < timeline.Len(); node++ {
 		if !timeline.Measured(node) || reader.Node(node) != nil {
 			continue
+		}
+		if err := reader.Outside(node); err != nil && math.IsNaN(r.LogDet+r.Squares) {
+			return err
 		}
 		isLost, isWild := false, false
 		misses := reader.Standardised(node, nil)
