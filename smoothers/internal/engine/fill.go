@@ -66,7 +66,7 @@ func (s *session[T]) fill(ctx context.Context) error {
 		s.numbers[plan.Floor][i] = floor * s.Units.state(i) * s.Units.state(i)
 	}
 	gen.FillSeries(s.Plan, s.numbers, l.TypicalStep()/s.Units.time())
-	s.numbers[plan.Caution][0] = float64(s.Task.Caution)
+	s.numbers[plan.Caution][0] = float64(s.Caution)
 	s.numbers[plan.Penalty], s.numbers[plan.PriorMean] = s.Penalty, l.System.PriorMean
 	s.numbers[plan.PriorCovariance] = slices.Clone(l.System.PriorCovariance)
 	for k, covariance := range l.System.PriorCovariance {

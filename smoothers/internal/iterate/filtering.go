@@ -70,6 +70,12 @@ func (f *filtering) track(ctx context.Context) (*start, error) {
 	}
 }
 
+// determined reports whether the model leaves the path no freedom, so that coasting finds it.
+func (f *filtering) determined() bool {
+	system := f.chain.System
+	return !f.sizes.Noisy(system) && !slices.ContainsFunc(system.PriorCovariance, func(c float64) bool { return c != 0 })
+}
+
 // coast follows the drift from the prior's mean, and ignores the measurements.
 func (f *filtering) coast(ctx context.Context) (*start, error) {
 	samples := f.samples(ctx, 1)

@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
+	"slices"
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/internal/family"
@@ -97,10 +99,22 @@ func (s *series) smooth(ctx context.Context) (*Solution, error) {
 
 // resume finds the path from that of a problem much like it, on the same steps.
 func (s *series) resume(ctx context.Context, last *Solution) (*Solution, error) {
-	return s.climb(ctx, last.start(), last.Objective, func(w *walk) (*Solution, error) {
+	begin := last.start()
+	if f := s.newFiltering(); f.determined() && farApart(s.chain.System.Values, last.Timeline.System.Values) {
+		if own, err := f.coast(ctx); err == nil {
+			begin.path = own.path
+		}
+	}
+	return s.climb(ctx, begin, last.Objective, func(w *walk) (*Solution, error) {
 		w.warm = true
 		return w.refine(ctx, last.mesh)
 	})
+}
+
+// farApart reports whether some parameter differs by enough to put a cycle out of step within a few periods.
+func farApart(a, b []float64) bool {
+	const share = 0.05
+	return !slices.EqualFunc(a, b, func(x, y float64) bool { return math.Abs(x-y) <= share*math.Abs(y) })
 }
 
 // from finds the path from a start, on steps that it chooses.
