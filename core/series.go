@@ -20,7 +20,8 @@ type Series struct {
 	// nonlinear model is iterated.
 	Guess []float64
 	// Added is empty, or marks the rows that are there only to be estimated. Their Values and Inputs are
-	// not read, no jump happens at them, and they leave the estimate at the other rows as it was.
+	// not read, no jump happens at them, and they leave the estimate at the other rows as it was,
+	// except that the prior holds at the first row even if that is added.
 	Added []bool
 }
 

@@ -13,20 +13,10 @@ func (p *part) roughness(tables ...plan.Table) float64 {
 	if p.plan.Bits == 64 { // where pairs would be no better, and the limits on a mean leave at most 0.003 deviations
 		return 1
 	}
-	worst, seen := 1.0, map[*expr.Node]bool{}
-	var visit func(n *expr.Node)
-	visit = func(n *expr.Node) {
-		if seen[n] || !n.Uses.Has(expr.State) {
-			return
-		}
-		seen[n], worst = true, max(worst, 2*n.Op.PermittedError(p.plan.Bits)) // a rounding is half a unit
-		for _, arg := range n.Operands() {
-			visit(arg)
-		}
-	}
+	worst := 1.0
 	for _, t := range tables {
-		for _, entry := range t.Entries {
-			visit(entry)
+		for _, n := range expr.Find(t.Entries, expr.State, func(*expr.Node) bool { return true }) {
+			worst = max(worst, 2*n.Op.PermittedError(p.plan.Bits)) // a rounding is half a unit
 		}
 	}
 	return worst

@@ -11,9 +11,6 @@ import (
 // On a GPU it has one lane, or if the program is Shared its whole work-group has one block.
 func OpenCL(p *ir.Program, lanes int, gpu bool) string { return print.OpenCL(p, lanes, gpu) }
 
-// Interleaved is how many work-items of a GPU have their scratch memory together.
-const Interleaved = print.Interleaved
-
 // GoFile returns a file of package pkg that registers the programs, under the
 // given model's name, in OpenCL and if asked as compiled Go twins.
 func GoFile(importPath, pkg, model string, programs []*ir.Program, twins bool) ([]byte, error) {

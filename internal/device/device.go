@@ -51,6 +51,14 @@ func Open(info *cl.Device) (*Device, error) {
 // HasVectors tells a CPU's real driver from a simulator or a software renderer.
 func HasVectors(info *cl.Device) bool { return info.VectorWidth32 >= 4 }
 
+// DefineReal returns the source that gives a kernel the type real, of that size.
+func DefineReal(bits int) string {
+	if bits == 64 {
+		return "#pragma OPENCL EXTENSION cl_khr_fp64 : enable\ntypedef double real;"
+	}
+	return "typedef float real;"
+}
+
 // Close frees the device. No driver can be stopped in a build, so if one is under way it does so when that ends.
 func (d *Device) Close() error {
 	d.mutex.Lock()

@@ -85,11 +85,7 @@ func probeProgram(bits int) string {
 		}
 		fmt.Fprintf(&apply, "out[%d] = %s; ", k, call)
 	}
-	head := "typedef float real;"
-	if bits == 64 {
-		head = "#pragma OPENCL EXTENSION cl_khr_fp64 : enable\ntypedef double real;"
-	}
-	return fmt.Sprintf("%s\n#define GIVEN %d\n#define FOUND %d\n#define FUNCTIONS %d\n#define APPLY %s\n%s", head, given, found, len(Probed), &apply, probeSource)
+	return fmt.Sprintf("%s\n#define GIVEN %d\n#define FOUND %d\n#define FUNCTIONS %d\n#define APPLY %s\n%s", DefineReal(bits), given, found, len(Probed), &apply, probeSource)
 }
 
 // runProbe takes the gap after 1, and the least normal number.

@@ -67,7 +67,7 @@ func Fault(f Family, a Numbers) (key int, reason string) {
 	switch shape := a[Shape]; {
 	case a[Variance] <= 0 || math.IsInf(a[Variance], 0):
 		return Variance, "it must be positive"
-	case trials && (shape < 0 || shape-math.Round(shape) > 0 || math.Round(shape)-shape > 0 || math.IsInf(shape, 0)):
+	case trials && (shape < 0 || math.Abs(shape-math.Round(shape)) > 0 || math.IsInf(shape, 0)):
 		return Shape, "it must be a whole number, and not negative"
 	case !trials && (shape <= 0 || math.IsInf(shape, 0)):
 		return Shape, "it must be positive"

@@ -227,3 +227,7 @@ func (p *Program) Key() string {
 	})
 	return hex.EncodeToString(hash.Sum(nil)[:16])
 }
+
+// Interleaved is how many work-items of a GPU alternate their words of scratch
+// memory, so that neighbours read neighbouring words. It is a warp's width.
+const Interleaved = 32

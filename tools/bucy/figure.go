@@ -44,11 +44,12 @@ func figure(m *model, d *dataset, estimate *core.Estimate) plot.Figure {
 	}
 	states, width := panelsOf(m.States(), estimate.Means, estimate.SDs), len(m.Measurements())
 	var indirect, residuals []plot.Panel
+	measured := measuredStates(m)
 	for j, fitted := range panelsOf(m.Measurements(), estimate.Fitted, estimate.FittedSDs) {
-		if fitted.Data = plot.ColumnOf(d.table.Values, width, j); measuredStates(m)[j] < 0 {
+		if fitted.Data = plot.ColumnOf(d.table.Values, width, j); measured[j] < 0 {
 			indirect = append(indirect, fitted)
 		} else {
-			states[measuredStates(m)[j]].Data = fitted.Data
+			states[measured[j]].Data = fitted.Data
 		}
 		if len(estimate.Residuals) > 0 { // against the band that 95% of them should lie in
 			zeros, ones := make([]float64, d.table.Rows()), slices.Repeat([]float64{1}, d.table.Rows())

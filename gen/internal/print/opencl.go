@@ -264,7 +264,7 @@ func (o *openCL) word(p ir.Place, written bool) string {
 	default:
 	}
 	if o.gpu && !o.shared && !o.Operator {
-		return fmt.Sprintf("own[(%s) * %d]", at, Interleaved)
+		return fmt.Sprintf("own[(%s) * %d]", at, ir.Interleaved)
 	}
 	return fmt.Sprintf("own[%s]", at)
 }

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/bucy-go/bucy/cl"
-	"github.com/bucy-go/bucy/gen"
 	"github.com/bucy-go/bucy/internal/device"
+	"github.com/bucy-go/bucy/internal/ir"
 	"github.com/bucy-go/bucy/internal/plan"
 	"github.com/bucy-go/bucy/kernels"
 )
@@ -124,7 +124,7 @@ func (b *deviceBackend[T]) owners(c call, count int) int {
 		owners *= 4 // so that a busy core holds up little, unless their scratch would flush the caches
 	}
 	if t.gpu && !s.Shared {
-		together = max(gen.Interleaved, c.group)
+		together = max(ir.Interleaved, c.group)
 	}
 	owners = min(owners, (count+t.lanes-1)/t.lanes)
 	return min((owners+together-1)/together, int(b.budget.scratch)/bytes/together) * together

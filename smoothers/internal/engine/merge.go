@@ -54,13 +54,9 @@ func mergeRules(p *plan.Plan) []int32 {
 
 // mergeProgram is the same for every model.
 func mergeProgram(bits int) string {
-	head := "typedef float real;"
-	if bits == 64 {
-		head = "#pragma OPENCL EXTENSION cl_khr_fp64 : enable\ntypedef double real;"
-	}
 	return fmt.Sprintf("%s\nenum { FIELDS = %d, LENGTH = %d, WORST = %d };\n"+
 		"enum { LEADING = %d, SUM = %d, LARGEST = %d, FIRST_ROW = %d, LAST_ROW = %d, WORST_SIZE = %d, WORST_ROW = %d };\n%s",
-		head, ir.BlockFields, ir.Length, plan.Worst,
+		device.DefineReal(bits), ir.BlockFields, ir.Length, plan.Worst,
 		mergeLeading, mergeSum, mergeLargest, mergeFirstRow, mergeLastRow, mergeWorstSize, mergeWorstRow, mergeSource)
 }
 

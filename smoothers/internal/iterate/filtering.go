@@ -70,10 +70,17 @@ func (f *filtering) track(ctx context.Context) (*start, error) {
 	}
 }
 
-// determined reports whether the model leaves the path no freedom, so that coasting finds it.
-func (f *filtering) determined() bool {
+// determinedPath coasts if the model leaves the path no freedom. Otherwise, or if that fails, it returns the one given.
+func (f *filtering) determinedPath(ctx context.Context, otherwise nodes.Path) nodes.Path {
 	system := f.chain.System
-	return !f.sizes.Noisy(system) && !slices.ContainsFunc(system.PriorCovariance, func(c float64) bool { return c != 0 })
+	if f.sizes.Noisy(system) || slices.ContainsFunc(system.PriorCovariance, func(c float64) bool { return c != 0 }) {
+		return otherwise
+	}
+	own, err := f.coast(ctx)
+	if err != nil {
+		return otherwise
+	}
+	return own.path
 }
 
 // coast follows the drift from the prior's mean, and ignores the measurements.

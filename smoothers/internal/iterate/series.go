@@ -100,10 +100,8 @@ func (s *series) smooth(ctx context.Context) (*Solution, error) {
 // resume finds the path from that of a problem much like it, on the same steps.
 func (s *series) resume(ctx context.Context, last *Solution) (*Solution, error) {
 	begin := last.start()
-	if f := s.newFiltering(); f.determined() && farApart(s.chain.System.Values, last.Timeline.System.Values) {
-		if own, err := f.coast(ctx); err == nil {
-			begin.path = own.path
-		}
+	if farApart(s.chain.System.Values, last.Timeline.System.Values) {
+		begin.path = s.newFiltering().determinedPath(ctx, begin.path)
 	}
 	return s.climb(ctx, begin, last.Objective, func(w *walk) (*Solution, error) {
 		w.warm = true

@@ -154,7 +154,12 @@ func (p *problem) addJumps(horizon int) {
 }
 
 // stride is the number of core's nodes to one of the timeline's.
-func (p *problem) stride() int { return map[bool]int{false: 1, true: 2}[p.Timeline.System.Jumps()] }
+func (p *problem) stride() int {
+	if p.Timeline.System.Jumps() {
+		return 2
+	}
+	return 1
+}
 
 // atNodes cuts one of core's tables down to the timeline's nodes.
 func (p *problem) atNodes(table []float64) []float64 {
