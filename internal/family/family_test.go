@@ -152,9 +152,10 @@ func (e example) compare(t *testing.T, got []float64, y, x, constant float64) {
 }
 
 func TestDrawsHaveTheirReadingsMoments(t *testing.T) {
-	random, none := rand.New(rand.NewPCG(1, 2)), [2]float64{math.Inf(-1), math.Inf(1)}
 	for name, f := range Named {
-		a, draws := Numbers{0.3, 0.2, 12, none[0], none[1]}, make([]float64, 40_000)
+		// A generator for each, since a map's order changes from run to run.
+		random := rand.New(rand.NewPCG(1, 2))
+		a, draws := Numbers{0.3, 0.2, 12, math.Inf(-1), math.Inf(1)}, make([]float64, 400_000)
 		for k := range draws {
 			if draws[k] = f.Draw(random, a); f.Impossible(draws[k], a) != "" {
 				t.Fatalf("%s drew %v", name, draws[k])
@@ -165,7 +166,7 @@ func TestDrawsHaveTheirReadingsMoments(t *testing.T) {
 		if name == "lognormal" {
 			mean /= math.Exp(a[Variance] / 2)
 		}
-		if math.Abs(mean/(reading.Unit*a[Centre])-1) > 0.03 || math.Abs(variance/reading.Variance-1) > 0.05 {
+		if math.Abs(mean/(reading.Unit*a[Centre])-1) > 0.015 || math.Abs(variance/reading.Variance-1) > 0.025 {
 			t.Errorf("%s has a mean of %v and a variance of %v, and promised %+v", name, mean, variance, reading)
 		}
 	}
