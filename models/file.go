@@ -1,6 +1,7 @@
 package models
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -65,6 +66,10 @@ func Parse(name string, text []byte) (*Model, error) {
 		return nil, &core.ModelError{File: name, Reason: fmt.Sprintf("the file is larger than the limit of %d bytes for a model", maxFileBytes)}
 	}
 	entries, err := readTOML(name, text)
+	if plain := asTyped(text); err != nil && !bytes.Equal(plain, text) {
+		text = plain
+		entries, err = readTOML(name, text)
+	}
 	if err != nil {
 		return nil, err
 	}

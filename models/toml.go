@@ -9,6 +9,8 @@ import (
 	"sort"
 	"strconv"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/pelletier/go-toml/v2"
 	"github.com/pelletier/go-toml/v2/unstable"
@@ -201,5 +203,28 @@ func printable(text string) string {
 			return r
 		}
 		return '?'
+	}, text)
+}
+
+// asTyped undoes what a web page or a word processor does to spaces, quotes and minus signs.
+// It is only for text that is not TOML as it stands, since a quoted name may mean them.
+func asTyped(text []byte) []byte {
+	if !utf8.Valid(text) {
+		return text
+	}
+	return bytes.Map(func(r rune) rune {
+		switch {
+		case unicode.Is(unicode.Zs, r):
+			return ' '
+		case strings.ContainsRune("\u200b\u200e\u200f\u2060\ufeff", r):
+			return -1
+		case strings.ContainsRune("“”„", r):
+			return '"'
+		case r == '‘' || r == '’':
+			return '\''
+		case r == '−':
+			return '-'
+		}
+		return r
 	}, text)
 }
