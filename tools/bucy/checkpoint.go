@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"os"
 	"slices"
 	"strings"
@@ -68,6 +69,16 @@ func (e *estimation) openCheckpoint() error {
 	}
 	e.checkpoint, e.request.Zero = saved, saved.Zero
 	return nil
+}
+
+// clone returns a checkpoint that advances apart from c, which may be nil.
+func (c *checkpoint) clone() *checkpoint {
+	if c == nil {
+		return nil
+	}
+	other := *c
+	other.Series = maps.Clone(c.Series)
+	return &other
 }
 
 // mismatch says why c cannot be resumed by a run that would start as fresh.

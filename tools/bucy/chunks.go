@@ -103,7 +103,8 @@ func (c *chunked) chunks(ctx context.Context, origin func(*table.Table) float64)
 			}
 			c.last = stopAt(t, t.Rows()-1, series.Origin)
 			c.report.Rows += t.Rows()
-			c.report.warn(t.Notes...)
+			c.report.noteFile(t)
+			c.report.warnOfSharedTimes(t)
 			c.progress.show(c.reader.Progress())
 		}
 	}

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/bucy-go/bucy/core"
 	"github.com/bucy-go/bucy/tools/internal/table"
@@ -113,7 +114,7 @@ func backwards(t *table.Table, row int, previous string) error {
 	if t.Groups == nil {
 		hint += ", and --by COLUMN separates series"
 	}
-	return t.Errorf(row, "time goes backwards, from %s to %s; %s", previous, t.TimeText.At(row), hint)
+	return t.Errorf(row, "time goes backwards, from %s to %s in column %q; %s", previous, t.TimeText.At(row), strings.Join(t.Reading.Time.Columns, "+"), hint)
 }
 
 func invert(order []int) []int {

@@ -53,7 +53,7 @@ func TestBadInputIsExplained(t *testing.T) {
 		"smooth typo.toml nile.csv":                       "typo.toml:8",
 		"smooth random-walk nile.csv":                     "--column",
 		"smooth random-walk empty.csv":                    "no rows",
-		"smooth random-walk late.csv":                     "late.csv:6: time goes backwards, from 3 to 2; --sort",
+		"smooth random-walk late.csv":                     "late.csv:6: time goes backwards, from 3 to 2 in column \"t\"; --sort",
 		"smooth driven.toml hole.csv":                     "hole.csv:4: u",
 		"smooth pendulum - --memory 1GB":                  "nonlinear",
 		"smooth pendulum - --at -":                        "only once",

@@ -147,14 +147,8 @@ func (e *estimation) inMemory(ctx context.Context) (verdict, error) {
 	}
 	var result core.BatchEstimate
 	e.status = newStatus(e.app.stderr, isTerminal(e.app.stderr), "solving")
-	switch {
-	case e.checkpoint != nil:
-		err = e.resume(ctx, &result, d)
-	case e.asked.filter:
-		err = filtering(e.smoother).solve(ctx, &result, d)
-	default:
-		err = smoothing(e.smoother).solve(ctx, &result, d)
-	}
+	start := e.checkpoint.clone()
+	err = e.solve(ctx, &result, d, e.checkpoint)
 	if e.status.stop(); err != nil {
 		return verdict{}, err
 	}
@@ -171,8 +165,32 @@ func (e *estimation) inMemory(ctx context.Context) (verdict, error) {
 		if err := e.write(d, &result.Estimate, paths); err != nil || e.picture == nil {
 			return err
 		}
-		return plot.Write(e.picture, e.asked.plot, figure(e.model, d, &result.Estimate))
+		return e.draw(ctx, &result, d, start)
 	})
+}
+
+func (e *estimation) solve(ctx context.Context, dst *core.BatchEstimate, d *dataset, from *checkpoint) error {
+	switch {
+	case from != nil:
+		return e.resume(ctx, dst, d, from)
+	case e.asked.filter:
+		return filtering(e.smoother).solve(ctx, dst, d)
+	}
+	return smoothing(e.smoother).solve(ctx, dst, d)
+}
+
+// draw solves again if there are gaps to fill, so that asking for a picture cannot change the output.
+func (e *estimation) draw(ctx context.Context, result *core.BatchEstimate, d *dataset, from *checkpoint) error {
+	if filled := d.withGapsFilled(); filled != nil {
+		var fuller core.BatchEstimate
+		err := e.solve(ctx, &fuller, filled, from)
+		if err == nil && slices.EqualFunc(fuller.Errors, result.Errors, func(a, b error) bool { return hasResult(a) == hasResult(b) }) {
+			result, d = &fuller, filled
+		} else {
+			e.report.warn("--plot: there is no estimate between the rows, so the picture joins them with straight lines")
+		}
+	}
+	return plot.Write(e.picture, e.asked.plot, figure(e.model, d, &result.Estimate))
 }
 
 func (e *estimation) write(d *dataset, estimate *core.Estimate, paths [][]float64) error {

@@ -33,8 +33,8 @@ func measuredStates(m *model) []int {
 
 func drawsFitted(m *model) bool { return slices.Contains(measuredStates(m), -1) }
 
-// figure has a panel for each state, with the data that measures it directly. Every other
-// measurement gets one with its fitted value, and so does each output and each column of residuals.
+// figure has a panel for each state, with the data that measures it directly. Then come
+// the outputs, every other measurement with its fitted value, and any residuals.
 func figure(m *model, d *dataset, estimate *core.Estimate) plot.Figure {
 	panelsOf := func(names []string, means, sds []float64) (panels []plot.Panel) {
 		for i, name := range names {
@@ -46,10 +46,11 @@ func figure(m *model, d *dataset, estimate *core.Estimate) plot.Figure {
 	var indirect, residuals []plot.Panel
 	measured := measuredStates(m)
 	for j, fitted := range panelsOf(m.Measurements(), estimate.Fitted, estimate.FittedSDs) {
+		fitted.Angle = (*sde.Handle)(m.Model).System().Angles[j]
 		if fitted.Data = plot.ColumnOf(d.table.Values, width, j); measured[j] < 0 {
 			indirect = append(indirect, fitted)
 		} else {
-			states[measured[j]].Data = fitted.Data
+			states[measured[j]].Data, states[measured[j]].Angle = fitted.Data, fitted.Angle
 		}
 		if len(estimate.Residuals) > 0 { // against the band that 95% of them should lie in
 			zeros, ones := make([]float64, d.table.Rows()), slices.Repeat([]float64{1}, d.table.Rows())
@@ -60,8 +61,8 @@ func figure(m *model, d *dataset, estimate *core.Estimate) plot.Figure {
 	}
 	return plot.Figure{
 		Title: filepath.Base(d.table.Name), TimeLabel: d.table.TimeHeader,
-		Times: d.table.Times, Clock: d.table.Clock, Lengths: d.batch().Lengths,
-		Panels: slices.Concat(indirect, states, panelsOf(m.Outputs(), estimate.Outputs, estimate.OutputSDs), residuals), Plane: plane(m.States(), states),
+		Times: d.table.Times, Clock: d.table.Clock, Lengths: d.batch().Lengths, Names: d.names(),
+		Panels: slices.Concat(states, panelsOf(m.Outputs(), estimate.Outputs, estimate.OutputSDs), indirect, residuals), Plane: plane(m.States(), states),
 	}
 }
 

@@ -12,19 +12,21 @@ import (
 
 // dataFlags map a file onto a model.
 type dataFlags struct {
-	time, timeFormat, by, decimal, encoding string
-	columns                                 []string
-	sort                                    bool
+	time, timeFormat, by, decimal, encoding, sheet string
+	columns, missing                               []string
+	sort                                           bool
 }
 
 func (f *dataFlags) register(flags *pflag.FlagSet) {
-	flags.StringVar(&f.time, "time", "", "the time `COLUMN` (default: t or time, else the first)")
+	flags.StringVar(&f.time, "time", "", "the time `COLUMN`, by its header or number; A+B+C joins several (default: found from the file)")
 	flags.StringVar(&f.timeFormat, "time-format", "", table.TimeFormatHelp)
-	flags.StringArrayVar(&f.columns, "column", nil, "read a measurement or input from another column, as `NAME=HEADER`; repeatable")
+	flags.StringArrayVar(&f.columns, "column", nil, "read a measurement or input from another column, as `NAME=HEADER` or NAME=NUMBER; repeatable")
+	flags.StringSliceVar(&f.missing, "missing", nil, "further `CODES` for a missing value, as in 99,-9999,MM; NAME=CODE is for one column")
 	flags.StringVar(&f.by, "by", "", "each value in this `COLUMN` is a series of its own")
 	flags.BoolVar(&f.sort, "sort", false, "put the rows in time order first")
 	flags.Var(choice{&f.decimal, []string{"point", "comma"}}, "decimal", "the decimal mark (default: detected)")
 	flags.StringVar(&f.encoding, "encoding", "", "the text encoding's `NAME`, such as windows-1251 (default: detected)")
+	flags.StringVar(&f.sheet, "sheet", "", "the `NAME` or number of a workbook's sheet (default: the first with the columns)")
 }
 
 // request returns what to ask of the table reader for these columns.
@@ -51,6 +53,6 @@ func (f *dataFlags) request(values, inputs []table.Column, stdin io.Reader) (tab
 	return table.Request{
 		Values: values, Inputs: inputs, Headers: headers,
 		Time: f.time, TimeFormat: f.timeFormat, By: f.by,
-		Decimal: f.decimal, Encoding: f.encoding, Stdin: stdin,
+		Decimal: f.decimal, Encoding: f.encoding, Missing: f.missing, Sheet: f.sheet, Stdin: stdin,
 	}, nil
 }

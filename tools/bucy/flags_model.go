@@ -66,7 +66,7 @@ func findModel(name string) (*model, error) {
 }
 
 func isTableName(name string) bool {
-	return slices.Contains([]string{".csv", ".tsv", ".gz", ".parquet", ".gpx"}, strings.ToLower(filepath.Ext(name)))
+	return slices.Contains([]string{".csv", ".tsv", ".gz", ".parquet", ".xlsx", ".jsonl", ".gpx", ".tcx", ".nmea"}, strings.ToLower(filepath.Ext(name)))
 }
 
 // modelHelp describes the MODEL argument.
@@ -80,5 +80,5 @@ func modelHelp() string {
 
 // operandHelp describes the MODEL and DATA arguments.
 func operandHelp() string {
-	return modelHelp() + "\nDATA is a table (CSV, Parquet or GPX, maybe gzipped), or - for standard input."
+	return modelHelp() + "\nDATA is a table (CSV, Excel, Parquet, JSON Lines, GPX, TCX, FIT or NMEA, maybe gzipped),\nor - for standard input."
 }

@@ -91,12 +91,13 @@ func (j *job) read(report *summary) (*dataset, error) {
 	if err != nil {
 		return nil, err
 	}
-	report.warn(t.Notes...)
+	report.noteFile(t)
 	d, err := arrange(t, j.flags.data.sort)
 	if err != nil {
 		return nil, err
 	}
 	report.Rows = d.read
+	report.warnOfSharedTimes(d.table)
 	if d.early, err = j.flags.times.addTo(d, j.request.Stdin); err != nil {
 		return nil, err
 	}

@@ -6,6 +6,7 @@ import (
 	"context"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"syscall"
 	"time"
 
@@ -16,7 +17,15 @@ import (
 // a terminal or compiling a kernel cannot be cancelled, so it may not.
 const graceTime = 500 * time.Millisecond
 
+// postponeCollection spares a short job its one garbage collection, which would take a sixth of its time.
+func postponeCollection() {
+	const percent, shortJob = 800, 50 * time.Millisecond
+	usual := debug.SetGCPercent(percent)
+	time.AfterFunc(shortJob, func() { debug.SetGCPercent(usual) })
+}
+
 func main() {
+	postponeCollection()
 	// A closed pipe must be an ordinary error, or temporary files would stay.
 	signal.Ignore(syscall.SIGPIPE)
 	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}

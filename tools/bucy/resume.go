@@ -10,18 +10,18 @@ import (
 )
 
 // resume filters each series of d from the checkpoint.
-func (e *estimation) resume(ctx context.Context, dst *core.BatchEstimate, d *dataset) error {
+func (e *estimation) resume(ctx context.Context, dst *core.BatchEstimate, d *dataset, from *checkpoint) error {
 	if d.early && e.asked.resume != "" {
 		return usageErrorf("with --resume, the times of --at must not come before the first row of data")
 	}
 	if !d.grouped() {
 		dst.Errors = []error{nil}
-		return locate(e.checkpoint.advance(ctx, e.smoother, &dst.Estimate, d, d.spans[0]), d.table, 0)
+		return locate(from.advance(ctx, e.smoother, &dst.Estimate, d, d.spans[0]), d.table, 0)
 	}
 	dst.Estimate = core.Estimate{States: len(e.model.States()), HasLikelihood: true}
 	var part core.Estimate
 	for _, s := range d.spans {
-		err := e.checkpoint.advance(ctx, e.smoother, &part, d, s)
+		err := from.advance(ctx, e.smoother, &part, d, s)
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}

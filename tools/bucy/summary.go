@@ -35,11 +35,13 @@ type summary struct {
 	Seconds       phaseSeconds               `json:"seconds"`
 	Retries       []string                   `json:"retries"`
 	Warnings      []string                   `json:"warnings"`
+	Data          *table.Reading             `json:"data,omitempty"`
 	Residuals     map[string]residualSummary `json:"residuals,omitempty"`
 	Series        []seriesSummary            `json:"series,omitempty"`
 
-	parts  int
-	warned map[string]bool
+	parts         int
+	warned        map[string]bool
+	warnedOfTimes bool
 }
 
 type phaseSeconds struct {
@@ -100,6 +102,20 @@ func (s *summary) addRun(ran core.Summary, t *table.Table, first int) {
 			}
 		}
 		s.warn(text)
+	}
+}
+
+// noteFile enters how a file was read, and the doubts about it.
+func (s *summary) noteFile(t *table.Table) {
+	s.Data = &t.Reading
+	s.warn(t.Notes...)
+}
+
+// warnOfSharedTimes is for a table in time order.
+func (s *summary) warnOfSharedTimes(t *table.Table) {
+	if doubt := t.SharedTimes(); doubt != "" && !s.warnedOfTimes {
+		s.warn(doubt)
+		s.warnedOfTimes = true
 	}
 }
 

@@ -9,9 +9,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/tools/internal/fixes"
 	"github.com/bucy-go/bucy/tools/internal/plot"
 	"github.com/bucy-go/bucy/tools/internal/table"
-	"github.com/bucy-go/bucy/tools/internal/track"
+	"github.com/bucy-go/bucy/track"
 )
 
 // trackFlags are the flags of track.
@@ -20,6 +21,7 @@ type trackFlags struct {
 	data                  dataFlags
 	times                 timesFlags
 	heightUnit, device    string
+	accuracy              float64
 }
 
 func newTrackCommand(a *app) *cobra.Command {
@@ -30,9 +32,10 @@ func newTrackCommand(a *app) *cobra.Command {
 		Long: `Smooth latitude and longitude, and height if there is one. The noise levels are
 fitted to each track, and stale fixes and outliers are discounted.
 
-FILE is GPX, CSV or Parquet, or - for standard input. The columns lat, lon and
-height are found by their usual names, or given with --column. Heights and
-standard deviations are written in metres, and speeds in metres per second.`,
+FILE is GPX, FIT, TCX, NMEA or any table, or - for standard input. The columns lat,
+lon, height, accuracy and hdop, and the major, minor, orientation and class of Argos,
+are found by their usual names, or given with --column. Heights and standard
+deviations are written in metres, and speeds in metres per second.`,
 		Example: `  bucy track walk.gpx -o walk.csv --plot walk.png
   bucy track walk.gpx --every 10s -o smooth.gpx
   bucy track ships.csv --by MMSI -o ships.parquet
@@ -46,7 +49,8 @@ standard deviations are written in metres, and speeds in metres per second.`,
 	flags.StringVar(&f.plot, "plot", "", "draw the track, its speed and its height in `FILE` (.png or .svg)")
 	flags.StringVar(&f.summary, "summary", "", "write what ran and the fitted noise to `FILE`, as JSON")
 	f.data.register(flags)
-	flags.Var(choice{&f.heightUnit, []string{"m", "ft"}}, "height-unit", "the unit of the file's heights (default: that in the header, else m)")
+	flags.Var(choice{&f.heightUnit, []string{"m", "ft"}}, "height-unit", "the unit of the file's heights (default: that in the file, else m)")
+	flags.Var(positive{&f.accuracy}, "accuracy", "the receiver's usual distance from the truth, in `METRES` (default: from the file's accuracies or HDOP, else 4)")
 	f.times.register(flags)
 	flags.StringVar(&f.device, "device", "auto", "`DEVICE`: auto, go, reference, or an index or part of a name from 'bucy devices'")
 	return cmd
@@ -68,7 +72,6 @@ func (f *trackFlags) check(path string) error {
 type tracking struct {
 	asked  *trackFlags
 	data   *dataset
-	fixes  track.Fixes
 	result *track.Result
 	report trackSummary
 }
@@ -121,7 +124,7 @@ func (t *tracking) produce(ctx context.Context, a *app, path string) (v verdict,
 		if err := t.write(rows); err != nil || picture == nil {
 			return err
 		}
-		return plot.Write(picture, t.asked.plot, t.result.Figure(t.data.table, t.fixes))
+		return t.draw(ctx, picture)
 	})
 	if err != nil {
 		return v, err
@@ -133,15 +136,15 @@ func (t *tracking) produce(ctx context.Context, a *app, path string) (v verdict,
 }
 
 func (t *tracking) read(path string, stdin io.Reader) error {
-	request, err := t.asked.data.request(track.Columns(), nil, stdin)
+	request, err := t.asked.data.request(fixes.Columns(), nil, stdin)
 	if err != nil {
 		return err
 	}
-	file, err := track.Read(path, request, t.asked.heightUnit)
+	file, err := fixes.Read(path, request, t.asked.heightUnit)
 	if err != nil {
 		return err
 	}
-	t.report.warn(file.Notes...)
+	t.report.noteFile(file)
 	if table.IsGPX(t.asked.output) && !file.Clock.Dates {
 		return usageErrorf("GPX needs times that are dates or Unix times; see --time-format, or write CSV or Parquet")
 	}
@@ -149,20 +152,18 @@ func (t *tracking) read(path string, stdin io.Reader) error {
 		return err
 	}
 	t.report.Rows = t.data.read
-	if _, err := t.asked.times.addTo(t.data, stdin); err != nil {
-		return err
-	}
-	t.fixes = track.FixesOf(t.data.table, t.data.batch().Lengths)
-	return nil
+	t.report.warnOfSharedTimes(t.data.table)
+	_, err = t.asked.times.addTo(t.data, stdin)
+	return err
 }
 
 func (t *tracking) smooth(ctx context.Context) (v verdict, err error) {
 	var seconds float64
 	if err := timed(&seconds, func() error {
-		t.result, err = track.Smooth(ctx, t.fixes, t.asked.device)
+		t.result, err = t.asked.smooth(ctx, t.data)
 		return err
-	}); err != nil {
-		return v, err
+	}); t.result == nil {
+		return v, locate(err, t.data.table, 0)
 	}
 	outcome := core.BatchEstimate{Estimate: core.Estimate{Summary: t.result.Summary}}
 	for i, report := range t.result.Tracks {
@@ -176,18 +177,18 @@ func (t *tracking) smooth(ctx context.Context) (v verdict, err error) {
 	v = judge(&outcome, t.data, t.report.summary)
 	// The fits count as solving.
 	t.report.Seconds.Solve = seconds - t.report.Seconds.Build
-	t.report.warn(t.result.Doubts(t.data.table)...)
+	t.report.warn(fixes.Doubts(t.result, t.data.table)...)
 	return v, nil
 }
 
 func (t *tracking) write(w io.Writer) error {
-	fields := append(keyFields(t.data.table), t.result.Fields(!t.asked.times.given())...)
+	fields := append(keyFields(t.data.table), fixes.Fields(t.result, !t.asked.times.given())...)
 	shown := t.data.shown
 	if table.IsGPX(t.asked.output) {
 		// GPX has one track after another, as the table does.
 		shown = slices.Clone(shown)
 		slices.Sort(shown)
-		fields = append(fields, track.Segments(t.data.table))
+		fields = append(fields, fixes.Segments(t.data.table))
 	} else {
 		t.report.warn(separateNames(fields)...)
 	}
@@ -197,4 +198,19 @@ func (t *tracking) write(w io.Writer) error {
 		return err
 	}
 	return writer.Close()
+}
+
+func (f *trackFlags) smooth(ctx context.Context, d *dataset) (*track.Result, error) {
+	return track.Smooth(ctx, fixes.Of(d.table, d.batch().Lengths), &track.Options{Device: f.device, Accuracy: f.accuracy})
+}
+
+func (t *tracking) draw(ctx context.Context, w io.Writer) (err error) {
+	d, result := t.data, t.result
+	if filled := d.withGapsFilled(); filled != nil {
+		d = filled
+		if result, err = t.asked.smooth(ctx, d); result == nil {
+			return err
+		}
+	}
+	return plot.Write(w, t.asked.plot, fixes.Figure(result, d.table, d.batch().Lengths, d.names()))
 }

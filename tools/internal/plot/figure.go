@@ -50,6 +50,8 @@ type Panel struct {
 	Mean, SD, Data Column
 	// NonNegative cuts the band off at zero.
 	NonNegative bool
+	// Angle draws radians within one turn.
+	Angle bool
 }
 
 // Plane is a path seen from above, with one scale on both axes.
@@ -67,8 +69,10 @@ type Figure struct {
 	Clock *table.Clock
 	// Lengths has the rows of each series, which lie end to end. Empty means one.
 	Lengths []int
-	Panels  []Panel
-	Plane   *Plane
+	// Names is empty, or has one for each series.
+	Names  []string
+	Panels []Panel
+	Plane  *Plane
 }
 
 // Check returns an error unless the path's extension is that of a format.
@@ -103,6 +107,7 @@ func Write(w io.Writer, path string, figure Figure) error {
 	if len(figure.Lengths) == 0 {
 		figure.Lengths = []int{len(figure.Times)}
 	}
+	figure.alignStarts()
 	page := newPage(&figure)
 	var canvas vg.CanvasWriterTo
 	if strings.EqualFold(filepath.Ext(path), ".svg") {
@@ -113,4 +118,45 @@ func Write(w io.Writer, path string, figure Figure) error {
 	page.draw(draw.New(canvas))
 	_, err := canvas.WriteTo(w)
 	return err
+}
+
+// alignStarts counts each series' time from its own start, if on one axis they would be too narrow to read.
+func (f *Figure) alignStarts() {
+	whole, longest, first := rangeOf(len(f.Times), Column{Values: f.Times}.at), 0.0, 0
+	for _, length := range f.Lengths {
+		if length > 0 {
+			longest = max(longest, f.Times[first+length-1]-f.Times[first])
+		}
+		first += length
+	}
+	const narrowest = 0.2
+	if longest == 0 || longest >= narrowest*whole.length() {
+		return
+	}
+	unit, name := 1.0, f.TimeLabel
+	if f.Clock != nil && !f.Clock.Plain() {
+		unit, name = unitFor(longest * f.Clock.Unit())
+		unit /= f.Clock.Unit()
+	}
+	times := make([]float64, 0, len(f.Times))
+	for _, length := range f.Lengths {
+		own := f.Times[len(times):][:length]
+		for _, t := range own {
+			times = append(times, (t-own[0])/unit)
+		}
+	}
+	f.Times, f.Clock, f.TimeLabel = times, nil, name+" since each one's start"
+}
+
+// unitFor returns a unit of time, in seconds, of which a span has a few.
+func unitFor(seconds float64) (float64, string) {
+	switch {
+	case seconds >= 3*86400:
+		return 86400, "days"
+	case seconds >= 3*3600:
+		return 3600, "hours"
+	case seconds >= 3*60:
+		return 60, "minutes"
+	}
+	return 1, "seconds"
 }

@@ -12,7 +12,8 @@ import (
 const (
 	margin      vg.Length = 10
 	headHeight  vg.Length = 26
-	panelHeight vg.Length = 130
+	panelHeight vg.Length = 140
+	nameHeight  vg.Length = 14
 	planeSide   vg.Length = 400
 )
 
@@ -21,6 +22,8 @@ type page struct {
 	figure        *Figure
 	width, height vg.Length
 	columns, rows int
+	// names has the lines of the key to the series.
+	names [][]keyEntry
 	// drawn records what the key has to explain.
 	drawn struct{ data, line, band, strays bool }
 }
@@ -36,7 +39,9 @@ func newPage(f *Figure) *page {
 	if f.Plane != nil {
 		p.width, p.height = p.width+planeSide+margin, max(p.height, planeSide)
 	}
-	p.width, p.height = max(p.width, 720)+2*margin, p.height+headHeight+2*margin
+	p.width = max(p.width, 720)
+	p.names = nameLines(f.Names, p.width)
+	p.width, p.height = p.width+2*margin, p.height+p.headHeight()+2*margin
 	return p
 }
 
@@ -44,11 +49,12 @@ func (p *page) draw(c draw.Canvas) {
 	c.SetColor(color.White)
 	c.Fill(c.Path())
 	c = draw.Crop(c, margin, -margin, margin, -margin)
-	body := draw.Crop(c, 0, 0, 0, -headHeight)
+	body := draw.Crop(c, 0, 0, 0, -p.headHeight())
 	if p.figure.Plane != nil {
 		plane := body
 		if p.columns > 0 {
 			plane.Max.X = plane.Min.X + planeSide
+			plane.Min.Y = max(plane.Min.Y, plane.Max.Y-1.25*planeSide)
 			body.Min.X = plane.Max.X + margin
 		}
 		p.drawPlane(plane)
@@ -57,37 +63,43 @@ func (p *page) draw(c draw.Canvas) {
 		p.drawPanels(body)
 	}
 	p.drawHead(c)
+	p.drawNames(c)
 }
 
 func (p *page) drawPanels(c draw.Canvas) {
 	f := p.figure
-	span := rangeOf(len(f.Times), Column{Values: f.Times}.at).padded(0.01)
-	timeTicks, timeLabel := timeAxis(span, f.Clock, f.TimeLabel)
+	recorded := rangeOf(len(f.Times), Column{Values: f.Times}.at)
+	span := recorded.padded(0.01)
+	timeTicks, timeLabel := timeAxis(span, recorded.low, f.Clock, f.TimeLabel)
+	curves := make([]curve, len(f.Panels))
 	grid := make([][]*gonumplot.Plot, p.rows)
 	for i := range grid {
 		grid[i] = make([]*gonumplot.Plot, p.columns)
 	}
 	for i, panel := range f.Panels {
-		axes := newAxes("", panel.Name)
-		if i%p.rows == p.rows-1 || i == len(f.Panels)-1 {
+		axes := newAxes("", "")
+		// A name above its panel has the panel's width, where one beside it has only its height.
+		axes.Title.Text, axes.Title.TextStyle, axes.Title.Padding = printable(panel.Name), textStyle(10), 2
+		axes.Title.TextStyle.XAlign, axes.Title.TextStyle.YAlign = draw.XCenter, draw.YTop
+		if i+p.columns >= len(f.Panels) {
 			axes.X.Label.Text = printable(timeLabel)
 		}
-		values := panel.view(len(f.Times))
+		curves[i] = curveOf(f, panel)
+		values := curves[i].view(len(curves[i].times.Values))
 		setAxis(&axes.X, span, timeTicks)
 		setAxis(&axes.Y, values, numberTicks(values, 0, 4))
-		grid[i%p.rows][i/p.rows] = axes
+		grid[i/p.columns][i%p.columns] = axes
 	}
 	cells := gonumplot.Align(grid, draw.Tiles{Rows: p.rows, Cols: p.columns, PadX: margin, PadY: margin}, c)
-	for i, panel := range f.Panels {
-		s := newSurface(grid[i%p.rows][i/p.rows], cells[i%p.rows][i/p.rows])
-		times := Column{Values: f.Times}
-		p.drawData(s, times, panel.Data)
+	for i, panel := range curves {
+		s := newSurface(grid[i/p.columns][i%p.columns], cells[i/p.columns][i%p.columns])
+		p.drawData(s, Column{Values: f.Times}, panel.Data)
 		if panel.Mean.Values != nil {
 			if panel.SD.Values != nil {
-				s.drawBands(s.bands(f.Lengths, times, panel))
+				s.drawBands(s.bands(panel.lengths, panel.times, panel.Panel), len(f.Lengths))
 				p.drawn.band = true
 			}
-			s.drawLines(s.lines(f.Lengths, times, panel.Mean, byColumn))
+			s.drawLines(s.lines(panel.lengths, panel.times, panel.Mean, byColumn), len(f.Lengths))
 			p.drawn.line = true
 		}
 	}
@@ -116,42 +128,12 @@ func (p *page) drawPlane(c draw.Canvas) {
 	}
 	s := newSurface(axes, c)
 	p.drawData(s, plane.DataX, plane.DataY)
-	s.drawLines(s.lines(f.Lengths, plane.X, plane.Y, byDistance))
+	s.drawLines(s.lines(f.Lengths, plane.X, plane.Y, byDistance), len(f.Lengths))
 	p.drawn.line = true
 }
 
 func setAxis(axis *gonumplot.Axis, span interval, ticks []gonumplot.Tick) {
 	axis.Min, axis.Max, axis.Tick.Marker = span.low, span.high, gonumplot.ConstantTicks(ticks)
-}
-
-// drawHead draws the title on the left and the key on the right.
-func (p *page) drawHead(c draw.Canvas) {
-	title, label := textStyle(12), textStyle(9)
-	title.YAlign, label.YAlign = draw.YCenter, draw.YCenter
-	at := vg.Point{X: c.Max.X, Y: c.Max.Y - headHeight/3}
-	c.FillText(title, vg.Point{X: c.Min.X, Y: at.Y}, printable(p.figure.Title))
-	entry := func(name string) vg.Point {
-		at.X -= label.Width(name)
-		c.FillText(label, at, name)
-		at.X -= 30
-		return vg.Point{X: at.X + 18, Y: at.Y}
-	}
-	bar := func(centre vg.Point, half vg.Length, fill color.Color) {
-		c.SetColor(fill)
-		c.Fill(vg.Rectangle{Min: centre.Sub(vg.Point{X: 8, Y: half}), Max: centre.Add(vg.Point{X: 8, Y: half})}.Path())
-	}
-	if p.drawn.strays {
-		c.DrawGlyph(strayGlyph, entry("data off the scale").Add(vg.Point{X: 4}))
-	}
-	if p.drawn.band {
-		bar(entry("95% band"), 4, bandColor(0, 1))
-	}
-	if p.drawn.line {
-		bar(entry("estimate"), lineWidth/2, lineColor(0))
-	}
-	if p.drawn.data {
-		c.DrawGlyph(draw.GlyphStyle{Color: dataColor, Radius: 2, Shape: draw.CircleGlyph{}}, entry("data").Add(vg.Point{X: 4}))
-	}
 }
 
 func isFinite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }

@@ -3,6 +3,7 @@ package plot
 import (
 	"bytes"
 	"encoding/xml"
+	"fmt"
 	"image"
 	"image/png"
 	"io"
@@ -158,7 +159,7 @@ func TestTimeAxis(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		ticks, got := timeAxis(interval{0, data.Times[1]}, data.Clock, "t")
+		ticks, got := timeAxis(interval{0, data.Times[1]}, 0, data.Clock, "t")
 		got += ":"
 		for _, tick := range ticks {
 			got += " " + tick.Label
@@ -186,5 +187,40 @@ func BenchmarkMillionRows(b *testing.B) {
 	figure := wander(1000000, 1)
 	for b.Loop() {
 		render(b, "a.png", figure)
+	}
+}
+
+func TestAnAngleLeavesAtOneEdgeAndReturnsAtTheOther(t *testing.T) {
+	// The second estimate was wrapped already, and the first was not.
+	for _, last := range []float64{math.Pi + 3, 3 - math.Pi} {
+		panel := Panel{Angle: true, Mean: Column{Values: []float64{math.Pi - 0.1, math.Pi + 0.3, last}}, Data: Column{Values: []float64{3, -3, 7}}}
+		c := curveOf(&Figure{Times: []float64{0, 4, 5}, Lengths: []int{3}}, panel)
+		if got := fmt.Sprintf("%.2f %.2f %.2f", c.times.Values, c.Mean.Values, c.Data.Values); got != "[0.00 1.00 1.00 1.00 4.00 5.00] [3.04 3.14 NaN -3.14 -2.84 -0.14] [3.00 -3.00 0.72]" {
+			t.Errorf("the times, the line and the data are %s", got)
+		}
+	}
+}
+
+func TestSeriesFarApartAreNamedAndAligned(t *testing.T) {
+	figure := Figure{
+		TimeLabel: "t", Times: []float64{0, 10, 5000, 5020}, Lengths: []int{2, 2}, Names: []string{"spring", "<autumn>"},
+		Panels: []Panel{{Mean: Column{Values: []float64{1, 2, 3, 4}}}},
+	}
+	texts := svgTexts(t, render(t, "a.svg", figure))
+	for _, want := range []string{"spring", "<autumn>", "t since each one's start", "20"} {
+		if !slices.Contains(texts, want) {
+			t.Errorf("%q is not among %q", want, texts)
+		}
+	}
+}
+
+func TestTheAxisGivesTheFirstDate(t *testing.T) {
+	data, err := table.Read("-", table.Request{Stdin: strings.NewReader("t\n2023-09-03\n2023-10-28")})
+	if err != nil {
+		t.Fatal(err)
+	}
+	figure := Figure{TimeLabel: "t", Times: data.Times, Clock: data.Clock, Panels: []Panel{{Mean: Column{Values: data.Times}}}}
+	if texts := svgTexts(t, render(t, "a.svg", figure)); !slices.Contains(texts, "t (from 3 Sep 2023)") {
+		t.Errorf("the texts are %q", texts)
 	}
 }

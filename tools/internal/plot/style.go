@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/plot/font"
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
 )
 
 const (
@@ -32,13 +33,27 @@ var (
 
 func lineColor(series int) color.NRGBA { return palette[series%len(palette)] }
 
-// bandColor is fainter among many bands, which would hide the lines.
-func bandColor(series, bands int) color.NRGBA {
-	faint := lineColor(series)
-	if faint.A = 0x44; bands > 2*len(palette) {
-		faint.A = 0x14
+// dashes tell apart the series that share a colour.
+var dashes = [...][]vg.Length{nil, {5, 2}, {1.2, 1.5}}
+
+const distinctLines = len(palette) * len(dashes)
+
+func lineStyle(series, count int) draw.LineStyle {
+	style := draw.LineStyle{Color: lineColor(series), Width: lineWidth}
+	if count <= distinctLines {
+		style.Dashes = dashes[series/len(palette)]
 	}
-	return faint
+	return style
+}
+
+func bandColor(series, bands int) color.NRGBA { return faint(lineColor(series), bands) }
+
+// faint is fainter among many bands, which would hide the lines.
+func faint(c color.NRGBA, bands int) color.NRGBA {
+	if c.A = 0x44; bands > 2*len(palette) {
+		c.A = 0x14
+	}
+	return c
 }
 
 // textStyle uses the plain handler, which gives no character a meaning.

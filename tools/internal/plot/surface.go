@@ -152,7 +152,7 @@ func (s *surface) fillShapes(shapes []shape, fill color.Color) {
 	s.fillMask(m, fill)
 }
 
-func (s *surface) drawLines(lines []shape) {
+func (s *surface) drawLines(lines []shape, series int) {
 	if areMany(lines) {
 		s.fillShapes(lines, lineColor(0))
 		return
@@ -162,11 +162,11 @@ func (s *surface) drawLines(lines []shape) {
 			// A line may be too short to see.
 			s.fillDots(line.points[:1], lineColor(line.series))
 		}
-		s.canvas.StrokeLines(draw.LineStyle{Color: lineColor(line.series), Width: lineWidth}, s.onPage(line.points...))
+		s.canvas.StrokeLines(lineStyle(line.series, series), s.onPage(line.points...))
 	}
 }
 
-func (s *surface) drawBands(bands []shape) {
+func (s *surface) drawBands(bands []shape, series int) {
 	if areMany(bands) {
 		s.fillShapes(bands, bandColor(0, 1))
 		return
@@ -175,9 +175,9 @@ func (s *surface) drawBands(bands []shape) {
 		slices.Reverse(band.upper)
 		outline := s.onPage(append(band.points, band.upper...)...)
 		if len(band.points) == 1 {
-			s.canvas.StrokeLines(draw.LineStyle{Color: bandColor(band.series, len(bands)), Width: 4 * pixel}, outline)
+			s.canvas.StrokeLines(draw.LineStyle{Color: bandColor(band.series, series), Width: 4 * pixel}, outline)
 		} else {
-			s.canvas.FillPolygon(bandColor(band.series, len(bands)), outline)
+			s.canvas.FillPolygon(bandColor(band.series, series), outline)
 		}
 	}
 }

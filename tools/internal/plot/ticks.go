@@ -45,13 +45,14 @@ func numberTicks(span interval, origin float64, about int) []gonumplot.Tick {
 	return ticks
 }
 
-// timeAxis returns the ticks of the time axis, and a label that says what they leave out.
-func timeAxis(span interval, clock *table.Clock, label string) ([]gonumplot.Tick, string) {
+// timeAxis returns the ticks of the time axis, and a label that says what they leave out
+// of the first time.
+func timeAxis(span interval, first float64, clock *table.Clock, label string) ([]gonumplot.Tick, string) {
 	if clock == nil {
 		return numberTicks(span, 0, 5), label
 	}
 	if clock.Dates {
-		if ticks, context := dateTicks(span, clock); len(ticks) > 0 {
+		if ticks, context := dateTicks(span, first, clock); len(ticks) > 0 {
 			return ticks, label + context
 		}
 	}
@@ -117,19 +118,19 @@ func secondsBetween(a, b time.Time) float64 {
 	return float64(b.Unix()-a.Unix()) + float64(b.Nanosecond()-a.Nanosecond())/1e9
 }
 
-func dateTicks(span interval, clock *table.Clock) (ticks []gonumplot.Tick, context string) {
+func dateTicks(span interval, first float64, clock *table.Clock) (ticks []gonumplot.Tick, context string) {
 	start := clock.Instant(span.low)
 	seconds := secondsBetween(start, clock.Instant(span.high))
 	if seconds <= 0 {
 		return nil, ""
 	}
 	step := stepFor(seconds / mostTimeTicks)
+	if step.months == 0 {
+		context = clock.Instant(first).Format(" (from 2 Jan 2006)")
+	}
 	for at := step.before(start); secondsBetween(start, at) <= seconds; at = at.AddDate(0, step.months, 0).Add(step.duration) {
 		if at.Before(start) {
 			continue
-		}
-		if len(ticks) == 0 && step.months == 0 {
-			context = at.Format(" (from 2 Jan 2006)")
 		}
 		ticks = append(ticks, gonumplot.Tick{Value: span.low + span.length()*secondsBetween(start, at)/seconds, Label: at.Format(step.layout)})
 	}

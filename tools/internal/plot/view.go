@@ -87,7 +87,26 @@ func (p Panel) view(rows int) interval {
 			}
 		}
 	}
-	return view.padded(0.05)
+	return p.nearData(rows, view).padded(0.05)
+}
+
+// nearData cuts a view that the band in a gap has made so tall that the data would be a flat line.
+func (p Panel) nearData(rows int, view interval) interval {
+	const tallest = 12
+	known := rangeOf(rows, p.Mean.at)
+	measured := false
+	for row := range rows {
+		if x := p.Data.at(row); view.contains(x) {
+			for _, edge := range [...]float64{x, p.lower(row), p.upper(row)} {
+				known.include(edge)
+			}
+			measured = true
+		}
+	}
+	if limit := known.widened(tallest * known.length()); measured && known.length() > 0 {
+		return interval{max(view.low, limit.low), min(view.high, limit.high)}
+	}
+	return view
 }
 
 // bulkOf returns the range of the values without the highest and lowest 2%.

@@ -3,6 +3,7 @@ package table
 import (
 	"cmp"
 	"slices"
+	"strings"
 )
 
 func (t *Table) seriesCount() int { return max(t.GroupNames.Len(), 1) }
@@ -61,8 +62,8 @@ func (t *Table) inOrder(byTime bool) bool {
 // withoutRows returns a table with the columns, clock and series of t.
 func (t *Table) withoutRows() *Table {
 	return &Table{
-		Name: t.Name, TimeHeader: t.TimeHeader, ByHeader: t.ByHeader, Headers: t.Headers, Clock: t.Clock,
-		GroupNames: t.GroupNames, valueWidth: t.valueWidth, inputWidth: t.inputWidth,
+		Name: t.Name, TimeHeader: t.TimeHeader, ByHeader: t.ByHeader, Headers: t.Headers, Units: t.Units, Reading: t.Reading,
+		Clock: t.Clock, GroupNames: t.GroupNames, valueWidth: t.valueWidth, inputWidth: t.inputWidth,
 	}
 }
 
@@ -144,4 +145,24 @@ func orIdentity(order []int, rows int) []int {
 		}
 	}
 	return order
+}
+
+// SharedTimes returns a warning if most rows of a table in time order have the time of another, or else "".
+func (t *Table) SharedTimes() string {
+	repeats, longest, run, at := 0, 0, 1, 0
+	for row := 1; row < len(t.Times); row++ {
+		if t.Times[row] != t.Times[row-1] || t.group(row) != t.group(row-1) {
+			run = 1
+			continue
+		}
+		if repeats, run = repeats+1, run+1; run > longest {
+			longest, at = run, row
+		}
+	}
+	// Two or three readings at one time are usual. Four or more, or one time for most rows, suggest a date without its clock.
+	if allAtOnce := repeats == t.Rows()-t.seriesCount(); repeats == 0 || !allAtOnce && 4*repeats < 3*t.Rows() && (2*longest <= t.Rows() || longest < 4) {
+		return ""
+	}
+	return t.Errorf(at-longest+1, "%d rows have the time %s, and all %d have only %d times between them; if %s is not the whole time, name the columns with --time A+B, and if the rows are of several series, give --by",
+		longest, t.TimeText.At(at), t.Rows(), t.Rows()-repeats, shown(strings.Join(t.Reading.Time.Columns, "+"))).Error()
 }

@@ -20,6 +20,8 @@ type blocks struct {
 	ended bool
 	// expected is the length of the stream, if it is known.
 	expected int64
+	// delimiter is 0 unless it is known.
+	delimiter delimiter
 }
 
 func blockBytes() int { return max(2*maxRecordBytes, min(runtime.GOMAXPROCS(0), 32)*4*pieceBytes) }

@@ -3,6 +3,7 @@ package table
 import (
 	"errors"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -28,8 +29,9 @@ type Clock struct {
 	first moment
 }
 
-func newClock(t *Table, request Request, notes *notebook) (*Clock, error) {
-	s, err := findSpelling(t, request, notes)
+func newClock(from *sheet, request Request) (*Clock, error) {
+	t := from.table
+	s, err := findSpelling(from, request)
 	if err != nil {
 		return nil, err
 	}
@@ -49,7 +51,7 @@ func newClock(t *Table, request Request, notes *notebook) (*Clock, error) {
 		}
 		c.start = c.first
 		c.Dates = c.first.zone != noDate && time.Unix(c.first.seconds, 0).UTC().Year() > 0 &&
-			(s.perSecond == 0 || c.first.seconds >= earliestUnix)
+			(s.perSecond == 0 || s.spreadsheet || c.first.seconds >= earliestUnix && !s.elapsed)
 	}
 	if like := request.like; like != nil {
 		c.Dates = like.Clock.Dates
@@ -86,8 +88,39 @@ func (c *Clock) setZero(zero string) error {
 	return nil
 }
 
+// Unit returns the length of a unit of Times in seconds, unless they are Plain.
+func (c *Clock) Unit() float64 { return c.unit }
+
 // Plain reports whether the times are plain numbers, so that t is as typed.
 func (c *Clock) Plain() bool { return c.spelling.isPlain() }
+
+func (c *Clock) describe() string {
+	switch s := &c.spelling; {
+	case s.isPlain():
+		return "plain numbers"
+	case s.spreadsheet:
+		return "a spreadsheet's day numbers"
+	case s.perSecond > 0 && c.Dates:
+		return "Unix times in " + unitName(s.perSecond)
+	case s.perSecond > 0:
+		return unitName(s.perSecond)
+	case !c.Dates:
+		return "hours, minutes and seconds"
+	}
+	dates := "dates from " + time.Unix(c.first.seconds, c.first.nanos).In(c.first.location()).Format("2 January 2006 15:04:05.999999999")
+	if c.first.ordered && len(c.spelling.orders) == 1 {
+		dates += ", " + string(c.spelling.orders[0])
+	}
+	if c.first.zone == noZone && c.first.offset == 0 {
+		dates += ", with no zone"
+	}
+	return dates
+}
+
+func unitName(perSecond float64) string {
+	names := []string{"nanoseconds", "microseconds", "milliseconds", "seconds", "minutes", "hours", "days"}
+	return names[slices.IndexFunc(names, func(name string) bool { return perSecondOf(name) == perSecond })]
+}
 
 // Zero returns the time from which the clock counts, for Request.Zero.
 func (c *Clock) Zero() string {

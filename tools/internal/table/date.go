@@ -330,8 +330,28 @@ func parseDate(text []byte, order fieldOrder) (moment, error) {
 		return m, nil
 	}
 	var p dateParser
+	days, text := cutDays(text)
 	err := p.parse(asWholeNumber(text), order)
+	if p.seconds += 86400 * days; days != 0 && err == nil && p.zone != noDate {
+		err = errNotDate
+	}
 	return p.moment, err
+}
+
+// cutDays takes the start of a length of time as pandas writes it: "2 days 10:00:00", "-1 days +23:59:59".
+func cutDays(text []byte) (days int64, clock []byte) {
+	number, rest, ok := bytes.Cut(text, []byte(" day"))
+	whole, isWhole := 0, false
+	if ok {
+		whole, isWhole = wholeNumber(number)
+	}
+	if !isWhole {
+		return 0, text
+	}
+	if clock = bytes.TrimLeft(rest, "s, +"); len(clock) == 0 {
+		clock = []byte("00:00:00")
+	}
+	return int64(whole), clock
 }
 
 // asWholeNumber undoes what a column of floats does to 19580329, which comes
@@ -341,9 +361,4 @@ func asWholeNumber(text []byte) []byte {
 		return strconv.AppendInt(nil, int64(value), 10)
 	}
 	return text
-}
-
-func isTimeOfDay(text string) bool {
-	m, err := parseDate([]byte(text), dayFirst)
-	return err == errHoursMinutes || err == nil && m.zone == noDate
 }

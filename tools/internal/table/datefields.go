@@ -85,7 +85,7 @@ func (p *dateParser) assign(numbers []int, order fieldOrder) bool {
 		case len(t.text) == 4:
 			p.year = t.take("2006")
 		case len(t.text) == 2:
-			p.year, p.shortYear = 1950+(t.take("06")+50)%100, true
+			p.year, p.shortYear = fullYear(t.take("06")), true
 		default:
 			return false
 		}

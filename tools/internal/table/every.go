@@ -202,7 +202,9 @@ func (s *spelling) respell(instants []time.Time, example []byte, places int) (te
 	}
 	var text []byte
 	for _, at := range instants {
-		if s.perSecond > 0 {
+		if s.spreadsheet {
+			text = appendFloat(text[:0], float64(at.UnixMilli())/86400e3+spreadsheetEpoch)
+		} else if s.perSecond > 0 {
 			text = appendCount(text[:0], at, s.perSecond)
 		} else {
 			text = at.AppendFormat(text[:0], layout)

@@ -58,8 +58,8 @@ func TestGPXInAndOut(t *testing.T) {
 func TestGPXFaults(t *testing.T) {
 	for file, want := range map[string]string{
 		gpxFile[:400]: "the XML is damaged",
-		strings.Replace(gpxFile, "45.7", "north", 1):                      `:9: lat: "north"`,
-		`<?xml version="1.0"?><kml/>`:                                     "not GPX",
+		strings.Replace(gpxFile, "45.7", "north", 1):                      `:9: column "lat": "north"`,
+		`<?xml version="1.0"?><svg/>`:                                     "not GPX",
 		`<gpx><wpt lat="1" lon="1"/></gpx>`:                               "no track points",
 		`<gpx><trk><trkseg><trkpt lat="1" lon="1"/></trkseg></trk></gpx>`: "none of the 1 track points has a time",
 		"<gpx>" + strings.Repeat("<a>", 100):                              "limit",

@@ -3,11 +3,16 @@ package table
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"compress/gzip"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
+	"path/filepath"
+	"slices"
+	"strings"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/htmlindex"
@@ -18,7 +23,9 @@ import (
 
 // input is a file's bytes, which can be read more than once.
 type input struct {
-	data  *io.SectionReader
+	data *io.SectionReader
+	// parts is nil unless the input is a folder of Parquet files. Its data then only counts their bytes.
+	parts []*io.SectionReader
 	files []*os.File
 	// spools are the temporary files that could not be unlinked while open.
 	spools []string
@@ -45,12 +52,46 @@ func (in *input) open(path string, stdin io.Reader) error {
 	case err != nil:
 		return err
 	case info.IsDir():
-		return errors.New("is a folder, not a file")
+		return in.openParts(path)
 	case !info.Mode().IsRegular():
 		return in.keep(file)
 	}
 	in.data = io.NewSectionReader(file, 0, info.Size())
 	return nil
+}
+
+// openParts takes the Parquet files in a folder, as Spark and Dask write them, with part 10 after part 9.
+func (in *input) openParts(folder string) error {
+	entries, err := os.ReadDir(folder)
+	if err != nil {
+		return err
+	}
+	slices.SortStableFunc(entries, func(a, b fs.DirEntry) int { return cmp.Compare(partNumber(a.Name()), partNumber(b.Name())) })
+	var size int64
+	for _, entry := range entries {
+		name := entry.Name()
+		if entry.IsDir() && strings.Contains(name, "=") {
+			return fmt.Errorf("is split into folders such as %s; name one of those, or write the table without partitions", name)
+		}
+		if extension, zipped := extension(name); entry.IsDir() || name[0] == '.' || name[0] == '_' || zipped || extension != ".parquet" {
+			continue
+		}
+		if err := in.open(filepath.Join(folder, name), nil); err != nil {
+			return fmt.Errorf("%s: %w", name, err)
+		}
+		in.parts, size = append(in.parts, in.data), size+in.data.Size()
+	}
+	if in.parts == nil {
+		return errors.New("is a folder with no Parquet files")
+	}
+	in.data = io.NewSectionReader(bytes.NewReader(nil), 0, size)
+	return nil
+}
+
+// partNumber returns the first number in a name.
+func partNumber(name string) uint64 {
+	number, _ := scanDigits(0, []byte(name), max(strings.IndexAny(name, "0123456789"), 0))
+	return number
 }
 
 // keep makes the contents of r the input's data.

@@ -10,7 +10,10 @@ import (
 // layout is where a text file's header is and how its cells are separated.
 type layout struct {
 	delimiter delimiter
-	headers   headers
+	// units is nil unless a row of them follows the headers.
+	headers, units headers
+	// unnamed says that there is no header, so that the columns go by number.
+	unnamed bool
 	// headerAt and dataAt are the offsets of the header and of the first row.
 	headerAt, dataAt int
 	// score ranks the guesses at a layout.
@@ -35,14 +38,22 @@ func (l *layout) beats(other *layout) bool {
 
 // findLayout tries each early line as the header with each delimiter, and takes
 // the one that has most of the requested names and fits the rows below it.
-func findLayout(text []byte, request Request) (layout, error) {
+func findLayout(text []byte, known delimiter, request Request) (layout, error) {
 	delimiters := []delimiter{'\t', ';', '|', ',', ' '}
+	if known != 0 {
+		delimiters = []delimiter{known}
+	}
 	at := 0
 	if line := bytes.Trim(text[:lineLength(text)], "\"\r\n"); len(line) == len("sep=;") && bytes.HasPrefix(line, []byte("sep=")) && line[4] != '"' {
 		delimiters, at = []delimiter{delimiter(line[4])}, lineLength(text)
 	}
 	wanted := request.wanted()
-	var best layout
+	if request.numbersColumns() {
+		if l, ok := findBody(text, at, delimiters, request); ok {
+			return l.withHeaderAbove(text, wanted), l.checkWidth()
+		}
+	}
+	var best, misfit layout
 	firstData := absent
 	for lines := 0; at < len(text) && lines < maxPreamble; lines++ {
 		line := text[at : at+lineLength(text[at:])]
@@ -55,6 +66,8 @@ func findLayout(text []byte, request Request) (layout, error) {
 		for _, d := range delimiters {
 			if guess, ok := d.tryHeader(text, at, wanted); ok && guess.beats(&best) {
 				best = guess
+			} else if !ok && guess.headers != nil && guess.beats(&misfit) {
+				misfit = guess
 			}
 		}
 		at += len(line)
@@ -62,32 +75,54 @@ func findLayout(text []byte, request Request) (layout, error) {
 	if request.like != nil && firstData != absent && (best.headers == nil || firstData <= best.headerAt) {
 		return layout{delimiter: ';', headers: headers{request.like.TimeHeader}, dataAt: firstData}, nil
 	}
+	if best.headers == nil && len(wanted) > 0 {
+		best = misfit // a comment with all the names, whose rows will say why they do not fit
+	}
 	switch {
 	case len(bytes.TrimSpace(text)) == 0:
 		return best, errorAt(0, "the file is empty")
 	case best.headers == nil:
-		return best, errorAt(0, "there is no header: the table needs a row that names its columns, in its first %d lines", maxPreamble)
-	case len(best.headers) > maxColumns:
-		return best, errorAt(0, "there are %d columns, and the limit is %d", len(best.headers), maxColumns)
+		return best, errorAt(0, "there is no header in the first %d lines; %s", maxPreamble, request.numbersAdvice())
+	case best.score[matched] < len(wanted) && best.score[fitting] == 0 || best.holdsData():
+		if body, ok := findBody(text, 0, delimiters, request); ok && body.withHeaderAbove(text, nil).unnamed && best.score[matched] == 0 && len(wanted) > 0 {
+			return best, errorAt(1+countLines(text[:body.dataAt]), "there is no header above the data; %s", request.numbersAdvice())
+		}
 	}
-	return best, nil
+	return best, best.checkWidth()
 }
 
-// wanted returns, for each column that must be there, the headers it may have.
-func (r *Request) wanted() [][]string {
-	var wanted [][]string
+func (l *layout) holdsData() bool {
+	return slices.ContainsFunc(l.headers, func(header string) bool { return isDatum([]byte(header)) })
+}
+
+func (l *layout) checkWidth() error {
+	if len(l.headers) > maxColumns {
+		return errorAt(0, "there are %d columns, and the limit is %d", len(l.headers), maxColumns)
+	}
+	return nil
+}
+
+// wanted returns each column that must be there under a name.
+func (r *Request) wanted() []Column {
+	var wanted []Column
 	for _, column := range r.columns() {
-		if !column.Optional {
-			wanted = append(wanted, r.names(column))
+		if header, mapped := r.Headers[column.Name]; mapped && !column.Optional {
+			wanted = append(wanted, Column{Name: header})
+		} else if !column.Optional {
+			wanted = append(wanted, column)
 		}
 	}
 	if r.By != "" {
-		wanted = append(wanted, []string{r.By})
+		wanted = append(wanted, Column{Name: r.By})
 	}
 	if r.Time != "" {
-		wanted = append(wanted, append([]string{r.Time}, strings.Split(r.Time, "+")...))
+		wanted = append(wanted, Column{Name: r.Time, Aliases: strings.Split(r.Time, "+")})
 	}
 	return wanted
+}
+
+func (h headers) has(column Column) bool {
+	return h.matches(column.Name) != nil || slices.ContainsFunc(column.Aliases, func(name string) bool { return h.matches(name) != nil }) || h.resembling(column) != nil
 }
 
 // isData reports whether a line starts with a number or a date.
@@ -111,7 +146,7 @@ func startsAsNumber(cell []byte) bool {
 
 // tryHeader scores the line at text[at] as a header. NumPy writes its header as
 // a comment, so a comment may be one.
-func (d delimiter) tryHeader(text []byte, at int, wanted [][]string) (layout, bool) {
+func (d delimiter) tryHeader(text []byte, at int, wanted []Column) (layout, bool) {
 	start := at
 	commented := isComment(text[at : at+lineLength(text[at:])])
 	if commented {
@@ -128,12 +163,12 @@ func (d delimiter) tryHeader(text []byte, at int, wanted [][]string) (layout, bo
 	if d == ' ' {
 		guess.headers = joinUnits(guess.headers)
 	}
-	for _, names := range wanted {
-		if slices.ContainsFunc(names, func(name string) bool { return guess.headers.matches(name) != nil }) {
+	for _, column := range wanted {
+		if guess.headers.has(column) {
 			guess.score[matched]++
 		}
 	}
-	if isDatum(cells[0]) && !slices.Contains(slices.Concat(wanted...), guess.headers[0]) ||
+	if isDatum(cells[0]) && !slices.ContainsFunc(wanted, func(c Column) bool { return c.Name == guess.headers[0] }) ||
 		commented && guess.score[matched] < len(wanted) {
 		return layout{}, false
 	}
@@ -171,18 +206,53 @@ func (l *layout) fitRows(text []byte) {
 		if cells == nil {
 			return
 		}
+		l.noteUnits(text[at:start])
 		if at = end; !slices.ContainsFunc(cells, isNoUnit) {
+			l.noteUnits(text[start:end])
 			continue
 		}
 		// R leaves its quoted row names without a header.
 		if len(cells) == len(l.headers)+1 && bytes.HasPrefix(text[start:], []byte(`"1"`)) {
 			l.headers = append(headers{""}, l.headers...)
 		}
+		l.widenOverClock(cells)
 		if len(cells) == len(l.headers) && (len(cells) > 1 || !bytes.ContainsAny(text[l.headerAt:l.dataAt], ",;\t|")) {
 			l.score[fitting] = 1
 		}
 		l.dataAt = start
 		return
+	}
+}
+
+// noteUnits keeps the first row of units, which may be a comment.
+func (l *layout) noteUnits(lines []byte) {
+	if l.units != nil || len(lines) == 0 {
+		return
+	}
+	cells, _, err := l.delimiter.split(nil, bytes.TrimLeft(lines, " #%/"))
+	if err != nil || slices.ContainsFunc(cells, isNoUnit) || len(cells) > len(l.headers) || l.delimiter == ' ' && len(cells) < len(l.headers) || allEmpty(cells) {
+		return
+	}
+	for _, cell := range cells {
+		l.units = append(l.units, asUTF8(cell))
+	}
+}
+
+// widenOverClock gives empty headers to the clock, and any AM or PM, that share one heading with a date.
+func (l *layout) widenOverClock(cells [][]byte) {
+	extra := len(cells) - len(l.headers)
+	if extra < 1 || extra > 2 || len(cells[len(cells)-1]) == 0 {
+		return
+	}
+	for at := range l.headers {
+		isHalf := extra == 1 || isAmong(strings.ToLower(string(cells[at+2])), "am pm")
+		if isDate(cells[at]) && isDay(cells[at]) && isTimeOfDay(cells[at+1]) && isHalf {
+			if len(l.units) > at {
+				l.units = slices.Insert(l.units, at+1, make(headers, extra)...)
+			}
+			l.headers = slices.Insert(l.headers, at+1, make(headers, extra)...)
+			return
+		}
 	}
 }
 

@@ -23,7 +23,7 @@ type parquetRow struct {
 	List   []int32  `parquet:"list"`
 }
 
-func parquetFile(t testing.TB) string {
+func parquetSample(t testing.TB) string {
 	var out bytes.Buffer
 	rows := []parquetRow{
 		{1700000000000, 1, 0.5, new(1.5), -1234, 4e9, "2.5", 7, []int32{1, 2}},
@@ -37,7 +37,7 @@ func parquetFile(t testing.TB) string {
 }
 
 func TestParquetTypes(t *testing.T) {
-	file := parquetFile(t)
+	file := parquetSample(t)
 	data := mustRead(t, file, Request{Values: Named("single", "maybe", "price", "count", "text"), By: "ship"})
 	wantNumbers(t, data.Times, 0, 0.25, 1)
 	wantNumbers(t, data.Values, 0.5, 1.5, -12.34, 4e9, 2.5, -2, nan, 0.05, 0, nan, 3, -1, 0, 1, -1)
@@ -55,7 +55,7 @@ func TestParquetTypes(t *testing.T) {
 }
 
 func TestParquetInChunks(t *testing.T) {
-	r, err := Open("-", Request{Values: Named("single"), Stdin: strings.NewReader(parquetFile(t))})
+	r, err := Open("-", Request{Values: Named("single"), Stdin: strings.NewReader(parquetSample(t))})
 	check(t, err)
 	for _, want := range []float64{0.5, -2, 3} {
 		chunk, err := r.Next(1)
@@ -69,7 +69,7 @@ func TestParquetInChunks(t *testing.T) {
 }
 
 func TestDamagedParquetFooter(t *testing.T) {
-	file := parquetFile(t)
+	file := parquetSample(t)
 	const hugeList = "\xfc\xff\xff\xff\xff\x07"
 	end := len(file) - 8
 	for at := end - int(binary.LittleEndian.Uint32([]byte(file[end:]))); at+len(hugeList) < end; at++ {
@@ -78,7 +78,7 @@ func TestDamagedParquetFooter(t *testing.T) {
 }
 
 func FuzzParquet(f *testing.F) {
-	f.Add(parquetFile(f))
+	f.Add(parquetSample(f))
 	f.Fuzz(func(t *testing.T, file string) {
 		checkAnyInput(t, file, Request{Values: Named("single", "maybe", "price"), By: "text"})
 	})

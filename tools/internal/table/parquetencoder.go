@@ -51,9 +51,9 @@ func parquetType(f *Field, rows int) (parquet.Node, parquetCell) {
 	case f.Text == nil:
 		return parquet.Leaf(parquet.DoubleType), numberCell
 	case f.Clock != nil && f.Clock.Dates:
-		inUTC := f.Clock.first.zone == knownZone || f.Clock.spelling.perSecond > 0 || f.Clock.first.offset != 0
-		// Nanoseconds reach only from 1678 to 2262.
-		if year := f.Clock.Instant(0).Year(); year < 1700 || year > 2100 {
+		inUTC := f.Clock.first.zone == knownZone || f.Clock.spelling.perSecond > 0 && !f.Clock.spelling.spreadsheet || f.Clock.first.offset != 0
+		// Spark 3 refuses nanoseconds, which also reach only from 1678 to 2262.
+		if timesFitMicroseconds(f, rows) {
 			return parquet.TimestampAdjusted(parquet.Microsecond, inUTC), microsecondCell
 		}
 		return parquet.TimestampAdjusted(parquet.Nanosecond, inUTC), nanosecondCell
@@ -61,6 +61,15 @@ func parquetType(f *Field, rows int) (parquet.Node, parquetCell) {
 		return parquet.Leaf(parquet.DoubleType), numericTimeCell
 	}
 	return parquet.String(), func(f *Field, row int) (parquet.Value, error) { return parquet.ByteArrayValue(f.text(row)), nil }
+}
+
+func timesFitMicroseconds(f *Field, rows int) bool {
+	for row := range rows {
+		if at, err := f.Clock.instantOf(f.text(row)); err == nil && at.Nanosecond()%1000 != 0 {
+			return false
+		}
+	}
+	return true
 }
 
 // timesFitDoubles is false for Unix times with more digits than a double has.
@@ -96,6 +105,9 @@ func numericTimeCell(f *Field, row int) (parquet.Value, error) {
 
 func microsecondCell(f *Field, row int) (parquet.Value, error) {
 	at, err := f.Clock.instantOf(f.text(row))
+	if err == nil && at.Nanosecond()%1000 != 0 {
+		err = errorAt(0, "the time %s has nanoseconds, and the first chunk's had none; write CSV, or give --memory more", shown(f.text(row)))
+	}
 	return parquet.Int64Value(at.UnixMicro()), err
 }
 

@@ -183,7 +183,7 @@ func TestFaultsAreNamed(t *testing.T) {
 		{"mixed marks", "t;x\n0;1,5\n1;2.5\n", ":3: column \"x\": \"2.5\" does not have the decimal mark"},
 		{"lone group", "t;x\n0;1,5\n1;2.500\n", "could be 2500 or 2.500"},
 		{"cut gzip", gzipped(clean)[:30], "gzip"},
-		{"workbook", "PK\x03\x04....", "save the table as CSV"},
+		{"workbook", "PK\x03\x04....", "workbook or zip archive is damaged"},
 		{"binary", "\x7fELF\x02\x01\x01\x00\x00\x00", "not a text"},
 		{"long row", "t,x\n0,1\n1," + strings.Repeat("1", 5<<20), ":3: the row is longer than the limit"},
 		{"many columns", "t,x" + strings.Repeat(",a", maxColumns) + "\n0,1\n", "the limit is"},

@@ -1,7 +1,6 @@
 package table
 
 import (
-	"bytes"
 	"errors"
 	"io"
 	"math"
@@ -76,15 +75,17 @@ func (r *Reader) readFirst(path string, rows int) error {
 	if err := r.source.fill(&r.sheet, rows); err != nil {
 		return err
 	}
+	r.sheet.finish()
 	t := r.sheet.table
 	if t.Rows() == 0 {
 		return errorAt(0, "there are no rows of data")
 	}
-	clock, err := newClock(t, r.request, &r.sheet.notes)
+	clock, err := newClock(&r.sheet, r.request)
 	if err != nil {
 		return err
 	}
 	t.Clock = clock
+	r.sheet.describe()
 	return clock.convert(t)
 }
 
@@ -99,6 +100,7 @@ func (r *Reader) Next(maxRows int) (*Table, error) {
 	if t.Rows() == 0 {
 		return nil, io.EOF
 	}
+	r.sheet.finish()
 	if err := t.Clock.convert(t); err != nil {
 		return nil, err
 	}
@@ -110,39 +112,6 @@ func (r *Reader) Next(maxRows int) (*Table, error) {
 func (r *Reader) Rewind() (err error) {
 	r.source, err = r.newSource()
 	return r.fault(err)
-}
-
-func (r *Reader) newSource() (source, error) {
-	raw, zipped, err := r.input.unpacked()
-	if err != nil {
-		return nil, err
-	}
-	if bytes.HasPrefix(head(raw), []byte("PAR1\x15")) {
-		if zipped {
-			if err := r.input.keep(raw); err != nil {
-				return nil, err
-			}
-		}
-		return newParquetSource(&r.input, r.request, &r.sheet)
-	}
-	text, converted, err := decoded(raw, r.request.Encoding)
-	if err != nil {
-		return nil, err
-	}
-	first := bytes.TrimSpace(head(text))
-	switch {
-	case bytes.HasPrefix(first, []byte("PK\x03\x04")), bytes.HasPrefix(first, []byte("\xd0\xcf\x11\xe0")):
-		return nil, errorAt(0, "this is a workbook or a zip archive: save the table as CSV")
-	case bytes.IndexByte(first, 0) >= 0:
-		return nil, errorAt(0, "this is not a text, Parquet or GPX file")
-	case bytes.HasPrefix(first, []byte("<?xml")), bytes.HasPrefix(first, []byte("<gpx")), bytes.HasPrefix(first, []byte("<!")):
-		return newGPXSource(text, converted, r.request, &r.sheet)
-	}
-	blocks := newBlocks(withLineFeeds(text), r.input.data.Size())
-	if !zipped && !converted {
-		blocks.expected = r.input.data.Size()
-	}
-	return newTextSource(blocks, r.request, &r.sheet)
 }
 
 // Progress returns how much of the file has been read, and its size, in bytes.

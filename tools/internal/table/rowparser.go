@@ -8,12 +8,11 @@ import (
 
 // rowParser turns records of text into rows.
 type rowParser struct {
-	binding
+	cellReader
 	delimiter delimiter
-	headers   headers
-	notations []notation
-	// numericTime says that the time column holds numbers, not dates.
-	numericTime bool
+	// units is the row of units, and unnamed says that there is no header.
+	units   headers
+	unnamed bool
 	// roles has each column's use, or is nil if quickRow cannot serve.
 	roles []role
 	// lacking lists the optional columns that the file does not have.
@@ -31,23 +30,24 @@ const (
 
 func (r *rowParser) assignRoles() {
 	roles := slices.Repeat([]role{unused}, len(r.headers))
-	shared := false
+	unusual := r.time.isJoined() || r.time.suffix != "" || r.numericTime && r.timeNotation.mark == byte(r.delimiter)
 	assign := func(column int, use role) {
 		if column != absent {
-			shared = shared || roles[column] != unused
+			unusual = unusual || roles[column] != unused
 			roles[column] = use
 		}
 	}
-	assign(r.time, timeRole)
+	assign(r.time.lead(), timeRole)
 	assign(r.by, groupRole)
-	for j, column := range r.numbers {
-		assign(column, role(j))
-		if column == absent {
+	for j, c := range r.numbers {
+		assign(c.index, role(j))
+		if c.index == absent {
 			r.lacking = append(r.lacking, j)
+		} else if !c.isPlain() || c.mark == byte(r.delimiter) {
+			unusual = true
 		}
 	}
-	markDelimits := slices.ContainsFunc(r.notations, func(n notation) bool { return n.mark == byte(r.delimiter) })
-	if !shared && !markDelimits && r.clock == absent {
+	if !unusual {
 		r.roles = roles
 	}
 }
@@ -86,7 +86,7 @@ func (r *rowParser) quickRow(p *piece, t *Table, text []byte) int {
 	for column, use := range r.roles {
 		start := at
 		if use >= 0 {
-			number, length := scanDecimal(text[at:], r.notations[column].mark)
+			number, length := scanDecimal(text[at:], r.numbers[use].mark)
 			value, ok := number.float()
 			if length == 0 && separator != ' ' {
 				value = math.NaN()
@@ -151,7 +151,7 @@ func (r *rowParser) isPlainTime(cell []byte) bool {
 	if !r.numericTime {
 		return true
 	}
-	mark := r.notations[r.time].mark
+	mark := r.timeNotation.mark
 	if r.delimiter == ',' && mark == '.' {
 		return bytes.IndexByte(cell, ' ') < 0
 	}
@@ -162,7 +162,7 @@ func (r *rowParser) isPlainTime(cell []byte) bool {
 func (r *rowParser) addRow(p *piece, when, group []byte) {
 	p.lines.add(p.times.Len(), p.line)
 	p.times.add(when)
-	if r.numericTime && r.notations[r.time].mark == ',' {
+	if r.numericTime && r.timeNotation.mark == ',' {
 		// The output has decimal points, in its time column too.
 		added := p.times.bytes(p.times.Len() - 1)
 		if at := bytes.IndexByte(added, ','); at >= 0 {
@@ -183,30 +183,24 @@ func (r *rowParser) anyRow(p *piece, t *Table, text []byte) (int, error) {
 	if p.cells = cells; err != nil {
 		return 0, errorAt(p.line, "%v", err)
 	}
-	if allEmpty(cells) || r.repeatsHeader(cells) || string(cells[0]) == "\x1a" {
+	if allEmpty(cells) || r.repeatsHeader(cells) || r.repeatsUnits(cells) || string(cells[0]) == "\x1a" {
 		return length, nil
 	}
 	if cells, err = r.fitted(p, cells); err != nil {
 		return 0, err
 	}
-	when, err := r.timeText(cells)
+	when, err := r.timeText(cells, p.line)
 	if err != nil {
-		return 0, errorAt(p.line, "column %s: %s %v", shown(r.headers[r.time]), shown(cells[r.time]), err)
+		return 0, err
 	}
 	if isMissing(when) {
 		if !slices.ContainsFunc(cells, func(cell []byte) bool { return !isMissing(cell) }) {
 			return length, nil
 		}
-		return 0, errorAt(p.line, "column %s: the row has no time", shown(r.headers[r.time]))
+		return 0, errorAt(p.line, "column %s: the row has no time", shown(r.headers[r.time.lead()]))
 	}
-	for j, column := range r.numbers {
-		value := math.NaN()
-		if column != absent {
-			if value, err = r.notations[column].parse(cells[column]); err != nil {
-				return 0, errorAt(p.line, "column %s: %s %v", shown(r.headers[column]), shown(cells[column]), err)
-			}
-		}
-		*t.cell(p.firstRow+p.times.Len(), j) = value
+	if err := r.readNumbers(t, p.firstRow+p.times.Len(), cells, p.line); err != nil {
+		return 0, err
 	}
 	var group []byte
 	if r.by != absent {
@@ -219,11 +213,11 @@ func (r *rowParser) anyRow(p *piece, t *Table, text []byte) (int, error) {
 // startsWithLabel tells a row whose first cell is a label such as #12 from a
 // comment. A row that was commented out starts with its time or a number.
 func (r *rowParser) startsWithLabel(text []byte) bool {
-	if r.time == 0 || slices.Contains(r.numbers, 0) || len(text) < 2 || isBlank(text[1]) {
+	if usesColumn(r.time.parts, 0) || r.readsNumberFrom(0) || len(text) < 2 || isBlank(text[1]) {
 		return false
 	}
 	cells, _, err := r.delimiter.split(nil, text[:lineLength(text)])
-	return err == nil && len(cells) == len(r.headers) && startsAsNumber(cells[r.time])
+	return err == nil && len(cells) == len(r.headers) && startsAsNumber(cells[r.time.lead()])
 }
 
 // fitted returns as many cells as there are headers.
@@ -239,32 +233,11 @@ func (r *rowParser) fitted(p *piece, cells [][]byte) ([][]byte, error) {
 		}
 		return nil, errorAt(p.line, "the row has %d cells and the header has %d%s", len(cells), want, advice)
 	}
-	if p.shortLine == 0 && len(r.numbers) > 0 && slices.Max(r.numbers) >= len(cells) {
+	if p.shortLine == 0 && slices.ContainsFunc(r.numbers, func(c numberColumn) bool { return c.index >= len(cells) }) {
 		p.shortLine = p.line
 	}
 	for len(cells) < want {
 		cells = append(cells, nil)
 	}
 	return cells, nil
-}
-
-func (r *rowParser) timeText(cells [][]byte) ([]byte, error) {
-	cell := cells[r.time]
-	if r.clock != absent && !isMissing(cell) {
-		if isMissing(cells[r.clock]) {
-			return nil, nil
-		}
-		return slices.Concat(cell, []byte{' '}, cells[r.clock]), nil
-	}
-	if !r.numericTime {
-		return cell, nil
-	}
-	if _, length := scanDecimal(cell, r.notations[r.time].mark); length == len(cell) {
-		return cell, nil
-	}
-	plain, err := r.notations[r.time].plain(cell)
-	if err == errNotNumber {
-		return cell, nil // the clock has the better message
-	}
-	return []byte(plain), err
 }

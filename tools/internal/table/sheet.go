@@ -15,6 +15,38 @@ type sheet struct {
 	lines  lineRuns
 	groups map[string]int
 	notes  notebook
+	// binding and headers are set when the source finds its columns.
+	binding *binding
+	headers headers
+}
+
+// finish deals with the codes for missing values in the rows that the source has added.
+func (s *sheet) finish() {
+	t := s.table
+	for j, c := range s.binding.numbers {
+		if c.index == absent {
+			continue
+		}
+		c.missing.blank(t, j)
+		if c.codes == nil && c.angle == nil {
+			c.noteCodes(t, j, &s.notes)
+		}
+	}
+}
+
+// describe completes the table's Reading, once the notations and the clock are known.
+func (s *sheet) describe() {
+	t := s.table
+	t.Reading.Time = ColumnReading{As: t.Clock.describe(), Unit: s.binding.time.unit}
+	for _, part := range s.binding.time.parts {
+		t.Reading.Time.Columns = append(t.Reading.Time.Columns, s.headers[part.column])
+	}
+	t.Reading.By, t.Reading.Numbers = s.headers.at(s.binding.by), map[string]ColumnReading{}
+	for _, c := range s.binding.numbers {
+		if c.index != absent {
+			t.Reading.Numbers[c.name] = c.describe(s.headers)
+		}
+	}
 }
 
 func (s *sheet) reset() {
@@ -60,6 +92,14 @@ func (t *Table) cell(row, j int) *float64 {
 	return &t.Inputs[row*t.inputWidth+j-t.valueWidth]
 }
 
+// column returns the cells of requested column j, which lie a stride apart.
+func (t *Table) column(j int) (cells []float64, stride int) {
+	if j < t.valueWidth {
+		return t.Values[min(j, len(t.Values)):], t.valueWidth
+	}
+	return t.Inputs[min(j-t.valueWidth, len(t.Inputs)):], t.inputWidth
+}
+
 // addGroup records the series of the next row.
 func (s *sheet) addGroup(name []byte) {
 	t := s.table
@@ -100,9 +140,11 @@ type notebook struct {
 	kinds, pending []string
 }
 
-func (n *notebook) add(format string, args ...any) {
-	if !slices.Contains(n.kinds, format) {
-		n.kinds = append(n.kinds, format)
+func (n *notebook) add(format string, args ...any) { n.addOnce(format, format, args...) }
+
+func (n *notebook) addOnce(kind, format string, args ...any) {
+	if !slices.Contains(n.kinds, kind) {
+		n.kinds = append(n.kinds, kind)
 		n.pending = append(n.pending, fmt.Sprintf(format, args...))
 	}
 }

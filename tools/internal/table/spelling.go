@@ -4,13 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"strings"
 	"time"
 )
 
 // TimeFormatHelp lists the values of Request.TimeFormat.
-const TimeFormatHelp = "how times are written: number, unix, unix-ms, unix-us, unix-ns, iso, yyyymmdd, " +
+const TimeFormatHelp = "how times are written: number, unix, unix-ms, unix-us, unix-ns, spreadsheet, iso, yyyymmdd, " +
 	"day-first, month-first, year-first, or a layout such as '%d/%m/%Y %H:%M'"
 
 // spelling is how a column writes its times. The zero value is plain numbers,
@@ -18,11 +17,18 @@ const TimeFormatHelp = "how times are written: number, unix, unix-ms, unix-us, u
 type spelling struct {
 	// perSecond is set for numbers that count fractions of a second.
 	perSecond float64
+	// spreadsheet says that they count days, from spreadsheetEpoch days before 1970.
+	spreadsheet bool
+	// elapsed says that they are lengths of time, however large.
+	elapsed bool
 	// orders is set for dates. If it has several, they must agree.
 	orders []fieldOrder
 	// layout is set for dates that the user has described, as package time does.
 	layout string
 }
+
+// spreadsheetEpoch is the number that Excel and LibreOffice give to 1 January 1970.
+const spreadsheetEpoch = 25569
 
 func (s *spelling) isPlain() bool { return s.perSecond == 0 && s.orders == nil && s.layout == "" }
 
@@ -31,6 +37,12 @@ var errNotTime = errors.New("is not a number, as the other times are")
 // moment reads a time in any spelling but plain numbers.
 func (s *spelling) moment(text []byte) (moment, error) {
 	switch {
+	case s.spreadsheet:
+		days, ok := parsePlain(text, '.')
+		if !ok {
+			return moment{}, errNotTime
+		}
+		return serialMoment(days)
 	case s.perSecond > 0:
 		return countedMoment(text, s.perSecond)
 	case s.layout != "":
@@ -77,6 +89,15 @@ func countedMoment(text []byte, perSecond float64) (moment, error) {
 	return moment{seconds: t.Unix(), nanos: int64(t.Nanosecond())}, nil
 }
 
+// serialMoment rounds to the millisecond, which is all that a spreadsheet keeps.
+func serialMoment(days float64) (moment, error) {
+	const yearTenThousand = 2958466
+	if days < 0 || days >= yearTenThousand {
+		return moment{}, errors.New("is not a spreadsheet's number for a day")
+	}
+	return momentOf(time.UnixMilli(int64(math.Round((days - spreadsheetEpoch) * 86400e3)))), nil
+}
+
 // namedSpelling returns the spelling that --time-format names.
 func namedSpelling(format string) (spelling, error) {
 	switch name := strings.ToLower(format); name {
@@ -86,6 +107,8 @@ func namedSpelling(format string) (spelling, error) {
 		return spelling{perSecond: 1}, nil
 	case "unix-ms", "unix-us", "unix-ns":
 		return spelling{perSecond: perSecondOf(name[len("unix-"):])}, nil
+	case "spreadsheet", "excel":
+		return spelling{perSecond: perSecondOf("d"), spreadsheet: true}, nil
 	case "iso", "yyyymmdd":
 		return spelling{orders: []fieldOrder{yearFirst}}, nil
 	case string(dayFirst), string(monthFirst), string(yearFirst):
@@ -134,138 +157,4 @@ func layoutOf(format string) (string, error) {
 		return "", errorAt(0, "--time-format %s may hold only %%Y %%y %%m %%d %%j %%b %%B %%a %%A %%H %%I %%M %%S .%%f %%p %%z %%:z %%F %%T and text without digits", shown(format))
 	}
 	return layout, nil
-}
-
-// findSpelling works out the spelling of a table's times.
-func findSpelling(t *Table, request Request, notes *notebook) (spelling, error) {
-	if request.TimeFormat != "" && request.TimeFormat != "auto" {
-		return namedSpelling(request.TimeFormat)
-	}
-	first := t.TimeText.bytes(0)
-	if like := request.like; like != nil {
-		known := like.Clock.spelling
-		if known.isPlain() {
-			return known, nil
-		}
-		if _, err := known.moment(first); err == nil {
-			return known, nil
-		}
-	}
-	number, isNumber := parseWide(first)
-	if !isNumber {
-		return findOrder(t)
-	}
-	if isCompactDate(first) {
-		if name := simplified(t.TimeHeader); strings.Contains(name, "dat") || strings.Contains(name, "day") || strings.Contains(name, "ymd") {
-			return spelling{orders: []fieldOrder{yearFirst}}, nil
-		}
-		if startsWithCompactDates(&t.TimeText) {
-			return spelling{}, t.timeError(0, errors.New("could be a date or a number: say which with --time-format yyyymmdd or --time-format number"))
-		}
-	}
-	unit, perSecond := unixUnit(number.hi)
-	if !request.Track {
-		if perSecond > 1 && number.hi/perSecond > 9e8 && number.hi/perSecond < 2.5e9 {
-			notes.add("times such as %s are taken as plain numbers; if they are Unix times, --time-format unix-%s counts them in seconds", first, unit)
-		}
-		return spelling{}, nil
-	}
-	if stated := headerPerSecond(t.TimeHeader); stated > 0 {
-		return spelling{perSecond: stated}, nil
-	}
-	if number.hi < earliestUnix {
-		notes.add("the times in column %s are taken as seconds; --time-format unix-ms would make them milliseconds", shown(t.TimeHeader))
-	}
-	return spelling{perSecond: perSecond}, nil
-}
-
-// earliestUnix is the smallest count of seconds that is taken for a Unix time.
-const earliestUnix = 1e8
-
-// unixUnit returns the unit that puts a Unix time between 1973 and 5138.
-func unixUnit(count float64) (string, float64) {
-	for _, unit := range []string{"ns", "us", "ms"} {
-		if perSecond := perSecondOf(unit); count >= earliestUnix*perSecond {
-			return unit, perSecond
-		}
-	}
-	return "s", 1
-}
-
-// headerPerSecond reads the unit of headers such as "Time (ms)" and "time_ms".
-func headerPerSecond(header string) float64 {
-	_, unit := splitUnit(header)
-	if unit == "" {
-		unit = strings.ToLower(header[strings.LastIndexAny(header, "_ /")+1:])
-	}
-	return perSecondOf(unit)
-}
-
-func isCompactDate(text []byte) bool {
-	if text = asWholeNumber(text); slices.ContainsFunc(text, func(c byte) bool { return !isDigit(c) }) {
-		return false
-	}
-	_, err := parseDate(text, yearFirst)
-	return err == nil && atoi(text[:4]) >= 1600 && atoi(text[:4]) < 2200
-}
-
-func startsWithCompactDates(texts *Texts) bool {
-	const enough = 40
-	for row := range min(texts.Len(), enough) {
-		if !isCompactDate(texts.bytes(row)) {
-			return false
-		}
-	}
-	return true
-}
-
-// findOrder drops each order of day, month and year that some row rules out.
-// If those that remain disagree, reading the rows will say so.
-func findOrder(t *Table) (spelling, error) {
-	first := t.TimeText.bytes(0)
-	m, _ := parseDate(first, dayFirst)
-	orders := []fieldOrder{dayFirst, monthFirst}
-	switch dotted := strings.Count(string(first), ".") >= 2; {
-	case m.ordered && dotted:
-		return spelling{orders: orders[:1]}, nil
-	case m.ordered && m.shortYear:
-		orders = append(orders, yearFirst)
-	case !m.ordered:
-		return spelling{orders: orders}, nil
-	}
-	for row := 0; row < t.Rows() && len(orders) > 1; row++ {
-		text := t.TimeText.bytes(row)
-		var failure error
-		fitting := slices.DeleteFunc(slices.Clone(orders), func(order fieldOrder) bool {
-			_, err := parseDate(text, order)
-			if err != nil {
-				failure = err
-			}
-			return err != nil
-		})
-		if len(fitting) == 0 {
-			return spelling{}, t.timeError(row, failure)
-		}
-		orders = fitting
-	}
-	if len(orders) > 1 && slices.Contains(orders, yearFirst) && !ascends(&t.TimeText, yearFirst) && ascends(&t.TimeText, orders[0]) {
-		orders = orders[:len(orders)-1]
-	}
-	return spelling{orders: orders}, nil
-}
-
-func ascends(texts *Texts, order fieldOrder) bool {
-	last := int64(math.MinInt64)
-	for row := range texts.Len() {
-		m, err := parseDate(texts.bytes(row), order)
-		if err != nil || m.seconds < last {
-			return false
-		}
-		last = m.seconds
-	}
-	return true
-}
-
-func (t *Table) timeError(row int, reason error) error {
-	return t.Errorf(row, "column %s: %s %v", shown(t.TimeHeader), shown(t.TimeText.bytes(row)), reason)
 }

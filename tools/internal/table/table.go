@@ -22,8 +22,13 @@ type Column struct {
 	Name string
 	// Aliases are tried in order if no header matches Name.
 	Aliases []string
+	// Like, if set, is given the Words of each header, and finds a column that holds numbers.
+	// It comes after the Name and Aliases, or in place of the Name if there are none.
+	Like func(words []string) bool
 	// Optional lets the file lack the column, whose cells are then NaN.
 	Optional bool
+	// Codes, if set, gives the number of each class that the column may hold, in lower case.
+	Codes map[string]float64
 }
 
 // Named returns a required column for each name.
@@ -39,9 +44,9 @@ func Named(names ...string) []Column {
 type Request struct {
 	// Values and Inputs are the columns of the Table's fields of those names.
 	Values, Inputs []Column
-	// Headers maps a column's name to its header in the file.
+	// Headers maps a column's name to its header in the file, or to its number from 1.
 	Headers map[string]string
-	// Time is the header of the time column, or "DATE+TIME" for a pair of them.
+	// Time is the header of the time column, or those of several joined by +.
 	Time string
 	// TimeFormat is described by TimeFormatHelp.
 	TimeFormat string
@@ -51,13 +56,17 @@ type Request struct {
 	Decimal string
 	// Encoding names a character encoding, as in "windows-1251".
 	Encoding string
+	// Missing has further codes for a missing cell, each alone or as NAME=CODE.
+	Missing []string
+	// Sheet names the sheet of a workbook.
+	Sheet string
 	// TimeUnit is the length in seconds of the unit in which dates are counted.
 	// Zero means 1.
 	TimeUnit float64
 	// Zero is the Clock.Zero of an earlier table from which times are to count.
 	Zero string
 	// Track says that the file is a recording in real time: numbers are turned
-	// into seconds, and each track of a GPX file is a series.
+	// into seconds, and each track of a GPX or TCX file is a series.
 	Track bool
 	// Stdin is read if the path is "-".
 	Stdin io.Reader
@@ -76,6 +85,9 @@ type Table struct {
 	// Headers has the header of each of the request's Values, then Inputs. It
 	// is empty for an optional column that the file lacks.
 	Headers []string
+	// Units has theirs, from the cells, a row of units or the header.
+	Units   []string
+	Reading Reading
 	// Times counts from the Clock's zero.
 	Times []float64
 	Clock *Clock
@@ -93,11 +105,29 @@ type Table struct {
 	lineOf                 func(row int) int
 }
 
+// Reading says how a file was read, for the summary.
+type Reading struct {
+	Format string        `json:"format"`
+	Sheet  string        `json:"sheet,omitempty"`
+	Time   ColumnReading `json:"time"`
+	By     string        `json:"by,omitempty"`
+	// Numbers is keyed by the requested names that the file has.
+	Numbers map[string]ColumnReading `json:"numbers"`
+}
+
+// ColumnReading says where a time or a number came from.
+type ColumnReading struct {
+	Columns []string `json:"columns"`
+	As      string   `json:"read_as"`
+	Unit    string   `json:"unit,omitempty"`
+	Missing []string `json:"missing,omitempty"`
+}
+
 // Rows returns the number of rows.
 func (t *Table) Rows() int { return t.TimeText.Len() }
 
 // Line returns the line of the file on which a row starts, counting from 1. It
-// is the row's number for Parquet, and 0 for a row that is not from the file.
+// is the row's number for Parquet and FIT, and 0 for a row that is not from the file.
 func (t *Table) Line(row int) int {
 	if t.lineOf == nil || row < 0 || row >= t.Rows() {
 		return 0

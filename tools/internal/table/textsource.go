@@ -4,10 +4,8 @@ import (
 	"bytes"
 	"errors"
 	"slices"
+	"unicode/utf8"
 )
-
-// notationRows is the number of rows from which the decimal mark is found.
-const notationRows = 2000
 
 // textSource reads delimited text, a block at a time, on all cores.
 type textSource struct {
@@ -21,26 +19,25 @@ func newTextSource(b *blocks, request Request, s *sheet) (source, error) {
 		return nil, err
 	}
 	text := b.text()
-	l, err := findLayout(text, request)
+	l, err := findLayout(text, b.delimiter, request)
 	if err != nil {
 		return nil, err
 	}
-	var firstRow []string
-	cells, _, _ := l.delimiter.nextRecord(text, l.dataAt)
-	for _, cell := range cells {
-		firstRow = append(firstRow, string(cell))
-	}
-	bound, err := l.headers.bind(request, firstRow, s)
+	source := &textSource{blocks: b, parser: rowParser{delimiter: l.delimiter, units: l.units, unnamed: l.unnamed}}
+	source.parser.headers = l.headers
+	headerLine := 1 + countLines(text[:l.headerAt])
+	b.take(l.dataAt, countLines(text[:l.dataAt]))
+	rows, lines := source.firstRows()
+	found := survey{headers: l.headers, units: l.units, unnamed: l.unnamed, read: columnsOf(rows)}
+	source.parser.binding, err = found.bind(request, s)
 	if fault, ok := errors.AsType[*Error](err); ok {
-		fault.Line = 1 + countLines(text[:l.headerAt])
+		fault.Line = headerLine
 	}
 	if err != nil {
 		return nil, err
 	}
 	l.noteRowsAbove(text, &s.notes)
-	b.take(l.dataAt, countLines(text[:l.dataAt]))
-	source := &textSource{blocks: b, parser: rowParser{delimiter: l.delimiter, headers: l.headers, binding: bound}}
-	if err := source.findNotations(request.Decimal); err != nil {
+	if err := source.findNotations(rows, lines, request.Decimal); err != nil {
 		return nil, err
 	}
 	source.parser.assignRoles()
@@ -60,53 +57,78 @@ func (l *layout) noteRowsAbove(text []byte, notes *notebook) {
 	}
 }
 
-func (t *textSource) findNotations(choice string) error {
+func (t *textSource) findNotations(rows [][][]byte, lines []int, choice string) error {
 	p := &t.parser
-	found := t.gatherEvidence()
-	p.numericTime = p.clock == absent && !found[p.time].text
-	p.notations = make([]notation, len(found))
-	if choice != "" {
-		mark, ok := map[string]byte{"point": '.', ".": '.', "comma": ',', ",": ','}[choice]
-		if !ok {
-			return errorAt(0, "--decimal is point or comma, not %s", shown(choice))
-		}
-		p.notations = slices.Repeat([]notation{{mark: mark, grouped: true}}, len(found))
-		return nil
+	found := t.gatherEvidence(rows, lines)
+	p.numericTime = !p.time.isJoined() && !found[p.time.lead()].text
+	chosen, ok := map[string]byte{"point": '.', ".": '.', "comma": ',', ",": ','}[choice]
+	if !ok && choice != "" {
+		return errorAt(0, "--decimal is point or comma, not %s", shown(choice))
 	}
 	var fileMark byte
 	for i, e := range found {
-		if e.mark != 0 && !e.text && i != p.by && (fileMark == 0 || slices.Contains(p.numbers, i)) {
+		if e.mark != 0 && !e.text && i != p.by && (fileMark == 0 || p.readsNumberFrom(i)) {
 			fileMark = e.mark
 		}
 	}
-	for i, e := range found {
-		var sure bool
-		p.notations[i], sure = e.decide(p.delimiter, fileMark)
-		if !sure && (slices.Contains(p.numbers, i) || i == p.time && p.numericTime) {
-			return errorAt(e.doubtLine, "column %s: %s could have decimals or thousands: %s", shown(p.headers[i]), shown(e.doubtful), decimalAdvice)
+	var err error
+	decide := func(column int) notation {
+		if chosen != 0 {
+			return notation{mark: chosen, grouped: true}
+		}
+		e := &found[column]
+		n, sure := e.decide(p.delimiter, fileMark)
+		if !sure && err == nil {
+			err = errorAt(e.doubtLine, "column %s: %s could have decimals or thousands: %s", shown(p.headers[column]), shown(e.doubtful), decimalAdvice)
+		}
+		return n
+	}
+	if p.numericTime {
+		p.timeNotation = decide(p.time.lead())
+	}
+	for j, c := range p.numbers {
+		if c.index != absent {
+			p.numbers[j].notation = decide(c.index)
 		}
 	}
-	return nil
+	return err
 }
 
-func (t *textSource) gatherEvidence() []evidence {
-	found := make([]evidence, len(t.parser.headers))
+func (t *textSource) gatherEvidence(rows [][][]byte, lines []int) []evidence {
+	p := &t.parser
+	found := make([]evidence, len(p.headers))
+	for column := range found {
+		reader := &numberColumn{}
+		if j := slices.IndexFunc(p.numbers, func(c numberColumn) bool { return c.index == column }); j >= 0 {
+			reader = &p.numbers[j]
+		} else if column == p.time.lead() {
+			reader.suffix = p.time.suffix
+		}
+		for row, cells := range rows {
+			if column < len(cells) {
+				found[column].add(reader.numberPart(cells[column]), lines[row])
+			}
+		}
+	}
+	return found
+}
+
+// firstRows returns those of the survey, and the line of each.
+func (t *textSource) firstRows() (rows [][][]byte, lines []int) {
 	text, line, at := t.blocks.text(), t.blocks.line, 0
-	for range notationRows {
+	for range surveyRows {
 		cells, start, end := t.parser.delimiter.nextRecord(text, at)
 		if cells == nil {
 			break
 		}
 		line += countLines(text[at:start])
-		if !t.parser.repeatsHeader(cells) {
-			for i, cell := range cells[:min(len(cells), len(found))] {
-				found[i].add(cell, line)
-			}
+		if !t.parser.repeatsHeader(cells) && !t.parser.repeatsUnits(cells) {
+			rows, lines = append(rows, cells), append(lines, line)
 		}
 		line += countLines(text[start:end])
 		at = end
 	}
-	return found
+	return rows, lines
 }
 
 func (t *textSource) fill(s *sheet, maxRows int) error {
@@ -225,8 +247,14 @@ func (p *piece) addTo(s *sheet) {
 }
 
 func (r *rowParser) repeatsHeader(cells [][]byte) bool {
-	return len(cells) > r.time && !startsAsNumber(cells[r.time]) &&
-		slices.EqualFunc(cells, r.headers, func(cell []byte, header string) bool {
-			return asUTF8(bytes.TrimPrefix(cell, []byte("\ufeff"))) == header
-		})
+	return !r.unnamed && r.headers.equal(cells) && slices.ContainsFunc(cells, func(cell []byte) bool { return len(cell) > 0 && !startsAsNumber(cell) })
+}
+
+func (r *rowParser) repeatsUnits(cells [][]byte) bool { return r.units != nil && r.units.equal(cells) }
+
+func (h headers) equal(cells [][]byte) bool {
+	return slices.EqualFunc(cells, h, func(cell []byte, header string) bool {
+		cell = bytes.TrimPrefix(cell, []byte("\ufeff"))
+		return string(cell) == header || len(cell) < len(header) && !utf8.Valid(cell) && asUTF8(cell) == header
+	})
 }

@@ -1,6 +1,7 @@
 package track
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -21,7 +22,7 @@ const (
 )
 
 // usualNoise is that of a handheld receiver in a car.
-var usualNoise = Noise{Scatter: 5, Agility: 1}
+var usualNoise = Noise{Scatter: 5, Agility: 1, Memory: 1e6}
 
 // fitNoise sets the noise of every channel.
 func fitNoise(ctx context.Context, model *models.Model, channels []*channel) (err error) {
@@ -64,8 +65,8 @@ func unlessOfOneTrack(err error) error {
 	return err
 }
 
-// lendNoise gives the channels of one kind that have no fit the median scatter
-// of those that have, and the greatest agility, which smooths the least.
+// lendNoise gives the channels that have no fit the median scatter of those that have, and
+// the greatest agility, which smooths the least. A few fixes show no forgetting but in a pause.
 func lendNoise(channels []*channel, axes int) {
 	lent := usualNoise
 	var scatters []float64
@@ -76,11 +77,12 @@ func lendNoise(channels []*channel, axes int) {
 		}
 	}
 	if scatters != nil {
-		lent = Noise{Scatter: median(scatters), Agility: agility}
+		lent.Scatter, lent.Agility = median(scatters), agility
 	}
 	for _, c := range channels {
 		if c.axes() == axes && !c.noise.Fitted {
 			c.noise = lent
+			c.noise.Scatter = cmp.Or(c.stated, lent.Scatter)
 		}
 	}
 }
@@ -125,20 +127,20 @@ func (c *channel) fit(ctx context.Context, s *smoothers.Smoother) error {
 
 // maximise sets the noise to that of greatest likelihood, whose logarithm it returns.
 func (c *channel) maximise(ctx context.Context, s *smoothers.Smoother, fresh []int, start Noise) (float64, error) {
-	fit, err := s.Fit(ctx, c.sample(fresh, start), []string{"q", "r"})
+	fit, err := s.Fit(ctx, c.sample(fresh, start), []string{"q", "r", "haste", "w"})
 	// The best levels found are near enough, converged or not.
 	if err != nil && !errors.Is(err, core.ErrNotConverged) {
 		return 0, err
 	}
-	c.noise = Noise{Agility: start.Agility * math.Sqrt(fit.Values[0]), Scatter: start.Scatter * math.Sqrt(fit.Values[1]), Fitted: true}
+	c.noise = Noise{Agility: start.Agility * math.Exp(fit.Values[0]/2), Scatter: start.Scatter * math.Exp(fit.Values[1]/2), Memory: start.Memory / math.Exp(fit.Values[2]), Wander: start.Wander * math.Exp(fit.Values[3]/2), Fitted: true}
 	return fit.LogLikelihood, nil
 }
 
-// roughNoise gives scatter and agility equal shares of the usual surprise.
+// roughNoise gives scatter, wander and agility equal shares of the usual surprise.
 func (c *channel) roughNoise() (Noise, bool) {
 	s := newScreen(c.fixes)
 	scatter := s.usualSize / 2
-	return Noise{Scatter: scatter, Agility: scatter / math.Pow(s.usualStep, 1.5)}, scatter > 0 && s.usualStep > 0
+	return Noise{Scatter: scatter, Agility: scatter / math.Pow(s.usualStep, 1.5), Memory: 10 * s.usualStep, Wander: scatter / math.Sqrt(s.usualStep)}, scatter > 0 && s.usualStep > 0
 }
 
 // raiseScatter guards against false precision. Where fixes are far apart their

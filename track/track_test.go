@@ -11,8 +11,14 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/bucy-go/bucy/core"
-	"github.com/bucy-go/bucy/tools/internal/table"
+	"github.com/bucy-go/bucy/smoothers"
 )
+
+const degree = math.Pi / 180
+
+func degreesOf(up r3.Vec) (lat, lon float64) {
+	return math.Atan2(up.Z, math.Hypot(up.X, up.Y)) / degree, math.Atan2(up.Y, up.X) / degree
+}
 
 // metresApart is the chord between two places, by the textbook formula.
 func metresApart(lat1, lon1, lat2, lon2 float64) float64 {
@@ -35,9 +41,9 @@ type trip struct {
 func simulate(seed uint64, lat, lon, bearing, speed, step float64, rows int, noise Noise) trip {
 	const radius, substeps = 6371000.0, 10
 	random := rand.New(rand.NewPCG(seed, 1))
-	start := placeAt(lat, lon)
-	up := start.up
-	velocity := r3.Add(r3.Scale(speed*math.Sin(bearing*degree), start.east), r3.Scale(speed*math.Cos(bearing*degree), start.north))
+	up := r3.Vec{X: math.Cos(lat*degree) * math.Cos(lon*degree), Y: math.Cos(lat*degree) * math.Sin(lon*degree), Z: math.Sin(lat * degree)}
+	east := r3.Vec{X: -math.Sin(lon * degree), Y: math.Cos(lon * degree)}
+	velocity := r3.Add(r3.Scale(speed*math.Sin(bearing*degree), east), r3.Scale(speed*math.Cos(bearing*degree), r3.Cross(up, east)))
 	sideways := func(sd float64) r3.Vec {
 		v := r3.Vec{X: random.NormFloat64(), Y: random.NormFloat64(), Z: random.NormFloat64()}
 		return r3.Scale(sd, r3.Sub(v, r3.Scale(r3.Dot(v, up), up)))
@@ -61,8 +67,8 @@ func simulate(seed uint64, lat, lon, bearing, speed, step float64, rows int, noi
 
 func smooth(t *testing.T, fixes Fixes) *Result {
 	t.Helper()
-	result, err := Smooth(t.Context(), fixes, "go")
-	if err != nil {
+	result, err := Smooth(t.Context(), fixes, &Options{Device: "go", Accuracy: 1e-3}) // the simulations have no slow error
+	if err != nil && !errors.Is(err, smoothers.ErrSomeSeries) {
 		t.Fatal(err)
 	}
 	return result
@@ -105,28 +111,9 @@ func TestAnywhereOnEarth(t *testing.T) {
 			}
 			rms, _ := c.trip.errors(r)
 			if rms > 0.7*c.noise.Scatter || !within(position, 1000, 1.35) || !within(speed, 1000, 1.35) {
-				t.Errorf("the error is %.2f m; the squared errors in standard deviations sum to %.0f and %.0f", rms, position, speed)
+				t.Errorf("the error is %.2f m; the squared errors in standard deviations sum to %.0f and %.0f: %+v", rms, position, speed, report)
 			}
 		})
-	}
-}
-
-func TestRollingIsUndone(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 1))
-	lat, lon := []float64{90, 90, -90, 0, 0}, []float64{0, 77, 10, 0, 180}
-	for range 200 {
-		lat, lon = append(lat, 180*random.Float64()-90), append(lon, 360*random.Float64()-180)
-	}
-	rows := make([]int, len(lat))
-	for row := range rows {
-		rows[row] = row
-	}
-	points, contacts := unroll(lat, lon, rows)
-	for row := 1; row < len(lat); row++ {
-		backLat, backLon := contacts[row-1].locate(points[row])
-		if off := metresApart(lat[row], lon[row], backLat, backLon); !(off < 1e-4) {
-			t.Errorf("row %d comes back %v m off", row, off)
-		}
 	}
 }
 
@@ -268,19 +255,111 @@ func TestShortTracks(t *testing.T) {
 	}
 }
 
-func TestRead(t *testing.T) {
-	read := func(text string) (*table.Table, error) {
-		return Read("-", table.Request{Values: Columns(), Stdin: strings.NewReader(text)}, "")
+func TestAPauseStaysPut(t *testing.T) {
+	made := northwards(61, 1, func(row float64) float64 { return 3 * (30 - math.Abs(row-30)) })
+	for row := range made.Times {
+		made.Times[row] = float64(2*row + 1800*min(max(row-29, 0), 2))
 	}
-	data, err := read("id,Timestamp,Longitude_degrees,GPS Latitude,Alt (ft)\n1,1593069386000,2,1,1000\n2,1593069387500,181,91,\n")
-	if err != nil {
-		t.Fatal(err)
+	made.Lat[30], made.Lon[30] = math.NaN(), math.NaN()
+	// A velocity that was kept would put the middle of the hour over a kilometre away.
+	r := smooth(t, made.Fixes)
+	if _, worst := made.errors(r); worst > 10 || r.Speed[30] > 0.1 || r.NorthSD[30] < 10*r.NorthSD[29] {
+		t.Errorf("the path strays by %.0f m, and in the pause goes at %v m/s within %v m", worst, r.Speed[30], r.NorthSD[30])
 	}
-	f := FixesOf(data, nil)
-	if f.Times[1] != 1.5 || f.Lat[0] != 1 || f.Lon[0] != 2 || f.Height[0] != 304.8 || !math.IsNaN(f.Lat[1]) || !strings.Contains(data.Notes[0], ":3: latitude 91") {
-		t.Errorf("got %+v and %q", f, data.Notes)
+}
+
+// forager draws a velocity that is forgotten in an hour, in steps of a minute, and keeps a fix every so many.
+func forager(rows, minutes int) trip {
+	const metresPerDegree, memory, speed = 110574.0, 3600, 0.3
+	random := rand.New(rand.NewPCG(5, 5))
+	var made trip
+	var at, velocity complex128
+	for minute := range rows * minutes {
+		kept := math.Exp(-60.0 / memory)
+		velocity = complex(kept, 0)*velocity + complex(speed*math.Sqrt(1-kept*kept), 0)*complex(random.NormFloat64(), random.NormFloat64())
+		if at += 60 * velocity; minute%minutes == 0 {
+			made.Times, made.lat, made.lon = append(made.Times, float64(60*minute)), append(made.lat, imag(at)/metresPerDegree), append(made.lon, real(at)/metresPerDegree)
+		}
 	}
-	if _, err := read("t,lat,lon\n0,4807.038,1131.000\n"); err == nil || !strings.Contains(err.Error(), "decimal degrees") {
-		t.Errorf("degrees and minutes give %v", err)
+	made.Lat, made.Lon = slices.Clone(made.lat), slices.Clone(made.lon)
+	return made
+}
+
+func TestTheMemoryIsFitted(t *testing.T) {
+	if noise := smooth(t, forager(2000, 20).Fixes).Tracks[0].Position; !within(noise.Memory, 3600, 1.25) {
+		t.Errorf("the noise is %+v", noise)
+	}
+}
+
+func TestEllipsesAreHeeded(t *testing.T) {
+	const metresPerDegree = 110574.0
+	made, random := forager(600, 10), rand.New(rand.NewPCG(6, 6))
+	var ellipses []Ellipse
+	for row := range made.Times {
+		e := Ellipse{Major: 1000 + 3000*random.Float64(), Minor: 50, Bearing: 180 * random.Float64()}
+		along, across := e.Major*random.NormFloat64(), e.Minor*random.NormFloat64()
+		sin, cos := math.Sincos(e.Bearing * degree)
+		made.Lat[row], made.Lon[row] = made.Lat[row]+(along*cos-across*sin)/metresPerDegree, made.Lon[row]+(along*sin+across*cos)/metresPerDegree
+		ellipses = append(ellipses, e)
+	}
+	blind, _ := made.errors(smooth(t, made.Fixes))
+	made.Ellipses = ellipses
+	r, squares := smooth(t, made.Fixes), 0.0
+	for row := range r.Lat {
+		north, east := (r.Lat[row]-made.lat[row])*metresPerDegree/r.NorthSD[row], (r.Lon[row]-made.lon[row])*metresPerDegree/r.EastSD[row]
+		squares += north*north + east*east
+	}
+	if rms, _ := made.errors(r); rms > blind/3 || !within(squares, 1200, 1.35) {
+		t.Errorf("the error is %.0f m, and %.0f m without the ellipses; its squares in standard deviations sum to %.0f", rms, blind, squares)
+	}
+}
+
+func TestTheSlowErrorIsIncluded(t *testing.T) {
+	made := northwards(200, 0.01, func(s float64) float64 { return 10 * s })
+	levels := slices.Concat(slices.Repeat([]float64{2}, 150), slices.Repeat([]float64{6}, 50))
+	for name, c := range map[string]struct {
+		accuracy, hdop []float64
+		// The last two are the accuracies expected in the first part and in the second.
+		stated, early, late float64
+	}{
+		"by default": {nil, nil, 0, 4, 4}, "as stated": {nil, nil, 1, 1, 1}, "from a column": {levels, nil, 0, 2, 6},
+		"from HDOP": {nil, levels, 0, 8, 24}, "from both": {nil, levels, 1, 1, 3},
+	} {
+		made.Accuracy, made.HDOP = c.accuracy, c.hdop
+		r, err := Smooth(t.Context(), made.Fixes, &Options{Device: "go", Accuracy: c.stated})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if early, late := math.Hypot(r.NorthSD[70], r.EastSD[70]), math.Hypot(r.NorthSD[180], r.EastSD[180]); !within(early, c.early, 1.01) || !within(late, c.late, 1.01) {
+			t.Errorf("%s, the accuracies are %v and %v", name, early, late)
+		}
+	}
+}
+
+func TestPoorFixesCountForLess(t *testing.T) {
+	made, random := northwards(600, 1, func(s float64) float64 { return 2 * s }), rand.New(rand.NewPCG(7, 7))
+	accuracies := slices.Repeat([]float64{3}, 600)
+	for row := range made.Times {
+		if row%5 < 2 {
+			made.Lon[row], accuracies[row] = made.Lon[row]+6e-5*random.NormFloat64(), 20
+		}
+	}
+	blind, _ := made.errors(smooth(t, made.Fixes))
+	made.Accuracy = accuracies
+	if rms, _ := made.errors(smooth(t, made.Fixes)); rms > 0.7*blind {
+		t.Errorf("the error is %.2f m, and %.2f m without the accuracies", rms, blind)
+	}
+}
+
+func TestBadFixesAreRefused(t *testing.T) {
+	two := []float64{0, 1}
+	for want, fixes := range map[string]Fixes{
+		"0 times": {}, "Lon": {Times: two, Lat: two}, "91 is not possible": {Times: two, Lat: []float64{0, 91}, Lon: two},
+		"backwards": {Times: []float64{1, 0}, Lat: two, Lon: two}, "add up to 1": {Times: two, Lat: two, Lon: two, Lengths: []int{1}},
+	} {
+		_, err := Smooth(t.Context(), fixes, nil)
+		if _, ok := errors.AsType[*core.DataError](err); !ok || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
 	}
 }

@@ -1,9 +1,12 @@
-package track
+package fixes
 
 import (
 	"fmt"
 	"path/filepath"
 	"slices"
+
+	"github.com/bucy-go/bucy/internal/earth"
+	"github.com/bucy-go/bucy/track"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -12,7 +15,7 @@ import (
 )
 
 // Fields returns the columns to write.
-func (r *Result) Fields(withWeights bool) []table.Field {
+func Fields(r *track.Result, withWeights bool) []table.Field {
 	fields := []table.Field{
 		{Name: "lat", Numbers: r.Lat}, {Name: "lon", Numbers: r.Lon}, {Name: "height", Numbers: r.Height}, {Name: "speed", Numbers: r.Speed},
 		{Name: "north_sd", Numbers: r.NorthSD}, {Name: "east_sd", Numbers: r.EastSD},
@@ -25,7 +28,7 @@ func (r *Result) Fields(withWeights bool) []table.Field {
 }
 
 // Doubts returns what the user should know about the result for a table.
-func (r *Result) Doubts(t *table.Table) (doubts []string) {
+func Doubts(r *track.Result, t *table.Table) (doubts []string) {
 	stale, outliers, unfitted := 0, 0, 0
 	for _, report := range r.Tracks {
 		stale += report.Stale
@@ -41,7 +44,7 @@ func (r *Result) Doubts(t *table.Table) (doubts []string) {
 	}
 	switch {
 	case unfitted == len(r.Tracks):
-		doubts = append(doubts, fmt.Sprintf("%s: there are too few distinct fixes to fit the noise, so each is taken to be good to %v m", t.Name, usualNoise.Scatter))
+		doubts = append(doubts, fmt.Sprintf("%s: there are too few distinct fixes to fit the noise, so each is taken to be good to %.3g m", t.Name, r.Tracks[0].Position.Scatter))
 	case unfitted > 0:
 		doubts = append(doubts, fmt.Sprintf("%s: %d of %d tracks have too few distinct fixes to fit their noise, and borrow that of the others", t.Name, unfitted, len(r.Tracks)))
 	}
@@ -49,16 +52,17 @@ func (r *Result) Doubts(t *table.Table) (doubts []string) {
 }
 
 // Figure returns a map of the tracks beside their speed and height.
-func (r *Result) Figure(t *table.Table, fixes Fixes) plot.Figure {
+func Figure(r *track.Result, t *table.Table, lengths []int, names []string) plot.Figure {
+	fixes := Of(t, lengths)
 	column := func(values []float64) plot.Column { return plot.Column{Values: values} }
-	m := mapOf(r.Lat, r.Lon)
-	east, north := m.project(r.Lat, r.Lon)
-	dataEast, dataNorth := m.project(fixes.Lat, fixes.Lon)
+	m := earth.MapOf(r.Lat, r.Lon)
+	east, north := m.Project(r.Lat, r.Lon)
+	dataEast, dataNorth := m.Project(fixes.Lat, fixes.Lon)
 	figure := plot.Figure{
-		Title: filepath.Base(t.Name), TimeLabel: t.TimeHeader, Times: fixes.Times, Clock: t.Clock, Lengths: fixes.Lengths,
+		Title: filepath.Base(t.Name), TimeLabel: t.TimeHeader, Times: fixes.Times, Clock: t.Clock, Lengths: lengths, Names: names,
 		Panels: []plot.Panel{{Name: "speed (m/s)", Mean: column(r.Speed), SD: column(r.SpeedSD), NonNegative: true}},
 		Plane: &plot.Plane{
-			XLabel: fmt.Sprintf("km east of longitude %.4f°", m.lon), YLabel: fmt.Sprintf("km north of latitude %.4f°", m.lat),
+			XLabel: fmt.Sprintf("km east of longitude %.4f°", m.Lon), YLabel: fmt.Sprintf("km north of latitude %.4f°", m.Lat),
 			X: column(east), Y: column(north), DataX: column(dataEast), DataY: column(dataNorth),
 		},
 	}

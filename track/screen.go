@@ -7,85 +7,6 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 )
 
-// fix is a position in metres, or a height, at a row.
-type fix struct {
-	row  int
-	time float64
-	at   r3.Vec
-	// repeat says that the fix before it had the same position.
-	repeat bool
-	// jump is the length of a step that no vehicle would make, from the fix before it, or 0.
-	jump float64
-}
-
-// What vehicles do, in metres and seconds. These only decide between a fault
-// and a real move where the fixes alone could be either.
-const (
-	briskAcceleration = 1
-	hardestBraking    = 10
-	airlinerSpeed     = 350
-	escapeSpeed       = 12000
-	// far is beyond the error of a receiver that works at all.
-	far = 1000
-)
-
-func distance(a, b fix) float64 { return r3.Norm(r3.Sub(a.at, b.at)) }
-
-func speedBetween(a, b fix) float64 {
-	if b.time == a.time {
-		return 0
-	}
-	return distance(a, b) / (b.time - a.time)
-}
-
-// withoutStale drops the repeats of a position that a receiver wrote while it
-// had no news, and keeps those of a real stop.
-func withoutStale(fixes []fix) []fix {
-	var starts []int
-	for i := range fixes {
-		if fixes[i].repeat = i > 0 && fixes[i].at == fixes[i-1].at; !fixes[i].repeat {
-			starts = append(starts, i)
-		}
-	}
-	kept := make([]fix, 0, len(fixes))
-	for k, start := range starts {
-		end := len(fixes)
-		if k+1 < len(starts) {
-			end = starts[k+1]
-		}
-		kept = append(kept, fixes[start])
-		if end-start == 1 || isStale(fixes, starts, k) {
-			continue
-		}
-		for _, f := range fixes[start+1 : end] {
-			if f.time > kept[len(kept)-1].time {
-				kept = append(kept, f)
-			}
-		}
-	}
-	return kept
-}
-
-// isStale judges the run of equal fixes that begins at starts[k]. After a stop
-// the next fix is one step away, and after a stale run it has all to catch up.
-func isStale(fixes []fix, starts []int, k int) bool {
-	first, speed := fixes[starts[k]], 0.0
-	if k > 0 {
-		speed = speedBetween(fixes[starts[k-1]], first)
-	}
-	if k == len(starts)-1 {
-		// No later fix can tell. After too sudden a stop it is better to carry on
-		// for a few fixes, but not for so many that the path would run away.
-		sudden := speed > hardestBraking*(fixes[starts[k]+1].time-first.time)
-		return sudden && len(fixes)-starts[k] <= longestBurst || speed > airlinerSpeed
-	}
-	last, next := fixes[starts[k+1]-1], fixes[starts[k+1]]
-	if k+2 < len(starts) {
-		speed = max(speed, speedBetween(next, fixes[starts[k+2]]))
-	}
-	return distance(first, next) > speed*math.Sqrt((next.time-last.time)*(next.time-first.time))
-}
-
 const (
 	// A step is a jump at so many times the usual surprise. For Gaussian noise
 	// that is a fix about 8 standard deviations off.
@@ -119,7 +40,7 @@ func withoutOutliers(fixes []fix, jumpFactor float64) []fix {
 		kept := s.survivors()
 		if len(kept) == len(fixes) || pass == mostPasses {
 			for i := 1; i < len(fixes); i++ {
-				if s.exceeds(i, 2) && s.isImplausible(i) {
+				if s.exceeds(i, 2) && s.isImplausible(i) || s.isSlip(i) {
 					fixes[i].jump = s.sizes[i]
 				}
 			}
@@ -166,41 +87,6 @@ func (s *screen) velocityAround(i int) r3.Vec {
 	return r3.Vec{X: median(x[:n]), Y: median(y[:n]), Z: median(z[:n])}
 }
 
-// median reorders its argument.
-func median(values []float64) float64 {
-	slices.Sort(values)
-	return (values[(len(values)-1)/2] + values[len(values)/2]) / 2
-}
-
-// nothing is the size, in metres or seconds, up to which a value is rounding.
-const nothing = 1e-7
-
-func countPositive(values []float64) (count int) {
-	for _, value := range values {
-		if value > nothing {
-			count++
-		}
-	}
-	return count
-}
-
-// positiveMedian leaves out the zeros that rounded data is full of, and is 0
-// if there is nothing else.
-func positiveMedian(values []float64) float64 {
-	const enough = 5000
-	var sample []float64
-	for i := 0; i < len(values); i += len(values)/enough + 1 {
-		if values[i] > nothing {
-			sample = append(sample, values[i])
-		}
-	}
-	if sample == nil {
-		return 0
-	}
-	slices.Sort(sample)
-	return sample[(len(sample)-1)/2]
-}
-
 func (s *screen) step(i int) float64 { return s.fixes[i].time - s.fixes[i-1].time }
 
 func (s *screen) isJump(i int) bool { return s.exceeds(i, 1) }
@@ -212,6 +98,9 @@ func (s *screen) exceeds(i int, factor float64) bool {
 	size, step := s.sizes[i], s.step(i)
 	if size > escapeSpeed*step+far {
 		return true
+	}
+	if size < s.jumpFactor*math.Hypot(s.fixes[i-1].stated, s.fixes[i].stated) {
+		return false
 	}
 	// Surprise grows with the length of a step.
 	size /= factor * s.jumpFactor * max(1, step/s.usualStep)
@@ -261,6 +150,7 @@ func (s *screen) survivors() []fix {
 	for i := 1; i < n; i++ {
 		if s.isJump(i) {
 			switch end := s.burstEnd(i); {
+			case end > 0 && s.isOnPath(i, end):
 			case end > 0:
 				i = end
 			case s.cutsOff(i, i):
@@ -272,4 +162,30 @@ func (s *screen) survivors() []fix {
 		kept = append(kept, s.fixes[i])
 	}
 	return kept
+}
+
+// isSlip reports whether the step to fix i is more than any braking could explain, and is not undone at once.
+// Among buildings a receiver's error moves in such steps, often several in a row.
+func (s *screen) isSlip(i int) bool {
+	step, size := s.step(i), s.sizes[i]
+	if size <= s.jumpFactor*s.usualSize*max(1, step/s.usualStep) || size <= hardestBraking*step*step/2 || s.fixes[i].stated+s.fixes[i-1].stated > 0 {
+		return false
+	}
+	for _, j := range []int{i - 1, i + 1} {
+		if j < 1 || j == len(s.fixes) || r3.Norm(r3.Add(s.surprises[i], s.surprises[j])) < size/2 {
+			return false
+		}
+	}
+	return true
+}
+
+// isOnPath reports whether the fixes from i up to end lie between their neighbours, and are only a little early or late.
+func (s *screen) isOnPath(i, end int) bool {
+	const reflections = 30 // slow errors, or about a city block
+	from := s.fixes[i-1].at
+	chord := r3.Sub(s.fixes[end].at, from)
+	return s.sizes[i] < reflections*s.fixes[i].slow && !slices.ContainsFunc(s.fixes[i:end], func(f fix) bool {
+		share := min(max(r3.Dot(r3.Sub(f.at, from), chord)/r3.Norm2(chord), 0), 1)
+		return !(r3.Norm(r3.Sub(f.at, r3.Add(from, r3.Scale(share, chord)))) < s.sizes[i]/2)
+	})
 }

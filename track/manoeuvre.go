@@ -3,6 +3,7 @@ package track
 import (
 	"context"
 	"math"
+	"math/cmplx"
 	"slices"
 
 	"github.com/bucy-go/bucy/core"
@@ -28,7 +29,7 @@ func (c *channel) findManoeuvres(ctx context.Context, s *smoothers.Smoother) err
 		if err := s.SmoothBatch(ctx, &estimate, batch); err != nil {
 			return err
 		}
-		if !c.raiseBoosts(&estimate.Estimate) {
+		if !c.raiseBoosts(channelEstimate{c, &estimate.Estimate, 0, len(all)}) {
 			break
 		}
 	}
@@ -36,7 +37,7 @@ func (c *channel) findManoeuvres(ctx context.Context, s *smoothers.Smoother) err
 }
 
 // raiseBoosts reports whether any step needed more agility.
-func (c *channel) raiseBoosts(e *core.Estimate) (raised bool) {
+func (c *channel) raiseBoosts(e channelEstimate) (raised bool) {
 	// About one step in a thousand is so surprising by chance.
 	surprising := 11.0
 	if c.axes() == 2 {
@@ -44,7 +45,7 @@ func (c *channel) raiseBoosts(e *core.Estimate) (raised bool) {
 	}
 	for i := 1; i < len(c.fixes); i++ {
 		step := c.fixes[i].time - c.fixes[i-1].time
-		density := c.boosts[i] * c.noise.Agility * c.noise.Agility
+		density := c.motionTo(i, c.noise).density
 		if step == 0 || density == 0 {
 			continue
 		}
@@ -52,12 +53,8 @@ func (c *channel) raiseBoosts(e *core.Estimate) (raised bool) {
 		// acceleration comes out as if averaged over a time of 2√2 τ.
 		tau := math.Sqrt(math.Sqrt(c.noise.Scatter * c.noise.Scatter * step / density))
 		variance := density / math.Hypot(2*math.Sqrt2*tau, step)
-		surprise := 0.0
-		for axis := range c.axes() {
-			row := axis*len(c.fixes) + i
-			acceleration := (e.Mean(row)[1] - e.Mean(row - 1)[1]) / step
-			surprise += acceleration * acceleration / variance
-		}
+		acceleration := cmplx.Abs(e.mean(i, velocity)-e.mean(i-1, velocity)) / step
+		surprise := acceleration * acceleration / variance
 		if surprise > surprising {
 			c.boosts[i] *= 2 * surprise / surprising
 			raised = true

@@ -1,4 +1,5 @@
-package track
+// Package earth has the geometry of tracks on the WGS 84 ellipsoid.
+package earth
 
 import (
 	"math"
@@ -41,8 +42,9 @@ func degreesOf(up r3.Vec) (lat, lon float64) {
 	return math.Atan2(up.Z, math.Hypot(up.X, up.Y)) / degree, math.Atan2(up.Y, up.X) / degree
 }
 
-// centred returns Earth-centred coordinates in metres.
-func (p *place) centred() r3.Vec {
+// Centred returns Earth-centred coordinates in metres.
+func Centred(lat, lon float64) r3.Vec {
+	p := placeAt(lat, lon)
 	v := r3.Scale(p.eastRadius, p.up)
 	v.Z *= 1 - eccentricity2
 	return v
@@ -72,34 +74,34 @@ func (p *place) after(move complex128) (lat, lon float64) {
 	return degreesOf(r3.Add(r3.Scale(cos, p.up), r3.Scale(sin/angle, sideways)))
 }
 
-// contact is where the Earth touches a plane on which it is rolled along a
+// Contact is where the Earth touches a plane on which it is rolled along a
 // track. Rolling keeps lengths and turns, so a great circle leaves a straight
 // line and a linear model is as good over any distance as over a short one.
-type contact struct {
+type Contact struct {
 	lat, lon float64
-	// at is the point of the plane, and heading turns a move into the plane's axes.
-	at, heading complex128
+	// at is the point of the plane, and Heading turns a move into the plane's axes.
+	at, Heading complex128
 }
 
 // shortestRoll is the move, in metres, below which its direction is mostly rounding.
 const shortestRoll = 1e-3
 
 // rolled returns the contact after a move between two places, from c's to lat, lon.
-func (c contact) rolled(from, to *place, move complex128, lat, lon float64) contact {
-	step := c.heading * move
+func (c Contact) rolled(from, to *place, move complex128, lat, lon float64) Contact {
+	step := c.Heading * move
 	heading := -step / to.towards(from)
-	return contact{lat: lat, lon: lon, at: c.at + step, heading: heading / complex(cmplx.Abs(heading), 0)}
+	return Contact{lat: lat, lon: lon, at: c.at + step, Heading: heading / complex(cmplx.Abs(heading), 0)}
 }
 
-// unroll returns, for each of the rows, its point of the plane and the contact there.
-func unroll(lat, lon []float64, rows []int) (points []complex128, contacts []contact) {
-	points, contacts = make([]complex128, len(rows)), make([]contact, len(rows))
-	c := contact{lat: lat[rows[0]], lon: lon[rows[0]], heading: 1}
+// Unroll returns, for each of the rows, its point of the plane and the contact there.
+func Unroll(lat, lon []float64, rows []int) (points []complex128, contacts []Contact) {
+	points, contacts = make([]complex128, len(rows)), make([]Contact, len(rows))
+	c := Contact{lat: lat[rows[0]], lon: lon[rows[0]], Heading: 1}
 	from := placeAt(c.lat, c.lon)
 	for i, row := range rows {
 		to := placeAt(lat[row], lon[row])
 		move := from.towards(&to)
-		points[i] = c.at + c.heading*move
+		points[i] = c.at + c.Heading*move
 		if cmplx.Abs(move) >= shortestRoll {
 			c, from = c.rolled(&from, &to, move, lat[row], lon[row]), to
 		}
@@ -108,35 +110,35 @@ func unroll(lat, lon []float64, rows []int) (points []complex128, contacts []con
 	return points, contacts
 }
 
-// locate returns the latitude and longitude of a point of the plane.
-func (c contact) locate(point complex128) (lat, lon float64) {
+// Locate returns the latitude and longitude of a point of the plane.
+func (c Contact) Locate(point complex128) (lat, lon float64) {
 	from := placeAt(c.lat, c.lon)
-	return from.after((point - c.at) * cmplx.Conj(c.heading))
+	return from.after((point - c.at) * cmplx.Conj(c.Heading))
 }
 
-// flatMap projects places onto a plane, keeping their distance and direction from its centre.
-type flatMap struct {
-	// lat and lon are the centre.
-	lat, lon float64
+// Map projects places onto a plane, keeping their distance and direction from its centre.
+type Map struct {
+	// Lat and Lon are the centre.
+	Lat, Lon float64
 }
 
-// mapOf returns a map whose centre is the middle of the places that are not NaN.
-func mapOf(lat, lon []float64) flatMap {
+// MapOf returns a map whose centre is the middle of the places that are not NaN.
+func MapOf(lat, lon []float64) Map {
 	var sum r3.Vec
 	for row := range lat {
 		if !math.IsNaN(lat[row] + lon[row]) {
 			sum = r3.Add(sum, placeAt(lat[row], lon[row]).up)
 		}
 	}
-	var m flatMap
-	m.lat, m.lon = degreesOf(sum)
+	var m Map
+	m.Lat, m.Lon = degreesOf(sum)
 	return m
 }
 
-// project returns kilometres east and north of the centre.
-func (m flatMap) project(lat, lon []float64) (east, north []float64) {
+// Project returns kilometres east and north of the centre.
+func (m Map) Project(lat, lon []float64) (east, north []float64) {
 	east, north = make([]float64, len(lat)), make([]float64, len(lat))
-	centre := placeAt(m.lat, m.lon)
+	centre := placeAt(m.Lat, m.Lon)
 	for row := range lat {
 		to := placeAt(lat[row], lon[row])
 		move := centre.towards(&to)
