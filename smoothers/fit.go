@@ -56,7 +56,12 @@ type FitProgress struct {
 // With an error that wraps core.ErrNotConverged it also returns the best fit found.
 // So it does with the context's error, if it has one by then, but with standard errors of NaN.
 func (s *Smoother) Fit(ctx context.Context, batch core.Batch, free []string) (*Fit, error) {
-	problem := fit.Problem{Smoother: s.iterator(), Free: slices.Clone(free)}
+	return s.fit(ctx, fit.Problem{Free: slices.Clone(free)}, func() (*chain.Chain, error) { return chain.New(s.system, batch) })
+}
+
+func (s *Smoother) fit(ctx context.Context, problem fit.Problem, data func() (*chain.Chain, error)) (*Fit, error) {
+	free := problem.Free
+	problem.Smoother = s.iterator()
 	if report := s.options.FitProgress; report != nil {
 		problem.Progress = func(values []float64, logLikelihood float64, evaluations int) {
 			report(FitProgress{slices.Clone(values), logLikelihood, evaluations})
@@ -64,7 +69,7 @@ func (s *Smoother) Fit(ctx context.Context, batch core.Batch, free []string) (*F
 	}
 	var best *fit.Result
 	outcome := s.use(ctx, nil, func() (err error) {
-		if problem.Chain, err = chain.New(s.system, batch); err == nil {
+		if problem.Chain, err = data(); err == nil {
 			best, err = fit.Maximise(ctx, problem)
 		}
 		return err

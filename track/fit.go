@@ -6,10 +6,10 @@ import (
 	"errors"
 	"math"
 	"runtime"
-	"sync"
 	"sync/atomic"
 
 	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/internal/parallel"
 	"github.com/bucy-go/bucy/models"
 	"github.com/bucy-go/bucy/smoothers"
 )
@@ -33,7 +33,7 @@ func fitNoise(ctx context.Context, model *models.Model, channels []*channel) (er
 	}
 	defer func() { err = errors.Join(err, s.Close()) }()
 	var next atomic.Int64
-	var workers sync.WaitGroup
+	var workers parallel.Group
 	errs := make([]error, runtime.GOMAXPROCS(0))
 	for w := range errs {
 		workers.Go(func() {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/bucy-go/bucy/cl"
 	"github.com/bucy-go/bucy/internal/cache"
+	"github.com/bucy-go/bucy/internal/parallel"
 )
 
 // Device is safe for concurrent use.
@@ -93,7 +94,10 @@ func Start[T any](d *Device, work func() (T, error)) *Job[T] {
 		d.working.Lock()
 		defer d.working.Unlock()
 		if j.err = cl.ErrClosed; !d.isClosed() {
-			j.result, j.err = work()
+			j.err = parallel.Guard(func() (err error) {
+				j.result, err = work()
+				return err
+			})
 		}
 		d.mutex.Lock()
 		defer d.mutex.Unlock()

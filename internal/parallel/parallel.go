@@ -4,7 +4,6 @@ package parallel
 import (
 	"context"
 	"runtime"
-	"sync"
 	"sync/atomic"
 )
 
@@ -26,7 +25,8 @@ func Ranges(ctx context.Context, n, size int, serial bool, newWorker func() (wor
 			work(first, min(first+size, n))
 		}
 	}
-	var others sync.WaitGroup
+	var others Group
+	defer others.running.Wait() // if this one panics, since the caller's memory may then be freed
 	if !serial {
 		for range min(runtime.GOMAXPROCS(0), (n+size-1)/size) - 1 {
 			others.Go(run)

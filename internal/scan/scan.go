@@ -4,8 +4,9 @@ package scan
 import (
 	"math"
 	"runtime"
-	"sync"
 	"sync/atomic"
+
+	"github.com/bucy-go/bucy/internal/parallel"
 )
 
 const (
@@ -90,7 +91,7 @@ func (t *tree[T]) eachGroup(begin, items int, work func(w worker[T], start, end 
 			work(w, start, min(start+t.radix-1, items))
 		}
 	}
-	var others sync.WaitGroup
+	var others parallel.Group
 	for _, w := range t.workers[1:workers] {
 		others.Go(func() { drain(w) })
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/bucy-go/bucy/cl"
 	"github.com/bucy-go/bucy/internal/device"
+	"github.com/bucy-go/bucy/internal/parallel"
 )
 
 // Under "auto", drivers are loaded once the work given to Go, this job's included, would have
@@ -48,14 +49,17 @@ func startSearch(host *Engine, bits int, list func() ([]*cl.Device, error)) *sea
 	go func() {
 		defer close(s.done)
 		var all []*cl.Device
-		all, s.err = list()
+		s.err = parallel.Guard(func() (err error) {
+			all, err = list()
+			return err
+		})
 		for _, info := range all {
 			if bits == 64 && !info.Float64 || info.CPU && !device.HasVectors(info) {
 				continue
 			}
 			c := &candidate{info: info}
 			if c.pace, c.measured = paceMemo(info, bits).Load(); !c.measured {
-				c.failure = c.rehearse(ctx, host, bits)
+				c.failure = parallel.Guard(func() error { return c.rehearse(ctx, host, bits) })
 			}
 			s.candidates = append(s.candidates, c)
 		}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/bucy-go/bucy/gen"
 	"github.com/bucy-go/bucy/internal/native"
+	"github.com/bucy-go/bucy/internal/parallel"
 	"github.com/bucy-go/bucy/kernels"
 )
 
@@ -44,7 +45,8 @@ func newSession[T kernels.Float](ctx context.Context, e *Engine, task Task) (_ *
 	s := &session[T]{Task: task, engine: e, compiled: e.compiled(task.Timeline.System, task.Settings), workspace: newWorkspace[T]()}
 	s.backend = &goBackend[T]{onHost[T]{s}}
 	if task.Ahead != "" { // generated on another core, while this one does the rest
-		s.started.Do(func() { go func() { s.kernels[task.Ahead]().key() }() })
+		var ahead parallel.Group // not waited for, since whoever uses the kernel meets any panic again
+		s.started.Do(func() { ahead.Go(func() { s.kernels[task.Ahead]().key() }) })
 	}
 	if e.device == nil && !task.Settings.Follows && native.Best() == native.None {
 		reduce, _ := kernels.Find[T](s.kernels[gen.Reduce]().key())

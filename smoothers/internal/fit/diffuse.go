@@ -14,6 +14,10 @@ import (
 // A diffuse state has a flat prior. That leaves the likelihood sound only in what
 // the data determine, and only for parameters that do not set the state's scale.
 
+const passedOver = "this series is passed over: it has too few measurements to say anything of the parameters"
+
+var errUninformative error = &core.DataError{Row: -1, Reason: "there are too few measurements to say anything of the parameters, so there is no likelihood to fit"}
+
 // keepInformative checks the data, and passes over each series whose cells all go to determining its start.
 func (l *likelihood) keepInformative() error {
 	c, diffuse := l.Chain, 0
@@ -31,8 +35,7 @@ func (l *likelihood) keepInformative() error {
 			kept, l.rows = append(kept, i), append(l.rows, c.Starts[i])
 			continue
 		}
-		l.passedOver = append(l.passedOver, core.Warning{Row: c.Starts[i],
-			Text: "this series is passed over: it has too few measurements to say anything of the parameters"})
+		l.passedOver = append(l.passedOver, core.Warning{Row: c.Starts[i], Text: passedOver})
 	}
 	const mostListed = 20 // as a summary bounds its other warnings
 	if count := len(l.passedOver); count > mostListed {
@@ -40,7 +43,7 @@ func (l *likelihood) keepInformative() error {
 			Text: fmt.Sprintf("this is the first of %d series that are passed over: they have too few measurements to say anything of the parameters", count)}}
 	}
 	if l.kept = c; len(kept) == 0 {
-		return &core.DataError{Row: -1, Reason: "there are too few measurements to say anything of the parameters, so there is no likelihood to fit"}
+		return errUninformative
 	} else if len(kept) < c.Count() {
 		l.kept = c.Select(kept, c.Length)
 	}

@@ -22,6 +22,8 @@ import (
 type Problem struct {
 	Smoother iterate.Smoother
 	Chain    *chain.Chain
+	// Sum, if set, gives the likelihood of series that lie elsewhere. The Chain then has only its System.
+	Sum func(Trial) (Term, error)
 	// Free names the parameters to estimate.
 	Free []string
 	// Progress, if set, gets the best values so far after each evaluation.

@@ -51,12 +51,15 @@ func newLikelihood(ctx context.Context, p Problem) (l *likelihood, err error) {
 	if l.free, err = p.indices(); err != nil {
 		return nil, err
 	}
-	if err := l.keepInformative(); err != nil {
-		return nil, err
-	}
 	scales := p.Chain.System.Scales()
 	for _, i := range l.free {
 		l.coordinates = append(l.coordinates, coordinateOf(p.Chain.System.Limits[i], scales[i], p.Chain.System.Values[i]))
+	}
+	if l.kept = p.Chain; p.Sum != nil {
+		return l, nil
+	}
+	if err := l.keepInformative(); err != nil {
+		return nil, err
 	}
 	l.Smoother.Hold(l.kept)
 	l.loadings = findLoadings(l.kept, l.free)
@@ -109,6 +112,9 @@ func (l *likelihood) problem(start []float64) mle.Problem {
 	for k, c := range l.coordinates {
 		p.Positive, p.Noises = append(p.Positive, c.bounded()), append(p.Noises, c.near == 0 && (scales[l.free[k]] || system.Symbolic == nil))
 	}
+	if l.Sum != nil {
+		return l.posedAcross(p)
+	}
 	p.Rugged = l.rugged(p.Noises)
 	if l.kept.Rows.Rows() >= longRows {
 		p.Pilot = func() (*mle.Pilot, error) { return l.pilot(start) }
@@ -139,9 +145,14 @@ func (l *likelihood) parameters(values []float64) []float64 {
 
 // at returns the chain of the model with the given values, and a place for its result.
 func (l *likelihood) at(values []float64) (*chain.Chain, *solve.Posterior, error) {
+	return l.with(l.parameters(values))
+}
+
+// with is at, given all the parameters.
+func (l *likelihood) with(parameters []float64) (*chain.Chain, *solve.Posterior, error) {
 	c := *l.kept
 	var err error
-	if c.System, err = c.System.With(l.parameters(values)); err != nil {
+	if c.System, err = c.System.With(parameters); err != nil {
 		return nil, nil, err
 	}
 	if l.flat {
@@ -202,6 +213,18 @@ func (l *likelihood) score(gradient, values []float64, posed mle.Problem) (float
 	if err != nil {
 		return l.judge(0, err)
 	}
+	slopes := l.slopes(values, posed)
+	found, err := l.Smoother.Score(l.ctx, c, slopes, p)
+	total, err := l.total(p, err)
+	if err != nil {
+		return l.judge(0, err)
+	}
+	l.chainRule(gradient, found, values, slopes)
+	return l.judge(total+l.offset(c.System.Values), nil)
+}
+
+// slopes says how to differentiate by each free parameter.
+func (l *likelihood) slopes(values []float64, posed mle.Problem) []solve.Slope {
 	slopes := make([]solve.Slope, len(values))
 	for k, value := range values {
 		// One that may change sign can be near zero by chance, and then has the size of its start.
@@ -209,25 +232,25 @@ func (l *likelihood) score(gradient, values []float64, posed mle.Problem) (float
 			slopes[k].Scale = cmp.Or(max(slopes[k].Scale, math.Abs(posed.Start[k])/1000), 1)
 		}
 		// Near a bound other than 0, a share of the distance from it would be lost in the value's rounding.
-		slopes[k].Scale = max(slopes[k].Scale, math.Abs(c.System.Values[l.free[k]])/1000)
+		slopes[k].Scale = max(slopes[k].Scale, math.Abs(l.coordinates[k].value(value))/1000)
 	}
-	found, err := l.Smoother.Score(l.ctx, c, slopes, p)
-	total, err := l.total(p, err)
-	if err != nil {
-		return l.judge(0, err)
-	}
-	for k, slope := range slopes {
-		gradient[k] = (found[k] + l.slopeOfOffset(c.System.Values, slope)) * l.coordinates[k].rate(values[k])
-	}
-	return l.judge(total+l.offset(c.System.Values), nil)
+	return slopes
 }
 
-func (l *likelihood) slopeOfOffset(parameters []float64, slope solve.Slope) float64 {
+// chainRule turns a score in the parameters into the gradient that the search wants, with that of the offset.
+func (l *likelihood) chainRule(gradient, score, values []float64, slopes []solve.Slope) {
+	parameters := l.parameters(values)
+	for k, slope := range slopes {
+		gradient[k] = (score[k] + slopeOf(l.offset, parameters, slope)) * l.coordinates[k].rate(values[k])
+	}
+}
+
+func slopeOf(f func(parameters []float64) float64, parameters []float64, slope solve.Slope) float64 {
 	const share = 5e-6 // the cube root of the rounding
 	moved := slices.Clone(parameters)
 	return fd.Derivative(func(value float64) float64 {
 		moved[slope.Parameter] = value
-		return l.offset(moved)
+		return f(moved)
 	}, parameters[slope.Parameter], &fd.Settings{Formula: fd.Central, Step: share * slope.Scale})
 }
 
@@ -253,6 +276,9 @@ func (l *likelihood) judge(found float64, err error) (float64, error) {
 // the one that the search carried there from its start.
 func (l *likelihood) betterAfresh(best *mle.Result) (bool, error) {
 	const clearly = 0.5 // which is what moving a parameter by a standard error costs
+	if l.Sum != nil {   // whose paths are always found afresh
+		return false, nil
+	}
 	c, p, err := l.at(best.Values)
 	if err != nil || c.System.Linear() {
 		return false, err
@@ -269,6 +295,9 @@ func (l *likelihood) betterAfresh(best *mle.Result) (bool, error) {
 
 // conclude evaluates the best values once more, for their summary.
 func (l *likelihood) conclude(result *Result, best *mle.Result) error {
+	if l.Sum != nil {
+		return l.concludeAcross(result)
+	}
 	c, p, err := l.at(best.Values)
 	if err != nil {
 		return err
@@ -283,16 +312,21 @@ func (l *likelihood) conclude(result *Result, best *mle.Result) error {
 	warnOfOpen(c, p)
 	derive.Doubt(l.ctx, c, p)
 	result.Summary = *p.Summary()
-	for k, warning := range result.Summary.Warnings {
-		if warning.Option == "Fit" { // which has just been done
-			result.Summary.Warnings[k].Option = ""
+	result.Summary.Warnings = l.warningsOfData(c, result.Summary.Warnings)
+	result.Summary.Build, result.Summary.Solve = l.building, max(0, time.Since(l.began)-l.building)
+	return nil
+}
+
+// warningsOfData counts the rows of a posterior's warnings in the whole chain, and adds those about the series passed over.
+func (l *likelihood) warningsOfData(c *chain.Chain, warnings []core.Warning) []core.Warning {
+	for k, warning := range warnings {
+		if warning.Option == "Fit" { // which is being done
+			warnings[k].Option = ""
 		}
 		if warning.Row >= 0 {
 			i, _ := slices.BinarySearch(c.Starts, warning.Row+1)
-			result.Summary.Warnings[k].Row += l.rows[i-1] - c.Starts[i-1]
+			warnings[k].Row += l.rows[i-1] - c.Starts[i-1]
 		}
 	}
-	result.Summary.Warnings = append(l.passedOver, result.Summary.Warnings...)
-	result.Summary.Build, result.Summary.Solve = l.building, max(0, time.Since(l.began)-l.building)
-	return nil
+	return append(l.passedOver, warnings...)
 }

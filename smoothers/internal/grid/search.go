@@ -6,11 +6,11 @@ import (
 	"math"
 	"runtime"
 	"slices"
-	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/bucy-go/bucy/core"
+	"github.com/bucy-go/bucy/internal/parallel"
 	"github.com/bucy-go/bucy/internal/scan"
 )
 
@@ -187,7 +187,7 @@ func (s *search) checkByTwoValues(b int, cost float64) error {
 func inParallel(count int, work func(i int) error) error {
 	workers := min(count, runtime.GOMAXPROCS(0))
 	errs := make([]error, workers)
-	var group sync.WaitGroup
+	var group parallel.Group
 	for w := range workers {
 		group.Go(func() {
 			for i := w * count / workers; i < (w+1)*count/workers && errs[w] == nil; i++ {

@@ -3,7 +3,6 @@ package solve
 import (
 	"cmp"
 	"context"
-	"sync"
 
 	"github.com/bucy-go/bucy/internal/parallel"
 	"github.com/bucy-go/bucy/smoothers/internal/chain"
@@ -71,7 +70,7 @@ func (s Solver) nextGroup(c *chain.Chain, chosen []int) (some []int, crowded boo
 
 func (s Solver) inCrowd(members int, work func(s Solver, member int)) {
 	s.crowd = engine.NewCrowd(members)
-	var all sync.WaitGroup
+	var all parallel.Group
 	for member := range members {
 		all.Go(func() {
 			defer s.crowd.Leave()
