@@ -2,6 +2,7 @@
 package fixes
 
 import (
+	"bytes"
 	"slices"
 	"strings"
 
@@ -45,7 +46,7 @@ func Columns() []table.Column {
 		majorColumn:    {Name: "major", Optional: true, Like: isSemiAxis("smaj", "major")},
 		minorColumn:    {Name: "minor", Optional: true, Like: isSemiAxis("smin", "minor")},
 		bearingColumn:  {Name: "orientation", Optional: true, Like: isOrientation},
-		classColumn:    {Name: "class", Optional: true, Codes: argosClasses, Like: isClass},
+		classColumn:    {Name: "class", Optional: true, Codes: argosClasses, Like: like("lc class quality", ""), Holds: holdsClasses},
 	}
 }
 
@@ -74,9 +75,13 @@ func isOrientation(words []string) bool {
 	return hasAny(words, "eor") || hasAny(words, "orientation") && hasAny(words, "argos ellipse error semi")
 }
 
-// isClass leaves out a plain "class", since that of AIS is also A or B.
-func isClass(words []string) bool {
-	return hasAny(words, "lc") || hasAny(words, "argos loc location") && hasAny(words, "class quality")
+// holdsClasses wants both letters and digits under a plain "class" or "quality", since
+// that of AIS is also A or B, and that of a receiver 0 to 3.
+func holdsClasses(words []string, cells [][]byte) bool {
+	has := func(classes string) bool {
+		return slices.ContainsFunc(cells, func(cell []byte) bool { return bytes.ContainsAny(cell, classes) })
+	}
+	return hasAny(words, "lc argos") || hasAny(words, "loc location") && hasAny(words, "class") || has("ABab") && has("0123")
 }
 
 // variants returns the names, then the names with units, then with prefixes.

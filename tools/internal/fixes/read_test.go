@@ -36,6 +36,7 @@ func TestColumnsAreFoundAndConverted(t *testing.T) {
 		"t,GPS Lat (S),Lon (W),gps:hdop,altitude mode\n0,-1,-2,1.5,clamped":                 {Lat: []float64{-1}, Lon: []float64{-2}, HDOP: []float64{1.5}},
 		"t,Lat (S),Lon (degrees_west)\n0,1,2":                                               {Lat: []float64{-1}, Lon: []float64{-2}},
 		"t,lat,lon,lc,smaj,smin,eor\n0,1,2,B,2000,200,30":                                   {Ellipses: []track.Ellipse{{Major: 2000 / math.Sqrt2, Minor: 200 / math.Sqrt2, Bearing: 30}}},
+		"#s,deg,deg,ft msl\nt,lat,lon,AltMSL\n0,1,2,1000":                                   {Height: []float64{304.8}},
 		"t,lat,lon,argos:lc\n0,1,2,3":                                                       {Ellipses: []track.Ellipse{{Major: 490 / 1.51, Minor: 490 / 1.51}}},
 		"t,lat,lon,class,major,orientation,accuracy\n0,1,2,A,7,portrait,1":                  {},
 	} {
@@ -49,6 +50,15 @@ func TestColumnsAreFoundAndConverted(t *testing.T) {
 		}
 		if got, want := fmt.Sprintf("%.6v", Of(data, nil)), fmt.Sprintf("%.6v", want); got != want {
 			t.Errorf("%q gives %s, want %s", text, got, want)
+		}
+	}
+}
+
+func TestAPlainQualityIsAClassOnlyWithLettersAndDigits(t *testing.T) {
+	for second, want := range map[string]int{"B": 2, "2": 0} {
+		data, err := Read("-", table.Request{Values: Columns(), Stdin: strings.NewReader("t,lat,lon,Quality\n0,1,2,3\n1,1,2," + second)}, "")
+		if err != nil || len(Of(data, nil).Ellipses) != want {
+			t.Errorf("3 and %s give %+v, %v", second, data, err)
 		}
 	}
 }

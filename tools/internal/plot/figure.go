@@ -104,10 +104,7 @@ func Write(w io.Writer, path string, figure Figure) error {
 	if len(figure.Panels) == 0 && figure.Plane == nil {
 		return errors.New("there is nothing to plot")
 	}
-	if len(figure.Lengths) == 0 {
-		figure.Lengths = []int{len(figure.Times)}
-	}
-	figure.alignStarts()
+	figure.complete()
 	page := newPage(&figure)
 	var canvas vg.CanvasWriterTo
 	if strings.EqualFold(filepath.Ext(path), ".svg") {
@@ -118,6 +115,13 @@ func Write(w io.Writer, path string, figure Figure) error {
 	page.draw(draw.New(canvas))
 	_, err := canvas.WriteTo(w)
 	return err
+}
+
+func (f *Figure) complete() {
+	if len(f.Lengths) == 0 {
+		f.Lengths = []int{len(f.Times)}
+	}
+	f.alignStarts()
 }
 
 // alignStarts counts each series' time from its own start, if on one axis they would be too narrow to read.

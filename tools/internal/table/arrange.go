@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 	"strings"
+	"sync/atomic"
 )
 
 func (t *Table) seriesCount() int { return max(t.GroupNames.Len(), 1) }
@@ -63,7 +64,7 @@ func (t *Table) inOrder(byTime bool) bool {
 func (t *Table) withoutRows() *Table {
 	return &Table{
 		Name: t.Name, TimeHeader: t.TimeHeader, ByHeader: t.ByHeader, Headers: t.Headers, Units: t.Units, Reading: t.Reading,
-		Clock: t.Clock, GroupNames: t.GroupNames, valueWidth: t.valueWidth, inputWidth: t.inputWidth,
+		Clock: t.Clock, GroupNames: t.GroupNames, valueWidth: t.valueWidth, inputWidth: t.inputWidth, frame: t.frame, typedTime: t.typedTime,
 	}
 }
 
@@ -87,7 +88,9 @@ func (t *Table) withRoomFor(rows int) *Table {
 
 func (t *Table) addRow(from *Table, row int) {
 	t.Times = append(t.Times, from.Times[row])
-	t.TimeText.add(from.TimeText.bytes(row))
+	if t.typedTime == nil {
+		t.TimeText.add(from.TimeText.bytes(row))
+	}
 	t.Values = append(t.Values, from.Values[row*t.valueWidth:][:t.valueWidth]...)
 	t.Inputs = append(t.Inputs, from.Inputs[row*t.inputWidth:][:t.inputWidth]...)
 	if t.Groups != nil {
@@ -147,6 +150,24 @@ func orIdentity(order []int, rows int) []int {
 	return order
 }
 
+// Ascends reports whether every time is later than the one before it.
+func (t *Table) Ascends() bool {
+	if t.typedTime != nil && t.ascends {
+		return true
+	}
+	var failed atomic.Bool
+	_ = inShares(len(t.Times)-1, func(first, end int) error { // which returns no error of its own
+		times, ascends := t.Times[first:end+1], true
+		for i := 1; i < len(times) && ascends; i++ {
+			ascends = times[i] > times[i-1]
+		}
+		failed.CompareAndSwap(false, !ascends)
+		return nil
+	})
+	t.ascends = !failed.Load()
+	return t.ascends
+}
+
 // SharedTimes returns a warning if most rows of a table in time order have the time of another, or else "".
 func (t *Table) SharedTimes() string {
 	repeats, longest, run, at := 0, 0, 1, 0
@@ -163,6 +184,6 @@ func (t *Table) SharedTimes() string {
 	if allAtOnce := repeats == t.Rows()-t.seriesCount(); repeats == 0 || !allAtOnce && 4*repeats < 3*t.Rows() && (2*longest <= t.Rows() || longest < 4) {
 		return ""
 	}
-	return t.Errorf(at-longest+1, "%d rows have the time %s, and all %d have only %d times between them; if %s is not the whole time, name the columns with --time A+B, and if the rows are of several series, give --by",
-		longest, t.TimeText.At(at), t.Rows(), t.Rows()-repeats, shown(strings.Join(t.Reading.Time.Columns, "+"))).Error()
+	return t.Errorf(at-longest+1, "%d rows have the time %s, and %d of all %d repeat one; if %s is not the whole time, name the columns with --time A+B, and if the rows are of several series, give --by",
+		longest, t.TimeAt(at), repeats, t.Rows(), shown(strings.Join(t.Reading.Time.Columns, "+"))).Error()
 }

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"slices"
@@ -44,7 +45,7 @@ func newClock(from *sheet, request Request) (*Clock, error) {
 		if _, ok := parseWide(first); !ok {
 			return nil, t.timeError(0, errNotTime)
 		}
-		c.numberText = string(first)
+		c.numberText = cmp.Or(request.plainZero, string(first))
 	} else {
 		if c.first, err = s.moment(first); err != nil {
 			return nil, t.timeError(0, err)
@@ -55,8 +56,9 @@ func newClock(from *sheet, request Request) (*Clock, error) {
 	}
 	if like := request.like; like != nil {
 		c.Dates = like.Clock.Dates
+		// A frame's instants come in UTC, whichever zone its user sees.
 		if s.perSecond == 0 && like.Clock.spelling.orders != nil && c.first.zone != like.Clock.first.zone &&
-			(like.Clock.first.offset != 0 || c.first.offset != 0 || c.first.zone == noDate || like.Clock.first.zone == noDate) {
+			(len(request.Frames) > 0 || like.Clock.first.offset != 0 || c.first.offset != 0 || c.first.zone == noDate || like.Clock.first.zone == noDate) {
 			return nil, t.timeError(0, errors.New("cannot be compared with the data's times: give both a date and a zone, or neither"))
 		}
 	}
@@ -88,6 +90,18 @@ func (c *Clock) setZero(zero string) error {
 	return nil
 }
 
+func (c *Clock) hasZone() bool {
+	return c.first.zone == knownZone || c.first.offset != 0 || c.spelling.perSecond > 0 && !c.spelling.spreadsheet
+}
+
+// Order returns the Request.TimeFormat of dates whose order of day and month was found from the rows, or else "".
+func (c *Clock) Order() string {
+	if c.first.ordered && len(c.spelling.orders) == 1 {
+		return string(c.spelling.orders[0])
+	}
+	return ""
+}
+
 // Unit returns the length of a unit of Times in seconds, unless they are Plain.
 func (c *Clock) Unit() float64 { return c.unit }
 
@@ -108,8 +122,8 @@ func (c *Clock) describe() string {
 		return "hours, minutes and seconds"
 	}
 	dates := "dates from " + time.Unix(c.first.seconds, c.first.nanos).In(c.first.location()).Format("2 January 2006 15:04:05.999999999")
-	if c.first.ordered && len(c.spelling.orders) == 1 {
-		dates += ", " + string(c.spelling.orders[0])
+	if order := c.Order(); order != "" {
+		dates += ", " + order
 	}
 	if c.first.zone == noZone && c.first.offset == 0 {
 		dates += ", with no zone"
@@ -176,11 +190,10 @@ func (c *Clock) since(m moment) float64 {
 
 // convert sets a table's Times from their text.
 func (c *Clock) convert(t *Table) error {
-	const share = 1 << 14
 	rows := t.Rows()
 	t.Times = withCapacity(t.Times[:0], rows)[:rows]
-	return inParallel((rows+share-1)/share, func(i int) (err error) {
-		for row := i * share; row < min(rows, (i+1)*share); row++ {
+	return inShares(rows, func(first, end int) (err error) {
+		for row := first; row < end; row++ {
 			if t.Times[row], err = c.offset(t.TimeText.bytes(row)); err != nil {
 				return t.timeError(row, err)
 			}

@@ -107,7 +107,7 @@ func (s *survey) findNumber(column Column, taken []int, notes *notebook) (int, e
 	if column.Like != nil {
 		found = slices.DeleteFunc(found, func(i int) bool {
 			c := s.numberColumn(column, i)
-			return !s.all(i, c.couldRead)
+			return !s.all(i, c.couldRead) || column.Holds != nil && !column.Holds(Words(h[i]), s.cells(i))
 		})
 	}
 	if len(found) > 1 && column.Optional {

@@ -7,6 +7,8 @@ import (
 	"runtime"
 	"strings"
 	"sync"
+
+	"github.com/bucy-go/bucy/internal/parallel"
 )
 
 // cellsPerBatch is the amount that one core formats at a time. Its text stays
@@ -53,10 +55,15 @@ func (e *csvEncoder) write(rows int, fields []Field) error {
 	for i := range workers {
 		running.Go(func() {
 			for batch := i; batch < batches; batch += workers {
-				e.buffers[i] = appendRows(e.buffers[i][:0], fields, batch*batchRows, min(rows, (batch+1)*batchRows))
+				fault := parallel.Guard(func() error {
+					e.buffers[i] = appendRows(e.buffers[i][:0], fields, batch*batchRows, min(rows, (batch+1)*batchRows))
+					return nil
+				})
 				err := <-turns[i]
 				if err == nil {
-					_, err = e.w.Write(e.buffers[i])
+					if err = fault; err == nil {
+						_, err = e.w.Write(e.buffers[i])
+					}
 					failure = err
 				}
 				if turns[(i+1)%workers] <- err; err != nil {

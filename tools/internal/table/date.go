@@ -188,10 +188,10 @@ func (p *dateParser) finishDateless(clockParts int) error {
 	return nil
 }
 
-// readCompact reads 20060102, with 150405 or 1504 after it or after a T.
+// readCompact reads 20060102, with 150405 or 1504 after it or after a T, or 15 after it.
 func (p *dateParser) readCompact() bool {
 	first := &p.tokens[0]
-	if n := len(first.text); !first.isNumber() || n != 8 && n != 12 && n != 14 {
+	if n := len(first.text); !first.isNumber() || n != 8 && n != 10 && n != 12 && n != 14 {
 		return false
 	}
 	p.year, p.month, p.day = atoi(first.text[:4]), atoi(first.text[4:6]), atoi(first.text[6:8])
@@ -202,7 +202,7 @@ func (p *dateParser) readCompact() bool {
 		third.take("150405"[:len(clock)])
 	}
 	if len(clock) > 0 {
-		p.hour, p.minute, p.second = atoi(clock[:2]), atoi(clock[2:4]), atoi(clock[4:])
+		p.hour, p.minute, p.second = atoi(clock[:2]), atoi(clock[2:min(4, len(clock))]), atoi(clock[min(4, len(clock)):])
 		if len(clock) == 6 {
 			next = p.readFraction(next)
 		}

@@ -248,8 +248,8 @@ func (c *Clock) spellInFull(instants []time.Time, places int) (texts Texts) {
 // At returns empty rows at the times in a file, which needs no header if times
 // are all it has. Each series gets every time, unless the file has the column
 // by which the table was read.
-func (t *Table) At(path string, stdin io.Reader) (*Table, error) {
-	file, err := Read(path, Request{Stdin: stdin, TimeUnit: t.Clock.unit, Zero: t.Clock.Zero(), like: t})
+func (t *Table) At(path string, stdin io.Reader, frames map[string]*Frame) (*Table, error) {
+	file, err := Read(path, Request{Stdin: stdin, Frames: frames, Spelled: true, TimeUnit: t.Clock.unit, Zero: t.Clock.Zero(), like: t})
 	if err != nil {
 		return nil, err
 	}

@@ -109,7 +109,8 @@ func isCompactDate(text []byte) bool {
 		return false
 	}
 	_, err := parseDate(text, yearFirst)
-	return err == nil && atoi(text[:4]) >= 1600 && atoi(text[:4]) < 2200
+	// Ten digits that start as an earlier year are a Unix time of our own.
+	return err == nil && atoi(text[:4]) >= 1600 && atoi(text[:4]) < 2200 && (len(text) != len("2006010215") || atoi(text[:4]) >= 1900)
 }
 
 func startsWithCompactDates(texts *Texts) bool {

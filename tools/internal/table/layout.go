@@ -173,6 +173,7 @@ func (d delimiter) tryHeader(text []byte, at int, wanted []Column) (layout, bool
 		return layout{}, false
 	}
 	guess.fitRows(text)
+	guess.noteUnitsAbove(text)
 	for _, sign := range []bool{
 		len(cells) > 1, len(cells) > 1 && d != ' ', !commented, !slices.ContainsFunc(cells, isDatum),
 		guess.headers.matches("t") != nil || guess.headers.matches("time") != nil,
@@ -235,6 +236,17 @@ func (l *layout) noteUnits(lines []byte) {
 	}
 	for _, cell := range cells {
 		l.units = append(l.units, asUTF8(cell))
+	}
+}
+
+// noteUnitsAbove takes the line before the header, as some instruments have it, if that plainly holds units.
+func (l *layout) noteUnitsAbove(text []byte) {
+	if l.units != nil || l.score[fitting] == 0 || l.headerAt == 0 {
+		return
+	}
+	l.noteUnits(text[bytes.LastIndexByte(text[:l.headerAt-1], '\n')+1 : l.headerAt])
+	if len(l.units) != len(l.headers) || l.delimiter == ' ' || !slices.ContainsFunc(l.units, func(unit string) bool { return hasWord(unit, plainUnits) }) {
+		l.units = nil
 	}
 }
 

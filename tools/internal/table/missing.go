@@ -89,7 +89,10 @@ func codeDigits(x float64) int {
 // noteCodes warns of a value like 99 or -9999 that is further from the rest of its column than that is wide.
 func (c *numberColumn) noteCodes(t *Table, j int, notes *notebook) {
 	low, high := math.Inf(1), math.Inf(-1)
+	// A code that is too rare to be among so many rows brings the warning about outliers.
+	const enough = 10_000
 	cells, stride := t.column(j)
+	stride *= 1 + t.Rows()/enough
 	for i := 0; i < len(cells); i += stride {
 		if x := cells[i]; x < low || x > high {
 			low, high = min(low, x), max(high, x)

@@ -26,7 +26,7 @@ func isMissing(cell []byte) bool {
 		return false
 	}
 	switch strings.ToLower(string(cell)) {
-	case "", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "null", "none", "nil", "missing", `\n`, "-", "--", "–", "—", ".", "?":
+	case "", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "nat", "null", "none", "nil", "missing", `\n`, "-", "--", "–", "—", ".", "?":
 		return true
 	}
 	return false

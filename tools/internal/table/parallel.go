@@ -2,8 +2,9 @@ package table
 
 import (
 	"runtime"
-	"sync"
 	"sync/atomic"
+
+	"github.com/bucy-go/bucy/internal/parallel"
 )
 
 // inParallel runs jobs 0 to count-1 on all cores. It returns the error of the
@@ -15,7 +16,7 @@ func inParallel(count int, job func(i int) error) error {
 	errs := make([]error, count)
 	var next atomic.Int64
 	var failed atomic.Bool
-	var workers sync.WaitGroup
+	var workers parallel.Group
 	for range min(count, runtime.GOMAXPROCS(0)) {
 		workers.Go(func() {
 			for !failed.Load() {
@@ -36,4 +37,10 @@ func inParallel(count int, job func(i int) error) error {
 		}
 	}
 	return nil
+}
+
+// inShares is inParallel for light work on rows.
+func inShares(rows int, work func(first, end int) error) error {
+	const share = 1 << 14
+	return inParallel((rows+share-1)/share, func(i int) error { return work(i*share, min(rows, (i+1)*share)) })
 }

@@ -51,7 +51,7 @@ func parquetType(f *Field, rows int) (parquet.Node, parquetCell) {
 	case f.Text == nil:
 		return parquet.Leaf(parquet.DoubleType), numberCell
 	case f.Clock != nil && f.Clock.Dates:
-		inUTC := f.Clock.first.zone == knownZone || f.Clock.spelling.perSecond > 0 && !f.Clock.spelling.spreadsheet || f.Clock.first.offset != 0
+		inUTC := f.Clock.hasZone()
 		// Spark 3 refuses nanoseconds, which also reach only from 1678 to 2262.
 		if timesFitMicroseconds(f, rows) {
 			return parquet.TimestampAdjusted(parquet.Microsecond, inUTC), microsecondCell

@@ -27,6 +27,9 @@ type Reader struct {
 // Read reads a whole file, whose format is found from its contents. The path
 // "-" means standard input. Every error is an *Error.
 func Read(path string, request Request) (*Table, error) {
+	if frame := request.Frames[path]; frame != nil {
+		return readFrame(path, frame, request)
+	}
 	r, err := start(path, request, math.MaxInt, false)
 	if err != nil {
 		return nil, err
@@ -39,6 +42,9 @@ func Read(path string, request Request) (*Table, error) {
 // Open is like Read, but leaves the rows to Next. A pipe is first copied to a
 // temporary file.
 func Open(path string, request Request) (*Reader, error) {
+	if request.Frames[path] != nil {
+		return nil, &Error{File: path, Reason: "--memory is for a file, and these rows are in memory already"}
+	}
 	r, err := start(path, request, sampleRows, true)
 	if err != nil {
 		return nil, err
@@ -120,15 +126,4 @@ func (r *Reader) Progress() (done, total int64) { return r.input.position(), r.i
 // Close closes the file and removes any temporary copy of it.
 func (r *Reader) Close() error { return r.input.close() }
 
-// fault returns err as an *Error that names the file.
-func (r *Reader) fault(err error) error {
-	if err == nil {
-		return nil
-	}
-	fault, ok := errors.AsType[*Error](err)
-	if !ok {
-		fault = &Error{Reason: err.Error()}
-	}
-	fault.File = r.sheet.table.Name
-	return fault
-}
+func (r *Reader) fault(err error) error { return r.sheet.table.fault(err) }

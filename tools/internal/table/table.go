@@ -1,6 +1,7 @@
 package table
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -25,6 +26,8 @@ type Column struct {
 	// Like, if set, is given the Words of each header, and finds a column that holds numbers.
 	// It comes after the Name and Aliases, or in place of the Name if there are none.
 	Like func(words []string) bool
+	// Holds, if set, must also accept the header's words and the first cells, which are nil where missing.
+	Holds func(words []string, cells [][]byte) bool
 	// Optional lets the file lack the column, whose cells are then NaN.
 	Optional bool
 	// Codes, if set, gives the number of each class that the column may hold, in lower case.
@@ -70,7 +73,13 @@ type Request struct {
 	Track bool
 	// Stdin is read if the path is "-".
 	Stdin io.Reader
+	// Frames are read in place of the files of their names.
+	Frames map[string]*Frame
+	// Spelled asks for the TimeText even of a frame whose times have a type.
+	Spelled bool
 
+	// plainZero is the number from which plain times count, if not the first.
+	plainZero string
 	// like is the table to which this file, whose header is optional, adds times.
 	like *Table
 }
@@ -91,7 +100,7 @@ type Table struct {
 	// Times counts from the Clock's zero.
 	Times []float64
 	Clock *Clock
-	// TimeText is each row's time as it was typed.
+	// TimeText is each row's time as it was typed. It is empty if there is a TypedTime.
 	TimeText       Texts
 	Values, Inputs []float64
 	// Groups has each row's index in GroupNames, which are in order of first
@@ -102,7 +111,11 @@ type Table struct {
 	Notes []string
 
 	valueWidth, inputWidth int
-	lineOf                 func(row int) int
+	// ascends keeps the answer of Ascends for a frame, whose times never change.
+	ascends   bool
+	lineOf    func(row int) int
+	frame     *Frame
+	typedTime *Array
 }
 
 // Reading says how a file was read, for the summary.
@@ -124,20 +137,52 @@ type ColumnReading struct {
 }
 
 // Rows returns the number of rows.
-func (t *Table) Rows() int { return t.TimeText.Len() }
+func (t *Table) Rows() int {
+	if t.typedTime != nil {
+		return len(t.Times)
+	}
+	return t.TimeText.Len()
+}
+
+// TimeAt returns a row's time as text.
+func (t *Table) TimeAt(row int) string {
+	if t.typedTime != nil {
+		return string(t.typedTime.appendText(nil, t.Line(row)-1))
+	}
+	return t.TimeText.At(row)
+}
 
 // Line returns the line of the file on which a row starts, counting from 1. It
-// is the row's number for Parquet and FIT, and 0 for a row that is not from the file.
+// is the row's number for Parquet, FIT and frames, and 0 for a row that is not from the file.
 func (t *Table) Line(row int) int {
-	if t.lineOf == nil || row < 0 || row >= t.Rows() {
+	switch {
+	case row < 0 || row >= t.Rows() || t.lineOf == nil && t.frame == nil:
 		return 0
+	case t.lineOf == nil:
+		return row + 1
 	}
 	return t.lineOf(row)
 }
 
 // Errorf returns an error at a row's line. A negative row means the whole file.
 func (t *Table) Errorf(row int, format string, args ...any) *Error {
-	return &Error{File: t.Name, Line: t.Line(row), Reason: fmt.Sprintf(format, args...)}
+	return &Error{File: t.Name, Line: t.Line(row), Reason: fmt.Sprintf(format, args...), inFrame: t.frame != nil}
+}
+
+// Place names a row's file and line.
+func (t *Table) Place(row int) string { return t.Errorf(row, "").place() }
+
+// fault returns err as an *Error that names the file.
+func (t *Table) fault(err error) error {
+	if err == nil {
+		return nil
+	}
+	fault, ok := errors.AsType[*Error](err)
+	if !ok {
+		fault = &Error{Reason: err.Error()}
+	}
+	fault.File, fault.inFrame = t.Name, t.frame != nil
+	return fault
 }
 
 // Error is a fault in a file or in the request to read it.
@@ -146,16 +191,25 @@ type Error struct {
 	// Line counts from 1, and is 0 for a fault on no line in particular.
 	Line   int
 	Reason string
+	// inFrame shows the line as a row that counts from 0.
+	inFrame bool
 }
 
 func (e *Error) Error() string {
-	switch {
-	case e.File == "":
+	if e.File == "" {
 		return e.Reason
-	case e.Line > 0:
-		return fmt.Sprintf("%s:%d: %s", e.File, e.Line, e.Reason)
 	}
-	return e.File + ": " + e.Reason
+	return e.place() + ": " + e.Reason
+}
+
+func (e *Error) place() string {
+	switch {
+	case e.Line == 0:
+		return e.File
+	case e.inFrame:
+		return fmt.Sprintf("%s, row %d", e.File, e.Line-1)
+	}
+	return fmt.Sprintf("%s:%d", e.File, e.Line)
 }
 
 // errorAt returns an error whose File the Reader fills in.

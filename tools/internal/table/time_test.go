@@ -153,7 +153,7 @@ func TestZeroCarriesOverToAnotherFile(t *testing.T) {
 func TestAtAndMerge(t *testing.T) {
 	data := mustRead(t, "t,who,x,u\n10,a,1,5\n11,b,2,6\n12,a,3,7\n", Request{Values: Named("x"), Inputs: Named("u"), By: "who"})
 	for _, file := range []string{"12\n9\n", "t\n12\n9\n", "note,t\nlate,12\nearly,9\n"} {
-		extra, err := data.At("-", strings.NewReader(file))
+		extra, err := data.At("-", strings.NewReader(file), nil)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -165,16 +165,16 @@ func TestAtAndMerge(t *testing.T) {
 			t.Errorf("picked %v, with the lines %d and %d", picked, merged.Line(2), merged.Line(3))
 		}
 	}
-	extra, err := data.At("-", strings.NewReader("who,t\nb,20\n"))
+	extra, err := data.At("-", strings.NewReader("who,t\nb,20\n"), nil)
 	if err != nil || !slices.Equal(extra.Groups, []int{1}) {
 		t.Errorf("got %+v, %v", extra, err)
 	}
-	_, err = data.At("-", strings.NewReader("who,t\nc,20\n"))
+	_, err = data.At("-", strings.NewReader("who,t\nc,20\n"), nil)
 	wantError(t, err, `:2: standard input has no series "c"`)
 
 	dated := mustRead(t, timesFile("date", "19580329|19580405"), Request{TimeUnit: 86400})
 	for _, file := range []string{"19580330\n", "1958-03-30 00:00\n", "when\n30 Mar 1958\n"} {
-		if extra, err = dated.At("-", strings.NewReader(file)); err != nil {
+		if extra, err = dated.At("-", strings.NewReader(file), nil); err != nil {
 			t.Fatal(err)
 		}
 		wantNumbers(t, extra.Times, 1)

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"bytes"
 	"cmp"
 	"slices"
 	"strings"
@@ -22,7 +23,7 @@ const (
 
 func saysDate(header string) bool {
 	name := simplified(header)
-	return strings.Contains(name, "dat") || strings.Contains(name, "day") || strings.Contains(name, "ymd")
+	return strings.Contains(name, "dat") || strings.Contains(name, "day") || strings.Contains(name, "ymd") || strings.Contains(name, "mmdd")
 }
 
 func saysTime(header string) bool {
@@ -125,7 +126,12 @@ func (f *timeFinder) usual() (column, likely int, err error) {
 // isDoubtful reports whether the parts may be a counter, a tag or a reading.
 func (f *timeFinder) isDoubtful(parts []timePart) bool {
 	column := parts[0].column
-	header, held, c := f.headers[column], f.content(column), f.courseOf(parts...)
+	header, held, cells := f.headers[column], f.content(column), f.cells(column)
+	// Most files have numbers under t, which need no closer look if they change.
+	if header == "t" && held == numberContent && !bytes.Equal(cells[0], cells[len(cells)-1]) {
+		return false
+	}
+	c := f.courseOf(parts...)
 	switch {
 	case held == otherContent && len(parts) == 1, f.first(column) == nil:
 		return true
@@ -223,14 +229,14 @@ func (f *timeFinder) mayBeTime(column int) bool {
 }
 
 // holdsInstants reports whether a column's numbers are Unix times from 1998 to 2049 in
-// some unit, or a spreadsheet's days if the user has said that the times are.
+// some unit, dates such as 20240514, or a spreadsheet's days if the user has said that the times are.
 func (f *timeFinder) holdsInstants(column int) bool {
 	if f.format != nil && f.format.spreadsheet {
 		return f.holdsWithin(column, earliestSerial, latestSerial)
 	}
 	first, _ := roughNumber(f.first(column))
 	_, perSecond := unixUnit(first)
-	return f.holdsWithin(column, 9e8*perSecond, 2.5e9*perSecond)
+	return f.holdsWithin(column, 9e8*perSecond, 2.5e9*perSecond) || f.all(column, isCompactDate)
 }
 
 // noteRival warns when numbers are the time although another column could be, and would give other steps.

@@ -47,10 +47,10 @@ func (f *timeFinder) withNamedDate(column int) []timePart {
 
 func (f *timeFinder) completedNumbers(column int) []timePart {
 	alone, header := []timePart{{column: column}}, f.headers[column]
-	own := f.courseOf(alone...)
 	if bare(header) == "t" {
 		return alone
 	}
+	own := f.courseOf(alone...)
 	// One row for each year is a series in years, whatever else the rows say.
 	isYearly := own.still == 0 && own.backward == 0 && f.holdsWhole(column, 1000, 2999)
 	if parts := f.calendarWith(column); parts != nil && !isYearly {

@@ -60,7 +60,7 @@ type encoder interface {
 	close() error
 }
 
-// Writer writes a table in one or more chunks.
+// Writer writes a table in one or more chunks. A nil one writes nothing.
 type Writer struct {
 	encoder encoder
 	zipper  *gzip.Writer
@@ -99,10 +99,18 @@ func NewWriter(w io.Writer, path string) *Writer {
 }
 
 // Write adds rows. Every call must have the same columns.
-func (w *Writer) Write(rows int, fields []Field) error { return w.encoder.write(rows, fields) }
+func (w *Writer) Write(rows int, fields []Field) error {
+	if w == nil {
+		return nil
+	}
+	return w.encoder.write(rows, fields)
+}
 
 // Close ends the table. It does not close the writer beneath.
 func (w *Writer) Close() error {
+	if w == nil {
+		return nil
+	}
 	if err := w.encoder.close(); err != nil || w.zipper == nil {
 		return err
 	}
