@@ -10,6 +10,14 @@ fail() {
 	exit 1
 }
 
+# Makes a repository of the working tree, so that changes are tested before they are committed.
+snapshot() {
+	local git=(git --git-dir="$1" --work-tree=. -c user.name=ci -c user.email=ci@example.invalid)
+	git init -q --bare -b main "$1"
+	"${git[@]}" add -A
+	"${git[@]}" commit -qm snapshot
+}
+
 # Runs a command line, and prints its time and verdict with its last line of
 # output, or with all of it if it failed.
 run_job() {

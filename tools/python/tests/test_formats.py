@@ -48,7 +48,9 @@ def spark_interval(path):
 
 WRITERS = {
     "an unnamed index": FRAME.set_index(INSTANTS).to_parquet,
-    "a named index with a zone": FRAME.set_index(INSTANTS.tz_localize("UTC").tz_convert("Europe/Paris").rename("when")).to_parquet,
+    "a named index with a zone": FRAME.set_index(
+        INSTANTS.tz_localize("UTC").tz_convert("Europe/Paris").rename("when")
+    ).to_parquet,
     "an index of durations": FRAME.set_index(pd.to_timedelta(SECONDS, "s")).to_parquet,
     "an index of floats": FRAME.set_index(pd.Index(SECONDS)).to_parquet,
     "two levels": FRAME.set_index(pd.MultiIndex.from_arrays([["a"] * 4, INSTANTS])).to_parquet,
@@ -63,7 +65,9 @@ WRITERS = {
     "Spark's intervals": spark_interval,
     **{codec: arrow(SECONDS, compression=codec) for codec in ["none", "gzip", "brotli", "zstd", "lz4"]},
     "openpyxl": lambda path: FRAME.set_index(INSTANTS).to_excel(path.open("wb"), engine="openpyxl"),
-    "XlsxWriter": lambda path: pl.DataFrame({"n": [1, 2, 3, 4], "z": Z, "when": list(INSTANTS)}).write_excel(path.open("wb", buffering=0)),
+    "XlsxWriter": lambda path: pl.DataFrame({"n": [1, 2, 3, 4], "z": Z, "when": list(INSTANTS)}).write_excel(
+        path.open("wb", buffering=0)
+    ),
 }
 
 
