@@ -1,5 +1,5 @@
 // Command bench times bucy beside a sequential smoother in C++ on Eigen, and
-// beside statsmodels. It checks that the answers agree, and prints each ratio
+// beside Python's libraries. It checks that the answers agree, and prints each ratio
 // with its target. A disagreement is a failure; a missed target is only shown.
 //
 // Run it from the checkout, on an idle machine:
@@ -31,6 +31,8 @@ type bench struct {
 	rows   int
 	device string
 	wiener *baseline
+	// hasPython says that the environment has been brought up to date.
+	hasPython bool
 }
 
 type selection struct {
@@ -58,6 +60,9 @@ var selections = slices.Concat([]selection{
 	{name: "chunks", run: (*bench).chunks},
 	{name: "small", run: (*bench).smallProcess},
 	{name: "csv", run: (*bench).csvProcess},
+	{name: "python", run: inPython("from_numpy.py")},
+	{name: "rivals", run: inPython("rivals.py")},
+	{name: "dask", run: inPython("on_dask.py")},
 	{name: "huge", run: (*bench).hugeFile, optIn: true},
 }, useSelections())
 

@@ -4,6 +4,7 @@
 
 Prints the seconds between reading and writing.
 """
+
 import sys
 import time
 
