@@ -3,6 +3,7 @@
 from_numpy.py ROWS
 """
 
+import functools
 import json
 import statistics
 import subprocess
@@ -15,7 +16,7 @@ from measure import agree, show_target, show_time, timed
 
 import bucy
 
-ROUNDS = 5
+ROUNDS = 9
 
 
 def main(rows: str) -> None:
@@ -24,15 +25,21 @@ def main(rows: str) -> None:
     with tempfile.TemporaryDirectory() as folder:
         drawn = bucy.simulate(model, at=times, output=Path(folder, "rows.parquet"))
         data = {name: drawn[name].copy() for name in "txy"}
-        # The two take turns, since a shared machine's speed drifts.
-        pairs = []
+        # The Go library takes its measurements as one table, so only separate arrays need gathering.
+        table = np.column_stack([data["x"], data["y"]])
+        layouts = {"one table": {"t": data["t"], "x": table[:, 0], "y": table[:, 1]}, "separate arrays": data}
+        # They take turns, since a shared machine's speed drifts.
+        seconds: dict[str, list[float]] = {name: [] for name in ("Go", *layouts)}
         for _ in range(ROUNDS):
             line = [str(command), "bench", "wiener-velocity", f"{folder}/rows.parquet", "--device", "go"]
             library = json.loads(subprocess.run(line, capture_output=True, check=True).stdout)
-            pairs.append((timed(lambda: bucy.smooth(model, data, device="go")).median, library["median_seconds"]))
-    show_time(f"Python, {rows} rows in separate arrays", statistics.median(ours for ours, _ in pairs))
-    show_time("the Go library, into a reused estimate", statistics.median(theirs for _, theirs in pairs))
-    show_target("Python / Go", statistics.median(ours / theirs for ours, theirs in pairs), "<=", 1.2)
+            seconds["Go"].append(library["median_seconds"])
+            for name, columns in layouts.items():
+                seconds[name].append(timed(functools.partial(bucy.smooth, model, columns, device="go")).median)
+    show_time(f"the Go library, {rows} rows, reused estimate", statistics.median(seconds["Go"]))
+    for name in layouts:
+        show_time(f"Python, from {name}", statistics.median(seconds[name]))
+        show_target("  Python / Go", float(np.median(np.divide(seconds[name], seconds["Go"]))), "<=", 1.2)
     agree(
         "relative difference in log-likelihood",
         abs(bucy.smooth(model, data).summary["log_likelihood"] / library["log_likelihood"] - 1),
