@@ -113,7 +113,10 @@ func (s *summary) noteFile(t *table.Table) {
 
 // warnOfSharedTimes is for a table in time order.
 func (s *summary) warnOfSharedTimes(t *table.Table) {
-	if doubt := t.SharedTimes(); doubt != "" && !s.warnedOfTimes {
+	if s.warnedOfTimes {
+		return
+	}
+	if doubt := t.SharedTimes(); doubt != "" {
 		s.warn(doubt)
 		s.warnedOfTimes = true
 	}

@@ -32,6 +32,10 @@ func (r *cellReader) timeText(cells [][]byte, line int) (text []byte, err error)
 	return text, nil
 }
 
+func (r *cellReader) noTime(line int) error {
+	return errorAt(line, "column %s: the row has no time", shown(r.headers[r.time.lead()]))
+}
+
 func (r *cellReader) plainTime(cell []byte) ([]byte, error) {
 	cell, err := withoutSuffix(cell, r.time.suffix)
 	if err != nil || !r.numericTime {

@@ -25,7 +25,7 @@ type frameReader struct {
 
 func readFrame(name string, frame *Frame, request Request) (*Table, error) {
 	t := &Table{Name: name, valueWidth: len(request.Values), inputWidth: len(request.Inputs), frame: frame}
-	r := &frameReader{Frame: frame, sheet: sheet{table: t}}
+	r := &frameReader{Frame: frame, sheet: sheet{table: t}, rows: frame.rows()}
 	if err := r.read(request); err != nil {
 		return nil, t.fault(err)
 	}
@@ -67,7 +67,7 @@ func (r *frameReader) survey() *survey {
 	s := &survey{}
 	for i, a := range r.Columns {
 		s.headers, s.types = append(s.headers, a.Name), append(s.types, map[Kind]columnType{Floats: floatType, Durations: durationType}[a.Kind])
-		if r.rows = max(r.rows, a.Rows); a.IsIndex {
+		if a.IsIndex {
 			s.index = append(s.index, i)
 		}
 	}
@@ -120,15 +120,11 @@ func (r *frameReader) spell(end int) error {
 			return err
 		}
 		if isMissing(when) {
-			return r.noTime(row)
+			return r.noTime(row + 1)
 		}
 		t.TimeText.add(when)
 	}
 	return nil
-}
-
-func (r *frameReader) noTime(row int) error {
-	return errorAt(row+1, "column %s: the row has no time", shown(r.headers[r.time.lead()]))
 }
 
 // readTimes finds the clock from text, as for a file. Times that have a type then need none.
@@ -136,7 +132,11 @@ func (r *frameReader) readTimes(request Request) (err error) {
 	t, a := r.sheet.table, &r.Columns[r.time.lead()]
 	typed := !request.Spelled && !r.time.isJoined() && a.Kind != Strings
 	const enough = 40 // for the clock to tell dates from numbers
-	if err := r.spell(map[bool]int{true: min(r.rows, enough), false: r.rows}[typed]); err != nil {
+	sample := r.rows
+	if typed {
+		sample = min(sample, enough)
+	}
+	if err := r.spell(sample); err != nil {
 		return err
 	}
 	// Unless they are far from 0, floats are as good where they lie as counted from the first.
@@ -182,7 +182,7 @@ func (r *frameReader) convertTimes(a *Array, t *Table) error {
 			}
 		}
 		if row := slices.IndexFunc(t.Times[first:end], func(x float64) bool { return !(math.Abs(x) <= math.MaxFloat64) }); row >= 0 {
-			return r.noTime(first + row)
+			return r.noTime(first + row + 1)
 		}
 		return nil
 	})

@@ -121,11 +121,14 @@ func (c *numberColumn) noteCodes(t *Table, j int, notes *notebook) {
 	slices.Sort(codes)
 	var texts []string
 	for _, code := range codes[:min(len(codes), 4)] {
-		bits := 64
+		bits, format := 64, byte('f')
 		if float64(float32(code)) == code {
 			bits = 32
 		}
-		texts = append(texts, strconv.FormatFloat(code, map[bool]byte{true: 'f', false: 'g'}[math.Abs(code) < 1e20], -1, bits))
+		if math.Abs(code) >= 1e20 {
+			format = 'g'
+		}
+		texts = append(texts, strconv.FormatFloat(code, format, -1, bits))
 	}
 	if list := strings.Join(texts, ","); list != "" {
 		notes.addOnce("codes in "+c.name, "column %s: %s, in %d of %d rows, looks like a code for a missing value; if it is, give --missing=%s", shown(c.header), strings.Join(texts, " or "), rows, t.Rows(), list)

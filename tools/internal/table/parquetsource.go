@@ -254,7 +254,7 @@ func (p *parquetSource) readLabels(s *sheet, rows int) (err error) {
 			return err
 		}
 		if len(when) == 0 {
-			return errorAt(int(p.row)+i+1, "column %s: the row has no time", shown(p.headers[p.time.lead()]))
+			return p.noTime(int(p.row) + i + 1)
 		}
 		s.table.TimeText.add(when)
 		if p.by != absent {

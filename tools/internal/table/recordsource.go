@@ -17,7 +17,6 @@ type recordFormat struct {
 	// things is what the format calls its records, and none the error for a file without any.
 	things, none string
 	headers      headers
-	units        headers
 	// next returns a record that the caller may keep, or io.EOF.
 	next func() (record, error)
 }
@@ -49,7 +48,7 @@ func newRecordSource(format recordFormat, request Request, s *sheet) (source, er
 	if request.Track && request.By == "" && slices.Contains(format.headers, "trkseg") {
 		request.By = "track"
 	}
-	found := survey{headers: format.headers, units: format.units, read: columnsOf(rows)}
+	found := survey{headers: format.headers, read: columnsOf(rows)}
 	bound, err := found.bind(request, s)
 	if err != nil {
 		return nil, err

@@ -197,7 +197,7 @@ func (r *rowParser) anyRow(p *piece, t *Table, text []byte) (int, error) {
 		if !slices.ContainsFunc(cells, func(cell []byte) bool { return !isMissing(cell) }) {
 			return length, nil
 		}
-		return 0, errorAt(p.line, "column %s: the row has no time", shown(r.headers[r.time.lead()]))
+		return 0, r.noTime(p.line)
 	}
 	if err := r.readNumbers(t, p.firstRow+p.times.Len(), cells, p.line); err != nil {
 		return 0, err

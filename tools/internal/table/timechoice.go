@@ -141,10 +141,8 @@ func (f *timeFinder) isDoubtful(parts []timePart) bool {
 		return c.isCoarse()
 	case bare(header) == "time" || bare(header) == "t" && header[0] == 't':
 		return false
-	case bare(header) == "t" || !saysTime(header) || !c.isMonotone() || c.isCoarse():
-		return true
 	}
-	return false
+	return bare(header) == "t" || !saysTime(header) || !c.isMonotone() || c.isCoarse()
 }
 
 // beats reports whether what the contents point to should replace a doubtful choice.
